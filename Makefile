@@ -1,0 +1,46 @@
+PYTHON ?= python3
+VENV ?= .venv
+CORES ?= 2
+# Extra arguments for Snakemake, such as ARGS="--config dataset=nmme-anomalies".
+ARGS ?=
+
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+BIN := $(VENV)/bin
+READY := $(VENV)/.installed
+
+.PHONY: reproduce report compare test lint test-slurm benchmark install lock
+
+reproduce: $(READY)
+	$(BIN)/snakemake --cores $(CORES) $(ARGS)
+
+report: $(READY)
+	$(BIN)/snakemake --cores $(CORES) --report results/report.html --report-after-run $(ARGS)
+
+compare: $(READY)
+	$(BIN)/snakemake compare --cores $(CORES) $(ARGS)
+
+test: lint
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+install: $(READY)
+
+# Compiled here because PYTHONDONTWRITEBYTECODE would otherwise make every job compile it again.
+$(READY): envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("pitfit needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q src
+	touch $@
+
+# Needs uv. The SLURM plugin stays out: it slows every Snakemake call where SLURM is installed but down.
+lock:
+	uv pip compile pyproject.toml --extra dev --extra dask --extra cluster --universal --python-version 3.11 \
+		--fork-strategy fewest --no-header --no-annotate --quiet --output-file envs/requirements.txt

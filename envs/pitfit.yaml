@@ -1,0 +1,18 @@
+# What the workflow's jobs import, apart from pitfit itself. A test holds it to pyproject.toml.
+name: pitfit
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - matplotlib>=3.9
+  - netcdf4>=1.7
+  - numpy>=2.0
+  - pandas>=2.2
+  - requests>=2.32
+  - scikit-learn>=1.5
+  - scipy>=1.15
+  - snakemake>=9.27
+  - threadpoolctl>=3.5
+  - xarray>=2025.1

@@ -1,0 +1,129 @@
+"""What every estimator takes and gives."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from pitfit import gaussian
+from pitfit.arrays import Floats, Ints, central_levels
+from pitfit.pits import Probits
+
+# Uncertainty is kept as quantiles at these probits. Model files depend on them.
+GAIN_PROBITS = np.linspace(-3, 3, 61)
+BAND_PROBITS = np.linspace(-3, 3, 13)
+
+
+class PitDensity(ABC):
+    """A density π on [0, 1] with CDF G, in terms of z = Φ⁻¹(u) so that the tails keep their precision."""
+
+    @abstractmethod
+    def log_ratio(self, z: Floats) -> Floats:
+        """ln π(Φ(z))."""
+
+    @abstractmethod
+    def forward(self, z: Floats) -> Floats:
+        """Φ⁻¹(G(Φ(z))): the probit after recalibration."""
+
+    @abstractmethod
+    def inverse(self, w: Floats) -> Floats:
+        """The inverse of `forward`."""
+
+    @abstractmethod
+    def parameters(self) -> dict[str, Any]:
+        """The arguments that rebuild this density."""
+
+    def winnings(self, probits: Probits) -> Floats:
+        """Bits won by the recalibrated forecast over its base, one a case."""
+        nats = self.log_ratio(probits.high)
+        wide = probits.high > probits.low
+        if wide.any():
+            low, high = probits.low[wide], probits.high[wide]
+            nats[wide] = gaussian.log_mass(self.forward(low), self.forward(high)) - gaussian.log_mass(low, high)
+        return nats / gaussian.LN2
+
+    def probit_moments(self) -> tuple[float, float]:
+        """The mean and standard deviation of z."""
+        nodes, weights = gaussian.quadrature(4001)
+        z = self.inverse(nodes)
+        mean = float(weights @ z)
+        return mean, float(np.sqrt(weights @ (z - mean) ** 2))
+
+
+@dataclass(frozen=True)
+class Gain:
+    """The predicted winnings of the recalibrated forecast over its base, in bits a forecast.
+
+    `ei` is the expected divergence of the true PIT density from the fitted one: what a perfect fit
+    would win on top. `quantiles` describes the gain's distribution, which is normal if it is None.
+    """
+
+    mean: float
+    sd: float
+    ei: float
+    quantiles: Floats | None = None
+
+    @property
+    def variance(self) -> float:
+        return self.sd**2
+
+    @property
+    def fam(self) -> float:
+        """The forecast advantage measure: the predicted gain over its standard deviation."""
+        return self.mean / self.sd if self.sd > 0 else 0.0
+
+    def interval(self, level: float = 0.9) -> tuple[float, float]:
+        """A central interval for the gain that the fitted map really has."""
+        z = ndtri(central_levels(level))
+        low, high = self.mean + self.sd * z if self.quantiles is None else _at(z, GAIN_PROBITS, self.quantiles)
+        return float(low), float(high)
+
+    def __repr__(self) -> str:
+        return f"Gain(mean={self.mean:.4g}, sd={self.sd:.4g}, ei={self.ei:.4g})"
+
+
+@dataclass(frozen=True)
+class Band:
+    """Pointwise uncertainty: quantiles (BAND_PROBITS, z) of ln π less its fitted value."""
+
+    z: Floats
+    offsets: Floats
+
+    @classmethod
+    def from_draws(cls, z: Floats, offsets: Floats) -> "Band":
+        ordered = np.sort(offsets, axis=0)
+        return cls(z, ordered[np.rint(ndtr(BAND_PROBITS) * (len(offsets) - 1)).astype(int)])
+
+    def log_offsets(self, z: Floats, level: float) -> tuple[Floats, Floats]:
+        low, high = _at(ndtri(central_levels(level)), BAND_PROBITS, self.offsets)
+        return np.interp(z, self.z, low), np.interp(z, self.z, high)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Training PITs, the period that each belongs to, and optional weights."""
+
+    probits: Probits
+    periods: Ints
+    weights: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An estimator's result. `details` holds its hyperparameters, as numbers or lists of numbers."""
+
+    density: PitDensity
+    gain: Gain
+    band: Band
+    effective_n: float
+    details: dict[str, Any]
+
+
+def _at(z: Floats, probits: Floats, table: Floats) -> Floats:
+    """Interpolate a quantile table along its first axis, and carry its ends on straight."""
+    position = (z - probits[0]) / (probits[1] - probits[0])
+    row = np.clip(position.astype(int), 0, len(probits) - 2)
+    share = (position - row).reshape(-1, *[1] * (table.ndim - 1))
+    return table[row] * (1 - share) + table[row + 1] * share

@@ -1,0 +1,25 @@
+"""The table of estimators. A new one is a function from a Sample to a Fit, and a line here."""
+
+from collections.abc import Callable
+from importlib import import_module
+
+from pitfit.densities.base import Fit
+from pitfit.errors import InputError
+
+DEFAULT_METHOD = "probit-gp"
+# Named, not imported, so that using one method does not load the others' dependencies.
+METHODS = {
+    "probit-gp": ("pitfit.densities.probit_gp.estimator", "fit_probit_gp"),
+    "gpme": ("pitfit.densities.gpme", "fit_gpme"),
+    "histogram": ("pitfit.densities.baselines", "fit_histogram"),
+    "kde": ("pitfit.densities.baselines", "fit_kde"),
+    "isotonic": ("pitfit.densities.baselines", "fit_isotonic"),
+    "beta": ("pitfit.densities.baselines", "fit_beta"),
+}
+
+
+def estimator_for(method: str) -> Callable[..., Fit]:
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    module, function = METHODS[method]
+    return getattr(import_module(module), function)

@@ -1,0 +1,1 @@
+"""A Gaussian process on the log density of the probit of the PIT."""

@@ -1,0 +1,198 @@
+"""Kernel dressing blended with climatology (Bröcker and Smith 2008)."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import minimize
+from scipy.special import log_ndtr, logsumexp
+
+from pitfit.arrays import Bools, Floats, at_least, finite, refuse
+from pitfit.ensembles.members import checked_members, checked_training
+from pitfit.errors import InputError
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.censored import bounds, censor
+from pitfit.forecasts.mixture import Mixture
+from pitfit.forecasts.normal import Normal
+from pitfit.gaussian import LN2, log_density
+
+CLIMATOLOGY_KERNELS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Dressing:
+    """A normal kernel on each member, with weight `blend` in all; climatology has the rest.
+
+    A kernel's variance is width² + (spread_factor × the members' standard deviation)². A member on a
+    bound stands for anything beyond it, so its kernel is moved `sink` widths past the bound.
+    """
+
+    width: float
+    blend: float = 1.0
+    climatology: Mixture | None = None
+    spread_factor: float = 0.0
+    sink: float = 0.0
+    lower: float | None = None
+    upper: float | None = None
+
+    def predict(self, members: ArrayLike) -> Forecast:
+        values, present = checked_members(members)
+        ensemble = _Ensemble.of(values, present, self.lower, self.upper)
+        sds = np.hypot(self.width, self.spread_factor * ensemble.spread)
+        parts = [self.blend * ensemble.weights, ensemble.values + self.sink * sds * ensemble.side, sds]
+        if self.climatology is not None:
+            climate = (
+                (1 - self.blend) * self.climatology.weights,
+                self.climatology.means,
+                self.climatology.sds,
+            )
+            parts = [
+                np.concatenate(
+                    [
+                        np.broadcast_to(ours, values.shape),
+                        np.broadcast_to(theirs, values.shape[:-1] + theirs.shape),
+                    ],
+                    -1,
+                )
+                for ours, theirs in zip(parts, climate, strict=True)
+            ]
+        return censor(Mixture(*parts), self.lower, self.upper)
+
+
+def fit_climatology(values: ArrayLike) -> Mixture:
+    """A kernel density with Silverman's bandwidth, gathered onto a few even kernels to keep forecasts small."""
+    sample = finite(values, "climatology").ravel()
+    at_least(len(sample), 2, "a climatology")
+    if np.ptp(sample) == 0:
+        raise InputError("the climatology has zero spread")
+    counts, edges = np.histogram(sample, CLIMATOLOGY_KERNELS)
+    bandwidth = max(0.9 * sample.std() * len(sample) ** -0.2, edges[1] - edges[0])
+    return Mixture(counts[counts > 0] / len(sample), ((edges[:-1] + edges[1:]) / 2)[counts > 0], bandwidth)
+
+
+def fit_dressing(
+    members: ArrayLike,
+    observed: ArrayLike,
+    climatology: ArrayLike | Mixture | Normal | Literal[False] | None = None,
+    *,
+    follow_spread: bool = False,
+    lower: float | None = None,
+    upper: float | None = None,
+) -> Dressing:
+    """Choose the kernel width and the blend with climatology that minimise the mean ignorance.
+
+    `climatology` is a sample of the variable, or one Normal or Mixture. By default it is estimated
+    from `observed`; False dresses with no blend. With `follow_spread` the width also grows with each
+    case's ensemble spread. `lower` and `upper` give point masses at bounds. NaN marks a missing member.
+    """
+    values, present, outcomes = checked_training(members, observed, "kernel dressing")
+    low, high = bounds(lower, upper)
+    refuse((outcomes < low) | (outcomes > high), outcomes, "observed", f"must lie in [{low:g}, {high:g}]")
+    climate = _as_climatology(outcomes if climatology is None else climatology)
+    ensemble = _Ensemble.of(values, present, lower, upper)
+    errors = outcomes[:, None] - ensemble.values
+    unit = float(np.sqrt((ensemble.weights * errors**2).sum(axis=1).mean()))
+    if unit == 0:
+        raise InputError("the members match the outcomes exactly, which leaves zero spread")
+
+    outcome_side = (outcomes >= high).astype(float) - (outcomes <= low)
+    fallback = None if climate is None else censor(climate, lower, upper).logpdf(outcomes)
+    loss = _Ignorance(ensemble, errors / unit, outcome_side, ensemble.spread / unit, fallback, np.log(unit))
+    # The parameters are ln(width / unit), spread_factor², sink and blend. Equal bounds hold one still.
+    limits = [
+        (np.log(1e-3), np.log(10)),
+        (0, 25 if follow_spread else 0),
+        (0, 4 if ensemble.side.any() else 0),
+        (1, 1) if climate is None else (1e-6, 1 - 1e-6),
+    ]
+    starts = [np.clip([np.log(width), 0.05, 1, 0.9], *np.transpose(limits)) for width in (0.03, 0.2, 0.8)]
+    start = min(starts, key=lambda point: loss(point)[0])
+    log_width, factor, sink, blend = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-8).x
+    return Dressing(
+        float(unit * np.exp(log_width)),
+        float(blend),
+        climate,
+        float(np.sqrt(factor)),
+        float(sink),
+        lower,
+        upper,
+    )
+
+
+def _as_climatology(given: ArrayLike | Mixture | Normal | Literal[False]) -> Mixture | None:
+    if given is False:
+        return None
+    if not isinstance(given, Mixture | Normal):
+        return fit_climatology(given)
+    if given.shape:
+        raise InputError(f"the climatology must be a single distribution, but has shape {given.shape}")
+    return given if isinstance(given, Mixture) else Mixture([1.0], given.mean(), given.std())
+
+
+@dataclass(frozen=True)
+class _Ensemble:
+    """Members held within the bounds. `side` is −1 on the lower bound and 1 on the upper."""
+
+    values: Floats
+    weights: Floats
+    side: Floats
+    spread: Floats
+
+    @classmethod
+    def of(cls, values: Floats, present: Bools, lower: float | None, upper: float | None) -> "_Ensemble":
+        low, high = bounds(lower, upper)
+        values = np.clip(values, low, high)
+        weights = present / present.sum(axis=-1, keepdims=True)
+        mean = (weights * values).sum(axis=-1, keepdims=True)
+        spread = np.sqrt((weights * (values - mean) ** 2).sum(axis=-1, keepdims=True))
+        side = ((values >= high).astype(float) - (values <= low)) * present
+        return cls(np.where(present, values, mean), weights, side, spread)
+
+
+@dataclass(frozen=True)
+class _Ignorance:
+    """The mean ignorance and its gradient. Errors and spreads are in a unit whose log is `log_unit`."""
+
+    ensemble: _Ensemble
+    errors: Floats
+    outcome_side: Floats
+    spread: Floats
+    climatology_logpdf: Floats | None
+    log_unit: float
+
+    def __call__(self, parameters: Floats) -> tuple[float, Floats]:
+        log_width, factor, sink, blend = parameters
+        variance = np.exp(2 * log_width) + factor * self.spread**2
+        ratios = self.errors / np.sqrt(variance)
+        scores = ratios - sink * self.ensemble.side
+        logs, slopes = log_density(scores), -scores
+        bounded = self.outcome_side != 0
+        if bounded.any():
+            inward = -self.outcome_side[bounded, None]
+            masses = log_ndtr(inward * scores[bounded])
+            slopes[bounded], logs[bounded] = inward * np.exp(logs[bounded] - masses), masses
+        logs[self.ensemble.weights == 0] = -np.inf
+        peak = logs.max(axis=1)
+        shares = self.ensemble.weights * np.exp(np.maximum(logs - peak[:, None], -300))
+        total = shares.sum(axis=1)
+        dressed = peak + np.log(total) - ~bounded * (0.5 * np.log(variance[:, 0]) + self.log_unit)
+
+        pulls = shares * slopes / total[:, None]
+        by_variance = -((pulls * ratios).sum(axis=1) + ~bounded) / (2 * variance[:, 0])
+        by_sink = -(pulls * self.ensemble.side).sum(axis=1)
+        blended, own, by_blend = dressed, np.ones_like(dressed), 0.0
+        if self.climatology_logpdf is not None:
+            blended = logsumexp([np.log(blend) + dressed, np.log1p(-blend) + self.climatology_logpdf], axis=0)
+            own = np.exp(np.log(blend) + dressed - blended)
+            by_blend = (own / blend - (1 - own) / (1 - blend)).sum()
+        by_variance *= own
+        gradient = [
+            2 * np.exp(2 * log_width) * by_variance.sum(),
+            by_variance @ self.spread[:, 0] ** 2,
+            own @ by_sink,
+            by_blend,
+        ]
+        # Taking the unit back out makes the optimiser's stopping rule the same in any units.
+        value = blended.sum() + (~bounded).sum() * self.log_unit
+        return float(-value / len(dressed) / LN2), -np.array(gradient) / len(dressed) / LN2

@@ -1,0 +1,30 @@
+"""Checks that all ensemble methods share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitfit.arrays import Bools, Floats, at_least, finite, floats, one_dimensional, refuse
+from pitfit.errors import InputError
+
+MIN_CASES = 5
+
+
+def checked_members(members: ArrayLike) -> tuple[Floats, Bools]:
+    """The members with 0 for each missing one, and which are present."""
+    values = floats(members, "members")
+    if values.ndim == 0:
+        raise InputError("members must lie on the last axis of an array")
+    refuse(np.isinf(values), values, "members", "must be finite, or NaN where missing")
+    present = ~np.isnan(values)
+    refuse(~present.any(axis=-1), np.nan, "members", "must have at least one value in each case")
+    return np.where(present, values, 0), present
+
+
+def checked_training(members: ArrayLike, observed: ArrayLike, purpose: str) -> tuple[Floats, Bools, Floats]:
+    values, present = checked_members(members)
+    if values.ndim != 2:
+        raise InputError(f"members must have shape (cases, members), but has shape {values.shape}")
+    outcomes = finite(observed, "observed")
+    one_dimensional(outcomes, "observed", len(values))
+    at_least(len(outcomes), MIN_CASES, purpose)
+    return values, present, outcomes

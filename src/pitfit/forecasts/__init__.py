@@ -1,0 +1,1 @@
+"""Batched distributions: one object holds many forecasts."""

@@ -1,0 +1,54 @@
+"""Forecasts of bounded variables."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitfit.arrays import Floats, floats
+from pitfit.errors import InputError
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.scipy_adapter import as_forecast
+
+
+class Censored(Forecast):
+    """A forecast whose probability beyond a bound becomes a point mass at that bound."""
+
+    has_point_masses = True
+
+    def __init__(self, base: Any, lower: float | None = None, upper: float | None = None) -> None:
+        self.base = as_forecast(base)
+        self.shape = self.base.shape
+        self.lower, self.upper = bounds(lower, upper)
+
+    def probit(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        return np.where(x < self.lower, -np.inf, np.where(x >= self.upper, np.inf, self.base.probit(x)))[()]
+
+    def probit_below(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        inside = self.base.probit_below(x)
+        return np.where(x <= self.lower, -np.inf, np.where(x > self.upper, np.inf, inside))[()]
+
+    def from_probit(self, z: ArrayLike) -> Floats:
+        return np.clip(self.base.from_probit(z), self.lower, self.upper)
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        outside = (x < self.lower) | (x > self.upper)
+        return self._with_point_masses(x, np.where(outside, -np.inf, self.base.logpdf(x)))
+
+    def __getitem__(self, index: Any) -> "Censored":
+        return Censored(self.base[index], self.lower, self.upper)
+
+
+def bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
+    """Checked bounds, infinite where there is none."""
+    low, high = -np.inf if lower is None else float(lower), np.inf if upper is None else float(upper)
+    if not low < high:
+        raise InputError(f"the lower bound ({low:g}) must be below the upper bound ({high:g})")
+    return low, high
+
+
+def censor(forecast: Forecast, lower: float | None, upper: float | None) -> Forecast:
+    return forecast if lower is None and upper is None else Censored(forecast, lower, upper)

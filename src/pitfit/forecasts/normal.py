@@ -1,0 +1,39 @@
+"""Normal forecasts."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitfit import gaussian
+from pitfit.arrays import Floats, common_shape, finite, floats, positive
+from pitfit.forecasts.base import Forecast
+
+
+class Normal(Forecast):
+    """Normal distributions with the given means and standard deviations."""
+
+    def __init__(self, mean: ArrayLike, sd: ArrayLike) -> None:
+        centre, spread = finite(mean, "mean"), positive(sd, "sd")
+        self.shape = common_shape(mean=centre.shape, sd=spread.shape)
+        self._mean, self._sd = np.broadcast_arrays(centre, spread)
+
+    def probit(self, x: ArrayLike) -> Floats:
+        return (self._matching(x) - self._mean) / self._sd
+
+    def from_probit(self, z: ArrayLike) -> Floats:
+        return self._mean + self._sd * self._matching(z)
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        return gaussian.log_density(self.probit(x)) - np.log(self._sd)
+
+    def __getitem__(self, index: Any) -> "Normal":
+        return Normal(self._mean[index], self._sd[index])
+
+    def moments(self) -> tuple[Floats, Floats]:
+        return self._mean.copy()[()], self._sd.copy()[()]
+
+    def _matching(self, x: ArrayLike) -> Floats:
+        values = floats(x, "x")
+        common_shape(forecast=self.shape, x=values.shape)
+        return values

@@ -1,0 +1,123 @@
+"""Forecasts given as quantiles."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from pitfit import gaussian
+from pitfit.arrays import Floats, finite, one_dimensional, positive, refuse
+from pitfit.errors import InputError, warn
+from pitfit.forecasts.base import Forecast
+from pitfit.spline import MonotoneSpline
+
+# Past this probit the tails turn from normal to exponential. The forecaster said nothing about them,
+# and under a normal tail one wild outcome would outweigh a whole archive.
+NORMAL_TAIL_END = 3.0
+
+
+class Quantiles(Forecast):
+    """Distributions with a smooth, monotone CDF through the given quantiles.
+
+    The quantile function is a monotone spline in Φ⁻¹(level), so normal quantiles give a normal body.
+    Tied quantiles are a point mass. Crossing ones are sorted, with a warning.
+
+    Tails go on from the outer quantiles as a normal's would, out to three standard deviations, and
+    then fall exponentially. A tail's scale is that of the outer pair of quantiles, but at least half
+    that of its side. `tail_scale` serves the rows whose quantiles are all equal, which are otherwise
+    an error.
+    """
+
+    def __init__(self, levels: ArrayLike, values: ArrayLike, tail_scale: float | None = None) -> None:
+        levels, values = finite(levels, "levels"), finite(values, "values")
+        one_dimensional(levels, "levels")
+        refuse((levels <= 0) | (levels >= 1), levels, "levels", "must lie strictly between 0 and 1")
+        if len(levels) < 2 or len(np.unique(levels)) < len(levels):
+            raise InputError(f"levels must be two or more different numbers, but are {levels.tolist()}")
+        if values.shape[-1:] != levels.shape:
+            raise InputError(f"unequal lengths: {len(levels)} levels, but values has shape {values.shape}")
+        order = np.argsort(levels)
+        self.levels, self.values = levels[order], sort_crossing(values[..., order])
+        self.shape = values.shape[:-1]
+        self.tail_scale = tail_scale
+        self.has_point_masses = bool((np.diff(self.values) == 0).any())
+        knots = ndtri(self.levels)
+        self._turn = max(NORMAL_TAIL_END, float(np.abs(knots).max()))
+        self._spline = MonotoneSpline(knots, self.values, _tail_scales(knots, self.values, tail_scale))
+
+    def probit(self, x: ArrayLike) -> Floats:
+        return self._unstretch(self._spline.inverse(x))
+
+    def probit_below(self, x: ArrayLike) -> Floats:
+        low, high = self._unstretch(self._spline.inverse(x, lowest=True)), self.probit(x)
+        # At an untied quantile the two sides differ by rounding alone.
+        return np.where(low < high - 1e-7, low, high)[()]
+
+    def from_probit(self, z: ArrayLike) -> Floats:
+        z = np.asarray(z, dtype=float)
+        far = np.sign(z) * (z * z + self._turn**2) / (2 * self._turn)
+        return self._spline(np.where(np.abs(z) > self._turn, far, z))
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        stretched = self._spline.inverse(x)
+        z = np.clip(self._unstretch(stretched), -1e150, 1e150)
+        log_slope = self._spline.log_slope(stretched) + np.log(np.maximum(np.abs(z) / self._turn, 1))
+        density = gaussian.log_density(z) - log_slope
+        return self._with_point_masses(x, density) if self.has_point_masses else density
+
+    def __getitem__(self, index: Any) -> "Quantiles":
+        rows = np.arange(int(np.prod(self.shape))).reshape(self.shape)[index]
+        return Quantiles(self.levels, self.values.reshape(-1, len(self.levels))[rows], self.tail_scale)
+
+    def _unstretch(self, stretched: Floats) -> Floats:
+        size = np.abs(stretched)
+        far = np.sqrt(2 * self._turn * np.maximum(size, self._turn) - self._turn**2)
+        return np.where(size > self._turn, np.sign(stretched) * far, stretched)[()]
+
+
+def sort_crossing(values: Floats) -> Floats:
+    """Sort each row's quantiles, warning of how many rows crossed. Missing ones keep their places."""
+    present = ~np.isnan(values)
+    ordered = np.sort(values, axis=-1)
+    result = values.copy()
+    result[present] = ordered[~np.isnan(ordered)]
+    crossed = ((result != values) & present).any(axis=-1)
+    if crossed.any():
+        warn(f"quantiles cross in {crossed.sum()} of {crossed.size} forecasts; they were sorted")
+    return result
+
+
+def fill_missing(levels: Floats, values: Floats, tail_scale: float | None) -> Floats:
+    """Give each row the levels that it lacks, from the distribution through those that it has."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    filled = values.copy()
+    patterns, which = np.unique(missing, axis=0, return_inverse=True)
+    for number, lacks in enumerate(patterns):
+        rows = np.flatnonzero(which == number)
+        known = Quantiles(levels[~lacks], values[rows][:, ~lacks], tail_scale)
+        filled[np.ix_(rows, lacks)] = known.ppf(levels[lacks, None]).T
+    return np.maximum.accumulate(filled, axis=1)
+
+
+def _tail_scales(knots: Floats, values: Floats, fallback: float | None) -> Floats:
+    def scale(low: int, high: int) -> Floats:
+        return (values[..., high] - values[..., low]) / (knots[high] - knots[low])
+
+    middle, overall = len(knots) // 2, scale(0, -1)
+    if fallback is None:
+        refuse(overall == 0, overall, "spread", "of the quantiles must not be zero unless tail_scale is given")
+    else:
+        overall = np.where(overall > 0, overall, positive(fallback, "tail_scale"))
+    sides = np.stack(
+        [
+            np.maximum(scale(0, 1), scale(0, middle) / 2),
+            np.maximum(scale(-2, -1), scale(-1 - middle, -1) / 2),
+        ],
+        axis=-1,
+    )
+    overall = np.asarray(overall)[..., None]
+    # A side that is all ties, or nearly, borrows from the other.
+    return np.maximum(sides, 0.05 * overall)

@@ -1,0 +1,64 @@
+"""Lets a continuous scipy.stats distribution serve as a forecast."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from pitfit.arrays import Floats, common_shape, floats, refuse
+from pitfit.errors import InputError
+from pitfit.forecasts.base import Forecast
+from pitfit.gaussian import probit_from_logs
+
+# SciPy's newer distribution classes renamed these methods.
+CLASSIC_NAMES = ("logsf", "ppf", "isf", "std")
+NEWER_NAMES = ("logccdf", "icdf", "iccdf", "standard_deviation")
+
+
+class ScipyForecast(Forecast):
+    def __init__(self, distribution: Any) -> None:
+        self.distribution = distribution
+        names = NEWER_NAMES if hasattr(distribution, "icdf") else CLASSIC_NAMES
+        self._logsf, self._ppf, self._isf, self._std = (getattr(distribution, name) for name in names)
+        with np.errstate(invalid="ignore"):
+            edge = np.asarray(distribution.support()[0], dtype=float)
+        refuse(np.isnan(edge), edge, "support", "needs valid parameters (no NaN and no zero spread)")
+        self.shape = edge.shape
+
+    def probit(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        common_shape(forecast=self.shape, x=x.shape)
+        with np.errstate(divide="ignore"):
+            return probit_from_logs(self.distribution.logcdf(x), self._logsf(x))
+
+    def from_probit(self, z: ArrayLike) -> Floats:
+        z = floats(z, "z")
+        tail = np.where(np.isinf(z), 0, np.maximum(ndtr(-np.abs(z)), 1e-300))  # SciPy takes no logs here
+        return np.where(z <= 0, self._ppf(tail), self._isf(tail))[()]
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        return self.distribution.logpdf(x)
+
+    def __getitem__(self, index: Any) -> Forecast:
+        frozen = self.distribution
+        if not hasattr(frozen, "dist"):
+            raise TypeError("only frozen scipy.stats distributions can be indexed; index the parameters")
+        args = [np.broadcast_to(value, self.shape)[index] for value in frozen.args]
+        keywords = {name: np.broadcast_to(value, self.shape)[index] for name, value in frozen.kwds.items()}
+        return ScipyForecast(frozen.dist(*args, **keywords))
+
+    def moments(self) -> tuple[Floats, Floats]:
+        return self.distribution.mean(), self._std()
+
+
+def as_forecast(forecast: Any) -> Forecast:
+    if isinstance(forecast, Forecast):
+        return forecast
+    discrete = any("Discrete" in kind.__name__ for kind in type(forecast).__mro__)
+    if discrete or not all(hasattr(forecast, name) for name in ("logpdf", "logcdf", "support")):
+        raise InputError(
+            "a forecast must be a pitfit forecast or a continuous scipy.stats distribution, "
+            f"but this is a {type(forecast).__name__}"
+        )
+    return ScipyForecast(forecast)

@@ -1,0 +1,1 @@
+"""Tables, netCDF, model files and downloads."""

@@ -1,0 +1,25 @@
+"""Telling files apart by their first bytes, and by their format version."""
+
+from pathlib import Path
+from typing import Any
+
+from pitfit.errors import InputError
+from pitfit.io.atomic import PathName
+
+NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+def is_netcdf(path: PathName) -> bool:
+    if Path(path).is_dir():
+        return False
+    with open(path, "rb") as file:
+        return file.read(4) in NETCDF_SIGNATURES
+
+
+def check_version(path: PathName, found: Any, newest: int) -> None:
+    if isinstance(found, bool) or not isinstance(found, int | float) or not found >= 1:
+        raise InputError(f"{path} is damaged: its format version is {found!r}")
+    if found > newest:
+        raise InputError(
+            f"{path} has format version {found}, which is newer than this pitfit reads ({newest}); upgrade pitfit"
+        )

@@ -1,0 +1,55 @@
+"""Opening and writing netCDF."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from pitfit import __version__
+from pitfit.errors import InputError
+from pitfit.io.atomic import PathName, replacing
+from pitfit.io.formats import is_netcdf
+
+
+def open_netcdf(path: PathName, **options: Any) -> xr.Dataset:
+    """Open lazily. A file that is not sound netCDF gets an error that says what it is instead."""
+    if not is_netcdf(path):
+        with open(path, "rb") as file:
+            start = file.read(2000).lower()
+        kind = "empty" if not start else "a web page" if b"<html" in start or b"<!doctype" in start else None
+        raise InputError(f"it is {kind}, not netCDF" if kind else "it is not netCDF")
+    try:
+        with warnings.catch_warnings():
+            # Two fill values are common, and masking both is right.
+            warnings.filterwarnings("ignore", ".*multiple fill values")
+            dataset = xr.open_dataset(path, engine="netcdf4", **options)
+    except OSError as error:
+        raise InputError(f"it is damaged or incomplete netCDF ({error.strerror})") from None
+    # The classic format reads the missing end of a cut file as zeros, without complaint.
+    stored = sum(part.size * part.encoding.get("dtype", part.dtype).itemsize for part in _numeric(dataset))
+    with open(path, "rb") as file:
+        if file.read(3) == b"CDF" and Path(path).stat().st_size < stored:
+            dataset.close()
+            raise InputError("it is cut short: its header describes more data than it holds")
+    return dataset
+
+
+def read(path: PathName) -> xr.Dataset:
+    with open_netcdf(path) as dataset:
+        return dataset.load()
+
+
+def write(dataset: xr.Dataset, path: PathName) -> None:
+    with replacing(path) as temporary:
+        dataset.to_netcdf(temporary, engine="netcdf4")
+
+
+def write_result(dataset: xr.Dataset, path: PathName, step: str) -> None:
+    """Write an intermediate, adding `step` to the history that it inherited."""
+    history = [*filter(None, [dataset.attrs.get("history")]), f"pitfit {__version__}: {step}"]
+    write(dataset.assign_attrs(history="\n".join(history)), path)
+
+
+def _numeric(dataset: xr.Dataset) -> list[xr.Variable]:
+    return [part for part in dataset.variables.values() if part.dtype.kind in "fiu"]

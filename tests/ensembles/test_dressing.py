@@ -1,0 +1,28 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import pitfit
+
+
+def test_recovers_the_width_and_the_blend(rng):
+    members = 4 * rng.normal(size=(6000, 1)) + rng.normal(size=(6000, 8))
+    observed = np.where(rng.uniform(size=6000) < 0.8, rng.normal(members[:, 0], 0.5), rng.normal(0, 4, 6000))
+    dressing = pitfit.fit_dressing(members, observed, pitfit.Normal(0, 4))
+    assert dressing.width == pytest.approx(0.5, abs=0.05)
+    assert dressing.blend == pytest.approx(0.8, abs=0.03)
+    assert pitfit.fit_dressing(members, observed).blend == pytest.approx(0.8, abs=0.03)
+
+
+def test_no_nearby_setting_has_less_ignorance(rng):
+    centres, spreads = rng.normal(0.5, 2, (1500, 1)), rng.uniform(0.3, 2, (1500, 1))
+    members = np.maximum(rng.normal(centres, spreads, (1500, 10)), 0)
+    members[:, 5:][rng.uniform(size=(1500, 5)) < 0.2] = np.nan
+    observed = np.clip(centres[:, 0] + 1.3 * spreads[:, 0] * rng.standard_t(3, 1500), 0, 6)
+    dressing = pitfit.fit_dressing(members, observed, follow_spread=True, lower=0, upper=6)
+    best = pitfit.ignorance(dressing.predict(members), observed).mean()
+    for name in ("width", "spread_factor", "sink", "blend"):
+        for factor in (0.97, 1.02):
+            rival = replace(dressing, **{name: getattr(dressing, name) * factor})
+            assert pitfit.ignorance(rival.predict(members), observed).mean() > best
