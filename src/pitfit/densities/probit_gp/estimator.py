@@ -15,7 +15,7 @@ from pitfit.densities.shapes import ProbitSpline
 # This fraction of one case stays with the base forecast. It bounds what a single outcome can lose.
 RESERVE = 0.01
 # Beyond the data, where this fraction of one case is expected, the tails turn normal.
-TAIL_START = 0.01
+TAIL_START = 0.05
 BAND_DRAWS = 256
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 

@@ -1,0 +1,80 @@
+"""The paper's claims about the circuit."""
+
+import numpy as np
+import xarray as xr
+from scipy.special import kolmogorov
+
+from pitfit.dependence import block_bootstrap
+from pitfit.studies.claims import Claim, span
+from pitfit.studies.uniformity import distance_from_uniform
+
+NOTES = """
+The paper's recording is not public. How overdispersed these ensembles are, and so how much there is
+to win, follows from the setting `circuit.ensembles.perturbation`. What this study does test is
+prediction against outcome, and the scalings with N.
+"""
+
+
+def claims(pits: xr.Dataset, games: xr.Dataset, shown_size: int) -> list[Claim]:
+    shown = games.sel(n_train=shown_size, method="nearest")
+    fitted, tested = int(shown["n_train"]), int(shown["rounds"])
+    variance = block_bootstrap(12 * (pits["pit"] - pits["pit"].mean()) ** 2)
+    before, after = (distance_from_uniform(shown[name]) for name in ("pit_before", "pit_after"))
+    p_value = kolmogorov(after * np.sqrt(fitted * tested / (fitted + tested)))
+    half = games.sizes["n_train"] // 2
+    early, late = games.isel(n_train=slice(half + 1)), games.isel(n_train=slice(half, None))
+    fam, ei_early, ei_late = _power(games["fam"]), _power(early["ei"]), _power(late["ei"])
+    error = np.hypot(games["sd"], games["winnings"].std("case") / np.sqrt(games["rounds"]))
+    misses = ((games["realised"] - games["predicted"]) / error).to_numpy()
+    enough = half >= 2
+    return [
+        Claim(
+            "The ensemble forecasts are overdispersed.",
+            f"PIT variance is {variance.mean:.2f} of a uniform's (90%: {variance.low:.2f} to {variance.high:.2f})",
+            "the interval is below 1",
+            variance.high < 1,
+        ),
+        Claim(
+            "The recalibrated PITs are uniform (566 training, 1,482 test).",
+            f"Kolmogorov distance {before:.3f} before and {after:.3f} after, p = {p_value:.2f} "
+            f"({fitted} training, {tested} test)",
+            "p is above 0.05, allowing for the noise in both sets",
+            bool(p_value > 0.05),
+        ),
+        Claim(
+            "FAM grows as N^0.5.",
+            f"N^{fam:.2f}",
+            "the power is within 0.15 of 0.5",
+            abs(fam - 0.5) < 0.15 if enough else None,
+        ),
+        Claim(
+            "EI falls as 1/N.",
+            f"N^{ei_early:.2f} up to N = {int(early['n_train'][-1])}",
+            "the power is within 0.3 of −1",
+            abs(ei_early + 1) < 0.3 if enough else None,
+        ),
+        Claim(
+            "EI levels off at the largest sizes.",
+            f"N^{ei_late:.2f} from N = {int(late['n_train'][0])}",
+            "the power is above −0.5",
+            ei_late > -0.5 if enough else None,
+        ),
+        Claim(
+            "Realised winnings agree with the prediction and its error bar.",
+            f"realised less predicted is {span(misses, 1)} standard errors",
+            "every size is within 2, counting the test set's noise",
+            bool((np.abs(misses) < 2).all()),
+        ),
+        Claim(
+            "Winnings are about 0.6 bits, with a tail to about −2.3.",
+            f"{float(shown['realised']):.2f} bits, with a tail to {float(shown['winnings'].min()):.1f}",
+            "(needs the paper's recording)",
+            None,
+        ),
+    ]
+
+
+def _power(values: xr.DataArray) -> float:
+    if len(values) < 2:
+        return np.nan
+    return float(np.polyfit(np.log(values["n_train"]), np.log(np.maximum(values, 1e-300)), 1)[0])

@@ -1,0 +1,95 @@
+"""Ensemble forecasts from a radial-basis model in delay space."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.spatial.distance import cdist
+from sklearn.cluster import KMeans
+from sklearn.linear_model import LinearRegression
+
+from pitfit.arrays import Floats, Ints
+from pitfit.errors import InputError
+
+
+@dataclass(frozen=True)
+class BasisModel:
+    """Predicts the next sample from delayed ones, by cubic radial functions and a linear term."""
+
+    lags: Ints
+    centres: Floats
+    coefficients: Floats
+    intercept: float
+
+    @classmethod
+    def fit(cls, series: Floats, delays: int, lag: int, centres: int, seed: int) -> "BasisModel":
+        lags = lag * np.arange(delays)
+        now = np.arange(lags[-1], len(series) - 1)
+        if len(now) < 2 * centres:
+            raise InputError(f"circuit.model.samples is too small to fit {centres} basis functions")
+        states = series[now[:, None] - lags]
+        placed = KMeans(centres, n_init=1, random_state=seed).fit(states).cluster_centers_
+        regression = LinearRegression().fit(_features(states, placed), series[now + 1])
+        return cls(lags, placed, regression.coef_, float(regression.intercept_))
+
+    def run(self, history: Floats, steps: int) -> Floats:
+        """The value `steps` after the end of each row of `history`."""
+        for _ in range(steps):
+            following = _features(history[:, -1 - self.lags], self.centres) @ self.coefficients + self.intercept
+            history = np.column_stack([history[:, 1:], following])
+        return history[:, -1]
+
+
+def _features(states: Floats, centres: Floats) -> Floats:
+    distances = cdist(states, centres)
+    return np.hstack([distances * distances * distances, states])
+
+
+def run_ensembles(
+    series: xr.Dataset,
+    seed: int,
+    model: dict[str, Any],
+    climatology_points: int,
+    dressing_states: int,
+    states: int,
+    separation: int,
+    members: int,
+    steps: int,
+    perturbation: float,
+) -> xr.Dataset:
+    """The series is used in turn for the basis model, for the dressing and for the study's forecasts.
+
+    The climatology is sampled from the first two stretches, so nothing is trained on the third.
+    """
+    signal, units = series["signal"].to_numpy(), series["signal"].attrs
+    window = np.arange(-model["lag"] * (model["delays"] - 1), 1)
+    starts = model["samples"] + len(window) + separation * np.arange(dressing_states + states)
+    # A pause keeps the last dressing outcome apart from the first state of the study.
+    starts[dressing_states:] += len(window) + steps
+    if starts[-1] + steps >= len(signal):
+        raise InputError(
+            f"the series has {len(signal)} samples, but these settings need {starts[-1] + steps + 1}; "
+            "lower circuit.ensembles.states, dressing_states or separation, or circuit.model.samples"
+        )
+    training_end = starts[dressing_states - 1] + steps
+    if climatology_points > training_end:
+        raise InputError(f"circuit.ensembles.climatology_points is more than the {training_end} training samples")
+
+    rng = np.random.default_rng([seed, 2])
+    basis = BasisModel.fit(signal[: model["samples"]], model["delays"], model["lag"], model["centres"], seed)
+    forecasts = np.array(
+        [
+            basis.run(signal[start + window] + rng.normal(0, perturbation, (members, len(window))), steps)
+            for start in starts
+        ]
+    )
+    if not np.isfinite(forecasts).all():
+        raise InputError("the basis model diverged; lower circuit.ensembles.perturbation or steps")
+    variables = {
+        "members": (("state", "member"), forecasts, units),
+        "observed": ("state", signal[starts + steps], units),
+        "for_dressing": ("state", np.arange(len(starts)) < dressing_states),
+        "climatology": ("point", rng.choice(signal[:training_end], climatology_points, replace=False), units),
+    }
+    return xr.Dataset(variables, {"state": starts}, series.attrs)

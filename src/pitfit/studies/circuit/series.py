@@ -1,0 +1,43 @@
+"""The series to be forecast: the Moore-Spiegel system with measurement noise, or a recording."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from scipy.integrate import odeint
+
+from pitfit.arrays import Floats
+from pitfit.errors import InputError
+from pitfit.io.atomic import PathName
+from pitfit.io.numbers import NumberReader
+from pitfit.io.text_table import read_table
+
+
+def moore_spiegel(times: Floats, start: Floats, r: float, gamma: float) -> Floats:
+    """The states (x, y, z) at `times`."""
+
+    def rates(state: Floats, _: float) -> tuple[float, float, float]:
+        x, y, z = state.tolist()
+        return y, -y + r * x - gamma * (x + z) - r * x * z * z, x
+
+    return odeint(rates, start, times, rtol=1e-8, atol=1e-8)
+
+
+def simulate(seed: int, r: float, gamma: float, step: float, samples: int, spin_up: int, noise: float) -> xr.Dataset:
+    rng = np.random.default_rng([seed, 1])
+    states = moore_spiegel(np.arange(spin_up + samples, dtype=np.float64) * step, rng.normal(0.1, 0.01, 3), r, gamma)
+    measured = states[spin_up:, 2] + noise * rng.standard_normal(samples)
+    return _dataset(measured, "1", "z (dimensionless)", "SIMULATED Moore-Spiegel system, not the paper's circuit")
+
+
+def read_measured(path: PathName, column: str, skip: int, every: int, units: str) -> xr.Dataset:
+    table = read_table(Path(path))
+    values = NumberReader([table], [column]).column(table, column)
+    for row in np.flatnonzero(np.isnan(values[skip:])):
+        raise InputError(f"{table.where(int(row) + skip, column)}: the series has a gap")
+    data = f"measured series {Path(path).name}, not the paper's circuit"
+    return _dataset(values[skip::every], units, f"{column} ({units})", data)
+
+
+def _dataset(values: Floats, units: str, quantity: str, data: str) -> xr.Dataset:
+    return xr.Dataset({"signal": ("sample", values, {"units": units})}, attrs={"quantity": quantity, "data": data})

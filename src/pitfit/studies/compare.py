@@ -1,0 +1,57 @@
+"""All methods side by side: on the simulation suite, the circuit and the ENSO leads."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pitfit.calibration import fit_probits
+from pitfit.dependence import block_bootstrap
+from pitfit.pits import Probits
+from pitfit.studies.game import PAPER_METHOD
+from pitfit.studies.suite import SUITE, truth
+
+SUITE_DATA = "SIMULATED suite"
+
+
+def run_suite(method: str, seed: int, repeats: int, archives: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+    """Mean regret and interval coverage by archive and case. Every method sees the same draws."""
+    rows = []
+    for number, archive in enumerate(archives):
+        size, correlation = archive["size"], archive["correlation"]
+        name = f"{size}, correlation {correlation:g}" if correlation else f"{size}, independent"
+        for place, case in enumerate(SUITE):
+            rng, true = np.random.default_rng([seed, 4, number, place]), truth(case)
+            results = np.empty((repeats, 2))
+            for repeat in range(repeats):
+                z = true.draw(size, correlation, rng)
+                fitted = fit_probits(Probits(z, z), method, thin=archive["thin"] if method == PAPER_METHOD else 1)
+                gain, (low, high) = true.gain(fitted.density), fitted.gain.interval(0.9)
+                results[repeat] = true.best_gain - gain, low <= gain <= high
+            rows.append((method, name, case, *results.mean(axis=0), results[:, 0].std() / np.sqrt(repeats)))
+    columns = ["method", "archive", "case", "regret", "coverage", "regret_error"]
+    return pd.DataFrame(rows, columns=columns).assign(data=SUITE_DATA)
+
+
+def comparison(suite: pd.DataFrame, studies: Mapping[str, Iterable[xr.Dataset]]) -> pd.DataFrame:
+    """One row a study, setting and method. Realised gains have 90% block-bootstrap intervals."""
+    means = suite.groupby(["archive", "method"], sort=False, as_index=False).agg(
+        regret=("regret", "mean"), coverage=("coverage", "mean"), worst_coverage=("coverage", "min")
+    )
+    parts = [means.rename(columns={"archive": "setting"}).assign(study="suite", data=SUITE_DATA)]
+    for study, results in studies.items():
+        for games in results:
+            varied = games.attrs["varied"]
+            frame = games[["predicted", "realised", "realised_low", "realised_high"]].to_dataframe()
+            frame.index = [str(label) for label in frame.index]
+            if varied == "lead":
+                # The leads of one start are resampled together.
+                overall = block_bootstrap(games["winnings"].mean("lead").dropna("case"))
+                frame.loc["mean"] = float(games["predicted"].mean()), overall.mean, overall.low, overall.high
+            labels = {"study": study, "method": games.attrs["method"], "data": games.attrs["data"]}
+            parts.append(frame.rename_axis("setting").reset_index().assign(**labels))
+    table = pd.concat(parts, ignore_index=True)
+    first = ["study", "setting", "method"]
+    return table[[*first, *table.columns.drop([*first, "data"]), "data"]]

@@ -1,0 +1,1 @@
+"""The El Niño study."""

@@ -1,0 +1,98 @@
+"""Pair each start and lead with the observation of the month that it forecasts."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pitfit.errors import InputError, warn
+from pitfit.io.atomic import PathName
+from pitfit.studies.enso.months import month_name
+from pitfit.studies.enso.readers import read_hindcasts, read_observations
+from pitfit.studies.enso.simulation import simulate
+
+
+def reader_for(dataset: Mapping[str, Any], file: str) -> Callable[[PathName], Any]:
+    for source in dataset["hindcasts"]:
+        if source["file"] == file:
+            return lambda path, source=source: read_hindcasts(path, source, dataset["layout"], dataset["starts"])  # type: ignore[misc]
+    return lambda path: read_observations(path, dataset["observations"])
+
+
+def paired_cases(dataset: Mapping[str, Any], files: Sequence[PathName], seed: int) -> xr.Dataset:
+    """Members (case, lead, member) and outcomes (case, lead), where a case is a start."""
+    notes: list[str] = []
+    if "simulated" in dataset:
+        models, observed = simulate(dataset["simulated"], dataset["starts"], seed)
+        data, quantity = f"SIMULATED {dataset['label']}", "temperature"
+    else:
+        contents = {Path(path).name: reader_for(dataset, Path(path).name)(path) for path in files}
+        source, quantity, models = dataset["observations"], dataset["layout"]["quantity"], {}
+        observed = contents.pop(source["file"])
+        for found, remarks in contents.values():
+            for repeated in found.keys() & models.keys():
+                raise InputError(f"the model {repeated} is in two files, and one would replace the other")
+            models |= found
+            notes += remarks
+        last = month_name(int(observed.dropna("month")["month"].max()))
+        data = f"{dataset['label']}; observed: {source['label']}, to {last}"
+        if (quantity, source["quantity"]) == ("anomaly", "temperature") and "anomaly_base" in dataset:
+            observed = _anomalies(observed, *dataset["anomaly_base"])
+        elif quantity != source["quantity"]:
+            raise InputError(
+                f"the hindcasts hold {quantity!r} but the observations {source['quantity']!r}; "
+                "to turn observed temperatures into anomalies, set anomaly_base"
+            )
+
+    members = xr.concat(list(models.values()), "member", join="outer")
+    valid = members["start"] + members["lead"] - 1
+    outcomes = observed.reindex(month=np.unique(valid)).sel(month=valid).transpose("start", "lead")
+    notes += _gaps(models, outcomes)
+    for note in notes:
+        warn(note)
+    default_name = "Niño 3.4 anomaly" if quantity == "anomaly" else "Niño 3.4"
+    units = dataset.get("units", "°C")
+    variables = {
+        "members": (("case", "lead", "member"), members.to_numpy(), {"units": units}),
+        "observed": (("case", "lead"), outcomes.to_numpy(), {"units": units}),
+    }
+    coords = {
+        "case": [month_name(int(start)) for start in members["start"]],
+        "lead": (
+            "lead",
+            members["lead"].to_numpy(),
+            {"long_name": "month of the forecast; 1 is the start month"},
+        ),
+        "model": ("member", [name for name, field in models.items() for _ in range(field.sizes["member"])]),
+    }
+    attrs = {
+        "data": data,
+        "quantity": f"{dataset.get('name', default_name)} ({units})",
+        "notes": " ".join(notes),
+    }
+    return xr.Dataset(variables, coords, attrs)
+
+
+def model_table(paired: xr.Dataset) -> pd.DataFrame:
+    sizes = paired["model"].to_series().value_counts(sort=False)
+    return pd.DataFrame({"model": sizes.index, "ensemble_size": sizes.to_numpy(), "data": paired.attrs["data"]})
+
+
+def _anomalies(observed: xr.DataArray, first_year: int, last_year: int) -> xr.DataArray:
+    base = observed.reindex(month=np.arange(12 * first_year, 12 * last_year + 12)).to_numpy().reshape(-1, 12)
+    if not len(base) or np.isnan(base).any():
+        raise InputError(f"the observations do not cover the anomaly base, {first_year} to {last_year}")
+    return observed - base.mean(axis=0)[observed["month"].to_numpy() % 12]
+
+
+def _gaps(models: Mapping[str, xr.DataArray], outcomes: xr.DataArray) -> list[str]:
+    notes = []
+    for name, field in models.items():
+        if missing := int(field.isnull().all(["lead", "member"]).sum()):
+            notes.append(f"{name} has no run at {missing} starts; the other models forecast those.")
+    if missing := int(outcomes.isnull().sum()):
+        notes.append(f"{missing} of {outcomes.size} forecasts have no observation, and are left out.")
+    return notes

@@ -1,0 +1,1 @@
+"""The layout of each of the workflow's figures."""

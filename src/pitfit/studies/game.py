@@ -1,0 +1,97 @@
+"""Fit on some cases and play the entropy game on others: the step that both studies share."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr
+
+from pitfit.arrays import Floats, Ints, at_least
+from pitfit.calibration import Calibration, fit_probits
+from pitfit.dependence import block_bootstrap
+from pitfit.pits import Probits
+from pitfit.scores import entropy_game
+from pitfit.studies.forecasts import mixture_of
+
+PAPER_METHOD = "gpme"
+EXAMPLES = 9
+SUMMARY = ["mean_pit", "predicted", "sd", "fam", "ei", "realised", "rounds"]
+
+
+def fit_to(probit: Floats, train: Ints, method: str, binning: dict[str, Any]) -> Calibration:
+    """Fit to the training cases that have a PIT. Only the paper's method takes `binning`."""
+    z = probit[train][~np.isnan(probit[train])]
+    return fit_probits(Probits(z, z), method, **(binning if method == PAPER_METHOD else {}))
+
+
+def scored(probit: Floats, test: Ints) -> Ints:
+    test = test[~np.isnan(probit[test])]
+    at_least(len(test), 2, "the test set (cases with a forecast and an outcome)")
+    return test
+
+
+def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: Ints) -> xr.Dataset:
+    """The fit, its predictions, the game's rounds, and the first test forecasts as curves."""
+    test = scored(probit, test)
+    cases = forecasts.isel(case=test)
+    base, observed = mixture_of(cases), cases["observed"].to_numpy()
+    better = calibration.apply(base)
+    winnings = entropy_game(better, base, observed)
+    realised, gain = block_bootstrap(winnings), calibration.gain
+
+    def by_case(values: Floats, units: str) -> tuple[str, Floats, dict[str, str]]:
+        full = np.full(len(probit), np.nan)
+        full[test] = values
+        return "case", full, {"units": units}
+
+    u = np.linspace(0.001, 0.999, 300)
+    band_low, band_high = calibration.band(u)
+    shown = np.minimum(np.arange(EXAMPLES), len(test) - 1)
+    ends = np.vstack([*(forecast[shown].ppf([[0.015], [0.985]]) for forecast in (base, better)), observed[shown]])
+    margin = 0.18 * np.ptp(ends, axis=0)
+    x = np.linspace(ends.min(axis=0) - margin, ends.max(axis=0) + margin, 400)
+    units = forecasts["observed"].attrs["units"]
+    bits = {
+        "predicted": gain.mean,
+        "sd": gain.sd,
+        "ei": gain.ei,
+        "predicted_low": gain.interval()[0],
+        "predicted_high": gain.interval()[1],
+        "realised": realised.mean,
+        "realised_low": realised.low,
+        "realised_high": realised.high,
+    }
+    plain = {
+        "mean_pit": np.nanmean(ndtr(probit)),
+        "fam": gain.fam,
+        "rounds": len(test),
+        "cases_fitted": calibration.n,
+        "effective_n": calibration.effective_n,
+    }
+    variables: dict[str, Any] = {
+        **{name: ((), value, {"units": "bit"}) for name, value in bits.items()},
+        **{name: ((), value, {"units": "1"}) for name, value in plain.items()},
+        "winnings": by_case(winnings, "bit"),
+        "pit_before": by_case(ndtr(probit[test]), "1"),
+        "pit_after": by_case(better.cdf(observed), "1"),
+        "density": ("u", calibration.pdf(u), {"units": "1"}),
+        "density_low": ("u", band_low, {"units": "1"}),
+        "density_high": ("u", band_high, {"units": "1"}),
+        "example_case": ("example", test[shown], {"units": "1"}),
+        "example_observed": ("example", observed[shown], {"units": units}),
+        "example_x": (("point", "example"), x, {"units": units}),
+        "example_before": (("point", "example"), base[shown].pdf(x), {"units": f"1/{units}"}),
+        "example_after": (("point", "example"), better[shown].pdf(x), {"units": f"1/{units}"}),
+    }
+    return xr.Dataset(variables, {"u": u, "case": forecasts["case"]}, forecasts.attrs | {"method": calibration.method})
+
+
+def gather(games: Sequence[xr.Dataset], name: str, labels: Sequence[int]) -> xr.Dataset:
+    stripped = [game.reset_coords(drop=True) for game in games]
+    return xr.concat(stripped, pd.Index(labels, name=name)).assign_attrs(varied=name)
+
+
+def summary(games: xr.Dataset) -> pd.DataFrame:
+    return games[SUMMARY].to_dataframe().reset_index().assign(data=games.attrs["data"])

@@ -1,0 +1,39 @@
+"""What the workflow's scripts share: a log, and short errors."""
+
+import sys
+import traceback
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from pitfit.errors import InputError, PitfitWarning
+
+
+@contextmanager
+def running(job: Any) -> Iterator[None]:
+    """Hold numerical libraries to the job's threads, and copy warnings and errors to its log."""
+    with (
+        open(job.log[0], "w", encoding="utf-8") as log,
+        warnings.catch_warnings(),
+        threadpool_limits(job.threads),
+    ):
+
+        def tell(message: str) -> None:
+            for stream in (log, sys.stderr):
+                print(message, file=stream, flush=True)
+
+        warnings.simplefilter("default", PitfitWarning)
+        warnings.showwarning = lambda message, *_: tell(f"warning: {message}")
+        threads = max((pool["num_threads"] for pool in threadpool_info()), default=job.threads)
+        print(f"rule {job.rule}, BLAS threads {threads}", file=log, flush=True)
+        try:
+            yield
+        except InputError as error:
+            tell(f"error: {error}")
+            sys.exit(1)
+        except Exception:
+            traceback.print_exc(file=log)
+            raise

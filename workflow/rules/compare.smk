@@ -1,0 +1,72 @@
+rule compare:
+    input:
+        figures(f"results/compare/{config['dataset']}", "methods"),
+        f"results/compare/{config['dataset']}/methods.csv",
+
+
+rule run_suite:
+    """One method on the simulation suite."""
+    output:
+        "results/compare/suite_{method}.csv",
+    log:
+        "logs/compare/run_suite_{method}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=30,
+    params:
+        seed=config["seed"],
+        repeats=config["compare"]["repeats"],
+        archives=config["compare"]["archives"],
+        code=code("run_suite"),
+    script:
+        "../scripts/run_suite.py"
+
+
+rule tabulate_methods:
+    """Every method on the suite, the circuit and the ENSO leads."""
+    input:
+        suite=expand("results/compare/suite_{method}.csv", method=config["compare"]["methods"]),
+        circuit=expand("results/circuit/games/{method}.nc", method=config["compare"]["methods"]),
+        enso=expand("results/enso/{{dataset}}/games/{method}.nc", method=config["compare"]["methods"]),
+    output:
+        "results/compare/{dataset}/methods.csv",
+    log:
+        "logs/compare/{dataset}/tabulate_methods.log",
+    group:
+        "comparison"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("tabulate_methods"),
+    script:
+        "../scripts/tabulate_methods.py"
+
+
+rule plot_methods:
+    """The comparison as a figure."""
+    input:
+        "results/compare/{dataset}/methods.csv",
+    output:
+        figure("results/compare/{dataset}", "figure_methods", "Comparison"),
+        "results/compare/{dataset}/figure_methods.pdf",
+    log:
+        "logs/compare/{dataset}/plot_methods.log",
+    group:
+        "comparison"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("plot_methods"),
+    script:
+        "../scripts/plot_methods.py"

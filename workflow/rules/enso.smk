@@ -1,0 +1,260 @@
+rule enso:
+    input:
+        figures(f"results/enso/{config['dataset']}", 4, 5, 6, 7, "extension"),
+        expand(
+            "results/enso/{dataset}/{name}",
+            dataset=config["dataset"],
+            name=["summary.csv", "table_1.csv", "sensitivity.csv", "claims.md", "claims.csv", "provenance.json"],
+        ),
+
+
+rule pair_hindcasts:
+    """Read or simulate the hindcasts, and pair each with its month's observation."""
+    input:
+        downloads_of,
+    output:
+        "results/enso/{dataset}/paired.nc",
+    log:
+        "logs/enso/{dataset}/pair_hindcasts.log",
+    group:
+        "enso_forecasts"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        dataset=sources_of,
+        seed=config["seed"],
+        code=code("pair_hindcasts"),
+    script:
+        "../scripts/pair_hindcasts.py"
+
+
+rule tabulate_models:
+    """The models and their ensemble sizes."""
+    input:
+        "results/enso/{dataset}/paired.nc",
+    output:
+        report(
+            "results/enso/{dataset}/table_1.csv",
+            caption="../report/table_1.rst",
+            category="ENSO",
+            labels={"item": "table_1"},
+        ),
+    log:
+        "logs/enso/{dataset}/tabulate_models.log",
+    group:
+        "enso_forecasts"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        code=code("tabulate_models"),
+    script:
+        "../scripts/tabulate_models.py"
+
+
+rule fit_bma:
+    """Bayesian model averaging at each lead."""
+    input:
+        "results/enso/{dataset}/paired.nc",
+    output:
+        "results/enso/{dataset}/forecasts.nc",
+    log:
+        "logs/enso/{dataset}/fit_bma.log",
+    group:
+        "enso_forecasts"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        leads=ENSO["leads"],
+        training=split_of("bma"),
+        bma=ENSO["bma"],
+        code=code("fit_bma"),
+    script:
+        "../scripts/fit_bma.py"
+
+
+rule play_enso:
+    """Thin, fit and play at each lead."""
+    input:
+        forecasts="results/enso/{dataset}/forecasts.nc",
+        pits="results/enso/{dataset}/pits.nc",
+    output:
+        "results/enso/{dataset}/games/{method}.nc",
+    log:
+        "logs/enso/{dataset}/play_{method}.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        recalibration=split_of("recalibration"),
+        gap=ENSO["gap"],
+        thinning=ENSO["thinning"],
+        binning=ENSO["binning"],
+        code=code("play_enso"),
+    script:
+        "../scripts/play_enso.py"
+
+
+rule vary_choices:
+    """How the results move with the bin rule, and the thinning factor and offset."""
+    input:
+        "results/enso/{dataset}/pits.nc",
+    output:
+        "results/enso/{dataset}/sensitivity.csv",
+    log:
+        "logs/enso/{dataset}/vary_choices.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        recalibration=split_of("recalibration"),
+        gap=ENSO["gap"],
+        choices=ENSO["sensitivity"],
+        per_bin=ENSO["binning"]["per_bin"],
+        code=code("vary_choices"),
+    script:
+        "../scripts/vary_choices.py"
+
+
+rule check_enso_claims:
+    """Hold the paper's claims against our figures."""
+    input:
+        pits="results/enso/{dataset}/pits.nc",
+        games="results/enso/{dataset}/games/gpme.nc",
+        sensitivity="results/enso/{dataset}/sensitivity.csv",
+    output:
+        page="results/enso/{dataset}/claims.md",
+        table=claims("results/enso/{dataset}", "ENSO"),
+    log:
+        "logs/enso/{dataset}/check_claims.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        simulated=lambda wildcards: "simulated" in DATASETS[wildcards.dataset],
+        gap=ENSO["gap"],
+        code=code("check_enso_claims"),
+    script:
+        "../scripts/check_enso_claims.py"
+
+
+rule plot_figure_4:
+    """PIT histograms and autocorrelations of the BMA forecasts."""
+    input:
+        pits="results/enso/{dataset}/pits.nc",
+    output:
+        figure("results/enso/{dataset}", "figure_4", "ENSO"),
+        "results/enso/{dataset}/figure_4.pdf",
+    log:
+        "logs/enso/{dataset}/plot_figure_4.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        leads=ENSO["shown"]["base_leads"],
+        code=code("plot_figure_4"),
+    script:
+        "../scripts/plot_figure_4.py"
+
+
+rule plot_figure_5:
+    """Test PITs before and after."""
+    input:
+        games="results/enso/{dataset}/games/gpme.nc",
+    output:
+        figure("results/enso/{dataset}", "figure_5", "ENSO"),
+        "results/enso/{dataset}/figure_5.pdf",
+    log:
+        "logs/enso/{dataset}/plot_figure_5.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        leads=ENSO["shown"]["recalibrated_leads"],
+        code=code("plot_figure_5"),
+    script:
+        "../scripts/plot_figure_5.py"
+
+
+rule plot_figure_6:
+    """The first three test forecasts."""
+    input:
+        games="results/enso/{dataset}/games/gpme.nc",
+    output:
+        figure("results/enso/{dataset}", "figure_6", "ENSO"),
+        "results/enso/{dataset}/figure_6.pdf",
+    log:
+        "logs/enso/{dataset}/plot_figure_6.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        leads=ENSO["shown"]["recalibrated_leads"],
+        code=code("plot_figure_6"),
+    script:
+        "../scripts/plot_figure_6.py"
+
+
+rule plot_figure_7:
+    """Predicted and realised performance by lead."""
+    input:
+        games="results/enso/{dataset}/games/gpme.nc",
+    output:
+        figure("results/enso/{dataset}", "figure_7", "ENSO"),
+        "results/enso/{dataset}/figure_7.pdf",
+    log:
+        "logs/enso/{dataset}/plot_figure_7.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=5,
+    params:
+        lead=ENSO["shown"]["game_lead"],
+        code=code("plot_figure_7"),
+    script:
+        "../scripts/plot_figure_7.py"

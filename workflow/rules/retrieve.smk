@@ -1,0 +1,24 @@
+localrules:
+    retrieve_file,
+
+
+rule retrieve_file:
+    """Download and check one file. It runs on the submitting host, as compute nodes often have no internet."""
+    input:
+        local_source,
+    output:
+        file="downloads/{dataset}/files/{file}",
+        origin="downloads/{dataset}/origins/{file}.json",
+    log:
+        "logs/enso/{dataset}/retrieve_{file}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=500,
+        runtime=60,
+    params:
+        source=source_of,
+        mirror=unpinned_mirror,
+    script:
+        "../scripts/retrieve_file.py"

@@ -1,0 +1,12 @@
+import pandas as pd
+
+from pitfit.io import netcdf
+from pitfit.studies.claims import write_claims
+from pitfit.studies.enso.claims import claims, notes
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    pits, games = netcdf.read(snakemake.input.pits), netcdf.read(snakemake.input.games)
+    found = claims(pits, games, snakemake.params.simulated)
+    remarks = notes(games, pd.read_csv(snakemake.input.sensitivity), snakemake.params.gap)
+    write_claims(found, "El Niño forecasts", games.attrs["data"], *snakemake.output, notes=remarks)

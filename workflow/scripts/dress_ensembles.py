@@ -1,0 +1,6 @@
+from pitfit.io import netcdf
+from pitfit.studies.circuit.study import dress
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    netcdf.write_result(dress(netcdf.read(snakemake.input[0])), snakemake.output[0], "kernel dressing")

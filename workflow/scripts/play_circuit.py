@@ -1,0 +1,8 @@
+from pitfit.io import netcdf
+from pitfit.studies.circuit.study import play_sizes
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    params, method = snakemake.params, snakemake.wildcards.method
+    games = play_sizes(*map(netcdf.read, snakemake.input), method, params.sizes, params.binning)
+    netcdf.write_result(games, snakemake.output[0], f"entropy game, {method}, {params.binning}")

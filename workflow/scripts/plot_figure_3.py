@@ -1,0 +1,7 @@
+from pitfit.io import netcdf
+from pitfit.plots.style import save
+from pitfit.studies.figures.circuit import figure_3
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    save(figure_3(netcdf.read(snakemake.input[0])), snakemake.output)

@@ -1,0 +1,7 @@
+from pitfit.io import netcdf
+from pitfit.plots.style import save
+from pitfit.studies.figures.enso import figure_5
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    save(figure_5(netcdf.read(snakemake.input[0]), snakemake.params.leads), snakemake.output)

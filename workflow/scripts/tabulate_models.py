@@ -1,0 +1,7 @@
+from pitfit.io import netcdf
+from pitfit.io.spreadsheets import write_frame
+from pitfit.studies.enso.pairing import model_table
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    write_frame(model_table(netcdf.read(snakemake.input[0])), snakemake.output[0])
