@@ -29,6 +29,20 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
+# In an environment of its own, because the SLURM plugin slows Snakemake wherever no controller answers.
+test-slurm:
+	$(MAKE) install VENV=.venv-slurm
+	.venv-slurm/bin/python -m pip install --quiet --constraint envs/requirements.txt snakemake-executor-plugin-slurm
+	PATH="$(abspath .venv-slurm)/bin:$$PATH" tests/workflow/slurm.sh
+
+benchmark: $(READY) .venv-peers/.installed
+	$(BIN)/python benchmarks/run.py --peers .venv-peers/bin/python $(ARGS)
+
+.venv-peers/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-peers
+	.venv-peers/bin/python -m pip install --quiet --requirement $<
+	touch $@
+
 install: $(READY)
 
 # Compiled here because PYTHONDONTWRITEBYTECODE would otherwise make every job compile it again.

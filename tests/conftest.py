@@ -1,8 +1,12 @@
+import json
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
+from loopback import Server
+
+from pitfit.cli.main import main
 
 
 @pytest.fixture
@@ -16,3 +20,23 @@ def real_data():
     if not folder:
         pytest.skip("needs real data: set PITFIT_TEST_DATA to its folder")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def server():
+    with Server() as running:
+        yield running
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in a scratch folder, and gives back what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, fails=False):
+        status = main([str(word) for word in words])
+        printed = capsys.readouterr()
+        assert bool(status) == fails, printed.err
+        return json.loads(printed.out)["groups"] if "--json" in words and not fails else printed.out + printed.err
+
+    return run

@@ -17,6 +17,8 @@ from pitfit.recalibrator import Options, Recalibrator, Training
 from pitfit.scores import crps
 
 REFITS = 20
+# Favouring recent cases pays only if the fit is kept fresh.
+REFITS_WITH_HALF_LIFE = 60
 # The first fit waits for this share of the archive, so that the verdict is not ruled by fits to scraps.
 WARM_UP = 0.2
 LEVEL = 0.9
@@ -29,6 +31,7 @@ class Replay:
     """The scored cases, with what happened to each. Pairs are (before, after) recalibration.
 
     `predicted` is the mean of the gains, and of their limits, that each refit promised in advance.
+    With a half-life of "auto", `half_life` is the best in the end, and `unweighted` is the gain without any.
     """
 
     cases: Cases
@@ -38,6 +41,7 @@ class Replay:
     realised: Estimate
     crps: tuple[float, float] | None
     half_life: float | None
+    unweighted: float | None
 
     @property
     def coverage(self) -> tuple[float, float]:
@@ -66,7 +70,7 @@ class Backtest:
 def backtest(
     cases: Cases,
     options: Options | None = None,
-    refits: int = REFITS,
+    refits: int | None = None,
     tick: Callable[[], None] = lambda: None,
 ) -> Backtest:
     """Find whether recalibration would have paid. Incomplete cases are left out. `tick` is called at each refit."""
@@ -83,8 +87,12 @@ def backtest(
 def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], None] = lambda: None) -> Recalibrator:
     """Fit to all complete cases. A half-life of "auto" is the one that does best in a backtest."""
     options, cases = options or Options(), cases.for_training()
-    replayed = _replay(cases, options, REFITS, tick, with_crps=False) if options.half_life == "auto" else None
+    replayed = _replay(cases, options, None, tick, with_crps=False) if options.half_life == "auto" else None
     return Training.on(cases, options).recalibrator(_half_life(options, replayed))
+
+
+def default_refits(options: Options) -> int:
+    return REFITS if options.half_life is None else REFITS_WITH_HALF_LIFE
 
 
 def _half_life(options: Options, replayed: Replay | None) -> float | None:
@@ -111,13 +119,15 @@ def _origins(cases: Cases, refits: int) -> Floats:
     return times[np.unique(np.arange(refits) * len(times) // refits)] if len(times) else times
 
 
-def _replay(cases: Cases, options: Options, refits: int, tick: Callable[[], None], with_crps: bool) -> Replay | None:
+def _replay(
+    cases: Cases, options: Options, refits: int | None, tick: Callable[[], None], with_crps: bool
+) -> Replay | None:
     candidates = _candidates(cases, options)
     # What each candidate half-life won on each case, where it has been scored.
     record = np.zeros((len(candidates), len(cases)))
     scored: list[Ints] = []
     columns = []
-    origins = _origins(cases, refits)
+    origins = _origins(cases, default_refits(options) if refits is None else refits)
     for origin, end in zip(origins, [*origins[1:], np.inf], strict=False):
         tick()
         known = cases.known < origin
@@ -154,6 +164,7 @@ def _replay(cases: Cases, options: Options, refits: int, tick: Callable[[], None
         block_bootstrap(winnings, tested.issued, LEVEL),
         (crps_before, crps_after) if with_crps else None,
         candidates[int(record.sum(axis=1).argmax())],
+        float(record[0].sum() / len(tested)) if options.half_life == "auto" else None,
     )
 
 

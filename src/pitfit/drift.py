@@ -1,9 +1,9 @@
-"""Whether the miscalibration of an archive's later half is that of its earlier half."""
+"""Whether an archive's miscalibration changes over time."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri, stdtr
+from scipy.special import fdtrc, ndtr, ndtri
 
 from pitfit.arrays import Floats, Ints
 from pitfit.calibration import MIN_CASES, fit_probits
@@ -11,16 +11,21 @@ from pitfit.dependence import Estimate, block_bootstrap, mean_and_error, periods
 from pitfit.recalibrator import Training
 
 SIGNIFICANCE = 0.01
+# Halves catch a trend or a step. Shorter stretches catch a bias that comes and goes.
+STRETCHES = 8
+TIMES_A_STRETCH = 60
 
 
 @dataclass(frozen=True)
 class Drift:
-    """What a fit to the earlier half predicts, and what it wins in the later half, in bits.
+    """`p_value` tests that the PITs keep their level and spread from one stretch of time to the next.
 
-    `p_value` tests that the PITs keep their level and their spread between the halves.
+    `mean_pits` has each stretch's mean. A fit to the earlier half promises `predicted` bits, and wins
+    `realised` in the later half.
     """
 
     p_value: float
+    mean_pits: list[float]
     predicted: Estimate
     realised: Estimate
 
@@ -30,28 +35,35 @@ class Drift:
 
 
 def measure_drift(training: Training) -> Drift | None:
-    """None if either half has too few times to tell."""
+    """None if there are too few times to tell."""
     times, probits = training.cases.issued, training.probits
     periods = periods_of(times, len(times))
-    late = periods > periods[-1] // 2
-    if periods[-1] + 1 < 2 * MIN_CASES:
+    count = int(periods[-1]) + 1
+    if count < 2 * MIN_CASES:
         return None
+    splits = [periods * parts // count for parts in sorted({2, int(np.clip(count // TIMES_A_STRETCH, 2, STRETCHES))})]
     # Normal scores of the ranks, so that one wild outcome neither makes a drift nor hides one.
-    _, rank, ties = np.unique(probits.within(0.5), return_inverse=True, return_counts=True)
+    middle = probits.within(0.5)
+    _, rank, ties = np.unique(middle, return_inverse=True, return_counts=True)
     scores = ndtri((np.cumsum(ties) - ties / 2) / len(times))[rank]
-    p_value = min(1.0, 2 * min(_p_value(aspect, periods, late) for aspect in (scores, np.abs(scores))))
+    tests = [_p_value(aspect, periods, stretch) for aspect in (scores, np.abs(scores)) for stretch in splits]
 
+    late = splits[0] == 1
     early = fit_probits(probits[~late], training.method, times=times[~late])
-    realised = block_bootstrap(early.density.winnings(probits[late]), times[late])
-    return Drift(p_value, Estimate(early.gain.mean, *early.gain.interval()), realised)
+    return Drift(
+        min(1.0, len(tests) * min(tests)),
+        (np.bincount(splits[-1], ndtr(middle)) / np.bincount(splits[-1])).tolist(),
+        Estimate(early.gain.mean, *early.gain.interval()),
+        block_bootstrap(early.density.winnings(probits[late]), times[late]),
+    )
 
 
-def _p_value(values: Floats, periods: Ints, late: np.ndarray) -> float:
-    """Welch's test of equal means, with errors that allow for dependence."""
-    halves = [mean_and_error(values[half], periods[half] - periods[half][0]) for half in (~late, late)]
-    means, errors, independent = np.transpose(halves)
-    variance = errors @ errors
-    if variance == 0:
-        return float(means[0] == means[1])
-    degrees = variance**2 / (errors**4 / np.maximum(independent - 1, 1)).sum()
-    return float(2 * stdtr(degrees, -abs(means[1] - means[0]) / np.sqrt(variance)))
+def _p_value(values: Floats, periods: Ints, stretch: Ints) -> float:
+    """An F test of equal means, against errors that allow for the dependence within each stretch."""
+    parts = [stretch == number for number in range(stretch[-1] + 1)]
+    means, errors, independent = np.transpose([mean_and_error(values[p], periods[p] - periods[p][0]) for p in parts])
+    if not errors.any():
+        return float(np.ptp(means) == 0)
+    # A long-run variance is known less well than that of as many independent values.
+    degrees = (errors @ errors) ** 2 / (errors**4 / np.maximum((independent - 1) / 2, 1)).sum()
+    return float(fdtrc(len(parts) - 1, degrees, means.var(ddof=1) / np.mean(errors**2)))

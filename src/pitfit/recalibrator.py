@@ -16,7 +16,7 @@ from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds, censor
 from pitfit.forecasts.normal import Normal
-from pitfit.forecasts.quantiles import Quantiles, fill_missing, sort_crossing
+from pitfit.forecasts.quantiles import Quantiles, extend_below, fill_missing, sort_crossing, typical_tail_scale
 from pitfit.pits import Probits
 
 ENSEMBLE_METHODS = ("dressing", "bma")
@@ -63,12 +63,8 @@ class Base:
     @classmethod
     def fit(cls, cases: Cases, options: Options) -> "Base":
         base = cls(options.lower, options.upper)
-        if cases.kind == "quantiles":
-            spans = np.nanmax(cases.values, axis=1) - np.nanmin(cases.values, axis=1)
-            if not spans.any():
-                raise InputError("every forecast's quantiles are all equal, which is zero spread")
-            # A forecast with no spread gets the tails of one of the sharpest that has some.
-            return replace(base, tail_scale=float(np.quantile(spans[spans > 0], 0.05)) / 4)
+        if cases.levels is not None:
+            return replace(base, tail_scale=typical_tail_scale(cases.levels, cases.values, base.lower, base.upper))
         if cases.kind != "members":
             return base
         if options.ensemble == "bma":
@@ -88,13 +84,20 @@ class Base:
         if self.ensemble is not None:
             unbounded = self.ensemble.predict(cases.values)
         elif cases.levels is not None:
-            values = fill_missing(cases.levels, sort_crossing(cases.values), self.tail_scale)
-            unbounded = Quantiles(cases.levels, values, self.tail_scale)
+            unbounded = self._quantiles(cases.levels, cases.values)
         elif cases.kind == "normal":
             unbounded = Normal(*cases.values.T)
         else:
             raise InputError(f"this model cannot make a distribution from forecasts of kind {cases.kind!r}")
         return censor(unbounded, self.lower, self.upper)
+
+    def _quantiles(self, levels: Floats, issued: Floats) -> Quantiles:
+        values = fill_missing(levels, sort_crossing(issued), self.tail_scale)
+        if self.tail_scale is not None and self.lower is not None:
+            values = extend_below(levels, values, self.lower, self.tail_scale)
+        if self.tail_scale is not None and self.upper is not None:
+            values = -extend_below(1 - levels[::-1], -values[:, ::-1], -self.upper, self.tail_scale)[:, ::-1]
+        return Quantiles(levels, values, self.tail_scale)
 
     def probits(self, cases: Cases) -> Probits:
         if cases.kind == "pit":

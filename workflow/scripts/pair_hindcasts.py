@@ -4,4 +4,4 @@ from pitfit.studies.jobs import running
 
 with running(snakemake):
     paired = paired_cases(snakemake.params.dataset, snakemake.input, snakemake.params.seed)
-    netcdf.write_result(paired, snakemake.output[0], f"data set {snakemake.wildcards.dataset}")
+    netcdf.write_result(paired, snakemake.output[0], f"{snakemake.wildcards.dataset}, seed {snakemake.params.seed}")

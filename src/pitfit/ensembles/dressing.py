@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import minimize
-from scipy.special import log_ndtr, logsumexp
+from scipy.special import log_ndtr, logsumexp, ndtri
 
-from pitfit.arrays import Bools, Floats, at_least, finite, refuse
+from pitfit.arrays import Bools, Floats, Ints, at_least, finite, refuse
 from pitfit.ensembles.members import checked_members, checked_training
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
@@ -24,8 +24,9 @@ CLIMATOLOGY_KERNELS = 48
 class Dressing:
     """A normal kernel on each member, with weight `blend` in all; climatology has the rest.
 
-    A kernel's variance is width² + (spread_factor × the members' standard deviation)². A member on a
-    bound stands for anything beyond it, so its kernel is moved `sink` widths past the bound.
+    A kernel's variance is width² + (spread_factor × the members' standard deviation)². Members on a
+    bound stand for values beyond it, so their kernels are spread past it like the tail of a normal
+    whose standard deviation is `sink` widths.
     """
 
     width: float
@@ -40,7 +41,7 @@ class Dressing:
         values, present = checked_members(members)
         ensemble = _Ensemble.of(values, present, self.lower, self.upper)
         sds = np.hypot(self.width, self.spread_factor * ensemble.spread)
-        parts = [self.blend * ensemble.weights, ensemble.values + self.sink * sds * ensemble.side, sds]
+        parts = [self.blend * ensemble.weights, ensemble.values + self.sink * sds * ensemble.depth, sds]
         if self.climatology is not None:
             climate = (
                 (1 - self.blend) * self.climatology.weights,
@@ -103,7 +104,7 @@ def fit_dressing(
     limits = [
         (np.log(1e-3), np.log(10)),
         (0, 25 if follow_spread else 0),
-        (0, 4 if ensemble.side.any() else 0),
+        (0, 10 if ensemble.depth.any() else 0),
         (1, 1) if climate is None else (1e-6, 1 - 1e-6),
     ]
     starts = [np.clip([np.log(width), 0.05, 1, 0.9], *np.transpose(limits)) for width in (0.03, 0.2, 0.8)]
@@ -132,11 +133,11 @@ def _as_climatology(given: ArrayLike | Mixture | Normal | Literal[False]) -> Mix
 
 @dataclass(frozen=True)
 class _Ensemble:
-    """Members held within the bounds. `side` is −1 on the lower bound and 1 on the upper."""
+    """Members held within the bounds. `depth` is how far past a bound each one stands, negative for the lower."""
 
     values: Floats
     weights: Floats
-    side: Floats
+    depth: Floats
     spread: Floats
 
     @classmethod
@@ -146,8 +147,17 @@ class _Ensemble:
         weights = present / present.sum(axis=-1, keepdims=True)
         mean = (weights * values).sum(axis=-1, keepdims=True)
         spread = np.sqrt((weights * (values - mean) ** 2).sum(axis=-1, keepdims=True))
-        side = ((values >= high).astype(float) - (values <= low)) * present
-        return cls(np.where(present, values, mean), weights, side, spread)
+        count = present.sum(axis=-1, keepdims=True)
+        depth = _depths((values >= high) & present, count) - _depths((values <= low) & present, count)
+        return cls(np.where(present, values, mean), weights, depth, spread)
+
+
+def _depths(on_bound: Bools, count: Ints) -> Floats:
+    """How far the outermost of `count` normal scores lie past a cut that leaves as many as are on the bound."""
+    if not on_bound.any():
+        return np.zeros(on_bound.shape)
+    cut = ndtri((on_bound.sum(axis=-1, keepdims=True) + 0.5) / (count + 1))
+    return on_bound * (cut - ndtri(np.maximum(np.cumsum(on_bound, axis=-1), 1) / (count + 1)))
 
 
 @dataclass(frozen=True)
@@ -165,7 +175,7 @@ class _Ignorance:
         log_width, factor, sink, blend = parameters
         variance = np.exp(2 * log_width) + factor * self.spread**2
         ratios = self.errors / np.sqrt(variance)
-        scores = ratios - sink * self.ensemble.side
+        scores = ratios - sink * self.ensemble.depth
         logs, slopes = log_density(scores), -scores
         bounded = self.outcome_side != 0
         if bounded.any():
@@ -180,7 +190,7 @@ class _Ignorance:
 
         pulls = shares * slopes / total[:, None]
         by_variance = -((pulls * ratios).sum(axis=1) + ~bounded) / (2 * variance[:, 0])
-        by_sink = -(pulls * self.ensemble.side).sum(axis=1)
+        by_sink = -(pulls * self.ensemble.depth).sum(axis=1)
         blended, own, by_blend = dressed, np.ones_like(dressed), 0.0
         if self.climatology_logpdf is not None:
             blended = logsumexp([np.log(blend) + dressed, np.log1p(-blend) + self.climatology_logpdf], axis=0)

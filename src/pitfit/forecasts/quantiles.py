@@ -102,6 +102,40 @@ def fill_missing(levels: Floats, values: Floats, tail_scale: float | None) -> Fl
     return np.maximum.accumulate(filled, axis=1)
 
 
+def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, upper: float | None) -> float:
+    """A scale for forecasts that show none: that of the sharper ones among those that do."""
+    inside = np.where(
+        (values <= (-np.inf if lower is None else lower)) | (values >= (np.inf if upper is None else upper)),
+        np.nan,
+        values,
+    )
+    for candidates in (inside, values):
+        top, bottom = np.fmax.reduce(candidates, axis=1), np.fmin.reduce(candidates, axis=1)
+        knots = np.where(np.isnan(candidates), np.nan, ndtri(levels))[top > bottom]
+        if len(knots):
+            return float(np.quantile((top - bottom)[top > bottom] / (np.nanmax(knots, 1) - np.nanmin(knots, 1)), 0.2))
+    raise InputError("every forecast's quantiles are all equal, which is zero spread")
+
+
+def extend_below(levels: Floats, values: Floats, lower: float, tail_scale: float) -> Floats:
+    """Move the quantiles that lie on a bound past it, in line with the next two, ready for censoring.
+
+    The point mass then ends between the last level on the bound and the first above it. Left as
+    they are, it would end at the former, and every forecast would understate it.
+    """
+    knots, rows, last = ndtri(levels), np.arange(len(values)), len(levels) - 1
+    free = (values <= lower).sum(axis=1)
+    inside, first, second = np.maximum(free - 1, 0), np.minimum(free, last), np.minimum(free + 1, last)
+    height = values[rows, first] - lower
+    slope = (values[rows, second] - values[rows, first]) / np.where(second > first, knots[second] - knots[first], 1)
+    reach = height / np.where(slope > 0, slope, tail_scale)
+    end = np.where(free > last, -ndtri((1 - levels[-1]) / 2), np.maximum(knots[first] - reach, knots[inside]))
+    scale = np.where(free > last, tail_scale, height / np.where(knots[first] > end, knots[first] - end, 1))
+    moved = np.minimum(values, lower + scale[:, None] * (knots - end[:, None]))
+    # Quantiles that were issued beyond the bound already say where the mass ends.
+    return np.where((values == lower) & (values[:, :1] == lower), moved, values)
+
+
 def _tail_scales(knots: Floats, values: Floats, fallback: float | None) -> Floats:
     def scale(low: int, high: int) -> Floats:
         return (values[..., high] - values[..., low]) / (knots[high] - knots[low])

@@ -125,7 +125,7 @@ def read_table(path: Path, encoding: str | None = None) -> TextTable:
     lines = StringIO(text, newline="").readlines()
     if not text.strip():
         raise InputError(f"{path} is empty")
-    delimiter, start = _find_header(lines)
+    delimiter, start = _find_header(lines, path)
     reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True)
     rows, numbers = [], []
     try:
@@ -158,7 +158,7 @@ def read_table(path: Path, encoding: str | None = None) -> TextTable:
     return TextTable(path, header, cells, np.array(numbers), delimiter, encoding, newline, "".join(lines[:start]))
 
 
-def _find_header(lines: list[str]) -> tuple[str, int]:
+def _find_header(lines: list[str], path: Path) -> tuple[str, int]:
     """The delimiter, and the first line that names the columns of the table's body."""
     filled = list(islice((at for at, line in enumerate(lines) if line.strip(' \r\n"' + DELIMITERS)), 300))
     found = []
@@ -182,7 +182,7 @@ def _find_header(lines: list[str]) -> tuple[str, int]:
             named = np.mean([not re.search(r"^\W*\d[^a-zA-Z]*$|[;\t]", cell) for cell in rows[start]])
             found.append((width > 1 and named > 0, regular * (0.5 + named), -start, delimiter))
     if not found:
-        raise InputError("the table has no header: its first row must name the columns")
+        raise InputError(f"{path} has no header: its first row must name the columns")
     _, _, negated_start, delimiter = max(found, key=lambda candidate: candidate[:3])
     return delimiter, -negated_start
 

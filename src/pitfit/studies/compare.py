@@ -9,21 +9,24 @@ import xarray as xr
 
 from pitfit.calibration import fit_probits
 from pitfit.dependence import block_bootstrap
+from pitfit.forecasts.base import Forecast
 from pitfit.pits import Probits
 from pitfit.studies.game import PAPER_METHOD
-from pitfit.studies.suite import SUITE, truth
+from pitfit.studies.suite import SUITE, Truth
 
 SUITE_DATA = "SIMULATED suite"
 
 
-def run_suite(method: str, seed: int, repeats: int, archives: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
+def run_suite(
+    method: str, seed: int, repeats: int, archives: Iterable[Mapping[str, Any]], shapes: Mapping[str, Forecast] = SUITE
+) -> pd.DataFrame:
     """Mean regret and interval coverage by archive and case. Every method sees the same draws."""
-    rows = []
+    rows, truths = [], {case: Truth.of(shape) for case, shape in shapes.items()}
     for number, archive in enumerate(archives):
         size, correlation = archive["size"], archive["correlation"]
         name = f"{size}, correlation {correlation:g}" if correlation else f"{size}, independent"
-        for place, case in enumerate(SUITE):
-            rng, true = np.random.default_rng([seed, 4, number, place]), truth(case)
+        for place, case in enumerate(shapes):
+            rng, true = np.random.default_rng([seed, 4, number, place]), truths[case]
             results = np.empty((repeats, 2))
             for repeat in range(repeats):
                 z = true.draw(size, correlation, rng)

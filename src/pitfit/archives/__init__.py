@@ -1,0 +1,1 @@
+"""Users' files of forecasts: recognising, reading and writing them."""

@@ -1,0 +1,143 @@
+"""The command's arguments and help. Nothing heavy may be imported here."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from pitfit import __version__
+
+# A test holds this to the library's table.
+METHODS = ("probit-gp", "gpme", "histogram", "kde", "isotonic", "beta")
+EXAMPLES = {
+    "": """pitfit example demo
+pitfit check demo/archive.csv --by station --report report.html
+pitfit fit demo/archive.csv --by station -o model.json
+pitfit apply model.json demo/today.csv -o better.csv""",
+    "check": """pitfit check archive.csv --by lead --report report.html
+pitfit check rain.csv --lower 0 --delay 3d
+pitfit check archive.csv --half-life auto --json
+pitfit check grid.nc --map gain.png --workers 2""",
+    "fit": """pitfit fit archive.csv -o model.json
+pitfit fit hub/ --by horizon --lower 0 -o model.json
+pitfit fit grid.nc --pool lon -o model.nc""",
+    "apply": """pitfit apply model.json today.csv -o better.csv
+pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o products.csv""",
+    "example": "pitfit example demo",
+    "reproduce": """pitfit reproduce run
+pitfit reproduce run --dataset nmme-anomalies
+pitfit reproduce run --profile slurm -- --default-resources slurm_account=mine
+pitfit reproduce run -- --dry-run compare""",
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    def described(name: str, text: str) -> dict[str, Any]:
+        examples = "examples:\n" + "".join(f"  {line}\n" for line in EXAMPLES[name].splitlines())
+        formatter = argparse.RawDescriptionHelpFormatter
+        return {"description": text, "epilog": examples, "formatter_class": formatter, "allow_abbrev": False}
+
+    parser = argparse.ArgumentParser("pitfit", **described("", "Recalibrate probabilistic forecasts."))
+    parser.add_argument("--version", action="version", version=f"pitfit {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=text, **described(name, text))
+
+    check = command("check", "Backtest an archive: would recalibration pay?")
+    _add_training(check)
+    check.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained page")
+    check.add_argument("--json", action="store_true", help="print the results as JSON")
+    check.add_argument("--map", type=Path, metavar="FILE", help="for a grid, write the gain as .png, .pdf or .nc")
+    check.add_argument("--refits", type=_count, metavar="N", help="default: 20; with a half-life, 60; on a grid, 3")
+
+    fit = command("fit", "Fit a recalibration to an archive.")
+    _add_training(fit)
+    fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help=".json; for a grid, .nc")
+
+    apply = command("apply", "Recalibrate new forecasts.")
+    apply.add_argument("model", type=Path, metavar="MODEL")
+    apply.add_argument("forecasts", type=Path, metavar="FORECASTS", help="a file, or a folder of tables")
+    apply.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="gets the layout that was read")
+    apply.add_argument("--quantiles", type=_numbers, default=[], metavar="Q,...", help="write these quantiles instead")
+    apply.add_argument("--thresholds", type=_numbers, default=[], metavar="X,...", help="write P(outcome > X) instead")
+    apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
+    apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
+    _add_columns(apply)
+
+    example = command("example", "Write a simulated archive to try the commands on.")
+    example.add_argument("folder", type=Path, metavar="DIR")
+
+    reproduce = command("reproduce", "Reproduce the paper. Arguments after -- go to Snakemake.")
+    reproduce.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR")
+    reproduce.add_argument("--dataset", metavar="NAME", help="the ENSO data set (default: simulated)")
+    reproduce.add_argument("--mirror", metavar="FOLDER_OR_URL", help="where to get the downloads instead")
+    reproduce.add_argument("--profile", choices=("laptop", "slurm", "cluster-generic"), default="laptop")
+    reproduce.add_argument("--report", action="store_true", help="also write results/report.html")
+    return parser
+
+
+def _add_training(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("archive", type=Path, metavar="ARCHIVE", help="CSV, TSV, netCDF, or a folder of tables")
+    add = parser.add_argument_group("recalibration").add_argument
+    add("--by", action="append", default=[], metavar="COLUMN", help="treat each value apart; may be repeated")
+    add("--lower", type=_number, metavar="X", help="the variable's lower bound, such as 0 for rain")
+    add("--upper", type=_number, metavar="X", help="its upper bound")
+    add("--half-life", metavar="TIME", help="favour recent cases: a time such as 90d or 2y, or auto")
+    add("--method", choices=METHODS, default=METHODS[0], help="the density estimator (default: %(default)s)")
+    add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")
+    add("--member-groups", type=_words, metavar="A,A,B", help="for bma, a label a member; alike ones are exchangeable")
+    add("--pool", action="append", default=[], metavar="DIM", help="share one calibration along a grid's dimension")
+    add("--workers", type=_count, default=1, metavar="N", help="processes for a grid (needs pitfit[dask])")
+    add = parser.add_argument_group("outcomes and times").add_argument
+    add("--observed", metavar="COLUMN", help="the outcomes")
+    add("--outcomes", metavar="FILE", help="a separate table of outcomes")
+    add("--target", metavar="NAME", help="the one hub target that the outcomes are for")
+    add("--time", metavar="COLUMN", help="when each forecast was issued")
+    add("--valid-time", metavar="COLUMN", help="the time that it is for")
+    add("--lead", metavar="COLUMN", help="how far ahead that is")
+    add("--lead-unit", metavar="UNIT", help="hours, days, weeks, months or years")
+    add("--delay", metavar="TIME", help="how much later its outcome is known, such as 3d")
+    add("--day-first", action="store_const", const=True, help="read 03/04/2020 as 3 April")
+    add("--month-first", action="store_const", const=False, dest="day_first", help="read it as 4 March")
+    _add_columns(parser)
+
+
+def _add_columns(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("columns or netCDF variables, where their names are not recognised").add_argument
+    add("--kind", choices=("pit", "normal", "members", "quantiles"), help="which forecasts, if the file has several")
+    add("--pit", metavar="COLUMN")
+    add("--mean", metavar="COLUMN")
+    add("--sd", metavar="COLUMN")
+    add("--members", type=_words, metavar="A,B,...", help="names, or patterns such as 'run*'")
+    add("--quantile-columns", type=_words, metavar="A,B,...")
+    add("--levels", type=_numbers, metavar="Q,...", help="their levels, in the same order")
+    add("--level", metavar="COLUMN", help="the level, with one row a quantile")
+    add("--value", metavar="COLUMN", help="the quantile in such a row, or netCDF's forecast variable")
+    add("--axis", metavar="DIM", help="netCDF's dimension of members or quantiles")
+    add("--ignore", action="append", metavar="COLUMN", help="give this column no role; may be repeated")
+    add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+
+
+def _words(text: str) -> list[str]:
+    return [word.strip() for word in text.split(",")]
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def _numbers(text: str) -> list[float]:
+    return [_number(word) for word in _words(text)]
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+    return int(text)

@@ -1,0 +1,40 @@
+"""The entry point: run a command, and turn bad input into a short message."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from pitfit.cli.arguments import build_parser
+from pitfit.cli.console import WarningPrinter, printable
+from pitfit.errors import InputError, PitfitWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    ours = words.index("--") if words[:1] == ["reproduce"] and "--" in words else len(words)
+    parser = build_parser()
+    arguments, unknown = parser.parse_known_args(words[:ours])
+    if unknown and arguments.command != "reproduce":
+        parser.error(f"unrecognised arguments: {' '.join(unknown)}")
+    if unknown:
+        parser.error(f"put Snakemake's arguments after --, as in: pitfit reproduce DIR -- {' '.join(unknown)}")
+    arguments.snakemake = words[ours + 1 :]
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", PitfitWarning)
+            warnings.showwarning = WarningPrinter()
+            # Loaded only now, so that --help need not wait for NumPy.
+            return import_module(f"pitfit.cli.{arguments.command}").run(arguments) or 0
+    except BrokenPipeError:
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except InputError as error:
+        message = str(error)
+    except OSError as error:
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except MemoryError:
+        message = "out of memory; split the archive"
+    print(f"pitfit: error: {printable(message)}", file=sys.stderr)
+    return 1

@@ -1,0 +1,1 @@
+"""One recalibration for each point of a grid, on xarray and Dask."""

@@ -1,0 +1,129 @@
+from pathlib import Path
+
+import archives
+import numpy as np
+import pandas as pd
+import pytest
+
+import pitfit
+from pitfit.archives.hints import Hints
+from pitfit.archives.tables import TableArchive
+from pitfit.io import text_table
+
+FRAME = archives.table(count=40).assign(site="Zürich")
+FRAME.loc[3, "observed"] = np.nan
+CLEAN = FRAME.to_csv(index=False)
+
+
+def dated(form):
+    return FRAME.assign(date=pd.to_datetime(FRAME["date"]).dt.strftime(form)).to_csv(index=False).encode()
+
+
+def read(content, **hints):
+    Path("file.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return TableArchive(Path("file.csv"), Hints(**hints), training=True)
+
+
+SAVED = {
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": FRAME.to_csv(index=False, sep="\t").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "code page": CLEAN.encode("cp1252"),
+    "semicolons": FRAME.to_csv(index=False, sep=";", decimal=",", lineterminator="\r\n"),
+    "quoted commas": FRAME.to_csv(index=False, decimal=","),
+    "headers": CLEAN.replace("date,site,mean,sd", " Date ,SITE, Mean,SD "),
+    "title": "Forecasts, 2020\n\n" + CLEAN,
+    "padded title": "sep=,\nForecasts,,,,\n,,,,\n" + CLEAN,
+    "empty rows": CLEAN.replace("\n", "\n,,,,\n\n"),
+    "index": FRAME.to_csv(),
+    "na": FRAME.to_csv(index=False, na_rep="#N/A"),
+    **{
+        form: dated(form)
+        for form in ("%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%Y%m%d", "%d-%b-%y", "%B %d, %Y", "%Y/%m/%d 00:00")
+    },
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*Windows-1252")
+@pytest.mark.usefixtures("cli")
+@pytest.mark.parametrize("form", SAVED)
+def test_a_file_as_people_save_it(form):
+    archive = read(SAVED[form])
+    np.testing.assert_array_equal(archive.cases.values, FRAME[["mean", "sd"]])
+    np.testing.assert_array_equal(archive.cases.observed, FRAME["observed"])
+    np.testing.assert_array_equal(archive.cases.issued, 18262 + np.arange(40))
+    assert set(archive.label("site")) == {"Zürich"}
+
+
+def test_the_dialect_is_written_back(cli):
+    Path("file.csv").write_bytes(("Title\r\n" + SAVED["semicolons"]).encode("utf-16"))
+    cli("fit", "file.csv", "-o", "model.json")
+    cli("apply", "model.json", "file.csv", "-o", "out.csv")
+    output = pd.read_csv("out.csv", sep=";", decimal=",", encoding="utf-16", skiprows=1)
+    pd.testing.assert_frame_equal(output.drop(columns=["mean", "sd"]), FRAME.drop(columns=["mean", "sd"]))
+    assert (output["mean"] > FRAME["mean"]).all()
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "is empty"),
+        ("date,pit\n", "no rows"),
+        ("1,2\n3,4\n", "file.csv has no header"),
+        ("a,b\n1,2\n", "no forecasts were recognised"),
+        ("mean,sd\n1,2\n", "--observed"),
+        ("pit,PIT\n0.1,0.2\n", "'pit' 2 times"),
+        ("date,pit\n2020-01-01,0.1\n2020-01-02,1.5\n", "file.csv, row 3, column 'pit': 1.5 is not a PIT"),
+        ("date,pit\n2020-01-01,0.1\n\n2020-01-02,high\n", "row 4, column 'pit': 'high' is not a number"),
+        ("date,pit\n2020-01-01,0.1\n2020-02-30,0.2\n", "row 3, column 'date': '2020-02-30' is not a date"),
+        ("date,pit\n2020-01-01,0.1\n,0.2\n", "row 3, column 'date': the time is missing"),
+        ("date,pit\n01/02/2020,0.1\n", "--day-first or --month-first"),
+        ("date,pit\n13/02/2020,0.1\n02/13/2020,0.1\n", "row 3, column 'date'"),
+        ("obs,mean,sd\n1,2,3\n1,2,3\n1,2\n", "row 4: it has 2 cells"),
+        ("obs,mean,sd\n1,2,0\n", "row 2, column 'sd': 0 is not a positive"),
+        ("obs,mean,sd\n1,inf,1\n", "row 2, column 'mean'"),
+        ("obs;mean;sd\n1,234;2;3\n", "--decimal"),
+        ("obs,outcome,mean,sd\n1,1,2,3\n", "obs and outcome could each be --observed"),
+        ("obs,mean,sd,m1,m2\n1,2,3,4,5\n", "--kind normal or --kind members"),
+        ("obs,q1,q2,q3\n1,2,3,4\n", "--levels"),
+        ("t,quantile,predicted,observed\n1,0.1,1,5\n1,0.1,2,5\n", "row 3, column 'quantile': an earlier row"),
+        ("t,quantile,predicted,observed\n1,0.1,1,5\n1,0.9,2,6\n", "differ in their outcome"),
+        ("PK\x03\x04", "spreadsheet"),
+        ("date,pit\n2020-01-01,0.1\n", "too few cases"),
+    ],
+)
+def test_bad_input_gets_a_short_message(content, message, cli):
+    Path("file.csv").write_text(content)
+    assert message in cli("fit", "file.csv", "-o", "model.json", fails=True)
+    assert not Path("model.json").exists()
+
+
+@pytest.mark.usefixtures("cli")
+def test_flags_settle_what_is_ambiguous(monkeypatch):
+    content = 'when,a,b,real\n01/02/2020,"1,234",2000,5\n'
+    hints = {"time": "when", "quantile_columns": ["b", "a"], "levels": [0.9, 0.1], "observed": "real"}
+    first, second = (
+        read(content, day_first=True, decimal="comma", **hints),
+        read(content, day_first=False, decimal="point", **hints),
+    )
+    assert first.cases.values.tolist() == [[1.234, 2000]]
+    assert second.cases.values.tolist() == [[1234, 2000]]
+    assert first.cases.issued - second.cases.issued == 30
+    monkeypatch.setattr(text_table, "MAX_BYTES", 10)
+    with pytest.raises(pitfit.InputError, match="the limit"):
+        read(content)
+
+
+@pytest.mark.usefixtures("cli")
+@pytest.mark.parametrize(
+    ("columns", "hints", "days"),
+    [
+        ("lead_hours\n{},48", {}, 2),
+        ("lead\n{},2", {"lead_unit": "weeks"}, 14),
+        ("lead\n{},2", {}, 2),
+        ("valid_time\n{},2020-01-04", {"delay": "1d"}, 4),
+    ],
+)
+def test_when_an_outcome_is_known(columns, hints, days):
+    cases = read("time,pit," + columns.format("2020-01-01,0.5"), **hints).cases
+    assert cases.known - cases.issued == pytest.approx(days)

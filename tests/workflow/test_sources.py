@@ -1,0 +1,92 @@
+"""Each data set through the workflow. Downloads come from a server on loopback, by way of `mirror`."""
+
+import hashlib
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import stand_ins
+import xarray as xr
+import yaml
+from stand_ins import CONFIG, IRI_MODELS, ROOT
+from workflow_runs import Project
+
+
+def outputs(project, dataset, *names, **settings):
+    paths = [f"results/enso/{dataset}/{name}" for name in names]
+    printed = project.run(*paths, settings={"dataset": dataset, **settings})
+    return printed, *(project.folder / path for path in paths)
+
+
+def test_the_real_anomalies(real_data, server, tmp_path):
+    server.replies = {path.name: path.read_bytes() for path in (real_data / "mirror").iterdir()}
+    names = "summary.csv", "claims.md", "provenance.json", "games/probit-gp.nc"
+    enso = {"leads": CONFIG["enso"]["leads"], "sensitivity": {"factors": [1]}}
+    _, summary, claims, provenance, ours = outputs(
+        Project(tmp_path), "nmme-anomalies", *names, mirror=server.url, enso=enso
+    )
+    summary = pd.read_csv(summary, index_col="lead")
+    assert (summary["mean_pit"] < 0.5).all()
+    assert (summary["rounds"] == 72).all()
+    assert summary["realised"].loc[7:10].mean() == pytest.approx(0.3, abs=0.1)
+    assert xr.load_dataset(ours)["realised"].mean() > summary["realised"].mean()
+    assert re.search(r"biased high.*\| agrees \|", claims.read_text())
+    for source in json.loads(provenance.read_text())["inputs"]:
+        assert source["sha256"] == hashlib.sha256(server.replies[source["file"]]).hexdigest()
+    assert len(server.requests) == 6
+
+
+def test_iri_after_a_failed_download(server, tmp_path):
+    project = Project(tmp_path)
+    server.replies = {f"{model}.nc": stand_ins.iri_file(model) for model in IRI_MODELS}
+    server.replies["sstoi.indices"] = [b"<html>Log in</html>", stand_ins.sstoi_file()]
+    settings = {"dataset": "nmme-iri", "mirror": server.url}
+    printed = project.run("downloads/nmme-iri/files/sstoi.indices", settings=settings, fails=True)
+    assert "error: could not get sstoi.indices" in printed
+    assert "Traceback" not in printed
+    assert not [path for path in (tmp_path / "downloads").rglob("*") if path.is_file()]
+
+    _, summary, table = outputs(project, "nmme-iri", "summary.csv", "table_1.csv", mirror=server.url)
+    assert pd.read_csv(table)["ensemble_size"].tolist() == [6, 10, 10, 12, 12]
+    assert pd.read_csv(summary)["rounds"].tolist() == [74, 74]
+
+
+def test_climpred_with_the_other_observations(server, tmp_path):
+    source = CONFIG["datasets"]["nmme-climpred"]["hindcasts"][0]
+    server.replies = {source["file"]: stand_ins.climpred_file(), "sstoi.indices": stand_ins.sstoi_file()}
+    repinned = {
+        "nmme-climpred": {"hindcasts": [source | {"md5": hashlib.md5(server.replies[source["file"]]).hexdigest()}]}
+    }
+    settings = {"mirror": server.url, "observations": "sstoi", "datasets": repinned}
+    printed, table, paired = outputs(Project(tmp_path), "nmme-climpred", "table_1.csv", "paired.nc", **settings)
+    assert re.search("Absent .*CCSM3, .*B01", printed)
+    assert re.search("not used: NCEP-CFSv2", printed)
+    assert pd.read_csv(table)["ensemble_size"].tolist() == [10, 10, 12]
+    paired = xr.load_dataset(paired)
+    assert "sstoi.indices, to 2020-10" in paired.attrs["data"]
+    assert abs(paired["members"] - paired["observed"]).mean() < 2 * stand_ins.NOISE
+
+
+def test_the_manuals_own_data_set(tmp_path):
+    settings = yaml.safe_load(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/data.md").read_text(), re.S)[1])
+    months, dates = np.arange(372, 732), xr.date_range("1991-01-01", periods=360, freq="MS", calendar="noleap")
+    (tmp_path / "data").mkdir()
+    for name, count in (("alpha", 5), ("beta", 8)):
+        field = stand_ins.members(months, count).rename(S="init", L="step", M="number")
+        xr.Dataset({"tos": field}, {"init": dates, "step": np.arange(1, 13)}).to_netcdf(tmp_path / f"data/{name}.nc")
+    xr.Dataset({"sst": ("time", stand_ins.observed(months))}, {"time": dates}).to_netcdf(tmp_path / "data/observed.nc")
+    _, summary = outputs(Project(tmp_path), settings.pop("dataset"), "summary.csv", **settings)
+    assert pd.read_csv(summary)["rounds"].tolist() == [60, 60]
+
+
+def test_a_measured_circuit(real_data, tmp_path):
+    settings = yaml.safe_load(
+        re.search(r"```yaml\n(circuit:.*?)```", (ROOT / "docs/reproduction.md").read_text(), re.S)[1]
+    )
+    settings["circuit"]["measured"]["path"] = str(real_data / "series/jerk_circuit.csv")
+    Project(tmp_path).run("results/circuit/summary.csv", settings=settings)
+    summary = pd.read_csv(tmp_path / "results/circuit/summary.csv")
+    assert summary["data"].str.startswith("measured series jerk_circuit.csv").all()
+    assert (summary["n_train"] + summary["rounds"] == settings["circuit"]["ensembles"]["states"]).all()

@@ -1,0 +1,107 @@
+import json
+import os
+import signal
+import subprocess
+import time
+
+import pandas as pd
+import pytest
+from workflow_runs import Project
+
+SUMMARIES = ["results/circuit/summary.csv", "results/enso/simulated/summary.csv"]
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    project = Project(tmp_path_factory.mktemp("project"))
+    project.run("all", "compare", "--report", "report.html", "--report-after-run")
+    return project
+
+
+def test_every_output_is_made_and_labelled(project):
+    results = project.folder / "results"
+    for study, numbers in {"circuit": "123", "enso/simulated": "4567", "appendix": "8"}.items():
+        assert "Verdict" in (results / study / "claims.md").read_text()
+        for number in numbers:
+            assert (results / study / f"figure_{number}.png").read_bytes().startswith(b"\x89PNG")
+            assert (results / study / f"figure_{number}.pdf").read_bytes().startswith(b"%PDF")
+    for path, first in zip(SUMMARIES, ("n_train", "lead"), strict=True):
+        columns = [first, "mean_pit", "predicted", "sd", "fam", "ei", "realised", "rounds", "data"]
+        assert list(pd.read_csv(project.folder / path)) == columns
+    for path in {*results.rglob("*.csv"), *results.rglob("*.md")} - {*results.glob("appendix/*")}:
+        assert "SIMULATED" in path.read_text(), path
+    provenance = json.loads((results / "circuit/provenance.json").read_text())
+    assert provenance["settings"]["seed"] == 1
+    assert "numpy" in provenance["versions"]
+    assert "The residual in the log mean" in (project.folder / "report.html").read_text()
+    assert "BLAS threads 1" in (project.folder / "logs/circuit/run_ensembles.log").read_text()
+
+
+def test_a_second_run_does_nothing(project):
+    assert project.would_run() == set()
+
+
+def test_deleting_a_figure_remakes_only_that(project):
+    figure = project.folder / "results/circuit/figure_2.png"
+    before = figure.read_bytes()
+    figure.unlink()
+    assert project.would_run() == {"plot_figure_2"}
+    project.run()
+    assert figure.read_bytes() == before
+
+
+def test_new_thinning_reruns_no_bma_and_no_circuit_job(project):
+    plan = project.run("--dry-run", settings={"enso": {"thinning": {"factor": 4}}})
+    assert "rule play_enso" in plan
+    assert "rule fit_bma" not in plan
+    assert "results/circuit" not in plan
+
+
+@pytest.mark.parametrize(
+    ("module", "reruns", "spares"),
+    [
+        ("ensembles/bma.py", "fit_bma", "play_circuit"),
+        ("densities/gpme.py", "play_circuit", "fit_bma"),
+        ("plots/style.py", "plot_figure_8", "play_enso"),
+    ],
+)
+def test_new_library_code_reruns_what_uses_it(project, module, reruns, spares):
+    path = project.folder / "src/pitfit" / module
+    original = path.read_text()
+    path.write_text(original + "\nCHANGED = True\n")
+    try:
+        rules = project.would_run()
+    finally:
+        path.write_text(original)
+    assert reruns in rules
+    assert spares not in rules
+
+
+def test_a_killed_run_on_one_core_ends_with_the_same_results(project, tmp_path):
+    other = Project(tmp_path)
+    command = other.command(*SUMMARIES, cores=1)
+    with subprocess.Popen(command, cwd=tmp_path, env=other.environment, start_new_session=True) as process:
+        while process.poll() is None and not list(tmp_path.glob("logs/**/compute_pits.log")):
+            time.sleep(0.01)
+        os.killpg(process.pid, signal.SIGKILL)
+    assert not all((tmp_path / path).exists() for path in SUMMARIES)
+    other.run("--unlock")
+    other.run(*SUMMARIES, cores=1)
+    for path in SUMMARIES:
+        assert (tmp_path / path).read_bytes() == (project.folder / path).read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"enso": {"thining": {"factor": 4}}}, "thining"), ({"dataset": "nmme"}, "unknown data set 'nmme'")],
+)
+def test_a_wrong_setting_is_named(project, settings, message):
+    assert message in project.run("--dry-run", settings=settings, fails=True)
+
+
+@pytest.mark.parametrize("profile", ["laptop", "slurm", "cluster-generic"])
+def test_the_profiles_plan_a_run(project, profile):
+    # The SLURM plugin is an extra, so `make test-slurm` is what tests that executor itself.
+    executor = ["--executor", "cluster-generic"] if profile == "slurm" else []
+    plan = project.run("--dry-run", "--forceall", "--profile", f"workflow/profiles/{profile}", *executor)
+    assert "rule fit_bma" in plan

@@ -1,0 +1,3 @@
+# One machine, on all of its cores.
+cores: all
+rerun-incomplete: true
