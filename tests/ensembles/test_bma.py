@@ -65,3 +65,10 @@ def test_bad_input_is_named(rng):
     members[7] = np.nan
     with pytest.raises(pitfit.InputError, match=r"members\[7\]"):
         pitfit.fit_bma(members, observed)
+
+
+def test_a_wild_outcome_keeps_the_likelihood_exact(rng):
+    members, observed, groups = two_models(rng, 4000)
+    observed[0] += 500
+    bma = pitfit.fit_bma(members, observed, groups, equal_variance=True)
+    assert bma.loglik == pytest.approx(bma.predict(members).logpdf(observed).sum())

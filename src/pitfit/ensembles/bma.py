@@ -102,12 +102,15 @@ def fit_bma(
 
 def _regress(values: Floats, present: Bools, outcomes: Floats, name: object) -> tuple[float, float]:
     """Least squares of the outcomes on a group's stacked members."""
-    x, y = values[present], np.broadcast_to(outcomes[:, None], values.shape)[present]
-    if present.any(axis=1).sum() < 3:
+    counts = present.sum(axis=1)
+    if np.count_nonzero(counts) < 3:
         raise InputError(f"too few cases: member or group {name} is present in fewer than 3")
-    centred = x - x.mean()
-    slope = centred @ (y - y.mean()) / (centred @ centred) if np.ptp(x) else 0.0
-    return y.mean() - slope * x.mean(), slope
+    mean_value, mean_outcome = values.sum() / counts.sum(), counts @ outcomes / counts.sum()
+    centred = (values - mean_value) * present
+    variation = np.einsum("cm,cm->", centred, centred)
+    constant = variation <= counts.sum() * (1e-14 * mean_value) ** 2
+    slope = 0.0 if constant else (outcomes - mean_outcome) @ centred.sum(axis=1) / variation
+    return mean_outcome - slope * mean_value, slope
 
 
 class _EmStep:
@@ -126,21 +129,27 @@ class _EmStep:
     def __call__(self, parameters: Floats) -> tuple[Floats, float]:
         weights, variances = np.split(parameters, 2)
         rate = (-0.5 / variances)[self.group, None]
-        height = (np.log(weights) - 0.5 * np.log(variances))[self.group, None]
+        heights = (weights / np.sqrt(variances))[self.group]
         shares, spreads, loglik = np.zeros(len(self.group)), np.zeros(len(self.group)), 0.0
         for squares, missing in self.blocks:
-            terms = squares * rate
-            terms += height
-            if missing is not None:
-                terms[missing] = -np.inf
-            peak = terms.max(axis=0)
-            terms -= peak
-            np.exp(np.maximum(terms, -300, out=terms), out=terms)  # subnormal numbers are very slow
-            inverse = 1 / terms.sum(axis=0)
-            loglik += (peak - np.log(inverse)).sum()
-            shares += terms @ inverse
+            # Logs are shifted only when some case would underflow, which is rare, and costs as much again.
+            for shifted in (False, True):
+                terms = squares * rate
+                if missing is not None:
+                    terms[missing] = -np.inf
+                if shifted:
+                    peaks = terms.max(axis=0)
+                    terms -= peaks
+                    loglik += peaks.sum()
+                np.exp(np.maximum(terms, -300, out=terms), out=terms)  # subnormal numbers are very slow
+                densities = heights @ terms
+                if densities.min() > 1e-100:
+                    break
+            loglik += np.log(densities).sum()
+            shares += terms @ (1 / densities)
             terms *= squares
-            spreads += terms @ inverse
+            spreads += terms @ (1 / densities)
+        shares, spreads = shares * heights, spreads * heights
         shares, spreads = (np.bincount(self.group, sums).astype(float) for sums in (shares, spreads))
         # Each case's weights are rescaled over the members that it has.
         totals = self.available @ weights

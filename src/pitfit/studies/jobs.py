@@ -37,3 +37,8 @@ def running(job: Any) -> Iterator[None]:
         except Exception:
             traceback.print_exc(file=log)
             raise
+        if sys.platform == "linux":  # elsewhere the units differ, or the module is missing
+            import resource
+
+            usage = resource.getrusage(resource.RUSAGE_SELF)
+            print(f"{usage.ru_utime + usage.ru_stime:.1f} s of CPU, {usage.ru_maxrss // 1024} MB at most", file=log)

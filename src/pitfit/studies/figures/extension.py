@@ -45,7 +45,7 @@ def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int) -> Figure:
 @style.styled
 def all_methods(table: pd.DataFrame) -> Figure:
     sources = "\n".join(
-        f"{study}: {data}" for study, data in table.groupby("study", sort=False)["data"].first().items()
+        f"{data} ({study})" for study, data in table.groupby("study", sort=False)["data"].first().items()
     )
     figure, axes = style.panels(3, 1, 7.8, sources)
     methods = list(table["method"].unique())
