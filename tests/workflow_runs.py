@@ -31,4 +31,4 @@ class Project:
         return done.stdout + done.stderr
 
     def would_run(self, *words, **options):
-        return set(re.findall(r"^(?:local)?rule (\w+):", self.run(*words, "--dry-run", **options), re.M)) - {"all"}
+        return set(re.findall(r"^ *(?:local)?rule (\w+):", self.run(*words, "--dry-run", **options), re.M)) - {"all"}

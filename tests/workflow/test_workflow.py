@@ -38,7 +38,7 @@ def test_every_output_is_made_and_labelled(project):
 
 
 def test_a_second_run_does_nothing(project):
-    assert project.would_run() == set()
+    assert "Nothing to be done" in project.run()
 
 
 def test_deleting_a_figure_remakes_only_that(project):
@@ -102,6 +102,6 @@ def test_a_wrong_setting_is_named(project, settings, message):
 @pytest.mark.parametrize("profile", ["laptop", "slurm", "cluster-generic"])
 def test_the_profiles_plan_a_run(project, profile):
     # The SLURM plugin is an extra, so `make test-slurm` is what tests that executor itself.
-    executor = ["--executor", "cluster-generic"] if profile == "slurm" else []
+    executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "true"] if profile == "slurm" else []
     plan = project.run("--dry-run", "--forceall", "--profile", f"workflow/profiles/{profile}", *executor)
     assert "rule fit_bma" in plan

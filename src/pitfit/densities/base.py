@@ -93,7 +93,7 @@ class Band:
 
     @classmethod
     def from_draws(cls, z: Floats, offsets: Floats) -> "Band":
-        ordered = np.sort(offsets, axis=0)
+        ordered = np.sort(offsets, axis=0).round(4)  # more digits would be noise, and double a model file
         return cls(z, ordered[np.rint(ndtr(BAND_PROBITS) * (len(offsets) - 1)).astype(int)])
 
     def log_offsets(self, z: Floats, level: float) -> tuple[Floats, Floats]:
