@@ -96,14 +96,19 @@ def fit_pit(
         and the count to aim for (8).
     """
     probits = Probits.from_pits(u, upper)
-    some = probits.high[:4096]
+    if upper is None:
+        warn_of_ties(probits.high)
+    return fit_probits(probits, method, **options)
+
+
+def warn_of_ties(pits: Floats) -> None:
+    some = pits[:4096]
     distinct = len(np.unique(some))
-    if upper is None and len(some) >= MIN_CASES and distinct <= min(60, len(some) // 4):
+    if len(some) >= MIN_CASES and distinct <= min(60, len(some) // 4):
         warn(
             f"the PITs take only {distinct} different values, so the fit and its gain will follow the ties; "
-            "if they are ranks, give each as an interval"
+            "if they are ranks, use the members themselves, or give each PIT as an interval"
         )
-    return fit_probits(probits, method, **options)
 
 
 def fit_probits(

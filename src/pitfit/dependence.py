@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri, stdtrit
+from scipy.special import ndtr, stdtrit
 
 from pitfit.arrays import Floats, Ints, at_least, central_levels, finite, floats, one_dimensional, refuse
 from pitfit.errors import InputError
@@ -118,8 +118,8 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     """The mean of dependent values, with a block-bootstrap interval.
 
     Values are in time order unless `times` is given. Those that share a time are resampled together.
-    Plain percentiles cover too little when there are few blocks, so the draws are scaled up to the
-    long-run standard error and to Student's t.
+    Plain percentiles cover too little when there are few blocks, so they are moved outward to match
+    the long-run standard error and Student's t.
     """
     series = finite(values, "values")
     one_dimensional(series, "values")
@@ -135,8 +135,9 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     if spread == 0:
         return Estimate(mean, mean, mean)
     student = stdtrit(max(independent - 1, 1), levels[1])
-    widening = max(1, error / spread) * student / ndtri(levels[1])
-    low, high = mean + widening * np.quantile(deviations, levels)
+    reach = max(1, error / spread) * student
+    resolved = min(reach, 2.5)  # the draws cannot place percentiles farther out than this
+    low, high = mean + np.quantile(deviations, ndtr([-resolved, resolved])) * reach / resolved
     return Estimate(mean, float(low), float(high))
 
 

@@ -78,10 +78,10 @@ class Probits:
 
 
 def paired(forecast: Any, observed: ArrayLike) -> tuple[Forecast, Floats]:
-    """A forecast and finite outcomes, one a forecast. A single distribution may face many outcomes."""
+    """A forecast and finite outcomes, one a forecast. Either may also be a single one."""
     batch, outcomes = as_forecast(forecast), finite(observed, "observed")
     full = common_shape(forecast=batch.shape, observed=outcomes.shape)
-    if full != outcomes.shape and (outcomes.ndim or len(full) > 1 or full != (1,)):
+    if outcomes.ndim and full != outcomes.shape:
         raise InputError(f"unequal lengths: forecast has shape {batch.shape}, observed has {outcomes.shape}")
     return batch, outcomes
 

@@ -18,8 +18,8 @@ rule plot_figure_8:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         largest_count=config["appendix"]["largest_count"],
         code=code("plot_figure_8"),
@@ -40,8 +40,8 @@ rule check_appendix_claims:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("check_appendix_claims"),
     script:

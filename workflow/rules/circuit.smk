@@ -18,8 +18,8 @@ rule make_series:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         seed=config["seed"],
         simulation=CIRCUIT["simulation"],
@@ -43,8 +43,8 @@ rule run_ensembles:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=800,
+        runtime=2,
     params:
         seed=config["seed"],
         model=CIRCUIT["model"],
@@ -68,8 +68,8 @@ rule dress_ensembles:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("dress_ensembles"),
     script:
@@ -91,8 +91,8 @@ rule play_circuit:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=800,
+        runtime=2,
     params:
         sizes=CIRCUIT["training_sizes"],
         binning=CIRCUIT["binning"],
@@ -117,8 +117,8 @@ rule check_circuit_claims:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         shown=CIRCUIT["shown_size"],
         code=code("check_circuit_claims"),
@@ -143,8 +143,8 @@ rule plot_figure_1:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         shown=CIRCUIT["shown_size"],
         code=code("plot_figure_1"),
@@ -167,8 +167,8 @@ rule plot_figure_2:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         shown=CIRCUIT["shown_size"],
         code=code("plot_figure_2"),
@@ -191,8 +191,8 @@ rule plot_figure_3:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("plot_figure_3"),
     script:

@@ -14,7 +14,7 @@ rule run_suite:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
+        mem_mb=600,
         runtime=30,
     params:
         seed=config["seed"],
@@ -41,8 +41,8 @@ rule tabulate_methods:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("tabulate_methods"),
     script:
@@ -64,8 +64,8 @@ rule plot_methods:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("plot_methods"),
     script:

@@ -22,8 +22,8 @@ rule pair_hindcasts:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         dataset=sources_of,
         seed=config["seed"],
@@ -51,8 +51,8 @@ rule tabulate_models:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("tabulate_models"),
     script:
@@ -73,8 +73,8 @@ rule fit_bma:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         leads=ENSO["leads"],
         training=split_of("bma"),
@@ -99,8 +99,8 @@ rule play_enso:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         recalibration=split_of("recalibration"),
         gap=ENSO["gap"],
@@ -125,8 +125,8 @@ rule vary_choices:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         recalibration=split_of("recalibration"),
         gap=ENSO["gap"],
@@ -154,8 +154,8 @@ rule check_enso_claims:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         simulated=lambda wildcards: "simulated" in DATASETS[wildcards.dataset],
         gap=ENSO["gap"],
@@ -179,8 +179,8 @@ rule plot_figure_4:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         leads=ENSO["shown"]["base_leads"],
         code=code("plot_figure_4"),
@@ -203,8 +203,8 @@ rule plot_figure_5:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         leads=ENSO["shown"]["recalibrated_leads"],
         code=code("plot_figure_5"),
@@ -227,8 +227,8 @@ rule plot_figure_6:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         leads=ENSO["shown"]["recalibrated_leads"],
         code=code("plot_figure_6"),
@@ -251,8 +251,8 @@ rule plot_figure_7:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         lead=ENSO["shown"]["game_lead"],
         code=code("plot_figure_7"),

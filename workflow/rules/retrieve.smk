@@ -15,7 +15,7 @@ rule retrieve_file:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
+        mem_mb=600,
         runtime=60,
     params:
         source=source_of,

@@ -15,8 +15,8 @@ rule compute_pits:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("compute_pits"),
     script:
@@ -37,8 +37,8 @@ rule summarise_games:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         code=code("summarise_games"),
     script:
@@ -66,8 +66,8 @@ rule plot_extension:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         shown=shown_in,
         code=code("plot_extension"),
@@ -97,8 +97,8 @@ rule record_provenance:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=500,
-        runtime=5,
+        mem_mb=600,
+        runtime=2,
     params:
         settings=settings_of,
         code=code("record_provenance"),

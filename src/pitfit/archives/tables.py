@@ -65,6 +65,11 @@ class TableArchive(Archive):
     def label(self, name: str) -> Texts:
         return self.sheet.codes(name)[self.first_rows]
 
+    def constants(self) -> list[str]:
+        """The other columns that have a single value, which often say what the archive is."""
+        found = {name: set(self.label(name)) for name in self.others}
+        return [f"{name}={values.pop()[:60]}" for name, values in found.items() if len(values) == 1]
+
     def where(self, case: int, column: int | None) -> str:
         if column is not None:
             return self.sheet.where(self.rows[case, column], self.columns[0 if self.layout.level else column])
@@ -75,16 +80,23 @@ class TableArchive(Archive):
     def write(self, path: Path, results: Floats, changed: Bools, request: Request) -> None:
         write_tables(path, self.sheet, self.layout, self.numbers, self.rows[changed], results[changed], request)
 
-    def _read_long(self, level_name: str) -> tuple[Floats, Floats]:
-        sheet, rows = self.sheet, np.arange(len(self.sheet))
+    def _quantile_rows(self, level_name: str) -> Ints:
+        """The rows that are not of another output type, and not without both a level and a value."""
+        sheet = self.sheet
+        wanted = (sheet.codes(level_name) != "NA") | (sheet.codes(self.columns[0]) != "NA")
         for name in ("output_type", "type"):
             if name in self.others and (kinds := np.char.lower(sheet.texts(name).astype(str)) == "quantile").any():
-                rows = rows[kinds]
+                wanted &= kinds
                 self.others.remove(name)
-                self.notes += [f"{(~kinds).sum():,} rows are not quantiles, and are left as they are"] * int(
-                    not kinds.all()
-                )
                 break
+        if not wanted.any():
+            raise InputError(f"{sheet.path} has no rows with a quantile")
+        if not wanted.all():
+            self.notes.append(f"{(~wanted).sum():,} rows are not quantiles, and are left as they are")
+        return np.flatnonzero(wanted)
+
+    def _read_long(self, level_name: str) -> tuple[Floats, Floats]:
+        sheet, rows = self.sheet, self._quantile_rows(level_name)
         texts = np.array([text.replace(",", ".") for text in sheet.texts(level_name)[rows]], dtype=object)
         parsed = {text: NumberReader([], [], ".").parse(text) for text in set(texts)}
         row_levels = np.round(np.array([parsed[text] for text in texts], dtype=float), 12)

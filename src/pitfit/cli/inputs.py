@@ -16,6 +16,7 @@ from pitfit.archives.datasets import DatasetArchive, open_fields
 from pitfit.archives.fields import Fields
 from pitfit.archives.hints import Hints
 from pitfit.archives.tables import TableArchive
+from pitfit.calibration import warn_of_ties
 from pitfit.durations import parse_duration
 from pitfit.errors import InputError, warn
 from pitfit.grids.cells import Grid
@@ -75,6 +76,8 @@ class Job:
             self.gridded = bool(self.by)
         self.notes = [*archive.notes, *self._count_cases()]
         self._warn_of_bounds()
+        if archive.cases.kind == "pit":
+            warn_of_ties(archive.cases.observed[archive.cases.complete])
 
     def on_grid(self, work: Callable[..., Any]) -> Any:
         """The computed result of `work(grid, tick=...)`, in several processes if the user asked."""
@@ -130,6 +133,8 @@ class Job:
         if partial := np.isnan(cases.values[complete]).any(axis=1).sum():
             parts.append(f"{partial:,} of those used lack some {cases.kind}")
         notes = [f"Cases: {'; '.join(parts)}"]
+        if isinstance(self.archive, TableArchive) and (constants := self.archive.constants()):
+            notes.append(f"Throughout: {listing(constants, 6)}")
         if self.gridded:
             return [*notes, f"Grid: one calibration for each {' and '.join(self.by)}; share one with --pool"]
         slots = sum(

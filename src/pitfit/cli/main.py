@@ -17,9 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments, unknown = parser.parse_known_args(words[:ours])
     if unknown and arguments.command != "reproduce":
         parser.error(f"unrecognised arguments: {' '.join(unknown)}")
-    if unknown:
+    if unknown and words[1].startswith("-"):  # without DIR in front, an option's value would be taken for it
         parser.error(f"put Snakemake's arguments after --, as in: pitfit reproduce DIR -- {' '.join(unknown)}")
-    arguments.snakemake = words[ours + 1 :]
+    arguments.snakemake = unknown + words[ours + 1 :]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PitfitWarning)

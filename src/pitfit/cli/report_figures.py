@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.dates import ConciseDateFormatter
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
@@ -34,7 +34,7 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
     panels.pit_histogram(axes[1], after, bins=bins)
     axes[1].set_ylim(0, max(axes[1].get_ylim()[1], min(axes[0].get_ylim()[1], 3)))
     for ax in axes[:2]:
-        style.legend_inside(ax)
+        style.legend_inside(ax, 0.45)
 
     periods = periods_of(replay.cases.issued, len(before))
     means = np.bincount(periods, before) / np.bincount(periods)
@@ -71,6 +71,7 @@ def _cumulative(ax: Any, times: Any, periods: Any, result: Backtest, dated: bool
     ax.plot(x, pace, "--", color=style.RED, label="Predicted pace")
     ax.axhline(0, color="black", linewidth=0.6)
     if dated:
+        ax.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=6))
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.set(xlabel="Issue time", ylabel="Cumulative winnings (bits)")
     style.legend_inside(ax, 0.15)

@@ -81,7 +81,7 @@ def remarks(record: Record, dated: bool, half_life_given: bool) -> list[str]:
     if record["realised"]["mean"] is None:
         found.append(f"{record['n']} cases are too few, or on too few times, to backtest.")
     elif record.get("effective_n") and record["effective_n"] < 50 and record["verdict"] == VERDICTS[0]:
-        found.append(f"The archive is short: it is worth about {record['effective_n']:.0f} independent cases.")
+        found.append(f"The evidence is thin: the cases are worth about {record['effective_n']:.0f} independent ones.")
     if (drift := record["drift"]) and drift["detected"]:
         text = "The miscalibration drifts"
         if "predicted" in drift:

@@ -38,7 +38,8 @@ class PitDensity(ABC):
     def winnings(self, probits: Probits) -> Floats:
         """Bits won by the recalibrated forecast over its base, one a case."""
         nats = self.log_ratio(probits.high)
-        wide = probits.high > probits.low
+        # In a narrower interval than this the masses cancel to nothing, and the density is as good.
+        wide = probits.low < probits.high - 1e-6
         if wide.any():
             low, high = probits.low[wide], probits.high[wide]
             nats[wide] = gaussian.log_mass(self.forward(low), self.forward(high)) - gaussian.log_mass(low, high)

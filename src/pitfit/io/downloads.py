@@ -32,7 +32,7 @@ def address_of(source: Mapping[str, Any], mirror: str | None) -> str:
         return source["url"]
     if _is_url(mirror):
         return f"{mirror.rstrip('/')}/{quote(source['file'])}"
-    return str(Path(mirror).expanduser() / source["file"])
+    return str(Path(mirror.removeprefix("file://")).expanduser() / source["file"])
 
 
 def retrieve(

@@ -12,6 +12,8 @@ NETCDF_SIGNATURES = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 def is_netcdf(path: PathName) -> bool:
     if Path(path).is_dir():
         return False
+    if Path(path).exists() and not Path(path).is_file():
+        raise InputError(f"{path} is a pipe or a device; save it as a file first")
     with open(path, "rb") as file:
         return file.read(4) in NETCDF_SIGNATURES
 

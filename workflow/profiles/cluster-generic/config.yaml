@@ -10,7 +10,6 @@ jobs: 20
 cores: 2
 local-cores: 2
 latency-wait: 30
-rerun-incomplete: true
 group-components:
   appendix: 2
   results: 2

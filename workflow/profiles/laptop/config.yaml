@@ -1,3 +1,2 @@
 # One machine, on all of its cores.
 cores: all
-rerun-incomplete: true

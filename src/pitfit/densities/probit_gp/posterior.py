@@ -75,7 +75,8 @@ def _approximate(prior: Prior, noise: Floats, counts: Counts, best: float) -> li
     features = np.concatenate([prior.features, np.broadcast_to(noise, (len(prior.mean), *noise.shape))], axis=2)
     centre = np.pad(prior.centre, [(0, 0), (0, noise.shape[1])])
     mode, peak, precision = _find_modes(prior.mean, features, centre, counts, best)
-    root = np.linalg.cholesky(precision)
+    # The nudge outweighs rounding where a feature is huge, as for a forecast that is wrong by orders of magnitude.
+    root = np.linalg.cholesky(precision * (1 + 1e-12 * np.eye(precision.shape[1])))
     log_evidence = prior.log_weights + peak - np.log(np.einsum("sii->si", root)).sum(axis=1)
     return list(map(_Laplace, prior.mean, features, centre, mode, peak, root, log_evidence))
 
