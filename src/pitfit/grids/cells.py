@@ -13,6 +13,7 @@ from pitfit.arrays import Floats
 from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.forecasts.quantiles import sort_crossing
+from pitfit.grids.allocator import keeping_small_blocks
 
 RESULT = "_result"
 Tick = Callable[[], None] | None
@@ -91,6 +92,7 @@ def over_cells(
     )
 
 
+@keeping_small_blocks()
 def _block(
     function: Callable[..., Floats],
     core_ranks: list[int],

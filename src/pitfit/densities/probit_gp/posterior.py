@@ -98,8 +98,8 @@ def _slope_and_precision(features: Floats, masses: Floats, counts: Counts) -> tu
     centred = features - masses[:, None] @ features
     slope = (counts.expected(masses)[:, None] @ centred)[:, 0]
     if not len(counts.intervals):
-        root = centred * np.sqrt(counts.total * masses)[..., None]
-        return slope, root.mT @ root + np.eye(features.shape[2])
+        centred *= np.sqrt(counts.total * masses)[..., None]
+        return slope, centred.mT @ centred + np.eye(features.shape[2])
 
     # An interval tells less than a point: take away the variance of the features within it.
     weighted = centred * masses[..., None]
