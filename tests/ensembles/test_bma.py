@@ -49,6 +49,15 @@ def test_em_finds_what_a_general_optimiser_finds(count, missing, rng):
     assert bma.sds[0] == bma.sds[2] != bma.sds[3]
 
 
+def test_a_large_problem_reaches_the_likelihood_of_plain_em(rng, monkeypatch):
+    members, observed, groups = two_models(rng, 25_000)
+    fast = pitfit.fit_bma(members, observed, groups)
+    monkeypatch.setattr("pitfit.ensembles.em.LARGE", np.inf)
+    plain = pitfit.fit_bma(members, observed, groups)
+    assert fast.loglik >= plain.loglik
+    assert fast.iterations < plain.iterations / 2
+
+
 def test_the_width_floor_and_the_warning(rng):
     members, observed, groups = two_models(rng, 100)
     assert pitfit.fit_bma(members, observed, groups, min_sd=2.5).sds.min() == pytest.approx(2.5)
