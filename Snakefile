@@ -2,20 +2,25 @@
 
 from pathlib import Path
 
+import yaml
 from snakemake.utils import min_version, validate
 
+from pitfit.studies.settings import restore_numbers
+
 min_version("9.27")
+ROOT = Path(workflow.basedir)
 
 
-configfile: Path(workflow.basedir) / "config.yaml"
+configfile: ROOT / "config.yaml"
 
 
 # `pitfit reproduce DIR` runs this file from elsewhere, and DIR's own settings then go on top.
-if Path("config.yaml").exists() and not Path("config.yaml").samefile(Path(workflow.basedir) / "config.yaml"):
+if Path("config.yaml").exists() and not Path("config.yaml").samefile(ROOT / "config.yaml"):
 
     configfile: "config.yaml"
 
 
+config.update(restore_numbers(config, yaml.safe_load((ROOT / "config.yaml").read_bytes())))
 validate(config, "workflow/schemas/config.schema.yaml", set_default=False)
 
 

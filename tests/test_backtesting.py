@@ -33,6 +33,12 @@ def test_drift_is_found_and_a_half_life_follows_it(rng):
     assert pitfit.backtest(cases[400:], refits=1).verdict == "harms"
 
 
+def test_a_dry_start_does_not_stop_the_backtest(rng):
+    values = np.maximum(rng.normal(size=(200, 6)), 0) * (np.arange(200) >= 70)[:, None]
+    result = pitfit.backtest(pitfit.Cases.of("members", values[:, 1:], values[:, 0]), pitfit.Options(lower=0), refits=5)
+    assert result.replay.cases.issued.min() > 70
+
+
 def test_a_steady_calibrated_forecast_raises_few_alarms(rng):
     results = [pitfit.backtest(standard(rng.normal(size=300)), refits=3) for _ in range(40)]
     assert sum(result.verdict == "helps" for result in results) <= 3

@@ -61,7 +61,7 @@ class Backtest:
 
     @property
     def verdict(self) -> str:
-        """ "helps" or "harms" if the realised gain's interval is clear of zero, or else "no evidence"."""
+        """One of VERDICTS: there is evidence only if the realised gain's interval is clear of zero."""
         if self.replay is None:
             return VERDICTS[0]
         return VERDICTS[(self.replay.realised.low > 0) + 2 * (self.replay.realised.high < 0)]

@@ -8,7 +8,7 @@ class InputError(ValueError):
 
 
 class TooFewCasesError(InputError):
-    """Valid input, but too little of it to fit."""
+    """Valid input, but too little of it, or too little variation in it, to fit."""
 
 
 class PitfitWarning(UserWarning):

@@ -51,7 +51,7 @@ def test_deleting_a_figure_remakes_only_that(project):
 
 
 def test_new_thinning_reruns_no_bma_and_no_circuit_job(project):
-    plan = project.run("--dry-run", settings={"enso": {"thinning": {"factor": 4}}})
+    plan = project.run("--dry-run", "--config", "enso={thinning: {factor: 4}}")
     assert "rule play_enso" in plan
     assert "rule fit_bma" not in plan
     assert "results/circuit" not in plan

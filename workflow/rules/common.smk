@@ -6,7 +6,6 @@ from pitfit.errors import InputError
 from pitfit.studies.code import digest
 from pitfit.studies.enso.catalogue import dataset_named, files_of
 
-ROOT = Path(workflow.basedir)
 ENVIRONMENT = str(ROOT / "envs/pitfit.yaml")
 CIRCUIT, ENSO = config["circuit"], config["enso"]
 RECORDING = [CIRCUIT["measured"]["path"]] if CIRCUIT["measured"]["path"] else []

@@ -60,7 +60,7 @@ def _fit_groups(job: Job) -> list[str]:
         raise next(iter(too_short.values()))
     if too_short:
         first = next(iter(too_short.values()))
-        warn(f"{len(too_short)} groups are too short, and apply will leave them as they are, such as {first}")
+        warn(f"{len(too_short)} groups have too little to fit, and apply will leave them as they are, such as {first}")
     Model(cases.kind, job.by, fitted, _reading(job) | {"too_short": list(too_short)}).save(job.arguments.output)
 
     table = [["group", "n", "effective n", "predicted gain in bits, with 90% interval", "half-life"]]

@@ -79,7 +79,7 @@ def table_row(record: Record) -> list[str]:
 def remarks(record: Record, dated: bool, half_life_given: bool) -> list[str]:
     found = []
     if record["realised"]["mean"] is None:
-        found.append(f"{record['n']} cases are too few, or on too few times, to backtest.")
+        found.append(f"{record['n']} cases are too few, too alike, or on too few times, to backtest.")
     elif record.get("effective_n") and record["effective_n"] < 50 and record["verdict"] == VERDICTS[0]:
         found.append(f"The evidence is thin: the cases are worth about {record['effective_n']:.0f} independent ones.")
     if (drift := record["drift"]) and drift["detected"]:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pitfit.arrays import Bools, Floats, one_dimensional, positive
 from pitfit.ensembles.em import em_path
 from pitfit.ensembles.members import checked_members, checked_training
-from pitfit.errors import InputError, warn
+from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.mixture import Mixture
 from pitfit.gaussian import LOG_SQRT_2PI
 
@@ -66,7 +66,7 @@ def fit_bma(
         raise InputError(f"unequal lengths: groups has {len(labels)} labels for {values.shape[1]} members")
     names, group = np.unique(labels, return_inverse=True)
     if np.ptp(outcomes) == 0:
-        raise InputError("observed has zero spread, so BMA has no width to fit")
+        raise TooFewCasesError("observed has zero spread, so BMA has no width to fit")
 
     lines = [_regress(values[:, group == g], present[:, group == g], outcomes, name) for g, name in enumerate(names)]
     intercepts, slopes = np.array(lines)[group].T
@@ -78,7 +78,7 @@ def fit_bma(
     squares[~present] = 0
     error = np.sqrt(squares.sum() / present.sum())
     if min_sd is None and error < 1e-12 * outcomes.std():
-        raise InputError("the members match the outcomes exactly, which leaves zero spread; give min_sd")
+        raise TooFewCasesError("the members match the outcomes exactly, which leaves zero spread; give min_sd")
     floor = WIDTH_FLOOR * error if min_sd is None else float(positive(min_sd, "min_sd"))
 
     # In units of the outcomes' spread, weights and variances are alike in size and can be extrapolated together.
@@ -102,7 +102,7 @@ def _regress(values: Floats, present: Bools, outcomes: Floats, name: object) -> 
     """Least squares of the outcomes on a group's stacked members."""
     counts = present.sum(axis=1)
     if np.count_nonzero(counts) < 3:
-        raise InputError(f"too few cases: member or group {name} is present in fewer than 3")
+        raise TooFewCasesError(f"too few cases: member or group {name} is present in fewer than 3")
     mean_value, mean_outcome = values.sum() / counts.sum(), counts @ outcomes / counts.sum()
     centred = (values - mean_value) * present
     variation = np.einsum("cm,cm->", centred, centred)

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, logsumexp, ndtri
 
 from pitfit.arrays import Bools, Floats, Ints, at_least, finite, refuse
 from pitfit.ensembles.members import checked_members, checked_training
-from pitfit.errors import InputError
+from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds, censor
 from pitfit.forecasts.mixture import Mixture
@@ -95,7 +95,7 @@ def fit_dressing(
     errors = outcomes[:, None] - ensemble.values
     unit = float(np.sqrt((ensemble.weights * errors**2).sum(axis=1).mean()))
     if unit == 0:
-        raise InputError("the members match the outcomes exactly, which leaves zero spread")
+        raise TooFewCasesError("the members match the outcomes exactly, which leaves zero spread")
 
     outcome_side = (outcomes >= high).astype(float) - (outcomes <= low)
     fallback = None if climate is None else censor(climate, lower, upper).logpdf(outcomes)

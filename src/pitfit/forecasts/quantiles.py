@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from pitfit import gaussian
 from pitfit.arrays import Floats, finite, one_dimensional, positive, refuse
-from pitfit.errors import InputError, warn
+from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.base import Forecast
 from pitfit.spline import MonotoneSpline
 
@@ -114,7 +114,7 @@ def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, uppe
         knots = np.where(np.isnan(candidates), np.nan, ndtri(levels))[top > bottom]
         if len(knots):
             return float(np.quantile((top - bottom)[top > bottom] / (np.nanmax(knots, 1) - np.nanmin(knots, 1)), 0.2))
-    raise InputError("every forecast's quantiles are all equal, which is zero spread")
+    raise TooFewCasesError("every forecast's quantiles are all equal, which is zero spread")
 
 
 def extend_below(levels: Floats, values: Floats, lower: float, tail_scale: float) -> Floats:

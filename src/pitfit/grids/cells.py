@@ -27,18 +27,17 @@ class Grid:
     observed: xr.DataArray
     issued: xr.DataArray
     known: xr.DataArray
-    dated: bool
     within: list[Hashable]
     across: list[Hashable]
 
     @classmethod
     def of(cls, fields: Fields, pool: Sequence[str]) -> "Grid":
         observed = fields.observed()
-        dim, issued, known, dated = fields.times()
+        dim, issued, known, _ = fields.times()
         for unknown in set(pool) - set(fields.dims):
             raise InputError(f"cannot pool {unknown!r}: the forecasts' dimensions are {tuple(fields.dims)}")
         within = [name for name in fields.dims if name == dim or name in pool]
-        return cls(fields, observed, issued, known, dated, within, [name for name in fields.dims if name not in within])
+        return cls(fields, observed, issued, known, within, [name for name in fields.dims if name not in within])
 
     def map(self, function: Callable[[Cases], Floats], width: int, tick: Tick = None) -> xr.DataArray:
         """`function`'s `width` numbers for each point, on the axis RESULT."""

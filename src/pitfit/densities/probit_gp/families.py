@@ -16,12 +16,14 @@ from pitfit.arrays import Floats
 from pitfit.densities.probit_gp.cells import ROBUST_LEVELS, Cells, Counts, normalised, robust_normal
 
 FIT_STEPS = 5
+# With this many degrees of freedom, Student's density is the normal one.
+NORMAL = 1e12
 
 
 class Family(NamedTuple):
     """Shape parameters ν, α and δ, and whether the location and the scale may leave 0 and 1."""
 
-    degrees: float = 1e12
+    degrees: float = NORMAL
     slant: float = 0.0
     split: float = 0.0
     shifted: bool = True
@@ -69,6 +71,7 @@ class Placed:
             [y * np.tanh(split * y) - split * y * pull / width**3, y * _slant_slope(y, slant)],
             0.5 * (damping * y * y - degrees * np.log1p(y * y / degrees)),
         )
+        # Skew trades mass between two humps. Otherwise it is like t|t|, less the part that is a shift.
         skew = np.where(split > 0, 2 * np.tanh(split * y), damping * t * (np.hypot(t, 0.5) - 1.7))
         tilts = np.stack([pull / scale, pull * t, shape, skew], axis=-1)
         return cls(log_masses, np.hstack([shift, np.log(scale)]), tilts)

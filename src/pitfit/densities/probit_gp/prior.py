@@ -10,7 +10,7 @@ import numpy as np
 
 from pitfit.arrays import Floats
 from pitfit.densities.probit_gp.cells import Cells, Counts
-from pitfit.densities.probit_gp.families import Family, Placed
+from pitfit.densities.probit_gp.families import NORMAL, Family, Placed
 
 # Prior standard deviations of the shift of the probit and of the log of its scale, held or free.
 HELD = 0.03
@@ -46,7 +46,7 @@ PARAMETRIC = [
 # (amplitude, length): from a gentle bend of the whole density to sharp modes and edges.
 _KERNELS = [(0.15, 0.5), (0.5, 0.9), (0.6, 0.35), (1.5, 0.6), (2.0, 0.3), (5.0, 0.7)]
 FLEXIBLE = [
-    *(Setting(0.017, Family(degrees), 0.25, *kernel) for degrees in (1e12, 3) for kernel in _KERNELS),
+    *(Setting(0.017, Family(degrees), 0.25, *kernel) for degrees in (NORMAL, 3) for kernel in _KERNELS),
     *(Setting(0.01, Family(degrees), 0.25, 0.3, 0.5) for degrees in (8, 4.5)),
     *(Setting(0.01, Family(5, slant), 0.15, 0.7, 0.5) for slant in (-4, 4)),
 ]
