@@ -87,6 +87,9 @@ datasets:
     split: {bma: 36, recalibration: 320}
     simulated:  # months and °C
       world: {period: 44, damping: 0.08, seasonality: 0.12, asymmetry: 0.015, noise: 0.24}
+      # The ocean starts charged, so the record opens with an El Niño, as the real one did in 1982. After three
+      # quiet years instead, BMA would never have seen an event.
+      initial_heat: 2.5
       models:
         simulated-A: {members: 6, drift: -0.8, analysis_error: 0.25, physics: {period: 30, noise: 0.16}}
         simulated-B: {members: 10, drift: 0.4, analysis_error: 0.2, physics: {damping: 0.04, noise: 0.2}}

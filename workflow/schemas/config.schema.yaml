@@ -168,8 +168,9 @@ properties:
         simulated:
           type: object
           additionalProperties: false
-          required: [world, models]
+          required: [world, initial_heat, models]
           properties:
+            initial_heat: *number
             world:
               <<: &physics
                 type: object

@@ -73,6 +73,7 @@ def rounds_histogram(ax: Axes, winnings: Any, predicted: float, sd: float, reali
     histogram(ax, winnings, bins, density=False)
     ax.axvline(predicted, color=BLUE, ymax=0.78, label="Predicted mean")
     ax.axvline(realised, color=GREEN, linestyle="--", ymax=0.78, label="Realised mean")
+    ax.yaxis.set_major_locator(MaxNLocator(7, integer=True))
     ax.set(xlabel="Winnings (bits)", ylabel="Rounds")
 
 

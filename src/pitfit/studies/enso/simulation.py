@@ -17,7 +17,6 @@ from pitfit.studies.enso.months import month_range
 
 LEADS = 12
 STEPS_A_MONTH = 6
-SPIN_UP = 120
 
 
 @dataclass(frozen=True)
@@ -52,15 +51,15 @@ def simulate(settings: Mapping[str, Any], starts: list[str], seed: int) -> tuple
     """Hindcasts by model, and the observed series, in °C."""
     rng = np.random.default_rng([seed, 3])
     world, first_months = Oscillator(**settings["world"]), month_range(*starts)
-    months = np.arange(first_months[0] - SPIN_UP, first_months[-1] + LEADS)
-    states, anomalies = [np.zeros(2)], []
+    months = np.arange(first_months[0], first_months[-1] + LEADS)
+    states, anomalies = [np.array([0.0, settings["initial_heat"]])], []
     for month in months:
         state, anomaly = world.advance(states[-1], month, rng)
         states.append(state)
         anomalies.append(anomaly)
     observed = xr.DataArray(annual_cycle(months) + np.array(anomalies), {"month": months})
 
-    true_starts = np.array(states)[SPIN_UP : SPIN_UP + len(first_months)].T[..., None]
+    true_starts = np.array(states)[: len(first_months)].T[..., None]
     hindcasts = {}
     for name, flaws in settings["models"].items():
         model = replace(world, **flaws["physics"])

@@ -39,7 +39,7 @@ def figure_2(games: xr.Dataset, shown_size: int) -> Figure:
         guide = float(games[name][0]) * (sizes / sizes[0]) ** power
         ax.plot(sizes, guide, "--", color="black", linewidth=0.9, label=label)
         panels.log_axis(ax, "y", panels.round_ticks(np.append(games[name], guide)))
-        ax.legend(loc="lower right" if power > 0 else "lower left")
+        ax.legend(loc="best")
     for ax in axes.flat[:3]:
         panels.log_axis(ax, "x", sizes)
     rounds = f"{int(game['rounds']):,} rounds, N = {int(game['n_train']):,}"

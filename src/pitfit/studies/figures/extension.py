@@ -44,10 +44,7 @@ def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int) -> Figure:
 
 @style.styled
 def all_methods(table: pd.DataFrame) -> Figure:
-    sources = "\n".join(
-        f"{data} ({study})" for study, data in table.groupby("study", sort=False)["data"].first().items()
-    )
-    figure, axes = style.panels(3, 1, 7.8, sources)
+    figure, axes = style.panels(3, 1, 7.8, "\n".join(table["data"].unique()))
     methods = list(table["method"].unique())
     for ax, study, label in zip(
         axes.flat, ("suite", "circuit", "enso"), ("Training PITs", *LABELS.values()), strict=True
