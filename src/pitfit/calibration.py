@@ -1,7 +1,6 @@
 """Fit a recalibration to past forecasts, and apply it to new ones."""
 
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
 from os import PathLike
 from typing import Any
@@ -9,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
-from threadpoolctl import ThreadpoolController
 
 from pitfit import dependence
 from pitfit.arrays import Floats, at_least, one_dimensional, probabilities
@@ -19,6 +17,7 @@ from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.recalibrated import Recalibrated
 from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.pits import Probits
+from pitfit.threads import one_thread
 
 MIN_CASES = 10
 MIN_TIMES = 3
@@ -145,16 +144,10 @@ def fit_probits(
         )
 
     weights = None if half_life is None else _recency(periods * thin if stamps is None else stamps, half_life)
-    # The matrices are small: threads only slow them down, and would make results depend on the machine.
-    with _thread_pools().limit(limits=1, user_api="blas"):
+    with one_thread():
         result = estimator(Sample(probits, periods, weights), **binning)
     details = result.details if half_life is None else result.details | {"half_life": float(half_life)}
     return Calibration(method, result.density, result.gain, result.band, len(probits), result.effective_n, details)
-
-
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
 
 
 def _recency(times: Any, half_life: float) -> Floats:

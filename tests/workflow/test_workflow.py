@@ -54,7 +54,7 @@ def test_new_thinning_reruns_no_bma_and_no_circuit_job(project):
     plan = project.run("--dry-run", "--config", "enso={thinning: {factor: 4}}")
     assert "rule play_enso" in plan
     assert "rule fit_bma" not in plan
-    assert "results/circuit" not in plan
+    assert "logs/circuit" not in plan
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
 from pitfit.io import netcdf
-from pitfit.studies.circuit.study import dress
+from pitfit.studies.circuit.dressing import dress
 from pitfit.studies.jobs import running
 
 with running(snakemake):

@@ -1,5 +1,5 @@
 from pitfit.io import netcdf
-from pitfit.studies.enso.study import bma_forecasts
+from pitfit.studies.enso.bma import bma_forecasts
 from pitfit.studies.jobs import running
 
 with running(snakemake):

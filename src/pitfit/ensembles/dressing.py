@@ -16,6 +16,7 @@ from pitfit.forecasts.censored import bounds, censor
 from pitfit.forecasts.mixture import Mixture
 from pitfit.forecasts.normal import Normal
 from pitfit.gaussian import LN2, log_density
+from pitfit.threads import one_thread
 
 CLIMATOLOGY_KERNELS = 48
 
@@ -109,7 +110,8 @@ def fit_dressing(
     ]
     starts = [np.clip([np.log(width), 0.05, 1, 0.9], *np.transpose(limits)) for width in (0.03, 0.2, 0.8)]
     start = min(starts, key=lambda point: loss(point)[0])
-    log_width, factor, sink, blend = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-8).x
+    with one_thread():
+        log_width, factor, sink, blend = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-8).x
     return Dressing(
         float(unit * np.exp(log_width)),
         float(blend),

@@ -1,4 +1,4 @@
-"""Dress the circuit's ensembles, and recalibrate them at each training size."""
+"""Recalibrate the circuit's forecasts at each training size."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,29 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pitfit.ensembles.dressing import fit_climatology, fit_dressing
 from pitfit.errors import InputError
-from pitfit.forecasts.mixture import Mixture
-from pitfit.studies.forecasts import as_dataset
 from pitfit.studies.game import fit_to, gather, play
-
-
-def dress(ensembles: xr.Dataset) -> xr.Dataset:
-    chosen = ensembles["for_dressing"].to_numpy()
-    members, observed, sample = (ensembles[name].to_numpy() for name in ("members", "observed", "climatology"))
-    climatology = fit_climatology(sample)
-    dressing = fit_dressing(members[chosen], observed[chosen], climatology)
-    forecast = dressing.predict(members[~chosen])
-    assert isinstance(forecast, Mixture)  # it has no bounds
-    units = ensembles["observed"].attrs["units"]
-    x = np.linspace(climatology.ppf(1e-4), climatology.ppf(1 - 1e-4), 300)
-    dataset = as_dataset(forecast, observed[~chosen], units).assign(
-        climatology=ensembles["climatology"],
-        climatology_density=("x", climatology.pdf(x), {"units": f"1/{units}"}),
-        width=((), dressing.width, {"units": units}),
-        blend=((), dressing.blend, {"units": "1"}),
-    )
-    return dataset.assign_coords(x=x, case=np.arange(forecast.shape[0])).assign_attrs(ensembles.attrs)
 
 
 def play_sizes(
