@@ -20,6 +20,7 @@ def write_hub():
     ]
     Path("hub/model-output/team").mkdir(parents=True)
     Path("hub/target-data").mkdir()
+    Path("hub/target-data/oracle-output.parquet").touch()
     for date, part in pd.concat([rows, *others]).drop(columns="observed").groupby("reference_date"):
         part.to_csv(f"hub/model-output/team/{date}-team.csv", index=False)
     outcomes = WIDE[["date", "site", "observed"]].set_axis(["date", "location", "value"], axis=1)

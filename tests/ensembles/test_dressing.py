@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pitfit
 
@@ -12,7 +13,8 @@ def test_recovers_the_width_and_the_blend(rng):
     dressing = pitfit.fit_dressing(members, observed, pitfit.Normal(0, 4))
     assert dressing.width == pytest.approx(0.5, abs=0.05)
     assert dressing.blend == pytest.approx(0.8, abs=0.03)
-    assert pitfit.fit_dressing(members, observed).blend == pytest.approx(0.8, abs=0.03)
+    for climatology in (None, stats.norm(0, 4)):
+        assert pitfit.fit_dressing(members, observed, climatology).blend == pytest.approx(0.8, abs=0.03)
 
 
 def test_no_nearby_setting_has_less_ignorance(rng):

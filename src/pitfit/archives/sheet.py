@@ -15,16 +15,16 @@ from pitfit.io.text_table import MAX_BYTES, Texts, TextTable, read_table, tidy
 MODEL_ID = "model_id"
 
 
-def tables_in(folder: Path) -> list[Path]:
-    found = [path for path in sorted(folder.rglob("*")) if path.is_file() and not path.name.startswith((".", "~$"))]
-    for other in (path for path in found if path.suffix.lower() in (".parquet", ".arrow", ".gz", ".xlsx", ".nc")):
-        raise InputError(f"{other} is not a text table, and a folder may hold only CSV or TSV forecasts")
-    return [path for path in found if path.suffix.lower() in (".csv", ".tsv")]
+def tables_in(folder: Path, suffixes: tuple[str, ...] = (".csv", ".tsv")) -> list[Path]:
+    found = (path for path in sorted(folder.rglob("*")) if path.is_file() and not path.name.startswith((".", "~$")))
+    return [path for path in found if path.suffix.lower() in suffixes]
 
 
 class Sheet:
     def __init__(self, path: Path, hints: Hints, leave_out: Path | None = None) -> None:
         self.path, self.hints = path, hints
+        for other in tables_in(path, (".parquet", ".arrow", ".gz", ".xlsx", ".nc")):
+            raise InputError(f"{other} is not a text table, and a folder may hold only CSV or TSV forecasts")
         files = tables_in(path) if path.is_dir() else [path]
         files = [file for file in files if not (leave_out and file.samefile(leave_out))]
         if not files:

@@ -1,7 +1,7 @@
 """Kernel dressing blended with climatology (Bröcker and Smith 2008)."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds, censor
 from pitfit.forecasts.mixture import Mixture
 from pitfit.forecasts.normal import Normal
+from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.gaussian import LN2, log_density
 from pitfit.threads import one_thread
 
@@ -76,7 +77,7 @@ def fit_climatology(values: ArrayLike) -> Mixture:
 def fit_dressing(
     members: ArrayLike,
     observed: ArrayLike,
-    climatology: ArrayLike | Mixture | Normal | Literal[False] | None = None,
+    climatology: Any = None,
     *,
     follow_spread: bool = False,
     lower: float | None = None,
@@ -84,7 +85,7 @@ def fit_dressing(
 ) -> Dressing:
     """Choose the kernel width and the blend with climatology that minimise the mean ignorance.
 
-    `climatology` is a sample of the variable, or one Normal or Mixture. By default it is estimated
+    `climatology` is a sample of the variable, or one distribution. By default it is estimated
     from `observed`; False dresses with no blend. With `follow_spread` the width also grows with each
     case's ensemble spread. `lower` and `upper` give point masses at bounds. NaN marks a missing member.
     """
@@ -123,14 +124,18 @@ def fit_dressing(
     )
 
 
-def _as_climatology(given: ArrayLike | Mixture | Normal | Literal[False]) -> Mixture | None:
+def _as_climatology(given: Any) -> Mixture | None:
     if given is False:
         return None
-    if not isinstance(given, Mixture | Normal):
+    if not hasattr(given, "logpdf"):
         return fit_climatology(given)
-    if given.shape:
-        raise InputError(f"the climatology must be a single distribution, but has shape {given.shape}")
-    return given if isinstance(given, Mixture) else Mixture([1.0], given.mean(), given.std())
+    forecast = as_forecast(given)
+    if forecast.shape:
+        raise InputError(f"the climatology must be a single distribution, but has shape {forecast.shape}")
+    if isinstance(forecast, Normal):
+        return Mixture([1.0], forecast.mean(), forecast.std())
+    # Other distributions are approximated, so that a dressed forecast is always a Gaussian mixture.
+    return forecast if isinstance(forecast, Mixture) else fit_climatology(forecast.ppf((np.arange(2000) + 0.5) / 2000))
 
 
 @dataclass(frozen=True)
