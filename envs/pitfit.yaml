@@ -10,9 +10,11 @@ dependencies:
   - netcdf4>=1.7
   - numpy>=2.0
   - pandas>=2.2
+  - pydap>=3.5.9
   - requests>=2.32
   - scikit-learn>=1.5
   - scipy>=1.15
   - snakemake>=9.27
   - threadpoolctl>=3.5
+  - urllib3>=2.2
   - xarray>=2025.1

@@ -13,7 +13,7 @@ from stand_ins import ROOT
 class Project:
     def __init__(self, folder):
         self.folder = folder
-        for name in ("src", "workflow", "envs"):
+        for name in ("src", "workflow", "envs", "profiles"):
             shutil.copytree(ROOT / name, folder / name)
         for name in ("Snakefile", "config.yaml", "tests/workflow/small.yaml"):
             shutil.copy(ROOT / name, folder)

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Runs the workflow through a real one-node SLURM, with both cluster profiles, and compares with a local run.
+# Under each profile it first cancels a job, and checks that the run ends.
 # Needs root, and Debian's slurm-wlm, munge and iproute2. The daemons live in private network, mount and
 # process namespaces: they cannot see or change a real cluster, and they end when this script does.
 set -euo pipefail
@@ -61,9 +62,23 @@ slurmctld
 slurmd
 timeout 60 bash -c 'until [[ $(sinfo --noheader --format=%t) == idle ]]; do sleep 1; done'
 
-pitfit reproduce "$work/slurm" --profile slurm -- --slurm-status-command squeue \
-    --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 3
-pitfit reproduce "$work/generic" --profile cluster-generic
+slurm=(pitfit reproduce "$work/slurm" --profile slurm -- --slurm-status-command squeue
+    --slurm-init-seconds-before-status-checks 3 --seconds-between-status-checks 3)
+generic=(pitfit reproduce "$work/generic" --profile cluster-generic -- --seconds-between-status-checks 3)
+
+cancel_a_job_of() {
+    timeout 180 "$@" &
+    local run=$! status=0
+    timeout 60 bash -c 'until [[ $(squeue --noheader --states=RUNNING) ]]; do sleep 0.2; done'
+    scancel "$(squeue --noheader --states=RUNNING --format=%i | sed -n 1p)"
+    wait "$run" || status=$?
+    [[ $status == 1 ]] || { echo "after a cancelled job the run should fail, but its status is $status" >&2; exit 1; }
+}
+
+cancel_a_job_of "${slurm[@]}"
+"${slurm[@]}"
+cancel_a_job_of "${generic[@]}"
+"${generic[@]}"
 pitfit reproduce "$work/local"
 
 cd "$work/local"
@@ -73,4 +88,4 @@ for table in $(find results -name '*.csv' -o -name '*.md'); do
 done
 completed=$(grep -c JobState=COMPLETED "$work/jobs.log")
 kill "$(cat "$work/slurmd.pid")" "$(cat "$work/slurmctld.pid")" "$(cat "$work/munged.pid")"
-echo "$completed SLURM jobs ran, and both profiles gave the local run's tables byte for byte."
+echo "$completed SLURM jobs ran. Both profiles ended after a cancelled job, and then gave the local run's tables byte for byte."

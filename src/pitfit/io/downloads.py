@@ -1,27 +1,17 @@
 """Downloads that land whole and checked, or not at all."""
 
 import hashlib
-import json
 import shutil
-import time
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote, urlsplit, urlunsplit
 
-import requests
-
 from pitfit.errors import InputError
 from pitfit.io.atomic import PathName, replacing
-from pitfit.progress import Progress
-
-RETRIED_STATUSES = (408, 429, 500, 502, 503, 504)
-USE_A_MIRROR = "get the file another way and pass its folder as mirror="
-
-
-class _TransferError(InputError):
-    """A failure that another attempt may get past."""
+from pitfit.io.formats import is_web_page
+from pitfit.io.transfers import USE_A_MIRROR, Client
 
 
 def address_of(source: Mapping[str, Any], mirror: str | None) -> str:
@@ -44,14 +34,22 @@ def retrieve(
     timeout: float,
     attempts: int,
     backoff: float,
+    assemble: Callable[[Client, Path], None] | None = None,
 ) -> dict[str, Any]:
-    """Fetch `source` to `target` if it passes its checksum and `check`. Returns a record of its origin."""
+    """Fetch `source` to `target` if it passes its checksum and `check`. Returns a record of its origin.
+
+    `assemble` writes a file that its server gives only in pieces. A mirror holds such a file whole.
+    """
     address = address_of(source, mirror)
     shown = _without_password(address)
     with replacing(target) as temporary:
         try:
             if _is_url(address):
-                _download(address, temporary, source, timeout, attempts, backoff)
+                with Client(timeout, attempts, backoff, source.get("login")) as client:
+                    if assemble and not mirror:
+                        assemble(client, temporary)
+                    else:
+                        client.download(address, temporary, source["file"])
             elif Path(address).is_file():
                 shutil.copyfile(address, temporary)
             else:
@@ -80,8 +78,7 @@ def _without_password(address: str) -> str:
 
 def _verify(path: Path, source: Mapping[str, Any], check: Callable[[Path], object]) -> str:
     content = path.read_bytes()
-    start = content[:2000].lower()
-    if start.lstrip().startswith(b"<") and (b"<html" in start or b"<!doctype" in start):
+    if is_web_page(path):
         key = f"Put your key in {source['login']['key_file']}" if "login" in source else "Open the address in a browser"
         raise InputError(f"the reply is a web page (a login or an error page), not data. {key}, or {USE_A_MIRROR}")
     for algorithm in ("sha256", "md5"):
@@ -96,59 +93,3 @@ def _verify(path: Path, source: Mapping[str, Any], check: Callable[[Path], objec
     except InputError as error:
         raise InputError(f"{error}. Check the data set's settings, try again later, or {USE_A_MIRROR}") from None
     return hashlib.sha256(content).hexdigest()
-
-
-def _download(url: str, target: Path, source: Mapping[str, Any], timeout: float, attempts: int, backoff: float) -> None:
-    with _LoginSession(source.get("login")) as session:
-        for attempt in range(1, attempts + 1):
-            try:
-                return _transfer(session, url, target, source["file"], timeout)
-            except _TransferError as error:
-                if attempt == attempts:
-                    raise InputError(f"{error} ({attempts} attempts). Try again later, or {USE_A_MIRROR}") from None
-                wait = backoff * 2 ** (attempt - 1)
-                Progress.say(f"{source['file']}: {error}; trying again in {wait:g} s")
-                time.sleep(wait)
-
-
-def _transfer(session: requests.Session, url: str, target: Path, name: str, timeout: float) -> None:
-    # Messages from the HTTP library are left out: they are long, and may repeat a password.
-    try:
-        with session.get(url, stream=True, timeout=(min(timeout, 20), timeout)) as reply:
-            status = f"the server answered {reply.status_code} {reply.reason}"
-            if reply.status_code in RETRIED_STATUSES:
-                raise _TransferError(status)
-            if reply.status_code != 200:
-                raise InputError(f"{status}. Check the address and any login, or {USE_A_MIRROR}")
-            length = reply.headers.get("Content-Length", "")
-            total = int(length) if length.isdigit() else None
-            with target.open("wb") as file, Progress(name, total, "bytes", always=True) as progress:
-                for chunk in reply.iter_content(1 << 16):
-                    progress.advance(file.write(chunk))
-    except requests.exceptions.ChunkedEncodingError:
-        raise _TransferError("the transfer was cut short") from None
-    except requests.exceptions.SSLError:
-        raise InputError(f"the secure connection failed. Check the machine's certificates, or {USE_A_MIRROR}") from None
-    except requests.RequestException as error:
-        if isinstance(error, requests.Timeout) or "timed out" in str(error):
-            raise _TransferError(f"timed out after {timeout:g} s") from None
-        raise _TransferError("no connection: the network is down or the host cannot be reached") from None
-
-
-class _LoginSession(requests.Session):
-    """Adds a login cookie to the requests for one origin, and to no other, even after a redirect."""
-
-    def __init__(self, login: Mapping[str, str] | None) -> None:
-        super().__init__()
-        self._origin, self._cookie = None, ""
-        if login and (key_file := Path(login["key_file"]).expanduser()).exists():
-            try:
-                self._cookie = f"{login['cookie']}={json.loads(key_file.read_bytes())['key'].strip()}"
-            except (ValueError, KeyError, TypeError, AttributeError):
-                raise InputError(f"{key_file} is not JSON with a field 'key'. Mend it or remove it") from None
-            self._origin = urlsplit(login["origin"])[:2]
-
-    def send(self, request: requests.PreparedRequest, **options: Any) -> requests.Response:
-        if urlsplit(str(request.url))[:2] == self._origin:
-            request.headers["Cookie"] = self._cookie
-        return super().send(request, **options)

@@ -1,5 +1,6 @@
 """Telling files apart by their first bytes, and by their format version."""
 
+import codecs
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,12 @@ def is_netcdf(path: PathName) -> bool:
         raise InputError(f"{path} is a pipe or a device; save it as a file first")
     with open(path, "rb") as file:
         return file.read(4) in NETCDF_SIGNATURES
+
+
+def is_web_page(path: PathName) -> bool:
+    with open(path, "rb") as file:
+        start = file.read(2000).lower().removeprefix(codecs.BOM_UTF8).lstrip()
+    return start.startswith(b"<") and (b"<html" in start or b"<!doctype" in start)
 
 
 def check_version(path: PathName, found: Any, newest: int) -> None:

@@ -9,16 +9,15 @@ import xarray as xr
 from pitfit import __version__
 from pitfit.errors import InputError
 from pitfit.io.atomic import PathName, replacing
-from pitfit.io.formats import is_netcdf
+from pitfit.io.formats import is_netcdf, is_web_page
 
 
 def open_netcdf(path: PathName, **options: Any) -> xr.Dataset:
     """Open lazily. A file that is not sound netCDF gets an error that says what it is instead."""
     if not is_netcdf(path):
-        with open(path, "rb") as file:
-            start = file.read(2000).lower()
-        kind = "empty" if not start else "a web page" if b"<html" in start or b"<!doctype" in start else None
-        raise InputError(f"it is {kind}, not netCDF" if kind else "it is not netCDF")
+        if not Path(path).stat().st_size:
+            raise InputError("it is empty, not netCDF")
+        raise InputError("it is a web page, not netCDF" if is_web_page(path) else "it is not netCDF")
     try:
         with warnings.catch_warnings():
             # Two fill values are common, and masking both is right.
