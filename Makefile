@@ -8,7 +8,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: reproduce report compare test lint test-slurm benchmark install lock
+.PHONY: reproduce report compare measured replicates test lint test-slurm benchmark install lock
 
 reproduce: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -16,8 +16,8 @@ reproduce: $(READY)
 report: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --report results/report.html --report-after-run $(ARGS)
 
-compare: $(READY)
-	$(BIN)/snakemake compare --cores $(CORES) $(ARGS)
+compare measured replicates: $(READY)
+	$(BIN)/snakemake $@ --cores $(CORES) $(ARGS)
 
 test: lint
 	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile

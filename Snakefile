@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 from snakemake.utils import min_version, validate
 
-from pitfit.studies.settings import restore_numbers
+from pitfit.studies.settings import add_new_settings, restore_numbers
 
 min_version("9.27")
 ROOT = Path(workflow.basedir)
@@ -21,6 +21,7 @@ if Path("config.yaml").exists() and not Path("config.yaml").samefile(ROOT / "con
 
 
 config.update(restore_numbers(config, yaml.safe_load((ROOT / "config.yaml").read_bytes())))
+add_new_settings(config)
 validate(config, "workflow/schemas/config.schema.yaml", set_default=False)
 
 
@@ -30,10 +31,12 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/retrieve.smk"
 include: "workflow/rules/circuit.smk"
+include: "workflow/rules/measured.smk"
 include: "workflow/rules/enso.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/appendix.smk"
 include: "workflow/rules/compare.smk"
+include: "workflow/rules/replicates.smk"
 
 
 rule all:

@@ -41,12 +41,37 @@ circuit:
     members: 127
     steps: 8
     # Three times the noise, which makes the ensembles overdispersed, as the paper's were.
-    # This one choice sets the size of the winnings.
+    # This one choice sets the size of the winnings. "auto" is three times the noise that the model's samples show.
     perturbation: 0.03
   training_sizes: [200, 283, 400, 566, 800, 1131, 1600]
   shown_size: 566
   # equal-count, or equal-width with sparse bins merged. The paper asks for 5 to 10 in a bin.
   binning: {bins: equal-count, per_bin: 8}
+  # Fit the paper's method to one training forecast in this many. "auto" follows the PITs' autocorrelation.
+  thinning: 1
+
+# For the target `measured`.
+measured:
+  # Laid over `circuit`. A recording's 50,000 samples hold 2,048 states only if they are close together.
+  circuit:
+    model: {samples: 6000}
+    ensembles: {dressing_states: 200, separation: 18, perturbation: auto}
+    thinning: auto
+  recordings:  # columns of numbers with no header; `column` counts from 1
+    shinriki-1:
+      label: measured Shinriki oscillator, first regime (doi:10.1063/5.0160394)
+      column: 1
+      units: a.u.
+      file: shinriki1.txt
+      url: https://raw.githubusercontent.com/Datseris/FractalDimensionComparison/772c07bc3ced608de9600ef3c6139e767cfe4e90/data/experimental/shinriki1.txt
+      sha256: b026b6b576a331330acadac9027eeb0b6870d84326904cac40494373b516de96
+    shinriki-2:
+      label: measured Shinriki oscillator, second regime (doi:10.1063/5.0160394)
+      column: 1
+      units: a.u.
+      file: shinriki2.txt
+      url: https://raw.githubusercontent.com/Datseris/FractalDimensionComparison/772c07bc3ced608de9600ef3c6139e767cfe4e90/data/experimental/shinriki2.txt
+      sha256: 268e7f8307419869ec940474533fe98558d49a4f8039d319b413a972dded574b
 
 enso:
   leads: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11]  # lead 1 is the start month
@@ -78,6 +103,10 @@ compare:
     - {size: 566, correlation: 0, thin: 1}
     - {size: 320, correlation: 0.8, thin: 5}
 
+# For the target `replicates`: both simulated studies with this many seeds, counting up from `seed`.
+replicates:
+  seeds: 30
+
 # docs/data.md describes the fields. In `split`, the first `bma` starts train BMA, the next
 # `recalibration` starts (before thinning) train the recalibration, and the rest are the test set.
 datasets:
@@ -103,6 +132,7 @@ datasets:
     split: {bma: 36, recalibration: 240}
     observations: oisst-v2
     anomaly_base: [1982, 2010]
+    detrended: true  # each lead of each member has had a line removed, so the observations need that too
     layout: {variable: nino_34, start: time, lead: lead, member: member, start_month: 0, quantity: anomaly}
     hindcasts:
       - model: COLA-RSMAS-CCSM3
@@ -125,6 +155,26 @@ datasets:
         file: CanCM4_SNR.nc
         url: https://raw.githubusercontent.com/zhengyi0623/NMME-SNR/77a6e9e13e875867fde0cc99c7bc40e813c21264/CanCM4_SNR.nc
         sha256: d1bfc432a491f9d866d3bd38ed66579f9398200da8149c6bfa72d672efe161a6
+
+  nmme-ccsr:
+    label: NMME hindcasts from Columbia CCSR (Kirtman et al. 2014)
+    starts: ["1991-01", "2020-12"]  # NMME's present hindcast period
+    split: {bma: 36, recalibration: 250}
+    observations: sstoi
+    server: https://forecast.ccsr.columbia.edu/data/NMME
+    layout: {variable: tos, start: S, lead: L, member: M, latitude: Y, longitude: X, start_month: 0, quantity: temperature}
+    hindcasts:
+      - {model: COLA-RSMAS-CCSM4, file: CCSM4_nino34.nc, streams: [COLA-RSMAS/CCSM4/tos]}
+      - {model: COLA-RSMAS-CESM1, file: CESM1_nino34.nc, streams: [COLA-RSMAS/CESM1/tos]}
+      - model: GFDL-SPEAR
+        file: SPEAR_nino34.nc
+        streams: [NOAA-GFDL/SPEAR/hindcast/tos, NOAA-GFDL/SPEAR/forecast/tos]
+      - model: NASA-GEOSS2S
+        file: GEOSS2S_nino34.nc
+        streams: [NASA-GMAO/GEOSS2S/hindcast/tos, NASA-GMAO/GEOSS2S/forecast/tos]
+      - model: CanSIPS-IC4
+        file: CanSIPS-IC4_nino34.nc
+        streams: [ECCC/CanSIPS-IC4/hindcast/tos, ECCC/CanSIPS-IC4/forecast/tos]
 
   nmme-iri:
     label: NMME hindcasts from the IRI Data Library (Kirtman et al. 2014)

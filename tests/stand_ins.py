@@ -69,8 +69,8 @@ def observed(months):
     return truth(months) + np.random.default_rng(0).normal(0, NOISE, len(months))
 
 
-def sstoi_file():
-    months = np.arange(264, 730)
+def sstoi_file(last=729):
+    months = np.arange(264, last + 1)
     lines = ["YR MON  NINO1+2   ANOM   NINO3    ANOM   NINO4    ANOM NINO3.4    ANOM   "]
     for month, value in zip(months, observed(months), strict=True):
         lines.append(f"{1960 + month // 12}{month % 12 + 1:4d}" + "   24.00    0.00" * 3 + f"{value:8.2f}    0.00")

@@ -1,15 +1,17 @@
+import gzip
 import hashlib
 import json
 import time
 
 import pytest
 from loopback import Server
-from stand_ins import CONFIG, as_bytes, iri_dataset, iri_file
+from stand_ins import CONFIG, as_bytes, iri_dataset, iri_file, sstoi_file
 
 import pitfit
 from pitfit.io.downloads import retrieve
 from pitfit.studies.enso.catalogue import dataset_named
 from pitfit.studies.enso.pairing import reader_for
+from pitfit.studies.enso.retrieval import retrieve_file
 
 MODEL = "COLA-RSMAS-CCSM3"
 NAME = f"{MODEL}.nc"
@@ -48,6 +50,11 @@ def test_a_download_is_retried_with_back_off_and_recorded(server, tmp_path, caps
         (as_bytes(iri_dataset(MODEL) + 40), {}, "has mean 67"),
         (as_bytes(iri_dataset(MODEL).isel(S=slice(-1))), {}, "lacks 2017-10"),
         (404, {}, "404"),
+        (503, {}, "503"),
+        (lambda handler: handler.answer(429, Retry_After=86400), {}, "asks for a wait of over"),
+        (lambda handler: handler.answer(302, Location=f"/{NAME}"), {}, "redirects in a loop"),
+        (lambda handler: handler.answer(200, GOOD, Content_Encoding="gzip"), {}, "compression is damaged"),
+        (lambda handler: None, {}, "closed the connection"),
         (lambda handler: time.sleep(0.5), {"timeout": 0.1}, "timed out"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -82,3 +89,53 @@ def test_the_login_cookie_goes_to_its_own_origin_alone(server, tmp_path, capsys)
         fetch(other.url, tmp_path, login=login)
     assert [cookie for _, cookie in server.requests + other.requests] == ["__dlauth_id=secret", None, None]
     assert "secret" not in str(record) + capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("asked", "wait"), [("7", 7), ("soon", 0.01), ("Wed, 21 Oct 2015 07:28:00 GMT", 0.01)])
+def test_the_servers_wish_to_wait_is_honoured(asked, wait, server, tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr("pitfit.io.transfers.time.sleep", waits.append)
+    server.replies[NAME] = [lambda handler: handler.answer(429, Retry_After=asked), GOOD]
+    fetch(server.url, tmp_path)
+    assert waits == [wait]
+
+
+def test_refusals_and_cut_transfers_share_the_attempts(server, tmp_path):
+    server.replies[NAME] = [cut, 503, cut, GOOD]
+    with pytest.raises(pitfit.InputError, match=r"cut short \(3 attempts\)"):
+        fetch(server.url, tmp_path)
+    assert len(server.requests) == 3
+
+
+def test_a_login_that_sets_a_cookie_gets_it_back(server, tmp_path):
+    def guarded(handler):
+        if "session=open" in handler.headers["Cookie"]:
+            handler.answer(200, GOOD)
+        else:
+            handler.answer(302, Location="/login")
+
+    (tmp_path / "key").write_text(json.dumps({"key": "secret"}))
+    server.replies[NAME] = guarded
+    server.replies["login"] = lambda handler: handler.answer(302, Location=f"/{NAME}", Set_Cookie="session=open")
+    fetch(server.url, tmp_path, login={"origin": server.url, "cookie": "key", "key_file": str(tmp_path / "key")})
+    assert [cookie for _, cookie in server.requests] == ["key=secret", "key=secret", "key=secret; session=open"]
+
+
+def test_progress_counts_the_bytes_sent(server, tmp_path, capsys):
+    packed = gzip.compress(GOOD)
+    server.replies[NAME] = lambda handler: handler.answer(200, packed, Content_Encoding="gzip")
+    fetch(server.url, tmp_path)
+    assert (tmp_path / NAME).read_bytes() == GOOD
+    assert capsys.readouterr().err.endswith(f"{len(packed):,} of {len(packed):,} bytes\n")
+
+
+def test_an_index_file_cut_at_a_lines_end_is_refused(server, tmp_path):
+    def get(last):
+        server.replies["sstoi.indices"] = sstoi_file(last) + b"\n"
+        options = {"timeout": 5, "attempts": 1, "backoff": 0}
+        retrieve_file(dataset_named(CONFIG, "nmme-iri"), "sstoi.indices", tmp_path / "index", server.url, options)
+
+    with pytest.raises(pitfit.InputError, match=r"cut short.*ends at 2018-08, but the hindcasts reach 2018-09"):
+        get(703)
+    assert not list(tmp_path.iterdir())
+    get(704)

@@ -1,10 +1,13 @@
 import numpy as np
 import pytest
 import stand_ins
+from scipy.signal import detrend
 from stand_ins import CONFIG, IRI_MODELS
 
 import pitfit
+from pitfit.studies.enso.bma import bma_forecasts
 from pitfit.studies.enso.catalogue import dataset_named
+from pitfit.studies.enso.control import refitted_bma
 from pitfit.studies.enso.pairing import model_table, paired_cases, reader_for
 from pitfit.studies.enso.readers import read_observations
 from pitfit.studies.enso.study import split
@@ -66,3 +69,39 @@ def test_one_file_never_replaces_another():
     doubled = CONFIG | {"datasets": {"mine": dataset | {"hindcasts": dataset["hindcasts"][:1] * 2}}}
     with pytest.raises(pitfit.InputError, match="two files of the same name"):
         dataset_named(doubled, "mine")
+
+
+def test_detrended_hindcasts_get_detrended_observations():
+    dataset = dataset_named(CONFIG, "simulated")
+    plain, treated = (paired_cases(dataset | {"detrended": flag}, [], 1) for flag in (False, True))
+    np.testing.assert_allclose(treated["observed"], detrend(plain["observed"], axis=0), atol=1e-10)
+    np.testing.assert_allclose(treated["observed"] + treated["observed_trend"], plain["observed"])
+    assert "detrended" in treated.attrs["data"]
+
+
+def test_the_real_hindcasts_have_had_that_treatment(real_data):
+    dataset = dataset_named(CONFIG, "nmme-anomalies")
+    files = [real_data / "mirror" / source["file"] for source in (*dataset["hindcasts"], dataset["observations"])]
+    members = paired_cases(dataset, files, 0)["members"].to_numpy()
+    np.testing.assert_allclose(members, detrend(members, axis=0), atol=1e-3)
+
+
+def test_the_control_plays_the_test_set_and_has_not_seen_it():
+    paired = paired_cases(dataset_named(CONFIG, "simulated"), [], 1)
+    forecasts = bma_forecasts(paired, [4], 36)
+    control = refitted_bma(paired, forecasts, {"bma": 36, "recalibration": 320}, 5, {})
+    members, observed = (paired[name].sel(lead=4).to_numpy() for name in ("members", "observed"))
+    long, short = (pitfit.fit_bma(members[:n], observed[:n], paired["model"]).predict(members[361:]) for n in (356, 36))
+    expected = pitfit.entropy_game(long, short, observed[361:])
+    np.testing.assert_allclose(control["winnings"].sel(lead=4).dropna("case"), expected, atol=1e-9)
+
+
+def test_a_model_that_starts_too_late_gets_no_weight():
+    paired = paired_cases(dataset_named(CONFIG, "simulated"), [], 1)
+    late = (paired["model"] == "simulated-B").to_numpy()
+    paired["members"][:100, :, late] = np.nan
+    with pytest.warns(pitfit.PitfitWarning, match="No weight goes to simulated-B"):
+        found = bma_forecasts(paired, [4], 36)
+    expected = bma_forecasts(paired.isel(member=~late), [4], 36)
+    np.testing.assert_allclose(found["weights"][..., ~late], expected["weights"])
+    np.testing.assert_allclose(found["means"][..., ~late], expected["means"])

@@ -12,3 +12,4 @@ compare:
   methods: [probit-gp, gpme]
   repeats: 2
   archives: [{size: 64, correlation: 0, thin: 1}]
+replicates: {seeds: 2}

@@ -22,17 +22,22 @@ def outputs(project, dataset, *names, **settings):
 
 def test_the_real_anomalies(real_data, server, tmp_path):
     server.replies = {path.name: path.read_bytes() for path in (real_data / "mirror").iterdir()}
-    names = "summary.csv", "claims.md", "provenance.json", "games/probit-gp.nc"
+    names = "summary.csv", "claims.md", "provenance.json", "games/probit-gp.nc", "control.nc", "sensitivity.csv"
     enso = {"leads": CONFIG["enso"]["leads"], "sensitivity": {"factors": [1]}}
-    _, summary, claims, provenance, ours = outputs(
+    _, summary, claims, provenance, ours, control, sensitivity = outputs(
         Project(tmp_path), "nmme-anomalies", *names, mirror=server.url, enso=enso
     )
     summary = pd.read_csv(summary, index_col="lead")
-    assert (summary["mean_pit"] < 0.5).all()
+    assert [summary["mean_pit"].min(), summary["mean_pit"].max()] == pytest.approx([0.40, 0.54], abs=0.01)
     assert (summary["rounds"] == 72).all()
-    assert summary["realised"].loc[7:10].mean() == pytest.approx(0.3, abs=0.1)
-    assert xr.load_dataset(ours)["realised"].mean() > summary["realised"].mean()
-    assert re.search(r"biased high.*\| agrees \|", claims.read_text())
+    won = [float(games["realised"].mean()) for games in (summary, xr.load_dataset(ours), xr.load_dataset(control))]
+    assert won == pytest.approx([0.02, 0.05, 0.13], abs=0.01)
+    assert re.search(r"biased high.*\| differs \|", claims.read_text())
+    assert re.search(r"BMA refitted on 276 starts \| 0.13", claims.read_text())
+    mismatched = pd.read_csv(sensitivity).query("observations.str.startswith('MISMATCHED')")
+    assert mismatched["data"].str.contains("MISMATCHED").all()
+    assert (mismatched["mean_pit"] < 0.5).all()
+    assert mismatched["realised"].mean() == pytest.approx(0.25, abs=0.01)
     for source in json.loads(provenance.read_text())["inputs"]:
         assert source["sha256"] == hashlib.sha256(server.replies[source["file"]]).hexdigest()
     assert len(server.requests) == 6
@@ -90,3 +95,17 @@ def test_a_measured_circuit(real_data, tmp_path):
     summary = pd.read_csv(tmp_path / "results/circuit/summary.csv")
     assert summary["data"].str.startswith("measured series jerk_circuit.csv").all()
     assert (summary["n_train"] + summary["rounds"] == settings["circuit"]["ensembles"]["states"]).all()
+
+
+def test_the_shinriki_recordings(real_data, tmp_path):
+    project, settings = Project(tmp_path), {"mirror": str(real_data / "mirror")}
+    plan = project.run("measured", "--dry-run", settings=settings)
+    assert all(f"shinriki-{which}/figure_{number}.pdf" in plan for which in "12" for number in "123")
+    folder = "results/measured/shinriki-2"
+    names = "claims.md", "figure_1.png", "figure_autocorrelation.png", "provenance.json"
+    project.run(*(f"{folder}/{name}" for name in names), settings=settings)
+    assert "Data: measured Shinriki oscillator, second regime" in (tmp_path / folder / "claims.md").read_text()
+    (source,) = json.loads((tmp_path / folder / "provenance.json").read_text())["inputs"]
+    assert source["sha256"] == hashlib.sha256((real_data / "mirror/shinriki2.txt").read_bytes()).hexdigest()
+    signal = xr.load_dataset(tmp_path / folder / "series.nc")["signal"]
+    np.testing.assert_array_equal(signal, np.loadtxt(real_data / "mirror/shinriki2.txt")[:, 0])

@@ -1,20 +1,25 @@
 import json
-import os
 import signal
 import subprocess
-import time
 
 import pandas as pd
 import pytest
 from workflow_runs import Project
 
 SUMMARIES = ["results/circuit/summary.csv", "results/enso/simulated/summary.csv"]
+KILL_ONCE = """
+import os, signal
+if not os.path.exists("killed"):
+    open("killed", "w").close()
+    os.truncate(snakemake.output[0], 100)
+    os.killpg(0, signal.SIGKILL)
+"""
 
 
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("project"))
-    project.run("all", "compare", "--report", "report.html", "--report-after-run")
+    project.run("all", "compare", "replicates", "--report", "report.html", "--report-after-run")
     return project
 
 
@@ -77,14 +82,30 @@ def test_new_library_code_reruns_what_uses_it(project, module, reruns, spares):
     assert spares not in rules
 
 
-def test_a_killed_run_on_one_core_ends_with_the_same_results(project, tmp_path):
+def test_replicates_begin_with_the_default_run(project):
+    results = project.folder / "results"
+    for study, summary in zip(("circuit", "enso"), SUMMARIES, strict=True):
+        first, second = (
+            pd.read_csv(results / f"replicates/seeds/{study}_{seed}.csv").query("method == 'gpme'") for seed in (1, 2)
+        )
+        assert first["realised"].tolist() == pd.read_csv(project.folder / summary)["realised"].tolist()
+        assert first["realised"].tolist() != second["realised"].tolist()
+    summary = pd.read_csv(results / "replicates/summary.csv")
+    assert set(summary.loc[summary["kind"] == "claim", "out_of"]) == {2}
+    assert (results / "replicates/figure_replicates.pdf").exists()
+    assert "replicate" not in project.run("--dry-run", "--forceall")
+
+
+def test_a_run_killed_while_a_job_writes_ends_with_the_same_results(project, tmp_path):
     other = Project(tmp_path)
-    command = other.command(*SUMMARIES, cores=1)
-    with subprocess.Popen(command, cwd=tmp_path, env=other.environment, start_new_session=True) as process:
-        while process.poll() is None and not list(tmp_path.glob("logs/**/compute_pits.log")):
-            time.sleep(0.01)
-        os.killpg(process.pid, signal.SIGKILL)
-    assert not all((tmp_path / path).exists() for path in SUMMARIES)
+    # The job kills the whole run itself, once, so that the moment is sure: its output is there but is not whole.
+    with (tmp_path / "workflow/scripts/compute_pits.py").open("a") as script:
+        script.write(KILL_ONCE)
+    killed = subprocess.run(
+        other.command(*SUMMARIES, cores=1), cwd=tmp_path, env=other.environment, start_new_session=True, check=False
+    )
+    assert killed.returncode == -signal.SIGKILL
+    assert [path.stat().st_size for path in tmp_path.glob("results/**/pits.nc")] == [100]
     other.run("--unlock")
     other.run(*SUMMARIES, cores=1)
     for path in SUMMARIES:

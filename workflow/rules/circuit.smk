@@ -96,6 +96,7 @@ rule play_circuit:
     params:
         sizes=CIRCUIT["training_sizes"],
         binning=CIRCUIT["binning"],
+        thinning=CIRCUIT["thinning"],
         code=code("play_circuit"),
     script:
         "../scripts/play_circuit.py"

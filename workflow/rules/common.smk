@@ -5,10 +5,13 @@ from snakemake.exceptions import WorkflowError
 from pitfit.errors import InputError
 from pitfit.studies.code import digest
 from pitfit.studies.enso.catalogue import dataset_named, files_of
+from pitfit.studies.settings import laid_over
 
 ENVIRONMENT = str(ROOT / "envs/pitfit.yaml")
 CIRCUIT, ENSO = config["circuit"], config["enso"]
 RECORDING = [CIRCUIT["measured"]["path"]] if CIRCUIT["measured"]["path"] else []
+RECORDINGS = config["measured"]["recordings"]
+MEASURED = laid_over(CIRCUIT, config["measured"]["circuit"])
 
 try:
     dataset_named(config, config["dataset"])
@@ -19,7 +22,9 @@ except InputError as error:
 
 wildcard_constraints:
     dataset="|".join(map(re.escape, DATASETS)),
-    study="circuit|enso/[^/]+",
+    study="circuit|enso/[^/]+|measured/[^/]+",
+    recording="[^/]+",
+    seed=r"\d+",
     method="[a-z-]+",
     file="[^/]+",
 
@@ -29,12 +34,17 @@ def code(script):
     return digest(ROOT / f"workflow/scripts/{script}.py")
 
 
-def figure(folder, name, category):
-    return report(f"{folder}/{name}.png", caption=f"../report/{name}.rst", category=category, labels={"item": name})
+def figure(folder, name, category, subcategory=None):
+    return _reported(f"{folder}/{name}.png", name, category, subcategory)
 
 
-def claims(folder, category):
-    return report(f"{folder}/claims.csv", caption="../report/claims.rst", category=category, labels={"item": "claims"})
+def claims(folder, category, subcategory=None):
+    return _reported(f"{folder}/claims.csv", "claims", category, subcategory)
+
+
+def _reported(path, name, category, subcategory):
+    caption = f"../report/{name}.rst"
+    return report(path, caption=caption, category=category, subcategory=subcategory, labels={"item": name})
 
 
 def figures(folder, *names):
@@ -49,12 +59,18 @@ def split_of(part):
     return lambda wildcards: DATASETS[wildcards.dataset]["split"][part]
 
 
+def whole_split_of(wildcards):
+    return DATASETS[wildcards.dataset]["split"]
+
+
 def sources_of(wildcards):
     """What decides a data set's contents. Its split does not, so changing that fetches nothing again."""
     return without(DATASETS[wildcards.dataset], "split")
 
 
 def source_of(wildcards):
+    if "recording" in wildcards.keys():
+        return without(RECORDINGS[wildcards.recording], "label", "column", "units")
     return files_of(DATASETS[wildcards.dataset])[wildcards.file]
 
 
@@ -73,21 +89,30 @@ def unpinned_mirror(wildcards):
 
 
 def origins_of(wildcards):
-    name = wildcards.study.removeprefix("enso/")
-    files = [] if wildcards.study == "circuit" else files_of(DATASETS[name])
-    return [f"downloads/{name}/origins/{file}.json" for file in files]
+    kind, _, name = wildcards.study.partition("/")
+    if kind == "enso":
+        return [f"downloads/{name}/origins/{file}.json" for file in files_of(DATASETS[name])]
+    return [f"downloads/measured/{name}.json"] if kind == "measured" else []
 
 
 def settings_of(wildcards):
-    if wildcards.study == "circuit":
-        return {"seed": config["seed"], "circuit": CIRCUIT}
-    name = wildcards.study.removeprefix("enso/")
-    return {"seed": config["seed"], "enso": ENSO, "datasets": {name: DATASETS[name]}}
+    kind, _, name = wildcards.study.partition("/")
+    if kind == "enso":
+        return {"seed": config["seed"], "enso": ENSO, "datasets": {name: DATASETS[name]}}
+    if kind == "measured":
+        circuit = without(MEASURED, "simulation", "measured")
+        return {"seed": config["seed"], "measured": {"circuit": circuit, "recordings": {name: RECORDINGS[name]}}}
+    return {"seed": config["seed"], "circuit": CIRCUIT}
 
 
 def recording_of(wildcards):
     return RECORDING if wildcards.study == "circuit" else []
 
 
+def control_of(wildcards):
+    return [f"results/{wildcards.study}/control.nc"] if wildcards.study.startswith("enso/") else []
+
+
 def shown_in(wildcards):
-    return CIRCUIT["shown_size"] if wildcards.study == "circuit" else ENSO["shown"]["game_lead"]
+    shown = {"circuit": CIRCUIT["shown_size"], "measured": MEASURED["shown_size"], "enso": ENSO["shown"]["game_lead"]}
+    return shown[wildcards.study.partition("/")[0]]

@@ -111,9 +111,36 @@ rule play_enso:
         "../scripts/play_enso.py"
 
 
-rule vary_choices:
-    """How the results move with the bin rule, and the thinning factor and offset."""
+rule refit_bma:
+    """The control: BMA on all the starts that recalibration draws on."""
     input:
+        "results/enso/{dataset}/paired.nc",
+        "results/enso/{dataset}/forecasts.nc",
+    output:
+        "results/enso/{dataset}/control.nc",
+    log:
+        "logs/enso/{dataset}/refit_bma.log",
+    group:
+        "results"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=2,
+    params:
+        split=whole_split_of,
+        gap=ENSO["gap"],
+        bma=ENSO["bma"],
+        code=code("refit_bma"),
+    script:
+        "../scripts/refit_bma.py"
+
+
+rule vary_choices:
+    """How the results move with the bin rule, the thinning, and a trend left in the observations."""
+    input:
+        "results/enso/{dataset}/paired.nc",
         "results/enso/{dataset}/pits.nc",
     output:
         "results/enso/{dataset}/sensitivity.csv",
@@ -128,10 +155,8 @@ rule vary_choices:
         mem_mb=600,
         runtime=2,
     params:
-        recalibration=split_of("recalibration"),
-        gap=ENSO["gap"],
-        choices=ENSO["sensitivity"],
-        per_bin=ENSO["binning"]["per_bin"],
+        split=whole_split_of,
+        enso=without(ENSO, "shown"),
         code=code("vary_choices"),
     script:
         "../scripts/vary_choices.py"
@@ -142,6 +167,8 @@ rule check_enso_claims:
     input:
         pits="results/enso/{dataset}/pits.nc",
         games="results/enso/{dataset}/games/gpme.nc",
+        ours="results/enso/{dataset}/games/probit-gp.nc",
+        control="results/enso/{dataset}/control.nc",
         sensitivity="results/enso/{dataset}/sensitivity.csv",
     output:
         page="results/enso/{dataset}/claims.md",

@@ -1,5 +1,6 @@
 localrules:
     retrieve_file,
+    retrieve_recording,
 
 
 rule retrieve_file:
@@ -22,3 +23,25 @@ rule retrieve_file:
         mirror=unpinned_mirror,
     script:
         "../scripts/retrieve_file.py"
+
+
+rule retrieve_recording:
+    """Download and check one recording of a circuit."""
+    input:
+        local_source,
+    output:
+        file="downloads/measured/{recording}.txt",
+        origin="downloads/measured/{recording}.json",
+    log:
+        "logs/measured/{recording}/retrieve_recording.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=60,
+    params:
+        source=source_of,
+        mirror=unpinned_mirror,
+    script:
+        "../scripts/retrieve_recording.py"

@@ -1,4 +1,4 @@
-# Steps that the circuit and the ENSO studies share.
+# Steps that the circuits and the ENSO studies share.
 
 
 rule compute_pits:
@@ -50,6 +50,7 @@ rule plot_extension:
     input:
         paper="results/{study}/games/gpme.nc",
         ours="results/{study}/games/probit-gp.nc",
+        control=control_of,
     output:
         report(
             "results/{study}/figure_extension.png",

@@ -14,7 +14,7 @@ properties:
       timeout: &positive {type: number, exclusiveMinimum: 0}
       attempts: &count {type: integer, minimum: 1}
       backoff: &size {type: number, minimum: 0}
-  circuit:
+  circuit: &circuit
     type: object
     additionalProperties: false
     properties:
@@ -42,13 +42,14 @@ properties:
           separation: *count
           members: *count
           steps: *count
-          perturbation: *positive
+          perturbation: {anyOf: [*positive, {const: auto}]}
       training_sizes: &counts {type: array, items: *count, minItems: 1, uniqueItems: true}
       shown_size: *count
       binning: &binning
         type: object
         additionalProperties: false
         properties: {bins: &rule {enum: [equal-count, equal-width]}, per_bin: *count}
+      thinning: {anyOf: [*count, {const: auto}]}
   enso:
     type: object
     additionalProperties: false
@@ -104,7 +105,7 @@ properties:
       properties:
         <<: &file
           file: *name
-          url: {type: string, pattern: "^https?://"}
+          url: &url {type: string, pattern: "^https?://"}
           path: *text
           sha256: {type: string, pattern: "^[0-9a-fA-F]{64}$"}
           md5: {type: string, pattern: "^[0-9a-fA-F]{32}$"}
@@ -120,6 +121,24 @@ properties:
         quantity: &quantity {enum: [temperature, anomaly, other]}
       if: {properties: {format: {const: netcdf}}}
       then: {required: [variable, time]}
+  measured:
+    type: object
+    additionalProperties: false
+    properties:
+      circuit: *circuit
+      recordings:
+        type: object
+        propertyNames: *name
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          required: [label, column, units, file]
+          oneOf: *url_or_path
+          properties: {<<: *file, label: *text, column: *count, units: *text}
+  replicates:
+    type: object
+    additionalProperties: false
+    properties: {seeds: *count}
   datasets:
     type: object
     propertyNames: *name
@@ -141,6 +160,8 @@ properties:
           properties: {bma: *count, recalibration: *count}
         observations: *text
         anomaly_base: {type: array, items: *count, minItems: 2, maxItems: 2}
+        detrended: {type: boolean}
+        server: *url
         layout:
           type: object
           additionalProperties: false
@@ -151,6 +172,8 @@ properties:
             lead: *text
             member: *text
             model: *text
+            latitude: *text
+            longitude: *text
             start_month: &number {type: number}
             quantity: *quantity
         hindcasts:
@@ -160,9 +183,10 @@ properties:
             type: object
             additionalProperties: false
             required: [file]
-            oneOf: *url_or_path
+            oneOf: [{required: [url]}, {required: [path]}, {required: [streams]}]
             properties:
               <<: *file
+              streams: {type: array, items: *text, minItems: 1}
               model: *text
               models: {type: array, items: *text, minItems: 1}
         simulated:

@@ -4,4 +4,5 @@ from pitfit.studies.figures.extension import beside_the_paper
 from pitfit.studies.jobs import running
 
 with running(snakemake):
-    save(beside_the_paper(*map(netcdf.read, snakemake.input), snakemake.params.shown), snakemake.output)
+    paper, ours, *control = map(netcdf.read, snakemake.input)
+    save(beside_the_paper(paper, ours, snakemake.params.shown, *control), snakemake.output)

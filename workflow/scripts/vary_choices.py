@@ -1,9 +1,8 @@
 from pitfit.io import netcdf
 from pitfit.io.spreadsheets import write_frame
-from pitfit.studies.enso.study import sensitivity
+from pitfit.studies.enso.sensitivity import sensitivity
 from pitfit.studies.jobs import running
 
 with running(snakemake):
-    pits, params = netcdf.read(snakemake.input[0]), snakemake.params
-    table = sensitivity(pits, params.recalibration, params.gap, per_bin=params.per_bin, **params.choices)
+    table = sensitivity(*map(netcdf.read, snakemake.input), snakemake.params.split, snakemake.params.enso)
     write_frame(table, snakemake.output[0])

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtri
 
-from pitfit.arrays import Bools, Floats, Ints, at_least, finite, refuse
+from pitfit.arrays import Bools, Floats, Ints, refuse
+from pitfit.ensembles.climatology import fit_climatology
 from pitfit.ensembles.members import checked_members, checked_training
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
@@ -18,8 +19,6 @@ from pitfit.forecasts.normal import Normal
 from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.gaussian import LN2, log_density
 from pitfit.threads import one_thread
-
-CLIMATOLOGY_KERNELS = 48
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,17 +60,6 @@ class Dressing:
                 for ours, theirs in zip(parts, climate, strict=True)
             ]
         return censor(Mixture(*parts), self.lower, self.upper)
-
-
-def fit_climatology(values: ArrayLike) -> Mixture:
-    """A kernel density with Silverman's bandwidth, gathered onto a few even kernels to keep forecasts small."""
-    sample = finite(values, "climatology").ravel()
-    at_least(len(sample), 2, "a climatology")
-    if np.ptp(sample) == 0:
-        raise InputError("the climatology has zero spread")
-    counts, edges = np.histogram(sample, CLIMATOLOGY_KERNELS)
-    bandwidth = max(0.9 * sample.std() * len(sample) ** -0.2, edges[1] - edges[0])
-    return Mixture(counts[counts > 0] / len(sample), ((edges[:-1] + edges[1:]) / 2)[counts > 0], bandwidth)
 
 
 def fit_dressing(

@@ -1,7 +1,7 @@
 """The look of every figure, and saving it."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -29,14 +29,16 @@ STYLE: Any = {
 styled = mpl.rc_context(STYLE)
 
 
-def panels(rows: int, columns: int, height: float, data: str | None = None) -> tuple[Figure, Any]:
+def panels(
+    rows: int, columns: int, height: float, data: str | None = None, widths: Sequence[float] | None = None
+) -> tuple[Figure, Any]:
     """A figure of journal width. `data` says what it shows, in red if that is simulated."""
     figure = Figure(figsize=(7.2, height), layout="constrained")
     if data is not None:
         colour = RED if "SIMULATED" in data else "#444444"
         lines = [textwrap.fill(line, 125) for line in f"Data: {data}".splitlines()]
         figure.supxlabel("\n".join(lines), fontsize=7.5, color=colour)
-    return figure, figure.subplots(rows, columns, squeeze=False)
+    return figure, figure.subplots(rows, columns, squeeze=False, width_ratios=widths)
 
 
 def letter(axes: Any, titles: Iterable[str]) -> None:

@@ -8,10 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.calibration import fit_probits
-from pitfit.dependence import block_bootstrap
 from pitfit.forecasts.base import Forecast
 from pitfit.pits import Probits
-from pitfit.studies.game import PAPER_METHOD
+from pitfit.studies.game import PAPER_METHOD, mean_over_leads
 from pitfit.studies.suite import SUITE, Truth
 
 SUITE_DATA = "SIMULATED suite"
@@ -50,8 +49,7 @@ def comparison(suite: pd.DataFrame, studies: Mapping[str, Iterable[xr.Dataset]])
             frame = games[["predicted", "realised", "realised_low", "realised_high"]].to_dataframe()
             frame.index = [str(label) for label in frame.index]
             if varied == "lead":
-                # The leads of one start are resampled together.
-                overall = block_bootstrap(games["winnings"].mean("lead").dropna("case"))
+                overall = mean_over_leads(games["winnings"])
                 frame.loc["mean"] = float(games["predicted"].mean()), overall.mean, overall.low, overall.high
             labels = {"study": study, "method": games.attrs["method"], "data": games.attrs["data"]}
             parts.append(frame.rename_axis("setting").reset_index().assign(**labels))

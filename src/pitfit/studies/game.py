@@ -10,13 +10,15 @@ from scipy.special import ndtr
 
 from pitfit.arrays import Floats, Ints, at_least
 from pitfit.calibration import Calibration, fit_probits
-from pitfit.dependence import block_bootstrap
+from pitfit.dependence import Estimate, block_bootstrap
 from pitfit.pits import Probits
 from pitfit.scores import entropy_game
 from pitfit.studies.forecasts import mixture_of
 
 PAPER_METHOD = "gpme"
 EXAMPLES = 9
+# A density that stays within this share of uniform is flat.
+FLAT = 0.01
 SUMMARY = ["mean_pit", "predicted", "sd", "fam", "ei", "realised", "rounds"]
 
 
@@ -24,6 +26,17 @@ def fit_to(probit: Floats, train: Ints, method: str, binning: dict[str, Any]) ->
     """Fit to the training cases that have a PIT. Only the paper's method takes `binning`."""
     z = probit[train][~np.isnan(probit[train])]
     return fit_probits(Probits(z, z), method, **(binning if method == PAPER_METHOD else {}))
+
+
+def collapse_of(calibration: Calibration) -> str:
+    """How a GPME fit has degenerated: "flat", "ripples" or "none"."""
+    if calibration.method != PAPER_METHOD:
+        return "none"
+    if np.abs(calibration.logpdf(np.linspace(0, 1, 601))).max() < FLAT:
+        return "flat"
+    # Below the bins' spacing, neighbours no longer inform each other.
+    mean_bin_width = 1 / (len(calibration.details["edges"]) - 1)
+    return "ripples" if calibration.details["length"] < mean_bin_width else "none"
 
 
 def scored(probit: Floats, test: Ints) -> Ints:
@@ -73,6 +86,7 @@ def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: 
     variables: dict[str, Any] = {
         **{name: ((), value, {"units": "bit"}) for name, value in bits.items()},
         **{name: ((), value, {"units": "1"}) for name, value in plain.items()},
+        "collapse": ((), collapse_of(calibration)),
         "winnings": by_case(winnings, "bit"),
         "pit_before": by_case(ndtr(probit[test]), "1"),
         "pit_after": by_case(better.cdf(observed), "1"),
@@ -91,6 +105,11 @@ def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: 
 def gather(games: Sequence[xr.Dataset], name: str, labels: Sequence[int]) -> xr.Dataset:
     stripped = [game.reset_coords(drop=True) for game in games]
     return xr.concat(stripped, pd.Index(labels, name=name)).assign_attrs(varied=name)
+
+
+def mean_over_leads(winnings: xr.DataArray) -> Estimate:
+    """With a 90% interval, for which the leads of one start are resampled together."""
+    return block_bootstrap(winnings.mean("lead").dropna("case"))
 
 
 def summary(games: xr.Dataset) -> pd.DataFrame:

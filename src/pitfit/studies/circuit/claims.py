@@ -4,27 +4,34 @@ import numpy as np
 import xarray as xr
 from scipy.special import kolmogorov
 
-from pitfit.dependence import block_bootstrap
+from pitfit.dependence import block_bootstrap, mean_and_error
 from pitfit.studies.claims import Claim, span
 from pitfit.studies.uniformity import distance_from_uniform
 
-NOTES = """
-The paper's recording is not public. How overdispersed these ensembles are, and so how much there is
-to win, follows from the setting `circuit.ensembles.perturbation`. What this study does test is
-prediction against outcome, and the scalings with N.
-"""
+
+def notes(games: xr.Dataset) -> str:
+    factor = games.attrs["thinning"]
+    thinned = "not thinned" if factor == 1 else f"thinned by {factor}, and N counts them before that"
+    return (
+        "\nThe paper's recording is not public. How overdispersed these ensembles are, and so how much there is to "
+        f"win, follows from the size of their perturbation, {games.attrs['perturbation']:.3g}. What this study does "
+        "test is prediction against outcome, and the scalings with N.\n"
+        f"\nThe starts are {games.attrs['separation']} samples apart. The training PITs are {thinned}.\n"
+    )
 
 
 def claims(pits: xr.Dataset, games: xr.Dataset, shown_size: int) -> list[Claim]:
     shown = games.sel(n_train=shown_size, method="nearest")
-    fitted, tested = int(shown["n_train"]), int(shown["rounds"])
+    fitted, tested = int(shown["cases_fitted"]), int(shown["rounds"])
     variance = block_bootstrap(12 * (pits["pit"] - pits["pit"].mean()) ** 2)
     before, after = (distance_from_uniform(shown[name]) for name in ("pit_before", "pit_after"))
-    p_value = kolmogorov(after * np.sqrt(fitted * tested / (fitted + tested)))
+    independent = tested / games.attrs["thinning"]
+    p_value = kolmogorov(after * np.sqrt(fitted * independent / (fitted + independent)))
     half = games.sizes["n_train"] // 2
     early, late = games.isel(n_train=slice(half + 1)), games.isel(n_train=slice(half, None))
     fam, ei_early, ei_late = _power(games["fam"]), _power(early["ei"]), _power(late["ei"])
-    error = np.hypot(games["sd"], games["winnings"].std("case") / np.sqrt(games["rounds"]))
+    rounds = [winnings.dropna("case").to_numpy() for winnings in games["winnings"]]
+    error = np.hypot(games["sd"].to_numpy(), [mean_and_error(won, np.arange(len(won)))[1] for won in rounds])
     misses = ((games["realised"] - games["predicted"]) / error).to_numpy()
     enough = half >= 2
     return [

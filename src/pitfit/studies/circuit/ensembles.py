@@ -1,16 +1,20 @@
 """Ensemble forecasts from a radial-basis model in delay space."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 from scipy.spatial.distance import cdist
+from scipy.special import ndtri
 from sklearn.cluster import KMeans
 from sklearn.linear_model import LinearRegression
 
 from pitfit.arrays import Floats, Ints
 from pitfit.errors import InputError
+
+# The perturbation "auto", in units of the measurement noise. It is the ratio that the simulation has.
+TIMES_THE_NOISE = 3
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,14 @@ def _features(states: Floats, centres: Floats) -> Floats:
     return np.hstack([distances * distances * distances, states])
 
 
+def noise_of(signal: Floats) -> float:
+    """The standard deviation of white noise on a smooth, finely sampled signal.
+
+    Fourth differences leave little of the signal, and 70 times the noise's variance. The median ignores sharp turns.
+    """
+    return float(np.median(np.abs(np.diff(signal, 4))) / ndtri(0.75) / np.sqrt(70))
+
+
 def run_ensembles(
     series: xr.Dataset,
     seed: int,
@@ -56,7 +68,7 @@ def run_ensembles(
     separation: int,
     members: int,
     steps: int,
-    perturbation: float,
+    perturbation: float | Literal["auto"],
 ) -> xr.Dataset:
     """The series is used in turn for the basis model, for the dressing and for the study's forecasts.
 
@@ -76,20 +88,21 @@ def run_ensembles(
     if climatology_points > training_end:
         raise InputError(f"circuit.ensembles.climatology_points is more than the {training_end} training samples")
 
+    size = TIMES_THE_NOISE * noise_of(signal[: model["samples"]]) if perturbation == "auto" else perturbation
+    if size == 0:
+        raise InputError("the series shows no noise to scale the perturbation by; give it as a number")
     rng = np.random.default_rng([seed, 2])
     basis = BasisModel.fit(signal[: model["samples"]], model["delays"], model["lag"], model["centres"], seed)
     forecasts = np.array(
-        [
-            basis.run(signal[start + window] + rng.normal(0, perturbation, (members, len(window))), steps)
-            for start in starts
-        ]
+        [basis.run(signal[start + window] + rng.normal(0, size, (members, len(window))), steps) for start in starts]
     )
     if not np.isfinite(forecasts).all():
         raise InputError("the basis model diverged; lower circuit.ensembles.perturbation or steps")
+    sampled = np.sort(rng.choice(training_end, climatology_points, replace=False))
     variables = {
         "members": (("state", "member"), forecasts, units),
         "observed": ("state", signal[starts + steps], units),
         "for_dressing": ("state", np.arange(len(starts)) < dressing_states),
-        "climatology": ("point", rng.choice(signal[:training_end], climatology_points, replace=False), units),
+        "climatology": ("point", signal[sampled], units),
     }
-    return xr.Dataset(variables, {"state": starts}, series.attrs)
+    return xr.Dataset(variables, {"state": starts}, series.attrs | {"perturbation": size, "separation": separation})

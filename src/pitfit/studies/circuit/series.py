@@ -1,6 +1,8 @@
 """The series to be forecast: the Moore-Spiegel system with measurement noise, or a recording."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,7 +12,7 @@ from pitfit.arrays import Floats
 from pitfit.errors import InputError
 from pitfit.io.atomic import PathName
 from pitfit.io.numbers import NumberReader
-from pitfit.io.text_table import read_table
+from pitfit.io.text_table import decode, read_table
 
 
 def moore_spiegel(times: Floats, start: Floats, r: float, gamma: float) -> Floats:
@@ -31,12 +33,28 @@ def simulate(seed: int, r: float, gamma: float, step: float, samples: int, spin_
 
 
 def read_measured(path: PathName, column: str, skip: int, every: int, units: str) -> xr.Dataset:
+    """One column of a table with a header."""
     table = read_table(Path(path))
     values = NumberReader([table], [column]).column(table, column)
-    for row in np.flatnonzero(np.isnan(values[skip:])):
-        raise InputError(f"{table.where(int(row) + skip, column)}: the series has a gap")
+    if len(gaps := np.flatnonzero(np.isnan(values[skip:]))):
+        raise InputError(f"{table.where(int(gaps[0]) + skip, column)}: the series has a gap")
     data = f"measured series {Path(path).name}, not the paper's circuit"
     return _dataset(values[skip::every], units, f"{column} ({units})", data)
+
+
+def read_recording(path: PathName, recording: Mapping[str, Any]) -> xr.Dataset:
+    """One column, counted from 1, of numbers parted by blanks or tabs, with no header."""
+    column, values = recording["column"], []
+    for number, line in enumerate(decode(Path(path))[0].rstrip().splitlines(), 1):
+        try:
+            values.append(float(line.split()[column - 1]))
+        except (ValueError, IndexError):
+            values.append(np.nan)
+        if not np.isfinite(values[-1]):
+            raise InputError(f"line {number} has no number in column {column}: {line[:40]!r}")
+    units = recording["units"]
+    data = f"{recording['label']}, not the paper's circuit"
+    return _dataset(np.array(values), units, f"Signal {column} ({units})", data)
 
 
 def _dataset(values: Floats, units: str, quantity: str, data: str) -> xr.Dataset:

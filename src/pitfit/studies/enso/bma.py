@@ -1,35 +1,41 @@
 """BMA forecasts at each lead."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.ensembles.bma import fit_bma
-from pitfit.errors import InputError
+from pitfit.arrays import Floats, Ints
+from pitfit.ensembles.bma import BMA, fit_bma
+from pitfit.errors import InputError, warn
 from pitfit.studies.forecasts import as_dataset
 
 
 def bma_forecasts(paired: xr.Dataset, leads: Sequence[int], training: int, **bma: Any) -> xr.Dataset:
     """Train on the first `training` starts, and forecast the rest."""
-    for lacking in np.setdiff1d(leads, paired["lead"]):
-        raise InputError(f"the hindcasts have no lead {lacking}; change enso.leads")
+    if len(lacking := np.setdiff1d(leads, paired["lead"])):
+        raise InputError(f"the hindcasts have no lead {lacking[0]}; change enso.leads")
     if training >= paired.sizes["case"]:
         raise InputError(f"split.bma is {training}, which leaves none of the {paired.sizes['case']} starts to forecast")
-    units, by_lead = paired["observed"].attrs["units"], []
+    units, models, by_lead = paired["observed"].attrs["units"], paired["model"].to_numpy(), []
+    unused: set[str] = set()
     for lead in sorted(leads):
         members, observed = (paired[name].sel(lead=lead).to_numpy() for name in ("members", "observed"))
-        present = ~np.isnan(members).all(axis=1)
-        train = np.flatnonzero(present[:training] & ~np.isnan(observed[:training]))
+        ran = ~np.isnan(members)
+        train = np.flatnonzero(ran[:training].any(axis=1) & ~np.isnan(observed[:training]))
+        trained = np.isin(models, models[ran[train].any(axis=0)])
+        unused.update(models[ran.any(axis=0) & ~trained])
         try:
-            fitted = fit_bma(members[train], observed[train], paired["model"].to_numpy(), **bma)
+            fitted = fit_bma(members[np.ix_(train, trained)], observed[train], models[trained], **bma)
         except InputError as error:
             raise InputError(f"lead {lead}: {error}") from None
-        forecast = fitted.predict(members[training:][present[training:]])
+        fitted = _with_absent_members(fitted, np.flatnonzero(trained), len(models))
+        present = ran[training:, trained].any(axis=1)
         by_lead.append(
-            as_dataset(forecast, observed[training:], units, present[training:]).assign(
+            as_dataset(fitted.predict(members[training:][present]), observed[training:], units, present).assign(
                 bma_weight=("component", fitted.weights, {"units": "1"}),
                 bma_sd=("component", fitted.sds, {"units": units}),
                 bma_intercept=("component", fitted.intercepts, {"units": units}),
@@ -37,5 +43,27 @@ def bma_forecasts(paired: xr.Dataset, leads: Sequence[int], training: int, **bma
                 bma_converged=fitted.converged,
             )
         )
-    coords = {"case": paired["case"][training:], "model": ("component", paired["model"].to_numpy())}
-    return xr.concat(by_lead, pd.Index(sorted(leads), name="lead")).assign_coords(coords).assign_attrs(paired.attrs)
+    attrs = dict(paired.attrs)
+    if unused:
+        note = f"No weight goes to {', '.join(sorted(unused))}, for want of runs in the starts that train BMA."
+        warn(note)
+        attrs["notes"] = f"{attrs['notes']} {note}".strip()
+    coords = {"case": paired["case"][training:], "model": ("component", models)}
+    return xr.concat(by_lead, pd.Index(sorted(leads), name="lead")).assign_coords(coords).assign_attrs(attrs)
+
+
+def _with_absent_members(fitted: BMA, places: Ints, count: int) -> BMA:
+    """Give no weight to the members that were not fitted, so that all leads have the same components."""
+
+    def spread(values: Floats, filler: float) -> Floats:
+        full = np.full(count, filler)
+        full[places] = values
+        return full
+
+    return replace(
+        fitted,
+        weights=spread(fitted.weights, 0.0),
+        sds=spread(fitted.sds, float(fitted.sds.max())),
+        intercepts=spread(fitted.intercepts, 0.0),
+        slopes=spread(fitted.slopes, 0.0),
+    )

@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.studies.claims import Claim, markdown_table, span
+from pitfit.studies.enso.sensitivity import MATCHED
+from pitfit.studies.game import mean_over_leads
 from pitfit.studies.uniformity import autocorrelation_with_gaps, distance_from_uniform
 
 PAPER_LEADS = list(range(1, 12))
@@ -73,22 +75,52 @@ def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
         Claim(
             "Recalibration improves the PIT histograms at leads 4, 6 and 8.",
             "Kolmogorov distance " + ", ".join(f"{before:.2f} to {after:.2f}" for before, after in distances),
-            "all three fall",
-            all(after < before for before, after in distances),
+            "all three fall by over 0.001, which a flat fit cannot do",
+            all(after < before - 0.001 for before, after in distances),
         ),
     ]
 
 
-def notes(games: xr.Dataset, sensitivity: pd.DataFrame, gap: int) -> str:
-    means = sensitivity.groupby(["bins", "factor", "offset"], as_index=False)[["predicted", "realised"]].mean()
-    overlap = int(games["lead"].max()) > gap
-    return (
-        (f"\n{games.attrs['notes']}\n" if games.attrs["notes"] else "")
-        + (
-            "\nAs in the paper, some training outcomes fall after the first test forecasts are issued. "
-            "Set `enso.gap` to the longest lead to part the sets.\n"
+def notes(games: xr.Dataset, ours: xr.Dataset, control: xr.Dataset, sensitivity: pd.DataFrame, gap: int) -> str:
+    """What stands under the table. `games` are the paper's method's, and `ours` the default method's."""
+    paragraphs = [games.attrs["notes"]] if games.attrs["notes"] else []
+    if int(games["lead"].max()) > gap:
+        paragraphs.append(
+            "As in the paper, some training outcomes fall after the first test forecasts are issued. "
+            "Set `enso.gap` to the longest lead to part the sets."
         )
-        * overlap
-        + "\n## Bins and thinning\n\nMean gain over the leads, in bits. `sensitivity.csv` has each lead.\n\n"
-        + markdown_table(means.round(3))
-    )
+    paragraphs += [*_control_section(games, ours, control), *_sensitivity_section(sensitivity)]
+    return "".join(f"\n{paragraph.rstrip()}\n" for paragraph in paragraphs)
+
+
+def _control_section(games: xr.Dataset, ours: xr.Dataset, control: xr.Dataset) -> list[str]:
+    def shown(winnings: xr.DataArray) -> str:
+        mean = mean_over_leads(winnings)
+        return f"{mean.mean:.2f} [{mean.low:.2f}, {mean.high:.2f}]"
+
+    rows = [
+        (f"Recalibrated by {name}", shown(game["winnings"]), shown(game["winnings"] - control["winnings"]))
+        for name, game in (("GPME, the paper's method", games), (f"{ours.attrs['method']}, ours", ours))
+    ]
+    rows.append((f"Control: {control.attrs['method']}", shown(control["winnings"]), ""))
+    return [
+        "## A control that the paper lacks",
+        "Recalibration sees many more starts than the BMA that it plays against. The control gives them all to BMA "
+        "instead. These are mean winnings over the leads on the same test set, in bits, with 90% intervals.",
+        markdown_table(pd.DataFrame(rows, columns=["Forecast", "Over the base BMA", "Over the control"])),
+    ]
+
+
+def _sensitivity_section(sensitivity: pd.DataFrame) -> list[str]:
+    choices = sensitivity.groupby(["observations", "bins", "factor", "offset"], as_index=False, sort=False)
+    paragraphs = [
+        "## Bins, thinning and observations",
+        "Means over the leads, with gains in bits. `sensitivity.csv` has each lead.",
+        markdown_table(choices[["mean_pit", "predicted", "realised"]].mean().round(3)),
+    ]
+    if (sensitivity["observations"] != MATCHED).any():
+        paragraphs.append(
+            "The mismatched row scores detrended hindcasts against observations that keep their trend. "
+            "The drift then passes for a bias, and recalibration is paid for removing it."
+        )
+    return paragraphs

@@ -9,6 +9,9 @@ import xarray as xr
 from pitfit.arrays import Ints
 from pitfit.errors import InputError
 
+# January 1960, from which NMME counts its starts.
+EPOCH = 12 * 1960
+
 
 def month_number(text: str) -> int:
     year, month = text.split("-")
@@ -25,21 +28,25 @@ def month_range(first: str, last: str) -> Ints:
     return np.arange(month_number(first), month_number(last) + 1)
 
 
-def decode_months(axis: xr.DataArray) -> Ints:
-    """The month of each stamp on an undecoded time axis."""
-    units, stamps = str(axis.attrs.get("units", "")), axis.to_numpy()
-    if stamps.dtype.kind not in "fiu" or not np.isfinite(stamps).all():
-        raise InputError(f"the time axis {axis.name!r} has missing or non-numeric values")
+def months_of(stamps: xr.DataArray) -> Ints:
+    """The month of each undecoded time stamp."""
+    units, values = str(stamps.attrs.get("units", "")), stamps.to_numpy()
+    if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
+        raise InputError(f"the time axis {stamps.name!r} has missing or non-numeric values")
     if epoch := re.match(r"months? since (\d+-\d+)", units):
-        months = month_number(epoch[1]) + np.floor(stamps + 1e-3).astype(int)
-    else:
-        calendar = str(axis.attrs.get("calendar", "standard"))
-        try:
-            dates = cftime.num2date(stamps, units, "360_day" if calendar == "360" else calendar)
-        except ValueError:
-            raise InputError(f"the time axis {axis.name!r} has units {units!r}, which give no dates") from None
-        months = np.array([12 * date.year + date.month - 1 for date in dates])
+        return month_number(epoch[1]) + np.floor(values + 1e-3).astype(int)
+    calendar = str(stamps.attrs.get("calendar", "standard"))
+    try:
+        dates = cftime.num2date(values, units, "360_day" if calendar == "360" else calendar)
+    except ValueError:
+        raise InputError(f"the time axis {stamps.name!r} has units {units!r}, which give no dates") from None
+    return np.array([12 * date.year + date.month - 1 for date in dates.flat]).reshape(values.shape)
+
+
+def decode_months(axis: xr.DataArray) -> Ints:
+    """The months of a time axis, which must all differ."""
+    months = months_of(axis)
     unique, counts = np.unique(months, return_counts=True)
-    for repeated in unique[counts > 1]:
-        raise InputError(f"the time axis {axis.name!r} has {month_name(repeated)} more than once")
+    if (counts > 1).any():
+        raise InputError(f"the time axis {axis.name!r} has {month_name(unique[counts > 1][0])} more than once")
     return months

@@ -26,9 +26,9 @@ def read_hindcasts(
     names = {layout[axis]: axis for axis in ("start", "lead", "member", "model") if axis in layout}
     field = _variable(path, layout["variable"], list(names))
     months, wanted = decode_months(field[layout["start"]]), month_range(*starts)
-    for lacking in np.setdiff1d(wanted, months):
+    if len(lacking := np.setdiff1d(wanted, months)):
         raise InputError(
-            f"its start axis lacks {month_name(lacking)}: it has {len(months)} starts, "
+            f"its start axis lacks {month_name(lacking[0])}: it has {len(months)} starts, "
             f"from {month_name(months.min())} to {month_name(months.max())}"
         )
     leads = field[layout["lead"]].to_numpy() - layout["start_month"] + 1
@@ -62,7 +62,7 @@ def read_observations(path: PathName, source: Mapping[str, Any]) -> xr.DataArray
     else:
         field = _variable(path, source["variable"], [source["time"]])
         series = xr.DataArray(field.to_numpy(), {"month": decode_months(field[source["time"]])}, attrs=field.attrs)
-    return _in_celsius(series, "the observed series", source["quantity"])
+    return in_celsius(series, "the observed series", source["quantity"])
 
 
 def _text(label: Any) -> str:
@@ -86,10 +86,10 @@ def _checked_model(field: xr.DataArray, name: str, quantity: str) -> xr.DataArra
     if quantity != "other" and zero.any():
         first = month_name(int(field["start"][zero][0]))
         raise InputError(f"the field of {name} is all zero at {int(zero.sum())} starts, the first in {first}")
-    return _in_celsius(field, name, quantity)
+    return in_celsius(field, name, quantity)
 
 
-def _in_celsius(field: xr.DataArray, name: str, quantity: str) -> xr.DataArray:
+def in_celsius(field: xr.DataArray, name: str, quantity: str) -> xr.DataArray:
     """Take the unit from the magnitude, since labels are unreliable."""
     if not field.notnull().any():
         raise InputError(f"{name} has only missing values")
@@ -124,4 +124,6 @@ def _read_sstoi(path: Path) -> xr.DataArray:
         if month in values or not 1 <= row["MON"] <= 12:
             raise InputError(f"line {number} has a repeated or impossible month")
         values[month] = row["NINO3.4"] if row["NINO3.4"] > -90 else np.nan
+    if not values:
+        raise InputError("it is cut short: it has nothing under its header")
     return xr.DataArray(list(values.values()), {"month": list(values)})

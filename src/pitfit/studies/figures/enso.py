@@ -10,6 +10,10 @@ from pitfit.studies.figures import games as draw
 from pitfit.studies.uniformity import autocorrelation_with_gaps
 
 MAX_LAG = 36
+COLLAPSES = {
+    "flat": "is flat: the few bins differ no more than noise would, so S(θ) is least at an amplitude near zero",
+    "ripples": "ripples: S(θ) is least at a length below the bins' spacing, so each bin gets a bump of its own",
+}
 
 
 @style.styled
@@ -29,7 +33,7 @@ def figure_4(pits: xr.Dataset, leads: Sequence[int]) -> Figure:
 
 @style.styled
 def figure_5(games: xr.Dataset, leads: Sequence[int]) -> Figure:
-    figure, axes = style.panels(len(leads), 2, 0.4 + 2.1 * len(leads), games.attrs["data"])
+    figure, axes = style.panels(len(leads), 2, 0.6 + 2.1 * len(leads), _footer(games, leads))
     titles = []
     for (left, right), lead in zip(axes, leads, strict=True):
         game = games.sel(lead=lead, method="nearest")
@@ -41,7 +45,7 @@ def figure_5(games: xr.Dataset, leads: Sequence[int]) -> Figure:
 
 @style.styled
 def figure_6(games: xr.Dataset, leads: Sequence[int]) -> Figure:
-    figure, axes = style.panels(len(leads), 3, 0.5 + 2 * len(leads), games.attrs["data"])
+    figure, axes = style.panels(len(leads), 3, 0.7 + 2 * len(leads), _footer(games, leads))
     titles = []
     for row, lead in zip(axes, leads, strict=True):
         game = games.sel(lead=lead, method="nearest")
@@ -65,3 +69,12 @@ def figure_7(games: xr.Dataset, lead: int) -> Figure:
     rounds = f"{int(game['rounds'])} rounds at lead {int(game['lead'])} months"
     style.letter(axes, ["Forecast advantage measure", "Expected fit error", "Entropy game", rounds])
     return figure
+
+
+def _footer(games: xr.Dataset, leads: Sequence[int]) -> str:
+    """The data, and the reason for each fit that has collapsed."""
+    shown, lines = games.sel(lead=list(leads), method="nearest"), [games.attrs["data"]]
+    for collapse, reason in COLLAPSES.items():
+        if found := sorted(set(shown["lead"][shown["collapse"] == collapse].to_numpy().tolist())):
+            lines.append(f"At lead {' and '.join(map(str, found))}, the fit {reason}.")
+    return "\n".join(lines)

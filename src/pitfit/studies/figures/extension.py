@@ -13,8 +13,8 @@ MARKERS = "os^vDP"
 
 
 @style.styled
-def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int) -> Figure:
-    figure, axes = style.panels(1, 2, 3.5, paper.attrs["data"])
+def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int, control: xr.Dataset | None = None) -> Figure:
+    figure, axes = style.panels(1, 2, 3.7, paper.attrs["data"], widths=(2, 3))
     figure.suptitle("Our extension, not in the paper: probit-gp beside GPME", fontsize=9.5)
     (left, right), varied = axes[0], paper.attrs["varied"]
     theirs, game = (games.sel({varied: shown}, method="nearest") for games in (paper, ours))
@@ -24,21 +24,30 @@ def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int) -> Figure:
         left, game["u"], game["density"], "probit-gp", style.BLUE, (game["density_low"], game["density_high"])
     )
     left.set_ylim(0, 1.15 * left.get_ylim()[1])
-    left.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, columnspacing=1)
+    left.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
 
     places = np.arange(paper.sizes[varied])
-    for games, shift, colour, name in (
-        (paper, -0.15, style.RED, "GPME"),
-        (ours, 0.15, style.BLUE, "probit-gp"),
-    ):
-        mean, low, high = (games[name] for name in ("realised", "realised_low", "realised_high"))
-        panels.intervals(right, places + shift, mean, low, high, colour, f"{name}: realised, 90%")
-        right.plot(places + shift, games["predicted"], "x", color=colour, label=f"{name}: predicted")
+    players = [(paper, style.RED, "GPME"), (ours, style.BLUE, "probit-gp")]
+    if control is not None:
+        players.append((control, style.GREEN, f"Control: {control.attrs['method']}"))
+    for number, (games, colour, name) in enumerate(players):
+        x = places + 0.25 * (number - (len(players) - 1) / 2)
+        mean, low, high = (games[part] for part in ("realised", "realised_low", "realised_high"))
+        panels.intervals(right, x, mean, low, high, colour, name)
+        if "predicted" in games:
+            right.plot(x, games["predicted"], "x", color=colour)
+    right.plot([], [], "x", color="black", label="Predicted")
     right.axhline(0, color="black", linewidth=0.6)
     right.set_xticks(places, paper[varied].to_numpy())
     right.set(xlabel=LABELS[varied], ylabel=panels.WINNINGS)
     right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
-    style.letter(axes, [f"Fits at {'N =' if varied == 'n_train' else 'lead'} {int(game[varied])}", "Entropy game"])
+    style.letter(
+        axes,
+        [
+            f"Fits at {'N =' if varied == 'n_train' else 'lead'} {int(game[varied])}",
+            "Realised winnings, with 90% intervals",
+        ],
+    )
     return figure
 
 

@@ -1,0 +1,39 @@
+"""The control that the paper lacks: spend the recalibration's starts on BMA itself."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pitfit.dependence import block_bootstrap
+from pitfit.scores import entropy_game
+from pitfit.studies.enso.bma import bma_forecasts
+from pitfit.studies.enso.study import split
+from pitfit.studies.forecasts import compute_pits, mixture_of
+from pitfit.studies.game import gather, scored
+
+
+def refitted_bma(
+    paired: xr.Dataset, forecasts: xr.Dataset, starts: Mapping[str, int], gap: int, bma: Mapping[str, Any]
+) -> xr.Dataset:
+    """What BMA wins over the base forecasts on their test set, if fitted to every start that recalibration draws on."""
+    leads, training = forecasts["lead"].to_numpy().tolist(), starts["bma"] + starts["recalibration"]
+    refitted = bma_forecasts(paired, leads, training, **bma).reindex(case=forecasts["case"])
+    _, test = split(forecasts.sizes["case"], starts["recalibration"], gap)
+    probits, games = compute_pits(forecasts)["probit"], []
+    for lead in leads:
+        rounds = scored(probits.sel(lead=lead).to_numpy(), test)
+        ours, base = (dataset.sel(lead=lead).isel(case=rounds) for dataset in (refitted, forecasts))
+        winnings = np.full(forecasts.sizes["case"], np.nan)
+        winnings[rounds] = entropy_game(mixture_of(ours), mixture_of(base), base["observed"].to_numpy())
+        realised, bits = block_bootstrap(winnings[rounds]), {"units": "bit"}
+        variables = {
+            "winnings": ("case", winnings, bits),
+            "realised": ((), realised.mean, bits),
+            "realised_low": ((), realised.low, bits),
+            "realised_high": ((), realised.high, bits),
+        }
+        attrs = forecasts.attrs | {"method": f"BMA refitted on {training} starts"}
+        games.append(xr.Dataset(variables, {"case": forecasts["case"]}, attrs))
+    return gather(games, "lead", leads)

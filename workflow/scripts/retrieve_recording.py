@@ -1,0 +1,13 @@
+import json
+from functools import partial
+
+from pitfit.io.atomic import write_text
+from pitfit.io.downloads import retrieve
+from pitfit.studies.circuit.series import read_recording
+from pitfit.studies.jobs import running
+
+with running(snakemake):
+    config, source = snakemake.config, snakemake.params.source
+    check = partial(read_recording, recording=config["measured"]["recordings"][snakemake.wildcards.recording])
+    origin = retrieve(source, snakemake.output.file, check, config["mirror"], **config["download"])
+    write_text(snakemake.output.origin, json.dumps(origin, indent=2))
