@@ -1,0 +1,58 @@
+"""Programs written for 0.1.0 keep working. The files beside this one came from that release, and are never remade."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from released import surface
+from workflow_runs import Project
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "0.1.0.json").read_text())
+# These took a class that was never public, so no program could call them.
+NEVER_USABLE = {"GridModel.apply_to", "GridModel.at_points_of"}
+
+
+def holds(new, old):
+    """`new` has all that `old` has, and may have more."""
+    if isinstance(old, dict):
+        return all(name in new and holds(new[name], value) for name, value in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == pytest.approx(old, rel=1e-6, abs=1e-9) if isinstance(old, float) else new == old
+
+
+def test_names_and_arguments():
+    offered = surface.callables()
+    for name in RELEASED["callables"].keys() - NEVER_USABLE:
+        old, new = RELEASED["callables"][name] or [], offered[name] or []
+        positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
+        assert new[: len(positional)] == positional, name
+        assert all(parameter in new for parameter in old), name
+        added = [parameter for parameter in new if parameter not in old]
+        assert all(default is not None or kind.startswith("VAR") for _, kind, default in added), name
+
+
+def test_flags():
+    offered = surface.flags()
+    for flag, old in RELEASED["flags"].items():
+        assert offered[flag]["takes_value"] == old["takes_value"], flag
+        assert set(old["choices"]) <= set(offered[flag]["choices"]), flag
+
+
+@pytest.mark.parametrize("name", surface.RUNS)
+def test_json_keys_and_numbers(name):
+    old, new = RELEASED["results"][name], surface.results(name)
+    assert set(old["keys"]) <= set(new["keys"])
+    assert holds(new["groups"], old["groups"])
+    assert holds(new["written"], old["written"])
+
+
+@pytest.mark.parametrize("place", ["config.yaml", "small.yaml"], ids=["in place of today's", "laid over it"])
+def test_the_released_config_reaches_every_released_target(place, tmp_path):
+    project = Project(tmp_path)
+    (tmp_path / "small.yaml").write_text("seed: 1")
+    shutil.copyfile(HERE / "config.yaml", tmp_path / place)
+    plan = project.run(*(HERE / "targets.txt").read_text().split(), "--dry-run")
+    assert all(f"rule {name}:" in plan for name in ("plot_figure_1", "fit_bma", "plot_methods"))
