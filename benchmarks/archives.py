@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pitfit.cli.results import HEADINGS, table_row
+from pitfit.reports.words import HEADINGS, table_row
 
 RUNS = [
     "europe_summer_temperature.csv",

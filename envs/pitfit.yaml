@@ -6,15 +6,18 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - lazy-loader>=0.4
   - matplotlib>=3.9
   - netcdf4>=1.7
   - numpy>=2.0
   - pandas>=2.2
+  - pyarrow>=18
   - pydap>=3.5.9
   - requests>=2.32
   - scikit-learn>=1.5
   - scipy>=1.15
   - snakemake>=9.27
   - threadpoolctl>=3.5
+  - tqdm>=4.66
   - urllib3>=2.2
   - xarray>=2025.1

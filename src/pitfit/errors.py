@@ -1,19 +1,45 @@
 """What pitfit raises and warns of."""
 
+import re
 import warnings
 
 
 class InputError(ValueError):
-    """Input that pitfit cannot use. The message says what is wrong and where."""
+    """Input that pitfit cannot use. The message says what is wrong and where.
+
+    Example:
+        >>> pitfit.fit_pit([0.5, 1.5])
+        Traceback (most recent call last):
+        pitfit.errors.InputError: PIT must lie in [0, 1], but PIT[1] is 1.5
+    """
 
 
 class TooFewCasesError(InputError):
-    """Valid input, but too little of it, or too little variation in it, to fit."""
+    """Valid input, but too little of it, or too little variation in it, to fit.
+
+    Example:
+        >>> pitfit.fit_pit([0.2, 0.7])
+        Traceback (most recent call last):
+        pitfit.errors.TooFewCasesError: too few cases: a fit needs at least 10, but got 2
+    """
 
 
 class PitfitWarning(UserWarning):
-    """A result was produced, with a caveat."""
+    """A result was produced, with a caveat.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=pitfit.PitfitWarning):
+        ...     pitfit.Quantiles([0.1, 0.9], [2, 1])
+        Traceback (most recent call last):
+        pitfit.errors.PitfitWarning: quantiles cross in 1 of 1 forecasts; they were sorted
+    """
 
 
 def warn(message: str) -> None:
     warnings.warn(message, PitfitWarning, stacklevel=3)
+
+
+def printable(text: str) -> str:
+    """Users' text may hold control characters, which a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 
 import pitfit
-from pitfit.archives.hints import Hints
-from pitfit.archives.tables import TableArchive
-from pitfit.io import text_table
+from pitfit.formats import text
+from pitfit.formats.numbers import format_numbers
+from pitfit.layouts.hints import Hints
+from pitfit.layouts.sources import open_layout
 
 FRAME = archives.table(count=40).assign(site="Zürich")
 FRAME.loc[3, "observed"] = np.nan
@@ -21,7 +22,7 @@ def dated(form):
 
 def read(content, **hints):
     Path("file.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return TableArchive(Path("file.csv"), Hints(**hints), training=True)
+    return open_layout("file.csv", Hints(**hints), training=True).archive
 
 
 SAVED = {
@@ -35,6 +36,9 @@ SAVED = {
     "title": "Forecasts, 2020\n\n" + CLEAN,
     "padded title": "sep=,\nForecasts,,,,\n,,,,\n" + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n,,,,\n\n"),
+    "blank before a quote": CLEAN.replace(",Zürich", ', "Zürich"'),
+    "ragged ends": CLEAN.replace("1\n", "1,,\n") + "# the end\n   \n",
+    "repeated header": CLEAN.replace("2020-01-20", CLEAN.splitlines()[0] + "\n2020-01-20"),
     "index": FRAME.to_csv(),
     "na": FRAME.to_csv(index=False, na_rep="#N/A"),
     **{
@@ -75,6 +79,8 @@ def test_the_dialect_is_written_back(cli):
         ("pit,PIT\n0.1,0.2\n", "'pit' 2 times"),
         ("date,pit\n2020-01-01,0.1\n2020-01-02,1.5\n", "file.csv, row 3, column 'pit': 1.5 is not a PIT"),
         ("date,pit\n2020-01-01,0.1\n\n2020-01-02,high\n", "row 4, column 'pit': 'high' is not a number"),
+        ('t,pit,note\n,,\n1,0.1,"two\nlines"\nt,pit,note\n#,,\n2,7,\n', "row 7, column 'pit': 7 is not a PIT"),
+        ('t,pit,note\n1,0.1,"open\n2,0.2,\n3,0.3,\n', "row 2: a quotation mark is left open"),
         ("date,pit\n2020-01-01,0.1\n2020-02-30,0.2\n", "row 3, column 'date': '2020-02-30' is not a date"),
         ("date,pit\n2020-01-01,0.1\n,0.2\n", "row 3, column 'date': the time is missing"),
         ("date,pit\n01/02/2020,0.1\n", "--day-first or --month-first"),
@@ -109,7 +115,7 @@ def test_flags_settle_what_is_ambiguous(monkeypatch):
     assert first.cases.values.tolist() == [[1.234, 2000]]
     assert second.cases.values.tolist() == [[1234, 2000]]
     assert first.cases.issued - second.cases.issued == 30
-    monkeypatch.setattr(text_table, "MAX_BYTES", 10)
+    monkeypatch.setattr(text, "MAX_BYTES", 10)
     with pytest.raises(pitfit.InputError, match="the limit"):
         read(content)
 
@@ -127,3 +133,18 @@ def test_flags_settle_what_is_ambiguous(monkeypatch):
 def test_when_an_outcome_is_known(columns, hints, days):
     cases = read("time,pit," + columns.format("2020-01-01,0.5"), **hints).cases
     assert cases.known - cases.issued == pytest.approx(days)
+
+
+def test_untouched_cells_stay_as_they_were_typed(cli):
+    typed = ["007", " 1.50 ", "1E3", "n/a", 'say "a, b"\nor c', "", "2020-1-2", "TRUE"]
+    archives.table(count=len(typed) * 5).assign(note=typed * 5).to_csv("file.csv", index=False)
+    cli("fit", "file.csv", "-o", "model.json")
+    cli("apply", "model.json", "file.csv", "-o", "out.csv")
+    assert pd.read_csv("out.csv", dtype=str, keep_default_na=False)["note"].tolist() == typed * 5
+
+
+def test_numbers_are_written_to_twelve_digits(rng):
+    values = np.append(rng.normal(size=2000) * 10.0 ** rng.integers(-30, 30, 2000), [0, -0.0, 3, 12345678901])
+    written = format_numbers(values, ".").to_pylist()
+    np.testing.assert_allclose(np.array(written, dtype=float), values, rtol=5.1e-12)
+    assert written[-4:] == ["0", "0", "3", "12345678901"]

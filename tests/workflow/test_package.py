@@ -11,7 +11,7 @@ import yaml
 from packaging.requirements import Requirement
 from stand_ins import ROOT
 
-from pitfit.io import netcdf
+from pitfit.formats import netcdf
 
 DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
 

@@ -67,7 +67,7 @@ def test_new_thinning_reruns_no_bma_and_no_circuit_job(project):
     [
         ("ensembles/bma.py", "fit_bma", "play_circuit"),
         ("densities/gpme.py", "play_circuit", "fit_bma"),
-        ("plots/style.py", "plot_figure_8", "play_enso"),
+        ("reports/style.py", "plot_figure_8", "play_enso"),
     ],
 )
 def test_new_library_code_reruns_what_uses_it(project, module, reruns, spares):

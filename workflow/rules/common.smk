@@ -116,3 +116,11 @@ def control_of(wildcards):
 def shown_in(wildcards):
     shown = {"circuit": CIRCUIT["shown_size"], "measured": MEASURED["shown_size"], "enso": ENSO["shown"]["game_lead"]}
     return shown[wildcards.study.partition("/")[0]]
+
+
+def measured_outputs(wildcards):
+    if not RECORDINGS:
+        raise WorkflowError("config.yaml lists nothing under measured.recordings; copy that section from pitfit's own")
+    folders = expand("results/measured/{recording}", recording=RECORDINGS)
+    tables = ["summary.csv", "claims.md", "claims.csv", "provenance.json"]
+    return figures(folders, 1, 2, 3, "autocorrelation", "extension") + expand("{at}/{name}", at=folders, name=tables)

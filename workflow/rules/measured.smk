@@ -2,14 +2,6 @@
 # their names from being targets.
 
 
-def measured_outputs(wildcards):
-    if not RECORDINGS:
-        raise WorkflowError("config.yaml lists nothing under measured.recordings; copy that section from pitfit's own")
-    folders = expand("results/measured/{recording}", recording=RECORDINGS)
-    tables = ["summary.csv", "claims.md", "claims.csv", "provenance.json"]
-    return figures(folders, 1, 2, 3, "autocorrelation", "extension") + expand("{at}/{name}", at=folders, name=tables)
-
-
 rule measured:
     input:
         measured_outputs,

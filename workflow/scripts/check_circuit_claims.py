@@ -1,4 +1,4 @@
-from pitfit.io import netcdf
+from pitfit.formats import netcdf
 from pitfit.studies.circuit.claims import claims, notes
 from pitfit.studies.claims import write_claims
 from pitfit.studies.jobs import running

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from pitfit.io import netcdf
+from pitfit.formats import netcdf
 from pitfit.studies.claims import write_claims
 from pitfit.studies.enso.claims import claims, notes
 from pitfit.studies.jobs import running

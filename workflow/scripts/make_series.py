@@ -1,4 +1,4 @@
-from pitfit.io import netcdf
+from pitfit.formats import netcdf
 from pitfit.studies.circuit.series import read_measured, simulate
 from pitfit.studies.jobs import running
 

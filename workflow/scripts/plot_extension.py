@@ -1,5 +1,5 @@
-from pitfit.io import netcdf
-from pitfit.plots.style import save
+from pitfit.formats import netcdf
+from pitfit.reports.style import save
 from pitfit.studies.figures.extension import beside_the_paper
 from pitfit.studies.jobs import running
 

@@ -1,5 +1,5 @@
-from pitfit.io import netcdf
-from pitfit.plots.style import save
+from pitfit.formats import netcdf
+from pitfit.reports.style import save
 from pitfit.studies.figures.circuit import figure_2
 from pitfit.studies.jobs import running
 

@@ -1,4 +1,4 @@
-from pitfit.plots.style import save
+from pitfit.reports.style import save
 from pitfit.studies.figures.appendix import figure_8
 from pitfit.studies.jobs import running
 

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from pitfit.plots.style import save
+from pitfit.reports.style import save
 from pitfit.studies.figures.extension import all_methods
 from pitfit.studies.jobs import running
 

@@ -1,6 +1,6 @@
 import pandas as pd
 
-from pitfit.plots.style import save
+from pitfit.reports.style import save
 from pitfit.studies.figures.replicates import figure_replicates
 from pitfit.studies.jobs import running
 

@@ -1,4 +1,4 @@
-from pitfit.io import netcdf
+from pitfit.formats import netcdf
 from pitfit.studies.enso.control import refitted_bma
 from pitfit.studies.jobs import running
 

@@ -1,6 +1,6 @@
 import json
 
-from pitfit.io.atomic import write_text
+from pitfit.storage.atomic import write_text
 from pitfit.studies.enso.catalogue import dataset_named
 from pitfit.studies.enso.retrieval import retrieve_file
 from pitfit.studies.jobs import running

@@ -1,8 +1,8 @@
 import json
 from functools import partial
 
-from pitfit.io.atomic import write_text
-from pitfit.io.downloads import retrieve
+from pitfit.formats.downloads import retrieve
+from pitfit.storage.atomic import write_text
 from pitfit.studies.circuit.series import read_recording
 from pitfit.studies.jobs import running
 

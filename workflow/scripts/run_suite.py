@@ -1,4 +1,4 @@
-from pitfit.io.spreadsheets import write_frame
+from pitfit.formats.spreadsheets import write_frame
 from pitfit.studies.compare import run_suite
 from pitfit.studies.jobs import running
 

@@ -1,5 +1,5 @@
-from pitfit.io import netcdf
-from pitfit.io.spreadsheets import write_frame
+from pitfit.formats import netcdf
+from pitfit.formats.spreadsheets import write_frame
 from pitfit.studies.game import summary
 from pitfit.studies.jobs import running
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from pitfit.io.atomic import write_text
-from pitfit.io.spreadsheets import write_frame
+from pitfit.formats.spreadsheets import write_frame
+from pitfit.storage.atomic import write_text
 from pitfit.studies.jobs import running
 from pitfit.studies.replicates import page, summarise
 

@@ -1,7 +1,7 @@
 import pandas as pd
 
-from pitfit.io import netcdf
-from pitfit.io.spreadsheets import write_frame
+from pitfit.formats import netcdf
+from pitfit.formats.spreadsheets import write_frame
 from pitfit.studies.compare import comparison
 from pitfit.studies.jobs import running
 

@@ -17,6 +17,7 @@ pitfit apply model.json demo/today.csv -o better.csv""",
     "check": """pitfit check archive.csv --by lead --report report.html
 pitfit check rain.csv --lower 0 --delay 3d
 pitfit check archive.csv --half-life auto --json
+pitfit check archive.csv --predictions scored.csv --quantiles 0.1,0.5,0.9
 pitfit check grid.nc --map gain.png --workers 2""",
     "fit": """pitfit fit archive.csv -o model.json
 pitfit fit hub/ --by horizon --lower 0 -o model.json
@@ -48,19 +49,22 @@ def build_parser() -> argparse.ArgumentParser:
     _add_training(check)
     check.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained page")
     check.add_argument("--json", action="store_true", help="print the results as JSON")
-    check.add_argument("--map", type=Path, metavar="FILE", help="for a grid, write the gain as .png, .pdf or .nc")
-    check.add_argument("--refits", type=_count, metavar="N", help="default: 20; with a half-life, 60; on a grid, 3")
+    check.add_argument(
+        "--map", type=Path, metavar="FILE", help="for a grid or groups, write the gain as .png, .pdf or .nc"
+    )
+    check.add_argument("--refits", type=_count, metavar="N", help="default: 20, or 60 with a half-life")
+    check.add_argument("--predictions", type=Path, metavar="FILE", help="write the scored forecasts, as apply would")
+    _add_products(check)
 
     fit = command("fit", "Fit a recalibration to an archive.")
     _add_training(fit)
-    fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help=".json; for a grid, .nc")
+    fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help=".json; for many groups, .nc")
 
     apply = command("apply", "Recalibrate new forecasts.")
     apply.add_argument("model", type=Path, metavar="MODEL")
-    apply.add_argument("forecasts", type=Path, metavar="FORECASTS", help="a file, or a folder of tables")
+    apply.add_argument("source", type=Path, metavar="FORECASTS", help="a file, or a folder of tables")
     apply.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="gets the layout that was read")
-    apply.add_argument("--quantiles", type=_numbers, default=[], metavar="Q,...", help="write these quantiles instead")
-    apply.add_argument("--thresholds", type=_numbers, default=[], metavar="X,...", help="write P(outcome > X) instead")
+    _add_products(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
     _add_columns(apply)
@@ -77,8 +81,13 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _add_products(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--quantiles", type=_numbers, default=[], metavar="Q,...", help="write these quantiles instead")
+    parser.add_argument("--thresholds", type=_numbers, default=[], metavar="X,...", help="write P(outcome > X) instead")
+
+
 def _add_training(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("archive", type=Path, metavar="ARCHIVE", help="CSV, TSV, netCDF, or a folder of tables")
+    parser.add_argument("source", type=Path, metavar="ARCHIVE", help="CSV, TSV, netCDF, or a folder of tables")
     add = parser.add_argument_group("recalibration").add_argument
     add("--by", action="append", default=[], metavar="COLUMN", help="treat each value apart; may be repeated")
     add("--lower", type=_number, metavar="X", help="the variable's lower bound, such as 0 for rain")
@@ -87,8 +96,8 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     add("--method", choices=METHODS, default=METHODS[0], help="the density estimator (default: %(default)s)")
     add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")
     add("--member-groups", type=_words, metavar="A,A,B", help="for bma, a label a member; alike ones are exchangeable")
-    add("--pool", action="append", default=[], metavar="DIM", help="share one calibration along a grid's dimension")
-    add("--workers", type=_count, default=1, metavar="N", help="processes for a grid (needs pitfit[dask])")
+    add("--pool", action="append", default=[], metavar="DIM", help="share one calibration along a dimension or column")
+    add("--workers", type=_count, default=1, metavar="N", help="processes for the groups (needs pitfit[dask])")
     add = parser.add_argument_group("outcomes and times").add_argument
     add("--observed", metavar="COLUMN", help="the outcomes")
     add("--outcomes", metavar="FILE", help="a separate table of outcomes")

@@ -1,17 +1,16 @@
 """Printing for people."""
 
+import logging
 import re
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
+from pitfit.errors import printable
+
 REPEATS_SHOWN = 3
-
-
-def printable(text: str) -> str:
-    """Users' text may hold control characters, which a terminal would obey."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
 def say(lines: Sequence[str], aside: bool = False) -> None:
@@ -21,9 +20,23 @@ def say(lines: Sequence[str], aside: bool = False) -> None:
         print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+@contextmanager
+def printing_notes(aside: bool = False) -> Iterator[None]:
+    """Print what the library says that it has recognised and written, as it happens."""
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            say([record.getMessage()], aside)
+
+    log, printer = logging.getLogger("pitfit"), Printer()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(printer)
+    try:
+        yield
+    finally:
+        log.removeHandler(printer)
+        log.setLevel(level)
 
 
 class WarningPrinter:
@@ -36,5 +49,5 @@ class WarningPrinter:
         kind = re.sub(r"\d+", "", str(message))
         self._seen[kind] += 1
         if self._seen[kind] <= REPEATS_SHOWN:
-            last = " (more like this are not shown)" * (self._seen[kind] == REPEATS_SHOWN)
+            last = " (more like this are not shown)" if self._seen[kind] == REPEATS_SHOWN else ""
             say([f"pitfit: warning: {message}{last}"], aside=True)

@@ -1,33 +1,20 @@
-"""`pitfit example`: simulated temperature forecasts for three stations."""
+"""`pitfit example`."""
 
 from argparse import Namespace
 
-import numpy as np
-import pandas as pd
-
 from pitfit.cli.console import say
 from pitfit.errors import InputError
-from pitfit.io.spreadsheets import write_frame
-
-# The outcomes' bias and spread, in units of the forecast's standard deviation.
-STATIONS = {"coast": (0.0, 1.0), "hills": (-0.8, 1.0), "valley": (0.0, 1.7)}
-DAYS = 600
 
 
 def run(arguments: Namespace) -> None:
-    archive, today = arguments.folder / "archive.csv", arguments.folder / "today.csv"
-    for existing in (path for path in (archive, today) if path.exists()):
-        raise InputError(f"{existing} exists already; choose another folder")
-    rng = np.random.default_rng(0)
-    dates = pd.date_range("2024-01-01", periods=DAYS + 1)
-    frames = []
-    for station, (bias, spread) in STATIONS.items():
-        mean = 10 - 8 * np.cos(2 * np.pi * np.arange(DAYS + 1) / 365) + rng.normal(0, 3, DAYS + 1)
-        sd = rng.uniform(1, 2, DAYS + 1)
-        columns = {"mean": mean, "sd": sd, "observed": mean + sd * rng.normal(bias, spread, DAYS + 1)}
-        labels = {"date": dates.strftime("%Y-%m-%d"), "station": station}
-        frames.append(pd.DataFrame(labels | columns).round(2).assign(data="simulated"))
-    table = pd.concat(frames).sort_values(["date", "station"])
-    write_frame(table[: -len(STATIONS)], archive)
-    write_frame(table[-len(STATIONS) :].drop(columns="observed"), today)
-    say([f"Wrote simulated forecasts to {archive} and {today}"])
+    # Not at the top, so that --help need not wait for NumPy.
+    from pitfit.formats.spreadsheets import write_frame
+    from pitfit.studies.example import example_archive
+
+    paths = arguments.folder / "archive.csv", arguments.folder / "today.csv"
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path} exists already; choose another folder")
+    for frame, path in zip(example_archive(), paths, strict=True):
+        write_frame(frame, path)
+    say([f"Wrote simulated forecasts to {paths[0]} and {paths[1]}"])

@@ -2,12 +2,21 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
-from importlib import import_module
+from argparse import Namespace
+from collections.abc import Callable, Sequence
 
+from pitfit.cli import commands, example, reproduce
 from pitfit.cli.arguments import build_parser
-from pitfit.cli.console import WarningPrinter, printable
-from pitfit.errors import InputError, PitfitWarning
+from pitfit.cli.console import WarningPrinter
+from pitfit.errors import InputError, PitfitWarning, printable
+
+COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
+    "check": commands.check,
+    "fit": commands.fit,
+    "apply": commands.apply,
+    "example": example.run,
+    "reproduce": reproduce.run,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -19,13 +28,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         parser.error(f"unrecognised arguments: {' '.join(unknown)}")
     if unknown and words[1].startswith("-"):  # without DIR in front, an option's value would be taken for it
         parser.error(f"put Snakemake's arguments after --, as in: pitfit reproduce DIR -- {' '.join(unknown)}")
-    arguments.snakemake = unknown + words[ours + 1 :]
+    command = vars(arguments).pop("command")
+    if command == "reproduce":
+        arguments.snakemake = unknown + words[ours + 1 :]
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PitfitWarning)
             warnings.showwarning = WarningPrinter()
-            # Loaded only now, so that --help need not wait for NumPy.
-            return import_module(f"pitfit.cli.{arguments.command}").run(arguments) or 0
+            return COMMANDS[command](arguments) or 0
     except BrokenPipeError:
         return 1
     except KeyboardInterrupt:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pitfit import gaussian
-from pitfit.arrays import Floats, Ints, central_levels
-from pitfit.pits import Probits
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Floats, Ints, central_levels
+from pitfit.verification.pits import Probits
 
 # Uncertainty is kept as quantiles at these probits. Model files depend on them.
 GAIN_PROBITS = np.linspace(-3, 3, 61)
@@ -57,8 +57,16 @@ class PitDensity(ABC):
 class Gain:
     """The predicted winnings of the recalibrated forecast over its base, in bits a forecast.
 
-    `ei` is the expected divergence of the true PIT density from the fitted one: what a perfect fit
-    would win on top. `quantiles` describes the gain's distribution, which is normal if it is None.
+    Attributes:
+        mean: The expected winnings.
+        sd: Their standard deviation, from not knowing the true PIT density.
+        ei: The expected divergence of that density from the fitted one: what a perfect fit would win on top.
+        quantiles: The gain's distribution, which is normal if this is None.
+
+    Example:
+        >>> gain = pitfit.Gain(mean=0.3, sd=0.1, ei=0.01)
+        >>> np.round(gain.interval(0.9), 2)
+        array([0.14, 0.46])
     """
 
     mean: float

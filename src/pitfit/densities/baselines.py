@@ -13,11 +13,11 @@ from scipy.fft import dct, idct
 from scipy.optimize import minimize
 from scipy.special import betaln, digamma, log_ndtr, ndtr
 
-from pitfit.arrays import Floats, Ints
 from pitfit.densities.base import Band, Fit, Gain, PitDensity, Sample
 from pitfit.densities.shapes import Beta, PiecewiseLinear
-from pitfit.dependence import coarsen, mean_and_error, resampled_periods
-from pitfit.gaussian import LN2
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.gaussian import LN2
+from pitfit.verification.dependence import coarsen, mean_and_error, resampled_periods
 
 Estimator = Callable[[Floats], PitDensity]
 

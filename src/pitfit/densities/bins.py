@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Floats, finite, one_dimensional
 from pitfit.errors import InputError
+from pitfit.numerics.arrays import Floats, finite, one_dimensional
 
 # The fit costs the cube of this. Larger archives get fuller bins.
 MAX_BINS = 400
@@ -30,7 +30,9 @@ def checked_edges(u: Floats, edges: ArrayLike) -> Floats:
     one_dimensional(given, "edges")
     if not 3 <= len(given) <= 5 * MAX_BINS + 1 or given[0] != 0 or given[-1] != 1 or (np.diff(given) <= 0).any():
         raise InputError(f"edges must rise from 0 to 1 and make 2 to {5 * MAX_BINS} bins")
-    for empty in np.flatnonzero(np.histogram(u, given)[0] == 0):
+    counts = np.histogram(u, given)[0]
+    if not counts.all():
+        empty = int(counts.argmin())
         raise InputError(
             f"bin {empty} ({given[empty]:g} to {given[empty + 1]:g}) is empty, and GPME allows no empty bin"
         )

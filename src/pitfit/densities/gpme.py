@@ -9,11 +9,11 @@ from scipy.linalg import cho_factor, cho_solve
 from scipy.optimize import minimize
 from scipy.special import ndtr, ndtri
 
-from pitfit.arrays import Floats
 from pitfit.densities.base import BAND_PROBITS, Band, Fit, Gain, Sample
 from pitfit.densities.bins import checked_edges, choose_edges
 from pitfit.densities.shapes import PiecewiseLinear
-from pitfit.gaussian import LN2
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.gaussian import LN2
 
 # Where S(θ) is searched. Outside, the fit is flat or is the bare histogram, and no longer changes.
 AMPLITUDES = (1e-6, 1e3)

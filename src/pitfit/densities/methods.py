@@ -7,7 +7,7 @@ from pitfit.densities.base import Fit
 from pitfit.errors import InputError
 
 DEFAULT_METHOD = "probit-gp"
-# Named, not imported, so that using one method does not load the others' dependencies.
+# Named, not imported, to keep start-up quick: the baselines load much of SciPy and scikit-learn.
 METHODS = {
     "probit-gp": ("pitfit.densities.probit_gp.estimator", "fit_probit_gp"),
     "gpme": ("pitfit.densities.gpme", "fit_gpme"),
@@ -18,8 +18,13 @@ METHODS = {
 }
 
 
-def estimator_for(method: str) -> Callable[..., Fit]:
+def check_method(method: str, with_half_life: bool = False) -> None:
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
+    if with_half_life and method != DEFAULT_METHOD:
+        raise InputError(f"a half-life can be used only with method {DEFAULT_METHOD!r}, not {method!r}")
+
+
+def estimator_for(method: str) -> Callable[..., Fit]:
     module, function = METHODS[method]
     return getattr(import_module(module), function)

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, betaln, log_ndtr, ndtr, ndtri_exp
 
-from pitfit.arrays import Floats, finite, one_dimensional, positive, refuse
 from pitfit.densities.base import PitDensity
 from pitfit.errors import InputError
-from pitfit.gaussian import probit_from_logs
-from pitfit.spline import HUGE, MonotoneSpline
+from pitfit.numerics.arrays import Floats, finite, one_dimensional, positive, refuse
+from pitfit.numerics.gaussian import probit_from_logs
+from pitfit.numerics.spline import HUGE, MonotoneSpline
 
 
 def _rising(values: ArrayLike, name: str) -> Floats:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Bools, Floats, one_dimensional, positive
 from pitfit.ensembles.em import em_path
 from pitfit.ensembles.members import checked_members, checked_training
 from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.mixture import Mixture
-from pitfit.gaussian import LOG_SQRT_2PI
+from pitfit.numerics.arrays import Bools, Floats, one_dimensional, positive
+from pitfit.numerics.gaussian import LOG_SQRT_2PI
 
 # The default floor on a width, as a share of the regressions' typical error. The likelihood is
 # unbounded as a width shrinks onto one lucky case, which short archives do find.
@@ -19,7 +19,19 @@ WIDTH_FLOOR = 0.05
 
 @dataclass(frozen=True, eq=False)
 class BMA:
-    """A fitted mixture Σ wₖ N(aₖ + bₖ fₖ, σₖ²), with one entry a member. `loglik` is a natural log."""
+    """A mixture Σ wₖ N(aₖ + bₖ fₖ, σₖ²) over the members fₖ, from `fit_bma`.
+
+    Attributes:
+        weights, sds, intercepts, slopes: w, σ, a and b, with one entry a member.
+        loglik: The natural log of the likelihood.
+        iterations, converged: How EM ended.
+
+    Example:
+        >>> truth = rng.normal(size=300)
+        >>> bma = pitfit.fit_bma(truth[:, None] + rng.normal(size=(300, 2)), truth)
+        >>> bma.predict([[0.5, 1.5]])
+        Mixture(shape=(1,))
+    """
 
     weights: Floats
     sds: Floats
@@ -52,12 +64,22 @@ def fit_bma(
     tolerance: float = 1.49e-8,
     max_iterations: int = 20_000,
 ) -> BMA:
-    """Fit BMA by maximum likelihood with the EM algorithm.
+    """Fit Bayesian model averaging by maximum likelihood, with the EM algorithm.
 
-    Members with the same label in `groups` are exchangeable: they share a regression line, a weight
-    and a width. NaN marks a missing member. No width falls below `min_sd`, by default a twentieth
-    of the regressions' error. EM stops when the log-likelihood changes by under `tolerance` of itself,
-    and warns if it has not after `max_iterations`.
+    Args:
+        members: An array (cases, members). NaN marks a missing member.
+        observed: One outcome a case.
+        groups: A label for each member. Alike ones are exchangeable: they share a line, a weight and a width.
+        equal_variance: Give all members one width.
+        min_sd: The least width; by default a twentieth of the regressions' error.
+        tolerance: EM stops when the log-likelihood changes by under this share of itself.
+        max_iterations: It warns if it has not stopped by then.
+
+    Example:
+        >>> truth = rng.normal(size=500)
+        >>> members = truth[:, None] + rng.normal(0, [0.1, 3], (500, 2))
+        >>> pitfit.fit_bma(members, truth).weights.round(1)
+        array([1., 0.])
     """
     values, present, outcomes = checked_training(members, observed, "BMA")
     labels = np.arange(values.shape[1]) if groups is None else np.asarray(groups)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Floats, at_least, finite
 from pitfit.errors import InputError
 from pitfit.forecasts.mixture import Mixture
+from pitfit.numerics.arrays import Floats, at_least, finite
 
 KERNELS = 48
 BLOCKS = 8

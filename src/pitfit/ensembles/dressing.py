@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtri
 
-from pitfit.arrays import Bools, Floats, Ints, refuse
 from pitfit.ensembles.climatology import fit_climatology
 from pitfit.ensembles.members import checked_members, checked_training
 from pitfit.errors import InputError, TooFewCasesError
@@ -17,17 +16,26 @@ from pitfit.forecasts.censored import bounds, censor
 from pitfit.forecasts.mixture import Mixture
 from pitfit.forecasts.normal import Normal
 from pitfit.forecasts.scipy_adapter import as_forecast
-from pitfit.gaussian import LN2, log_density
-from pitfit.threads import one_thread
+from pitfit.numerics.arrays import Bools, Floats, Ints, refuse
+from pitfit.numerics.gaussian import LN2, log_density
+from pitfit.numerics.threads import one_thread
 
 
 @dataclass(frozen=True, eq=False)
 class Dressing:
-    """A normal kernel on each member, with weight `blend` in all; climatology has the rest.
+    """A normal kernel on each member, blended with climatology, from `fit_dressing`.
 
-    A kernel's variance is width² + (spread_factor × the members' standard deviation)². Members on a
-    bound stand for values beyond it, so their kernels are spread past it like the tail of a normal
-    whose standard deviation is `sink` widths.
+    Attributes:
+        width, spread_factor: A kernel's variance is width² + (spread_factor × the members' standard deviation)².
+        blend: The kernels' weight in all.
+        climatology: The mixture that has the rest.
+        sink: Members on a bound stand for values beyond it, so their kernels are spread past it like the tail of a
+            normal whose standard deviation is this many widths.
+        lower, upper: The bounds, which get point masses.
+
+    Example:
+        >>> pitfit.Dressing(width=0.5).predict([[1.0, 3.0]]).mean()
+        array([2.])
     """
 
     width: float
@@ -73,9 +81,18 @@ def fit_dressing(
 ) -> Dressing:
     """Choose the kernel width and the blend with climatology that minimise the mean ignorance.
 
-    `climatology` is a sample of the variable, or one distribution. By default it is estimated
-    from `observed`; False dresses with no blend. With `follow_spread` the width also grows with each
-    case's ensemble spread. `lower` and `upper` give point masses at bounds. NaN marks a missing member.
+    Args:
+        members: An array (cases, members). NaN marks a missing member.
+        observed: One outcome a case.
+        climatology: A sample of the variable, or one distribution. By default it is estimated from `observed`.
+            False dresses with no blend.
+        follow_spread: Let the width also grow with each case's ensemble spread.
+        lower, upper: Bounds, which get point masses.
+
+    Example:
+        >>> dressing = pitfit.fit_dressing(np.zeros((1000, 3)), rng.normal(0, 2, 1000), climatology=False)
+        >>> round(dressing.width)
+        2
     """
     values, present, outcomes = checked_training(members, observed, "kernel dressing")
     low, high = bounds(lower, upper)

@@ -5,7 +5,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from pitfit.arrays import BLOCK, Bools, Floats, Ints
+from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
 
 # No weight reaches zero, so that a case is still forecast when only the worst model reports.
 WEIGHT_FLOOR = 1e-30

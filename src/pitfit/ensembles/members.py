@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Bools, Floats, at_least, finite, floats, one_dimensional, refuse
 from pitfit.errors import InputError
+from pitfit.numerics.arrays import Bools, Floats, at_least, finite, floats, one_dimensional, refuse
 
 MIN_CASES = 5
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from pitfit import gaussian
-from pitfit.arrays import Floats, probabilities
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Floats, probabilities
 
 MOMENT_NODES = 401
 
@@ -18,6 +18,11 @@ class Forecast(ABC):
 
     A subclass describes its CDF F by the probit z = Φ⁻¹(F(x)), which keeps its precision where F
     itself would round to 0 or 1.
+
+    Example:
+        >>> pitfit.Normal([0, 10], 1).ppf([[0.5], [0.975]]).round(2)
+        array([[ 0.  , 10.  ],
+               [ 1.96, 11.96]])
     """
 
     shape: tuple[int, ...]

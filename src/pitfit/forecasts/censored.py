@@ -5,14 +5,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Floats, floats
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.scipy_adapter import as_forecast
+from pitfit.numerics.arrays import Floats, floats
 
 
 class Censored(Forecast):
-    """A forecast whose probability beyond a bound becomes a point mass at that bound."""
+    """A forecast whose probability beyond a bound becomes a point mass at that bound.
+
+    Args:
+        base: Any forecast.
+        lower, upper: The bounds, or None.
+
+    Example:
+        >>> print(pitfit.Censored(pitfit.Normal(0, 1), lower=0).pdf(0))
+        0.5
+    """
 
     has_point_masses = True
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
-from pitfit import gaussian
-from pitfit.arrays import BLOCK, Floats, Ints, by_forecast, common_shape, finite, positive, refuse
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import BLOCK, Floats, Ints, by_forecast, common_shape, finite, positive, refuse
 
 # Sums below this are redone in logs, well before they lose digits to underflow.
 UNDERFLOW = 1e-280
@@ -21,7 +21,16 @@ MAX_STEPS = 200
 
 
 class Mixture(Forecast):
-    """Gaussian mixtures. Components lie on the last axis, and each row's weights sum to 1."""
+    """Gaussian mixtures, with their components on the last axis.
+
+    Args:
+        weights: Each row's must sum to 1.
+        means, sds: The components' means and standard deviations.
+
+    Example:
+        >>> print(pitfit.Mixture([0.25, 0.75], [0, 4], 1).mean())
+        3.0
+    """
 
     def __init__(self, weights: ArrayLike, means: ArrayLike, sds: ArrayLike) -> None:
         shares, centres, spreads = finite(weights, "weights"), finite(means, "means"), positive(sds, "sds")

@@ -5,13 +5,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit import gaussian
-from pitfit.arrays import Floats, common_shape, finite, floats, positive
 from pitfit.forecasts.base import Forecast
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Floats, common_shape, finite, floats, positive
 
 
 class Normal(Forecast):
-    """Normal distributions with the given means and standard deviations."""
+    """Normal distributions.
+
+    Args:
+        mean, sd: Their means and positive standard deviations, which broadcast.
+
+    Example:
+        >>> pitfit.Normal([0, 1], 2).cdf(1).round(2)
+        array([0.69, 0.5 ])
+    """
 
     def __init__(self, mean: ArrayLike, sd: ArrayLike) -> None:
         centre, spread = finite(mean, "mean"), positive(sd, "sd")

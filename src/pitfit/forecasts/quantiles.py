@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
-from pitfit import gaussian
-from pitfit.arrays import Floats, finite, one_dimensional, positive, refuse
 from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.base import Forecast
-from pitfit.spline import MonotoneSpline
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Floats, finite, one_dimensional, positive, refuse
+from pitfit.numerics.spline import MonotoneSpline
 
 # Past this probit the tails turn from normal to exponential. The forecaster said nothing about them,
 # and under a normal tail one wild outcome would outweigh a whole archive.
@@ -21,12 +21,18 @@ class Quantiles(Forecast):
     """Distributions with a smooth, monotone CDF through the given quantiles.
 
     The quantile function is a monotone spline in Φ⁻¹(level), so normal quantiles give a normal body.
-    Tied quantiles are a point mass. Crossing ones are sorted, with a warning.
-
     Tails go on from the outer quantiles as a normal's would, out to three standard deviations, and
     then fall exponentially. A tail's scale is that of the outer pair of quantiles, but at least half
-    that of its side. `tail_scale` serves the rows whose quantiles are all equal, which are otherwise
-    an error.
+    that of its side.
+
+    Args:
+        levels: Two or more, strictly between 0 and 1.
+        values: The quantiles, on the last axis. Tied ones are a point mass. Crossing ones are sorted, with a warning.
+        tail_scale: For the rows whose quantiles are all equal, which are otherwise an error.
+
+    Example:
+        >>> print(pitfit.Quantiles([0.1, 0.5, 0.9], [2, 3, 6]).cdf(6).round(2))
+        0.9
     """
 
     def __init__(self, levels: ArrayLike, values: ArrayLike, tail_scale: float | None = None) -> None:

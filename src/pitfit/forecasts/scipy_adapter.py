@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from pitfit.arrays import Floats, common_shape, floats, refuse
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
-from pitfit.gaussian import probit_from_logs
+from pitfit.numerics.arrays import Floats, common_shape, floats, refuse
+from pitfit.numerics.gaussian import probit_from_logs
 
 # SciPy's newer distribution classes renamed these methods.
 CLASSIC_NAMES = ("logsf", "ppf", "isf", "std")

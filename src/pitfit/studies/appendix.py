@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Floats
+from pitfit.numerics.arrays import Floats
 from pitfit.studies.claims import Claim
 
 DATA = "none; computed from the paper's formulas"

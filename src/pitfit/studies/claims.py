@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from pitfit.io.atomic import PathName, write_text
-from pitfit.io.spreadsheets import write_frame
+from pitfit.formats.spreadsheets import write_frame
+from pitfit.storage.atomic import PathName, write_text
 
 
 @dataclass(frozen=True)

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.calibration import fit_probits
+from pitfit.densities.calibration import fit_probits
 from pitfit.forecasts.base import Forecast
-from pitfit.pits import Probits
 from pitfit.studies.game import PAPER_METHOD, mean_over_leads
 from pitfit.studies.suite import SUITE, Truth
+from pitfit.verification.pits import Probits
 
 SUITE_DATA = "SIMULATED suite"
 

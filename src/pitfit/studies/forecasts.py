@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from pitfit.arrays import Bools, Floats
 from pitfit.forecasts.mixture import Mixture
+from pitfit.numerics.arrays import Bools, Floats
 
 PARTS = ("weights", "means", "sds")
 

@@ -8,12 +8,12 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtr
 
-from pitfit.arrays import Floats, Ints, at_least
-from pitfit.calibration import Calibration, fit_probits
-from pitfit.dependence import Estimate, block_bootstrap
-from pitfit.pits import Probits
-from pitfit.scores import entropy_game
+from pitfit.densities.calibration import Calibration, fit_probits
+from pitfit.numerics.arrays import Floats, Ints, at_least
 from pitfit.studies.forecasts import mixture_of
+from pitfit.verification.dependence import Estimate, block_bootstrap
+from pitfit.verification.pits import Probits
+from pitfit.verification.scores import entropy_game
 
 PAPER_METHOD = "gpme"
 EXAMPLES = 9

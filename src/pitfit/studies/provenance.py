@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pitfit import __version__
-from pitfit.io.atomic import PathName, write_text
+from pitfit.storage.atomic import PathName, write_text
 
 PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas", "xarray", "netCDF4", "matplotlib", "snakemake")
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import stats
 from scipy.signal import lfilter
 
-from pitfit.arrays import Floats
 from pitfit.densities.base import PitDensity
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.mixture import Mixture
 from pitfit.forecasts.normal import Normal
 from pitfit.forecasts.scipy_adapter import as_forecast
-from pitfit.gaussian import LN2, log_density, quadrature
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.gaussian import LN2, log_density, quadrature
 
 SUITE = {
     "calibrated": Normal(0, 1),

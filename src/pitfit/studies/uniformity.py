@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.arrays import Floats
-from pitfit.dependence import autocorrelation
+from pitfit.numerics.arrays import Floats
+from pitfit.verification.dependence import autocorrelation
 
 
 def distance_from_uniform(pits: ArrayLike) -> float:

@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
-from pitfit import gaussian
-from pitfit.arrays import Floats, Ints
 from pitfit.densities.base import GAIN_PROBITS, Band, Fit, Gain, Sample
-from pitfit.densities.probit_gp.cells import Cells, Counts, normalised
+from pitfit.densities.probit_gp.bins import Bins, Counts, normalised
 from pitfit.densities.probit_gp.posterior import Posterior
 from pitfit.densities.probit_gp.prior import priors_on
 from pitfit.densities.probit_gp.redundancy import Redundancy
 from pitfit.densities.shapes import ProbitSpline
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Floats, Ints
 
 # This fraction of one case stays with the base forecast. It bounds what a single outcome can lose.
 RESERVE = 0.01
@@ -22,23 +22,23 @@ NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 def fit_probit_gp(sample: Sample) -> Fit:
     probits = sample.probits.censor_extremes()
-    cells = Cells.around(probits.randomised())
-    index = cells.index(probits.within(0.5))
-    counts = Counts.of(probits, cells, index, sample.weights)
+    bins = Bins.around(probits.randomised())
+    index = bins.index(probits.within(0.5))
+    counts = Counts.of(probits, bins, index, sample.weights)
     # Weighted cases tell as much as (Σw)² / Σw² plain ones.
     count = len(probits) if sample.weights is None else counts.total**2 / float(sample.weights @ sample.weights)
 
-    redundancy = Redundancy.of(cells, index, sample.periods, sample.weights)
+    redundancy = Redundancy.of(bins, index, sample.periods, sample.weights)
     counts = counts.scaled(count / counts.total / redundancy.common)
-    posterior = Posterior.of(priors_on(cells, counts), redundancy.noise_features(count), counts)
+    posterior = Posterior.of(priors_on(bins, counts), redundancy.noise_features(count), counts)
 
-    masses = _predictive_masses(posterior.weights @ posterior.masses, cells, index, 1 / (counts.total + 1))
-    density = ProbitSpline(cells.knots, _knot_probits(masses))
+    masses = _predictive_masses(posterior.weights @ posterior.masses, bins, index, 1 / (counts.total + 1))
+    density = ProbitSpline(bins.knots, _knot_probits(masses))
     level, spread = redundancy.times[:2]
     return Fit(
         density,
-        _gain(posterior, masses, _cell_bits(density, masses, counts)),
-        _band(posterior, cells, masses),
+        _gain(posterior, masses, _bin_bits(density, masses, counts)),
+        _band(posterior, bins, masses),
         effective_n=float(max(1, count / max(level, spread))),
         details={
             "level_correlation_time": float(level),
@@ -48,27 +48,27 @@ def fit_probit_gp(sample: Sample) -> Fit:
     )
 
 
-def _predictive_masses(mean: Floats, cells: Cells, occupied: Ints, one_case: float) -> Floats:
+def _predictive_masses(mean: Floats, bins: Bins, occupied: Ints, one_case: float) -> Floats:
     """The posterior mean, with tails that are safe to use.
 
     Far out, the mean is ruled by its heaviest-tailed setting, however unlikely. On top of a
     heavy-tailed base forecast that would leave no finite variance, so the map goes on straight there.
     """
-    z, w = cells.knots, _knot_probits(mean)
+    z, w = bins.knots, _knot_probits(mean)
     turn = -ndtri(TAIL_START * one_case)
     first = int(np.clip(min(np.searchsorted(w, -turn), occupied.min()) - 1, 0, len(w) - 3))
     last = int(np.clip(max(np.searchsorted(w, turn), occupied.max()), first + 2, len(w) - 1))
     slopes = np.diff(w) / np.diff(z)
     w[:first] = w[first] + slopes[first] * (z[:first] - z[first])
     w[last:] = w[last] + slopes[last - 1] * (z[last:] - z[last])
-    base = normalised(gaussian.log_density(cells.z) + cells.log_widths)[1]
+    base = normalised(gaussian.log_density(bins.z) + bins.log_widths)[1]
     return (1 - RESERVE * one_case) * np.exp(_log_masses(w)) + RESERVE * one_case * base
 
 
 def _knot_probits(masses: Floats) -> Floats:
     below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[-2::-1]
     w = ndtri(np.minimum(below, above)) * np.where(below < above, 1, -1)
-    # A cell in a gap between modes can hold less than the sum's rounding error.
+    # A bin in a gap between modes can hold less than the sum's rounding error.
     return w[0] + np.append(0, np.cumsum(np.maximum(np.diff(w), 1e-12)))
 
 
@@ -76,8 +76,8 @@ def _log_masses(knot_probits: Floats) -> Floats:
     return gaussian.log_mass(np.append(-np.inf, knot_probits), np.append(knot_probits, np.inf))
 
 
-def _cell_bits(density: ProbitSpline, masses: Floats, counts: Counts) -> Floats:
-    """The mean winnings when the outcome falls in each cell."""
+def _bin_bits(density: ProbitSpline, masses: Floats, counts: Counts) -> Floats:
+    """The mean winnings when the outcome falls in each bin."""
     w = density.w[:-1, None] + np.diff(density.w)[:, None] * (NODES + 1) / 2
     shares = NODE_WEIGHTS * np.exp(gaussian.log_density(w))
     inner = (shares * density.log_ratio(density.inverse(w))).sum(axis=1) / shares.sum(axis=1)
@@ -103,6 +103,6 @@ def _gain(posterior: Posterior, masses: Floats, bits: Floats) -> Gain:
     return Gain(mean, float(np.sqrt(weights @ (gains - mean) ** 2)), divergence, quantiles)
 
 
-def _band(posterior: Posterior, cells: Cells, masses: Floats) -> Band:
+def _band(posterior: Posterior, bins: Bins, masses: Floats) -> Band:
     picks = np.searchsorted(np.cumsum(posterior.weights), (np.arange(BAND_DRAWS) + 0.5) / BAND_DRAWS)
-    return Band.from_draws(cells.z[1:-1], np.log(posterior.masses[picks] / masses)[:, 1:-1])
+    return Band.from_draws(bins.z[1:-1], np.log(posterior.masses[picks] / masses)[:, 1:-1])

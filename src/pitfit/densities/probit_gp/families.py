@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfcx, log_ndtr
 
-from pitfit.arrays import Floats
-from pitfit.densities.probit_gp.cells import ROBUST_LEVELS, Cells, Counts, normalised, robust_normal
+from pitfit.densities.probit_gp.bins import ROBUST_LEVELS, Bins, Counts, normalised, robust_normal
+from pitfit.numerics.arrays import Floats
 
 FIT_STEPS = 5
 # With this many degrees of freedom, Student's density is the normal one.
@@ -34,7 +34,7 @@ class Family(NamedTuple):
 class Placed:
     """Families placed near the data, one a row.
 
-    `offsets` holds each one's shift and log scale relative to N(0, 1). `tilts` (families, cells, 4)
+    `offsets` holds each one's shift and log scale relative to N(0, 1). `tilts` (families, bins, 4)
     are the changes in log density for a unit step in shift, log scale, shape and skew.
     """
 
@@ -43,11 +43,11 @@ class Placed:
     tilts: Floats
 
     @classmethod
-    def near(cls, families: tuple[Family, ...], cells: Cells, counts: Counts) -> "Placed":
+    def near(cls, families: tuple[Family, ...], bins: Bins, counts: Counts) -> "Placed":
         degrees, slant, split, shifted, scaled = np.array(families, dtype=float).T[..., None]
         middle, width = _robust_standardisation(families)
-        shift, scale = shifted * cells.centre, cells.scale**scaled
-        z, log_widths = cells.z, cells.log_widths
+        shift, scale = shifted * bins.centre, bins.scale**scaled
+        z, log_widths = bins.z, bins.log_widths
         # Fisher scoring, with short steps. It only has to come close: the tilts do the rest.
         for step in range(FIT_STEPS + 1):
             t = (z - shift) / scale

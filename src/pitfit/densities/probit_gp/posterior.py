@@ -8,9 +8,9 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 from scipy.special import softmax
 
-from pitfit.arrays import Floats
-from pitfit.densities.probit_gp.cells import Counts, normalised
+from pitfit.densities.probit_gp.bins import Counts, normalised
 from pitfit.densities.probit_gp.prior import Prior
+from pitfit.numerics.arrays import Floats
 
 DRAWS = 1536
 DRAWS_AT_ONCE = 120  # so that the temporaries stay in cache
@@ -23,7 +23,7 @@ HOPELESS = 30.0
 
 @dataclass(frozen=True)
 class Posterior:
-    """Weighted draws of the cell probabilities, with their entropies, and each setting's probability."""
+    """Weighted draws of the bin probabilities, with their entropies, and each setting's probability."""
 
     masses: Floats
     entropies: Floats

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitfit.arrays import Floats
-from pitfit.densities.probit_gp.cells import Cells, Counts
+from pitfit.densities.probit_gp.bins import Bins, Counts
 from pitfit.densities.probit_gp.families import NORMAL, Family, Placed
+from pitfit.numerics.arrays import Floats
 
 # Prior standard deviations of the shift of the probit and of the log of its scale, held or free.
 HELD = 0.03
@@ -55,7 +55,7 @@ FAMILIES = tuple(dict.fromkeys(setting.family for setting in PARAMETRIC + FLEXIB
 
 @dataclass(frozen=True)
 class Prior:
-    """For each setting, log cell masses are `mean + features @ c`, normalised, with c ~ N(`centre`, I)."""
+    """For each setting, log bin masses are `mean + features @ c`, normalised, with c ~ N(`centre`, I)."""
 
     log_weights: Floats
     mean: Floats
@@ -63,12 +63,12 @@ class Prior:
     centre: Floats
 
 
-def priors_on(cells: Cells, counts: Counts) -> list[Prior]:
+def priors_on(bins: Bins, counts: Counts) -> list[Prior]:
     """The parametric settings and the flexible ones, apart because the first need few features."""
-    placed = Placed.near(FAMILIES, cells, counts)
+    placed = Placed.near(FAMILIES, bins, counts)
     frequencies = np.pi * np.arange(1, SINES + 1) / (2 * SPAN)
-    sines = np.sin(frequencies * (np.clip(cells.x, -SPAN, SPAN)[:, None] + SPAN)) / np.sqrt(SPAN)
-    sines *= np.hypot(1, cells.x / 2)[:, None]  # less is known of the tails than of the body
+    sines = np.sin(frequencies * (np.clip(bins.x, -SPAN, SPAN)[:, None] + SPAN)) / np.sqrt(SPAN)
+    sines *= np.hypot(1, bins.x / 2)[:, None]  # less is known of the tails than of the body
     amplitude, length = np.array([(setting.amplitude, setting.length) for setting in FLEXIBLE]).T[..., None]
     # The squared-exponential kernel's spectral density gives each sine its variance.
     variances = amplitude**2 * np.sqrt(2 * np.pi) * length * np.exp(-0.5 * (frequencies * length) ** 2)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pitfit.arrays import Floats, Ints
-from pitfit.densities.probit_gp.cells import CELLS, Cells
-from pitfit.dependence import coarsen, variance_of_total
+from pitfit.densities.probit_gp.bins import BINS, Bins
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.verification.dependence import coarsen, variance_of_total
 
 # Level, spread, skew and tail weight.
 ASPECTS = 4
@@ -15,19 +15,19 @@ ASPECTS = 4
 
 @dataclass(frozen=True)
 class Redundancy:
-    """`shapes` (cells, ASPECTS) are orthonormal under the data; `times` are their correlation times."""
+    """`shapes` (bins, ASPECTS) are orthonormal under the data; `times` are their correlation times."""
 
     shapes: Floats
     times: Floats
 
     @classmethod
-    def of(cls, cells: Cells, index: Ints, periods: Ints, weights: Floats | None) -> "Redundancy":
-        share = np.bincount(index, weights, CELLS).astype(float)
+    def of(cls, bins: Bins, index: Ints, periods: Ints, weights: Floats | None) -> "Redundancy":
+        share = np.bincount(index, weights, BINS).astype(float)
         share /= share.sum()
-        shapes = _orthonormal_shapes(cells, share)
+        shapes = _orthonormal_shapes(bins, share)
         periods = coarsen(periods)
-        by_period = (periods.max() + 1, CELLS)
-        totals = np.bincount(periods * CELLS + index, weights, by_period[0] * CELLS).reshape(by_period)
+        by_period = (periods.max() + 1, BINS)
+        totals = np.bincount(periods * BINS + index, weights, by_period[0] * BINS).reshape(by_period)
         if_independent = len(index) if weights is None else weights @ weights
         variances = np.array([variance_of_total(sums, sceptical=True) for sums in (totals @ shapes).T])
         return cls(shapes, np.clip(variances / if_independent, 1, len(index)))
@@ -42,9 +42,9 @@ class Redundancy:
         return self.shapes * np.sqrt(np.maximum(self.times - self.common, 0) / count)
 
 
-def _orthonormal_shapes(cells: Cells, share: Floats) -> Floats:
+def _orthonormal_shapes(bins: Bins, share: Floats) -> Floats:
     """Polynomials in the normal score, along which a Gaussian copula's correlations separate."""
-    smooth_cdf = ndtr((cells.x[:, None] - cells.x) / 0.2) @ share
+    smooth_cdf = ndtr((bins.x[:, None] - bins.x) / 0.2) @ share
     score = ndtri(0.004 + 0.992 * smooth_cdf)  # bounded, so that no single case rules a polynomial
     powers = score[:, None] ** np.arange(ASPECTS + 1)
     gram = powers.T @ (share[:, None] * powers) + 1e-6 * np.eye(ASPECTS + 1)

@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import kolmogorov
 
-from pitfit.dependence import block_bootstrap, mean_and_error
 from pitfit.studies.claims import Claim, span
 from pitfit.studies.uniformity import distance_from_uniform
+from pitfit.verification.dependence import block_bootstrap, mean_and_error
 
 
 def notes(games: xr.Dataset) -> str:

@@ -10,8 +10,8 @@ from scipy.special import ndtri
 from sklearn.cluster import KMeans
 from sklearn.linear_model import LinearRegression
 
-from pitfit.arrays import Floats, Ints
 from pitfit.errors import InputError
+from pitfit.numerics.arrays import Floats, Ints
 
 # The perturbation "auto", in units of the measurement noise. It is the ratio that the simulation has.
 TIMES_THE_NOISE = 3

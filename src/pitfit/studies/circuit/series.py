@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from scipy.integrate import odeint
 
-from pitfit.arrays import Floats
 from pitfit.errors import InputError
-from pitfit.io.atomic import PathName
-from pitfit.io.numbers import NumberReader
-from pitfit.io.text_table import decode, read_table
+from pitfit.formats.numbers import find_decimal_mark, read_numbers
+from pitfit.formats.text import decode
+from pitfit.formats.text_table import read_text_table
+from pitfit.numerics.arrays import Floats
+from pitfit.storage.atomic import PathName
 
 
 def moore_spiegel(times: Floats, start: Floats, r: float, gamma: float) -> Floats:
@@ -34,8 +35,8 @@ def simulate(seed: int, r: float, gamma: float, step: float, samples: int, spin_
 
 def read_measured(path: PathName, column: str, skip: int, every: int, units: str) -> xr.Dataset:
     """One column of a table with a header."""
-    table = read_table(Path(path))
-    values = NumberReader([table], [column]).column(table, column)
+    table = read_text_table(Path(path))
+    values = read_numbers(table, column, find_decimal_mark(table, [column]))
     if len(gaps := np.flatnonzero(np.isnan(values[skip:]))):
         raise InputError(f"{table.where(int(gaps[0]) + skip, column)}: the series has a gap")
     data = f"measured series {Path(path).name}, not the paper's circuit"
@@ -52,6 +53,8 @@ def read_recording(path: PathName, recording: Mapping[str, Any]) -> xr.Dataset:
             values.append(np.nan)
         if not np.isfinite(values[-1]):
             raise InputError(f"line {number} has no number in column {column}: {line[:40]!r}")
+    if not values:
+        raise InputError("it is empty")
     units = recording["units"]
     data = f"{recording['label']}, not the paper's circuit"
     return _dataset(np.array(values), units, f"Signal {column} ({units})", data)

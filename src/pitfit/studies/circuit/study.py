@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 import xarray as xr
 
-from pitfit.arrays import Floats
-from pitfit.dependence import thin
 from pitfit.errors import InputError
+from pitfit.numerics.arrays import Floats
 from pitfit.studies.game import PAPER_METHOD, fit_to, gather, play
 from pitfit.studies.uniformity import autocorrelation_with_gaps
+from pitfit.verification.dependence import thin
 
 MAX_LAG = 40
 

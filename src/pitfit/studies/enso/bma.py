@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.arrays import Floats, Ints
 from pitfit.ensembles.bma import BMA, fit_bma
 from pitfit.errors import InputError, warn
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.studies.forecasts import as_dataset
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pitfit.dependence import block_bootstrap
-from pitfit.scores import entropy_game
 from pitfit.studies.enso.bma import bma_forecasts
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import compute_pits, mixture_of
 from pitfit.studies.game import gather, scored
+from pitfit.verification.dependence import block_bootstrap
+from pitfit.verification.scores import entropy_game
 
 
 def refitted_bma(

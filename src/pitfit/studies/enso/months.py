@@ -6,8 +6,8 @@ import cftime
 import numpy as np
 import xarray as xr
 
-from pitfit.arrays import Ints
 from pitfit.errors import InputError
+from pitfit.numerics.arrays import Ints
 
 # January 1960, from which NMME counts its starts.
 EPOCH = 12 * 1960

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pitfit.arrays import Floats, Ints
 from pitfit.errors import InputError
-from pitfit.io import netcdf
-from pitfit.io.opendap import RemoteDataset
-from pitfit.io.transfers import Client
-from pitfit.progress import Progress
+from pitfit.formats import netcdf
+from pitfit.formats.opendap import RemoteDataset
+from pitfit.formats.transfers import Client
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.progress import progress
 from pitfit.studies.enso.months import EPOCH, decode_months, month_range, months_of
 from pitfit.studies.enso.readers import LARGEST, in_celsius
 
@@ -63,7 +63,7 @@ def _years(
 
     years = []
     in_range = np.isin(starts, wanted)
-    with Progress(label, len(np.unique(starts[in_range] // 12)), "years", always=True) as progress:
+    with progress(label, len(np.unique(starts[in_range] // 12)), "years", always=True) as shown:
         for year in np.unique(starts[in_range] // 12):
             rows = np.flatnonzero(in_range & (starts // 12 == year))
             rows = np.arange(rows[0], rows[-1] + 1)
@@ -75,7 +75,7 @@ def _years(
                 coords = {"start": starts[rows], "lead": leads, "member": np.arange(1, means.shape[2] + 1)}
                 netcdf.write(xr.Dataset({"means": (list(coords), means)}, coords), part)
             years.append(netcdf.read(part)["means"])
-            progress.advance()
+            shown.update()
     return [means for means in years if means.notnull().any()]
 
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.arrays import Floats
 from pitfit.errors import InputError, warn
-from pitfit.io.atomic import PathName
+from pitfit.numerics.arrays import Floats
+from pitfit.storage.atomic import PathName
 from pitfit.studies.enso.months import month_name
 from pitfit.studies.enso.readers import read_hindcasts, read_observations
 from pitfit.studies.enso.simulation import simulate

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from pitfit.errors import InputError, warn
-from pitfit.io.atomic import PathName
-from pitfit.io.netcdf import open_netcdf
-from pitfit.io.text_table import decode
+from pitfit.formats.netcdf import open_netcdf
+from pitfit.formats.text import decode
+from pitfit.storage.atomic import PathName
 from pitfit.studies.enso.months import decode_months, month_name, month_range
 
 # Fill values are huge, and not always declared.

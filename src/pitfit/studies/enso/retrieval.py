@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from pitfit.errors import InputError
-from pitfit.io.atomic import PathName
-from pitfit.io.downloads import retrieve
+from pitfit.formats.downloads import retrieve
+from pitfit.storage.atomic import PathName
 from pitfit.studies.enso.catalogue import files_of
 from pitfit.studies.enso.months import month_name, month_number
 from pitfit.studies.enso.pairing import reader_for

@@ -8,15 +8,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.arrays import Ints
-from pitfit.dependence import thin
 from pitfit.errors import TooFewCasesError, warn
-from pitfit.gaussian import LN2
+from pitfit.numerics.arrays import Ints
+from pitfit.numerics.gaussian import LN2
 from pitfit.studies.enso.bma import bma_forecasts
 from pitfit.studies.enso.pairing import DETRENDED
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import compute_pits
 from pitfit.studies.game import PAPER_METHOD, fit_to, scored
+from pitfit.verification.dependence import thin
 
 MATCHED = "like for like"
 MISMATCHED = "MISMATCHED: trend left in"

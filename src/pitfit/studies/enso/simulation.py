@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pitfit.arrays import Floats, Ints
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.studies.enso.months import month_range
 
 LEADS = 12

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from pitfit.arrays import Ints
-from pitfit.dependence import thin
 from pitfit.errors import InputError
+from pitfit.numerics.arrays import Ints
 from pitfit.studies.game import PAPER_METHOD, fit_to, gather, play
+from pitfit.verification.dependence import thin
 
 
 def split(count: int, recalibration: int, gap: int) -> tuple[Ints, Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from pitfit.plots import panels, style
+from pitfit.reports import panels, style
 from pitfit.studies.appendix import DATA, residual
 
 

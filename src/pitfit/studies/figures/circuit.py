@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pitfit.plots import panels, style
+from pitfit.reports import panels, style
 from pitfit.studies.circuit.study import correlations
 from pitfit.studies.figures import games as draw
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pitfit.plots import panels, style
+from pitfit.reports import panels, style
 from pitfit.studies.figures import games as draw
 from pitfit.studies.uniformity import autocorrelation_with_gaps
 

@@ -5,7 +5,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pitfit.plots import panels, style
+from pitfit.reports import panels, style
 
 LABELS = {"n_train": "Training forecasts N", "lead": "Lead (months)"}
 COLOURS = (style.BLUE, style.RED, "#e69f00", style.GREEN, "#8e5ea2", "#555555")

@@ -5,8 +5,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from pitfit.plots import panels
-from pitfit.plots.style import BLUE, legend_inside
+from pitfit.reports import panels
+from pitfit.reports.style import BLUE, legend_inside
 
 
 def before_and_after(left: Axes, right: Axes, game: xr.Dataset) -> None:

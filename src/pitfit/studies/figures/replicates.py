@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from pitfit.plots import style
+from pitfit.reports import style
 from pitfit.studies.game import PAPER_METHOD
 from pitfit.studies.replicates import CONSISTENT, INSIDE, LEVEL
 

@@ -1,0 +1,1 @@
+"""A source in, and a result of the same kind out."""

@@ -1,0 +1,85 @@
+"""`fit_archive`: one recalibration for each group of an archive."""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pitfit.api.inputs import Inputs, log, protect
+from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
+from pitfit.api.reading import reading_of
+from pitfit.errors import TooFewCasesError, warn
+from pitfit.formats.table import tidy
+from pitfit.recalibration.archive import Key, describe_key
+from pitfit.recalibration.fitting import FITTED, NO_DATA, STATUSES, GroupFit, fit_group
+from pitfit.storage.atomic import PathName
+
+
+def fit_archive(
+    source: Any,
+    outcomes: Any = None,
+    *,
+    by: str | Sequence[str] = (),
+    pool: str | Sequence[str] = (),
+    workers: int = 1,
+    output: PathName | None = None,
+    **settings: Any,
+) -> Model:
+    """Fit a recalibration to each group of an archive.
+
+    Args:
+        source: A path to a file or folder, a pandas or Polars frame, or an xarray Dataset.
+        outcomes: A path or a frame, if the outcomes are not in `source`.
+        by: Columns whose values each get their own recalibration. By default, a grid's dimensions.
+        pool: Dimensions or columns along which to share one instead.
+        workers: Processes to spread the groups over. More than one needs Dask.
+        output: Where to save the model, as .json or .nc.
+        **settings: The command's other flags, as for `check`.
+
+    Example:
+        >>> archive = pd.DataFrame({"mean": 0.0, "sd": 1.0, "observed": rng.normal(2, 1, 500)})
+        >>> model = pitfit.fit_archive(archive)
+        >>> model.apply(pd.DataFrame({"mean": [10.0], "sd": [1.0]})).round()
+           mean   sd
+        0  12.0  1.0
+    """
+    inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes})
+    protect(source, inputs.layout.files, [output])
+    inputs.review()
+    if output is not None:
+        check_model_name(Path(output), len(inputs.archive.groups(inputs.by)))
+    fits = fit_groups(inputs, workers)
+    _review_fits(inputs, fits)
+    model = model_of(inputs, fits, reading_of(inputs))
+    if output is not None:
+        model.save(output)
+    return model
+
+
+def fit_groups(inputs: Inputs, workers: int = 1, quiet: bool = False) -> dict[Key, GroupFit]:
+    groups = inputs.archive.groups(inputs.by)
+    work = partial(fit_group, inputs.options, len(groups) <= MOST_JSON_GROUPS)
+    return inputs.engine(workers, show_progress=not quiet).map(work, groups, "fit")
+
+
+def model_of(inputs: Inputs, fits: dict[Key, GroupFit], reading: dict[str, Any]) -> Model:
+    fitted = {key: fit.recalibrator for key, fit in fits.items() if fit.recalibrator}
+    unfitted = {key: fit for key, fit in fits.items() if not fit.recalibrator}
+    by = tuple(map(tidy, inputs.by))
+    return Model(inputs.archive.cases.kind, by, fitted, reading, unfitted, inputs.layout.coordinates(inputs.by))
+
+
+def _review_fits(inputs: Inputs, fits: dict[Key, GroupFit]) -> None:
+    counts = Counter(fit.status for fit in fits.values())
+    if inputs.gridded:
+        states = [f"{counts[status]:,} {status.replace('_', ' ')}" for status in STATUSES if counts[status]]
+        log.info(f"Grid points: {', '.join(states)}")
+    failed = [key for key, fit in fits.items() if fit.status not in (FITTED, NO_DATA)]
+    if not failed:
+        return
+    place = f"{inputs.layout.source}, {describe_key(inputs.by, failed[0])}" if inputs.by else inputs.layout.source
+    first = f"{place}: {fits[failed[0]].reason}"
+    if not counts[FITTED]:
+        raise TooFewCasesError(f"{first}; try --pool" if inputs.gridded else first)
+    warn(f"{len(failed):,} groups have too little to fit, and apply will leave them as they are, such as {first}")

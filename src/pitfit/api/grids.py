@@ -1,0 +1,109 @@
+"""Fitting and backtesting a Dataset's points, lazily if it is chunked."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import xarray as xr
+
+from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
+from pitfit.api.checking import CheckResult
+from pitfit.api.fitting import fit_groups, model_of
+from pitfit.api.grid_model import GridModel
+from pitfit.api.inputs import Inputs, grouping
+from pitfit.api.parameters import to_parameters
+from pitfit.api.reading import layout_reading
+from pitfit.errors import InputError
+from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.hints import Hints, as_names
+from pitfit.recalibration.options import Options
+from pitfit.reports.maps import check_maps
+from pitfit.reports.records import flat_table
+
+
+def fit_grid(
+    archive: xr.Dataset, dim: str = "time", pool: Sequence[str] = (), options: Options | None = None, **names: Any
+) -> GridModel:
+    """Fit one calibration for each point of a grid. Chunked data give a lazy model.
+
+    Args:
+        archive: Outcomes, and a mean and sd, members or quantiles; or PITs alone.
+        dim: The time dimension.
+        pool: Dimensions along which to share one calibration.
+        options: How to recalibrate.
+        **names: The command's flags for naming variables, such as `observed="t2m"`.
+
+    Example:
+        >>> archive = xr.Dataset({"pit": (("time", "y", "x"), rng.uniform(size=(50, 2, 3)))})
+        >>> pitfit.fit_grid(archive, pool=["x"]).gain["n"].values
+        array([150., 150.])
+    """
+    inputs = _inputs(archive, dim, pool, options, names)
+    settings = {
+        "kind": inputs.layout.kind,
+        "lower": inputs.options.lower,
+        "upper": inputs.options.upper,
+        "reading": layout_reading(inputs),
+    }
+    empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
+    return GridModel(_over_points(_fit_points, inputs, empty))
+
+
+def backtest_grid(
+    archive: xr.Dataset,
+    dim: str = "time",
+    pool: Sequence[str] = (),
+    options: Options | None = None,
+    refits: int = 3,
+    **names: Any,
+) -> xr.Dataset:
+    """Maps of the predicted and the realised gain, and of the verdict. Chunked data give lazy maps.
+
+    Args:
+        archive, dim, pool, options, **names: As for `fit_grid`.
+        refits: How often to fit again. Each time costs as much as fitting the whole grid.
+
+    Example:
+        >>> archive = xr.Dataset({"pit": (("time", "x"), rng.beta(1, 4, size=(100, 2)))})
+        >>> (pitfit.backtest_grid(archive)["realised"] > 0).values
+        array([ True,  True])
+    """
+    inputs = _inputs(archive, dim, pool, options, names)
+    empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
+    return _over_points(partial(_check_points, refits), inputs, empty)
+
+
+def _inputs(archive: xr.Dataset, dim: str, pool: Any, options: Options | None, names: dict[str, Any]) -> Inputs:
+    if not isinstance(archive, xr.Dataset):
+        raise InputError('the archive must be a Dataset, such as xr.Dataset({"forecast": ..., "observed": ...})')
+    hints = Hints.of(names | {"time": dim})
+    layout = DatasetLayout(archive, hints, training=True)
+    pooled = [name for name in as_names(pool) if name != dim]
+    return Inputs(layout, hints, grouping(layout, (), pooled), options or Options(), gridded=True)
+
+
+def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
+    """`empty` is the result's form, with the attributes that it is to have."""
+    layout = inputs.layout
+    assert isinstance(layout, DatasetLayout)
+    if is_chunked(layout.forecasts.dataset):
+        on_block = partial(_on_block, work, inputs.hints, inputs.by, inputs.options)
+        found = over_blocks(on_block, in_blocks(layout, inputs.by), empty.drop_vars(list(empty.coords)))
+    else:
+        found = work(inputs)
+    result = empty.copy(data={name: found[name].data for name in empty.data_vars})
+    return result.drop_vars([dim for dim in inputs.by if dim not in layout.forecasts.dataset.coords])
+
+
+def _on_block(
+    work: Callable[[Inputs], xr.Dataset], hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset
+) -> xr.Dataset:
+    return work(Inputs(DatasetLayout(block, hints, training=True), hints, by, options, gridded=True))
+
+
+def _fit_points(inputs: Inputs) -> xr.Dataset:
+    return model_of(inputs, fit_groups(inputs, quiet=True), {}).to_parameters()
+
+
+def _check_points(refits: int, inputs: Inputs) -> xr.Dataset:
+    return CheckResult(None, inputs, [], refits, workers=1, quiet=True).maps

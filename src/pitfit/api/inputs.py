@@ -1,0 +1,123 @@
+"""What `check` and `fit_archive` both start from: a source read, its groups chosen, and the user told."""
+
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pitfit.densities.calibration import warn_of_ties
+from pitfit.errors import InputError, warn
+from pitfit.formats.table import tidy
+from pitfit.layouts.hints import Hints, as_names
+from pitfit.layouts.layout import Layout
+from pitfit.layouts.names import listing
+from pitfit.layouts.sources import open_layout
+from pitfit.numerics.durations import parse_duration
+from pitfit.recalibration.archive import Archive
+from pitfit.recalibration.engine import Engine
+from pitfit.recalibration.options import Options
+from pitfit.storage.atomic import PathName
+
+# What was recognised and written goes here at level INFO, and the command prints it.
+log = logging.getLogger("pitfit")
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    """`gridded` is true if the groups are a dataset's own points."""
+
+    layout: Layout
+    hints: Hints
+    by: tuple[str, ...]
+    options: Options
+    gridded: bool
+
+    @classmethod
+    def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any]) -> "Inputs":
+        """`settings` holds the fields of Options and of Hints."""
+        option_names = {field.name for field in fields(Options)}
+        hints = Hints.of({name: value for name, value in settings.items() if name not in option_names})
+        chosen = {name: value for name, value in settings.items() if name in option_names and value is not None}
+        layout = open_layout(source, hints, training=True)
+        if chosen.get("half_life", "auto") != "auto":
+            chosen["half_life"] = parse_duration(chosen["half_life"], layout.archive.dated, "--half-life")
+        if "member_groups" in chosen:
+            chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
+        groups = grouping(layout, as_names(by), as_names(pool))
+        return cls(layout, hints, groups, Options(**chosen), gridded=bool(groups) and not as_names(by))
+
+    @property
+    def archive(self) -> Archive:
+        return self.layout.archive
+
+    def engine(self, workers: int = 1, show_progress: bool = True) -> Engine:
+        return Engine(self.archive.cases, self.by, self.layout.source, workers, show_progress)
+
+    def review(self) -> list[str]:
+        """Refuse or warn of what is amiss, and say how the archive was read."""
+        archive, cases = self.archive, self.archive.cases
+        archive.check_bounds(self.options.lower, self.options.upper)
+        if not cases.complete.any():
+            raise InputError(f"{self.layout.source}: no forecast has an outcome. {'. '.join(archive.notes)}")
+        notes = [*archive.notes, self._count(), *self._constants(), *self._pooling()]
+        for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
+            if likely is not None and getattr(self.options, bound) is None:
+                warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
+        if cases.kind == "pit":
+            warn_of_ties(cases.observed[cases.complete])
+        for note in notes:
+            log.info(note)
+        return notes
+
+    def _count(self) -> str:
+        cases = self.archive.cases
+        complete, has_forecast = cases.complete, cases.has_forecast
+        left_out = {"with no outcome": (has_forecast & ~complete).sum(), "with no forecast": (~has_forecast).sum()}
+        parts = [f"{complete.sum():,} used", *(f"{count:,} {why} left out" for why, count in left_out.items() if count)]
+        if partial := (np.isnan(cases.values).any(axis=1) & complete).sum():
+            parts.append(f"{partial:,} of those used lack some {cases.kind}")
+        return f"Cases: {'; '.join(parts)}"
+
+    def _constants(self) -> list[str]:
+        """Labels with a single value often say what the archive is."""
+        labels = {name: self.archive.label(name) for name in self.archive.label_names}
+        constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
+        return [f"Throughout: {listing(constants, 6)}"] if constants else []
+
+    def _pooling(self) -> list[str]:
+        if self.gridded:
+            return [f"Grid: one calibration for each {' and '.join(self.by)}; share one with --pool"]
+        if self.archive.slots(self.by) == self.archive.cases.complete.sum():
+            return []
+        note = "Times repeat, so those cases are pooled as dependent"
+        if likely := self.archive.likely_groups(self.by):
+            note += f"; to treat them apart, try {' or '.join(f'--by {name}' for name in likely)}"
+        return [note]
+
+
+def grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:
+    """The labels that define groups: those in `by`, or else a grid's dimensions, less those in `pool`."""
+    chosen = list(dict.fromkeys(map(tidy, by))) or layout.grid_dims
+    for name in pool:
+        if tidy(name) not in map(tidy, [*chosen, *layout.label_names]):
+            raise InputError(f"cannot pool {name!r}: {layout.source} has {listing(layout.label_names) or 'no labels'}")
+    return tuple(name for name in chosen if tidy(name) not in map(tidy, pool))
+
+
+def protect(source: Any, inputs: Iterable[Path], outputs: Iterable[PathName | None]) -> None:
+    """Refuse an output that is an input, holds one, lies in a folder that is the `source`, or is given twice."""
+    targets = [Path(path) for path in outputs if path is not None]
+    if len({path.resolve() for path in targets}) < len(targets):
+        raise InputError("two outputs have the same name")
+    folders = [Path(source)] if isinstance(source, str | os.PathLike) and Path(source).is_dir() else []
+    for target in targets:
+        for path in (*folders, *inputs):
+            inside = path.is_dir() and target.resolve().is_relative_to(path.resolve())
+            if inside or (target.exists() and path.exists() and target.samefile(path)):
+                raise InputError(f"the output {target} would overwrite the input {path}; choose another name")
+            if folders and path.resolve().is_relative_to(target.resolve()):
+                raise InputError(f"the output {target} holds the input; choose another folder")

@@ -1,0 +1,47 @@
+"""Reading any model file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from pitfit.api.grid_model import GridModel
+from pitfit.api.model import ANY_KIND, Model
+from pitfit.densities.calibration import Calibration
+from pitfit.errors import InputError
+from pitfit.formats.signatures import is_netcdf
+from pitfit.recalibration.base_fit import BaseFit
+from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.storage.atomic import PathName
+from pitfit.storage.model_files import read_record
+
+
+def load(path: PathName) -> Any:
+    """Read a model file: a `Calibration`, a `Model`, or from netCDF a `GridModel`.
+
+    Args:
+        path: What a `save` method or `pitfit fit` wrote, in this release or an earlier one.
+
+    Example:
+        >>> pitfit.fit_pit(rng.uniform(size=50)).save("model.json")
+        >>> pitfit.load("model.json").n
+        50
+    """
+    if is_netcdf(path):
+        return GridModel.load(path)
+    record = read_record(path)
+    try:
+        if "calibration" in record:
+            return Calibration.from_record(record["calibration"])
+        return replace(Model.from_record(record), files=(Path(path),))
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
+
+
+def load_model(path: PathName) -> Model:
+    """Whatever the file holds, as a Model."""
+    found = load(path)
+    if isinstance(found, GridModel):
+        found = found.to_model()
+    elif isinstance(found, Calibration):
+        found = Model(ANY_KIND, (), {(): Recalibrator(BaseFit(), found)})
+    return replace(found, files=(Path(path),))

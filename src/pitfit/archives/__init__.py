@@ -1,1 +1,0 @@
-"""Users' files of forecasts: recognising, reading and writing them."""

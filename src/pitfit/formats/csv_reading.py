@@ -1,0 +1,171 @@
+"""A delimited file as people save it, read into Arrow columns of text."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
+from io import BytesIO, TextIOWrapper
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv as arrow_csv
+
+from pitfit.errors import InputError
+from pitfit.formats.csv_header import find_header, first_lines
+from pitfit.formats.table import Column, tidy
+from pitfit.formats.text import decode
+from pitfit.numerics.arrays import Bools, Ints
+
+ROWS_AT_ONCE = 20_000
+END_MARK = "\uffff"  # not a character, so no text holds it
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """`title` is what stood above the header."""
+
+    delimiter: str
+    encoding: str = "utf-8"
+    newline: str = "\n"
+    title: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class CsvFile:
+    """`line_of(row)` is the number of the file's line on which a row of data ends."""
+
+    path: Path
+    header: list[str]
+    columns: list[Column]
+    dialect: Dialect
+    line_of: Callable[[int], int]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [tidy(name) for name in self.header]
+
+
+def read_csv(path: Path, encoding: str | None = None) -> CsvFile:
+    """Empty rows, comments and repeats of the header are passed over."""
+    content, encoding = _as_utf8(path, encoding)
+    head = first_lines(_lines(content))
+    delimiter, start = find_header(head, path)
+    # In `a, "b, c"` the quotation marks count, though a blank stands before them. Arrow cannot read that.
+    spaced = b' "' in content and re.search(rb"(?m)(^|%b) +\"" % re.escape(delimiter.encode()), content) is not None
+    reader = _Reader(path, delimiter, start, spaced)
+    header_line, header = next(reader.records(content))
+    width = len(header)
+    while header and not header[-1].strip():
+        header.pop()
+    for name, count in Counter(filter(None, map(tidy, header))).items():
+        if count > 1:
+            raise InputError(f"{path}, row {start + 1}: the header has the column {name!r} {count} times")
+
+    columns = None
+    if not spaced and width == len(header) and not content.count(b'"') % 2:
+        body = sum(len(line.encode()) for line in islice(_lines(content), header_line))
+        columns = _regular_columns(pa.py_buffer(content)[body:], delimiter, width, quoted=b'"' in content)
+    if columns is None:
+        columns = reader.irregular_columns(content, header)
+    skipped = _rows_without_data(columns, header)
+    if skipped.all():
+        raise InputError(f"{path} has no rows of data under its header (row {start + 1})")
+    if skipped.any():
+        columns = [column.filter(pa.array(~skipped)) for column in columns]
+    dialect = Dialect(delimiter, encoding, "\r\n" if head[start].endswith("\r\n") else "\n", "".join(head[:start]))
+    return CsvFile(path, header, columns, dialect, partial(reader.line_of, encoding, np.flatnonzero(skipped)))
+
+
+def _as_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
+    text, encoding = decode(path, encoding)
+    if not text or text.isspace():
+        raise InputError(f"{path} is empty")
+    return text.encode(errors="replace"), encoding
+
+
+def _lines(content: bytes) -> TextIOWrapper:
+    return TextIOWrapper(BytesIO(content), "utf-8", newline="")
+
+
+def _regular_columns(body: pa.Buffer, delimiter: str, width: int, quoted: bool) -> list[Column] | None:
+    """None unless every row has the header's width."""
+    names = [str(at) for at in range(width)]
+    with suppress(pa.ArrowInvalid):
+        return arrow_csv.read_csv(
+            pa.BufferReader(body),
+            arrow_csv.ReadOptions(column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        ).columns
+    return None
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Reads row by row, which is slow but knows the line numbers, and bears rows of any length."""
+
+    path: Path
+    delimiter: str
+    start: int
+    spaced: bool
+
+    def records(self, content: bytes) -> Iterator[tuple[int, list[str]]]:
+        """The header, then each row that is not an empty line, with the number of the line that it ends on."""
+        # A quotation mark that is never closed swallows the rest of the file, and with it this last line.
+        lines = chain(islice(_lines(content), self.start, None), [END_MARK])
+        reader, line = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.spaced), self.start
+        try:
+            for row in reader:
+                if row == [END_MARK]:
+                    return
+                if row and row[-1].endswith(END_MARK):
+                    raise InputError(f"{self.path}, row {line + 1}: a quotation mark is left open")
+                line = self.start + reader.line_num
+                if row:
+                    yield line, row
+        except csv.Error as error:
+            raise InputError(f"{self.path}, row {line + 1}: {error}; is a quotation mark left open?") from None
+
+    def irregular_columns(self, content: bytes, header: list[str]) -> list[Column]:
+        rows = (self._fitted(line, row, header) for line, row in islice(self.records(content), 1, None))
+        chunks: list[list[pa.Array]] = [[] for _ in header]
+        while batch := list(islice(rows, ROWS_AT_ONCE)):
+            for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
+                column.append(pa.array(cells, pa.string()))
+        return [pa.chunked_array(column, pa.string()) for column in chunks]
+
+    def line_of(self, encoding: str, skipped: Ints, row: int) -> int:
+        """Only a message needs this, so the file is read again rather than every row's line kept."""
+        skipped_before = int(np.searchsorted(skipped - np.arange(len(skipped)), row, side="right"))
+        return next(islice(self.records(_as_utf8(self.path, encoding)[0]), 1 + row + skipped_before, None))[0]
+
+    def _fitted(self, line: int, row: list[str], header: list[str]) -> list[str]:
+        width = len(header)
+        if len(row) >= width and not "".join(row[width:]).strip():
+            return row[:width]
+        if (not row[0].strip() or row[0].lstrip().startswith("#")) and not "".join(row[1:]).strip():
+            return [""] * width
+        raise InputError(f"{self.path}, row {line}: it has {len(row)} cells, but the header has {width}")
+
+
+def _rows_without_data(columns: list[Column], header: list[str]) -> Bools:
+    first = pc.utf8_trim_whitespace(columns[0])
+    blank, repeats_header = (pc.equal(first, text).to_numpy() for text in ("", header[0].strip()))
+    if len(columns) > 1:
+        blank = blank | pc.starts_with(first, "#").to_numpy()
+    for column, name in zip(columns[1:], header[1:], strict=True):
+        if not (blank.any() or repeats_header.any()):
+            break
+        cells = pc.utf8_trim_whitespace(column)
+        blank = blank & pc.equal(cells, "").to_numpy()
+        repeats_header = repeats_header & pc.equal(cells, name.strip()).to_numpy()
+    return blank | repeats_header

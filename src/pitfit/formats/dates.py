@@ -1,0 +1,126 @@
+"""Times in tables: dates in their usual spellings, or plain numbers."""
+
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pitfit.errors import InputError
+from pitfit.formats.labels import column_labels, distinct_values
+from pitfit.formats.numbers import read_numbers
+from pitfit.formats.table import Table, is_text
+from pitfit.formats.text import MISSING
+from pitfit.numerics.arrays import Floats, Ints
+
+_YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
+_PACKED = re.compile(r"((?:18|19|20|21)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?(\d\d)?(\d\d)?")
+_ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
+_EPOCH = pd.Timestamp(0, tz="UTC")
+
+
+def read_times(table: Table, names: Sequence[str], day_first: bool | None) -> tuple[list[Floats], bool]:
+    """Each column as days since 1970 or as plain numbers, with NaN where missing, and whether they are dates."""
+    day_first = _find_day_first(table, names) if day_first is None else day_first
+    columns = [_read_column(table, name, day_first) for name in names]
+    kinds = {dated for _, dated in columns} - {None}
+    if len(kinds) > 1:
+        raise InputError(f"{table.source}: {' and '.join(names)} mix dates with plain numbers")
+    return [times for times, _ in columns], True in kinds
+
+
+def read_lead(table: Table, name: str, mark: str, rows: Ints) -> tuple[Floats, str]:
+    """The leads in `rows`, and their unit if the column's type gives one."""
+    column = table.column(name)
+    if pa.types.is_duration(column.type):
+        return column.take(rows).to_numpy() / np.timedelta64(1, "D"), "days"
+    return read_numbers(table, name, mark, rows), ""
+
+
+def _find_day_first(table: Table, names: Sequence[str]) -> bool:
+    """Whether dates such as 03/04/2020 put the day first."""
+    doubtful = None
+    for name in names:
+        if not is_text(column := table.column(name)):
+            continue
+        distinct = pc.unique(column)
+        for cell in distinct.filter(pc.match_substring_regex(distinct, r"^\s*\d\d?[./-]")).to_pylist():
+            if parts := _YEAR_LAST.fullmatch(cell.strip()):
+                first, second = int(parts[1]), int(parts[3])
+                if max(first, second) > 12:
+                    return first > 12
+                doubtful = doubtful or (name, cell)
+    if doubtful:
+        name, cell = doubtful
+        raise InputError(
+            f"{table.where(pc.index(table.column(name), cell).as_py(), name)}: {cell.strip()!r} may have the day or "
+            "the month first; pass --day-first or --month-first"
+        )
+    return False
+
+
+def _read_column(table: Table, name: str, day_first: bool) -> tuple[Floats, bool | None]:
+    """The second result is None if every time is missing."""
+    column = table.column(name)
+    if pa.types.is_timestamp(column.type) or pa.types.is_date(column.type):
+        return _days(column), True
+    if is_text(column):
+        codes, distinct = distinct_values(column)
+        if pc.all(pc.match_substring_regex(distinct, r"^\d{4}-\d\d-\d\d")).as_py():
+            for zone in (None, "UTC"):
+                with suppress(pa.ArrowInvalid):
+                    return _days(distinct.cast(pa.timestamp("us", zone)))[codes], True
+
+    labels = column_labels(column)
+    present = np.array([text.lower() not in MISSING for text in labels.categories], dtype=bool)
+    texts = labels.categories[present].tolist()
+    dated = 2 * sum(bool(_NUMBER.fullmatch(text)) for text in texts) <= len(texts) or all(map(_PACKED.fullmatch, texts))
+    times = np.full(len(present), np.nan)
+    if dated:
+        times[present] = _spelled_dates(texts, day_first)
+    else:
+        times[present] = [float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan for text in texts]
+    if (unread := (np.isnan(times) & present)[labels.codes]).any():
+        row, kind = int(unread.argmax()), "a date" if dated else "a number, as the other times are"
+        raise InputError(f"{table.where(row, name)}: {labels[row][:40]!r} is not {kind}")
+    return times[labels.codes], dated if texts else None
+
+
+def _days(stamps: pa.Array | pa.ChunkedArray) -> Floats:
+    utc = stamps.cast(pa.timestamp("us"), safe=False).to_numpy(zero_copy_only=False)
+    return (utc - np.datetime64(0, "us")) / np.timedelta64(1, "D")
+
+
+def _spelled_dates(texts: list[str], day_first: bool) -> Floats:
+    """NaN for what is not a date."""
+    spelled = pd.Series([_year_first(text, day_first) for text in texts], dtype=object)
+    stamps = pd.to_datetime(spelled, format="ISO8601", utc=True, errors="coerce")
+    # Only dates with a month's name or a year in front are left to the lenient parser.
+    loose = stamps.isna() & spelled.str.contains(r"^\d{4}\D|[A-Za-z]{3}.*\d\d|\d\d.*[A-Za-z]{3}")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        others = pd.to_datetime(spelled[loose], format="mixed", utc=True, errors="coerce")
+    days = np.array((stamps - _EPOCH) / pd.Timedelta(days=1), dtype=float)
+    days[loose] = (others.where(others.dt.year > 1000) - _EPOCH) / pd.Timedelta(days=1)
+    return days
+
+
+def _year_first(text: str, day_first: bool) -> str:
+    if parts := _YEAR_LAST.fullmatch(text):
+        day, month = (parts[1], parts[3]) if day_first else (parts[3], parts[1])
+        century = "" if len(parts[4]) == 4 else "19" if int(parts[4]) >= 69 else "20"  # as POSIX does
+        return f"{century}{parts[4]}-{month:0>2}-{day:0>2}{parts[5]}" if int(month) <= 12 else ""
+    if parts := _PACKED.fullmatch(text):
+        return f"{parts[1]}-{parts[2]}-{parts[3] or '01'}T{parts[4] or '00'}:{parts[5] or '00'}"
+    if parts := _ISO_WEEK.fullmatch(text):
+        try:
+            return date.fromisocalendar(int(parts[1]), int(parts[2]), 1).isoformat()
+        except ValueError:
+            return ""
+    return text

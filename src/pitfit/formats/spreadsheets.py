@@ -1,0 +1,20 @@
+"""Writing text so that a spreadsheet shows it, and does not run it."""
+
+import re
+
+import pandas as pd
+
+from pitfit.storage.atomic import PathName, write_text
+
+_SIGNED_NUMBER = re.compile(r"[+-]?[\d.,' \u00a0\u202f]*([eE][+-]?\d+)?%?|[+-]inf|-+", re.IGNORECASE)
+
+
+def as_text(cell: str) -> str:
+    """Put an apostrophe before a cell that would be read as a formula."""
+    start = cell.lstrip()[:1]
+    return f"'{cell}" if start and start in "=+-@" and not _SIGNED_NUMBER.fullmatch(cell.strip()) else cell
+
+
+def write_frame(frame: pd.DataFrame, path: PathName) -> None:
+    safe = frame.map(lambda cell: as_text(cell) if isinstance(cell, str) else cell)
+    write_text(path, safe.to_csv(index=False, float_format="%.8g", lineterminator="\n"))

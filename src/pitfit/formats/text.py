@@ -1,0 +1,56 @@
+"""Text files in whatever encoding people save them."""
+
+import codecs
+from pathlib import Path
+
+from pitfit.errors import InputError, warn
+
+MAX_BYTES = 2**30
+# The spellings of a missing value, in lower case.
+MISSING = frozenset(
+    {"", "na", "n/a", "#n/a", "#na", "n.a.", "nan", "-nan", "null", "none", "nil", "missing", "<na>", "\\n"}
+    | {"-", "--", "–", "—", ".", "?"}
+)
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_BINARY = {
+    b"PK\x03\x04": "a spreadsheet or a zip file",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"PAR1": "Parquet",
+    b"\x1f\x8b": "compressed",
+}
+
+
+def check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES >> 30} GiB, the limit for text; split it, or use netCDF")
+
+
+def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
+    """The file's text, and the encoding that it was read in."""
+    check_size(path, path.stat().st_size)
+    content = path.read_bytes()
+    for signature, kind in _BINARY.items():
+        if content.startswith(signature):
+            raise InputError(f"{path} is {kind}; save it as CSV, TSV or netCDF")
+    chosen = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if chosen is None and content[:400].count(0) > len(content[:400]) / 4:
+        chosen = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
+    try:
+        try:
+            text = content.decode(chosen or "utf-8")
+        except UnicodeDecodeError:
+            if chosen:
+                raise
+            text, chosen = content.decode("cp1252"), "cp1252"
+            warn(f"{path} is not UTF-8, and was read as Windows-1252; if names look wrong, pass --encoding")
+    except (UnicodeError, LookupError) as error:
+        raise InputError(f"{path} cannot be read as text ({error}); pass --encoding") from None
+    if "\0" in text:
+        raise InputError(f"{path} is neither a text table nor netCDF")
+    return text.lstrip("\ufeff").rstrip("\x1a"), chosen or "utf-8"

@@ -1,1 +1,0 @@
-"""One recalibration for each point of a grid, on xarray and Dask."""

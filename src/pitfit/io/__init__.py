@@ -1,1 +1,0 @@
-"""Tables, netCDF, model files and downloads."""

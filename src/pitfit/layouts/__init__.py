@@ -1,0 +1,1 @@
+"""A table or a dataset to an Archive, and results back into the layout that they came in."""

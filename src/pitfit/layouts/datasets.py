@@ -1,0 +1,161 @@
+"""Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pitfit.errors import InputError
+from pitfit.formats import netcdf
+from pitfit.formats.labels import array_labels, label_text
+from pitfit.formats.table import tidy
+from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX
+from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
+from pitfit.layouts.dataset_output import with_results
+from pitfit.layouts.hints import Hints
+from pitfit.layouts.layout import Layout, Results
+from pitfit.layouts.names import listing
+from pitfit.layouts.schedule import Schedule, schedule
+from pitfit.recalibration.archive import Archive, checked_cases
+from pitfit.recalibration.cases import Cases
+from pitfit.verification.dependence import time_values
+
+
+class DatasetLayout(Layout):
+    """Chunked data are not computed until `archive` is asked for."""
+
+    def __init__(self, dataset: xr.Dataset, hints: Hints, training: bool, path: Path | None = None) -> None:
+        self.source, self.files = str(path or "the dataset"), [path] if path else []
+        if hints.outcomes is not None:
+            raise InputError(f"{self.source}: its outcomes must be one of its variables, so --outcomes cannot be used")
+        self.forecasts = DatasetForecasts(dataset, hints, self.source)
+        self.hints, self._training = hints, training
+        self._sizes = {dim: self.forecasts.values.sizes[dim] for dim in self.forecasts.dims}
+        self._notes = [f"Forecasts: {self.forecasts.describe()}"]
+        # The data variables that the archive is made of.
+        self.used = [self.forecasts.spelling(name) for name in self.forecasts.columns.names]
+        self._time_dim = None
+        if training:
+            self._observed = self._find_observed()
+            self._time_dim, self._times = self._find_times()
+        self.kind, self.value_names = self.forecasts.columns.kind, self.forecasts.value_names
+        self.label_names = [tidy(dim) for dim in self.grid_dims]
+
+    @cached_property
+    def archive(self) -> Archive:
+        forecasts, parts = self.forecasts, {}
+        if self._training:
+            parts = {"observed": self._observed, "issued": self._times.issued, "known": self._times.known}
+        flat: dict[str, Any] = {name: self._flat(part) for name, part in parts.items()}
+        values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
+        cases = Cases.of(forecasts.columns.kind, values, levels=forecasts.columns.levels, **flat)
+        return Archive(
+            checked_cases(cases, self._where),
+            self._label,
+            self.label_names,
+            self.value_names,
+            self._where,
+            self._training and self._times.dated,
+            self._notes,
+        )
+
+    @property
+    def grid_dims(self) -> list[str]:
+        return [str(dim) for dim in self.forecasts.dims if dim != self._time_dim]
+
+    def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
+        dataset, dims = self.forecasts.dataset, {tidy(str(dim)): dim for dim in self.forecasts.dims}
+        asked = [name for name in map(tidy, by) if name in dims]
+        return {name: dataset.sizes[dims[name]] for name in asked if dims[name] not in dataset.coords}
+
+    def coordinates(self, by: Sequence[str]) -> xr.Dataset:
+        """A grid's own coordinates, in their own order and with their attributes."""
+        dataset, dims = self.forecasts.dataset, [self.forecasts.spelling(name) for name in by]
+        if not set(dims) <= set(self._sizes):
+            return super().coordinates(by)
+        axes = {dim: dataset[dim].variable for dim in dims}
+        others = {
+            name: coord.variable for name, coord in dataset.coords.items() if coord.ndim and {*coord.dims} <= {*dims}
+        }
+        return xr.Dataset(coords=axes | others)
+
+    def shaped(self, results: Results) -> xr.DataArray:
+        values = results.values
+        if not results.request.names and not results.only_changed:
+            values = np.where(results.changed[:, None], values, self.archive.cases.values)
+        return xr.DataArray(values.reshape(*self._sizes.values(), -1), dims=[*self._sizes, VALUE])
+
+    def output(self, results: Results) -> xr.Dataset:
+        return with_results(self.forecasts, self.shaped(results), results.request)
+
+    def write(self, results: Results, path: Path) -> None:
+        netcdf.write(self.output(results), path)
+
+    def check_output(self, path: Path) -> None:
+        if path.suffix.lower() in DELIMITERS_BY_SUFFIX:
+            raise InputError(f"netCDF is written back as netCDF, so {path} should end in .nc")
+
+    def _label(self, name: str) -> pd.Categorical:
+        part = self.forecasts[name]
+        if not set(part.dims) <= set(self._sizes):
+            raise InputError(f"{self.source}: {name} does not label the forecasts, so it cannot define groups")
+        labels = array_labels(part.to_numpy())
+        codes = xr.DataArray(labels.codes.reshape(part.shape), dims=part.dims)
+        return pd.Categorical.from_codes(self._flat(codes), dtype=labels.dtype)
+
+    def _where(self, case: int, column: int | None) -> str:
+        place = zip(self._sizes, np.unravel_index(case, tuple(self._sizes.values())), strict=True)
+        labels = ", ".join(f"{dim}={label_text(self.forecasts.dataset[dim].to_numpy()[at])}" for dim, at in place)
+        return f"{self.source}, {'the outcome' if column is None else self.forecasts.value_names[column]} at {labels}"
+
+    def _flat(self, part: xr.DataArray) -> np.ndarray:
+        return part.variable.set_dims(self._sizes).to_numpy().ravel()
+
+    def _find_observed(self) -> xr.DataArray:
+        forecasts = self.forecasts
+        if forecasts.columns.kind == "pit":
+            return forecasts.values.isel({VALUE: 0})
+        name = forecasts.variable_names.find("observed")
+        if name is None:
+            names = listing(forecasts.variable_names.names)
+            raise InputError(f"{self.source}: no outcomes were recognised in {names}; name them with --observed")
+        observed, lead = self._use(name), forecasts.all_names.find("lead")
+        needed = {*forecasts[lead].dims} & {*self._sizes} if lead and forecasts[lead].size > 1 else set()
+        if not needed <= set(observed.dims) <= set(self._sizes):
+            raise InputError(
+                f"{self.source}: {name} has dimensions {observed.dims}, but the forecasts have {tuple(self._sizes)}; "
+                "there must be one outcome for each forecast"
+            )
+        self._notes.append(f"Outcomes: {name}")
+        return observed.astype(float)
+
+    def _find_times(self) -> tuple[Hashable, Schedule]:
+        forecasts = self.forecasts
+        issue_name, valid_name = forecasts.all_names.times()
+        first = issue_name or valid_name
+        if first is None and len(forecasts.dims) == 1:
+            first = issue_name = tidy(str(forecasts.dims[0]))
+        if first is None or forecasts[first].ndim != 1 or forecasts[first].dims[0] not in forecasts.dims:
+            raise InputError(f"{self.source}: name the time, among the dimensions {tuple(self._sizes)}, with --time")
+        lead_name = forecasts.all_names.find("lead")
+        lead = self._use(lead_name) if lead_name else None
+        units = str(lead.attrs.get("units", "")) if lead is not None else ""
+        if lead is not None and lead.dtype.kind == "m":
+            lead, units = lead / np.timedelta64(1, "D"), "days"
+        issued, valid = (self._as_numbers(name) if name else None for name in (issue_name, valid_name))
+        dated = forecasts[first].dtype.kind not in "fiu"
+        found = schedule(issued, valid, lead, lead_name or "", dated, self.hints, units)
+        self._notes.append(f"Time: {first}; {found.note}")
+        return forecasts[first].dims[0], found
+
+    def _use(self, name: str) -> xr.DataArray:
+        self.used.append(self.forecasts.spelling(name))
+        return self.forecasts[name].reset_coords(drop=True)
+
+    def _as_numbers(self, name: str) -> xr.DataArray:
+        stamps = self._use(name)
+        return xr.DataArray(time_values(stamps.to_numpy().ravel(), stamps.size).reshape(stamps.shape), dims=stamps.dims)

@@ -1,0 +1,69 @@
+"""What a user can say about a source, where recognition falls short."""
+
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from typing import Any
+
+from pitfit.errors import InputError
+from pitfit.formats.numbers import DECIMAL_MARKS
+from pitfit.recalibration.cases import KINDS
+
+# The hints that describe the forecasts' own columns. A model keeps them, for reading new files.
+LASTING = ("kind", "pit", "mean", "sd", "members", "quantile_columns", "levels", "level", "value", "axis", "ignore")
+_LISTS_OF_NAMES = ("members", "quantile_columns", "ignore")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """Each field is the command's flag of that name. `outcomes` is a path or a frame."""
+
+    kind: str | None = None
+    observed: str | None = None
+    pit: str | None = None
+    mean: str | None = None
+    sd: str | None = None
+    members: list[str] | None = None
+    quantile_columns: list[str] | None = None
+    levels: list[float] | None = None
+    level: str | None = None
+    value: str | None = None
+    axis: str | None = None
+    ignore: list[str] | None = None
+    time: str | None = None
+    valid_time: str | None = None
+    lead: str | None = None
+    lead_unit: str | None = None
+    delay: Any = None
+    outcomes: Any = None
+    target: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+    @classmethod
+    def of(cls, keywords: dict[str, Any], remembered: dict[str, Any] | None = None) -> "Hints":
+        """From a caller's keywords, on top of those that a model has `remembered`. None means not given."""
+        known = [field.name for field in fields(cls)]
+        for name in keywords:
+            if name not in known:
+                close = get_close_matches(name, known, n=1)
+                raise TypeError(f"unexpected keyword {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
+        given = (remembered or {}) | {name: value for name, value in keywords.items() if value is not None}
+        for name in given.keys() & _LISTS_OF_NAMES:
+            given[name] = as_names(given[name])
+        if "levels" in given:
+            given["levels"] = [float(level) for level in given["levels"]]
+        for name, choices in (("kind", KINDS), ("decimal", DECIMAL_MARKS)):
+            if name in given and given[name] not in choices:
+                raise InputError(f"unknown {name} {given[name]!r}; choose from {', '.join(choices)}")
+        return cls(**given)
+
+    def lasting(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in LASTING if getattr(self, name) is not None}
+
+
+def as_names(given: Any) -> list[str]:
+    """One name, or several."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str) else [str(name) for name in given]

@@ -1,0 +1,196 @@
+"""Forecasts in tables: one row a forecast, or one row a quantile."""
+
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pitfit.errors import InputError
+from pitfit.formats.dates import read_lead, read_times
+from pitfit.formats.labels import column_labels
+from pitfit.formats.numbers import find_decimal_mark, read_numbers
+from pitfit.formats.table import Table, tidy
+from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX, TextTable
+from pitfit.layouts.columns import find_forecast_columns
+from pitfit.layouts.hints import Hints
+from pitfit.layouts.hubs import LEVEL_COLUMN, MODEL_ID
+from pitfit.layouts.layout import Layout, Results
+from pitfit.layouts.long_rows import NO_ROW, LongRows
+from pitfit.layouts.names import Names, listing
+from pitfit.layouts.outcomes import Outcomes, outcome_table
+from pitfit.layouts.schedule import Schedule, schedule
+from pitfit.layouts.table_output import edit_for
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.recalibration.archive import Archive, checked_cases
+from pitfit.recalibration.cases import Cases
+
+
+class TableLayout(Layout):
+    """`outcome_files` are those that a hub offers. `rows` holds each case's rows of the table."""
+
+    def __init__(self, table: Table, hints: Hints, training: bool, outcome_files: Sequence[Path] = ()) -> None:
+        self.table, self.hints, self.source = table, hints, table.source
+        self.files = [*table.files, *outcome_files]
+        self.is_hub = LEVEL_COLUMN in table.names or MODEL_ID in table.names
+        self._names = Names(table.source, table.names, hints)
+        self.columns = columns = find_forecast_columns(self._names)
+        self.kind, self.value_names = columns.kind, columns.names
+        self._notes = [f"Forecasts: {columns.describe()}"]
+        if len(table.files) > 1:
+            self._notes[0] += f", in {len(table.files)} files"
+        inline = training and columns.kind != "pit" and hints.outcomes is None
+        self._observed = self._names.find("observed") if inline else None
+        if self._observed in columns.names:
+            raise InputError(f"{self.source}: the column {self._observed} cannot be both the outcome and a forecast")
+        self._outcomes: Outcomes | None = None
+        self._mark = find_decimal_mark(table, [*columns.names, *filter(None, [self._observed])], hints.decimal)
+        self.label_names = [
+            name for name in self._names.free if name not in (*columns.names, columns.level, self._observed)
+        ]
+        self._row_labels = cache(lambda name: column_labels(table.column(name)))
+
+        values, levels = self._read_values()
+        observed = issued = known = None
+        dated = False
+        if training:
+            times = self._read_times()
+            observed = None if columns.kind == "pit" else self._read_outcomes(outcome_files, times)
+            self._check_known(times, values[:, 0] if observed is None else observed)
+            issued, known, dated = times.issued, np.nan_to_num(times.known), times.dated
+        cases = Cases.of(columns.kind, values, observed, issued=issued, known=known, levels=levels)
+        self._archive = Archive(
+            checked_cases(cases, self._where),
+            self._label,
+            self.label_names,
+            columns.names,
+            self._where,
+            dated,
+            self._notes,
+        )
+
+    @property
+    def archive(self) -> Archive:
+        return self._archive
+
+    def output(self, results: Results) -> Any:
+        return self._edited(results).to_frame(self._mark)
+
+    def write(self, results: Results, path: Path) -> None:
+        edited = self._edited(results)
+        # A backtest's forecasts are for scoring, which is easier from one file than from a hub's folders.
+        if isinstance(edited, TextTable) and results.only_changed and path.suffix.lower() in DELIMITERS_BY_SUFFIX:
+            edited = edited.joined()
+        edited.write(path)
+
+    def check_output(self, path: Path) -> None:
+        if path.suffix.lower() == ".nc":
+            raise InputError(f"a table is written back as a table, so {path} should not end in .nc")
+
+    def _edited(self, results: Results) -> Table:
+        joined = (
+            {"observed": self._archive.cases.observed} if self._outcomes and "observed" not in self.table.names else {}
+        )
+        return self.table.edited(edit_for(self.table, self.columns, self.rows, results, joined), self._mark)
+
+    def _label(self, name: str) -> pd.Categorical:
+        labels = self._row_labels(tidy(name))
+        return labels[self._first_rows] if self.columns.level else labels
+
+    def _where(self, case: int, column: int | None) -> str:
+        if column is not None and self.columns.level:
+            return self.table.where(self.rows[case, column], self.columns.names[0])
+        if column is not None:
+            return self.table.where(case, self.columns.names[column])
+        if self._outcomes:
+            return self._outcomes.where(case)
+        return self.table.where(self._first_rows[case], self._observed or self.columns.names[0])
+
+    def _read_values(self) -> tuple[Floats, Floats | None]:
+        table, columns = self.table, self.columns
+        if not len(table):
+            raise InputError(f"{self.source} has no rows")
+        if not columns.level:
+            self._first_rows: Ints = np.arange(len(table))
+            self.rows = self._first_rows[:, None]
+            return np.stack([read_numbers(table, name, self._mark) for name in columns.names], axis=1), columns.levels
+        long = LongRows.of(table, columns.level, columns.names[0], self.label_names, self._row_labels)
+        self.rows, self.label_names = long.rows, long.label_names
+        self._first_rows = np.where(self.rows == NO_ROW, len(table), self.rows).min(axis=1)
+        if other_rows := len(table) - int((self.rows != NO_ROW).sum()):
+            self._notes.append(f"{other_rows:,} rows are not quantiles, and are left as they are")
+        return self._numbers_by_case(columns.names[0]), long.levels
+
+    def _numbers_by_case(self, name: str) -> Floats:
+        present, numbers = self.rows != NO_ROW, np.full(self.rows.shape, np.nan)
+        numbers[present] = read_numbers(self.table, name, self._mark, self.rows[present])
+        return numbers
+
+    def _read_times(self) -> Schedule:
+        issue_name, valid_name = self._names.times()
+        used = [name for name in (issue_name, valid_name) if name]
+        self.label_names = [name for name in self.label_names if name not in used]
+        if not used:
+            self._notes.append("Time: no such column, so the rows are taken to be in time order; name one with --time")
+            return schedule(np.arange(len(self.rows), dtype=float), None, None, "", False, self.hints)
+        columns, dated = read_times(self.table, used, self.hints.day_first)
+        times = {name: column[self._first_rows] for name, column in zip(used, columns, strict=True)}
+        if (lacking := np.isnan(times[used[0]])).any():
+            raise InputError(f"{self.table.where(self._first_rows[lacking][0], used[0])}: the time is missing")
+        lead_name = self._names.find("lead") if len(used) == 1 else None
+        lead, units = read_lead(self.table, lead_name, self._mark, self._first_rows) if lead_name else (None, "")
+        issued, valid = times.get(issue_name or ""), times.get(valid_name or "")
+        found = schedule(issued, valid, lead, lead_name or "", dated, self.hints, units)
+        roles = [f"{name} ({role})" for name, role in ((issue_name, "issued"), (valid_name, "forecast for")) if name]
+        self._notes.append(f"Time: {', '.join(roles)}; {found.note}")
+        return found
+
+    def _check_known(self, times: Schedule, observed: Floats) -> None:
+        if (lacking := np.isnan(times.known) & ~np.isnan(observed)).any():
+            issue_name, valid_name = self._names.times()
+            name = valid_name if issue_name and valid_name else self._names.find("lead")
+            place = self.table.where(self._first_rows[lacking][0], str(name))
+            raise InputError(f"{place}: it is missing, but the row has an outcome")
+
+    def _read_outcomes(self, offered: Sequence[Path], times: Schedule) -> Floats:
+        observed = self._own_outcomes(self._observed) if self._observed else self._separate_outcomes(offered, times)
+        if target := self.hints.target:
+            targets = self._label("target")
+            if target not in targets:
+                raise InputError(f"{self.source} has no target {target!r}, only {listing(sorted(targets.unique()))}")
+            return np.where(targets == target, observed, np.nan)
+        if self._outcomes and "target" in self.label_names and "target" not in self._outcomes.keys:
+            matched = sorted(self._label("target")[~np.isnan(observed)].unique())
+            if len(matched) > 1:
+                raise InputError(
+                    f"{self._outcomes.table.source} does not say which target it is for; "
+                    f"choose among {matched} with --target"
+                )
+        return observed
+
+    def _own_outcomes(self, name: str) -> Floats:
+        self._notes.append(f"Outcomes: {name}")
+        given = self._numbers_by_case(name)
+        observed = np.fmax.reduce(given, axis=1)
+        if (differing := observed > np.fmin.reduce(given, axis=1)).any():
+            place = self._where(int(differing.argmax()), None)
+            raise InputError(f"{place}: the rows of this forecast differ in their outcome")
+        return observed
+
+    def _separate_outcomes(self, offered: Sequence[Path], times: Schedule) -> Floats:
+        if self.hints.outcomes is None and len(offered) != 1:
+            choices = f"choose among {listing([str(file) for file in offered])}" if offered else "or their file"
+            raise InputError(
+                f"{self.source}: no outcomes were found. Name their column with --observed, {choices} with --outcomes"
+            )
+        if times.valid is None:
+            raise InputError(
+                f"{self.source}: outcomes are matched by the time forecast; pass --valid-time or --lead-unit"
+            )
+        table = outcome_table(offered[0] if self.hints.outcomes is None else self.hints.outcomes, self.hints)
+        self.files += table.files
+        self._outcomes = Outcomes(table, self.hints, times.valid, times.dated, self.label_names, self._label)
+        self._notes.append(f"Outcomes: {self._outcomes.note}")
+        return self._outcomes.values

@@ -1,0 +1,1 @@
+"""Arrays, the normal distribution, splines and lengths of time."""

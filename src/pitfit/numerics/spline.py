@@ -1,0 +1,105 @@
+"""Monotone rational-quadratic splines, whose inverse and derivative have closed forms.
+
+On a segment scaled to the unit square, with end slopes a and b and c = a + b − 2, the curve is
+t (a + (1 − a) t) / (1 + c t (1 − t)). It rises for any positive a and b.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitfit.numerics.arrays import Floats, Ints, by_forecast
+
+# Infinite arguments are evaluated here, where squares still fit in a float, and then restored.
+HUGE = 1e100
+
+
+class MonotoneSpline:
+    """Rising curves through shared knots `x` and values `y` (..., knots), straight beyond the ends.
+
+    Equal neighbours in `y` give a flat segment. `tails` (..., 2) holds the two outer slopes.
+    """
+
+    def __init__(self, x: Floats, y: Floats, tails: Floats) -> None:
+        self.shape = y.shape[:-1]
+        y, tails = y.reshape(-1, len(x)), tails.reshape(-1, 2)
+        width, rise = np.diff(x), np.diff(y)
+        secant = rise / width
+        slopes = np.hstack([tails[:, :1], _inner_slopes(width, secant), tails[:, 1:]])
+        flat = rise == 0
+        left = np.where(flat, 1, slopes[:, :-1] / np.where(flat, 1, secant))
+        right = np.where(flat, 1, slopes[:, 1:] / np.where(flat, 1, secant))
+
+        # The tails are two more segments, straight and of unit width, in which t is unbounded.
+        self._segments = len(x) + 1
+        self._x = np.concatenate([x[:1], x])
+        self._width = np.concatenate([[1], width, [1]])
+        self._y = np.hstack([y[:, :1], y]).ravel()
+        self._rise = np.hstack([tails[:, :1], rise, tails[:, 1:]]).ravel()
+        self._a = np.pad(left, [(0, 0), (1, 1)], constant_values=1).ravel()
+        self._c = np.pad(left + right - 2, [(0, 0), (1, 1)]).ravel()
+
+    def __call__(self, x: ArrayLike) -> Floats:
+        return by_forecast(lambda x, rows: self._evaluate(x, rows, slope=False)[0], x, self.shape)
+
+    def log_slope(self, x: ArrayLike) -> Floats:
+        return by_forecast(lambda x, rows: self._evaluate(x, rows, slope=True)[1], x, self.shape)
+
+    def log_normal_ratio(self, x: ArrayLike) -> Floats:
+        """log(φ(y) y′ / φ(x)): the density ratio to N(0, 1) of a variable that this curve makes normal."""
+
+        def ratio(x: Floats, rows: Ints) -> Floats:
+            x = np.clip(x, -HUGE, HUGE)
+            y, log_slope = self._evaluate(x, rows, slope=True)
+            return log_slope + 0.5 * (x - y) * (x + y)
+
+        return by_forecast(ratio, x, self.shape)
+
+    def inverse(self, y: ArrayLike, lowest: bool = False) -> Floats:
+        """The x that gives `y`: on a flat segment the highest one, or the lowest."""
+
+        def solve(y: Floats, rows: Ints) -> Floats:
+            start = rows * self._segments
+            bounded = np.clip(y, -HUGE, HUGE)
+            at = _locate(self._y, start, self._segments, bounded, strict=lowest)
+            share = (bounded - self._y[at]) / self._rise[at]
+            linear = self._a[at] - self._c[at] * share
+            root = np.sqrt(np.maximum(linear * linear + 4 * (1 - linear) * share, 0))
+            segment = at - start
+            x = self._x[segment] + self._width[segment] * 2 * share / (linear + root)
+            return np.where(np.isinf(y), y, x)
+
+        return by_forecast(solve, y, self.shape)
+
+    def _evaluate(self, x: Floats, rows: Ints, slope: bool) -> tuple[Floats, Floats]:
+        bounded = np.clip(x, -HUGE, HUGE)
+        segment = _locate(self._x, np.zeros_like(rows), self._segments, bounded)
+        at = segment + rows * self._segments if self.shape else segment
+        width, rise, a, c = self._width[segment], self._rise[at], self._a[at], self._c[at]
+        t = (bounded - self._x[segment]) / width
+        bend, ct = (1 - a) * t, c * t
+        denominator = 1 + ct * (1 - t)
+        y = np.where(np.isinf(x), x, self._y[at] + rise * t * (a + bend) / denominator)
+        if not slope:
+            return y, y
+        with np.errstate(divide="ignore"):
+            return y, np.log(rise * (a + 2 * bend + ct * t) / (width * denominator * denominator))
+
+
+def _inner_slopes(width: Floats, secant: Floats) -> Floats:
+    """Weighted harmonic means of the secants on either side; beside a flat segment, the other secant."""
+    before, after = secant[:, :-1], secant[:, 1:]
+    both = (before > 0) & (after > 0)
+    share = width[1:] / (width[:-1] + width[1:])
+    blend = np.where(both, share * after + (1 - share) * before, 1)
+    return np.where(both, before * (after / blend), before + after)
+
+
+def _locate(starts: Floats, first: Ints, count: int, values: Floats, strict: bool = False) -> Ints:
+    """Bisect `starts[first : first + count]` for each value. Unlike searchsorted, it takes a row each."""
+    at = first.copy()
+    passes = np.less if strict else np.less_equal
+    while count > 1:
+        half = count // 2
+        at += passes(starts[half:].take(at), values) * half
+        count -= half
+    return at

@@ -1,0 +1,117 @@
+"""An archive of forecasts as arrays, in the form in which they were issued."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitfit.errors import InputError
+from pitfit.numerics.arrays import Bools, Floats, Ints, floats, one_dimensional
+from pitfit.verification.dependence import time_values
+
+# The fewest values that make a forecast of each kind.
+KINDS = {"pit": 1, "normal": 2, "members": 1, "quantiles": 2}
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Forecasts and outcomes, one row each, with NaN for what is missing. Make them with `Cases.of`.
+
+    Attributes:
+        kind: "pit", "normal", "members" or "quantiles".
+        values: A row is a PIT, a mean and a standard deviation, members, or quantiles.
+        observed: The outcomes.
+        issued: When each forecast was made.
+        known: Its outcome can train the forecasts that are issued after this time.
+        levels: The quantiles' levels.
+
+    Example:
+        >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
+        array([ True, False])
+    """
+
+    kind: str
+    values: Floats
+    observed: Floats
+    issued: Floats
+    known: Floats
+    levels: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        kind: str,
+        values: ArrayLike,
+        observed: ArrayLike | None = None,
+        *,
+        issued: ArrayLike | None = None,
+        known: ArrayLike | None = None,
+        levels: ArrayLike | None = None,
+    ) -> "Cases":
+        """Check and gather arrays. Times are numbers or dates; without them, rows are in time order."""
+        if kind not in KINDS:
+            raise InputError(f"unknown kind of forecast {kind!r}; choose from {', '.join(KINDS)}")
+        table = floats(values, "values")
+        table = table[:, None] if table.ndim == 1 else table
+        grid = None if levels is None else floats(levels, "levels")
+        if (kind == "quantiles") != (grid is not None):
+            raise InputError("levels must be given for quantiles, and only for them")
+        width = len(grid) if grid is not None else table.shape[-1] if kind == "members" else KINDS[kind]
+        if table.ndim != 2 or table.shape[1] != width:
+            raise InputError(f"values must have shape (cases, {width}) for kind {kind!r}, but has {table.shape}")
+        if grid is not None and (np.diff(grid) <= 0).any():
+            raise InputError("levels must rise")
+        count = len(table)
+        outcomes = np.full(count, np.nan) if observed is None else floats(observed, "observed")
+        one_dimensional(outcomes, "observed", count)
+        start = np.arange(count, dtype=float) if issued is None else time_values(issued, count)
+        end = start if known is None else np.maximum(start, time_values(known, count))
+        return cls(kind, table, table[:, 0] if kind == "pit" else outcomes, start, end, grid)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> "Cases":
+        return replace(
+            self,
+            values=self.values[rows],
+            observed=self.observed[rows],
+            issued=self.issued[rows],
+            known=self.known[rows],
+        )
+
+    def with_columns(self, order: Ints) -> "Cases":
+        return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
+
+    @property
+    def has_forecast(self) -> Bools:
+        return (~np.isnan(self.values)).sum(axis=1) >= KINDS[self.kind]
+
+    @property
+    def complete(self) -> Bools:
+        return self.has_forecast & ~np.isnan(self.observed)
+
+    @property
+    def has_constant_outcomes(self) -> bool:
+        outcomes = self.observed[self.complete]
+        return len(outcomes) > 1 and np.ptp(outcomes) == 0
+
+    def training_order(self) -> Ints:
+        """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
+        rows = np.flatnonzero(self.complete)
+        content = np.nansum(self.values, axis=1)[rows]
+        return rows[np.lexsort([content, self.observed[rows], self.known[rows], self.issued[rows]])]
+
+    def for_training(self) -> "Cases":
+        return self[self.training_order()]
+
+    def likely_bounds(self) -> tuple[float | None, float | None]:
+        """Values at which the outcomes seem to stop: they pile up there, or they crowd down towards zero."""
+        outcomes = self.observed[self.complete]
+        if self.kind == "pit" or len(outcomes) < 10:
+            return None, None
+        low, high = float(outcomes.min()), float(outcomes.max())
+        pile = max(4, 0.02 * len(outcomes))
+        near_zero = 0.0 if 0 <= low < 0.02 * outcomes.std() else None
+        return low if (outcomes == low).sum() >= pile else near_zero, high if (outcomes == high).sum() >= pile else None

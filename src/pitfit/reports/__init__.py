@@ -1,0 +1,1 @@
+"""Results as records, words, figures and a page. It computes no science."""

@@ -1,0 +1,64 @@
+"""Numbers for each group, laid out over the groups' own axes."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pitfit.errors import InputError
+from pitfit.formats.labels import array_labels
+from pitfit.recalibration.archive import Key
+from pitfit.recalibration.backtesting import VERDICTS
+
+CHECKED = (
+    "n", "verdict", "drift", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",
+    "realised_high", "crps_before", "crps_after", "coverage_before", "coverage_after",
+)  # fmt: skip
+# Groups such as a station and its region fill few of their axes' combinations.
+MOST_EMPTY_POINTS = 1_000_000
+
+
+def axes_of(coordinates: xr.Dataset) -> list[Hashable]:
+    return list(coordinates.sizes)
+
+
+def point_keys(coordinates: xr.Dataset, dims: Sequence[Hashable]) -> Iterable[Key]:
+    """The key of each point, with the last dimension running fastest."""
+    return product(*(array_labels(coordinates[dim].to_numpy()).tolist() for dim in dims))
+
+
+def on_axes(
+    columns: Mapping[str, Any], keys: Sequence[Key], coordinates: xr.Dataset, absent: Mapping[str, Any]
+) -> xr.Dataset:
+    """Each column has a value for each key. A point with no key gets the column's `absent` value, or NaN."""
+    dims, shape = axes_of(coordinates), tuple(coordinates.sizes.values())
+    if np.prod(shape, dtype=float) > len(keys) + MOST_EMPTY_POINTS:
+        raise InputError(f"the {len(keys):,} groups do not fill a grid of {' × '.join(map(str, dims))}")
+    row_of = {key: row for row, key in enumerate(keys)}
+    rows = np.array([row_of.get(key, len(keys)) for key in point_keys(coordinates, dims)]).reshape(shape)
+    variables = {}
+    for name, values in columns.items():
+        filler = absent.get(name, np.nan)
+        # Not objects, which xarray would compute just to see whether they are dates.
+        padded = np.array([*values, filler], dtype=np.dtypes.StringDType() if isinstance(filler, str) else float)
+        units = {"units": "bit"} if name.startswith(("predicted", "realised")) else {}
+        variables[name] = dims, padded[rows.ravel()].reshape(shape), units
+    return xr.Dataset(variables, coordinates.coords)
+
+
+def check_maps(table: pd.DataFrame, keys: Sequence[Key], coordinates: xr.Dataset) -> xr.Dataset:
+    """A group that could not be scored has only its count."""
+    numbers = table.assign(verdict=table["verdict"].map(VERDICTS.index))[list(CHECKED)].astype(float)
+    numbers.loc[table["scored"] == 0, list(CHECKED[1:])] = np.nan
+    maps = on_axes(dict(numbers.items()), keys, coordinates, {"n": 0})
+    maps["verdict"].attrs.update(flag_attributes(VERDICTS))
+    return maps
+
+
+def flag_attributes(meanings: Sequence[str]) -> dict[str, Any]:
+    """CF's way to say what each code means."""
+    words = " ".join(meaning.replace(" ", "_") for meaning in meanings)
+    return {"flag_values": np.arange(len(meanings), dtype=float), "flag_meanings": words}

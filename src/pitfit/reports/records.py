@@ -1,0 +1,55 @@
+"""The results of `check` as plain records, which `--json` prints, and as a frame."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from pitfit.recalibration.backtesting import Backtest
+from pitfit.storage.records import Record
+from pitfit.verification.dependence import Estimate
+
+UNKNOWN = {"mean": None, "low": None, "high": None}
+NUMBERS = [
+    "n", "scored", "effective_n", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",
+    "realised_high", "outlook", "outlook_low", "outlook_high", "crps_before", "crps_after", "coverage_before",
+    "coverage_after", "half_life",
+]  # fmt: skip
+
+
+def group_record(key: dict[str, str], result: Backtest) -> Record:
+    replay, drift = result.replay, result.drift
+    calibration = result.final.calibration if result.final else None
+    outlook = asdict(Estimate(calibration.gain.mean, *calibration.gain.interval())) if calibration else UNKNOWN
+    return {
+        "key": key,
+        "n": result.n,
+        "scored": len(replay.cases) if replay else 0,
+        "effective_n": calibration.effective_n if calibration else None,
+        "predicted": asdict(replay.predicted) if replay else outlook,
+        "realised": asdict(replay.realised) if replay else UNKNOWN,
+        "outlook": outlook,
+        "crps": _pair(replay.crps if replay else None),
+        "coverage": _pair(replay.coverage if replay else None),
+        "half_life": calibration.details.get("half_life") if calibration else None,
+        "realised_without_half_life": replay.unweighted if replay else None,
+        "drift": asdict(drift) | {"detected": drift.detected} if drift else None,
+        "verdict": result.verdict,
+    }
+
+
+def flat_table(records: list[Record]) -> pd.DataFrame:
+    """One row a group, without its key. A missing number is NaN."""
+    rows = []
+    for record in records:
+        row = {name: record[name] for name in ("n", "scored", "effective_n")}
+        for name in ("predicted", "realised", "outlook", "crps", "coverage"):
+            row |= {name if part == "mean" else f"{name}_{part}": value for part, value in record[name].items()}
+        rows.append(row | {"half_life": record["half_life"]})
+    table = pd.DataFrame(rows, columns=NUMBERS, dtype=np.float64).astype({"n": int, "scored": int})
+    drifts = [bool(record["drift"] and record["drift"]["detected"]) for record in records]
+    return table.assign(drift=drifts, verdict=[record["verdict"] for record in records])
+
+
+def _pair(values: tuple[float | None, float | None] | None) -> Record:
+    return dict(zip(("before", "after"), values or (None, None), strict=True))

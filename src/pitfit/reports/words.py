@@ -1,0 +1,107 @@
+"""Results in words and in aligned text."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pitfit.recalibration.archive import Key, describe_key
+from pitfit.recalibration.backtesting import HELPS, NO_EVIDENCE, VERDICTS
+from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.storage.records import Record
+
+HEADINGS = ["group", "n", "predicted", "realised", "CRPS", "90% coverage", "verdict"]
+LEGEND = "Gains are in bits a forecast, with 90% intervals. CRPS and coverage are before -> after."
+# Fewer independent cases than this are thin evidence.
+THIN = 50
+MOST_FITS_LISTED = 60
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def name_of(record: Record) -> str:
+    return describe_key(tuple(record["key"]), tuple(record["key"].values()))
+
+
+def bits(gain: Record) -> str:
+    return "-" if gain["mean"] is None else "{mean:.3f} [{low:.3f}, {high:.3f}]".format(**gain)
+
+
+def table_row(record: Record) -> list[str]:
+    crps, coverage = (
+        "-" if record[name]["before"] is None else f"{record[name]['before']:{form}} -> {record[name]['after']:{form}}"
+        for name, form in (("crps", ".4g"), ("coverage", ".0%"))
+    )
+    gains = bits(record["predicted"]), bits(record["realised"])
+    return [name_of(record), f"{record['n']:,}", *gains, crps, coverage, record["verdict"]]
+
+
+def remarks(record: Record, dated: bool, half_life_given: bool) -> list[str]:
+    found, crps = [], record["crps"]
+    if record["realised"]["mean"] is None:
+        found.append(f"{record['n']} cases are too few, too alike, or on too few times, to backtest.")
+    elif record["effective_n"] < THIN and record["verdict"] == NO_EVIDENCE:
+        found.append(f"The evidence is thin: the cases are worth about {record['effective_n']:.0f} independent ones.")
+    if (drift := record["drift"]) and drift["detected"]:
+        mean_pits = ", ".join(f"{mean:.2f}" for mean in drift["mean_pits"])
+        advice = "" if half_life_given else " Try --half-life auto."
+        found.append(
+            f"The miscalibration drifts: the mean PIT runs {mean_pits} over time. A fit to the earlier half predicts "
+            f"{bits(drift['predicted'])} bits, and wins {bits(drift['realised'])} in the later.{advice}"
+        )
+    if crps["before"] and record["verdict"] == HELPS and crps["after"] > 1.01 * crps["before"]:
+        found.append("The log score improves but the CRPS does not, so the gain lies in the tails.")
+    if record["half_life"]:
+        found.append(f"Half-life: {length_of_time(record['half_life'], dated)}.")
+    elif half_life_given:
+        found.append("No half-life beat equal weights.")
+    if (unweighted := record["realised_without_half_life"]) is not None:
+        found.append(f"With equal weights, the same refits won {unweighted:.3f} bits.")
+    return found
+
+
+def tally(records: list[Record]) -> str:
+    counts = {verdict: sum(record["verdict"] == verdict for record in records) for verdict in VERDICTS}
+    won = [record["realised"]["mean"] for record in records if record["realised"]["mean"] is not None]
+    drifting = sum(bool(record["drift"] and record["drift"]["detected"]) for record in records)
+    return (
+        f"Of {len(records):,} groups: {', '.join(f'{verdict} {count:,}' for verdict, count in counts.items())}; "
+        f"drift in {drifting:,}." + (f" Their median realised gain is {np.median(won):.3f} bits." if won else "")
+    )
+
+
+def check_lines(records: list[Record], listed: bool) -> list[str]:
+    lines = []
+    if listed:
+        lines += [*aligned([HEADINGS, *map(table_row, records)]), "", LEGEND]
+        lines += [f"{name_of(record)}: {remark}" for record in records for remark in record["remarks"]]
+    if len(records) > 1:
+        lines.append(tally(records))
+    return lines
+
+
+def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
+    table = [["group", "n", "effective n", "predicted gain in bits, with 90% interval", "half-life"]]
+    for key in list(groups)[:MOST_FITS_LISTED]:
+        calibration = groups[key].calibration
+        low, high = calibration.gain.interval()
+        half_life = calibration.details.get("half_life")
+        table.append(
+            [
+                describe_key(by, key),
+                f"{calibration.n:,}",
+                f"{calibration.effective_n:,.0f}",
+                bits({"mean": calibration.gain.mean, "low": low, "high": high}),
+                length_of_time(half_life, dated) if half_life else "none",
+            ]
+        )
+    lines = aligned(table)
+    if len(groups) > MOST_FITS_LISTED:
+        lines.append(f"... and {len(groups) - MOST_FITS_LISTED:,} more groups")
+    return lines
+
+
+def length_of_time(length: float, dated: bool) -> str:
+    return f"{length:g} days" if dated else f"{length:g}"

@@ -1,0 +1,1 @@
+"""Atomic writes, and the versions and checksums of model files. It knows no model class."""

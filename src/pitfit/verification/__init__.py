@@ -1,0 +1,1 @@
+"""PITs, scores and dependence."""

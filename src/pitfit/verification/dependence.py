@@ -1,0 +1,184 @@
+"""Dependence between cases: autocorrelation, thinning, and what it does to the error of a mean."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtr, stdtrit
+
+from pitfit.errors import InputError
+from pitfit.numerics.arrays import Floats, Ints, at_least, central_levels, finite, floats, one_dimensional, refuse
+
+# Longer series are summed in blocks first, which keeps their long-run variance and bounds the cost.
+MAX_PERIODS = 4096
+BOOTSTRAP_DRAWS = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A value and an interval around it.
+
+    Attributes:
+        mean: The value.
+        low, high: The interval's ends.
+
+    Example:
+        >>> pitfit.block_bootstrap([2.0, 2.0, 2.0])
+        Estimate(mean=2.0, low=2.0, high=2.0)
+    """
+
+    mean: float
+    low: float
+    high: float
+
+
+def autocorrelation(u: ArrayLike, max_lag: int | None = None) -> Floats:
+    """The sample autocorrelation, from lag 0.
+
+    Args:
+        u: A series in time order.
+        max_lag: The last lag; by default, a quarter of the length.
+
+    Example:
+        >>> pitfit.autocorrelation([1, -1, 1, -1], max_lag=1).round(2)
+        array([ 1.  , -0.75])
+    """
+    series = finite(u, "series")
+    one_dimensional(series, "series")
+    max_lag = len(series) // 4 if max_lag is None else max_lag
+    if max_lag < 0:
+        raise InputError(f"max_lag must not be negative, but is {max_lag}")
+    at_least(len(series), max(2, max_lag + 1), f"an autocorrelation to lag {max_lag}")
+    if np.ptp(series) == 0:
+        raise InputError("the series has zero spread, so it has no autocorrelation")
+    products = _lagged_products(series - series.mean())
+    return products[: max_lag + 1] / products[0]
+
+
+def thin(u: ArrayLike, factor: int, offset: int = 0) -> NDArray[Any]:
+    """Keep evenly spaced cases.
+
+    Args:
+        u: The cases, in time order.
+        factor: Keep one in this many.
+        offset: The first to keep.
+
+    Example:
+        >>> pitfit.thin(np.arange(10), 4, offset=1)
+        array([1, 5, 9])
+    """
+    if not isinstance(factor, int | np.integer) or factor < 1:
+        raise InputError(f"the thinning factor must be a whole number from 1 up, but is {factor}")
+    if not isinstance(offset, int | np.integer) or not 0 <= offset < factor:
+        raise InputError(f"the thinning offset must be a whole number from 0 to {factor - 1}, but is {offset}")
+    return np.asarray(u)[offset::factor]
+
+
+def time_values(times: ArrayLike, count: int) -> Floats:
+    """Times as numbers. Dates become days since 1970, in their own calendar."""
+    stamps = np.asarray(times)
+    one_dimensional(stamps, "times", count)
+    if stamps.dtype.kind == "O" and count and hasattr(stamps[0], "calendar"):
+        epoch = stamps[0].replace(year=1970, month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+        return np.array([(stamp - epoch).total_seconds() / 86_400 for stamp in stamps])
+    if stamps.dtype.kind in "OUM":
+        try:
+            stamps = (stamps.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "D")
+        except (TypeError, ValueError) as error:
+            raise InputError(f"times must be numbers or dates: {error}") from None
+    values = floats(stamps, "times")
+    refuse(~np.isfinite(values), values, "times", "must all be given")
+    return values
+
+
+def periods_of(times: Floats | None, count: int) -> Ints:
+    """Number the distinct times from 0, in order. Without times, each case has its own."""
+    return np.arange(count) if times is None else np.unique(times, return_inverse=True)[1]
+
+
+def coarsen(periods: Ints) -> Ints:
+    """Merge neighbouring periods until there are at most MAX_PERIODS."""
+    merged = int(periods.max()) // MAX_PERIODS + 1
+    return periods // merged if merged > 1 else periods
+
+
+def variance_of_total(sums: Floats, sceptical: bool = False) -> float:
+    """The variance of the total of a centred series, allowing for its autocorrelation.
+
+    Geyer's initial monotone sequence: add autocovariances in pairs while the pairs stay positive,
+    and force them to fall. Centring takes about one correlation time's worth of variance out of
+    the series, which the last factor puts back. The rule errs high on independent data, so
+    `sceptical` discounts an excess that chance could explain.
+    """
+    count = len(sums)
+    products = _lagged_products(sums)
+    if products[0] <= 0:
+        return 0.0
+    pairs = products[: count - count % 2].reshape(-1, 2).sum(axis=1)
+    kept = int(np.argmax(np.append(pairs, 0) <= 0))
+    excess = max(2 * np.minimum.accumulate(pairs[:kept]).sum() / products[0] - 2, 0)
+    if sceptical:
+        chance = 2 * max(4 * kept - 2, 1) / count  # the variance of the excess under independence
+        excess *= -np.expm1(-(excess**2) / (2 * chance))
+    return float(products[0] * (1 + excess) / max(1 - (1 + 2 * excess) / count, 0.25))
+
+
+def mean_and_error(values: Floats, periods: Ints) -> tuple[float, float, float]:
+    """The mean, its standard error under dependence, and the number of independent periods."""
+    mean = float(values.mean())
+    sums = np.bincount(coarsen(periods), values - mean).astype(float)
+    variance = variance_of_total(sums)
+    independent = len(sums) * float(sums @ sums) / variance if variance else float(len(sums))
+    return mean, float(np.sqrt(variance)) / len(values), independent
+
+
+def resampled_periods(count: int, independent: float, draws: int, seed: int) -> Iterator[Ints]:
+    """Circular block bootstrap draws of period numbers, in blocks of two correlation times."""
+    length = int(np.clip(round(2 * count / independent - 1), 1, max(1, count // 4)))
+    rng = np.random.default_rng(seed)
+    for starts in rng.integers(count, size=(draws, -(-count // length))):
+        yield (starts[:, None] + np.arange(length)).ravel()[:count] % count
+
+
+def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: float = 0.9, seed: int = 0) -> Estimate:
+    """The mean of dependent values, with a block-bootstrap interval.
+
+    Plain percentiles cover too little when there are few blocks, so they are moved outward to match
+    the long-run standard error and Student's t.
+
+    Args:
+        values: In time order, unless `times` is given.
+        times: A number or date for each. Values that share a time are resampled together.
+        level: The interval's coverage.
+        seed: For the resampling.
+
+    Example:
+        >>> estimate = pitfit.block_bootstrap(rng.normal(1, 1, 400))
+        >>> round(estimate.high - estimate.low, 1)
+        0.2
+    """
+    series = finite(values, "values")
+    one_dimensional(series, "values")
+    at_least(len(series), 2, "a bootstrap")
+    periods = coarsen(periods_of(None if times is None else time_values(times, len(series)), len(series)))
+    at_least(int(periods.max()) + 1, 2, "a bootstrap over distinct times")
+    mean, error, independent = mean_and_error(series, periods)
+    sums, counts = np.bincount(periods, series), np.bincount(periods)
+    picks = np.array(list(resampled_periods(len(sums), independent, BOOTSTRAP_DRAWS, seed)))
+    deviations = sums[picks].sum(axis=1) / counts[picks].sum(axis=1) - mean
+    levels = central_levels(level)
+    spread = deviations.std()
+    if spread == 0:
+        return Estimate(mean, mean, mean)
+    student = stdtrit(max(independent - 1, 1), levels[1])
+    reach = max(1, error / spread) * student
+    resolved = min(reach, 2.5)  # the draws cannot place percentiles farther out than this
+    low, high = mean + np.quantile(deviations, ndtr([-resolved, resolved])) * reach / resolved
+    return Estimate(mean, float(low), float(high))
+
+
+def _lagged_products(series: Floats) -> Floats:
+    size = 1 << (2 * len(series)).bit_length()
+    return np.fft.irfft(np.abs(np.fft.rfft(series, size)) ** 2, size)[: len(series)]

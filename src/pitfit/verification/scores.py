@@ -1,0 +1,80 @@
+"""Scores of forecasts against outcomes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Floats, at_least, finite, refuse
+from pitfit.verification.pits import paired
+
+
+def ignorance(forecast: Any, observed: ArrayLike, reference: Any = None) -> Floats:
+    """−log₂ p(x) for each case, in bits; lower is better.
+
+    Args:
+        forecast: A batch of forecasts, or a SciPy distribution.
+        observed: One outcome for each.
+        reference: A forecast such as climatology. The score is then −log₂(p(x) / reference(x)), as in the paper.
+
+    Example:
+        >>> pitfit.ignorance(pitfit.Normal(0, 1), [0], reference=pitfit.Normal(0, 2)).round(6)
+        array([-1.])
+    """
+    if reference is not None:
+        return -entropy_game(forecast, reference, observed)
+    batch, outcomes = paired(forecast, observed)
+    return -batch.logpdf(outcomes) / gaussian.LN2
+
+
+def entropy_game(first: Any, second: Any, observed: ArrayLike) -> Floats:
+    """The first player's winnings in each round, log₂(p₁(x) / p₂(x)), in bits.
+
+    Args:
+        first, second: The players' forecasts. They must have their point masses, if any, in the same places.
+        observed: The outcome of each round.
+
+    Example:
+        >>> pitfit.entropy_game(pitfit.Normal(0, 1), pitfit.Normal(0, 4), [0]).round(6)
+        array([2.])
+    """
+    ours, theirs = ignorance(first, observed), ignorance(second, observed)
+    refuse(np.isposinf(ours) & np.isposinf(theirs), observed, "observed", "must be possible for one player")
+    return theirs - ours
+
+
+def kelly_growth(winnings: ArrayLike) -> float:
+    """The factor by which a Kelly bettor's wealth grows each round: 2 to the mean winnings.
+
+    Args:
+        winnings: In bits, one a round.
+
+    Example:
+        >>> pitfit.kelly_growth([0.5, 1.5])
+        2.0
+    """
+    bits = finite(winnings, "winnings")
+    at_least(bits.size, 1, "Kelly growth")
+    return float(np.exp2(bits.mean()))
+
+
+def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
+    """The continuous ranked probability score of each case, in the outcome's units; lower is better.
+
+    Args:
+        forecast: A batch of forecasts, or a SciPy distribution.
+        observed: One outcome for each.
+        nodes: The score is twice the pinball loss over all levels, by quadrature on this many quantiles.
+
+    Example:
+        >>> pitfit.crps(pitfit.Normal(0, 1), [0]).round(2)
+        array([0.23])
+    """
+    batch, outcomes = paired(forecast, observed)
+    total = np.zeros(outcomes.shape)
+    for z, weight in zip(*gaussian.quadrature(nodes, reach=4.5), strict=True):
+        error = outcomes - batch.from_probit(z)
+        total = total + 2 * weight * error * (ndtr(z) - (error < 0))
+    return total
