@@ -96,7 +96,7 @@ appendix:
 
 # For the target `compare`.
 compare:
-  methods: [probit-gp, gpme, histogram, kde, isotonic, beta]
+  methods: [probit-gp, gpme, histogram, kde, isotonic, beta, adjusted]
   repeats: 200
   archives:  # `thin` applies to gpme alone
     - {size: 64, correlation: 0, thin: 1}

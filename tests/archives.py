@@ -22,6 +22,13 @@ def table(kind="normal", count=200, bias=1.0, seed=0):
     return frame.assign(**forecasts, **({} if kind == "pit" else {"observed": observed}))
 
 
+def daily(count, rng):
+    """Forecasts with no outcomes yet."""
+    return pd.DataFrame(
+        {"date": pd.date_range("2001-01-01", periods=count), "mean": rng.normal(10, 3, count), "sd": 1.0}
+    )
+
+
 def grid(calendar="standard", times=120):
     """The bias is −1 in the south and 1 in the north. One point is all missing."""
     rng = np.random.default_rng(0)

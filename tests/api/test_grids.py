@@ -84,7 +84,9 @@ def test_check_maps_the_gain(cli):
     )
     assert [group["verdict"] for group in groups] == ["helps"] * 5
     assert groups[0]["key"] == {"lat": "-10.5", "lon": "120"}
-    xr.testing.assert_allclose(xr.load_dataset("gain.nc"), pitfit.backtest_grid(archives.grid()))
+    xr.testing.assert_allclose(
+        xr.load_dataset("gain.nc"), pitfit.backtest_grid(archives.grid(), options=pitfit.Options(adjust="auto"))
+    )
     assert "data:image/png" in Path("report.html").read_text()
 
 

@@ -74,7 +74,7 @@ def test_a_model_of_one_form_applies_to_the_other(grid):
 
 @pytest.mark.parametrize("kind", ["pit", "normal", "members", "quantiles"])
 def test_a_file_and_each_kind_of_frame_agree(kind, tmp_path):
-    frame = archives.table(kind, 80)
+    frame = archives.table(kind, 200)
     frame.to_csv(tmp_path / "archive.csv", index=False)
     dated = frame.assign(date=pd.to_datetime(frame["date"]))
     zoned = dated.assign(date=dated["date"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"))
@@ -82,7 +82,7 @@ def test_a_file_and_each_kind_of_frame_agree(kind, tmp_path):
     expected = pitfit.check(tmp_path / "archive.csv", by="site", refits=2)
     for source in sources:
         assert pitfit.check(source, by="site", refits=2).groups == expected.groups
-    assert expected.table.loc[0, ["site", "n", "verdict"]].tolist() == ["06", 80, "helps"]
+    assert expected.table.loc[0, ["site", "n", "verdict"]].tolist() == ["06", 200, "helps"]
 
 
 def test_a_pandas_frame_keeps_its_index_and_dtypes():

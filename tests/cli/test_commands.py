@@ -11,6 +11,7 @@ import pytest
 import pitfit
 from pitfit.cli import arguments
 from pitfit.densities.methods import METHODS
+from pitfit.recalibration.options import ADJUSTMENTS
 
 
 def read(path):
@@ -36,11 +37,16 @@ def test_each_kind_is_checked_fitted_and_corrected(kind, cli):
     else:
         centre = output.filter(regex=r"^(mean|m\d+|q0.5)$").mean(axis=1)
         assert (frame["observed"] - centre).mean() == pytest.approx(0, abs=0.15)
-    (group,) = cli("check", "archive.csv", "--json", "--refits", 4)
-    assert (group["key"], group["n"], group["verdict"]) == ({}, 400, "helps")
-    assert group["coverage"]["after"] == pytest.approx(0.9, abs=0.05)
+    (adjusted,), (plain,) = (
+        cli("check", "archive.csv", "--json", "--refits", 4, "--adjust", how) for how in ("auto", "none")
+    )
+    for group in (adjusted, plain):
+        assert (group["key"], group["n"], group["verdict"]) == ({}, 400, "helps")
+        assert group["coverage"]["after"] == pytest.approx(0.9, abs=0.05)
+    # One map is exactly right for this fault, so the adjustment can only come near it.
+    assert adjusted["realised"]["mean"] > plain["realised"]["mean"] - 0.04
     if kind != "members":  # the closed form is half the squared bias, in nats
-        assert group["realised"]["low"] < 0.5 / np.log(2) < group["realised"]["high"]
+        assert plain["realised"]["low"] < 0.5 / np.log(2) < plain["realised"]["high"]
 
 
 def test_the_order_of_the_rows_does_not_matter(cli):
@@ -70,7 +76,7 @@ def test_bma_knows_members_by_name(cli):
 
 def test_quantiles_and_thresholds_are_the_librarys(cli):
     frame = archives.table()
-    output = fit_and_apply(cli, frame, apply=["--quantiles", "0.1,0.9", "--thresholds", "12"])
+    output = fit_and_apply(cli, frame, "--adjust", "none", apply=["--quantiles", "0.1,0.9", "--thresholds", "12"])
     forecast = pitfit.Normal(frame["mean"], frame["sd"])
     better = pitfit.fit(forecast, frame["observed"]).apply(forecast)
     np.testing.assert_allclose(
@@ -84,9 +90,12 @@ def test_a_calibrated_forecast_with_many_zeros_stays_calibrated(kind, cli):
     values = frame.columns[2:].drop("sd", errors="ignore")
     frame[values] -= 10
     frame[values.drop("mean", errors="ignore")] = frame[values.drop("mean", errors="ignore")].clip(lower=0)
-    output = fit_and_apply(cli, frame, "--lower", 0, apply=["--quantiles", "0.01", "--thresholds", "0"])
-    assert output["q0.01"].min() == 0
-    assert output["p_above_0"].mean() == pytest.approx((frame["observed"] > 0).mean(), abs=0.02)
+    # The plain map follows the sample's share of zeros. The adjustment stays with the forecast's own, the true half.
+    for adjust, expected in (("none", (frame["observed"] > 0).mean()), ("auto", 0.5)):
+        request = ["--quantiles", "0.01", "--thresholds", "0"]
+        output = fit_and_apply(cli, frame, "--lower", 0, "--adjust", adjust, apply=request)
+        assert output["q0.01"].min() == 0
+        assert output["p_above_0"].mean() == pytest.approx(expected, abs=0.02)
     (group,) = cli("check", "archive.csv", "--lower", 0, "--json", "--refits", 4)
     assert abs(group["realised"]["mean"]) < 0.02
     assert "pass --lower 0" in cli("fit", "archive.csv", "-o", "model.json")
@@ -141,4 +150,4 @@ def test_a_library_calibration_can_be_applied(cli, rng):
 def test_help_loads_no_numpy_and_lists_the_methods():
     code = "import sys, pitfit.cli.main as m; m.build_parser().format_help(); print('numpy' in sys.modules)"
     assert json.loads(subprocess.check_output([sys.executable, "-c", code]).lower()) is False
-    assert tuple(METHODS) == arguments.METHODS
+    assert (tuple(METHODS), ADJUSTMENTS) == (arguments.METHODS, arguments.ADJUSTMENTS)

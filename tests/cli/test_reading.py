@@ -9,6 +9,7 @@ import pitfit
 from pitfit.formats import text
 from pitfit.formats.numbers import format_numbers
 from pitfit.layouts.hints import Hints
+from pitfit.layouts.layout import Needs
 from pitfit.layouts.sources import open_layout
 
 FRAME = archives.table(count=40).assign(site="Zürich")
@@ -22,7 +23,7 @@ def dated(form):
 
 def read(content, **hints):
     Path("file.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
-    return open_layout("file.csv", Hints(**hints), training=True).archive
+    return open_layout("file.csv", Hints(**hints), Needs.OUTCOMES).archive
 
 
 SAVED = {

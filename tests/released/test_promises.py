@@ -43,7 +43,7 @@ def test_flags():
 
 @pytest.mark.parametrize("name", surface.RUNS)
 def test_json_keys_and_numbers(name):
-    old, new = RELEASED["results"][name], surface.results(name)
+    old, new = RELEASED["results"][name], surface.results(name, "--adjust", "none")
     assert set(old["keys"]) <= set(new["keys"])
     assert holds(new["groups"], old["groups"])
     assert holds(new["written"], old["written"])

@@ -10,8 +10,8 @@ import pitfit
 from pitfit.densities.methods import METHODS
 from pitfit.storage.atomic import replacing
 
-# Written by format version 1, from simulated data. These files must never be regenerated.
-KEPT = Path(__file__).parent / "version_1"
+# Written by those format versions, from simulated data. These files must never be regenerated.
+KEPT, KEPT_2 = (Path(__file__).parent / f"version_{number}" for number in (1, 2))
 U = np.array([1e-9, 0.1, 0.5, 0.93])
 
 
@@ -41,6 +41,12 @@ def test_version_1_models(ensemble, cli):
     pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.read_csv(KEPT / f"{ensemble}.csv"), rtol=1e-8)
 
 
+@pytest.mark.parametrize("suffix", ["json", "nc"])
+def test_version_2_models(suffix, cli):
+    cli("apply", KEPT_2 / f"adjusted.{suffix}", KEPT_2 / "forecasts.csv", "-o", "out.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.read_csv(KEPT_2 / "adjusted.csv"), rtol=1e-8)
+
+
 def test_version_1_grid():
     forecasts = xr.Dataset({"mean": ("lat", [1.0, 2.0]), "sd": ("lat", [1.0, 3.0])}, {"lat": [-10.5, 10.5]})
     expected = json.loads((KEPT / "expected.json").read_text())["grid"]
@@ -52,7 +58,7 @@ def test_version_1_grid():
     [
         (lambda text: text[:-200], "not valid JSON"),
         (lambda text: "[1]", "not a pitfit model"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer than this pitfit"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "newer than this pitfit"),
         (lambda text: text.replace('"n": 100', '"n": 101'), "checksum"),
     ],
 )

@@ -9,7 +9,7 @@ enso:
   leads: [4, 8]
   sensitivity: {factors: [2]}
 compare:
-  methods: [probit-gp, gpme]
+  methods: [probit-gp, gpme, adjusted]
   repeats: 2
   archives: [{size: 64, correlation: 0, thin: 1}]
 replicates: {seeds: 2}

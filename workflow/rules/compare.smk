@@ -25,6 +25,53 @@ rule run_suite:
         "../scripts/run_suite.py"
 
 
+ruleorder: adjust_circuit > play_circuit
+ruleorder: adjust_enso > play_enso
+
+
+rule adjust_circuit:
+    """The adjustment, at each training size."""
+    input:
+        "results/circuit/forecasts.nc",
+    output:
+        "results/circuit/games/adjusted.nc",
+    log:
+        "logs/circuit/adjust_circuit.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=2,
+    params:
+        sizes=CIRCUIT["training_sizes"],
+        code=code("adjust_circuit"),
+    script:
+        "../scripts/adjust_circuit.py"
+
+
+rule adjust_enso:
+    """The adjustment, at each lead."""
+    input:
+        "results/enso/{dataset}/forecasts.nc",
+    output:
+        "results/enso/{dataset}/games/adjusted.nc",
+    log:
+        "logs/enso/{dataset}/adjust_enso.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=2,
+    params:
+        split=whole_split_of,
+        gap=ENSO["gap"],
+        code=code("adjust_enso"),
+    script:
+        "../scripts/adjust_enso.py"
+
+
 rule tabulate_methods:
     """Every method on the suite, the circuit and the ENSO leads."""
     input:

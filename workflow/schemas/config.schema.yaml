@@ -83,7 +83,7 @@ properties:
     properties:
       methods:
         type: array
-        items: {enum: [probit-gp, gpme, histogram, kde, isotonic, beta]}
+        items: {enum: [probit-gp, gpme, histogram, kde, isotonic, beta, adjusted]}
         minItems: 1
         uniqueItems: true
       repeats: *count

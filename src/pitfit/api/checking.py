@@ -17,12 +17,14 @@ from pitfit.formats import netcdf
 from pitfit.layouts.layout import Results, typed_labels
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibration.archive import Key
-from pitfit.recalibration.backtesting import Backtest, backtest, default_refits
+from pitfit.recalibration.backtesting import Backtest, backtest
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Tick
 from pitfit.recalibration.options import Options
-from pitfit.recalibration.products import Request, products
+from pitfit.recalibration.products import Request
+from pitfit.recalibration.replay import default_refits
 from pitfit.reports import words
+from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table, group_record
 from pitfit.storage.atomic import PathName, write_text
@@ -66,7 +68,7 @@ def check(
         predictions: Where to write every scored forecast.
         quantiles: Levels for `predictions` to hold, in place of the forecasts' own form.
         thresholds: Values for it to give the probability of exceeding.
-        **settings: The command's other flags, such as `lower=0`, `method="kde"`, `delay="3d"` or `observed="y"`.
+        **settings: The command's other flags, such as `lower=0`, `series="site"`, `adjust="static"` or `delay="3d"`.
 
     Example:
         >>> archive = pd.DataFrame({"mean": 0.0, "sd": 1.0, "observed": rng.normal(1, 1, 200)})
@@ -195,7 +197,7 @@ class CheckResult:
 
     def __repr__(self) -> str:
         listed = not self._inputs.gridded or len(self.groups) <= MOST_POINTS_LISTED
-        lines = words.check_lines(self.groups, listed)
+        lines = words.check_lines(self.groups, listed, self._inputs.layout.kind)
         if not listed:
             lines.append("Map the gain with --map or --report.")
         return "\n".join(printable(line) for line in lines)
@@ -209,7 +211,16 @@ class CheckResult:
         inputs = self._inputs
         maps = self.maps if inputs.gridded else None
         name = Path(inputs.layout.source).name
-        return Page(name, inputs.options.method, self.notes, self.groups, self._backtest_of, inputs.archive.dated, maps)
+        return Page(
+            name,
+            inputs.options,
+            inputs.layout.kind,
+            self.notes,
+            self.groups,
+            self._backtest_of,
+            inputs.archive.dated,
+            maps,
+        )
 
     def _backtest_of(self, record: Record) -> Backtest:
         key, inputs = tuple(record["key"].values()), self._inputs
@@ -232,7 +243,8 @@ def _check_group(
 ) -> tuple[Record, Backtest | None]:
     result = _backtest(cases, options, refits, tick)
     record = group_record(dict(zip(by, key, strict=True)), result)
-    record["remarks"] = words.remarks(record, dated, options.half_life is not None)
+    record["findings"] = findings(result.final, cases) if result.final and result.replay else []
+    record["remarks"] = words.remarks(record, dated, options)
     return record, result if keep else None
 
 
@@ -243,6 +255,7 @@ def _replay_group(options: Options, refits: int, request: Request, key: Key, cas
 def _replayed(result: Backtest, cases: Cases, request: Request) -> Floats:
     """In the order of `cases`, and NaN for those that were not scored."""
     values, order = np.full((len(cases), request.width(cases)), np.nan), cases.training_order()
+    in_order = cases[order]
     for refit in result.replay.refits if result.replay else ():
-        values[order[refit.rows]] = products(refit.recalibrator, cases[order[refit.rows]], request)
+        values[order[refit.window.rows]] = refit.window.products(refit.recalibrator, in_order, request)
     return values

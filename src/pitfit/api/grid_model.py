@@ -12,7 +12,6 @@ import xarray as xr
 from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, from_parameters
-from pitfit.api.reading import are_whole
 from pitfit.errors import InputError
 from pitfit.formats import netcdf
 from pitfit.formats.labels import array_labels
@@ -67,13 +66,13 @@ class GridModel:
         if more or not lazy:
             return self.to_model().apply(forecasts, quantiles, thresholds, **more)
         settings, request = self._settings_now(), Request.of(quantiles, thresholds)
-        layout = Model(settings["kind"], _by(settings), {}, settings["reading"]).layout_of(forecasts, {})
+        layout = Model(settings["kind"], _by(settings), {}, settings["reading"])._layout_of(forecasts, {})
         assert isinstance(layout, DatasetLayout)
         values = layout.forecasts.values
-        if settings["reading"].get("whole_numbers"):  # for all blocks alike
-            settings["reading"]["whole_numbers"] = are_whole(values)
         parameters = self._at_points_of(layout)
         across = list(parameters["status"].dims)
+        labels = [*settings["reading"].get("series", ()), *settings["reading"].get("given", ())]
+        layout.used += [layout.forecasts.spelling(name) for name in labels if layout.has_label(name)]
         blocks = in_blocks(layout, across, dict(parameters.chunksizes))
         parameters = parameters.assign_coords({dim: blocks[dim] for dim in across})
         parameters = parameters.chunk({dim: blocks.chunksizes[dim] for dim in across})
@@ -81,6 +80,10 @@ class GridModel:
         template = xr.zeros_like(first).expand_dims({VALUE: len(request.names) or values.sizes[VALUE]}, axis=-1)
         results = over_blocks(partial(_apply_block, settings, request), blocks, template, parameters)
         return with_results(layout.forecasts, results, request)
+
+    def update(self, source: Any, outcomes: Any = None, **more: Any) -> "GridModel":
+        """As `Model.update`."""
+        return GridModel(self.to_model().update(source, outcomes, **more).to_parameters())
 
     def save(self, path: PathName) -> None:
         """Write a netCDF model file to `path`."""
@@ -125,12 +128,13 @@ def _by(settings: Record) -> tuple[str, ...]:
 
 def _model(parameters: xr.Dataset, settings: Record) -> Model:
     groups, unfitted = from_parameters(parameters, settings["by"])
-    coordinates = xr.Dataset(coords={dim: parameters[dim].variable for dim in settings["by"]})
+    others = {name: coord.variable for name, coord in parameters.coords.items() if coord.ndim}
+    coordinates = xr.Dataset(coords={dim: parameters[dim].variable for dim in settings["by"]} | others)
     return Model(settings["kind"], _by(settings), groups, settings["reading"], unfitted, coordinates)
 
 
 def _apply_block(settings: Record, request: Request, block: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
     model = _model(parameters, settings | {"by": list(parameters["status"].dims)})
-    layout = model.layout_of(block, {})
+    layout = model._layout_of(block, {})
     assert isinstance(layout, DatasetLayout)
-    return layout.shaped(model.results_for(layout, request, decimals=None, keep_unseen=False, quiet=True))
+    return layout.shaped(model._results_for(layout, request, decimals=None, keep_unseen=False, quiet=True))

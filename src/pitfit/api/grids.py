@@ -14,8 +14,10 @@ from pitfit.api.inputs import Inputs, grouping
 from pitfit.api.parameters import to_parameters
 from pitfit.api.reading import layout_reading
 from pitfit.errors import InputError
+from pitfit.formats.table import tidy
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.hints import Hints, as_names
+from pitfit.layouts.layout import Needs
 from pitfit.recalibration.options import Options
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
@@ -43,7 +45,7 @@ def fit_grid(
         "kind": inputs.layout.kind,
         "lower": inputs.options.lower,
         "upper": inputs.options.upper,
-        "reading": layout_reading(inputs),
+        "reading": layout_reading(inputs) | {"series": inputs.named_series},
     }
     empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
     return GridModel(_over_points(_fit_points, inputs, empty))
@@ -77,9 +79,14 @@ def _inputs(archive: xr.Dataset, dim: str, pool: Any, options: Options | None, n
     if not isinstance(archive, xr.Dataset):
         raise InputError('the archive must be a Dataset, such as xr.Dataset({"forecast": ..., "observed": ...})')
     hints = Hints.of(names | {"time": dim})
-    layout = DatasetLayout(archive, hints, training=True)
+    layout = DatasetLayout(archive, hints, Needs.OUTCOMES)
     pooled = [name for name in as_names(pool) if name != dim]
-    return Inputs(layout, hints, grouping(layout, (), pooled), options or Options(), gridded=True)
+    options = options or Options()
+    series: tuple[str, ...] = ()
+    if options.adjust != "none":  # named now, since a lazy model cannot look
+        lead = layout.forecasts.all_names.find("lead")
+        series = tuple(name for name in map(tidy, pooled) if name != lead)
+    return Inputs(layout, hints, grouping(layout, (), pooled), options, True, series)
 
 
 def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
@@ -87,7 +94,7 @@ def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr
     layout = inputs.layout
     assert isinstance(layout, DatasetLayout)
     if is_chunked(layout.forecasts.dataset):
-        on_block = partial(_on_block, work, inputs.hints, inputs.by, inputs.options)
+        on_block = partial(_on_block, work, inputs.hints, inputs.by, inputs.options, inputs.named_series)
         found = over_blocks(on_block, in_blocks(layout, inputs.by), empty.drop_vars(list(empty.coords)))
     else:
         found = work(inputs)
@@ -96,9 +103,14 @@ def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr
 
 
 def _on_block(
-    work: Callable[[Inputs], xr.Dataset], hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset
+    work: Callable[[Inputs], xr.Dataset],
+    hints: Hints,
+    by: tuple[str, ...],
+    options: Options,
+    series: tuple[str, ...],
+    block: xr.Dataset,
 ) -> xr.Dataset:
-    return work(Inputs(DatasetLayout(block, hints, training=True), hints, by, options, gridded=True))
+    return work(Inputs(DatasetLayout(block, hints, Needs.OUTCOMES), hints, by, options, True, series))
 
 
 def _fit_points(inputs: Inputs) -> xr.Dataset:

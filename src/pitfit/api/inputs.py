@@ -4,20 +4,23 @@ import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pitfit.api.series import infer_series, with_predictors
 from pitfit.densities.calibration import warn_of_ties
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
 from pitfit.layouts.hints import Hints, as_names
-from pitfit.layouts.layout import Layout
+from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
 from pitfit.numerics.durations import parse_duration
 from pitfit.recalibration.archive import Archive
+from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Engine
 from pitfit.recalibration.options import Options
 from pitfit.storage.atomic import PathName
@@ -35,24 +38,40 @@ class Inputs:
     by: tuple[str, ...]
     options: Options
     gridded: bool
+    named_series: tuple[str, ...] = ()
+    given: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any]) -> "Inputs":
-        """`settings` holds the fields of Options and of Hints."""
+        """`settings` holds `series`, `given`, and the fields of Options and of Hints."""
+        settings = dict(settings)
+        series, given = (tuple(map(tidy, as_names(settings.pop(name, None)))) for name in ("series", "given"))
         option_names = {field.name for field in fields(Options)}
         hints = Hints.of({name: value for name, value in settings.items() if name not in option_names})
         chosen = {name: value for name, value in settings.items() if name in option_names and value is not None}
-        layout = open_layout(source, hints, training=True)
+        layout = open_layout(source, hints, Needs.OUTCOMES)
         if chosen.get("half_life", "auto") != "auto":
             chosen["half_life"] = parse_duration(chosen["half_life"], layout.archive.dated, "--half-life")
         if "member_groups" in chosen:
             chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
+        # A method that is asked for by name is the plain map's, as it always has been.
+        chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
+        if chosen["adjust"] == "none" and (series or given):
+            raise InputError("--series and --given need an adjustment; pass --adjust auto")
         groups = grouping(layout, as_names(by), as_names(pool))
-        return cls(layout, hints, groups, Options(**chosen), gridded=bool(groups) and not as_names(by))
+        return cls(layout, hints, groups, Options(**chosen), bool(groups) and not as_names(by), series, given)
 
-    @property
+    @cached_property
+    def series(self) -> list[str]:
+        if self.named_series or self.options.adjust == "none":
+            return list(self.named_series)
+        by, layout = list(map(tidy, self.by)), self.layout
+        candidates = [name for name in layout.label_names if name not in (*by, *self.given)]
+        return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
+
+    @cached_property
     def archive(self) -> Archive:
-        return self.layout.archive
+        return with_predictors(self.layout, self.series, dict.fromkeys(self.given))
 
     def engine(self, workers: int = 1, show_progress: bool = True) -> Engine:
         return Engine(self.archive.cases, self.by, self.layout.source, workers, show_progress)
@@ -63,7 +82,7 @@ class Inputs:
         archive.check_bounds(self.options.lower, self.options.upper)
         if not cases.complete.any():
             raise InputError(f"{self.layout.source}: no forecast has an outcome. {'. '.join(archive.notes)}")
-        notes = [*archive.notes, self._count(), *self._constants(), *self._pooling()]
+        notes = [*archive.notes, self._count(), *self._constants(), *self._adjusting(), *self._pooling()]
         for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
             if likely is not None and getattr(self.options, bound) is None:
                 warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
@@ -88,6 +107,20 @@ class Inputs:
         constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
         return [f"Throughout: {listing(constants, 6)}"] if constants else []
 
+    def _adjusting(self) -> list[str]:
+        cases, notes = self.archive.cases, []
+        if self.series:
+            how = "" if self.named_series else "; if wrong, pass --series"
+            notes.append(f"Series: {len(cases.series_names):,} by {' and '.join(self.series)}, which share a fit{how}")
+        if self.given:
+            kinds = [
+                f"{name} ({'number' if is_number else 'category'})" for name, is_number in given_kinds(cases).items()
+            ]
+            notes.append(f"Given: {', '.join(kinds)}")
+        if self.options.adjust == "auto" and not cases.timed:
+            notes.append("Recent errors are not used, since they need times")
+        return notes
+
     def _pooling(self) -> list[str]:
         if self.gridded:
             return [f"Grid: one calibration for each {' and '.join(self.by)}; share one with --pool"]
@@ -97,6 +130,11 @@ class Inputs:
         if likely := self.archive.likely_groups(self.by):
             note += f"; to treat them apart, try {' or '.join(f'--by {name}' for name in likely)}"
         return [note]
+
+
+def given_kinds(cases: Cases) -> dict[str, bool]:
+    """Whether each is a number."""
+    return {name: values.dtype.kind == "f" for name, values in cases.given.items()}
 
 
 def grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:

@@ -1,29 +1,30 @@
 """What is learnt from an archive: one recalibrator a group."""
 
+from collections import ChainMap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
 from pitfit.api.inputs import log, protect
 from pitfit.api.parameters import to_parameters
-from pitfit.api.reading import tidy_values
+from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, remembered_hints, tidy_values
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, printable, warn
 from pitfit.formats import netcdf
-from pitfit.layouts.hints import Hints
-from pitfit.layouts.layout import Layout, Results, axes_from_keys
+from pitfit.layouts.layout import Layout, Needs, Results, axes_from_keys
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
-from pitfit.numerics.arrays import Bools, Ints
+from pitfit.numerics.arrays import Bools, Ints, are_whole
 from pitfit.progress import progress
 from pitfit.recalibration.archive import Archive, Key, describe_key, plain_key
 from pitfit.recalibration.base_fit import BaseFit
+from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.fitting import TOO_FEW_CASES, GroupFit
 from pitfit.recalibration.products import Request, products, products_as_issued
 from pitfit.recalibration.recalibrator import Recalibrator
@@ -93,23 +94,53 @@ class Model:
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
             **columns: The command's flags for naming columns, such as `mean="fc"`. The model remembers its own.
+                Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
         """
-        layout = self.layout_of(source, columns)
+        layout = self._layout_of(source, columns)
         if output is not None:
             protect(source, [*layout.files, *self.files], [output])
             layout.check_output(Path(output))
-        for note in layout.archive.notes:
-            log.info(note)
-        results = self.results_for(layout, Request.of(quantiles, thresholds), decimals, keep_unseen)
+        results = self._results_for(layout, Request.of(quantiles, thresholds), decimals, keep_unseen)
         note = f"{results.changed.sum():,} forecasts were recalibrated"
         if others := int((~results.changed).sum()):
             note += f"; {others:,} were not, being missing or in a group or target that the model has no fit for"
-        if output is None:
-            log.info(note)
-            return layout.output(results)
-        layout.write(results, Path(output))
+        if output is not None:
+            layout.write(results, Path(output))
         log.info(note)
-        return Path(output)
+        return layout.output(results) if output is None else Path(output)
+
+    def update(self, source: Any, outcomes: Any = None, *, output: PathName | None = None, **columns: Any) -> "Model":
+        """The same fit, with newer outcomes taken into each series' recent errors. None is ever taken twice.
+
+        Args:
+            source: Forecasts as they were issued, with their outcomes. It may overlap what the model has seen.
+            outcomes: A path or a frame, if the outcomes are not in `source`.
+            output: Where to save the result. It may be the file that this model came from.
+            **columns: The command's flags for naming columns. The model remembers its own.
+        """
+        if self.reading.get("adjust", "none") == "none" or not self.reading["timed"]:
+            raise InputError("this model keeps no recent errors; fit again, with times and with --adjust auto")
+        layout = self._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES)
+        protect(source, layout.files, [output])
+        archive, lacking = archive_as_remembered(layout, self.reading)
+        if lacking:
+            raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
+        archive.check_bounds(self._base.lower, self._base.upper)
+        cases, changed, taken = self._cases_of(archive), {}, 0
+        usable = cases.complete & self._in_trained_targets(archive)
+        for key, rows in archive.groups(self.by).items():
+            if usable[rows].any() and (own_key := self._own_key(key, keep_unseen=True)) is not None:
+                changed[own_key], count = self.groups[own_key].updated(cases[rows[usable[rows]]])
+                taken += count
+        model = replace(self, groups=ChainMap(changed, cast(dict[Key, Recalibrator], self.groups)))
+        if output is not None:
+            model.save(output)
+        note = f"{taken:,} new outcomes were taken in"
+        if others := int(cases.complete.sum()) - taken:
+            note += f"; {others:,} were known already, older than those, or of no use to the model"
+        for line in (*archive.notes, note):
+            log.info(line)
+        return model
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a model file to `path`: netCDF if it ends in .nc, and otherwise JSON."""
@@ -118,45 +149,6 @@ class Model:
             netcdf.write(grid_files.with_header(self.to_parameters()), path)
         else:
             write_record(self.to_record(), path)
-
-    def layout_of(self, source: Any, columns: dict[str, Any]) -> Layout:
-        remembered = {} if self.kind == ANY_KIND else {"kind": self.kind} | self.reading.get("hints", {})
-        layout = open_layout(source, Hints.of(columns, remembered), training=False)
-        fitted, found = self.reading.get("unlabelled"), layout.unlabelled_sizes(self.by)
-        if fitted is not None and (differing := [name for name in found if found[name] != fitted.get(name)]):
-            raise InputError(
-                f"the forecasts need the model's dimension {differing[0]!r}, with its labels or its length"
-            )
-        return layout
-
-    def results_for(
-        self, layout: Layout, request: Request, decimals: int | None, keep_unseen: bool, quiet: bool = False
-    ) -> Results:
-        archive = layout.archive
-        if self.kind not in (archive.cases.kind, ANY_KIND):
-            raise InputError(
-                f"the model was fitted to forecasts of kind {self.kind!r}, but these are {archive.cases.kind!r}"
-            )
-        request.check(archive.cases.kind)
-        order, has_forecast = self._member_order(archive), archive.cases.has_forecast
-        cases = archive.cases.with_columns(order)
-        changed = has_forecast & self._in_trained_targets(archive)
-        groups = {key: rows[changed[rows]] for key, rows in archive.groups(self.by).items()}
-        own_keys = {key: self._own_key(key, keep_unseen) for key, rows in groups.items() if len(rows)}
-
-        values = np.full((len(cases), request.width(cases)), np.nan)
-        with progress("apply", int(changed.sum()), "forecasts", hidden=quiet) as shown:
-            for key, own_key in own_keys.items():
-                if own_key is None:
-                    changed[groups[key]] = False
-                else:
-                    values[groups[key]] = products(self.groups[own_key], cases[groups[key]], request)
-                shown.update(len(groups[key]))
-        bounds = self._base.lower, self._base.upper
-        tidy_values(values, cases, request, self.reading, bounds, decimals)
-        if (left_alone := has_forecast & ~changed).any():
-            values[left_alone] = products_as_issued(cases[left_alone], request, *bounds)
-        return Results(values if request.names else values[:, np.argsort(order)], changed, request)
 
     def to_record(self) -> Record:
         groups = [{"key": key, **group.to_record()} for key, group in self.groups.items()]
@@ -192,6 +184,57 @@ class Model:
         for key in (*self.groups, *self.unfitted):
             found[plain_key(key)] = None if plain_key(key) in found else key
         return found
+
+    def _layout_of(self, source: Any, columns: dict[str, Any], needs: Needs | None = None) -> Layout:
+        if needs is None:
+            needs = Needs.WHATEVER_IS_THERE if self.reading.get("timed") else Needs.NOTHING
+        if needs is Needs.NOTHING and columns.get("outcomes") is not None:
+            raise InputError("this model keeps no recent errors, so it has no use for --outcomes")
+        hints = remembered_hints(self.reading, None if self.kind == ANY_KIND else self.kind, needs, columns)
+        layout = open_layout(source, hints, needs)
+        if self.kind not in (layout.kind, ANY_KIND):
+            raise InputError(f"the model was fitted to forecasts of kind {self.kind!r}, but these are {layout.kind!r}")
+        fitted, found = self.reading.get("unlabelled"), layout.unlabelled_sizes(self.by)
+        if fitted is not None and (differing := [name for name in found if found[name] != fitted.get(name)]):
+            raise InputError(
+                f"the forecasts need the model's dimension {differing[0]!r}, with its labels or its length"
+            )
+        return layout
+
+    def _results_for(
+        self, layout: Layout, request: Request, decimals: int | None, keep_unseen: bool, quiet: bool = False
+    ) -> Results:
+        request.check(layout.kind)
+        archive, notes = archive_as_remembered(layout, self.reading)
+        for note in () if quiet else (*archive.notes, *notes):
+            log.info(note)
+        cases, has_forecast = self._cases_of(archive), archive.cases.has_forecast
+        changed = has_forecast & self._in_trained_targets(archive)
+        groups = {key: rows[changed[rows]] for key, rows in archive.groups(self.by).items()}
+        own_keys = {key: self._own_key(key, keep_unseen) for key, rows in groups.items() if len(rows)}
+
+        values, whole = np.full((len(cases), request.width(cases)), np.nan), False
+        with progress("apply", int(changed.sum()), "forecasts", hidden=quiet) as shown:
+            for key, own_key in own_keys.items():
+                if own_key is None:
+                    changed[groups[key]] = False
+                else:
+                    group, own = self.groups[own_key], cases[groups[key]]
+                    values[groups[key]] = products(group, own, request, rounded=decimals is None)
+                    whole |= group.whole_numbers and are_whole(own.values)
+                shown.update(len(groups[key]))
+        if whole and decimals is None and not quiet:
+            log.info(WHOLE_NUMBERS)
+        bounds = self._base.lower, self._base.upper
+        tidy_values(values, cases, request, self.reading, bounds, decimals)
+        if (left_alone := has_forecast & ~changed).any():
+            values[left_alone] = products_as_issued(cases[left_alone], request, *bounds)
+        return Results(
+            values if request.names else values[:, np.argsort(self._member_order(archive))], changed, request
+        )
+
+    def _cases_of(self, archive: Archive) -> Cases:
+        return archive.cases.with_columns(self._member_order(archive))
 
     def _own_key(self, key: Key, keep_unseen: bool) -> Key | None:
         """The key of the recalibrator for a group of new forecasts, or None if they are to be left alone."""

@@ -70,7 +70,7 @@ class StoredGroups(Mapping[Key, Recalibrator]):
 
 
 def _row(group: Recalibrator) -> dict[str, Any]:
-    calibration, gain = group.calibration, group.calibration.gain
+    calibration, gain = group.calibration, group.gain
     return {
         "status": STATUSES.index(FITTED),
         "n": calibration.n,

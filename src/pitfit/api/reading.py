@@ -1,32 +1,55 @@
 """What a model remembers of its archive, so that new forecasts are read and written alike."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pitfit.api.inputs import Inputs, log
+from pitfit.api.inputs import Inputs, given_kinds, log
+from pitfit.api.series import with_predictors
 from pitfit.errors import warn
-from pitfit.numerics.arrays import Floats
+from pitfit.layouts.hints import LASTING, TIMING, Hints
+from pitfit.layouts.layout import Layout, Needs
+from pitfit.layouts.names import listing
+from pitfit.numerics.arrays import Floats, are_whole
+from pitfit.numerics.durations import parse_duration
+from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.products import Request
+
+# No label is empty, so no series of the archive has this name.
+UNKNOWN_SERIES = " "
+WHOLE_NUMBERS = "The forecasts and past outcomes are whole numbers, so the output is too; --decimals changes that"
 
 
 def layout_reading(inputs: Inputs) -> dict[str, Any]:
     """The part that needs none of the archive's values."""
-    layout = inputs.layout
-    return {
-        "hints": inputs.hints.lasting(),
+    layout, times = inputs.layout, inputs.layout.times
+    reading: dict[str, Any] = {
+        "hints": inputs.hints.given(LASTING),
         "columns": layout.value_names,
         "unlabelled": layout.unlabelled_sizes(inputs.by),
+        "adjust": inputs.options.adjust,
     }
+    if inputs.options.adjust != "none":
+        timing = inputs.hints.given(TIMING)
+        if times and inputs.hints.delay is not None:
+            timing["delay"] = parse_duration(inputs.hints.delay, times.dated, "--delay")
+        if times and times.lead_step:
+            timing["lead_step"] = times.lead_step
+        if layout.day_first is not None:
+            timing["day_first"] = layout.day_first
+        reading |= {"timing": timing, "timed": times is not None, "has_lead": bool(times and times.has_lead)}
+    return reading
 
 
 def reading_of(inputs: Inputs) -> dict[str, Any]:
     archive, cases = inputs.archive, inputs.archive.cases
     reading = layout_reading(inputs) | {
         "dated": archive.dated,
-        "whole_numbers": are_whole(cases.observed[cases.complete]),
         "likely_lower": cases.likely_bounds()[0] if inputs.options.lower is None else None,
+        "series": inputs.series,
+        "given": given_kinds(cases),
     }
     if "target" in archive.label_names and (inputs.layout.is_hub or inputs.hints.target):
         targets = archive.label("target")
@@ -35,8 +58,33 @@ def reading_of(inputs: Inputs) -> dict[str, Any]:
     return reading
 
 
-def are_whole(values: Any) -> bool:
-    return bool(((values == np.rint(values)) | np.isnan(values)).all())
+def remembered_hints(reading: dict[str, Any], kind: str | None, needs: Needs, columns: dict[str, Any]) -> Hints:
+    remembered = {"kind": kind} | reading.get("hints", {}) if kind else {}
+    if needs is not Needs.NOTHING:
+        remembered |= reading.get("timing", {})
+    return Hints.of(columns, remembered)
+
+
+def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Archive, list[str]]:
+    """With the series and predictors that the model was fitted to, and notes on what it must do without."""
+    if reading.get("adjust", "none") == "none":
+        return layout.archive, []
+    notes, series = [], reading.get("series", [])
+    if lacking := [name for name in series if not layout.has_label(name)]:
+        notes.append(f"Series: there is no {listing(lacking)}, so only what all series share is corrected")
+    archive = with_predictors(layout, [] if lacking else series, reading.get("given", {}))
+    cases, problem = archive.cases, None
+    if lacking:
+        cases = replace(cases.without_outcomes(), series_names=(UNKNOWN_SERIES,))
+    if not cases.timed:
+        problem = "there is none"
+    elif reading["has_lead"] and not (layout.times and layout.times.has_lead):
+        problem = "the archive had a lead or a valid time, and these forecasts have neither"
+    elif reading.get("dated", archive.dated) != archive.dated:
+        problem = "it must be dates if the archive's was, and numbers if not"
+    if problem and reading["timed"]:
+        notes.append(f"Time: {problem}, so the calendar and recent errors are not used")
+    return replace(archive, cases=replace(cases, timed=cases.timed and not problem)), notes
 
 
 def tidy_values(
@@ -51,9 +99,10 @@ def tidy_values(
     if request.names:
         values = values[:, : len(request.quantiles)]
     in_units = cases.kind in ("members", "quantiles") or bool(request.quantiles)
+    # Version 1 decided this for the whole archive. Since then each group's recalibrator does.
     if decimals is None and in_units and values.size and reading.get("whole_numbers") and are_whole(cases.values):
         decimals = 0
-        log.info("The forecasts and past outcomes are whole numbers, so the output is too; --decimals changes that")
+        log.info(WHOLE_NUMBERS)
     if decimals is not None:
         np.round(values, decimals, out=values)
         if in_units and bounds != (None, None):

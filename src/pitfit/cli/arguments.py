@@ -7,8 +7,9 @@ from typing import Any
 
 from pitfit import __version__
 
-# A test holds this to the library's table.
+# A test holds these to the library's own.
 METHODS = ("probit-gp", "gpme", "histogram", "kde", "isotonic", "beta")
+ADJUSTMENTS = ("auto", "static", "none")
 EXAMPLES = {
     "": """pitfit example demo
 pitfit check demo/archive.csv --by station --report report.html
@@ -16,7 +17,7 @@ pitfit fit demo/archive.csv --by station -o model.json
 pitfit apply model.json demo/today.csv -o better.csv""",
     "check": """pitfit check archive.csv --by lead --report report.html
 pitfit check rain.csv --lower 0 --delay 3d
-pitfit check archive.csv --half-life auto --json
+pitfit check stations.csv --series station --given elevation --json
 pitfit check archive.csv --predictions scored.csv --quantiles 0.1,0.5,0.9
 pitfit check grid.nc --map gain.png --workers 2""",
     "fit": """pitfit fit archive.csv -o model.json
@@ -24,6 +25,7 @@ pitfit fit hub/ --by horizon --lower 0 -o model.json
 pitfit fit grid.nc --pool lon -o model.nc""",
     "apply": """pitfit apply model.json today.csv -o better.csv
 pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o products.csv""",
+    "update": "pitfit update model.json yesterday.csv -o model.json",
     "example": "pitfit example demo",
     "reproduce": """pitfit reproduce run
 pitfit reproduce run --dataset nmme-anomalies
@@ -67,7 +69,15 @@ def build_parser() -> argparse.ArgumentParser:
     _add_products(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
+    _add_outcomes(apply)
     _add_columns(apply)
+
+    update = command("update", "Take new outcomes into a model's recent errors, without a refit.")
+    update.add_argument("model", type=Path, metavar="MODEL")
+    update.add_argument("source", type=Path, metavar="ARCHIVE", help="forecasts as issued, with their outcomes")
+    update.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="may be the same file")
+    _add_outcomes(update)
+    _add_columns(update)
 
     example = command("example", "Write a simulated archive to try the commands on.")
     example.add_argument("folder", type=Path, metavar="DIR")
@@ -90,14 +100,22 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("source", type=Path, metavar="ARCHIVE", help="CSV, TSV, netCDF, or a folder of tables")
     add = parser.add_argument_group("recalibration").add_argument
     add("--by", action="append", default=[], metavar="COLUMN", help="treat each value apart; may be repeated")
+    add("--series", action="append", metavar="COLUMN", help="series share a fit, and each keeps its own recent errors")
+    add("--given", action="append", metavar="COLUMN", help="a further predictor, number or category; may be repeated")
+    add("--adjust", choices=ADJUSTMENTS, help="with recent errors (the default); without them; or one map a group")
     add("--lower", type=_number, metavar="X", help="the variable's lower bound, such as 0 for rain")
     add("--upper", type=_number, metavar="X", help="its upper bound")
     add("--half-life", metavar="TIME", help="favour recent cases: a time such as 90d or 2y, or auto")
-    add("--method", choices=METHODS, default=METHODS[0], help="the density estimator (default: %(default)s)")
+    add("--method", choices=METHODS, help="the density estimator (default: probit-gp); alone, it implies --adjust none")
     add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")
     add("--member-groups", type=_words, metavar="A,A,B", help="for bma, a label a member; alike ones are exchangeable")
     add("--pool", action="append", default=[], metavar="DIM", help="share one calibration along a dimension or column")
     add("--workers", type=_count, default=1, metavar="N", help="processes for the groups (needs pitfit[dask])")
+    _add_outcomes(parser)
+    _add_columns(parser)
+
+
+def _add_outcomes(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("outcomes and times").add_argument
     add("--observed", metavar="COLUMN", help="the outcomes")
     add("--outcomes", metavar="FILE", help="a separate table of outcomes")
@@ -109,7 +127,6 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     add("--delay", metavar="TIME", help="how much later its outcome is known, such as 3d")
     add("--day-first", action="store_const", const=True, help="read 03/04/2020 as 3 April")
     add("--month-first", action="store_const", const=False, dest="day_first", help="read it as 4 March")
-    _add_columns(parser)
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:

@@ -1,6 +1,7 @@
-"""`check`, `fit` and `apply`: the flags, one call to the library, and printing."""
+"""`check`, `fit`, `apply` and `update`: the flags, one call to the library, and printing."""
 
 from argparse import Namespace
+from typing import Any
 
 import pitfit
 from pitfit.cli.console import printing_notes, say
@@ -24,9 +25,21 @@ def fit(flags: Namespace) -> None:
 
 
 def apply(flags: Namespace) -> None:
+    model, keywords = _loaded(flags)
+    with printing_notes():
+        model.apply(**keywords)
+    say([f"Wrote {flags.output}"])
+
+
+def update(flags: Namespace) -> None:
+    model, keywords = _loaded(flags)
+    with printing_notes():
+        model.update(**keywords)
+    say([f"Wrote {flags.output}"])
+
+
+def _loaded(flags: Namespace) -> tuple["pitfit.Model", dict[str, Any]]:
     from pitfit.api.loading import load_model  # not at the top, so that --help need not wait for NumPy
 
     keywords = dict(vars(flags))
-    with printing_notes():
-        load_model(keywords.pop("model")).apply(**keywords)
-    say([f"Wrote {flags.output}"])
+    return load_model(keywords.pop("model")), keywords

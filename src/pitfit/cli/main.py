@@ -14,6 +14,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "check": commands.check,
     "fit": commands.fit,
     "apply": commands.apply,
+    "update": commands.update,
     "example": example.run,
     "reproduce": reproduce.run,
 }

@@ -9,6 +9,7 @@ from scipy.special import ndtr, ndtri
 
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, Ints, central_levels
+from pitfit.storage.records import Record, fields_of, with_arrays
 from pitfit.verification.pits import Probits
 
 # Uncertainty is kept as quantiles at these probits. Model files depend on them.
@@ -61,6 +62,7 @@ class Gain:
         mean: The expected winnings.
         sd: Their standard deviation, from not knowing the true PIT density.
         ei: The expected divergence of that density from the fitted one: what a perfect fit would win on top.
+            An adjustment has none, and gives NaN.
         quantiles: The gain's distribution, which is normal if this is None.
 
     Example:
@@ -88,6 +90,13 @@ class Gain:
         z = ndtri(central_levels(level))
         low, high = self.mean + self.sd * z if self.quantiles is None else _at(z, GAIN_PROBITS, self.quantiles)
         return float(low), float(high)
+
+    def to_record(self) -> Record:
+        return fields_of(self) | {"ei": None if np.isnan(self.ei) else self.ei}
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Gain":
+        return cls(**with_arrays(record | {"ei": np.nan if record["ei"] is None else record["ei"]}))
 
     def __repr__(self) -> str:
         return f"Gain(mean={self.mean:.4g}, sd={self.sd:.4g}, ei={self.ei:.4g})"

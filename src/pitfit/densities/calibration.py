@@ -11,13 +11,13 @@ from scipy.special import ndtr, ndtri
 from pitfit.densities.base import Band, Gain, PitDensity, Sample
 from pitfit.densities.methods import DEFAULT_METHOD, check_method, estimator_for
 from pitfit.densities.recalibrated import Recalibrated
-from pitfit.densities.shapes import SHAPES
+from pitfit.densities.shapes import density_from_record, density_record
 from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.numerics.arrays import Floats, at_least, one_dimensional, probabilities
 from pitfit.numerics.threads import one_thread
 from pitfit.storage.model_files import write_record
-from pitfit.storage.records import Record, fields_of, form_of, with_arrays
+from pitfit.storage.records import Record, fields_of, with_arrays
 from pitfit.verification import dependence
 from pitfit.verification.pits import Probits
 
@@ -85,20 +85,18 @@ class Calibration:
         write_record({"calibration": self.to_record()}, path)
 
     def to_record(self) -> Record:
+        uncertainty = fields_of(self.uncertainty) if self.uncertainty else None
         return fields_of(self) | {
-            "density": {"form": form_of(self.density, SHAPES), **self.density.parameters()},
-            "gain": fields_of(self.gain) | {"ei": None if np.isnan(self.gain.ei) else self.gain.ei},
-            "uncertainty": fields_of(self.uncertainty) if self.uncertainty else None,
+            "density": density_record(self.density),
+            "gain": self.gain.to_record(),
+            "uncertainty": uncertainty,
         }
 
     @classmethod
     def from_record(cls, record: Record) -> "Calibration":
-        density, gain = dict(record["density"]), with_arrays(record["gain"])
-        if gain["ei"] is None:
-            gain["ei"] = np.nan
         parts: Record = {
-            "density": SHAPES[density.pop("form")](**density),
-            "gain": Gain(**gain),
+            "density": density_from_record(record["density"]),
+            "gain": Gain.from_record(record["gain"]),
             "uncertainty": Band(**with_arrays(record["uncertainty"])) if record["uncertainty"] else None,
         }
         return cls(**record | parts)

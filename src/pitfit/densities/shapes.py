@@ -12,6 +12,7 @@ from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats, finite, one_dimensional, positive, refuse
 from pitfit.numerics.gaussian import probit_from_logs
 from pitfit.numerics.spline import HUGE, MonotoneSpline
+from pitfit.storage.records import Record, form_of
 
 
 def _rising(values: ArrayLike, name: str) -> Floats:
@@ -165,3 +166,12 @@ SHAPES: dict[str, type[PitDensity]] = {
     "piecewise-linear": PiecewiseLinear,
     "beta": Beta,
 }
+
+
+def density_record(density: PitDensity) -> Record:
+    return {"form": form_of(density, SHAPES), **density.parameters()}
+
+
+def density_from_record(record: Record) -> PitDensity:
+    parameters = dict(record)
+    return SHAPES[parameters.pop("form")](**parameters)

@@ -108,6 +108,14 @@ def fill_missing(levels: Floats, values: Floats, tail_scale: float | None) -> Fl
     return np.maximum.accumulate(filled, axis=1)
 
 
+def member_quantiles(members: Floats, levels: ArrayLike) -> Floats:
+    """(cases, levels), with the member of rank r out of M at the level r / (M + 1). NaN marks a missing member."""
+    ordered, count = np.sort(members, axis=1), (~np.isnan(members)).sum(axis=1, keepdims=True)
+    place = np.clip((np.multiply(levels, count + 1) - 1).round(9), 0, count - 1)
+    below, above = (np.take_along_axis(ordered, end(place).astype(int), axis=1) for end in (np.floor, np.ceil))
+    return below + place % 1 * (above - below)
+
+
 def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, upper: float | None) -> float:
     """A scale for forecasts that show none: that of the sharper ones among those that do."""
     inside = np.where(

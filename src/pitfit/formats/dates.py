@@ -27,8 +27,8 @@ _EPOCH = pd.Timestamp(0, tz="UTC")
 
 def read_times(table: Table, names: Sequence[str], day_first: bool | None) -> tuple[list[Floats], bool]:
     """Each column as days since 1970 or as plain numbers, with NaN where missing, and whether they are dates."""
-    day_first = _find_day_first(table, names) if day_first is None else day_first
-    columns = [_read_column(table, name, day_first) for name in names]
+    day_first = find_day_first(table, names) if day_first is None else day_first
+    columns = [_read_column(table, name, bool(day_first)) for name in names]
     kinds = {dated for _, dated in columns} - {None}
     if len(kinds) > 1:
         raise InputError(f"{table.source}: {' and '.join(names)} mix dates with plain numbers")
@@ -43,8 +43,8 @@ def read_lead(table: Table, name: str, mark: str, rows: Ints) -> tuple[Floats, s
     return read_numbers(table, name, mark, rows), ""
 
 
-def _find_day_first(table: Table, names: Sequence[str]) -> bool:
-    """Whether dates such as 03/04/2020 put the day first."""
+def find_day_first(table: Table, names: Sequence[str]) -> bool | None:
+    """Whether dates such as 03/04/2020 put the day first. None if there are no such dates."""
     doubtful = None
     for name in names:
         if not is_text(column := table.column(name)):
@@ -62,7 +62,7 @@ def _find_day_first(table: Table, names: Sequence[str]) -> bool:
             f"{table.where(pc.index(table.column(name), cell).as_py(), name)}: {cell.strip()!r} may have the day or "
             "the month first; pass --day-first or --month-first"
         )
-    return False
+    return None
 
 
 def _read_column(table: Table, name: str, day_first: bool) -> tuple[Floats, bool | None]:

@@ -84,6 +84,13 @@ def plain_numbers(column: Column, mark: str) -> Floats | None:
     return _finite_floats(pc.replace_substring(present, ",", ".") if mark == "," else present)
 
 
+def holds_numbers(column: Column, mark: str) -> bool:
+    """Codes such as 06, and identifiers too long for a float, are text."""
+    if is_text(column) and pc.any(pc.match_substring_regex(column, r"^\s*(0\d|\d{16})")).as_py():
+        return False
+    return plain_numbers(column, mark) is not None
+
+
 def parse_number(cell: str, mark: str) -> float | None:
     """NaN if the cell says that it is missing, and None if it is not a number."""
     text = cell.translate(_SPELLINGS).strip()

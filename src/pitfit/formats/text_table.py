@@ -12,7 +12,7 @@ from pitfit.errors import InputError
 from pitfit.formats import text
 from pitfit.formats.csv_reading import CsvFile, read_csv
 from pitfit.formats.csv_writing import write_csv
-from pitfit.formats.numbers import format_numbers, plain_numbers
+from pitfit.formats.numbers import format_numbers, holds_numbers, plain_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
 
 DELIMITERS_BY_SUFFIX = {".csv": ",", ".tsv": "\t"}
@@ -104,10 +104,10 @@ class TextTable(Table):
         (whole,) = self.joined().parts if self.path.is_dir() else self.parts
         series = []
         for name, column in zip(whole.header, whole.columns, strict=True):
-            numbers = plain_numbers(column, decimal_mark)
-            if numbers is None or pc.any(pc.match_substring_regex(column, r"^\s*(0\d|\d{16})")).as_py():
+            if not holds_numbers(column, decimal_mark):
                 series.append(column.to_pandas().rename(name.strip()))
             else:
+                numbers = plain_numbers(column, decimal_mark)
                 whole_numbers = pc.all(pc.match_substring_regex(column, r"^\s*-?\d{1,15}\s*$")).as_py()
                 series.append(pd.Series(numbers, name=name.strip()).astype(int if whole_numbers else float))
         return pd.concat(series, axis=1)

@@ -1,6 +1,7 @@
 """Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from pitfit.errors import InputError
 from pitfit.formats import netcdf
@@ -17,55 +19,59 @@ from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.layout import Layout, Results
+from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases
 from pitfit.layouts.names import listing
 from pitfit.layouts.schedule import Schedule, schedule
 from pitfit.recalibration.archive import Archive, checked_cases
 from pitfit.recalibration.cases import Cases
-from pitfit.verification.dependence import time_values
+from pitfit.verification.dependence import time_values, year_length
 
 
 class DatasetLayout(Layout):
     """Chunked data are not computed until `archive` is asked for."""
 
-    def __init__(self, dataset: xr.Dataset, hints: Hints, training: bool, path: Path | None = None) -> None:
+    def __init__(self, dataset: xr.Dataset, hints: Hints, needs: Needs, path: Path | None = None) -> None:
         self.source, self.files = str(path or "the dataset"), [path] if path else []
         if hints.outcomes is not None:
             raise InputError(f"{self.source}: its outcomes must be one of its variables, so --outcomes cannot be used")
         self.forecasts = DatasetForecasts(dataset, hints, self.source)
-        self.hints, self._training = hints, training
+        self.hints = hints
         self._sizes = {dim: self.forecasts.values.sizes[dim] for dim in self.forecasts.dims}
         self._notes = [f"Forecasts: {self.forecasts.describe()}"]
         # The data variables that the archive is made of.
         self.used = [self.forecasts.spelling(name) for name in self.forecasts.columns.names]
-        self._time_dim = None
-        if training:
-            self._observed = self._find_observed()
-            self._time_dim, self._times = self._find_times()
+        self._time_dims: tuple[Hashable, ...] = ()
+        self._labelled_times = False
+        self._observed_name: str | None = None
+        self._observed, self.times = None, None
+        if needs is not Needs.NOTHING:
+            with optional("outcomes", needs):
+                self._observed = self._find_observed(needs)
+            with optional("times", needs):
+                self.times = self._find_times(needs)
         self.kind, self.value_names = self.forecasts.columns.kind, self.forecasts.value_names
         self.label_names = [tidy(dim) for dim in self.grid_dims]
 
     @cached_property
     def archive(self) -> Archive:
-        forecasts, parts = self.forecasts, {}
-        if self._training:
-            parts = {"observed": self._observed, "issued": self._times.issued, "known": self._times.known}
-        flat: dict[str, Any] = {name: self._flat(part) for name, part in parts.items()}
+        forecasts = self.forecasts
         values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
-        cases = Cases.of(forecasts.columns.kind, values, levels=forecasts.columns.levels, **flat)
+        observed = None if self._observed is None else self._flat(self._observed)
+        cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
+        cases = replace(timed_cases(cases, self.times, self._flat), timed=self._labelled_times)
         return Archive(
             checked_cases(cases, self._where),
             self._label,
             self.label_names,
             self.value_names,
             self._where,
-            self._training and self._times.dated,
+            bool(self.times and self.times.dated),
             self._notes,
         )
 
     @property
     def grid_dims(self) -> list[str]:
-        return [str(dim) for dim in self.forecasts.dims if dim != self._time_dim]
+        return [str(dim) for dim in self.forecasts.dims if dim not in self._time_dims]
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
         dataset, dims = self.forecasts.dataset, {tidy(str(dim)): dim for dim in self.forecasts.dims}
@@ -82,6 +88,17 @@ class DatasetLayout(Layout):
             name: coord.variable for name, coord in dataset.coords.items() if coord.ndim and {*coord.dims} <= {*dims}
         }
         return xr.Dataset(coords=axes | others)
+
+    def has_label(self, name: str) -> bool:
+        return tidy(name) in self.forecasts.all_names.names
+
+    def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
+        part = self.forecasts[name]
+        if tidy(name) in (self._observed_name, *self.forecasts.columns.names):
+            raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
+        if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self._sizes):
+            return np.asarray(self._label(name), dtype=object)
+        return self._flat(part).astype(float)
 
     def shaped(self, results: Results) -> xr.DataArray:
         values = results.values
@@ -115,11 +132,13 @@ class DatasetLayout(Layout):
     def _flat(self, part: xr.DataArray) -> np.ndarray:
         return part.variable.set_dims(self._sizes).to_numpy().ravel()
 
-    def _find_observed(self) -> xr.DataArray:
+    def _find_observed(self, needs: Needs) -> xr.DataArray | None:
         forecasts = self.forecasts
         if forecasts.columns.kind == "pit":
             return forecasts.values.isel({VALUE: 0})
-        name = forecasts.variable_names.find("observed")
+        name = self._observed_name = forecasts.variable_names.find_outcomes(required=needs is Needs.OUTCOMES)
+        if name is None and needs is not Needs.OUTCOMES:
+            return None
         if name is None:
             names = listing(forecasts.variable_names.names)
             raise InputError(f"{self.source}: no outcomes were recognised in {names}; name them with --observed")
@@ -133,13 +152,15 @@ class DatasetLayout(Layout):
         self._notes.append(f"Outcomes: {name}")
         return observed.astype(float)
 
-    def _find_times(self) -> tuple[Hashable, Schedule]:
+    def _find_times(self, needs: Needs) -> Schedule | None:
         forecasts = self.forecasts
         issue_name, valid_name = forecasts.all_names.times()
         first = issue_name or valid_name
+        if first is None and needs is not Needs.OUTCOMES:
+            return None
         if first is None and len(forecasts.dims) == 1:
             first = issue_name = tidy(str(forecasts.dims[0]))
-        if first is None or forecasts[first].ndim != 1 or forecasts[first].dims[0] not in forecasts.dims:
+        if first is None or forecasts[first].ndim > 1 or not set(forecasts[first].dims) <= set(forecasts.dims):
             raise InputError(f"{self.source}: name the time, among the dimensions {tuple(self._sizes)}, with --time")
         lead_name = forecasts.all_names.find("lead")
         lead = self._use(lead_name) if lead_name else None
@@ -147,10 +168,14 @@ class DatasetLayout(Layout):
         if lead is not None and lead.dtype.kind == "m":
             lead, units = lead / np.timedelta64(1, "D"), "days"
         issued, valid = (self._as_numbers(name) if name else None for name in (issue_name, valid_name))
-        dated = forecasts[first].dtype.kind not in "fiu"
-        found = schedule(issued, valid, lead, lead_name or "", dated, self.hints, units)
+        found = schedule(
+            issued, valid, lead, lead_name or "", year_length(forecasts[first].to_numpy()), self.hints, units
+        )
+        self._time_dims = forecasts[first].dims
+        # Positions along a dimension with no labels give an order, which another file would not go on from.
+        self._labelled_times = forecasts.spelling(first) in forecasts.dataset.variables
         self._notes.append(f"Time: {first}; {found.note}")
-        return forecasts[first].dims[0], found
+        return found
 
     def _use(self, name: str) -> xr.DataArray:
         self.used.append(self.forecasts.spelling(name))

@@ -10,12 +10,17 @@ from pitfit.recalibration.cases import KINDS
 
 # The hints that describe the forecasts' own columns. A model keeps them, for reading new files.
 LASTING = ("kind", "pit", "mean", "sd", "members", "quantile_columns", "levels", "level", "value", "axis", "ignore")
+# Those that a model with recent errors keeps too, for reading new times and outcomes.
+TIMING = ("time", "valid_time", "lead", "lead_unit", "day_first", "observed", "target")
 _LISTS_OF_NAMES = ("members", "quantile_columns", "ignore")
 
 
 @dataclass(frozen=True)
 class Hints:
-    """Each field is the command's flag of that name. `outcomes` is a path or a frame."""
+    """Each field is the command's flag of that name. `outcomes` is a path or a frame.
+
+    `lead_step` is no flag: a model remembers it, since one day's forecasts cannot show the step between times.
+    """
 
     kind: str | None = None
     observed: str | None = None
@@ -39,6 +44,7 @@ class Hints:
     day_first: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    lead_step: float | None = None
 
     @classmethod
     def of(cls, keywords: dict[str, Any], remembered: dict[str, Any] | None = None) -> "Hints":
@@ -58,8 +64,8 @@ class Hints:
                 raise InputError(f"unknown {name} {given[name]!r}; choose from {', '.join(choices)}")
         return cls(**given)
 
-    def lasting(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in LASTING if getattr(self, name) is not None}
+    def given(self, names: tuple[str, ...]) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
 def as_names(given: Any) -> list[str]:

@@ -1,18 +1,33 @@
 """What every layout offers: an Archive from its source, and results back in the source's form."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
+from pitfit.errors import InputError, warn
 from pitfit.formats.labels import label_text
+from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibration.archive import Archive, Key, natural_order
+from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.products import Request
+
+
+class Needs(Enum):
+    """What is read besides the forecasts."""
+
+    NOTHING = auto()
+    # Times and outcomes if the source has them, and no error if it does not.
+    WHATEVER_IS_THERE = auto()
+    OUTCOMES = auto()
 
 
 @dataclass(frozen=True)
@@ -37,12 +52,23 @@ class Layout(ABC):
     kind: str
     label_names: list[str]
     value_names: list[str]
+    # None if the source has no times, or they were not needed.
+    times: Schedule | None
     # A hub's files mix targets, which must not be given each other's corrections.
     is_hub = False
+    # Whether dates such as 03/04/2020 put the day first, if the source showed that.
+    day_first: bool | None = None
 
     @property
     @abstractmethod
     def archive(self) -> Archive: ...
+
+    @abstractmethod
+    def has_label(self, name: str) -> bool: ...
+
+    @abstractmethod
+    def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
+        """A value for each case: numbers, or else text. `as_number` settles which. The outcome is refused."""
 
     @abstractmethod
     def output(self, results: Results) -> Any:
@@ -67,6 +93,26 @@ class Layout(ABC):
     def coordinates(self, by: Sequence[str]) -> xr.Dataset:
         """One axis for each of `by`, whose values have the labels as their `label_text`."""
         return axes_from_keys(by, list(self.archive.groups(by)))
+
+
+def timed_cases(cases: Cases, times: Schedule | None, flat: Callable[[Any], Floats]) -> Cases:
+    """`flat` gives one of the schedule's arrays with one entry a case. A missing valid time is the issue time."""
+    if times is None:
+        return cases
+    issued, valid, known = (flat(part).astype(float) for part in (times.issued, times.valid, times.known))
+    valid, known = np.where(np.isnan(valid), issued, valid), np.fmax(known, issued)
+    return replace(cases, issued=issued, valid=valid, known=known, timed=True, year=times.year)
+
+
+@contextmanager
+def optional(what: str, needs: Needs) -> Iterator[None]:
+    """New forecasts can be recalibrated without times or outcomes, so ones that cannot be read need not stop that."""
+    try:
+        yield
+    except InputError as error:
+        if needs is Needs.OUTCOMES:
+            raise
+        warn(f"{what} are not used: {error}")
 
 
 def axes_from_keys(by: Sequence[str], keys: Sequence[Key]) -> xr.Dataset:

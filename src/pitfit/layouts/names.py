@@ -48,6 +48,12 @@ class Names:
                 return found[0]
         return None
 
+    def find_outcomes(self, required: bool) -> str | None:
+        """New forecasts need not have the column that their model remembers."""
+        if not required and self.hints.observed and tidy(self.hints.observed) not in self.names:
+            return None
+        return self.find("observed")
+
     @property
     def free(self) -> list[str]:
         ignored = {tidy(name) for name in self.hints.ignore or ()}

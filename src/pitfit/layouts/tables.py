@@ -1,37 +1,41 @@
 """Forecasts in tables: one row a forecast, or one row a quantile."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pitfit.errors import InputError
-from pitfit.formats.dates import read_lead, read_times
+from pitfit.formats.dates import find_day_first, read_lead, read_times
 from pitfit.formats.labels import column_labels
-from pitfit.formats.numbers import find_decimal_mark, read_numbers
+from pitfit.formats.numbers import find_decimal_mark, holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX, TextTable
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.hints import Hints
 from pitfit.layouts.hubs import LEVEL_COLUMN, MODEL_ID
-from pitfit.layouts.layout import Layout, Results
+from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases
 from pitfit.layouts.long_rows import NO_ROW, LongRows
 from pitfit.layouts.names import Names, listing
 from pitfit.layouts.outcomes import Outcomes, outcome_table
 from pitfit.layouts.schedule import Schedule, schedule
 from pitfit.layouts.table_output import edit_for
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.durations import parse_duration
 from pitfit.recalibration.archive import Archive, checked_cases
 from pitfit.recalibration.cases import Cases
+from pitfit.verification.dependence import YEAR
 
 
 class TableLayout(Layout):
     """`outcome_files` are those that a hub offers. `rows` holds each case's rows of the table."""
 
-    def __init__(self, table: Table, hints: Hints, training: bool, outcome_files: Sequence[Path] = ()) -> None:
+    def __init__(self, table: Table, hints: Hints, needs: Needs, outcome_files: Sequence[Path] = ()) -> None:
         self.table, self.hints, self.source = table, hints, table.source
         self.files = [*table.files, *outcome_files]
         self.is_hub = LEVEL_COLUMN in table.names or MODEL_ID in table.names
@@ -41,8 +45,10 @@ class TableLayout(Layout):
         self._notes = [f"Forecasts: {columns.describe()}"]
         if len(table.files) > 1:
             self._notes[0] += f", in {len(table.files)} files"
-        inline = training and columns.kind != "pit" and hints.outcomes is None
-        self._observed = self._names.find("observed") if inline else None
+        self._observed = None
+        if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
+            with optional("outcomes", needs):
+                self._observed = self._names.find_outcomes(required=needs is Needs.OUTCOMES)
         if self._observed in columns.names:
             raise InputError(f"{self.source}: the column {self._observed} cannot be both the outcome and a forecast")
         self._outcomes: Outcomes | None = None
@@ -53,27 +59,46 @@ class TableLayout(Layout):
         self._row_labels = cache(lambda name: column_labels(table.column(name)))
 
         values, levels = self._read_values()
-        observed = issued = known = None
-        dated = False
-        if training:
-            times = self._read_times()
-            observed = None if columns.kind == "pit" else self._read_outcomes(outcome_files, times)
-            self._check_known(times, values[:, 0] if observed is None else observed)
-            issued, known, dated = times.issued, np.nan_to_num(times.known), times.dated
-        cases = Cases.of(columns.kind, values, observed, issued=issued, known=known, levels=levels)
+        self.times, observed = None, None
+        if needs is not Needs.NOTHING:
+            with optional("times", needs):
+                self.times = self._read_times(needs)
+        named = hints.outcomes is not None or needs is Needs.OUTCOMES
+        offered = needs is Needs.WHATEVER_IS_THERE and self.times and (self._observed or len(outcome_files) == 1)
+        if columns.kind != "pit" and (named or offered):
+            with optional("outcomes", Needs.OUTCOMES if named else needs):
+                observed = self._read_outcomes(outcome_files, self.times)
+        cases = Cases.of(columns.kind, values, observed, levels=levels)
+        if self.times and needs is Needs.OUTCOMES:
+            self._check_known(self.times, cases.observed)
+        if self.times is None and hints.delay is not None and needs is Needs.OUTCOMES:
+            cases = replace(cases, known=cases.issued + parse_duration(hints.delay, False, "--delay"))
+        cases = timed_cases(cases, self.times, np.asarray)
         self._archive = Archive(
             checked_cases(cases, self._where),
             self._label,
             self.label_names,
             columns.names,
             self._where,
-            dated,
+            bool(self.times and self.times.dated),
             self._notes,
         )
 
     @property
     def archive(self) -> Archive:
         return self._archive
+
+    def has_label(self, name: str) -> bool:
+        return tidy(name) in self.label_names
+
+    def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
+        if self._names.checked(name) not in self.label_names:
+            raise InputError(f"{self.source}: {name} is the forecast, its time or its outcome, so it cannot be --given")
+        if as_number is None:
+            as_number = holds_numbers(self.table.column(name), self._mark)
+        if as_number:
+            return read_numbers(self.table, name, self._mark, self._first_rows)
+        return np.asarray(self._label(name), dtype=object)
 
     def output(self, results: Results) -> Any:
         return self._edited(results).to_frame(self._mark)
@@ -91,7 +116,9 @@ class TableLayout(Layout):
 
     def _edited(self, results: Results) -> Table:
         joined = (
-            {"observed": self._archive.cases.observed} if self._outcomes and "observed" not in self.table.names else {}
+            {"observed": self._archive.cases.observed}
+            if results.only_changed and self._outcomes and "observed" not in self.table.names
+            else {}
         )
         return self.table.edited(edit_for(self.table, self.columns, self.rows, results, joined), self._mark)
 
@@ -128,21 +155,27 @@ class TableLayout(Layout):
         numbers[present] = read_numbers(self.table, name, self._mark, self.rows[present])
         return numbers
 
-    def _read_times(self) -> Schedule:
+    def _read_times(self, needs: Needs) -> Schedule | None:
         issue_name, valid_name = self._names.times()
         used = [name for name in (issue_name, valid_name) if name]
         self.label_names = [name for name in self.label_names if name not in used]
         if not used:
-            self._notes.append("Time: no such column, so the rows are taken to be in time order; name one with --time")
-            return schedule(np.arange(len(self.rows), dtype=float), None, None, "", False, self.hints)
-        columns, dated = read_times(self.table, used, self.hints.day_first)
+            if needs is Needs.OUTCOMES:
+                self._notes.append(
+                    "Time: no such column, so the rows are taken to be in time order; name one with --time"
+                )
+            return None
+        self.day_first = find_day_first(self.table, used) if self.hints.day_first is None else self.hints.day_first
+        columns, dated = read_times(self.table, used, self.day_first)
         times = {name: column[self._first_rows] for name, column in zip(used, columns, strict=True)}
         if (lacking := np.isnan(times[used[0]])).any():
             raise InputError(f"{self.table.where(self._first_rows[lacking][0], used[0])}: the time is missing")
         lead_name = self._names.find("lead") if len(used) == 1 else None
         lead, units = read_lead(self.table, lead_name, self._mark, self._first_rows) if lead_name else (None, "")
         issued, valid = times.get(issue_name or ""), times.get(valid_name or "")
-        found = schedule(issued, valid, lead, lead_name or "", dated, self.hints, units)
+        found = schedule(issued, valid, lead, lead_name or "", YEAR if dated else None, self.hints, units)
+        if (lacking := np.isnan(found.issued)).any():
+            raise InputError(f"{self.table.where(self._first_rows[lacking][0], str(lead_name))}: the lead is missing")
         roles = [f"{name} ({role})" for name, role in ((issue_name, "issued"), (valid_name, "forecast for")) if name]
         self._notes.append(f"Time: {', '.join(roles)}; {found.note}")
         return found
@@ -154,7 +187,7 @@ class TableLayout(Layout):
             place = self.table.where(self._first_rows[lacking][0], str(name))
             raise InputError(f"{place}: it is missing, but the row has an outcome")
 
-    def _read_outcomes(self, offered: Sequence[Path], times: Schedule) -> Floats:
+    def _read_outcomes(self, offered: Sequence[Path], times: Schedule | None) -> Floats:
         observed = self._own_outcomes(self._observed) if self._observed else self._separate_outcomes(offered, times)
         if target := self.hints.target:
             targets = self._label("target")
@@ -179,13 +212,13 @@ class TableLayout(Layout):
             raise InputError(f"{place}: the rows of this forecast differ in their outcome")
         return observed
 
-    def _separate_outcomes(self, offered: Sequence[Path], times: Schedule) -> Floats:
+    def _separate_outcomes(self, offered: Sequence[Path], times: Schedule | None) -> Floats:
         if self.hints.outcomes is None and len(offered) != 1:
             choices = f"choose among {listing([str(file) for file in offered])}" if offered else "or their file"
             raise InputError(
                 f"{self.source}: no outcomes were found. Name their column with --observed, {choices} with --outcomes"
             )
-        if times.valid is None:
+        if times is None or times.lead_step:
             raise InputError(
                 f"{self.source}: outcomes are matched by the time forecast; pass --valid-time or --lead-unit"
             )

@@ -96,3 +96,8 @@ def by_forecast(
         part = slice(start, start + block)
         result[part] = function(flat[part], rows[part])
     return result.reshape(full)[()]
+
+
+def are_whole(values: Any) -> bool:
+    """Missing values aside."""
+    return bool(((values == np.rint(values)) | np.isnan(values)).all())

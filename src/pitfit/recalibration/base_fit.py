@@ -56,20 +56,21 @@ class BaseFit:
         if self.ensemble is not None:
             unbounded = self.ensemble.predict(cases.values)
         elif cases.levels is not None:
-            unbounded = self._quantiles(cases.levels, cases.values)
+            unbounded = Quantiles(cases.levels, self.past_bounds(cases.levels, cases.values), self.tail_scale)
         elif cases.kind == "normal":
             unbounded = Normal(*cases.values.T)
         else:
             raise InputError(f"this model cannot make a distribution from forecasts of kind {cases.kind!r}")
         return censor(unbounded, self.lower, self.upper)
 
-    def _quantiles(self, levels: Floats, issued: Floats) -> Quantiles:
+    def past_bounds(self, levels: Floats, issued: Floats) -> Floats:
+        """A full, ordered set of quantiles, with those on a bound moved past it, ready for censoring."""
         values = fill_missing(levels, sort_crossing(issued), self.tail_scale)
         if self.tail_scale is not None and self.lower is not None:
             values = extend_below(levels, values, self.lower, self.tail_scale)
         if self.tail_scale is not None and self.upper is not None:
             values = -extend_below(1 - levels[::-1], -values[:, ::-1], -self.upper, self.tail_scale)[:, ::-1]
-        return Quantiles(levels, values, self.tail_scale)
+        return values
 
     def probits(self, cases: Cases) -> Probits:
         if cases.kind == "pit":

@@ -1,14 +1,15 @@
 """An archive of forecasts as arrays, in the form in which they were issued."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from pitfit.errors import InputError
 from pitfit.numerics.arrays import Bools, Floats, Ints, floats, one_dimensional
-from pitfit.verification.dependence import time_values
+from pitfit.verification.dependence import time_values, year_length
 
 # The fewest values that make a forecast of each kind.
 KINDS = {"pit": 1, "normal": 2, "members": 1, "quantiles": 2}
@@ -25,6 +26,11 @@ class Cases:
         issued: When each forecast was made.
         known: Its outcome can train the forecasts that are issued after this time.
         levels: The quantiles' levels.
+        valid: The time that is forecast, if it is not `known`.
+        series, series_names: Each case's series, as a place among the names.
+        given: Further predictors, each as numbers or as text.
+        timed: False if the times are only the rows' order.
+        year: Its length in days, or None if the times are not dates.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -37,6 +43,12 @@ class Cases:
     issued: Floats
     known: Floats
     levels: Floats | None = None
+    valid: Floats | None = None
+    series: Ints | None = None
+    series_names: tuple[str, ...] = ("",)
+    given: dict[str, NDArray[Any]] = field(default_factory=dict)
+    timed: bool = True
+    year: float | None = None
 
     @classmethod
     def of(
@@ -48,6 +60,9 @@ class Cases:
         issued: ArrayLike | None = None,
         known: ArrayLike | None = None,
         levels: ArrayLike | None = None,
+        valid: ArrayLike | None = None,
+        series: ArrayLike | None = None,
+        given: Mapping[str, ArrayLike] | None = None,
     ) -> "Cases":
         """Check and gather arrays. Times are numbers or dates; without them, rows are in time order."""
         if kind not in KINDS:
@@ -67,7 +82,16 @@ class Cases:
         one_dimensional(outcomes, "observed", count)
         start = np.arange(count, dtype=float) if issued is None else time_values(issued, count)
         end = start if known is None else np.maximum(start, time_values(known, count))
-        return cls(kind, table, table[:, 0] if kind == "pit" else outcomes, start, end, grid)
+        cases = cls(kind, table, table[:, 0] if kind == "pit" else outcomes, start, end, grid, timed=issued is not None)
+        if valid is not None:
+            target = time_values(valid, count)
+            cases = replace(cases, valid=target, known=np.maximum(end, target))
+        if series is not None:
+            one_dimensional(np.asarray(series), "series", count)
+            names, codes = np.unique(np.asarray(series).astype(str), return_inverse=True)
+            cases = replace(cases, series=codes, series_names=tuple(names.tolist()))
+        predictors = {name: _predictor(column, name, count) for name, column in (given or {}).items()}
+        return replace(cases, given=predictors, year=None if issued is None else year_length(issued))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -79,7 +103,13 @@ class Cases:
             observed=self.observed[rows],
             issued=self.issued[rows],
             known=self.known[rows],
+            valid=None if self.valid is None else self.valid[rows],
+            series=None if self.series is None else self.series[rows],
+            given={name: values[rows] for name, values in self.given.items()},
         )
+
+    def without_outcomes(self) -> "Cases":
+        return replace(self, observed=np.full(len(self), np.nan))
 
     def with_columns(self, order: Ints) -> "Cases":
         return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
@@ -101,7 +131,8 @@ class Cases:
         """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
         rows = np.flatnonzero(self.complete)
         content = np.nansum(self.values, axis=1)[rows]
-        return rows[np.lexsort([content, self.observed[rows], self.known[rows], self.issued[rows]])]
+        series = [] if self.series is None else [self.series[rows]]
+        return rows[np.lexsort([*series, content, self.observed[rows], self.known[rows], self.issued[rows]])]
 
     def for_training(self) -> "Cases":
         return self[self.training_order()]
@@ -115,3 +146,9 @@ class Cases:
         pile = max(4, 0.02 * len(outcomes))
         near_zero = 0.0 if 0 <= low < 0.02 * outcomes.std() else None
         return low if (outcomes == low).sum() >= pile else near_zero, high if (outcomes == high).sum() >= pile else None
+
+
+def _predictor(column: ArrayLike, name: str, count: int) -> NDArray[Any]:
+    values = np.asarray(column)
+    one_dimensional(values, name, count)
+    return values.astype(float) if values.dtype.kind in "fiub" else values.astype(str).astype(object)

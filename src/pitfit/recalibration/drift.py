@@ -49,7 +49,7 @@ def measure_drift(training: Training) -> Drift | None:
     tests = [_p_value(aspect, periods, stretch) for aspect in (scores, np.abs(scores)) for stretch in splits]
 
     late = splits[0] == 1
-    early = fit_probits(probits[~late], training.method, times=times[~late])
+    early = fit_probits(probits[~late], training.options.method, times=times[~late])
     return Drift(
         min(1.0, len(tests) * min(tests)),
         (np.bincount(splits[-1], ndtr(middle)) / np.bincount(splits[-1])).tolist(),

@@ -8,6 +8,7 @@ from pitfit.errors import InputError
 from pitfit.forecasts.censored import bounds
 
 ENSEMBLE_METHODS = ("dressing", "bma")
+ADJUSTMENTS = ("auto", "static", "none")
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Options:
         half_life: In the units of the times (days for dates), or "auto" to choose it by past score.
         ensemble: What turns members into a distribution: "dressing" or "bma".
         member_groups: For BMA, a label for each member. Alike ones are exchangeable.
+        adjust: "auto" adjusts each forecast's location and scale, and "static" does so without recent errors. "none" is
+            one map for all cases. It is the default here, while `check` and `fit_archive` default to "auto".
 
     Example:
         >>> cases = pitfit.Cases.of("pit", rng.uniform(size=100))
@@ -33,10 +36,13 @@ class Options:
     half_life: float | Literal["auto"] | None = None
     ensemble: str = "dressing"
     member_groups: tuple[str, ...] | None = None
+    adjust: str = "none"
 
     def __post_init__(self) -> None:
         check_method(self.method, with_half_life=self.half_life is not None)
         bounds(self.lower, self.upper)
+        if self.adjust not in ADJUSTMENTS:
+            raise InputError(f"unknown adjustment {self.adjust!r}; choose from {', '.join(ADJUSTMENTS)}")
         if self.ensemble not in ENSEMBLE_METHODS:
             raise InputError(f"unknown ensemble method {self.ensemble!r}; choose from {', '.join(ENSEMBLE_METHODS)}")
         if self.member_groups is not None and self.ensemble != "bma":

@@ -4,17 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
-from pitfit.numerics.arrays import Floats, floats
+from pitfit.forecasts.censored import bounds
+from pitfit.forecasts.quantiles import member_quantiles
+from pitfit.numerics.arrays import Floats, Ints, are_whole, floats, probabilities
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Recalibrator
-
-# This bounds the memory that mixtures and their quantiles take.
-CASES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -52,12 +52,31 @@ class Request:
             raise InputError("PITs alone give no quantiles or probabilities; those need the forecasts")
 
 
-def products(recalibrator: Recalibrator, cases: Cases, request: Request) -> Floats:
-    """One row for each case, which must have a forecast. Columns are `request.names`, or those of the values."""
+def products(
+    recalibrator: Recalibrator, cases: Cases, request: Request, rows: Ints | None = None, rounded: bool = True
+) -> Floats:
+    """For `rows`, or for all. Every case must have a forecast. Columns are `request.names`, or those of the values."""
+    rows = np.arange(len(cases)) if rows is None else rows
+    if cases.kind == "pit" and recalibrator.adjustment is None:
+        return recalibrator.calibration.cdf(cases.values[rows])
+    rounded = rounded and are_whole(cases.values)
+    parts = recalibrator.predict_in_parts(cases, rows)
+    return np.concatenate([products_of(recalibrator, forecast, part, request, rounded) for part, forecast in parts])
+
+
+def products_of(
+    recalibrator: Recalibrator, forecast: Forecast, cases: Cases, request: Request, rounded: bool = True
+) -> Floats:
+    """`forecast` is the recalibrator's for these cases. With `rounded`, whole numbers stay whole."""
     if cases.kind == "pit":
-        return recalibrator.calibration.cdf(cases.values)
-    parts = (cases[start : start + CASES_AT_ONCE] for start in range(0, len(cases), CASES_AT_ONCE))
-    return np.concatenate([_of_forecast(recalibrator.predict(part), part, request) for part in parts])
+        return forecast.cdf(ndtri(probabilities(cases.values[:, 0], "PIT")))[:, None]
+    if cases.kind == "members" and not request.names and recalibrator.adjustment and recalibrator.adjustment.is_idle:
+        return cases.values
+    values = _of_forecast(forecast, cases, request)
+    if rounded and recalibrator.whole_numbers and are_whole(cases.values):
+        in_units = values[:, : len(request.quantiles)] if request.names else values
+        in_units[:] = np.clip(np.rint(in_units), *bounds(recalibrator.base.lower, recalibrator.base.upper))
+    return values
 
 
 def products_as_issued(cases: Cases, request: Request, lower: float | None, upper: float | None) -> Floats:
@@ -70,8 +89,7 @@ def products_as_issued(cases: Cases, request: Request, lower: float | None, uppe
             return _of_forecast(base.forecast(cases), cases, request)
         except TooFewCasesError:
             pass  # every forecast's quantiles are equal, so they read as well as members
-    # Weibull's positions are those of `ranked_members`.
-    quantiles = [np.nanquantile(cases.values, level, axis=1, method="weibull") for level in request.quantiles]
+    quantiles = member_quantiles(cases.values, request.quantiles).T
     present = (~np.isnan(cases.values)).sum(axis=1)
     return np.transpose([*quantiles, *((cases.values > x).sum(axis=1) / present for x in request.thresholds)])
 
@@ -85,15 +103,14 @@ def _of_forecast(forecast: Forecast, cases: Cases, request: Request) -> Floats:
         # Rounding must not cross the quantiles that a point mass ties.
         quantiles = np.maximum.accumulate(forecast.ppf(cases.levels[:, None]).T, axis=1)
         return np.where(np.isnan(cases.values), np.nan, quantiles)
-    return ranked_members(forecast, cases.values)
+    return np.where(np.isnan(cases.values), np.nan, forecast.ppf(member_levels(cases.values).T).T)
 
 
-def ranked_members(forecast: Forecast, members: Floats) -> Floats:
-    """Give the member of rank r out of M the quantile at r / (M + 1) (ensemble copula coupling).
+def member_levels(members: Floats) -> Floats:
+    """The member of rank r out of M gets the quantile at r / (M + 1) (ensemble copula coupling).
 
     An outcome is then equally likely to fall in each gap. Tied members are ranked in column order.
     """
     present = ~np.isnan(members)
     ranks = np.argsort(np.argsort(members, axis=1, kind="stable"), axis=1) + 1
-    levels = np.where(present, ranks / (present.sum(axis=1, keepdims=True) + 1), 0.5)
-    return np.where(present, forecast.ppf(levels.T).T, np.nan)
+    return np.where(present, ranks / (present.sum(axis=1, keepdims=True) + 1), 0.5)

@@ -1,21 +1,30 @@
 """The whole path for one group of cases: issued values to a distribution, and that to a recalibrated one."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from pitfit.densities.base import Gain
 from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits
+from pitfit.ensembles.bma import BMA
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds
-from pitfit.numerics.arrays import at_least, refuse
+from pitfit.numerics.arrays import Ints, are_whole, at_least, refuse
+from pitfit.recalibration.adjusting import AdjustmentTraining
+from pitfit.recalibration.adjustment import Adjustment
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.options import Options
+from pitfit.recalibration.validation import Validator
 from pitfit.storage.records import Record
 from pitfit.verification.dependence import periods_of
 from pitfit.verification.pits import Probits
 
 FOLDS = 4
+# This bounds the memory that mixtures and their quantiles take.
+CASES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +33,9 @@ class Recalibrator:
 
     Attributes:
         base: What makes a distribution of the issued values.
-        calibration: What corrects that.
+        calibration: The plain map: one correction of that for every case.
+        adjustment: If there is one, `predict` uses it instead.
+        whole_numbers: Whether the outcomes and the issued values were all whole.
 
     Example:
         >>> cases = pitfit.Cases.of("normal", np.tile([0, 1], (500, 1)), rng.normal(3, 1, 500))
@@ -34,45 +45,106 @@ class Recalibrator:
 
     base: BaseFit
     calibration: Calibration
+    adjustment: Adjustment | None = None
+    whole_numbers: bool = False
+
+    @property
+    def gain(self) -> Gain:
+        """What `predict` is expected to win over the base forecast."""
+        return (self.adjustment or self.calibration).gain
 
     def predict(self, cases: Cases) -> Forecast:
-        return self.calibration.apply(self.base.forecast(cases))
+        """An adjustment draws on the outcomes among `cases` that were known before each was issued."""
+        if self.adjustment is None:
+            return self.calibration.apply(self.base.forecast(cases))
+        corrections = self.adjustment.corrections(cases, self.base, np.arange(len(cases)))
+        return self.adjustment.forecast(cases, self.base, corrections)
+
+    def predict_in_parts(self, cases: Cases, rows: Ints) -> Iterator[tuple[Cases, Forecast]]:
+        """The same for `rows` alone, a few thousand at a time."""
+        parts = [slice(start, start + CASES_AT_ONCE) for start in range(0, len(rows), CASES_AT_ONCE)]
+        if self.adjustment is None:
+            yield from ((cases[rows[part]], self.predict(cases[rows[part]])) for part in parts)
+            return
+        corrections = self.adjustment.corrections(cases, self.base, rows)
+        for part in parts:
+            some = cases[rows[part]]
+            yield some, self.adjustment.forecast(some, self.base, corrections[part])
+
+    def updated(self, cases: Cases) -> tuple["Recalibrator", int]:
+        """With the outcomes among `cases` taken into the recent errors, and how many of them were new."""
+        if self.adjustment is None or not cases.complete.any():
+            return self, 0
+        adjustment, count = self.adjustment.updated(cases.for_training(), self.base)
+        return replace(self, adjustment=adjustment), count
 
     def to_record(self) -> Record:
-        return {"base": self.base.to_record(), "calibration": self.calibration.to_record()}
+        return {
+            "base": self.base.to_record(),
+            "calibration": self.calibration.to_record(),
+            "adjustment": self.adjustment and self.adjustment.to_record(),
+            "whole_numbers": self.whole_numbers,
+        }
 
     @classmethod
     def from_record(cls, record: Record) -> "Recalibrator":
-        return cls(BaseFit.from_record(record["base"]), Calibration.from_record(record["calibration"]))
+        """Version 1 had neither of the last two."""
+        return cls(
+            BaseFit.from_record(record["base"]),
+            Calibration.from_record(record["calibration"]),
+            Adjustment.from_record(record["adjustment"]) if record.get("adjustment") else None,
+            record.get("whole_numbers", False),
+        )
+
+
+def validator_for(cases: Cases, options: Options) -> Validator:
+    """Without times, no later file could say how old an error is, so recent errors would be a promise never kept."""
+    return Validator(dynamic=options.adjust == "auto" and cases.timed)
 
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """A fitted base, and PITs that are out of sample for it."""
+    """A fitted base, and what is needed to fit the rest with any half-life."""
 
     cases: Cases
     base: BaseFit
-    probits: Probits
-    method: str
+    options: Options
+    adjusting: AdjustmentTraining | None
 
     @classmethod
-    def on(cls, cases: Cases, options: Options) -> "Training":
-        """`cases` must be complete and in time order."""
+    def on(cls, cases: Cases, options: Options, validator: Validator | None = None) -> "Training":
+        """`cases` must be complete and in time order. A backtest's refits share one `validator`."""
         at_least(len(cases), MIN_CASES, "a fit")
         low, high = bounds(options.lower, options.upper)
         outside = (cases.observed < low) | (cases.observed > high)
         refuse(outside & (cases.kind != "pit"), cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
         base = BaseFit.fit(cases, options)
-        if base.ensemble is None:
-            return cls(cases, base, base.probits(cases), options.method)
+        if options.adjust == "none":
+            return cls(cases, base, options, None)
+        if validator is None or isinstance(base.ensemble, BMA):  # whose centres change with each refit
+            validator = validator_for(cases, options)
+        return cls(cases, base, options, AdjustmentTraining.on(cases, base, validator))
 
-        # Each block of time gets its PITs from an ensemble model that was fitted to the other blocks.
+    @property
+    def uses_recent_errors(self) -> bool:
+        return validator_for(self.cases, self.options).dynamic
+
+    @cached_property
+    def probits(self) -> Probits:
+        """The base forecast's, out of sample: each block of time gets them from a fit to the other blocks."""
+        cases = self.cases
+        if self.base.ensemble is None:
+            return self.base.probits(cases)
         periods = periods_of(cases.issued, len(cases))
         fold = periods * FOLDS // (periods[-1] + 1)
         at_least(int(periods[-1]) + 1, 2, "out-of-sample fitting over distinct times")
-        parts = [BaseFit.fit(cases[fold != held], options).probits(cases[fold == held]) for held in np.unique(fold)]
-        return cls(cases, base, Probits.joined(parts), options.method)
+        fits = {held: BaseFit.fit(cases[fold != held], self.options) for held in np.unique(fold)}
+        return Probits.joined([fit.probits(cases[fold == held]) for held, fit in fits.items()])
 
-    def recalibrator(self, half_life: float | None) -> Recalibrator:
-        calibration = fit_probits(self.probits, self.method, times=self.cases.issued, half_life=half_life)
-        return Recalibrator(self.base, calibration)
+    def recalibrator(self, half_life: float | None, plain_map: Calibration | None = None) -> Recalibrator:
+        """A backtest of the adjustment never uses the plain map, and passes one in to spare fitting it again."""
+        cases, method = self.cases, self.options.method
+        adjustment = self.adjusting.adjustment(method, half_life) if self.adjusting else None
+        calibration = plain_map or fit_probits(self.probits, method, times=cases.issued, half_life=half_life)
+        whole = cases.kind in ("members", "quantiles") and are_whole(cases.observed) and are_whole(cases.values)
+        return Recalibrator(self.base, calibration, adjustment, whole)

@@ -1,5 +1,6 @@
 """The figures of `check`."""
 
+import calendar
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,17 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.recalibration.backtesting import Backtest
+from pitfit.recalibration.diagnosis import months_of
+from pitfit.recalibration.replay import Replay
 from pitfit.reports import panels, style
+from pitfit.reports.words import score_name
 from pitfit.verification.dependence import autocorrelation, periods_of
 
 EXAMPLES = 3
 MAX_LAG = 40
+STRETCHES = 8
 
 
 @style.styled
@@ -21,34 +27,104 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
     replay, final = result.replay, result.final
     assert replay is not None
     assert final is not None
-    examples = 0 if replay.cases.kind == "pit" else EXAMPLES
-    figure = Figure(figsize=(7.2, 6.6 if examples else 4.6), layout="constrained")
-    rows = ["aaabbb", "cccddd", "eeffgg"]
-    axes = np.array(list(figure.subplot_mosaic("\n".join(rows if examples else rows[:2])).values()))
-    titles = ["Scored PITs before", "Scored PITs after", "Dependence", "Backtest"]
+    rows = ["aaabbb", "cccddd", "eeefff", "gghhii"] if replay.score else ["aaabbb", "cccddd", "eeeeee"]
+    figure = Figure(figsize=(7.2, 2.2 * len(rows)), layout="constrained")
+    axes = np.array(list(figure.subplot_mosaic("\n".join(rows)).values()))
+    titles = ["Scored PITs before", "Scored PITs after", "Bias", "Dependence", "Backtest"]
 
     before, after = (ndtr(probits.randomised()) for probits in replay.probits)
     u, bins = np.linspace(0.002, 0.998, 250), int(np.clip(len(before) // 10, 5, 20))
     panels.pit_histogram(axes[0], before, bins=bins)
-    panels.fitted_density(axes[0], u, final.calibration.pdf(u), "Fit to all cases", band=final.calibration.band(u))
+    band = final.calibration.band(u)
+    panels.fitted_density(axes[0], u, final.calibration.pdf(u), "Fit to all cases", band=band)
     panels.pit_histogram(axes[1], after, bins=bins)
     axes[1].set_ylim(0, max(axes[1].get_ylim()[1], min(axes[0].get_ylim()[1], 3)))
     for ax in axes[:2]:
         style.legend_inside(ax, 0.45)
 
     periods = periods_of(replay.cases.issued, len(before))
-    means = np.bincount(periods, before) / np.bincount(periods)
-    if np.ptp(means):
-        correlation = autocorrelation(means, min(MAX_LAG, len(means) // 2))
-        panels.correlogram(axes[2], correlation, 1.96 / np.sqrt(len(means)), "issue times")
-        axes[2].legend(loc="upper right")
-    _cumulative(axes[3], np.unique(replay.cases.issued), periods, result, dated)
+    _bias(axes[2], replay, periods, before, after)
+    _dependence(axes[3], periods, before, after)
+    _cumulative(axes[4], replay, periods, dated)
+    if replay.score:
+        _scores(axes[5], replay)
+        _examples(axes[6:], replay)
+        titles += ["Your own score", *["A recent forecast"] * EXAMPLES]
+        figure.legend(*axes[6].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    style.letter(axes, titles)
+    return figure
 
-    # The last cases, as the final model would forecast them.
-    latest = replay.cases[len(before) - examples :]
-    for number, ax in enumerate(axes[4:]):
-        base, observed = final.base.forecast(latest)[number], latest.observed[number]
-        better = final.calibration.apply(base)
+
+def _bias(ax: Any, replay: Replay, periods: Ints, before: Floats, after: Floats) -> None:
+    """The mean PIT by month, or if the record is short of a year, by stretch of time."""
+    cases = replay.cases
+    if cases.year and np.ptp(cases.issued) > cases.year:
+        parts = months_of(cases.known if cases.valid is None else cases.valid, cases.year)
+        ax.set_xticks(range(12), [name[0] for name in calendar.month_name[1:]])
+        ax.set_xlabel("Month forecast")
+    else:
+        parts = 1 + periods * STRETCHES // (periods[-1] + 1)
+        ax.set_xlabel("Eighth of the backtest")
+    shown = np.unique(parts)
+    for pits, colour, label in ((before, style.RED, "Before"), (after, style.BLUE, "After")):
+        ax.plot(shown, np.bincount(parts, pits)[shown] / np.bincount(parts)[shown], "o-", color=colour, label=label)
+    ax.axhline(0.5, color="black", linestyle=":", linewidth=0.9)
+    ax.set_ylabel("Mean PIT (low: runs high)")
+    style.legend_inside(ax, 0.25)
+
+
+def _dependence(ax: Any, periods: Ints, before: Floats, after: Floats) -> None:
+    means = [np.bincount(periods, pits) / np.bincount(periods) for pits in (before, after)]
+    if np.ptp(means, axis=1).all():
+        lags = min(MAX_LAG, len(means[0]) // 2)
+        panels.correlogram(ax, autocorrelation(means[1], lags), 1.96 / np.sqrt(len(means[0])), "issue times")
+        ax.lines[-1].set_label("After")
+        ax.plot(autocorrelation(means[0], lags), color=style.RED, linewidth=1, label="Before")
+        ax.legend(loc="upper right")
+
+
+def _cumulative(ax: Any, replay: Replay, periods: Ints, dated: bool) -> None:
+    times = np.unique(replay.cases.issued)
+    x = (times * 86_400).astype("datetime64[s]") if dated else times
+    ax.plot(x, np.cumsum(np.bincount(periods, replay.winnings)), color=style.BLUE, label="Realised")
+    if replay.without_updates:
+        stale = np.concatenate([np.asarray(refit.winnings_without_updates) for refit in replay.refits])
+        ax.plot(x, np.cumsum(np.bincount(periods, stale)), color=style.GREEN, label="Without updates")
+    pace = replay.predicted.mean * np.cumsum(np.bincount(periods))
+    ax.plot(x, pace, "--", color=style.RED, label="Predicted pace")
+    ax.axhline(0, color="black", linewidth=0.6)
+    if dated:
+        ax.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=6))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    ax.set(xlabel="Issue time", ylabel="Cumulative winnings (bits)")
+    style.legend_inside(ax, 0.3)
+
+
+def _scores(ax: Any, replay: Replay) -> None:
+    assert replay.score is not None
+    score = replay.score
+    bars = [
+        ("As issued", score.issued, style.RED),
+        ("Plain EMOS", score.emos, style.GREY),
+        ("Without updates", score.without_updates, style.GREEN),
+        ("pitfit", score.recalibrated, style.BLUE),
+    ]
+    names, losses, colours = zip(*(bar for bar in bars if bar[1] is not None), strict=True)
+    ax.bar_label(
+        ax.barh(range(len(names)), losses, color=colours),
+        [f" {name}: {loss:.4g}" for name, loss in zip(names, losses, strict=True)],
+    )
+    ax.set(xlabel=f"Lower is better: {score_name(replay.cases.kind)}", yticks=[], xlim=(0, 2 * max(losses) or 1))
+    ax.invert_yaxis()
+
+
+def _examples(axes: Any, replay: Replay) -> None:
+    """The last cases, as they were forecast at the time."""
+    last = replay.refits[-1]
+    latest = replay.cases[len(replay.cases) - max(len(last.window.rows), EXAMPLES) :]
+    bases, betters = last.recalibrator.base.forecast(latest), last.recalibrator.predict(latest)
+    for number, ax in enumerate(axes, len(latest) - EXAMPLES):
+        base, better, observed = bases[number], betters[number], latest.observed[number]
         ends = np.concatenate([base.ppf([0.01, 0.99]), better.ppf([0.01, 0.99]), [observed]])
         edges = np.linspace(ends.min(), ends.max(), 200) + np.linspace(-0.1, 0.1, 200) * (np.ptp(ends) or 1)
         # Differences of the CDF, so that a point mass shows as a spike.
@@ -56,25 +132,6 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
         panels.forecast_pair(ax, (edges[1:] + edges[:-1]) / 2, curves[0], curves[1], observed, "Value")
         if base.has_point_masses:
             ax.set_ylim(0, min(ax.get_ylim()[1], 1.5 * np.quantile(curves, 0.97) or 1))
-        titles.append("A recent forecast")
-    if examples:
-        figure.legend(*axes[4].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    style.letter(axes, titles)
-    return figure
-
-
-def _cumulative(ax: Any, times: Any, periods: Any, result: Backtest, dated: bool) -> None:
-    assert result.replay is not None
-    x = (times * 86_400).astype("datetime64[s]") if dated else times
-    ax.plot(x, np.cumsum(np.bincount(periods, result.replay.winnings)), color=style.BLUE, label="Realised")
-    pace = result.replay.predicted.mean * np.cumsum(np.bincount(periods))
-    ax.plot(x, pace, "--", color=style.RED, label="Predicted pace")
-    ax.axhline(0, color="black", linewidth=0.6)
-    if dated:
-        ax.xaxis.set_major_locator(AutoDateLocator(minticks=2, maxticks=6))
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
-    ax.set(xlabel="Issue time", ylabel="Cumulative winnings (bits)")
-    style.legend_inside(ax, 0.15)
 
 
 @style.styled

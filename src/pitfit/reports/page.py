@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from pitfit import __version__
 from pitfit.recalibration.backtesting import Backtest
+from pitfit.recalibration.options import Options
 from pitfit.reports import words
 from pitfit.reports.figures import backtest_figure, gain_maps
 from pitfit.reports.style import as_png
@@ -36,7 +37,8 @@ class Page:
     """`backtest_of(record)` gives the details behind a record. `maps` are for a grid."""
 
     name: str
-    method: str
+    options: Options
+    kind: str
     notes: list[str]
     records: list[Record]
     backtest_of: Callable[[Record], Backtest]
@@ -62,7 +64,7 @@ class Page:
             parts.append(f"<p>{escape(words.tally(self.records))}</p>")
         if self.maps is not None:
             parts.append(_image(gain_maps(self.maps), "Maps of the predicted and the realised gain"))
-        parts += [_table(self.records), "<h2>How the archive was read</h2>", _list(self.notes)]
+        parts += [_table(self.records, self.kind), "<h2>How the archive was read</h2>", _list(self.notes)]
 
         drawn = [record for record in self.records if record["scored"]]
         if len(drawn) > MOST_FIGURES:
@@ -74,19 +76,21 @@ class Page:
             parts += [
                 f"<h2>{escape(words.name_of(record))}: {record['verdict']}</h2>",
                 _list([*record["remarks"], outlook]),
-                _image(figure, "PITs, autocorrelation, winnings and sample forecasts"),
+                _image(figure, "PITs, winnings, scores, errors before and after, and sample forecasts"),
             ]
-        parts.append(f"<footer>pitfit {__version__}, method {self.method}</footer>")
+        parts.append(
+            f"<footer>pitfit {__version__}, method {self.options.method}, adjust {self.options.adjust}</footer>"
+        )
         # These classes keep a notebook from reading users' dollar signs as mathematics.
         return '<div class="pitfit tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
 
 
-def _table(records: list[Record]) -> str:
+def _table(records: list[Record], kind: str) -> str:
     def row(cells: list[str], tag: str, verdict: str = "") -> str:
         return f'<tr class="{verdict}">' + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
     rows = [row(words.table_row(record), "td", record["verdict"]) for record in records[:MOST_ROWS]]
-    legend = words.LEGEND
+    legend = words.legend(kind)
     if len(records) > MOST_ROWS:
         legend += f" Only the first {MOST_ROWS:,} groups are listed; --json gives all."
     table = "\n".join([row(words.HEADINGS, "th"), *rows])

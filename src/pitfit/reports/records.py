@@ -13,14 +13,16 @@ UNKNOWN = {"mean": None, "low": None, "high": None}
 NUMBERS = [
     "n", "scored", "effective_n", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",
     "realised_high", "outlook", "outlook_low", "outlook_high", "crps_before", "crps_after", "coverage_before",
-    "coverage_after", "half_life",
+    "coverage_after", "score_issued", "score_recalibrated", "score_without_updates", "score_emos",
+    "realised_without_updates", "half_life",
 ]  # fmt: skip
 
 
 def group_record(key: dict[str, str], result: Backtest) -> Record:
     replay, drift = result.replay, result.drift
     calibration = result.final.calibration if result.final else None
-    outlook = asdict(Estimate(calibration.gain.mean, *calibration.gain.interval())) if calibration else UNKNOWN
+    outlook = asdict(Estimate(result.final.gain.mean, *result.final.gain.interval())) if result.final else UNKNOWN
+    score = replay.score if replay else None
     return {
         "key": key,
         "n": result.n,
@@ -30,6 +32,10 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         "realised": asdict(replay.realised) if replay else UNKNOWN,
         "outlook": outlook,
         "crps": _pair(replay.crps if replay else None),
+        "score": {"issued": score and score.issued, "recalibrated": score and score.recalibrated},
+        "score_without_updates": score and score.without_updates,
+        "score_emos": score and score.emos,
+        "realised_without_updates": asdict(replay.without_updates) if replay and replay.without_updates else None,
         "coverage": _pair(replay.coverage if replay else None),
         "half_life": calibration.details.get("half_life") if calibration else None,
         "realised_without_half_life": replay.unweighted if replay else None,
@@ -43,9 +49,10 @@ def flat_table(records: list[Record]) -> pd.DataFrame:
     rows = []
     for record in records:
         row = {name: record[name] for name in ("n", "scored", "effective_n")}
-        for name in ("predicted", "realised", "outlook", "crps", "coverage"):
+        for name in ("predicted", "realised", "outlook", "crps", "coverage", "score"):
             row |= {name if part == "mean" else f"{name}_{part}": value for part, value in record[name].items()}
-        rows.append(row | {"half_life": record["half_life"]})
+        row["realised_without_updates"] = (record["realised_without_updates"] or UNKNOWN)["mean"]
+        rows.append(row | {name: record[name] for name in ("score_without_updates", "score_emos", "half_life")})
     table = pd.DataFrame(rows, columns=NUMBERS, dtype=np.float64).astype({"n": int, "scored": int})
     drifts = [bool(record["drift"] and record["drift"]["detected"]) for record in records]
     return table.assign(drift=drifts, verdict=[record["verdict"] for record in records])

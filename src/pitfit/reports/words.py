@@ -6,11 +6,11 @@ import numpy as np
 
 from pitfit.recalibration.archive import Key, describe_key
 from pitfit.recalibration.backtesting import HELPS, NO_EVIDENCE, VERDICTS
+from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Recalibrator
 from pitfit.storage.records import Record
 
-HEADINGS = ["group", "n", "predicted", "realised", "CRPS", "90% coverage", "verdict"]
-LEGEND = "Gains are in bits a forecast, with 90% intervals. CRPS and coverage are before -> after."
+HEADINGS = ["group", "n", "predicted", "realised", "score", "90% coverage", "verdict"]
 # Fewer independent cases than this are thin evidence.
 THIN = 50
 MOST_FITS_LISTED = 60
@@ -19,6 +19,15 @@ MOST_FITS_LISTED = 60
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def score_name(kind: str) -> str:
+    return "mean pinball loss" if kind == "quantiles" else "CRPS"
+
+
+def legend(kind: str) -> str:
+    score = "" if kind == "pit" else f" The score is the {score_name(kind)}, as issued -> as apply writes."
+    return f"Gains are in bits a forecast, with 90% intervals.{score}"
 
 
 def name_of(record: Record) -> str:
@@ -30,29 +39,34 @@ def bits(gain: Record) -> str:
 
 
 def table_row(record: Record) -> list[str]:
-    crps, coverage = (
-        "-" if record[name]["before"] is None else f"{record[name]['before']:{form}} -> {record[name]['after']:{form}}"
-        for name, form in (("crps", ".4g"), ("coverage", ".0%"))
-    )
+    score = _change(record["score"]["issued"], record["score"]["recalibrated"], ".4g")
+    coverage = _change(record["coverage"]["before"], record["coverage"]["after"], ".0%")
     gains = bits(record["predicted"]), bits(record["realised"])
-    return [name_of(record), f"{record['n']:,}", *gains, crps, coverage, record["verdict"]]
+    return [name_of(record), f"{record['n']:,}", *gains, score, coverage, record["verdict"]]
 
 
-def remarks(record: Record, dated: bool, half_life_given: bool) -> list[str]:
-    found, crps = [], record["crps"]
+def _change(before: float | None, after: float | None, form: str) -> str:
+    return "-" if before is None else f"{before:{form}} -> {after:{form}}"
+
+
+def remarks(record: Record, dated: bool, options: Options) -> list[str]:
+    found, score, half_life_given = list(record["findings"]), record["score"], options.half_life is not None
     if record["realised"]["mean"] is None:
         found.append(f"{record['n']} cases are too few, too alike, or on too few times, to backtest.")
     elif record["effective_n"] < THIN and record["verdict"] == NO_EVIDENCE:
         found.append(f"The evidence is thin: the cases are worth about {record['effective_n']:.0f} independent ones.")
-    if (drift := record["drift"]) and drift["detected"]:
+    # An adjustment follows drift by itself, and its findings say so.
+    if (drift := record["drift"]) and drift["detected"] and options.adjust == "none":
         mean_pits = ", ".join(f"{mean:.2f}" for mean in drift["mean_pits"])
         advice = "" if half_life_given else " Try --half-life auto."
         found.append(
             f"The miscalibration drifts: the mean PIT runs {mean_pits} over time. A fit to the earlier half predicts "
             f"{bits(drift['predicted'])} bits, and wins {bits(drift['realised'])} in the later.{advice}"
         )
-    if crps["before"] and record["verdict"] == HELPS and crps["after"] > 1.01 * crps["before"]:
-        found.append("The log score improves but the CRPS does not, so the gain lies in the tails.")
+    if score["issued"] is not None and record["realised"]["low"] > 0 and score["recalibrated"] > score["issued"]:
+        found.append("The log score improves but your own score does not, so the gain lies in the tails.")
+    if (record["verdict"] == HELPS or record["findings"]) and (others := _for_comparison(record)):
+        found.append(others)
     if record["half_life"]:
         found.append(f"Half-life: {length_of_time(record['half_life'], dated)}.")
     elif half_life_given:
@@ -72,10 +86,10 @@ def tally(records: list[Record]) -> str:
     )
 
 
-def check_lines(records: list[Record], listed: bool) -> list[str]:
+def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
     lines = []
     if listed:
-        lines += [*aligned([HEADINGS, *map(table_row, records)]), "", LEGEND]
+        lines += [*aligned([HEADINGS, *map(table_row, records)]), "", legend(kind)]
         lines += [f"{name_of(record)}: {remark}" for record in records for remark in record["remarks"]]
     if len(records) > 1:
         lines.append(tally(records))
@@ -85,15 +99,15 @@ def check_lines(records: list[Record], listed: bool) -> list[str]:
 def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
     table = [["group", "n", "effective n", "predicted gain in bits, with 90% interval", "half-life"]]
     for key in list(groups)[:MOST_FITS_LISTED]:
-        calibration = groups[key].calibration
-        low, high = calibration.gain.interval()
+        group = groups[key]
+        calibration, (low, high) = group.calibration, group.gain.interval()
         half_life = calibration.details.get("half_life")
         table.append(
             [
                 describe_key(by, key),
                 f"{calibration.n:,}",
                 f"{calibration.effective_n:,.0f}",
-                bits({"mean": calibration.gain.mean, "low": low, "high": high}),
+                bits({"mean": group.gain.mean, "low": low, "high": high}),
                 length_of_time(half_life, dated) if half_life else "none",
             ]
         )
@@ -101,6 +115,18 @@ def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool
     if len(groups) > MOST_FITS_LISTED:
         lines.append(f"... and {len(groups) - MOST_FITS_LISTED:,} more groups")
     return lines
+
+
+def _for_comparison(record: Record) -> str:
+    parts = []
+    if stale := record["realised_without_updates"]:
+        score = record["score_without_updates"]
+        parts.append(
+            f"Without daily updates it wins {bits(stale)}" + ("." if score is None else f" and scores {score:.4g}.")
+        )
+    if record["score_emos"] is not None:
+        parts.append(f"Plain EMOS scores {record['score_emos']:.4g}.")
+    return " ".join(parts)
 
 
 def length_of_time(length: float, dated: bool) -> str:

@@ -9,9 +9,16 @@ import xarray as xr
 
 from pitfit.densities.calibration import fit_probits
 from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.normal import Normal
+from pitfit.numerics.arrays import Floats
+from pitfit.recalibration.backtesting import fit_cases
+from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.options import Options
+from pitfit.studies.adjusted import ADJUSTED
 from pitfit.studies.game import PAPER_METHOD, mean_over_leads
 from pitfit.studies.suite import SUITE, Truth
 from pitfit.verification.pits import Probits
+from pitfit.verification.scores import entropy_game
 
 SUITE_DATA = "SIMULATED suite"
 
@@ -29,12 +36,22 @@ def run_suite(
             results = np.empty((repeats, 2))
             for repeat in range(repeats):
                 z = true.draw(size, correlation, rng)
-                fitted = fit_probits(Probits(z, z), method, thin=archive["thin"] if method == PAPER_METHOD else 1)
-                gain, (low, high) = true.gain(fitted.density), fitted.gain.interval(0.9)
+                gain, (low, high) = _true_and_predicted(method, z, true, archive["thin"])
                 results[repeat] = true.best_gain - gain, low <= gain <= high
             rows.append((method, name, case, *results.mean(axis=0), results[:, 0].std() / np.sqrt(repeats)))
     columns = ["method", "archive", "case", "regret", "coverage", "regret_error"]
     return pd.DataFrame(rows, columns=columns).assign(data=SUITE_DATA)
+
+
+def _true_and_predicted(method: str, z: Floats, true: Truth, thin: int) -> tuple[float, tuple[float, float]]:
+    """The adjustment goes without recent errors here, since the best gain is that of one map for every case."""
+    if method != ADJUSTED:
+        calibration = fit_probits(Probits(z, z), method, thin=thin if method == PAPER_METHOD else 1)
+        return true.gain(calibration.density), calibration.gain.interval(0.9)
+    cases = Cases.of("normal", np.tile([0.0, 1.0], (len(z), 1)), z)
+    fitted = fit_cases(cases, Options(adjust="static"))
+    bits = entropy_game(fitted.predict(cases[:1]), Normal(0, 1), true.outcomes)
+    return float(true.weights @ bits), fitted.gain.interval(0.9)
 
 
 def comparison(suite: pd.DataFrame, studies: Mapping[str, Iterable[xr.Dataset]]) -> pd.DataFrame:

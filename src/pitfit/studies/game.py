@@ -102,6 +102,19 @@ def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: 
     return xr.Dataset(variables, {"u": u, "case": forecasts["case"]}, forecasts.attrs | {"method": calibration.method})
 
 
+def outcome_of(winnings: Floats, rounds: Ints, forecasts: xr.Dataset, method: str) -> xr.Dataset:
+    """A game's result alone, for a player that is not a PIT density."""
+    by_case, realised, bits = np.full(forecasts.sizes["case"], np.nan), block_bootstrap(winnings), {"units": "bit"}
+    by_case[rounds] = winnings
+    variables = {
+        "winnings": ("case", by_case, bits),
+        "realised": ((), realised.mean, bits),
+        "realised_low": ((), realised.low, bits),
+        "realised_high": ((), realised.high, bits),
+    }
+    return xr.Dataset(variables, {"case": forecasts["case"]}, forecasts.attrs | {"method": method})
+
+
 def gather(games: Sequence[xr.Dataset], name: str, labels: Sequence[int]) -> xr.Dataset:
     stripped = [game.reset_coords(drop=True) for game in games]
     return xr.concat(stripped, pd.Index(labels, name=name)).assign_attrs(varied=name)

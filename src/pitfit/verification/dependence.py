@@ -14,6 +14,7 @@ from pitfit.numerics.arrays import Floats, Ints, at_least, central_levels, finit
 # Longer series are summed in blocks first, which keeps their long-run variance and bounds the cost.
 MAX_PERIODS = 4096
 BOOTSTRAP_DRAWS = 2000
+YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,15 @@ def time_values(times: ArrayLike, count: int) -> Floats:
     values = floats(stamps, "times")
     refuse(~np.isfinite(values), values, "times", "must all be given")
     return values
+
+
+def year_length(times: ArrayLike) -> float | None:
+    """In days of the times' own calendar, or None if they are not dates."""
+    stamps = np.asarray(times)
+    if stamps.dtype.kind not in "OUM":
+        return None
+    calendar = getattr(stamps.flat[0], "calendar", "") if stamps.size else ""
+    return {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}.get(calendar, YEAR)
 
 
 def periods_of(times: Floats | None, count: int) -> Ints:

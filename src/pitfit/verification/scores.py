@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from pitfit.forecasts.base import Forecast
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, at_least, finite, refuse
 from pitfit.verification.pits import paired
@@ -78,3 +79,27 @@ def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
         error = outcomes - batch.from_probit(z)
         total = total + 2 * weight * error * (ndtr(z) - (error < 0))
     return total
+
+
+def comparable_winnings(first: Forecast, second: Forecast, observed: Floats, resolution: float) -> Floats:
+    """The entropy game between forecasts whose point masses may differ.
+
+    A probability cannot be set against a density. Where only one player has a mass on the outcome, both are asked for
+    the probability within half the outcomes' `resolution` of it.
+    """
+    players = first, second
+    logs = [player.logpdf(observed) for player in players]
+    if first.has_point_masses or second.has_point_masses:
+        on_mass = [player.probit_below(observed) < player.probit(observed) for player in players]
+        if len(rows := np.flatnonzero(on_mass[0] != on_mass[1])):
+            ends = observed[rows] + np.array([[-0.5], [0.5]]) * resolution
+            for player, log in zip(players, logs, strict=True):
+                log[rows] = gaussian.log_mass(*player[rows].probit(ends))
+    # Both may call an outcome impossible, or as good as.
+    return (np.maximum(logs[0], -1e6) - np.maximum(logs[1], -1e6)) / gaussian.LN2
+
+
+def resolution_of(observed: Floats) -> float:
+    """The usual gap between neighbouring outcomes, which is their rounding if they are many."""
+    gaps = np.diff(np.unique(observed))
+    return float(np.quantile(gaps, 0.25, method="lower")) if len(gaps) else 1.0

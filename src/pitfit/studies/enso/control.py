@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from pitfit.studies.enso.bma import bma_forecasts
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import compute_pits, mixture_of
-from pitfit.studies.game import gather, scored
-from pitfit.verification.dependence import block_bootstrap
+from pitfit.studies.game import gather, outcome_of, scored
 from pitfit.verification.scores import entropy_game
 
 
@@ -25,15 +23,6 @@ def refitted_bma(
     for lead in leads:
         rounds = scored(probits.sel(lead=lead).to_numpy(), test)
         ours, base = (dataset.sel(lead=lead).isel(case=rounds) for dataset in (refitted, forecasts))
-        winnings = np.full(forecasts.sizes["case"], np.nan)
-        winnings[rounds] = entropy_game(mixture_of(ours), mixture_of(base), base["observed"].to_numpy())
-        realised, bits = block_bootstrap(winnings[rounds]), {"units": "bit"}
-        variables = {
-            "winnings": ("case", winnings, bits),
-            "realised": ((), realised.mean, bits),
-            "realised_low": ((), realised.low, bits),
-            "realised_high": ((), realised.high, bits),
-        }
-        attrs = forecasts.attrs | {"method": f"BMA refitted on {training} starts"}
-        games.append(xr.Dataset(variables, {"case": forecasts["case"]}, attrs))
+        winnings = entropy_game(mixture_of(ours), mixture_of(base), base["observed"].to_numpy())
+        games.append(outcome_of(winnings, rounds, forecasts, f"BMA refitted on {training} starts"))
     return gather(games, "lead", leads)

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from pitfit.reports import panels, style
 
 LABELS = {"n_train": "Training forecasts N", "lead": "Lead (months)"}
-COLOURS = (style.BLUE, style.RED, "#e69f00", style.GREEN, "#8e5ea2", "#555555")
-MARKERS = "os^vDP"
+COLOURS = (style.BLUE, style.RED, "#e69f00", style.GREEN, "#8e5ea2", "#555555", "#17a5b8")
+MARKERS = "os^vDPX"
 
 
 @style.styled

@@ -1,0 +1,118 @@
+"""pitfit against its peers on real archives: league.py FOLDER. See docs/benchmarks.md."""
+
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from league_peers import LEVELS, PEERS, Record
+from scipy import stats
+from threadpoolctl import threadpool_limits
+
+import pitfit
+
+REFITS = 20
+
+
+class Entry(NamedTuple):
+    """`valid` is a column, or days after `issued`. Each of `leads` is a group of the column `by`."""
+
+    file: str
+    issued: str = "time"
+    valid: str | int = 0
+    by: str | None = None
+    leads: tuple = (None,)
+    series: str | None = None
+    at_zero: bool = False
+
+
+ENTRIES = {
+    "Magdeburg temperature": Entry("magdeburg_t2m_24h"),
+    "Innsbruck minimum": Entry("innsbruck_tmin"),
+    "Innsbruck rain": Entry("innsbruck_rain_3day", valid=3, at_zero=True),
+    "UWME stations": Entry("uwme_srft_temperature", valid=1, series="station"),
+    "MJO": Entry("mjo_rmm1_geos", valid="lead", by="lead", leads=(1, 10, 20)),
+    "HEFS rain": Entry("hefs_precipitation_lgnn5", "issue_time", "valid_time", "lead_hours", (6, 24, 48), None, True),
+    "Solar fleet": Entry("solar_fleet_quantiles", valid=1, at_zero=True),
+    "PJM load": Entry("pjm_load_48_leads_mstl", "issue_time", "valid_time", "lead_hours", (6, 18, 42)),
+    "FluSight": Entry("flusight_ensemble_quantiles", "time", "target_end_date", "horizon", (0, 2), "location", True),
+    "Metrocast": Entry(
+        "metrocast_flu_ed_percent_quantiles", "reference_date", "target_end_date", "horizon", (0, 2), "location", True
+    ),
+    "M5 sales": Entry("m5_retail_counts_ets", "issue_time", "valid_time", "lead_days", (1, 6), "unique_id", True),
+    "S&P 500": Entry("sp500_historical_var", "t"),
+}
+
+
+def read(entry: Entry, lead: int | None) -> pd.DataFrame:
+    table = pd.read_csv(Path(sys.argv[1], f"{entry.file}.csv"), dtype={"location": str, "station": str})
+    table = table if entry.by is None else table[table[entry.by] == lead]
+    if "sd" in table:
+        table = table.assign(**{f"q{level:g}": stats.norm.ppf(level, 0, table["sd"]) for level in LEVELS})
+    issued = pd.to_datetime(table[entry.issued], utc=True, unit="D" if entry.issued == "t" else None)
+    ahead = table[entry.valid] if isinstance(entry.valid, str) else entry.valid
+    is_date = isinstance(entry.valid, str) and entry.valid != entry.by
+    valid = pd.to_datetime(ahead, utc=True) if is_date else issued + pd.to_timedelta(ahead, unit="D")
+    labels = {"issue_time": issued, "valid_time": valid, "series": table[entry.series] if entry.series else "one"}
+    forecasts = table.filter(regex=r"^(m\d+|q0\.\d+)$")
+    frame = forecasts.assign(**labels, observed=table.filter(regex="^observ").iloc[:, 0])
+    complete = frame["observed"].notna() & (forecasts.count(axis=1) > 1)
+    return frame[complete].sort_values("issue_time", kind="stable", ignore_index=True)
+
+
+def play(task: tuple[str, int | None]) -> dict:
+    name, lead = task
+    entry = ENTRIES[name]
+    frame, lower = read(entry, lead), 0 if entry.at_zero else None
+    with warnings.catch_warnings(action="ignore", category=pitfit.PitfitWarning), threadpool_limits(1):
+        results = {
+            adjust: pitfit.check(frame, lower=lower, adjust=adjust, refits=REFITS) for adjust in ("auto", "none")
+        }
+        ours = [result.predictions(LEVELS).filter(regex=r"^q0").reindex(frame.index) for result in results.values()]
+        record = record_of(frame, entry.at_zero)
+        forecasts = {"pitfit": ours[0].to_numpy(), "Plain map": ours[1].to_numpy()}
+        forecasts |= {peer: forecast(record) for peer, forecast in PEERS.items()}
+    scored, losses = (record.frame["issued"] >= record.origins[0]).to_numpy(), {}
+    for method, quantiles in forecasts.items():
+        # A case that a method leaves out counts as issued.
+        quantiles = np.sort(np.where(np.isnan(quantiles), record.quantiles, quantiles), axis=1).clip(lower)
+        errors = frame[["observed"]].to_numpy() - quantiles
+        losses[method] = (errors * (LEVELS - (errors < 0)))[scored].mean()
+    return {"Archive": name, **losses, "consistent": is_consistent(results["auto"].table.iloc[0])}
+
+
+def record_of(frame: pd.DataFrame, at_zero: bool) -> Record:
+    days = {
+        name: (frame[f"{name[:5]}_time"] - pd.Timestamp(0, tz="UTC")).dt.total_seconds() / 86_400
+        for name in ("issued", "valid")
+    }
+    forecasts = frame.filter(regex=r"^[mq]\d")
+    levels = np.array([float(name[1:]) for name in forecasts]) if forecasts.columns[0][0] == "q" else None
+    # The refits of `check`: evenly spaced, from when a fifth of the outcomes are known.
+    times = days["issued"].unique()
+    times = times[np.searchsorted(np.sort(days["valid"]), times) >= len(frame) / 5]
+    origins = np.unique(times[np.arange(REFITS) * len(times) // REFITS])
+    return Record(frame[["series", "observed"]].assign(**days), forecasts.to_numpy(), levels, at_zero, origins)
+
+
+def is_consistent(row: pd.Series) -> bool:
+    """Whether the realised gain lies in the predicted interval, widened in quadrature by its own."""
+    above = np.hypot(row["predicted_high"] - row["predicted"], row["realised"] - row["realised_low"])
+    below = np.hypot(row["predicted"] - row["predicted_low"], row["realised_high"] - row["realised"])
+    return bool(-below <= row["realised"] - row["predicted"] <= above)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        groups = pd.DataFrame(pool.map(play, [(name, lead) for name in ENTRIES for lead in ENTRIES[name].leads]))
+    consistent = groups.pop("consistent")
+    losses = groups.groupby("Archive", sort=False).agg(stats.gmean)
+    ratios = losses.div(losses[list(PEERS)].min(axis=1), axis=0)
+    ratios.loc["Geometric mean"] = ratios.apply(stats.gmean)
+    print(ratios.to_markdown(floatfmt=".3f"))
+    print(f"\nOver the forecast as issued, at worst: {(losses['pitfit'] / losses['As issued']).max():.3f}")
+    print(f"Realised gain consistent with the predicted interval: {consistent.sum()} of {len(consistent)} groups")
+    print("Not consistent:", ", ".join(groups["Archive"][~consistent]))

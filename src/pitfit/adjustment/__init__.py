@@ -1,0 +1,1 @@
+"""Location and scale from the forecast itself, the calendar and recent errors. It works on arrays alone."""

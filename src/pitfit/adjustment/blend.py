@@ -1,0 +1,39 @@
+"""How far to move from one forecast towards another, judged by their past out-of-sample pinball loss."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtr
+
+from pitfit.adjustment.noise import Periods
+from pitfit.numerics.arrays import Floats
+from pitfit.verification.issued_scores import pinball
+
+# Even in the probit, so that a wrong spread counts as well as a bias.
+LEVELS = ndtr(np.linspace(-2, 2, 10))
+SHARES = np.linspace(0, 1, 11)
+# Further terms have each had to earn their place already, so the prior leans towards using them.
+TOWARDS_MORE_TERMS = np.exp(3 * SHARES) / np.exp(3 * SHARES).sum()
+# Much of the prior stays on leaving the forecast alone.
+TOWARDS_ADJUSTED = 0.45 * (SHARES == 0) + 0.4 / len(SHARES) + 0.15 * (SHARES == 1)
+# A share this near 0 or 1 changes nothing that could be seen, and is simpler as a whole number.
+NEGLIGIBLE = 0.02
+
+
+def best_share(
+    quantiles_at: Callable[[float], Floats], observed: Floats, weights: Floats, periods: Periods, prior: Floats
+) -> float:
+    """The mean share under a generalised posterior. `quantiles_at(share)` gives (cases, LEVELS).
+
+    The loss stands in for a log-likelihood, at the temperature that makes its curvature match the variance of its
+    slope. That variance allows for dependence, and a few periods count as weak evidence however well they agree.
+    """
+    losses = np.array([pinball(quantiles_at(share), observed, LEVELS) * weights for share in SHARES])
+    totals, difference = losses.sum(axis=1), losses[-1] - losses[0]
+    centred = difference - difference.mean()
+    variance = max(float(periods.variance_of_total(centred)), centred @ centred)
+    variance += difference.sum() ** 2 * min(periods.overlap / len(periods), 1)
+    curvature = max(4 * (totals[0] + totals[-1] - 2 * totals[len(SHARES) // 2]), abs(totals[-1] - totals[0]) / 4)
+    posterior = prior * np.exp(-curvature / variance * (totals - totals.min())) if variance else prior
+    share = float(posterior @ SHARES / posterior.sum())
+    return float(round(share)) if min(share, 1 - share) < NEGLIGIBLE else share

@@ -1,0 +1,188 @@
+"""The terms that need no past errors: the forecast's own, the calendar's, the lead's and the user's."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from pitfit.adjustment.linear import Columns
+from pitfit.adjustment.predictors import Predictors
+from pitfit.numerics.arrays import Floats
+
+# A spread counts as at least this share of the typical one.
+LEAST_SPREAD = 0.05
+# The mean absolute deviation of N(0, 1).
+NORMAL_DEVIATION = 0.8
+# A cycle needs a record this long: in years, then in days. Less than most of a year would let it fit any trend.
+SPAN_FOR_YEAR, SPAN_FOR_WEEK, SPAN_FOR_DAY = 0.82, 21, 3
+MOST_CATEGORIES, FEWEST_IN_CATEGORY = 60, 5
+GIVEN, GIVEN_SQUARED = "given:", "given squared:"
+NEED_TIMES = (
+    "year",
+    "half year",
+    "short seasons",
+    "year by centre",
+    "week",
+    "day",
+    "day by year",
+    "lead",
+    "lead by centre",
+)
+LOCATION_ONLY = ("centre over unit", "short seasons", "day by year", "lead by centre")
+SCALE_ONLY = ("spread squared",)
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What was measured of the training cases in order to build their terms.
+
+    The typical error is `typical_error` × (spread / `typical_spread`) ^ `power`. Errors are divided by it, so that
+    series of any size can share a fit. `given` has a category's levels, or a number's mean and standard deviation.
+    """
+
+    typical_spread: float
+    power: float
+    typical_error: float
+    centre: list[float]
+    longest_lead: float
+    timed: bool
+    year: float | None
+    given: dict[str, list[str] | list[float]]
+    names: list[str]
+
+    @classmethod
+    def of(cls, cases: Predictors) -> "Terms":
+        positive = cases.spread[cases.spread > 0]
+        typical_spread = float(np.median(positive)) if len(positive) else 1.0
+        log_spread, errors = _log_spread(cases, typical_spread), cases.outcome - cases.centre
+        power = _power(np.abs(errors), log_spread)
+        scaled = errors / np.exp(power * log_spread)
+        deviations = np.abs(scaled - np.median(scaled))
+        deviation = np.minimum(deviations, 10 * np.quantile(deviations, 0.9) or np.inf).mean()
+        typical_error = max(float(deviation) / NORMAL_DEVIATION, 1e-3 * typical_spread * np.exp(log_spread).mean())
+        low, middle, high = np.quantile(cases.centre, [0.002, 0.5, 0.998]).tolist()
+        centre = [low, middle, high, float(np.clip(cases.centre, low, high).std()) or 1.0]
+        given = {name: _measured(values) for name, values in cases.given.items()}
+        names = ["centre", "centre squared", "centre over unit", "spread", "spread squared", "on bound"]
+        names += _timed_terms(cases) if cases.timed else []
+        names += [GIVEN + name for name in given]
+        names += [GIVEN_SQUARED + name for name, values in cases.given.items() if values.dtype.kind == "f"]
+        longest_lead = float(cases.lead.max())
+        return cls(typical_spread, power, typical_error, centre, longest_lead, cases.timed, cases.year, given, names)
+
+    def unit(self, cases: Predictors) -> Floats:
+        return self.typical_error * np.exp(self.power * _log_spread(cases, self.typical_spread))
+
+    def columns(self, cases: Predictors) -> Columns:
+        return cache(partial(self._columns, cases))
+
+    def designs(self, columns_of: Columns) -> tuple[dict[str, Floats], dict[str, Floats]]:
+        """The location's terms, and the scale's."""
+        found = {name: columns for name in self.names if (columns := columns_of(name)) is not None}
+        return (
+            {name: columns for name, columns in found.items() if name not in SCALE_ONLY},
+            {name: columns for name, columns in found.items() if name not in LOCATION_ONLY},
+        )
+
+    def relative_lead(self, cases: Predictors) -> Floats:
+        return np.clip(cases.lead / (self.longest_lead or 1), 0, 1)
+
+    def _columns(self, cases: Predictors, name: str) -> Floats | None:
+        if name in NEED_TIMES and not cases.timed:
+            return None
+        if name.startswith((GIVEN, GIVEN_SQUARED)):
+            return self._given(cases, name)
+        low, middle, high, deviation = self.centre
+        centre, year = (np.clip(cases.centre[:, None], low, high) - middle) / deviation, self.year or 1
+        match name:
+            case "centre":
+                return centre
+            case "centre squared":
+                return centre**2
+            case "centre over unit":
+                return ((cases.centre - middle) / self.unit(cases))[:, None]
+            case "spread":
+                return _log_spread(cases, self.typical_spread)[:, None]
+            case "spread squared":
+                return _log_spread(cases, self.typical_spread)[:, None] ** 2
+            case "on bound":
+                return cases.on_bound[:, None]
+            case "year":
+                return _waves(cases.valid / year, 1)
+            case "half year":
+                return _waves(cases.valid / year, 2)
+            case "short seasons":
+                return _waves(cases.valid / year, 3, 4)
+            case "year by centre":
+                return _waves(cases.valid / year, 1) * centre
+            case "week":
+                return _waves(np.floor(cases.valid) / 7, 1, 2, 3)
+            case "day":
+                return _waves(cases.valid, 1, 2)
+            case "day by year":
+                return (_waves(cases.valid, 1)[:, None] * _waves(cases.valid / year, 1)[..., None]).reshape(-1, 4)
+            case "lead":
+                lead = self.relative_lead(cases)[:, None]
+                return np.hstack([lead, np.sqrt(lead), lead**2])
+            case "lead by centre":
+                return (self.relative_lead(cases)[:, None] - 0.5) * centre
+        raise ValueError(f"unknown term {name!r}")
+
+    def _given(self, cases: Predictors, term: str) -> Floats | None:
+        """A missing number counts as the mean, and a category that was not seen as none."""
+        name = term.partition(":")[2]
+        if name not in cases.given or not self.given[name]:
+            return None
+        values, measured = cases.given[name], self.given[name]
+        if isinstance(measured[0], str):
+            return (values[:, None] == np.array(measured, dtype=object)).astype(float)
+        standard = np.nan_to_num((values[:, None] - measured[0]) / measured[1])
+        return standard**2 if term.startswith(GIVEN_SQUARED) else standard
+
+
+def _timed_terms(cases: Predictors) -> list[str]:
+    """Those that the record can support."""
+    names, span = [], np.ptp(cases.valid)
+    if np.ptp(cases.lead) > 0.2 * cases.lead.max():  # months differ in length, and are still one lead
+        names += ["lead", "lead by centre"]
+    if cases.year is None:
+        return names
+    days = np.unique(np.floor(cases.valid))
+    yearly = span > SPAN_FOR_YEAR * cases.year
+    if yearly:
+        names += ["year", "half year", "short seasons", "year by centre"]
+    if cases.year < 360:  # the times count something longer than days
+        return names
+    if span > SPAN_FOR_WEEK and np.median(np.diff(days)) < 7:
+        names.append("week")
+    if span > SPAN_FOR_DAY and len(np.unique(np.round(cases.valid, 4))) > 1.5 * len(days):
+        names += ["day", "day by year"] if yearly else ["day"]
+    return names
+
+
+def _log_spread(cases: Predictors, typical: float) -> Floats:
+    return np.log(np.maximum(cases.spread / typical, LEAST_SPREAD))
+
+
+def _power(sizes: Floats, log_spread: Floats) -> float:
+    """How errors grow with the spread: a gamma regression, under a prior of three cases at the issued power of 1."""
+    centred, power, prior = log_spread - log_spread.mean(), 1.0, 3.0
+    for _ in range(5 if sizes.any() else 0):
+        scaled = sizes / np.exp(power * centred)
+        ratios = np.minimum(scaled / scaled.mean(), 8)
+        power = float(np.clip(power + (ratios @ centred + prior * (1 - power)) / (centred @ centred + prior), 0, 1.1))
+    return power
+
+
+def _waves(turns: Floats, *harmonics: int) -> Floats:
+    angles = 2 * np.pi * (turns % 1)[:, None] * harmonics
+    return np.hstack([np.sin(angles), np.cos(angles)])
+
+
+def _measured(values: np.ndarray) -> list[str] | list[float]:
+    if values.dtype.kind == "f":
+        present = values[~np.isnan(values)]
+        return [float(present.mean()), float(present.std()) or 1.0] if len(present) else []
+    levels, counts = np.unique(values, return_counts=True)
+    commonest = np.argsort(-counts, kind="stable")[:MOST_CATEGORIES]
+    return sorted(levels[commonest[counts[commonest] >= FEWEST_IN_CATEGORY]].tolist())

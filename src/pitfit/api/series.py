@@ -1,0 +1,77 @@
+"""Giving an archive's cases their series and their further predictors."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pitfit.layouts.layout import Layout
+from pitfit.numerics.grouping import group_numbers
+from pitfit.recalibration.archive import Archive, plain_key
+
+USUAL_NAMES = (
+    "series", "series_id", "unique_id", "item_id", "item", "id", "sku", "store", "station", "station_id", "site",
+    "site_id", "location", "location_id", "region", "country", "zone", "lat", "latitude", "lon", "longitude", "target",
+    "target_type", "target_variable", "model", "model_id",
+)  # fmt: skip
+# A series comes back at least this often, on average.
+FEWEST_TIMES = 3
+
+
+def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str], dims: Sequence[str]) -> list[str]:
+    """Labels that tell apart the cases that share a group, a time and a lead. None if that would be a guess.
+
+    A grid's `dims` and the usual names are taken as they come. Any other must be the only way to finish the job.
+    """
+    cases = archive.cases
+    if not cases.timed and not dims:
+        return [
+            name for name in candidates if name in USUAL_NAMES and _recurs(archive, name) and _varies(archive, by, name)
+        ]
+    times = [np.unique(part.round(6), return_inverse=True)[1] for part in (cases.issued, cases.known)]
+    slots = group_numbers([*times, *(archive.label(name).codes for name in by)], len(cases))
+
+    def split_by(name: str) -> np.ndarray:
+        return group_numbers([slots, archive.label(name).codes], len(cases))
+
+    found: list[str] = []
+    others = []
+    for name in candidates:
+        if slots.max() + 1 == len(cases):
+            return found
+        if name not in (*USUAL_NAMES, *dims):
+            others.append(name)
+        elif (name in dims or _recurs(archive, name)) and (finer := split_by(name)).max() > slots.max():
+            found, slots = [*found, name], finer
+    if slots.max() + 1 < len(cases):
+        finishing = [name for name in others if _recurs(archive, name) and split_by(name).max() + 1 == len(cases)]
+        # A code and its name say the same, and either will do.
+        if finishing and all(not _varies(archive, finishing[:1], name) for name in finishing):
+            found.append(finishing[0])
+    return found
+
+
+def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, bool | None]) -> Archive:
+    """`given` says of each further predictor whether it is a number, or with None leaves that to its values."""
+    archive = layout.archive
+    cases = replace(archive.cases, given={name: layout.predictor(name, number) for name, number in given.items()})
+    if series:
+        labels = [archive.label(name) for name in series]
+        numbers = group_numbers((label.codes for label in labels), len(cases))
+        first = np.zeros(numbers.max() + 1, dtype=np.intp)
+        first[numbers] = np.arange(len(cases))
+        keys = zip(*(label[first].tolist() for label in labels), strict=True)
+        # In the order of their names, so that the order of the rows cannot matter.
+        names, places = np.unique([" / ".join(plain_key(key)) for key in keys], return_inverse=True)
+        cases = replace(cases, series=places[numbers], series_names=tuple(names.tolist()))
+    return replace(archive, cases=cases)
+
+
+def _recurs(archive: Archive, name: str) -> bool:
+    return int(np.count_nonzero(np.bincount(archive.label(name).codes))) * FEWEST_TIMES <= len(archive.cases)
+
+
+def _varies(archive: Archive, by: Sequence[str], name: str) -> bool:
+    """Within some group."""
+    codes, count = [archive.label(one).codes for one in by], len(archive.cases)
+    return bool(group_numbers([*codes, archive.label(name).codes], count).max() > group_numbers(codes, count).max())

@@ -1,0 +1,161 @@
+"""Replay an archive in time order, recalibrating each forecast from the outcomes known when it was issued."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
+from pitfit.errors import InputError, TooFewCasesError
+from pitfit.numerics.arrays import Floats, central_levels
+from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.options import Options
+from pitfit.recalibration.recalibrator import Training, validator_for
+from pitfit.recalibration.refits import (
+    BASE_CRPS,
+    CRPS,
+    EMOS,
+    ISSUED,
+    WITHOUT_UPDATES,
+    WRITTEN,
+    Refit,
+    Window,
+    winnings_of,
+)
+from pitfit.verification.dependence import Estimate, block_bootstrap
+from pitfit.verification.pits import Probits
+
+REFITS = 20
+# Favouring recent cases pays only if the fit is kept fresh.
+REFITS_WITH_HALF_LIFE = 60
+# The first fit waits for this share of the archive, so that the verdict is not ruled by fits to scraps.
+WARM_UP = 0.2
+LEVEL = 0.9
+
+
+@dataclass(frozen=True)
+class Score:
+    """The user's own loss, of the values as issued and as `apply` would write them, and the `change` between them.
+
+    `without_updates` is that of a model that is refitted as often, but takes in no outcome in between.
+    """
+
+    issued: float
+    recalibrated: float
+    change: Estimate
+    without_updates: float | None
+    emos: float
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """The scored cases, with what happened to each. Pairs are (before, after) recalibration.
+
+    `predicted` is the mean of the gains, and of their limits, that each refit promised in advance.
+    With a half-life of "auto", `half_life` is the best in the end, and `unweighted` is the gain without any.
+    """
+
+    cases: Cases
+    winnings: Floats
+    probits: tuple[Probits, Probits]
+    predicted: Estimate
+    realised: Estimate
+    crps: tuple[float, float] | None
+    half_life: float | None
+    unweighted: float | None
+    refits: list[Refit]
+    score: Score | None
+    without_updates: Estimate | None
+
+    @property
+    def coverage(self) -> tuple[float, float]:
+        """How often the central 90% interval held the outcome. A point mass on its edge counts in part."""
+        before, after = (_coverage(probits) for probits in self.probits)
+        return before, after
+
+
+def default_refits(options: Options) -> int:
+    return REFITS if options.half_life is None else REFITS_WITH_HALF_LIFE
+
+
+def replay(cases: Cases, options: Options, refits: int | None, tick: Callable[[], object]) -> Replay | None:
+    """`cases` must be complete and in time order. None if too few can be scored."""
+    half_lives, validator = _half_lives(cases, options), validator_for(cases, options)
+    # What each candidate half-life won on each case, where it has been scored.
+    won = np.zeros((len(half_lives), len(cases)))
+    done: list[Refit] = []
+    origins = _origins(cases, default_refits(options) if refits is None else refits)
+    for origin, end in zip(origins, [*origins[1:], np.inf], strict=False):
+        tick()
+        known, window = cases.known < origin, Window.between(cases, origin, end)
+        unused_map = done[0].recalibrator.calibration if done and options.adjust != "none" else None
+        try:
+            training = Training.on(cases[known], options, validator)
+            fits = [training.recalibrator(half_life, unused_map) for half_life in half_lives]
+        except TooFewCasesError:
+            continue
+        leader = int(won[:, known].sum(axis=1).argmax())
+        won[:, window.rows] = [winnings_of(fit, training, cases, window) for fit in fits]
+        done.append(Refit.of(fits[leader], training, cases, window, won[leader, window.rows]))
+
+    if not done:
+        return None
+    tested = cases[np.concatenate([refit.window.rows for refit in done])]
+    if len(np.unique(tested.issued)) < MIN_TIMES:
+        return None
+    winnings = np.concatenate([refit.winnings for refit in done])
+    losses = {name: np.concatenate([refit.losses[name] for refit in done]) for name in done[0].losses}
+    stale = [refit.winnings_without_updates for refit in done if refit.winnings_without_updates is not None]
+    return Replay(
+        cases=tested,
+        winnings=winnings,
+        probits=(Probits.joined([refit.before for refit in done]), Probits.joined([refit.after for refit in done])),
+        predicted=_mean_promise(done),
+        realised=block_bootstrap(winnings, tested.issued, LEVEL),
+        crps=(float(losses[BASE_CRPS].mean()), float(losses[CRPS].mean())) if losses else None,
+        half_life=half_lives[int(won.sum(axis=1).argmax())],
+        unweighted=float(won[0].sum() / len(tested)) if options.half_life == "auto" else None,
+        refits=done,
+        score=_score(losses, tested.issued) if losses else None,
+        without_updates=block_bootstrap(np.concatenate(stale), tested.issued, LEVEL) if stale else None,
+    )
+
+
+def _half_lives(cases: Cases, options: Options) -> list[float | None]:
+    if not isinstance(options.half_life, str):
+        return [options.half_life]
+    times = np.unique(cases.issued)
+    shares = [share for share in 3.0 ** -np.arange(1, 6) if share * len(times) >= 3]
+    return [None, *(float(f"{share * np.ptp(times):.2g}") for share in shares)]
+
+
+def _origins(cases: Cases, refits: int) -> Floats:
+    """The issue times at which to refit."""
+    if refits < 1:
+        raise InputError(f"refits must be at least 1, but is {refits}")
+    times = np.unique(cases.issued)
+    available = np.searchsorted(np.sort(cases.known), times)
+    times = times[available >= max(MIN_CASES, WARM_UP * len(cases))]
+    return times[np.unique(np.arange(refits) * len(times) // refits)] if len(times) else times
+
+
+def _score(losses: dict[str, Floats], issued: Floats) -> Score:
+    means = {name: float(loss.mean()) for name, loss in losses.items()}
+    change = block_bootstrap(losses[WRITTEN] - losses[ISSUED], issued, LEVEL)
+    return Score(means[ISSUED], means[WRITTEN], change, means.get(WITHOUT_UPDATES), means[EMOS])
+
+
+def _mean_promise(refits: list[Refit]) -> Estimate:
+    gains = [refit.recalibrator.gain for refit in refits]
+    counts = [len(refit.window.rows) for refit in refits]
+    low, high = np.average([gain.interval(LEVEL) for gain in gains], axis=0, weights=counts)
+    return Estimate(float(np.average([gain.mean for gain in gains], weights=counts)), float(low), float(high))
+
+
+def _coverage(probits: Probits) -> float:
+    bottom, top = central_levels(LEVEL)
+    low, high = ndtr(probits.low), ndtr(probits.high)
+    wide = high > low
+    share = (np.clip(high, bottom, top) - np.clip(low, bottom, top)) / np.where(wide, high - low, 1)
+    return float(np.where(wide, share, (low >= bottom) & (low <= top)).mean())

@@ -1,0 +1,103 @@
+"""What an adjustment found, in words. The fit says which faults are real, and the record says how large they are."""
+
+import calendar
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from pitfit.adjustment.linear import Effect, Linear
+from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
+from pitfit.numerics.arrays import Bools, Floats
+from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.diagnosis import IssuedErrors, months_of, weekdays_of
+from pitfit.recalibration.recalibrator import Recalibrator
+
+# Effects below this many typical errors, and adjustments with less of the blend than this, go unmentioned.
+NOTABLE, LEAST_SHARE = 0.1, 0.4
+YEARLY = ("year", "half year", "short seasons")
+BY_VALUE = ("centre", "centre squared", "centre over unit")
+SIZE_TERMS = {
+    "the season": YEARLY,
+    "the day of the week": ["week"],
+    "the hour": ["day"],
+    "the lead": ["lead"],
+    "its value": BY_VALUE,
+}
+FEWEST_CASES = 8
+
+
+def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
+    adjustment = recalibrator.adjustment
+    if not adjustment or not (fit := adjustment.location_scale) or adjustment.shares.fresh < LEAST_SHARE:
+        return []
+    cases, static = cases.for_training(), fit.lasting or fit.shared
+    errors = IssuedErrors.of(cases, recalibrator.base)
+    found = list(_biases(static, cases, errors))
+    if _size(static.location, ["lasting error"]) > NOTABLE:
+        found.append("Each series has a bias of its own.")
+    if errors.spread_ratio and abs(np.log(errors.spread_ratio)) > 1.5 * NOTABLE:
+        found.append(f"Its errors are {errors.spread_ratio:.1f} times as large as its spread says.")
+    if causes := [cause for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE]:
+        found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
+    if fit.dynamic and adjustment.shares.dynamic > LEAST_SHARE:
+        location, scale = fit.dynamic.location, fit.dynamic.scale
+        if _size(location, location.keys() - {*fit.terms.names, *static.location}) > NOTABLE:
+            found.append("Its errors persist, so the latest ones improve the next forecast.")
+        elif _size(scale, scale.keys() - {*fit.terms.names, *static.scale}) > NOTABLE:
+            found.append("Large errors come in runs, so the latest ones set the next spread.")
+    return found
+
+
+def _biases(static: Linear, cases: Cases, errors: IssuedErrors) -> Iterator[str]:
+    excess, typical = errors.excess, float(errors.excess.std())
+    decimals = max(0, 1 - int(np.floor(np.log10(typical or 1))))
+    unit = " standard deviations" if cases.kind == "pit" else ""
+
+    def runs(mean: float, when: str) -> str:
+        if abs(mean) < NOTABLE * typical:
+            return f"about right {when}"
+        return f"{abs(mean):,.{decimals}f}{unit} too {'high' if mean > 0 else 'low'} {when}"
+
+    if abs(static.location_constant) > NOTABLE and abs(excess.mean()) > NOTABLE * typical:
+        yield f"It runs {runs(excess.mean(), 'on average')}."
+    for terms, sets in _contrasts(cases, errors):
+        if _size(static.location, terms) <= NOTABLE:
+            continue
+        means = sorted((float(excess[rows].mean()), when) for when, rows in sets.items() if rows.sum() >= FEWEST_CASES)
+        if means and means[-1][0] - means[0][0] > 2 * NOTABLE * typical:
+            worst, other = sorted((means[0], means[-1]), key=lambda end: -abs(end[0]))
+            yield f"It runs {runs(*worst)}, and {runs(*other)}."
+
+
+def _contrasts(cases: Cases, errors: IssuedErrors) -> Iterator[tuple[Collection[str], dict[str, Bools]]]:
+    """For each kind of term, the sets of cases that would show its effect."""
+    valid = cases.known if cases.valid is None else cases.valid
+    if cases.year:
+        months, days, hours = months_of(valid, cases.year), weekdays_of(valid), np.rint(valid % 1 * 24) % 24
+        yield YEARLY, {f"in {_season(first)}": (months - first) % 12 < 3 for first in range(12)}
+        yield ["week"], {f"on {name}s": days == day for day, name in enumerate(calendar.day_name)}
+        yield ["day"], {f"at {hour:02d}:00": hours == hour for hour in range(24)}
+    yield ["lead"], _thirds(valid - cases.issued, "at short leads", "at long leads")
+    yield BY_VALUE, _thirds(errors.centre, "when it is low", "when it is high")
+    for name, values in cases.given.items():
+        if values.dtype.kind == "f":
+            yield [GIVEN + name, GIVEN_SQUARED + name], _thirds(values, f"where {name} is low", f"where {name} is high")
+        else:
+            levels, counts = np.unique(values, return_counts=True)
+            yield (
+                [GIVEN + name],
+                {f"where {name} is {level}": values == level for level in levels[counts >= FEWEST_CASES]},
+            )
+
+
+def _size(effects: dict[str, Effect], names: Collection[str]) -> float:
+    return float(np.sqrt(sum(effects[name].size ** 2 for name in names if name in effects)))
+
+
+def _thirds(values: Floats, low: str, high: str) -> dict[str, Bools]:
+    bottom, top = np.quantile(values[~np.isnan(values)], [1 / 3, 2 / 3]) if not np.isnan(values).all() else (0, 0)
+    return {low: values <= bottom, high: values >= top}
+
+
+def _season(first: int) -> str:
+    return f"{calendar.month_name[first + 1]} to {calendar.month_name[(first + 2) % 12 + 1]}"

@@ -1,0 +1,26 @@
+"""Scores of forecasts in the form in which they are written: as quantiles, members, or a mean and sd."""
+
+import numpy as np
+from scipy.special import ndtr
+
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.gaussian import log_density
+
+
+def pinball(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
+    """Each case's mean loss over the levels that it has."""
+    errors = observed[:, None] - quantiles
+    losses = errors * (levels - (errors < 0))
+    return np.nanmean(losses, axis=1) if np.isnan(losses).any() else losses.mean(axis=1)
+
+
+def ensemble_crps(members: Floats, observed: Floats) -> Floats:
+    """The CRPS of the members' own step function, which is twice the pinball loss at the middle of each step."""
+    count = (~np.isnan(members)).sum(axis=1, keepdims=True)
+    return 2 * pinball(np.sort(members, axis=1), observed, (np.arange(members.shape[1]) + 0.5) / count)
+
+
+def normal_crps(mean: Floats, sd: Floats, observed: Floats) -> Floats:
+    z = (observed - mean) / np.where(sd > 0, sd, 1)
+    smooth = sd * (z * (2 * ndtr(z) - 1) + 2 * np.exp(log_density(z)) - 1 / np.sqrt(np.pi))
+    return np.where(sd > 0, smooth, np.abs(observed - mean))
