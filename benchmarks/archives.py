@@ -18,8 +18,8 @@ RUNS = [
     "magdeburg_t2m_24h.csv --adjust none",
     "magdeburg_t2m_24h.csv --adjust none --half-life auto",
     "mjo_rmm1_geos.csv --by lead --lead-unit days",
-    "solar_fleet_quantiles.csv --lower 0",
-    "uwme_srft_temperature.csv",
+    "solar_fleet_quantiles.csv --lower 0 --delay 1d",
+    "uwme_srft_temperature.csv --delay 1d",
 ]
 
 

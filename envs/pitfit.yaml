@@ -6,6 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - cf-units>=3.3
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - netcdf4>=1.7

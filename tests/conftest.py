@@ -32,6 +32,7 @@ def server():
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command in a scratch folder, and gives back what it printed."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PITFIT_TRACEBACK", "1")
 
     def run(*words, fails=False):
         status = main([str(word) for word in words])

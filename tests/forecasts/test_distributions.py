@@ -101,7 +101,7 @@ def test_censoring_puts_the_mass_on_the_bound():
         (lambda: pitfit.Mixture([0.5, 0.6], [0, 1], 1), "sum of weights"),
         (lambda: pitfit.Quantiles([0.1, 0.9], [[1, 2], [3, 3]]), r"spread\[1\]"),
         (lambda: pitfit.Quantiles([0, 0.9], [1, 2]), "strictly between"),
-        (lambda: pitfit.pit(stats.poisson(3), 1), "continuous"),
+        (lambda: pitfit.pit([0.5], [1]), "scipy.stats distribution"),
         (lambda: pitfit.pit(stats.norm(0, [1, 0]), [1, 1]), "zero spread"),
         (lambda: pitfit.pit(pitfit.Normal([0, 1, 2], 1), [1]), "unequal lengths"),
         (lambda: pitfit.pit(pitfit.Normal([0, 1], 1), [[1], [2]]), "unequal lengths"),

@@ -16,6 +16,7 @@ class Predictors:
     `on_bound` is the share of the forecast that lies on the lower bound, less that on the upper. `side` is −1 or 1
     where the outcome does. `outcome` is NaN where there is none. `series` indexes `series_names`.
     Without `timed`, the times only give the order. `year` is its length in days, or None if they are not dates.
+    For counts, `cell` holds the two ends of what rounds to each outcome.
     """
 
     centre: Floats
@@ -31,6 +32,7 @@ class Predictors:
     given: dict[str, NDArray[Any]] = field(default_factory=dict)
     timed: bool = True
     year: float | None = None
+    cell: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.centre)

@@ -10,20 +10,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.api.inputs import Inputs, log, protect
+from pitfit.api.inputs import Inputs, log
+from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import reading_of, tidy_values
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
 from pitfit.layouts.layout import Results, typed_labels
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibration.archive import Key
-from pitfit.recalibration.backtesting import Backtest, backtest
+from pitfit.recalibration.backtesting import SUSPECT, Backtest, backtest
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Tick
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.products import Request
 from pitfit.recalibration.replay import default_refits
 from pitfit.reports import words
+from pitfit.reports.doubts import doubts, wild_outcomes
 from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table, group_record
@@ -79,14 +81,14 @@ def check(
     request = Request.of(quantiles, thresholds)
     if request.names and predictions is None:
         raise InputError("--quantiles and --thresholds say what --predictions writes, so give that too")
-    inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes})
+    inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes}, backtests=True)
     # Outputs are checked now, so that a wrong name does not cost a whole backtest.
     protect(source, inputs.layout.files, [report, map, predictions])
     request.check(inputs.archive.cases.kind)
     if map is not None:
         _check_map(Path(map), inputs.by)
     if predictions is not None:
-        inputs.layout.check_output(Path(predictions))
+        protect_output(source, inputs.layout, Path(predictions))
     result = CheckResult(source, inputs, inputs.review(), refits, workers)
     if predictions is not None:
         result.predictions(quantiles, thresholds, predictions)
@@ -123,6 +125,12 @@ class CheckResult:
         work = partial(_check_group, inputs.by, inputs.options, self._refits, inputs.archive.dated, keep)
         found = self._engine.map(work, self._rows, "backtest", self._refits, "refits")
         self.groups = [record for record, _ in found.values()]
+        for record, rows in zip(self.groups, self._rows.values(), strict=True):
+            record["doubts"] = doubts(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")])
+            if record["doubts"]:
+                record |= {"verdict": SUSPECT, "findings": [], "remarks": record["doubts"]}
+            else:
+                record["remarks"] += wild_outcomes(inputs.archive, rows)
         self._backtests = {key: result for key, (_, result) in found.items() if result}
 
     @cached_property
@@ -155,8 +163,7 @@ class CheckResult:
         cases = inputs.archive.cases
         request.check(cases.kind)
         if output is not None:
-            protect(self._source, inputs.layout.files, [output])
-            inputs.layout.check_output(Path(output))
+            protect_output(self._source, inputs.layout, Path(output))
         if self._backtests:
             found = {key: _replayed(done, cases[self._rows[key]], request) for key, done in self._backtests.items()}
         else:
@@ -243,7 +250,7 @@ def _check_group(
 ) -> tuple[Record, Backtest | None]:
     result = _backtest(cases, options, refits, tick)
     record = group_record(dict(zip(by, key, strict=True)), result)
-    record["findings"] = findings(result.final, cases) if result.final and result.replay else []
+    record["findings"] = findings(result.final, cases) if result.final and result.has_clear_gain else []
     record["remarks"] = words.remarks(record, dated, options)
     return record, result if keep else None
 

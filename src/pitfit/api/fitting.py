@@ -6,14 +6,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pitfit.api.inputs import Inputs, log, protect
+from pitfit.api.inputs import Inputs, log
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
+from pitfit.api.protection import protect
 from pitfit.api.reading import reading_of
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.formats.table import tidy
 from pitfit.recalibration.archive import Key, describe_key
-from pitfit.recalibration.fitting import FITTED, NO_DATA, STATUSES, GroupFit, fit_group
+from pitfit.recalibration.fitting import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, GroupFit, fit_group
+from pitfit.reports.doubts import doubts, wild_outcomes
 from pitfit.storage.atomic import PathName
+
+DOUBTS_SHOWN = 3
 
 
 def fit_archive(
@@ -44,13 +48,14 @@ def fit_archive(
            mean   sd
         0  12.0  1.0
     """
-    inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes})
+    inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes}, backtests=False)
     protect(source, inputs.layout.files, [output])
     inputs.review()
     if output is not None:
         check_model_name(Path(output), len(inputs.archive.groups(inputs.by)))
     fits = fit_groups(inputs, workers)
     _review_fits(inputs, fits)
+    _warn_of_doubts(inputs, fits)
     model = model_of(inputs, fits, reading_of(inputs))
     if output is not None:
         model.save(output)
@@ -70,6 +75,18 @@ def model_of(inputs: Inputs, fits: dict[Key, GroupFit], reading: dict[str, Any])
     return Model(inputs.archive.cases.kind, by, fitted, reading, unfitted, inputs.layout.coordinates(inputs.by))
 
 
+def _warn_of_doubts(inputs: Inputs, fits: dict[Key, GroupFit]) -> None:
+    archive, found = inputs.archive, []
+    for key, rows in archive.groups(inputs.by).items():
+        if fitted := fits[key].recalibrator:
+            lines = doubts(archive, rows, [fitted.gain.mean]) or wild_outcomes(archive, rows)
+            found += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
+    for line in found[:DOUBTS_SHOWN]:
+        warn(line)
+    if len(found) > DOUBTS_SHOWN:
+        warn(f"{len(found) - DOUBTS_SHOWN:,} more groups are in doubt; check lists them")
+
+
 def _review_fits(inputs: Inputs, fits: dict[Key, GroupFit]) -> None:
     counts = Counter(fit.status for fit in fits.values())
     if inputs.gridded:
@@ -80,6 +97,6 @@ def _review_fits(inputs: Inputs, fits: dict[Key, GroupFit]) -> None:
         return
     place = f"{inputs.layout.source}, {describe_key(inputs.by, failed[0])}" if inputs.by else inputs.layout.source
     first = f"{place}: {fits[failed[0]].reason}"
-    if not counts[FITTED]:
+    if not counts[FITTED] and not counts[CONSTANT_OUTCOMES]:
         raise TooFewCasesError(f"{first}; try --pool" if inputs.gridded else first)
     warn(f"{len(failed):,} groups have too little to fit, and apply will leave them as they are, such as {first}")

@@ -16,6 +16,7 @@ from pitfit.errors import InputError
 from pitfit.formats import netcdf
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
+from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_forecasts import VALUE
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.datasets import DatasetLayout
@@ -104,6 +105,9 @@ class GridModel:
         settings["by"] = [dim for dim in settings["by"] if dim in parameters.dims]
         unlabelled = {tidy(dim): parameters.sizes[dim] for dim in settings["by"] if dim not in parameters.coords}
         settings["reading"]["unlabelled"] = settings["reading"].get("unlabelled", {}) | unlabelled
+        # The labels as they are here, since reading a file may have decoded a lead that was a number.
+        units = {tidy(dim): units for dim in settings["by"] if (units := coordinate_units(parameters[dim]))}
+        settings["reading"]["label_units"] = settings["reading"].get("label_units", {}) | units
         return settings
 
     def _at_points_of(self, layout: DatasetLayout) -> xr.Dataset:
@@ -112,7 +116,7 @@ class GridModel:
         for dim in self.parameters["status"].dims:
             wanted = layout.forecasts[str(dim)]
             own = {plain_key((text,)): at for at, text in enumerate(array_labels(parameters[dim].to_numpy()))}
-            labels = array_labels(wanted.to_numpy())
+            labels = array_labels(layout.label_values(str(dim)))
             if unseen := [text for text in labels if plain_key((text,)) not in own]:
                 raise InputError(f"the model has not seen the grid point {dim}={unseen[0]}")
             places = np.array([own[plain_key((text,))] for text in labels]).reshape(wanted.shape)
@@ -134,7 +138,10 @@ def _model(parameters: xr.Dataset, settings: Record) -> Model:
 
 
 def _apply_block(settings: Record, request: Request, block: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
-    model = _model(parameters, settings | {"by": list(parameters["status"].dims)})
+    # These parameters have the block's own labels already.
+    by, reading = list(map(str, parameters["status"].dims)), settings["reading"]
+    units = {name: units for name, units in reading["label_units"].items() if name not in map(tidy, by)}
+    model = _model(parameters, settings | {"by": by, "reading": reading | {"label_units": units}})
     layout = model._layout_of(block, {})
     assert isinstance(layout, DatasetLayout)
     return layout.shaped(model._results_for(layout, request, decimals=None, keep_unseen=False, quiet=True))

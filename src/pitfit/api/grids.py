@@ -41,6 +41,7 @@ def fit_grid(
         array([150., 150.])
     """
     inputs = _inputs(archive, dim, pool, options, names)
+    inputs.check_leads(backtests=False)
     settings = {
         "kind": inputs.layout.kind,
         "lower": inputs.options.lower,
@@ -71,6 +72,7 @@ def backtest_grid(
         array([ True,  True])
     """
     inputs = _inputs(archive, dim, pool, options, names)
+    inputs.check_leads(backtests=True)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
     return _over_points(partial(_check_points, refits), inputs, empty)
 
@@ -114,8 +116,10 @@ def _on_block(
 
 
 def _fit_points(inputs: Inputs) -> xr.Dataset:
+    inputs.archive.check_spreads(inputs.options.lower, inputs.options.upper)
     return model_of(inputs, fit_groups(inputs, quiet=True), {}).to_parameters()
 
 
 def _check_points(refits: int, inputs: Inputs) -> xr.Dataset:
+    inputs.archive.check_spreads(inputs.options.lower, inputs.options.upper)
     return CheckResult(None, inputs, [], refits, workers=1, quiet=True).maps

@@ -1,16 +1,14 @@
 """What `check` and `fit_archive` both start from: a source read, its groups chosen, and the user told."""
 
 import logging
-import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pitfit.api.series import infer_series, with_predictors
+from pitfit.api.series import infer_series, with_count_targets, with_predictors
 from pitfit.densities.calibration import warn_of_ties
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
@@ -18,12 +16,12 @@ from pitfit.layouts.hints import Hints, as_names
 from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
+from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.numerics.durations import parse_duration
 from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Engine
 from pitfit.recalibration.options import Options
-from pitfit.storage.atomic import PathName
 
 # What was recognised and written goes here at level INFO, and the command prints it.
 log = logging.getLogger("pitfit")
@@ -40,11 +38,13 @@ class Inputs:
     gridded: bool
     named_series: tuple[str, ...] = ()
     given: tuple[str, ...] = ()
+    clip_outcomes: bool = False
 
     @classmethod
-    def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any]) -> "Inputs":
-        """`settings` holds `series`, `given`, and the fields of Options and of Hints."""
+    def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
+        """`settings` holds `series`, `given`, `clip_outcomes`, and the fields of Options and of Hints."""
         settings = dict(settings)
+        clip = bool(settings.pop("clip_outcomes", False))
         series, given = (tuple(map(tidy, as_names(settings.pop(name, None)))) for name in ("series", "given"))
         option_names = {field.name for field in fields(Options)}
         hints = Hints.of({name: value for name, value in settings.items() if name not in option_names})
@@ -54,12 +54,27 @@ class Inputs:
             chosen["half_life"] = parse_duration(chosen["half_life"], layout.archive.dated, "--half-life")
         if "member_groups" in chosen:
             chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
+        warn_of_unused(hints, layout, in_training=True)
+        if chosen.get("ensemble", "dressing") != "dressing" and layout.kind != "members":
+            warn(f"--ensemble is not used, since the forecasts are of kind {layout.kind!r}")
+        if clip and not {"lower", "upper"} & chosen.keys():
+            raise InputError("--clip-outcomes needs --lower or --upper")
+        # The plain map needs no lead, so a fit that asks for no more than that can go on without.
+        if layout.doubt and not (backtests or series or given or "adjust" in chosen or "method" in chosen):
+            warn(f"{layout.doubt}. Until then, only the plain map is fitted")
+            chosen["adjust"] = "none"
         # A method that is asked for by name is the plain map's, as it always has been.
         chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
         if chosen["adjust"] == "none" and (series or given):
             raise InputError("--series and --given need an adjustment; pass --adjust auto")
         groups = grouping(layout, as_names(by), as_names(pool))
-        return cls(layout, hints, groups, Options(**chosen), bool(groups) and not as_names(by), series, given)
+        inputs = cls(layout, hints, groups, Options(**chosen), bool(groups) and not as_names(by), series, given, clip)
+        inputs.check_leads(backtests)
+        return inputs
+
+    def check_leads(self, backtests: bool) -> None:
+        if self.layout.doubt and (backtests or self.options.adjust != "none" or self.options.half_life == "auto"):
+            raise InputError(f"{self.layout.source}: {self.layout.doubt}")
 
     @cached_property
     def series(self) -> list[str]:
@@ -71,7 +86,19 @@ class Inputs:
 
     @cached_property
     def archive(self) -> Archive:
-        return with_predictors(self.layout, self.series, dict.fromkeys(self.given))
+        archive = with_predictors(self.layout, self.series, dict.fromkeys(self.given))
+        if self.clip_outcomes:
+            archive = archive.with_outcomes_within(self.options.lower, self.options.upper)
+        return with_count_targets(archive, self.count_targets)
+
+    @cached_property
+    def count_targets(self) -> list[str]:
+        """Those whose outcomes are whole numbers, where others' are not. One group may hold both."""
+        archive = self.layout.archive
+        if self.options.counts is not None or "target" not in archive.label_names or archive.cases.has_whole_outcomes:
+            return []
+        parts = {key[0]: archive.cases[rows] for key, rows in archive.groups(["target"]).items()}
+        return [name for name, part in parts.items() if part.complete.any() and self.options.settled_for(part).counts]
 
     def engine(self, workers: int = 1, show_progress: bool = True) -> Engine:
         return Engine(self.archive.cases, self.by, self.layout.source, workers, show_progress)
@@ -80,9 +107,17 @@ class Inputs:
         """Refuse or warn of what is amiss, and say how the archive was read."""
         archive, cases = self.archive, self.archive.cases
         archive.check_bounds(self.options.lower, self.options.upper)
+        archive.check_spreads(self.options.lower, self.options.upper)
         if not cases.complete.any():
             raise InputError(f"{self.layout.source}: no forecast has an outcome. {'. '.join(archive.notes)}")
-        notes = [*archive.notes, self._count(), *self._constants(), *self._adjusting(), *self._pooling()]
+        notes = [
+            *archive.notes,
+            self._count(),
+            *self._constants(),
+            *self._counts(),
+            *self._adjusting(),
+            *self._pooling(),
+        ]
         for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
             if likely is not None and getattr(self.options, bound) is None:
                 warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
@@ -106,6 +141,22 @@ class Inputs:
         labels = {name: self.archive.label(name) for name in self.archive.label_names}
         constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
         return [f"Throughout: {listing(constants, 6)}"] if constants else []
+
+    def _counts(self) -> list[str]:
+        cases = self.archive.cases
+        if cases.kind == "pit" or self.options.counts is False:
+            return []
+        groups = self.archive.groups(self.by).values()
+        complete = cases.complete
+        broken = complete & (cases.observed % 1 != 0)
+        whole = sum(bool(complete[rows].any() and not broken[rows].any()) for rows in groups)
+        if not self.options.has_whole_bounds or not (whole or self.count_targets):
+            return []
+        where = "" if not broken.any() else f" in {whole:,} of {len(groups):,} groups"
+        where = f" for the target {listing(self.count_targets)}" if self.count_targets else where
+        return [
+            f"Counts: the outcomes are whole numbers{where}, and get discrete forecasts; if wrong, pass --no-counts"
+        ]
 
     def _adjusting(self) -> list[str]:
         cases, notes = self.archive.cases, []
@@ -144,18 +195,3 @@ def grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[st
         if tidy(name) not in map(tidy, [*chosen, *layout.label_names]):
             raise InputError(f"cannot pool {name!r}: {layout.source} has {listing(layout.label_names) or 'no labels'}")
     return tuple(name for name in chosen if tidy(name) not in map(tidy, pool))
-
-
-def protect(source: Any, inputs: Iterable[Path], outputs: Iterable[PathName | None]) -> None:
-    """Refuse an output that is an input, holds one, lies in a folder that is the `source`, or is given twice."""
-    targets = [Path(path) for path in outputs if path is not None]
-    if len({path.resolve() for path in targets}) < len(targets):
-        raise InputError("two outputs have the same name")
-    folders = [Path(source)] if isinstance(source, str | os.PathLike) and Path(source).is_dir() else []
-    for target in targets:
-        for path in (*folders, *inputs):
-            inside = path.is_dir() and target.resolve().is_relative_to(path.resolve())
-            if inside or (target.exists() and path.exists() and target.samefile(path)):
-                raise InputError(f"the output {target} would overwrite the input {path}; choose another name")
-            if folders and path.resolve().is_relative_to(target.resolve()):
-                raise InputError(f"the output {target} holds the input; choose another folder")

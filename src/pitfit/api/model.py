@@ -11,16 +11,20 @@ from typing import Any, cast
 import numpy as np
 import xarray as xr
 
-from pitfit.api.inputs import log, protect
+from pitfit.api.inputs import log
 from pitfit.api.parameters import to_parameters
+from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, remembered_hints, tidy_values
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, printable, warn
 from pitfit.formats import netcdf
+from pitfit.formats.units import are_same
+from pitfit.layouts.hints import Hints
 from pitfit.layouts.layout import Layout, Needs, Results, axes_from_keys
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
-from pitfit.numerics.arrays import Bools, Ints, are_whole
+from pitfit.layouts.unused_flags import warn_of_unused
+from pitfit.numerics.arrays import Bools, Ints
 from pitfit.progress import progress
 from pitfit.recalibration.archive import Archive, Key, describe_key, plain_key
 from pitfit.recalibration.base_fit import BaseFit
@@ -98,8 +102,7 @@ class Model:
         """
         layout = self._layout_of(source, columns)
         if output is not None:
-            protect(source, [*layout.files, *self.files], [output])
-            layout.check_output(Path(output))
+            protect_output(source, layout, Path(output), self.files)
         results = self._results_for(layout, Request.of(quantiles, thresholds), decimals, keep_unseen)
         note = f"{results.changed.sum():,} forecasts were recalibrated"
         if others := int((~results.changed).sum()):
@@ -125,7 +128,10 @@ class Model:
         archive, lacking = archive_as_remembered(layout, self.reading)
         if lacking:
             raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
-        archive.check_bounds(self._base.lower, self._base.upper)
+        bounds = self._base.lower, self._base.upper
+        archive = archive.with_outcomes_within(*bounds) if self.reading.get("clip_outcomes") else archive
+        archive.check_bounds(*bounds)
+        archive.check_spreads(*bounds)
         cases, changed, taken = self._cases_of(archive), {}, 0
         usable = cases.complete & self._in_trained_targets(archive)
         for key, rows in archive.groups(self.by).items():
@@ -194,6 +200,9 @@ class Model:
         layout = open_layout(source, hints, needs)
         if self.kind not in (layout.kind, ANY_KIND):
             raise InputError(f"the model was fitted to forecasts of kind {self.kind!r}, but these are {layout.kind!r}")
+        warn_of_unused(Hints.of(columns), layout, in_training=False)
+        if not are_same(layout.units, units := self.reading.get("units", "")):
+            raise InputError(f"{layout.source} is in {layout.units}, but the model was fitted in {units}; convert it")
         fitted, found = self.reading.get("unlabelled"), layout.unlabelled_sizes(self.by)
         if fitted is not None and (differing := [name for name in found if found[name] != fitted.get(name)]):
             raise InputError(
@@ -205,9 +214,16 @@ class Model:
         self, layout: Layout, request: Request, decimals: int | None, keep_unseen: bool, quiet: bool = False
     ) -> Results:
         request.check(layout.kind)
+        if not len(empty := layout.archive.cases):
+            warn(f"{layout.source} has no {layout.kind}, so it is left as it is")
+            return Results(np.empty((0, empty.values.shape[1])), np.empty(0, dtype=bool), Request())
         archive, notes = archive_as_remembered(layout, self.reading)
         for note in () if quiet else (*archive.notes, *notes):
             log.info(note)
+        # Models of version 1 have no record of certain forecasts.
+        archive.check_spreads(
+            self._base.lower if self._base.below else None, self._base.upper if self._base.above else None
+        )
         cases, has_forecast = self._cases_of(archive), archive.cases.has_forecast
         changed = has_forecast & self._in_trained_targets(archive)
         groups = {key: rows[changed[rows]] for key, rows in archive.groups(self.by).items()}
@@ -221,9 +237,14 @@ class Model:
                 else:
                     group, own = self.groups[own_key], cases[groups[key]]
                     values[groups[key]] = products(group, own, request, rounded=decimals is None)
-                    whole |= group.whole_numbers and are_whole(own.values)
+                    whole |= bool(group.base.counted(own).any())
                 shown.update(len(groups[key]))
-        if whole and decimals is None and not quiet:
+        if (
+            whole
+            and decimals is None
+            and not quiet
+            and (request.quantiles or (cases.kind != "normal" and not request.names))
+        ):
             log.info(WHOLE_NUMBERS)
         bounds = self._base.lower, self._base.upper
         tidy_values(values, cases, request, self.reading, bounds, decimals)

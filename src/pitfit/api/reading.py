@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pitfit.api.inputs import Inputs, given_kinds, log
-from pitfit.api.series import with_predictors
+from pitfit.api.series import with_count_targets, with_predictors
 from pitfit.errors import warn
 from pitfit.layouts.hints import LASTING, TIMING, Hints
 from pitfit.layouts.layout import Layout, Needs
@@ -14,12 +14,12 @@ from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, are_whole
 from pitfit.numerics.durations import parse_duration
 from pitfit.recalibration.archive import Archive
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import RARELY, Cases
 from pitfit.recalibration.products import Request
 
 # No label is empty, so no series of the archive has this name.
 UNKNOWN_SERIES = " "
-WHOLE_NUMBERS = "The forecasts and past outcomes are whole numbers, so the output is too; --decimals changes that"
+WHOLE_NUMBERS = "Past outcomes are whole numbers, so the output is too; --decimals changes that"
 
 
 def layout_reading(inputs: Inputs) -> dict[str, Any]:
@@ -30,15 +30,19 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
         "columns": layout.value_names,
         "unlabelled": layout.unlabelled_sizes(inputs.by),
         "adjust": inputs.options.adjust,
+        "units": layout.units,
+        "label_units": layout.label_units([*inputs.by, *inputs.named_series, *inputs.given]),
     }
     if inputs.options.adjust != "none":
         timing = inputs.hints.given(TIMING)
         if times and inputs.hints.delay is not None:
-            timing["delay"] = parse_duration(inputs.hints.delay, times.dated, "--delay")
+            delay = inputs.hints.delay
+            timing["delay"] = delay if isinstance(delay, str) else parse_duration(delay, times.dated, "--delay")
         if times and times.lead_step:
             timing["lead_step"] = times.lead_step
-        if layout.day_first is not None:
-            timing["day_first"] = layout.day_first
+        style = layout.date_style
+        timing |= {name: value for name in ("day_first", "calendar") if (value := getattr(style, name)) is not None}
+        reading["zoned"] = style.zoned
         reading |= {"timing": timing, "timed": times is not None, "has_lead": bool(times and times.has_lead)}
     return reading
 
@@ -50,6 +54,10 @@ def reading_of(inputs: Inputs) -> dict[str, Any]:
         "likely_lower": cases.likely_bounds()[0] if inputs.options.lower is None else None,
         "series": inputs.series,
         "given": given_kinds(cases),
+        "label_units": inputs.layout.label_units([*inputs.by, *inputs.series, *inputs.given]),
+        "clip_outcomes": inputs.clip_outcomes,
+        "count_targets": inputs.count_targets,
+        "never_negative": _never_negative(inputs),
     }
     if "target" in archive.label_names and (inputs.layout.is_hub or inputs.hints.target):
         targets = archive.label("target")
@@ -62,17 +70,18 @@ def remembered_hints(reading: dict[str, Any], kind: str | None, needs: Needs, co
     remembered = {"kind": kind} | reading.get("hints", {}) if kind else {}
     if needs is not Needs.NOTHING:
         remembered |= reading.get("timing", {})
-    return Hints.of(columns, remembered)
+    return Hints.of(columns, remembered | {"label_units": reading.get("label_units")})
 
 
 def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Archive, list[str]]:
     """With the series and predictors that the model was fitted to, and notes on what it must do without."""
     if reading.get("adjust", "none") == "none":
-        return layout.archive, []
+        return with_count_targets(layout.archive, reading.get("count_targets", ())), []
     notes, series = [], reading.get("series", [])
     if lacking := [name for name in series if not layout.has_label(name)]:
         notes.append(f"Series: there is no {listing(lacking)}, so only what all series share is corrected")
     archive = with_predictors(layout, [] if lacking else series, reading.get("given", {}))
+    archive = with_count_targets(archive, reading.get("count_targets", ()))
     cases, problem = archive.cases, None
     if lacking:
         cases = replace(cases.without_outcomes(), series_names=(UNKNOWN_SERIES,))
@@ -82,6 +91,10 @@ def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Arch
         problem = "the archive had a lead or a valid time, and these forecasts have neither"
     elif reading.get("dated", archive.dated) != archive.dated:
         problem = "it must be dates if the archive's was, and numbers if not"
+    elif reading.get("zoned", False) != layout.date_style.zoned:
+        problem = "only one of these times and the archive's has a zone, and no --timezone was given for the other"
+    elif layout.doubt:
+        problem = "the lead has no unit, and no --lead-unit was given"
     if problem and reading["timed"]:
         notes.append(f"Time: {problem}, so the calendar and recent errors are not used")
     return replace(archive, cases=replace(cases, timed=cases.timed and not problem)), notes
@@ -99,10 +112,12 @@ def tidy_values(
     if request.names:
         values = values[:, : len(request.quantiles)]
     in_units = cases.kind in ("members", "quantiles") or bool(request.quantiles)
-    # Version 1 decided this for the whole archive. Since then each group's recalibrator does.
+    # Version 1 decided this for the whole archive. Since then each group's forecast is discrete or not.
     if decimals is None and in_units and values.size and reading.get("whole_numbers") and are_whole(cases.values):
         decimals = 0
         log.info(WHOLE_NUMBERS)
+    if in_units and reading.get("never_negative") and not (cases.values < 0).any():
+        np.maximum(values, 0, out=values)
     if decimals is not None:
         np.round(values, decimals, out=values)
         if in_units and bounds != (None, None):
@@ -110,3 +125,12 @@ def tidy_values(
     lower = reading.get("likely_lower")
     if lower is not None and in_units and (below := (values < lower).sum()):
         warn(f"{below:,} values fall below {lower:g}, where outcomes seemed to stop; fit with --lower {lower:g}")
+
+
+def _never_negative(inputs: Inputs) -> bool:
+    """A hub rejects a negative value, and a count that was never forecast below zero cannot be one."""
+    cases = inputs.archive.cases
+    if cases.kind not in ("members", "quantiles") or inputs.options.lower is not None or (cases.values < 0).any():
+        return False
+    is_count = cases.has_whole_outcomes and inputs.options.counts is not False
+    return bool((is_count or inputs.layout.is_hub) and np.mean(cases.observed[cases.complete] < 0) < RARELY)

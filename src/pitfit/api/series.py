@@ -1,4 +1,4 @@
-"""Giving an archive's cases their series and their further predictors."""
+"""Giving an archive's cases their series, their further predictors, and which of them are counts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 from pitfit.layouts.layout import Layout
 from pitfit.numerics.grouping import group_numbers
 from pitfit.recalibration.archive import Archive, plain_key
+from pitfit.recalibration.missing_codes import NO_OTHER_CODES, blanked, code_error, likely_code
 
 USUAL_NAMES = (
     "series", "series_id", "unique_id", "item_id", "item", "id", "sku", "store", "station", "station_id", "site",
@@ -28,7 +29,10 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
         return [
             name for name in candidates if name in USUAL_NAMES and _recurs(archive, name) and _varies(archive, by, name)
         ]
-    times = [np.unique(part.round(6), return_inverse=True)[1] for part in (cases.issued, cases.known)]
+    times = [
+        np.unique(part.round(6), return_inverse=True)[1]
+        for part in (cases.issued, cases.known if cases.valid is None else cases.valid)
+    ]
     slots = group_numbers([*times, *(archive.label(name).codes for name in by)], len(cases))
 
     def split_by(name: str) -> np.ndarray:
@@ -54,7 +58,7 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
 def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, bool | None]) -> Archive:
     """`given` says of each further predictor whether it is a number, or with None leaves that to its values."""
     archive = layout.archive
-    cases = replace(archive.cases, given={name: layout.predictor(name, number) for name, number in given.items()})
+    cases = replace(archive.cases, given={name: _predictor(layout, name, number) for name, number in given.items()})
     if series:
         labels = [archive.label(name) for name in series]
         numbers = group_numbers((label.codes for label in labels), len(cases))
@@ -65,6 +69,22 @@ def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, b
         names, places = np.unique([" / ".join(plain_key(key)) for key in keys], return_inverse=True)
         cases = replace(cases, series=places[numbers], series_names=tuple(names.tolist()))
     return replace(archive, cases=cases)
+
+
+def with_count_targets(archive: Archive, targets: Sequence[str]) -> Archive:
+    if not targets or "target" not in archive.label_names:
+        return archive
+    return replace(archive, cases=replace(archive.cases, counts=np.asarray(archive.label("target").isin(targets))))
+
+
+def _predictor(layout: Layout, name: str, as_number: bool | None) -> np.ndarray:
+    values, missing = layout.predictor(name, as_number), layout.hints.missing
+    if values.dtype.kind != "f":
+        return values
+    values = blanked(np.where(np.isinf(values), np.nan, values), missing)
+    if NO_OTHER_CODES not in (missing or ()) and (code := likely_code(values, only_usual=True)) is not None:
+        raise code_error(code, f"{layout.source}, {np.count_nonzero(values == code):,} values of {name!r}")
+    return values
 
 
 def _recurs(archive: Archive, name: str) -> bool:

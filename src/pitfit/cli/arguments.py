@@ -105,6 +105,8 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     add("--adjust", choices=ADJUSTMENTS, help="with recent errors (the default); without them; or one map a group")
     add("--lower", type=_number, metavar="X", help="the variable's lower bound, such as 0 for rain")
     add("--upper", type=_number, metavar="X", help="its upper bound")
+    add("--clip-outcomes", action="store_true", help="take outcomes beyond a bound as on it, instead of stopping")
+    add("--counts", action=argparse.BooleanOptionalAction, help="discrete forecasts (default: if outcomes are whole)")
     add("--half-life", metavar="TIME", help="favour recent cases: a time such as 90d or 2y, or auto")
     add("--method", choices=METHODS, help="the density estimator (default: probit-gp); alone, it implies --adjust none")
     add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")
@@ -123,10 +125,12 @@ def _add_outcomes(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="COLUMN", help="when each forecast was issued")
     add("--valid-time", metavar="COLUMN", help="the time that it is for")
     add("--lead", metavar="COLUMN", help="how far ahead that is")
-    add("--lead-unit", metavar="UNIT", help="hours, days, weeks, months or years")
+    add("--lead-unit", metavar="UNIT", help="such as hours or months; steps between issue times; or same as they")
     add("--delay", metavar="TIME", help="how much later its outcome is known, such as 3d")
     add("--day-first", action="store_const", const=True, help="read 03/04/2020 as 3 April")
     add("--month-first", action="store_const", const=False, dest="day_first", help="read it as 4 March")
+    add("--timezone", metavar="NAME", help="of the times that state none, such as UTC or Europe/Berlin")
+    add("--calendar", choices=("standard", "360_day", "noleap", "all_leap"), help="of a table's dates")
 
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:
@@ -142,6 +146,7 @@ def _add_columns(parser: argparse.ArgumentParser) -> None:
     add("--value", metavar="COLUMN", help="the quantile in such a row, or netCDF's forecast variable")
     add("--axis", metavar="DIM", help="netCDF's dimension of members or quantiles")
     add("--ignore", action="append", metavar="COLUMN", help="give this column no role; may be repeated")
+    add("--missing", type=_words, action="extend", metavar="X,...", help="codes such as -999; or none, if all are real")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
     add("--encoding", metavar="NAME", help="such as cp1250")
 

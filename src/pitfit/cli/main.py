@@ -1,5 +1,6 @@
 """The entry point: run a command, and turn bad input into a short message."""
 
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -10,6 +11,7 @@ from pitfit.cli.arguments import build_parser
 from pitfit.cli.console import WarningPrinter
 from pitfit.errors import InputError, PitfitWarning, printable
 
+TRACEBACK = "PITFIT_TRACEBACK"
 COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "check": commands.check,
     "fit": commands.fit,
@@ -40,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         return 1
     except KeyboardInterrupt:
+        print("pitfit: interrupted; no output was left half written", file=sys.stderr)
         return 130
     except InputError as error:
         message = str(error)
@@ -47,5 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
     except MemoryError:
         message = "out of memory; split the archive"
+    except Exception as error:
+        if os.environ.get(TRACEBACK):
+            raise
+        message = f"this is a fault in pitfit ({type(error).__name__}: {error}); set {TRACEBACK}=1 for the details"
     print(f"pitfit: error: {printable(message)}", file=sys.stderr)
     return 1

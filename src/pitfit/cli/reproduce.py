@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from pitfit.errors import InputError
+from pitfit.formats.text import as_utf8
 
 
 def workflow_root() -> Path:
@@ -28,7 +29,7 @@ def run(arguments: Namespace) -> int:
     if mirror and "://" not in mirror:
         mirror = Path(mirror).expanduser().resolve()
     settings = [f"{name}={value}" for name, value in (("dataset", arguments.dataset), ("mirror", mirror)) if value]
-    extra = list(arguments.snakemake)
+    extra = _with_readable_configs(arguments.snakemake, folder)
     # Snakemake keeps only the last --config, so ours join the user's.
     flags = [at for at, word in enumerate(extra) if word in ("--config", "-C")]
     if flags:
@@ -41,3 +42,15 @@ def run(arguments: Namespace) -> int:
     # Jobs must find this Python, even if its environment was never activated.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     return subprocess.run(command, cwd=folder, env=os.environ | {"PATH": path}, check=False).returncode
+
+
+def _with_readable_configs(words: list[str], folder: Path) -> list[str]:
+    """Snakemake reads --configfile before any of our code runs, and only as UTF-8."""
+    readable, flag = [], ""
+    for word in words:
+        flag, _, name = word.partition("=") if word.startswith("-") else (flag, "", word)
+        if flag in ("--configfile", "--configfiles") and (folder / name).is_file():
+            found = as_utf8(folder / name, folder / ".snakemake/configs")
+            word = word if found == folder / name else word.removesuffix(name) + str(found)
+        readable.append(word)
+    return readable

@@ -91,6 +91,11 @@ class Gain:
         low, high = self.mean + self.sd * z if self.quantiles is None else _at(z, GAIN_PROBITS, self.quantiles)
         return float(low), float(high)
 
+    def scaled(self, share: float) -> "Gain":
+        """Over all forecasts, if this is over a `share` of them and the rest win nothing."""
+        quantiles = None if self.quantiles is None else share * self.quantiles
+        return Gain(share * self.mean, share * self.sd, share * self.ei, quantiles)
+
     def to_record(self) -> Record:
         return fields_of(self) | {"ei": None if np.isnan(self.ei) else self.ei}
 

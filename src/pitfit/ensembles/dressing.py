@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtri
 
 from pitfit.ensembles.climatology import fit_climatology
-from pitfit.ensembles.members import checked_members, checked_training
+from pitfit.ensembles.members import checked_members, checked_training, ensemble_sizes
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds, censor
@@ -19,6 +19,12 @@ from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.numerics.arrays import Bools, Floats, Ints, refuse
 from pitfit.numerics.gaussian import LN2, log_density
 from pitfit.numerics.threads import one_thread
+
+# A calibrated ensemble of M needs kernels of about this / M times its variance: one part each for the error in its
+# mean, for the shortfall in its spread, and for the error in that.
+SAMPLING_VARIANCE = 3.0
+# If some forecasts were exactly right, no kernel is narrower than this share of the others' smaller errors.
+WIDTH_FLOOR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +53,17 @@ class Dressing:
     upper: float | None = None
 
     def predict(self, members: ArrayLike) -> Forecast:
+        return censor(self.mixture(members), self.lower, self.upper)
+
+    def mixture(self, members: ArrayLike, fitted_size: float | None = None) -> Mixture:
+        """Before censoring. With the `fitted_size` of the ensemble, the kernels allow for another."""
         values, present = checked_members(members)
         ensemble = _Ensemble.of(values, present, self.lower, self.upper)
         sds = np.hypot(self.width, self.spread_factor * ensemble.spread)
+        if fitted_size is not None:
+            sizes = ensemble_sizes(np.where(present, values, np.nan), fitted_size)[..., None]
+            allowed = sds**2 - SAMPLING_VARIANCE * (1 / fitted_size - 1 / sizes) * ensemble.spread**2
+            sds = np.sqrt(np.maximum(allowed, sds**2 * np.minimum(fitted_size / sizes, 1)))
         parts = [self.blend * ensemble.weights, ensemble.values + self.sink * sds * ensemble.depth, sds]
         if self.climatology is not None:
             climate = (
@@ -67,7 +81,7 @@ class Dressing:
                 )
                 for ours, theirs in zip(parts, climate, strict=True)
             ]
-        return censor(Mixture(*parts), self.lower, self.upper)
+        return Mixture(*parts)
 
 
 def fit_dressing(
@@ -109,7 +123,7 @@ def fit_dressing(
     loss = _Ignorance(ensemble, errors / unit, outcome_side, ensemble.spread / unit, fallback, np.log(unit))
     # The parameters are ln(width / unit), spread_factor², sink and blend. Equal bounds hold one still.
     limits = [
-        (np.log(1e-3), np.log(10)),
+        (np.log(_least_width(ensemble, errors) / unit if follow_spread else 1e-3), np.log(10)),
         (0, 25 if follow_spread else 0),
         (0, 10 if ensemble.depth.any() else 0),
         (1, 1) if climate is None else (1e-6, 1 - 1e-6),
@@ -127,6 +141,13 @@ def fit_dressing(
         lower,
         upper,
     )
+
+
+def _least_width(ensemble: "_Ensemble", errors: Floats) -> float:
+    """Members that agree, and have always been right, would take the width to nothing before their first miss."""
+    sizes = np.sqrt((ensemble.weights * errors**2).sum(axis=1))
+    least = 1e-3 * float(np.sqrt(np.mean(sizes**2)))
+    return max(least, WIDTH_FLOOR * float(np.quantile(sizes[sizes > 0], 0.2))) if (sizes == 0).any() else least
 
 
 def _as_climatology(given: Any) -> Mixture | None:

@@ -7,6 +7,7 @@ from pitfit.errors import InputError
 from pitfit.numerics.arrays import Bools, Floats, at_least, finite, floats, one_dimensional, refuse
 
 MIN_CASES = 5
+SIZE_CHANGE = 1.25
 
 
 def checked_members(members: ArrayLike) -> tuple[Floats, Bools]:
@@ -28,3 +29,13 @@ def checked_training(members: ArrayLike, observed: ArrayLike, purpose: str) -> t
     one_dimensional(outcomes, "observed", len(values))
     at_least(len(outcomes), MIN_CASES, purpose)
     return values, present, outcomes
+
+
+def member_counts(members: Floats) -> Floats:
+    return (~np.isnan(members)).sum(axis=-1).astype(float)
+
+
+def ensemble_sizes(members: Floats, usual: float) -> Floats:
+    """Each case's size where the ensemble has changed, and `usual` where it has not, or only lacks some members."""
+    sizes = np.maximum(member_counts(members), min(usual, members.shape[-1]))
+    return np.where(np.abs(np.log(sizes / usual)) > np.log(SIZE_CHANGE), sizes, usual)

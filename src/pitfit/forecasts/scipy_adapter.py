@@ -1,4 +1,4 @@
-"""Lets a continuous scipy.stats distribution serve as a forecast."""
+"""Lets a scipy.stats distribution serve as a forecast."""
 
 from typing import Any
 
@@ -14,6 +14,8 @@ from pitfit.numerics.gaussian import probit_from_logs
 # SciPy's newer distribution classes renamed these methods.
 CLASSIC_NAMES = ("logsf", "ppf", "isf", "std")
 NEWER_NAMES = ("logccdf", "icdf", "iccdf", "standard_deviation")
+# SciPy finds a discrete upper quantile from 1 − q, which rounds to 1 beyond this probit.
+DISCRETE_REACH = 7.9
 
 
 class ScipyForecast(Forecast):
@@ -46,19 +48,40 @@ class ScipyForecast(Forecast):
             raise TypeError("only frozen scipy.stats distributions can be indexed; index the parameters")
         args = [np.broadcast_to(value, self.shape)[index] for value in frozen.args]
         keywords = {name: np.broadcast_to(value, self.shape)[index] for name, value in frozen.kwds.items()}
-        return ScipyForecast(frozen.dist(*args, **keywords))
+        return type(self)(frozen.dist(*args, **keywords))
 
     def moments(self) -> tuple[Floats, Floats]:
         return self.distribution.mean(), self._std()
 
 
+class DiscreteScipyForecast(ScipyForecast):
+    has_point_masses = True
+
+    def probit(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        # The newer classes live on the integers, and interpolate their CDF between them.
+        return super().probit(np.floor(x) if hasattr(self.distribution, "icdf") else x)
+
+    def probit_below(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        return self.probit(x - 1e-12 * np.clip(np.abs(x), 1e3, 1e300))
+
+    def from_probit(self, z: ArrayLike) -> Floats:
+        z = floats(z, "z")
+        held = np.where(np.isinf(z), z, np.clip(z, -DISCRETE_REACH, DISCRETE_REACH))
+        return np.maximum(super().from_probit(held), self.distribution.support()[0])
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        return self.distribution.logpmf(x)
+
+
 def as_forecast(forecast: Any) -> Forecast:
     if isinstance(forecast, Forecast):
         return forecast
-    discrete = any("Discrete" in kind.__name__ for kind in type(forecast).__mro__)
-    if discrete or not all(hasattr(forecast, name) for name in ("logpdf", "logcdf", "support")):
+    discrete = any("discrete" in kind.__name__.lower() for kind in type(forecast).__mro__)
+    if not all(hasattr(forecast, name) for name in ("logpmf" if discrete else "logpdf", "logcdf", "support")):
         raise InputError(
-            "a forecast must be a pitfit forecast or a continuous scipy.stats distribution, "
+            "a forecast must be a pitfit forecast or a scipy.stats distribution, "
             f"but this is a {type(forecast).__name__}"
         )
-    return ScipyForecast(forecast)
+    return DiscreteScipyForecast(forecast) if discrete else ScipyForecast(forecast)

@@ -13,18 +13,20 @@ from pitfit.formats.csv_reading import Dialect
 from pitfit.formats.labels import distinct_values
 from pitfit.formats.spreadsheets import as_text
 from pitfit.formats.table import Column
-from pitfit.storage.atomic import replacing
 
 ROWS_AT_ONCE = 50_000
 
 
 def write_csv(path: Path, header: Sequence[str], columns: Sequence[Column], dialect: Dialect) -> None:
-    """Text that a spreadsheet would run gains an apostrophe. A cell is quoted only if it must be."""
+    """Text that a spreadsheet would run gains an apostrophe. A cell is quoted only if it must be.
+
+    The caller makes the write atomic.
+    """
     encoder, guarded_rows = codecs.getincrementalencoder(dialect.encoding)(), 0
     batches = [[pa.chunked_array([[name]], pa.string()) for name in header]]
     for start in range(0, len(columns[0]), ROWS_AT_ONCE):
         batches.append([column.slice(start, ROWS_AT_ONCE) for column in columns])
-    with replacing(path) as temporary, temporary.open("wb") as file:
+    with path.open("wb") as file:
         file.write(encoder.encode(_guarded_title(dialect)))
         for batch in batches:
             cells, changed = zip(*map(_guarded, batch), strict=True)

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
@@ -16,19 +17,50 @@ from pitfit.formats.labels import column_labels, distinct_values
 from pitfit.formats.numbers import read_numbers
 from pitfit.formats.table import Table, is_text
 from pitfit.formats.text import MISSING
+from pitfit.formats.zones import all_zoned, localised
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.calendars import YEAR, YEARS, month_starts
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
 _PACKED = re.compile(r"((?:18|19|20|21)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?(\d\d)?(\d\d)?")
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
-_EPOCH = pd.Timestamp(0, tz="UTC")
+_MODEL_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?")
 
 
-def read_times(table: Table, names: Sequence[str], day_first: bool | None) -> tuple[list[Floats], bool]:
+@dataclass(frozen=True)
+class DateStyle:
+    """How dates are written, with None for what is not known. `zone` is for those that state none.
+
+    They are `zoned` if they are then instants, and not readings of some local clock.
+    """
+
+    day_first: bool | None = None
+    calendar: str | None = None
+    zone: str | None = None
+    zoned: bool = False
+
+    @property
+    def year(self) -> float:
+        return YEARS[self.calendar or "standard"]
+
+    def found_in(self, table: Table, names: Sequence[str]) -> "DateStyle":
+        """With what these columns show."""
+        day_first = find_day_first(table, names) if self.day_first is None else self.day_first
+        zoned = bool(self.zone) or all_zoned(table, names)
+        return DateStyle(day_first, self.calendar or _find_calendar(table, names), self.zone, zoned)
+
+
+def read_times(table: Table, names: Sequence[str], style: DateStyle) -> tuple[list[Floats], bool]:
     """Each column as days since 1970 or as plain numbers, with NaN where missing, and whether they are dates."""
-    day_first = find_day_first(table, names) if day_first is None else day_first
-    columns = [_read_column(table, name, bool(day_first)) for name in names]
+    if style.year != YEAR:
+        return [_in_model_calendar(table, name, style) for name in names], True
+    columns = [_read_column(table, name, bool(style.day_first)) for name in names]
+    if style.zone:
+        columns = [
+            (localised(times, style.zone, table, name) if dated else times, dated)
+            for name, (times, dated) in zip(names, columns, strict=True)
+        ]
     kinds = {dated for _, dated in columns} - {None}
     if len(kinds) > 1:
         raise InputError(f"{table.source}: {' and '.join(names)} mix dates with plain numbers")
@@ -63,6 +95,33 @@ def find_day_first(table: Table, names: Sequence[str]) -> bool | None:
             "the month first; pass --day-first or --month-first"
         )
     return None
+
+
+def _find_calendar(table: Table, names: Sequence[str]) -> str | None:
+    """A year of 360 days has a 29th and a 30th of February, and no 31st of any month."""
+    texts = [pc.unique(column) for name in names if is_text(column := table.column(name))]
+
+    def has(pattern: str) -> bool:
+        return any(pc.any(pc.match_substring_regex(text, rf"^\s*\d{{4}}-{pattern}")).as_py() for text in texts)
+
+    return "360_day" if has("02-30") and has("02-29") and not has(r"\d\d-31") else None
+
+
+def _in_model_calendar(table: Table, name: str, style: DateStyle) -> Floats:
+    labels = column_labels(table.column(name))
+    days = np.full(len(labels.categories), np.nan)
+    for code, text in enumerate(labels.categories):
+        if parts := _MODEL_DATE.fullmatch(text):
+            year, month, day, hour, minute, second = (int(part or 0) for part in parts.groups())
+            start, end = month_starts((year - 1970) * 12 + month - np.array([1, 0]), style.year)
+            if 1 <= month <= 12 and 1 <= day <= end - start and hour < 24:
+                days[code] = start + day - 1 + (hour + minute / 60 + second / 3600) / 24
+        if np.isnan(days[code]) and text.lower() not in MISSING:
+            place = table.where(int(np.argmax(labels.codes == code)), name)
+            raise InputError(
+                f"{place}: {text[:40]!r} is not a date such as 2001-02-28 in the {style.calendar} calendar"
+            )
+    return days[labels.codes]
 
 
 def _read_column(table: Table, name: str, day_first: bool) -> tuple[Floats, bool | None]:
@@ -106,8 +165,8 @@ def _spelled_dates(texts: list[str], day_first: bool) -> Floats:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         others = pd.to_datetime(spelled[loose], format="mixed", utc=True, errors="coerce")
-    days = np.array((stamps - _EPOCH) / pd.Timedelta(days=1), dtype=float)
-    days[loose] = (others.where(others.dt.year > 1000) - _EPOCH) / pd.Timedelta(days=1)
+    days = _days(pa.array(stamps.where(stamps.dt.year > 0)))
+    days[loose] = _days(pa.array(others.where(others.dt.year > 1000)))
     return days
 
 

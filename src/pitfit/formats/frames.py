@@ -16,6 +16,7 @@ from pitfit.formats.numbers import format_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
 from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX
 from pitfit.numerics.arrays import Floats
+from pitfit.storage.atomic import replacing
 
 SOURCE = "the data frame"
 # What an index of dates is called if it has no name.
@@ -88,7 +89,8 @@ class PandasTable(Table):
         texts = [self._series(name).astype(str).where(self._series(name).notna(), "") for name in names]
         columns = [pa.chunked_array([pa.array(column.tolist(), pa.string())]) for column in texts]
         header = [str(self._series(name).name or name) for name in names]
-        write_csv(path, header, columns, Dialect(DELIMITERS_BY_SUFFIX.get(path.suffix.lower(), ",")))
+        with replacing(path) as temporary:
+            write_csv(temporary, header, columns, Dialect(DELIMITERS_BY_SUFFIX.get(path.suffix.lower(), ",")))
 
     def to_frame(self, decimal_mark: str) -> pd.DataFrame:
         return self.frame

@@ -4,10 +4,13 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import netCDF4
+import numpy as np
 import xarray as xr
 
 from pitfit import __version__
 from pitfit.errors import InputError
+from pitfit.formats.netcdf_classic import check_classic
 from pitfit.formats.signatures import is_netcdf, is_web_page
 from pitfit.storage.atomic import PathName, replacing
 
@@ -21,25 +24,20 @@ def open_netcdf(path: PathName, **options: Any) -> xr.Dataset:
         if not Path(path).stat().st_size:
             raise InputError("it is empty, not netCDF")
         raise InputError("it is a web page, not netCDF" if is_web_page(path) else "it is not netCDF")
+    check_classic(Path(path))
     try:
         with warnings.catch_warnings():
-            # Two fill values are common, and masking both is right.
+            # Two fill values are common, and masking both is right. Dates beyond NumPy's range do as well.
             warnings.filterwarnings("ignore", ".*multiple fill values")
-            dataset = xr.open_dataset(path, engine="netcdf4", **options)
-    except OSError as error:
-        raise InputError(f"it is damaged or incomplete netCDF ({error.strerror})") from None
-    # The classic format reads the missing end of a cut file as zeros, without complaint.
-    stored = sum(part.size * part.encoding.get("dtype", part.dtype).itemsize for part in _numeric(dataset))
-    with open(path, "rb") as file:
-        if file.read(3) == b"CDF" and Path(path).stat().st_size < stored:
-            dataset.close()
-            raise InputError("it is cut short: its header describes more data than it holds")
-    return dataset
+            warnings.filterwarnings("ignore", ".*continuing using cftime")
+            return xr.open_dataset(path, engine="netcdf4", **options)
+    except (OSError, RuntimeError, AttributeError, LookupError, UnicodeError) as error:
+        raise InputError(_damaged(error)) from None
 
 
 def read(path: PathName) -> xr.Dataset:
     with open_netcdf(path) as dataset:
-        return dataset.load()
+        return _loaded(dataset)
 
 
 def read_forecasts(path: Path) -> xr.Dataset:
@@ -47,22 +45,46 @@ def read_forecasts(path: Path) -> xr.Dataset:
     try:
         try:
             dataset = open_netcdf(path, decode_timedelta=False)
-        except ValueError:  # times such as "months since" have no dates, but still have an order
+        except (ValueError, OverflowError):  # times such as "months since" have no dates, but still have an order
             dataset = open_netcdf(path, decode_timedelta=False, decode_times=False)
-    except InputError as error:
+        with dataset:
+            if (size := sum(part.size for part in dataset.data_vars.values())) > MAX_VALUES:
+                raise InputError(
+                    f"it has {size:,} values, and the limit is {MAX_VALUES:,}; "
+                    "split it by region, or call pitfit.fit_grid on a chunked dataset"
+                )
+            return _loaded(dataset)
+    except (ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
-    with dataset:
-        if (size := sum(part.size for part in dataset.data_vars.values())) > MAX_VALUES:
-            raise InputError(
-                f"{path} has {size:,} values, and the limit is {MAX_VALUES:,}; "
-                "split it by region, or call pitfit.fit_grid on a chunked dataset"
-            )
-        return dataset.load()
 
 
 def write(dataset: xr.Dataset, path: PathName) -> None:
     with replacing(path) as temporary:
         dataset.to_netcdf(temporary, engine="netcdf4")
+
+
+def write_like(dataset: xr.Dataset, path: PathName, original: Path | None) -> None:
+    """A user's data, with the format, the unlimited dimensions and the groups of the file that they came from."""
+    form: Any = "NETCDF4"
+    groups: dict[str, xr.Dataset] = {}
+    if original is not None:
+        with netCDF4.Dataset(original) as source:
+            form, has_groups = source.data_model, bool(source.groups)
+        groups = xr.open_groups(original, engine="netcdf4", decode_cf=False) if has_groups else {}
+    unlimited = [dim for dim in dataset.encoding.get("unlimited_dims", ()) if dim in dataset.dims]
+    try:
+        with replacing(path) as temporary, warnings.catch_warnings():
+            # A packed variable that was read with no fill value has no NaN to lose.
+            warnings.filterwarnings("ignore", ".*without any _FillValue")
+            _with_own_fills(dataset).to_netcdf(temporary, format=form, engine="netcdf4", unlimited_dims=unlimited)
+            for name, group in groups.items():
+                if name != "/":
+                    _with_own_fills(group).to_netcdf(temporary, "a", group=name, engine="netcdf4")
+    except (ValueError, TypeError, RuntimeError, AttributeError) as error:
+        raise InputError(f"{path} cannot be written as netCDF: {error}") from None
+    finally:
+        for group in groups.values():
+            group.close()
 
 
 def write_result(dataset: xr.Dataset, path: PathName, step: str) -> None:
@@ -71,5 +93,25 @@ def write_result(dataset: xr.Dataset, path: PathName, step: str) -> None:
     write(dataset.assign_attrs(history="\n".join(history)), path)
 
 
-def _numeric(dataset: xr.Dataset) -> list[xr.Variable]:
-    return [part for part in dataset.variables.values() if part.dtype.kind in "fiu"]
+def _loaded(dataset: xr.Dataset) -> xr.Dataset:
+    try:
+        return dataset.load()
+    except (OSError, RuntimeError, OverflowError, LookupError) as error:
+        raise InputError(_damaged(error)) from None
+
+
+def _damaged(error: Exception) -> str:
+    return f"it is damaged or incomplete netCDF ({getattr(error, 'strerror', None) or error})"
+
+
+def _with_own_fills(dataset: xr.Dataset) -> xr.Dataset:
+    """xarray would add a fill value where none is needed, and refuses to write two."""
+    dataset = dataset.copy()
+    for part in dataset.variables.values():
+        encoding = part.encoding
+        if "missing_value" in encoding:
+            part.attrs["missing_value"] = others = encoding.pop("missing_value")
+            encoding.setdefault("_FillValue", np.ravel(others)[0])
+        elif part.dtype.kind == "f" and "_FillValue" not in (*encoding, *part.attrs) and not part.isnull().any():
+            encoding["_FillValue"] = None
+    return dataset

@@ -67,6 +67,10 @@ class Table(ABC):
     def files(self) -> list[Path]:
         return []
 
+    def targets(self, path: Path) -> list[Path]:
+        """The files that `write(path)` makes."""
+        return [path]
+
     def position(self, name: str) -> int:
         if tidy(name) not in self.names:
             shown = ", ".join(self.names[:12])

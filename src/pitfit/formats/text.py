@@ -1,9 +1,12 @@
 """Text files in whatever encoding people save them."""
 
 import codecs
+import hashlib
+import warnings
 from pathlib import Path
 
-from pitfit.errors import InputError, warn
+from pitfit.errors import InputError, PitfitWarning, warn
+from pitfit.storage.atomic import write_text
 
 MAX_BYTES = 2**30
 # The spellings of a missing value, in lower case.
@@ -54,3 +57,15 @@ def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
     if "\0" in text:
         raise InputError(f"{path} is neither a text table nor netCDF")
     return text.lstrip("\ufeff").rstrip("\x1a"), chosen or "utf-8"
+
+
+def as_utf8(path: Path, folder: Path) -> Path:
+    """The file itself, or a copy in `folder` if a program that reads only UTF-8 could not read it."""
+    with warnings.catch_warnings(action="ignore", category=PitfitWarning):
+        text, encoding = decode(path)
+    if encoding.startswith("utf-8"):
+        return path
+    copy = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}-{path.name}"
+    if not copy.exists():
+        write_text(copy, text)
+    return copy

@@ -14,6 +14,7 @@ from pitfit.formats.csv_reading import CsvFile, read_csv
 from pitfit.formats.csv_writing import write_csv
 from pitfit.formats.numbers import format_numbers, holds_numbers, plain_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
+from pitfit.storage.atomic import replacing_all
 
 DELIMITERS_BY_SUFFIX = {".csv": ",", ".tsv": "\t"}
 
@@ -90,8 +91,12 @@ class TextTable(Table):
 
     def write(self, path: Path) -> None:
         """A folder gives a folder."""
-        for part in self.parts:
-            _write_part(part, path / part.path.relative_to(self.path) if self.path.is_dir() else path)
+        with replacing_all(self.targets(path)) as temporaries:
+            for part, temporary in zip(self.parts, temporaries, strict=True):
+                _write_part(part, temporary, temporary.suffix if self.path.is_dir() else path.suffix)
+
+    def targets(self, path: Path) -> list[Path]:
+        return [path / part.path.relative_to(self.path) if self.path.is_dir() else path for part in self.parts]
 
     def joined(self) -> "TextTable":
         """The same rows as one file, which must then hold the implied columns too."""
@@ -125,8 +130,8 @@ class TextTable(Table):
         return [columns[at] for at in np.argsort(orders[0])]
 
 
-def _write_part(part: CsvFile, target: Path) -> None:
-    dialect, suffix = part.dialect, target.suffix.lower()
+def _write_part(part: CsvFile, target: Path, suffix: str) -> None:
+    dialect, suffix = part.dialect, suffix.lower()
     if suffix != part.path.suffix.lower() and DELIMITERS_BY_SUFFIX.get(suffix, dialect.delimiter) != dialect.delimiter:
         dialect = replace(dialect, delimiter=DELIMITERS_BY_SUFFIX[suffix], title="")
     write_csv(target, part.header, part.columns, dialect)

@@ -1,7 +1,7 @@
 """Which columns hold the forecasts. A new way of writing forecasts is one more function in FINDERS."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,13 +9,14 @@ from pitfit.errors import InputError
 from pitfit.layouts.names import Names, listing
 from pitfit.numerics.arrays import Floats
 
+OUTERMOST_LEVEL = 1e-4
 _MEMBER = re.compile(r"(m|mem|member|e|ens|ensemble|sample|draw)[_.-]?\d+")
 _QUANTILE = re.compile(r"(?:(q|quantile|p|pct|percentile)[_-]?)?(\d*[.,]?\d+)_?(%?)")
 
 
 @dataclass(frozen=True)
 class ForecastColumns:
-    """Where the forecasts are. With `level` set, there is one row for each quantile."""
+    """Where the forecasts are. With `level` set, there is one row for each quantile or sample."""
 
     kind: str
     names: list[str]
@@ -24,7 +25,8 @@ class ForecastColumns:
 
     def describe(self) -> str:
         if self.level:
-            return f"quantiles, one a row (level: {self.level}; value: {self.names[0]})"
+            role = "level" if self.kind == "quantiles" else "sample"
+            return f"{self.kind}, one a row ({role}: {self.level}; value: {self.names[0]})"
         if self.levels is not None:
             return f"{len(self.levels)} quantiles at levels {self.levels[0]:g} to {self.levels[-1]:g}"
         words = {"pit": "PITs", "normal": "mean and standard deviation", "members": f"{len(self.names)} members"}
@@ -53,6 +55,14 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
     return found[0]
 
 
+def inside_levels(levels: Floats) -> Floats:
+    """No forecast is sure of its least and greatest values, so levels 0 and 1 are read as just inside."""
+    inner = levels[(levels > 0) & (levels < 1)]
+    if not len(inner):
+        raise InputError("quantiles need a level strictly between 0 and 1")
+    return np.clip(levels, min(OUTERMOST_LEVEL, inner.min() / 10), 1 - min(OUTERMOST_LEVEL, (1 - inner.max()) / 10))
+
+
 def _pit(names: Names) -> ForecastColumns | None:
     name = names.find("pit")
     # Beside outcomes, "u" is more likely the wind.
@@ -71,6 +81,13 @@ def _members(names: Names) -> ForecastColumns | None:
     if names.hints.members:
         return ForecastColumns("members", names.matching(names.hints.members))
     found = [name for name in names.free if _MEMBER.fullmatch(name)]
+    if (
+        len(found) < 2
+        and names.hints.kind == "members"
+        and "output_type" in names.names
+        and (long := _quantiles(names))
+    ):
+        return replace(long, kind="members") if long.level else None
     # Sorted by number, so that the columns' order cannot change a result.
     return ForecastColumns("members", sorted(found, key=lambda name: (len(name), name))) if len(found) > 1 else None
 
@@ -87,13 +104,17 @@ def _quantiles(names: Names) -> ForecastColumns | None:
         value = level and names.find("value")
         return ForecastColumns("quantiles", [value], level=level) if level and value else None
     levels = np.array(hints.levels or _levels_from(found, names.source), dtype=float)
-    if len(np.unique(levels)) != len(found) or len(levels) != len(found) or not (0 < levels.min() <= levels.max() < 1):
+    if (
+        len(np.unique(levels)) != len(found)
+        or len(levels) != len(found)
+        or not (0 <= levels.min() <= levels.max() <= 1)
+    ):
         raise InputError(
-            f"{names.source}: the columns {listing(found)} need {len(found)} different levels strictly between "
+            f"{names.source}: the columns {listing(found)} need {len(found)} different levels between "
             "0 and 1; choose them with --quantile-columns and --levels"
         )
     order = np.argsort(levels)
-    return ForecastColumns("quantiles", [found[at] for at in order], levels[order])
+    return ForecastColumns("quantiles", [found[at] for at in order], inside_levels(levels[order]))
 
 
 def _levels_from(columns: list[str], source: str) -> list[float]:

@@ -6,8 +6,10 @@ import numpy as np
 import xarray as xr
 
 from pitfit.errors import InputError
+from pitfit.formats.cf_missing import as_numbers
 from pitfit.formats.table import tidy
-from pitfit.layouts.columns import ForecastColumns, find_forecast_columns
+from pitfit.formats.units import conversion, units_of
+from pitfit.layouts.columns import ForecastColumns, find_forecast_columns, inside_levels
 from pitfit.layouts.hints import Hints
 from pitfit.layouts.names import Names, listing
 
@@ -30,7 +32,8 @@ class DatasetForecasts:
         self.axis, self.columns = self._find_axis() or (None, find_forecast_columns(self.variable_names))
         if self.columns.level:
             raise InputError(f"{source}: in netCDF, quantiles must lie along a dimension; name it with --axis")
-        parts = [self[name].reset_coords(drop=True) for name in self.columns.names]
+        parts = [self.numbers(name) for name in self.columns.names]
+        self.units = "" if self.columns.kind == "pit" else self._common_units()
         if self.axis is None:
             values = xr.concat(xr.broadcast(*parts), VALUE)
         else:
@@ -41,6 +44,14 @@ class DatasetForecasts:
 
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.dataset[self.spelling(name)]
+
+    def numbers(self, name: str) -> xr.DataArray:
+        if (part := self[name]).dtype.kind not in "fiubO":
+            raise InputError(f"{self.source}: {name} must hold numbers, but is of type {part.dtype}")
+        try:
+            return as_numbers(part.reset_coords(drop=True))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{self.source}: {name} must hold numbers: {error}") from None
 
     def spelling(self, name: str) -> Hashable:
         return self._spellings[self.all_names.checked(name)]
@@ -59,6 +70,17 @@ class DatasetForecasts:
         if self.axis is None:
             return self.columns.describe()
         return f"{self.values.sizes[VALUE]} {self.columns.kind} ({self.columns.names[0]}, along {self.axis})"
+
+    def _common_units(self) -> str:
+        stated = {name: units for name in self.columns.names if (units := units_of(self[name]))}
+        first = next(iter(stated), "")
+        for name, units in stated.items():
+            change = conversion(units, stated[first])
+            # A standard deviation is a difference, which an offset leaves as it is.
+            if not change or change[0] != 1 or (change[1] and self.columns.kind != "normal"):
+                raise InputError(f"{self.source}: {first} is in {stated[first]}, but {name} is in {units}")
+        # A standard deviation in kelvins does not say which scale the mean is on.
+        return stated.get(self.columns.names[0] if self.columns.kind == "normal" else first, "")
 
     def _level_order(self) -> np.ndarray:
         return np.argsort(self._levels_along(self.axis))
@@ -84,9 +106,9 @@ class DatasetForecasts:
         if hints.kind == "members" or not (hints.kind or like_quantiles):
             return axis, ForecastColumns("members", [name])
         levels = self._levels_along(axis)
-        if len(np.unique(levels)) != len(labels) or not 0 < levels.min() < levels.max() < 1:
-            raise InputError(f"{self.source}: {axis} needs different levels strictly between 0 and 1; give --levels")
-        return axis, ForecastColumns("quantiles", [name], np.sort(levels))
+        if len(np.unique(levels)) != len(labels) or not 0 <= levels.min() < levels.max() <= 1:
+            raise InputError(f"{self.source}: {axis} needs different levels between 0 and 1; give --levels")
+        return axis, ForecastColumns("quantiles", [name], inside_levels(np.sort(levels)))
 
     def _levels_along(self, axis: Hashable) -> np.ndarray:
         if self.hints.levels:

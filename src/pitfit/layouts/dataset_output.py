@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from pitfit.errors import InputError
+from pitfit.formats.cf_missing import is_undecoded
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.recalibration.products import Request
 
@@ -29,7 +30,7 @@ def with_results(forecasts: DatasetForecasts, results: xr.DataArray, request: Re
 
 
 def _like(old: xr.DataArray, fresh: xr.DataArray) -> xr.Variable:
-    packed = old.dtype.kind != "f" or np.dtype(old.encoding.get("dtype", old.dtype)).kind != "f"
+    packed = is_undecoded(old) or old.dtype.kind != "f" or np.dtype(old.encoding.get("dtype", old.dtype)).kind != "f"
     same_shape = fresh.ndim == old.ndim
     stale = STALE if same_shape and not packed else STALE_IF_UNPACKED
     attrs = {name: value for name, value in old.attrs.items() if name not in stale}
@@ -40,7 +41,9 @@ def _like(old: xr.DataArray, fresh: xr.DataArray) -> xr.Variable:
 
 def _with_requested(forecasts: DatasetForecasts, results: xr.DataArray, request: Request) -> xr.Dataset:
     names, axis = list(map(forecasts.spelling, forecasts.columns.names)), forecasts.axis
-    units = {key: value for key, value in forecasts.dataset[names[0]].attrs.items() if key == "units"}
+    old = forecasts.dataset[names[0]]
+    place = {key: value for key, value in (old.encoding | old.attrs).items() if key == "grid_mapping"}
+    meaning = {key: value for key, value in old.attrs.items() if key in ("units", "standard_name", "cell_methods")}
     output = forecasts.dataset.drop_vars(names)
     if axis is not None and not any(axis in part.dims for part in output.data_vars.values()):
         output = output.drop_dims([axis], errors="ignore")
@@ -55,7 +58,7 @@ def _with_requested(forecasts: DatasetForecasts, results: xr.DataArray, request:
 
     count = len(request.quantiles)
     if request.quantiles:
-        output = add("forecast", "quantile", request.quantiles, slice(count), units)
+        output = add("forecast", "quantile", request.quantiles, slice(count), meaning | place)
     if request.thresholds:
-        output = add("probability_above", "threshold", request.thresholds, slice(count, None), {"units": "1"})
+        output = add("probability_above", "threshold", request.thresholds, slice(count, None), {"units": "1"} | place)
     return output

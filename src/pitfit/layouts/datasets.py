@@ -16,15 +16,22 @@ from pitfit.formats import netcdf
 from pitfit.formats.labels import array_labels, label_text
 from pitfit.formats.table import tidy
 from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX
+from pitfit.formats.units import are_same, conversion, units_of
+from pitfit.layouts.coordinates import coordinate_units, in_units
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.hints import Hints
 from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases
 from pitfit.layouts.names import listing
-from pitfit.layouts.schedule import Schedule, schedule
-from pitfit.recalibration.archive import Archive, checked_cases
+from pitfit.layouts.schedule import Lead, Schedule, schedule
+from pitfit.numerics.durations import unit_name
+from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.missing_codes import blanked
+from pitfit.recalibration.screening import checked_archive
 from pitfit.verification.dependence import time_values, year_length
+
+FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level")
 
 
 class DatasetLayout(Layout):
@@ -35,8 +42,11 @@ class DatasetLayout(Layout):
         if hints.outcomes is not None:
             raise InputError(f"{self.source}: its outcomes must be one of its variables, so --outcomes cannot be used")
         self.forecasts = DatasetForecasts(dataset, hints, self.source)
-        self.hints = hints
+        self.hints, self.units = hints, self.forecasts.units
+        self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
         self._sizes = {dim: self.forecasts.values.sizes[dim] for dim in self.forecasts.dims}
+        if not self.forecasts.values.size:
+            raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
         self._notes = [f"Forecasts: {self.forecasts.describe()}"]
         # The data variables that the archive is made of.
         self.used = [self.forecasts.spelling(name) for name in self.forecasts.columns.names]
@@ -59,15 +69,9 @@ class DatasetLayout(Layout):
         observed = None if self._observed is None else self._flat(self._observed)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
         cases = replace(timed_cases(cases, self.times, self._flat), timed=self._labelled_times)
-        return Archive(
-            checked_cases(cases, self._where),
-            self._label,
-            self.label_names,
-            self.value_names,
-            self._where,
-            bool(self.times and self.times.dated),
-            self._notes,
-        )
+        dated = bool(self.times and self.times.dated)
+        archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self._notes)
+        return checked_archive(archive, self.hints.missing)
 
     @property
     def grid_dims(self) -> list[str]:
@@ -89,6 +93,13 @@ class DatasetLayout(Layout):
         }
         return xr.Dataset(coords=axes | others)
 
+    def label_units(self, names: Sequence[str]) -> dict[str, str]:
+        return {tidy(name): units for name in names if (units := coordinate_units(self.forecasts[name]))}
+
+    def label_values(self, name: str) -> np.ndarray:
+        """In the units that a model knows them by, so that 24 hours is its 1 day."""
+        return in_units(self.forecasts[name], (self.hints.label_units or {}).get(tidy(name), ""), self.source)
+
     def has_label(self, name: str) -> bool:
         return tidy(name) in self.forecasts.all_names.names
 
@@ -98,7 +109,7 @@ class DatasetLayout(Layout):
             raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
         if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self._sizes):
             return np.asarray(self._label(name), dtype=object)
-        return self._flat(part).astype(float)
+        return self._flat(self._converted(name, (self.hints.label_units or {}).get(tidy(name), "")))
 
     def shaped(self, results: Results) -> xr.DataArray:
         values = results.values
@@ -110,7 +121,7 @@ class DatasetLayout(Layout):
         return with_results(self.forecasts, self.shaped(results), results.request)
 
     def write(self, results: Results, path: Path) -> None:
-        netcdf.write(self.output(results), path)
+        netcdf.write_like(self.output(results), path, self.files[0] if self.files else None)
 
     def check_output(self, path: Path) -> None:
         if path.suffix.lower() in DELIMITERS_BY_SUFFIX:
@@ -120,7 +131,7 @@ class DatasetLayout(Layout):
         part = self.forecasts[name]
         if not set(part.dims) <= set(self._sizes):
             raise InputError(f"{self.source}: {name} does not label the forecasts, so it cannot define groups")
-        labels = array_labels(part.to_numpy())
+        labels = array_labels(self.label_values(name))
         codes = xr.DataArray(labels.codes.reshape(part.shape), dims=part.dims)
         return pd.Categorical.from_codes(self._flat(codes), dtype=labels.dtype)
 
@@ -149,8 +160,29 @@ class DatasetLayout(Layout):
                 f"{self.source}: {name} has dimensions {observed.dims}, but the forecasts have {tuple(self._sizes)}; "
                 "there must be one outcome for each forecast"
             )
-        self._notes.append(f"Outcomes: {name}")
-        return observed.astype(float)
+        converted = "" if are_same(units_of(observed), self.units) else f", converted to {self.units}"
+        self._notes.append(f"Outcomes: {name}{converted}")
+        return self._converted(name, self.units)
+
+    def _converted(self, name: str, units: str) -> xr.DataArray:
+        own = units_of(self.forecasts[name])
+        if (change := conversion(own, units)) is None:
+            raise InputError(f"{self.source}: {name} is in {own}, which cannot be converted to {units}")
+        numbers = self.forecasts.numbers(name)
+        if change == (1, 0):
+            return numbers
+        numbers = xr.apply_ufunc(blanked, numbers, kwargs={"missing": self.hints.missing}, dask="parallelized")
+        return numbers * change[0] + change[1]
+
+    def _find_lead(self) -> Lead | None:
+        if not (name := self.forecasts.all_names.find("lead")):
+            return None
+        lead = self._use(name).compute()
+        if lead.dtype.kind == "m":
+            return Lead(name, lead / np.timedelta64(1, "D"), "days", fixed=True)
+        return (
+            Lead(name, lead, units_of(lead)) if lead.dtype.kind in "fiu" else Lead(name, self.forecasts.numbers(name))
+        )
 
     def _find_times(self, needs: Needs) -> Schedule | None:
         forecasts = self.forecasts
@@ -162,15 +194,10 @@ class DatasetLayout(Layout):
             first = issue_name = tidy(str(forecasts.dims[0]))
         if first is None or forecasts[first].ndim > 1 or not set(forecasts[first].dims) <= set(forecasts.dims):
             raise InputError(f"{self.source}: name the time, among the dimensions {tuple(self._sizes)}, with --time")
-        lead_name = forecasts.all_names.find("lead")
-        lead = self._use(lead_name) if lead_name else None
-        units = str(lead.attrs.get("units", "")) if lead is not None else ""
-        if lead is not None and lead.dtype.kind == "m":
-            lead, units = lead / np.timedelta64(1, "D"), "days"
         issued, valid = (self._as_numbers(name) if name else None for name in (issue_name, valid_name))
-        found = schedule(
-            issued, valid, lead, lead_name or "", year_length(forecasts[first].to_numpy()), self.hints, units
-        )
+        year, time_unit = year_length(forecasts[first].to_numpy()), unit_name(units_of(forecasts[first]).split(" ")[0])
+        found = schedule(issued, valid, self._find_lead(), year, self.hints, time_unit)
+        self.doubt = found.doubt
         self._time_dims = forecasts[first].dims
         # Positions along a dimension with no labels give an order, which another file would not go on from.
         self._labelled_times = forecasts.spelling(first) in forecasts.dataset.variables

@@ -1,17 +1,35 @@
 """What a user can say about a source, where recognition falls short."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
 from typing import Any
 
+import numpy as np
+
 from pitfit.errors import InputError
 from pitfit.formats.numbers import DECIMAL_MARKS
+from pitfit.numerics.calendars import YEARS
 from pitfit.recalibration.cases import KINDS
+from pitfit.recalibration.missing_codes import NO_OTHER_CODES
 
 # The hints that describe the forecasts' own columns. A model keeps them, for reading new files.
-LASTING = ("kind", "pit", "mean", "sd", "members", "quantile_columns", "levels", "level", "value", "axis", "ignore")
+LASTING = (
+    "kind",
+    "pit",
+    "mean",
+    "sd",
+    "members",
+    "quantile_columns",
+    "levels",
+    "level",
+    "value",
+    "axis",
+    "ignore",
+    "missing",
+)
 # Those that a model with recent errors keeps too, for reading new times and outcomes.
-TIMING = ("time", "valid_time", "lead", "lead_unit", "day_first", "observed", "target")
+TIMING = ("time", "valid_time", "lead", "lead_unit", "day_first", "calendar", "timezone", "observed", "target")
 _LISTS_OF_NAMES = ("members", "quantile_columns", "ignore")
 
 
@@ -19,7 +37,8 @@ _LISTS_OF_NAMES = ("members", "quantile_columns", "ignore")
 class Hints:
     """Each field is the command's flag of that name. `outcomes` is a path or a frame.
 
-    `lead_step` is no flag: a model remembers it, since one day's forecasts cannot show the step between times.
+    The last two are no flags. A model remembers the step between times, which one day's forecasts cannot show, and the
+    units of its coordinates. Among the `missing` codes, "none" says that there are no others.
     """
 
     kind: str | None = None
@@ -44,7 +63,11 @@ class Hints:
     day_first: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    missing: list[float | str] | None = None
+    calendar: str | None = None
+    timezone: str | None = None
     lead_step: float | None = None
+    label_units: dict[str, str] | None = None
 
     @classmethod
     def of(cls, keywords: dict[str, Any], remembered: dict[str, Any] | None = None) -> "Hints":
@@ -59,7 +82,9 @@ class Hints:
             given[name] = as_names(given[name])
         if "levels" in given:
             given["levels"] = [float(level) for level in given["levels"]]
-        for name, choices in (("kind", KINDS), ("decimal", DECIMAL_MARKS)):
+        if "missing" in given:
+            given["missing"] = [_missing_code(code) for code in np.ravel(np.array(given["missing"], dtype=object))]
+        for name, choices in (("kind", KINDS), ("decimal", DECIMAL_MARKS), ("calendar", YEARS)):
             if name in given and given[name] not in choices:
                 raise InputError(f"unknown {name} {given[name]!r}; choose from {', '.join(choices)}")
         return cls(**given)
@@ -73,3 +98,12 @@ def as_names(given: Any) -> list[str]:
     if given is None:
         return []
     return [given] if isinstance(given, str) else [str(name) for name in given]
+
+
+def _missing_code(given: Any) -> float | str:
+    if given == NO_OTHER_CODES:
+        return given
+    with suppress(TypeError, ValueError):
+        if np.isfinite(code := float(given)):
+            return code
+    raise InputError(f"--missing takes numbers or {NO_OTHER_CODES}, not {given!r}")

@@ -13,7 +13,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pitfit.errors import InputError, warn
+from pitfit.formats.dates import DateStyle
 from pitfit.formats.labels import label_text
+from pitfit.layouts.hints import Hints
 from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibration.archive import Archive, Key, natural_order
@@ -48,6 +50,7 @@ class Layout(ABC):
 
     source: str
     files: list[Path]
+    hints: Hints
     # The archive's own, known without computing it.
     kind: str
     label_names: list[str]
@@ -56,8 +59,14 @@ class Layout(ABC):
     times: Schedule | None
     # A hub's files mix targets, which must not be given each other's corrections.
     is_hub = False
-    # Whether dates such as 03/04/2020 put the day first, if the source showed that.
-    day_first: bool | None = None
+    # How a table's dates are written.
+    date_style = DateStyle()
+    # The forecasts' unit of measure, if the source states one.
+    units = ""
+    # The flags that mean nothing for this source, and why.
+    idle_flags: dict[str, str]
+    # Why the backtest cannot know when outcomes came in, if it cannot.
+    doubt: str | None = None
 
     @property
     @abstractmethod
@@ -80,6 +89,14 @@ class Layout(ABC):
     @abstractmethod
     def check_output(self, path: Path) -> None:
         """Refuse a name that promises another format than this layout writes."""
+
+    def targets(self, path: Path) -> list[Path]:
+        """The files that `write` makes."""
+        return [path]
+
+    def label_units(self, names: Sequence[str]) -> dict[str, str]:
+        """Those that the source states."""
+        return {}
 
     @property
     def grid_dims(self) -> list[str]:

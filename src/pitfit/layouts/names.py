@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from pitfit.errors import InputError
@@ -74,13 +75,29 @@ class Names:
     def times(self) -> tuple[str | None, str | None]:
         """The names of the issue time and of the time that is forecast."""
         issued, valid = self.find("issue_time", "time"), self.find("valid_time")
-        if self.hints.time or (issued and valid):
+        if issued and valid:
             return issued, valid
-        plain = self.find("time")
+        # Beside an issue time, a plain "date" is the one forecast, but a "year" or "day" only labels it.
+        plain = [name for name in self.free if re.sub("[.-]", "_", name) in USUAL["time"][0].split()]
+        if issued in plain:
+            return issued, None
+        if issued and len(plain) > 1:
+            raise InputError(f"{self.source}: {' and '.join(plain)} could each be --valid-time; choose one with it")
         if issued:
-            # Beside an issue time, a plain "date" is the one forecast, but a "year" or "day" only labels it.
-            return issued, plain if plain in USUAL["time"][0].split() else None
-        return None if plain == valid else plain, valid
+            return issued, plain[0] if plain else None
+        found = self.find("time")
+        return None if found == valid else found, valid
+
+    def check_time_flag(self) -> None:
+        """Taking the time forecast for the issue time would train on outcomes that were not yet known."""
+        flagged, issued = self.hints.time and tidy(self.hints.time), None
+        with suppress(InputError):
+            issued, valid = replace(self, hints=replace(self.hints, time=None)).times()
+        if issued and flagged and flagged == valid:
+            raise InputError(
+                f"{self.source}: --time is when a forecast was issued, which seems to be {issued}, and not {valid}; "
+                f"leave --time out, or else pass --ignore {issued}"
+            )
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:

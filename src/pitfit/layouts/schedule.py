@@ -4,18 +4,44 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from pitfit.errors import InputError
 from pitfit.layouts.hints import Hints
-from pitfit.numerics.durations import parse_duration, unit_in_days
+from pitfit.numerics.calendars import add_months
+from pitfit.numerics.durations import DAYS, split_duration, unit_name
+
+MONTHS_IN = {"month": 1, "year": 12}
+# Besides lengths of time: the usual gap between issue times, and the times' own unit if they are plain numbers.
+STEPS, SAME = "step", "same"
+
+
+@dataclass(frozen=True)
+class Lead:
+    """`unit` is what the source says of it. A `fixed` unit comes from its type, so no flag can change it."""
+
+    name: str
+    values: Any
+    unit: str = ""
+    fixed: bool = False
+
+    def unit_under(self, hints: Hints) -> str | None:
+        if hints.lead_unit is None:
+            # A column called h is a horizon, and need not be in hours.
+            return unit_name(self.unit or (self.name.rpartition("_")[2] if len(self.name) > 2 else ""))
+        word = hints.lead_unit.strip().lower().removesuffix("s")
+        chosen = word if word in (STEPS, SAME) else unit_name(hints.lead_unit)
+        if chosen is None:
+            raise InputError(f"--lead-unit must be a length of time such as hours or months, {STEPS}s, or {SAME}")
+        return unit_name(self.unit) if self.fixed else chosen
 
 
 @dataclass(frozen=True)
 class Schedule:
     """Times as NumPy arrays or DataArrays. `year` is its length in days, or None if they are not dates.
 
-    `has_lead` is false if the source gives one time alone. If a lead with no unit was counted in steps between times,
-    `lead_step` is that step, and `valid` is only a guess.
+    `has_lead` is false if the source gives one time alone, and `uses_lead` also if it gives both. A lead that was
+    counted in steps between times has that step as `lead_step`. If that was a guess, `doubt` says so.
     """
 
     issued: Any
@@ -23,7 +49,9 @@ class Schedule:
     known: Any
     year: float | None
     has_lead: bool
+    uses_lead: bool
     lead_step: float | None
+    doubt: str | None
     note: str
 
     @property
@@ -32,27 +60,52 @@ class Schedule:
 
 
 def schedule(
-    issued: Any, valid: Any, lead: Any, lead_name: str, year: float | None, hints: Hints, units: str = ""
+    issued: Any, valid: Any, lead: Lead | None, year: float | None, hints: Hints, time_unit: str | None = None
 ) -> Schedule:
-    """`units` is what the file says of the lead's unit. At least one of `issued` and `valid` must be given."""
-    note, lead_step, dated = "outcomes are known once the time that they belong to has passed", None, year is not None
-    has_lead = lead is not None or (issued is not None and valid is not None)
-    if issued is None or valid is None:
-        given = valid if issued is None else issued
-        unit = unit_in_days(hints.lead_unit or units or lead_name.rpartition("_")[2]) if dated else None
-        if hints.lead_unit and unit is None:
-            raise InputError("--lead-unit needs times that are dates, and one of hours, days, weeks, months or years")
-        if lead is None:
-            span, note = 0, "each outcome is taken as known by the next time; if it comes later, pass --delay"
-        elif unit is None:
-            steps = np.diff(np.unique(given))
-            lead_step = hints.lead_step or (float(np.median(steps)) if len(steps) else 1.0)
-            span = lead * lead_step
-            note = f"{lead_name} has no unit, so it is counted in steps between times; if wrong, pass --lead-unit"
+    """At least one of `issued` and `valid` must be given. `time_unit` is that of times that are plain numbers."""
+    note, step, doubt = "outcomes are known once the time that they belong to has passed", None, None
+    both, given = issued is not None and valid is not None, valid if issued is None else issued
+    if not both and lead is None:
+        issued = valid = given
+        note = "each outcome is taken as known by the next time; if it comes later, pass --delay"
+    elif not both and lead is not None:
+        unit, signed = lead.unit_under(hints), -lead.values if issued is None else lead.values
+        if unit in DAYS and year is not None:
+            other, note = _later(given, signed, unit, year), f"outcomes are known {lead.name} {unit}s after issue"
+        elif unit == SAME or (unit in DAYS and time_unit):
+            other = given + signed * (DAYS[unit] / DAYS[time_unit] if unit in DAYS and time_unit else 1)
+            note = f"outcomes are known {lead.name} after issue, in the times' own unit"
         else:
-            span, note = lead * unit, f"outcomes are known {lead_name} × {unit:g} days after issue"
-        issued, valid = (given - span, given) if issued is None else (given, given + span)
-    delay = parse_duration(hints.delay, dated, "--delay") if hints.delay is not None else 0
-    if delay:
-        note = f"outcomes are known {hints.delay} after the time that they belong to"
-    return Schedule(issued, valid, np.maximum(issued, valid) + delay, year, has_lead, lead_step, note)
+            gaps = np.diff(np.unique(given))
+            step = hints.lead_step or (float(np.median(gaps)) if len(gaps) else 1.0)
+            other, note = given + signed * step, f"{lead.name} is counted in steps between times"
+            plain = unit is None and not lead.unit and year is None and step == 1
+            if unit != STEPS and not plain and not hints.lead_step and np.any(np.abs(lead.values) > 0):
+                doubt = _doubt(lead, unit, year is not None)
+        issued, valid = (other, given) if issued is None else (given, other)
+    known = np.maximum(issued, valid)
+    if hints.delay is not None:
+        amount, unit = split_duration(hints.delay, year is not None, "--delay")
+        known = _later(known, amount, unit, year) if unit and year else known + amount
+        note = f"outcomes are known {hints.delay} after the time that they belong to" if amount else note
+    has_lead = both or lead is not None
+    return Schedule(issued, valid, known, year, has_lead, has_lead and not both, step, doubt, note)
+
+
+def _later(days: Any, amount: Any, unit: str, year: float) -> Any:
+    if unit in MONTHS_IN:
+        return xr.apply_ufunc(add_months, days, amount * MONTHS_IN[unit], kwargs={"year": year})
+    return days + amount * DAYS[unit]
+
+
+def _doubt(lead: Lead, unit: str | None, dated: bool) -> str:
+    problem = (
+        f"{lead.name} is in {lead.unit!r}, which is no length of time" if lead.unit else f"{lead.name} has no unit"
+    )
+    if unit:
+        problem = f"{lead.name} is in {unit}s, but the times are not dates"
+    choices = "hours, days, weeks or months" if dated else f"{SAME} if it is in the times' own unit"
+    return (
+        f"{problem}, and a guess could train on outcomes that were not yet known. Pass --lead-unit {choices}, "
+        f"or {STEPS}s if it counts issue times"
+    )

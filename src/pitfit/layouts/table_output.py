@@ -17,7 +17,7 @@ def edit_for(table: Table, columns: ForecastColumns, rows: Ints, results: Result
     request = results.request
     if not request.names:
         edit = _same_form(len(table), columns, rows, results)
-    elif columns.level and not request.thresholds:
+    elif columns.level and columns.kind == "quantiles" and not request.thresholds:
         edit = _new_levels(len(table), columns, rows, results)
     else:
         edit = _new_columns(table, columns, rows, results)

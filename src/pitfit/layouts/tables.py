@@ -11,25 +11,26 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pitfit.errors import InputError
-from pitfit.formats.dates import find_day_first, read_lead, read_times
-from pitfit.formats.labels import column_labels
+from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import find_decimal_mark, holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX, TextTable
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.hubs import LEVEL_COLUMN, MODEL_ID
+from pitfit.layouts.hubs import LEVEL_COLUMN, MODEL_ID, plain_choice
 from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases
 from pitfit.layouts.long_rows import NO_ROW, LongRows
 from pitfit.layouts.names import Names, listing
 from pitfit.layouts.outcomes import Outcomes, outcome_table
-from pitfit.layouts.schedule import Schedule, schedule
+from pitfit.layouts.schedule import Schedule
 from pitfit.layouts.table_output import edit_for
+from pitfit.layouts.table_times import TableTimes
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.durations import parse_duration
-from pitfit.recalibration.archive import Archive, checked_cases
+from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
-from pitfit.verification.dependence import YEAR
+from pitfit.recalibration.screening import checked_archive
+
+UNITS = "units"
 
 
 class TableLayout(Layout):
@@ -41,10 +42,7 @@ class TableLayout(Layout):
         self.is_hub = LEVEL_COLUMN in table.names or MODEL_ID in table.names
         self._names = Names(table.source, table.names, hints)
         self.columns = columns = find_forecast_columns(self._names)
-        self.kind, self.value_names = columns.kind, columns.names
-        self._notes = [f"Forecasts: {columns.describe()}"]
-        if len(table.files) > 1:
-            self._notes[0] += f", in {len(table.files)} files"
+        self._notes: list[str] = []
         self._observed = None
         if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
             with optional("outcomes", needs):
@@ -58,31 +56,34 @@ class TableLayout(Layout):
         ]
         self._row_labels = cache(lambda name: column_labels(table.column(name)))
 
-        values, levels = self._read_values()
+        values, levels = self._read_values(needs)
+        self.kind = self.columns.kind
+        self.value_names = [f"sample {at}" for at in range(values.shape[1])] if self._has_samples else columns.names
+        self._notes.insert(0, f"Forecasts: {self.columns.describe()}")
+        if len(table.files) > 1:
+            self._notes[0] += f", in {len(table.files)} files"
+        self.idle_flags = self._idle_flags()
+        if UNITS in self.label_names and len(stated := self._label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
+            self.units = stated[0]
+
         self.times, observed = None, None
-        if needs is not Needs.NOTHING:
+        if needs is not Needs.NOTHING and len(values):
             with optional("times", needs):
-                self.times = self._read_times(needs)
+                self.times = self._read_times()
         named = hints.outcomes is not None or needs is Needs.OUTCOMES
-        offered = needs is Needs.WHATEVER_IS_THERE and self.times and (self._observed or len(outcome_files) == 1)
-        if columns.kind != "pit" and (named or offered):
+        offered = needs is Needs.WHATEVER_IS_THERE and self.times and (self._observed or plain_choice(outcome_files))
+        if self.kind != "pit" and len(values) and (named or offered):
             with optional("outcomes", Needs.OUTCOMES if named else needs):
                 observed = self._read_outcomes(outcome_files, self.times)
-        cases = Cases.of(columns.kind, values, observed, levels=levels)
+        cases = Cases.of(self.kind, values, observed, levels=levels)
         if self.times and needs is Needs.OUTCOMES:
             self._check_known(self.times, cases.observed)
-        if self.times is None and hints.delay is not None and needs is Needs.OUTCOMES:
-            cases = replace(cases, known=cases.issued + parse_duration(hints.delay, False, "--delay"))
+        if self.times is None and needs is Needs.OUTCOMES:
+            cases = replace(cases, known=np.fmax(self._read_order().known, cases.issued))
+        dated = bool(self.times and self.times.dated)
         cases = timed_cases(cases, self.times, np.asarray)
-        self._archive = Archive(
-            checked_cases(cases, self._where),
-            self._label,
-            self.label_names,
-            columns.names,
-            self._where,
-            bool(self.times and self.times.dated),
-            self._notes,
-        )
+        archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self._notes)
+        self._archive = checked_archive(archive, hints.missing)
 
     @property
     def archive(self) -> Archive:
@@ -110,6 +111,9 @@ class TableLayout(Layout):
             edited = edited.joined()
         edited.write(path)
 
+    def targets(self, path: Path) -> list[Path]:
+        return self.table.targets(path)
+
     def check_output(self, path: Path) -> None:
         if path.suffix.lower() == ".nc":
             raise InputError(f"a table is written back as a table, so {path} should not end in .nc")
@@ -135,7 +139,21 @@ class TableLayout(Layout):
             return self._outcomes.where(case)
         return self.table.where(self._first_rows[case], self._observed or self.columns.names[0])
 
-    def _read_values(self) -> tuple[Floats, Floats | None]:
+    @property
+    def _has_samples(self) -> bool:
+        return bool(self.columns.level) and self.columns.kind == "members"
+
+    def _idle_flags(self) -> dict[str, str]:
+        idle = {"axis": "a table has no dimensions"}
+        if not self.table.files and self.hints.outcomes is None:
+            idle["encoding"] = "a frame is no text file"
+        if not self.columns.level:
+            idle["value"] = "the forecasts are not one value a row"
+        elif not self._has_samples:
+            idle["levels"] = f"the levels are in {self.columns.level}"
+        return idle
+
+    def _read_values(self, needs: Needs) -> tuple[Floats, Floats | None]:
         table, columns = self.table, self.columns
         if not len(table):
             raise InputError(f"{self.source} has no rows")
@@ -143,11 +161,15 @@ class TableLayout(Layout):
             self._first_rows: Ints = np.arange(len(table))
             self.rows = self._first_rows[:, None]
             return np.stack([read_numbers(table, name, self._mark) for name in columns.names], axis=1), columns.levels
-        long = LongRows.of(table, columns.level, columns.names[0], self.label_names, self._row_labels)
+        long = LongRows.of(table, columns, self.hints.kind, self.label_names, self._row_labels)
+        if not len(long.rows) and needs is Needs.OUTCOMES:
+            raise InputError(f"{self.source} has no rows with a quantile or a sample")
+        self.columns = replace(columns, kind="members" if long.levels is None else "quantiles")
         self.rows, self.label_names = long.rows, long.label_names
         self._first_rows = np.where(self.rows == NO_ROW, len(table), self.rows).min(axis=1)
         if other_rows := len(table) - int((self.rows != NO_ROW).sum()):
-            self._notes.append(f"{other_rows:,} rows are not quantiles, and are left as they are")
+            kind = "samples" if self._has_samples else "quantiles"
+            self._notes.append(f"{other_rows:,} rows are not {kind}, and are left as they are")
         return self._numbers_by_case(columns.names[0]), long.levels
 
     def _numbers_by_case(self, name: str) -> Floats:
@@ -155,30 +177,33 @@ class TableLayout(Layout):
         numbers[present] = read_numbers(self.table, name, self._mark, self.rows[present])
         return numbers
 
-    def _read_times(self, needs: Needs) -> Schedule | None:
+    def _read_times(self) -> Schedule | None:
+        self._names.check_time_flag()
         issue_name, valid_name = self._names.times()
-        used = [name for name in (issue_name, valid_name) if name]
-        self.label_names = [name for name in self.label_names if name not in used]
-        if not used:
-            if needs is Needs.OUTCOMES:
-                self._notes.append(
-                    "Time: no such column, so the rows are taken to be in time order; name one with --time"
-                )
+        self.label_names = [name for name in self.label_names if name not in (issue_name, valid_name)]
+        if not issue_name and not valid_name:
             return None
-        self.day_first = find_day_first(self.table, used) if self.hints.day_first is None else self.hints.day_first
-        columns, dated = read_times(self.table, used, self.day_first)
-        times = {name: column[self._first_rows] for name, column in zip(used, columns, strict=True)}
-        if (lacking := np.isnan(times[used[0]])).any():
-            raise InputError(f"{self.table.where(self._first_rows[lacking][0], used[0])}: the time is missing")
-        lead_name = self._names.find("lead") if len(used) == 1 else None
-        lead, units = read_lead(self.table, lead_name, self._mark, self._first_rows) if lead_name else (None, "")
-        issued, valid = times.get(issue_name or ""), times.get(valid_name or "")
-        found = schedule(issued, valid, lead, lead_name or "", YEAR if dated else None, self.hints, units)
-        if (lacking := np.isnan(found.issued)).any():
-            raise InputError(f"{self.table.where(self._first_rows[lacking][0], str(lead_name))}: the lead is missing")
+        found, self.date_style = self._table_times.read(issue_name, valid_name)
         roles = [f"{name} ({role})" for name, role in ((issue_name, "issued"), (valid_name, "forecast for")) if name]
-        self._notes.append(f"Time: {', '.join(roles)}; {found.note}")
+        calendar = f", in the {self.date_style.calendar} calendar" if self.date_style.calendar else ""
+        self._notes.append(f"Time: {', '.join(roles)}{calendar}; {found.note}")
+        self.doubt = found.doubt
         return found
+
+    def _read_order(self) -> Schedule:
+        found = self._table_times.by_order(self.label_names, self._label)
+        lead = f"; {found.note}" if found.has_lead else ""
+        self._notes.append(
+            f"Time: no such column, so the rows are taken to be in time order{lead}; name one with --time"
+        )
+        if not found.has_lead:
+            self.idle_flags["lead_unit"] = "there is no lead; name it with --lead"
+        self.doubt = found.doubt
+        return found
+
+    @property
+    def _table_times(self) -> TableTimes:
+        return TableTimes(self.table, self._names, self._first_rows, self._mark)
 
     def _check_known(self, times: Schedule, observed: Floats) -> None:
         if (lacking := np.isnan(times.known) & ~np.isnan(observed)).any():
@@ -213,17 +238,20 @@ class TableLayout(Layout):
         return observed
 
     def _separate_outcomes(self, offered: Sequence[Path], times: Schedule | None) -> Floats:
-        if self.hints.outcomes is None and len(offered) != 1:
+        source = plain_choice(offered) if self.hints.outcomes is None else self.hints.outcomes
+        if source is None:
             choices = f"choose among {listing([str(file) for file in offered])}" if offered else "or their file"
             raise InputError(
                 f"{self.source}: no outcomes were found. Name their column with --observed, {choices} with --outcomes"
             )
-        if times is None or times.lead_step:
+        if times is None or times.doubt:
             raise InputError(
                 f"{self.source}: outcomes are matched by the time forecast; pass --valid-time or --lead-unit"
             )
-        table = outcome_table(offered[0] if self.hints.outcomes is None else self.hints.outcomes, self.hints)
+        table = outcome_table(source, self.hints)
         self.files += table.files
-        self._outcomes = Outcomes(table, self.hints, times.valid, times.dated, self.label_names, self._label)
+        self._outcomes = Outcomes(
+            table, self.hints, times.valid, times.dated, self.date_style, self.label_names, self._label
+        )
         self._notes.append(f"Outcomes: {self._outcomes.note}")
         return self._outcomes.values

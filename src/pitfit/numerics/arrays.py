@@ -14,6 +14,8 @@ Bools = NDArray[np.bool_]
 
 # Temporaries of this many elements stay in the processor's cache.
 BLOCK = 16_384
+# A sum of 32-bit probabilities may pass 1 by this much.
+ROUNDING = 3e-7
 
 
 def refuse(bad: ArrayLike, values: ArrayLike, name: str, rule: str) -> None:
@@ -52,8 +54,10 @@ def positive(values: ArrayLike, name: str) -> Floats:
 
 def probabilities(values: ArrayLike, name: str) -> Floats:
     array = floats(values, name)
-    refuse(~((array >= 0) & (array <= 1)), array, name, "must lie in [0, 1]")
-    return array
+    if ((array >= 0) & (array <= 1)).all():
+        return array
+    refuse(~(np.abs(array - 0.5) <= 0.5 + ROUNDING), array, name, "must lie in [0, 1]")
+    return np.clip(array, 0, 1)
 
 
 def central_levels(level: float) -> Floats:

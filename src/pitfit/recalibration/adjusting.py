@@ -14,7 +14,6 @@ from pitfit.adjustment.predictors import Predictors, from_working_scale, to_work
 from pitfit.densities.base import GAIN_PROBITS, Gain
 from pitfit.densities.calibration import fit_probits
 from pitfit.errors import TooFewCasesError
-from pitfit.forecasts.censored import bounds
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.sampling import some_of
 from pitfit.numerics.threads import one_thread
@@ -58,8 +57,9 @@ class AdjustmentTraining:
         if self.fitted:
             location_scale, some, placements = self.fitted
             placement = self.shares.of(placements, some.certain).placement
-            z = (some.outcome - placement.location) / placement.scale
-            probits = Probits(np.where(some.side < 0, -np.inf, z), np.where(some.side > 0, np.inf, z))
+            ends = (some.outcome, some.outcome) if some.cell is None else some.cell.T
+            low, high = ((end - placement.location) / placement.scale for end in ends)
+            probits = Probits(np.where(some.side < 0, -np.inf, low), np.where(some.side > 0, np.inf, high))
             with suppress(TooFewCasesError):
                 density = fit_probits(probits, method, times=some.issued, half_life=half_life).density
                 adjustment = replace(adjustment, location_scale=location_scale, density=density, shares=self.shares)
@@ -78,9 +78,7 @@ class AdjustmentTraining:
 
         def share(start: Floats, end: Floats, prior: Floats) -> float:
             def between(share: float) -> Floats:
-                return np.clip(
-                    from_working_scale(start + share * (end - start), base.lower), *bounds(base.lower, base.upper)
-                )
+                return base.as_written(from_working_scale(start + share * (end - start), base.lower), cases)
 
             return blend.best_share(between, cases.observed, weights, periods, prior)
 

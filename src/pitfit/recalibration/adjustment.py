@@ -10,13 +10,16 @@ from pitfit.adjustment.placements import Placement, Placements
 from pitfit.adjustment.predictors import Predictors
 from pitfit.densities.base import Gain, PitDensity
 from pitfit.densities.shapes import density_from_record, density_record
+from pitfit.ensembles.members import ensemble_sizes
 from pitfit.forecasts.base import Forecast
-from pitfit.forecasts.censored import censor
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.issued import IssuedFit, Misses, as_values, predictors_of
+from pitfit.recalibration.issued import IssuedFit, as_values, predictors_of
 from pitfit.storage.records import Record, fields_of
+
+# In spreads.
+NUDGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -77,13 +80,21 @@ class Adjustment:
         if self.location_scale is None:
             return Corrections(Placement(np.zeros(len(rows)), np.ones(len(rows))), np.zeros(len(rows)))
         predictors = self._predictors(cases, base)
-        return self.shares.of(self.location_scale.place(predictors, rows), predictors.certain[rows])
+        found = self.shares.of(self.location_scale.place(predictors, rows), predictors.certain[rows])
+        change = 1 / base.size - 1 / ensemble_sizes(cases.values[rows], base.size) if base.size else np.zeros(1)
+        if not change.any():
+            return found
+        # A larger ensemble's mean is less noisy. That narrows the forecast as far as it follows that mean.
+        spread, scale = predictors.spread[rows], found.placement.scale
+        noise = (self._shift_for(predictors[rows], NUDGE * spread) / NUDGE) ** 2 * change
+        scale = np.sqrt(np.maximum(scale**2 - noise, scale**2 / 2))
+        return replace(found, placement=replace(found.placement, scale=scale))
 
     def forecast(self, cases: Cases, base: BaseFit, corrections: Corrections) -> Forecast:
         latent = self.issued.forecast(as_values(cases), base)
         if self.density is not None and corrections.share.any():
             latent = Adjusted(latent, corrections.placement, self.density, corrections.share, base.lower)
-        return censor(latent, base.lower, base.upper)
+        return base.finished(base.bounded(latent), cases)
 
     def updated(self, cases: Cases, base: BaseFit) -> tuple["Adjustment", int]:
         """With these outcomes taken in, and how many of them were new."""
@@ -94,11 +105,8 @@ class Adjustment:
         return replace(self, location_scale=location_scale), count
 
     def to_record(self) -> Record:
-        misses = {
-            side: getattr(self.issued, side) and fields_of(getattr(self.issued, side)) for side in ("below", "above")
-        }
         return {
-            "issued": fields_of(self.issued) | misses,
+            "issued": fields_of(self.issued),
             "location_scale": self.location_scale and self.location_scale.to_record(),
             "density": self.density and density_record(self.density),
             "shares": fields_of(self.shares),
@@ -107,15 +115,23 @@ class Adjustment:
 
     @classmethod
     def from_record(cls, record: Record) -> "Adjustment":
-        issued = record["issued"]
-        misses = {side: issued[side] and Misses(**issued[side]) for side in ("below", "above")}
         return cls(
-            IssuedFit(**issued | misses),
+            IssuedFit(**record["issued"]),
             record["location_scale"] and LocationScale.from_record(record["location_scale"]),
             record["density"] and density_from_record(record["density"]),
             Shares(**record["shares"]),
             Gain.from_record(record["gain"]),
         )
+
+    def _shift_for(self, predictors: Predictors, nudge: Floats) -> Floats:
+        """How far the location moves if the forecast's centre does by `nudge`."""
+        assert self.location_scale is not None
+        blind, rows = replace(predictors, outcome=np.full(len(predictors), np.nan)), np.arange(len(predictors))
+        before, after = (
+            self.shares.of(self.location_scale.place(some, rows), blind.certain).placement.location
+            for some in (blind, replace(blind, centre=blind.centre + nudge))
+        )
+        return after - before
 
     def _predictors(self, cases: Cases, base: BaseFit) -> Predictors:
         predictors = predictors_of(as_values(cases), base)

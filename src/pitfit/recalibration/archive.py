@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 
 from pitfit.errors import InputError
-from pitfit.forecasts.quantiles import sort_crossing
+from pitfit.forecasts.censored import bounds
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.grouping import group_numbers, rows_by_group
 from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.certainty import on_bounds
 
 # A group's labels, as text.
 Key = tuple[str, ...]
 # The place in the source of one of a case's values, or with None, of its outcome.
 Locator = Callable[[int, int | None], str]
+IS_SD = np.array([False, True])
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class Archive:
 
     `label(name)` gives a column's or a dimension's text for each case, and `label_names` are those that may define
     groups. `value_names` name the columns of `cases.values`. `notes` tell the user what was recognised.
+    `crossed` marks the quantiles that were far out of order.
     """
 
     cases: Cases
@@ -34,6 +37,7 @@ class Archive:
     where: Locator
     dated: bool = False
     notes: list[str] = field(default_factory=list)
+    crossed: Bools | None = None
 
     def groups(self, by: Sequence[str]) -> dict[Key, Ints]:
         """Each group's rows, with the keys in natural order: 2 before 10."""
@@ -61,28 +65,25 @@ class Archive:
         ]
 
     def check_bounds(self, lower: float | None, upper: float | None) -> None:
-        observed = self.cases.observed
+        observed, advice = self.cases.observed, "; --clip-outcomes would take it as on the bound"
         if self.cases.kind == "pit" and (lower is not None or upper is not None):
             raise InputError("--lower and --upper need the forecasts themselves, and this file holds only PITs")
         if lower is not None:
-            _refuse(observed < lower, observed, f"is below --lower {lower:g}", self.where)
+            refuse_at(observed < lower, observed, f"is below --lower {lower:g}", self.where, advice)
         if upper is not None:
-            _refuse(observed > upper, observed, f"is above --upper {upper:g}", self.where)
+            refuse_at(observed > upper, observed, f"is above --upper {upper:g}", self.where, advice)
 
+    def check_spreads(self, lower: float | None, upper: float | None) -> None:
+        if self.cases.kind == "normal":
+            flat = (self.cases.values == 0) & IS_SD & ~np.logical_or(*on_bounds(self.cases, lower, upper))[:, None]
+            problem = "is not a positive standard deviation; only a mean on --lower or --upper may have none"
+            refuse_at(flat, self.cases.values, problem, self.where)
 
-def checked_cases(cases: Cases, where: Locator) -> Cases:
-    """Refuse values that no forecast can have, and sort quantiles that cross."""
-    values = cases.values
-    _refuse(np.isinf(values), values, "is not a finite number", where)
-    _refuse(np.isinf(cases.observed), cases.observed, "is not finite", where)
-    if cases.kind == "pit":
-        _refuse((values < 0) | (values > 1), values, "is not a PIT, which lies in [0, 1]", where)
-    if cases.kind == "normal":
-        is_sd = np.array([False, True])
-        _refuse((values <= 0) & is_sd, values, "is not a positive standard deviation", where)
-    if cases.kind == "quantiles":
-        return replace(cases, values=sort_crossing(values))
-    return cases
+    def with_outcomes_within(self, lower: float | None, upper: float | None) -> "Archive":
+        clipped = np.clip(self.cases.observed, *bounds(lower, upper))
+        moved = int((np.abs(clipped - self.cases.observed) > 0).sum())
+        notes = [f"{moved:,} outcomes beyond a bound are taken as on it"] if moved else []
+        return replace(self, cases=replace(self.cases, observed=clipped), notes=[*self.notes, *notes])
 
 
 def describe_key(by: Sequence[str], key: Key) -> str:
@@ -102,6 +103,9 @@ def plain_key(key: Key) -> Key:
     plain = []
     for text in key:
         if re.fullmatch(r"-?\d+\.\d*", text):
+            # Digits past the seventh are those of a 32-bit float that was widened, or of a sum's rounding.
+            if len(text.strip("-0.")) > 8 and abs(float(text)) < 1e4:
+                text = np.format_float_positional(np.float32(text))
             text = text.rstrip("0").rstrip(".")
         elif re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", text):
             text = re.sub(r"(T00:00)?(:00(\.0+)?)?$", "", text.replace(" ", "T"), count=1)
@@ -109,10 +113,10 @@ def plain_key(key: Key) -> Key:
     return tuple(plain)
 
 
-def _refuse(bad: Bools, values: Floats, problem: str, where: Locator) -> None:
+def refuse_at(bad: Bools, values: Floats, problem: str, where: Locator, advice: str = "") -> None:
     """`values` are the forecasts' (cases, columns), or the outcomes."""
     if bad.any():
         first = np.unravel_index(bad.argmax(), bad.shape)
         place = where(int(first[0]), int(first[1]) if bad.ndim == 2 else None)
         others = f" (and {bad.sum() - 1} more)" if bad.sum() > 1 else ""
-        raise InputError(f"{place}: {values[first]:g} {problem}{others}")
+        raise InputError(f"{place}: {values[first]:g} {problem}{others}{advice}")

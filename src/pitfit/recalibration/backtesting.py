@@ -11,9 +11,11 @@ from pitfit.recalibration.recalibrator import Recalibrator, Training
 from pitfit.recalibration.replay import Replay, replay
 
 # Maps store a verdict as its place in this list.
-VERDICTS = NO_EVIDENCE, HELPS, HARMS = "no evidence", "helps", "harms"
+VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms", "suspect"
 # An adjustment that leaves a good forecast almost alone wins or loses a sliver, steadily enough to be significant.
 NEGLIGIBLE_BITS, NEGLIGIBLE_SHARE = 0.01, 0.005
+# Even a calibrated ensemble of M loses about 1.4 / M bits to sampling, and smoothing wins back up to a third of that.
+SMOOTHING_BITS, MOST_SMOOTHING_BITS = 0.5, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,13 @@ class Backtest:
     drift: Drift | None
 
     @property
+    def has_clear_gain(self) -> bool:
+        if self.replay is None:
+            return False
+        adjusted = self.final is not None and self.final.adjustment is not None
+        return self.replay.realised.low > (_least_gain(self.replay.cases) if adjusted else 0)
+
+    @property
     def verdict(self) -> str:
         """One of VERDICTS. It helps if the realised gain is clearly positive and the user's own score is no worse."""
         if self.replay is None:
@@ -45,7 +54,7 @@ class Backtest:
         gain, score = self.replay.realised, self.replay.score
         worse = score is not None and score.recalibrated > score.issued
         adjusted = self.final is not None and self.final.adjustment is not None
-        if gain.low > (NEGLIGIBLE_BITS if adjusted else 0) and not worse:
+        if self.has_clear_gain and not worse:
             return HELPS
         if not adjusted:
             return HARMS if gain.high < 0 else NO_EVIDENCE
@@ -72,7 +81,7 @@ def backtest(
         >>> pitfit.backtest(pitfit.Cases.of("pit", rng.beta(1, 3, 200)), refits=4).verdict
         'helps'
     """
-    options, cases = options or Options(), cases.for_training()
+    options, cases = (options or Options()).settled_for(cases), cases.for_training()
     replayed = replay(cases, options, refits, tick)
     try:
         training = Training.on(cases, options)
@@ -95,9 +104,15 @@ def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], o
         >>> pitfit.fit_cases(cases).predict(cases[:5]).shape
         (5,)
     """
-    options, cases = options or Options(), cases.for_training()
+    options, cases = (options or Options()).settled_for(cases), cases.for_training()
     replayed = replay(cases, options, None, tick) if options.half_life == "auto" else None
     return Training.on(cases, options).recalibrator(_half_life(options, replayed))
+
+
+def _least_gain(cases: Cases) -> float:
+    if cases.kind != "members":
+        return NEGLIGIBLE_BITS
+    return NEGLIGIBLE_BITS + min(SMOOTHING_BITS / cases.values.shape[1], MOST_SMOOTHING_BITS)
 
 
 def _half_life(options: Options, replayed: Replay | None) -> float | None:

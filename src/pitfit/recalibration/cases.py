@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pitfit.errors import InputError
-from pitfit.numerics.arrays import Bools, Floats, Ints, floats, one_dimensional
+from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional
 from pitfit.verification.dependence import time_values, year_length
 
 # The fewest values that make a forecast of each kind.
 KINDS = {"pit": 1, "normal": 2, "members": 1, "quantiles": 2}
+RARELY = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Cases:
         given: Further predictors, each as numbers or as text.
         timed: False if the times are only the rows' order.
         year: Its length in days, or None if the times are not dates.
+        counts: Which outcomes are counts, where a group may mix them with others.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -49,6 +51,7 @@ class Cases:
     given: dict[str, NDArray[Any]] = field(default_factory=dict)
     timed: bool = True
     year: float | None = None
+    counts: Bools | None = None
 
     @classmethod
     def of(
@@ -106,6 +109,7 @@ class Cases:
             valid=None if self.valid is None else self.valid[rows],
             series=None if self.series is None else self.series[rows],
             given={name: values[rows] for name, values in self.given.items()},
+            counts=None if self.counts is None else self.counts[rows],
         )
 
     def without_outcomes(self) -> "Cases":
@@ -127,6 +131,10 @@ class Cases:
         outcomes = self.observed[self.complete]
         return len(outcomes) > 1 and np.ptp(outcomes) == 0
 
+    @property
+    def has_whole_outcomes(self) -> bool:
+        return self.kind != "pit" and are_whole(self.observed[self.complete])
+
     def training_order(self) -> Ints:
         """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
         rows = np.flatnonzero(self.complete)
@@ -140,12 +148,19 @@ class Cases:
     def likely_bounds(self) -> tuple[float | None, float | None]:
         """Values at which the outcomes seem to stop: they pile up there, or they crowd down towards zero."""
         outcomes = self.observed[self.complete]
-        if self.kind == "pit" or len(outcomes) < 10:
+        if self.kind == "pit" or len(outcomes) < 10 or self.has_constant_outcomes:
             return None, None
         low, high = float(outcomes.min()), float(outcomes.max())
         pile = max(4, 0.02 * len(outcomes))
-        near_zero = 0.0 if 0 <= low < 0.02 * outcomes.std() else None
-        return low if (outcomes == low).sum() >= pile else near_zero, high if (outcomes == high).sum() >= pile else None
+        # Revisions make a few reported counts negative, though no forecast ever is.
+        revised = low < 0 and self.kind != "normal" and np.nanmin(self.values) == 0 and np.mean(outcomes < 0) < RARELY
+        near_zero = 0.0 if revised or 0 <= low < 0.02 * outcomes.std() else None
+
+        def piles_up(end: float, inward: int) -> bool:
+            # Counts repeat anyway, so theirs must also far outnumber the next.
+            return bool((outcomes == end).sum() >= max(pile, 2 * (outcomes == end + inward).sum()))
+
+        return low if piles_up(low, 1) else near_zero, high if piles_up(high, -1) else None
 
 
 def _predictor(column: ArrayLike, name: str, count: int) -> NDArray[Any]:

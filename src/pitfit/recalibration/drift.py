@@ -36,7 +36,7 @@ class Drift:
 
 def measure_drift(training: Training) -> Drift | None:
     """None if there are too few times to tell."""
-    times, probits = training.cases.issued, training.probits
+    times, probits = training.uncertain.issued, training.probits
     periods = periods_of(times, len(times))
     count = int(periods[-1]) + 1
     if count < 2 * MIN_CASES:

@@ -8,11 +8,12 @@ from scipy.special import ndtri
 
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
-from pitfit.forecasts.censored import bounds
+from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import member_quantiles
-from pitfit.numerics.arrays import Floats, Ints, are_whole, floats, probabilities
+from pitfit.numerics.arrays import Floats, Ints, floats, probabilities
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.certainty import on_bounds
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Recalibrator
 
@@ -59,7 +60,6 @@ def products(
     rows = np.arange(len(cases)) if rows is None else rows
     if cases.kind == "pit" and recalibrator.adjustment is None:
         return recalibrator.calibration.cdf(cases.values[rows])
-    rounded = rounded and are_whole(cases.values)
     parts = recalibrator.predict_in_parts(cases, rows)
     return np.concatenate([products_of(recalibrator, forecast, part, request, rounded) for part, forecast in parts])
 
@@ -67,15 +67,17 @@ def products(
 def products_of(
     recalibrator: Recalibrator, forecast: Forecast, cases: Cases, request: Request, rounded: bool = True
 ) -> Floats:
-    """`forecast` is the recalibrator's for these cases. With `rounded`, whole numbers stay whole."""
+    """`forecast` is the recalibrator's for these cases. Without `rounded`, counts are given before rounding."""
     if cases.kind == "pit":
         return forecast.cdf(ndtri(probabilities(cases.values[:, 0], "PIT")))[:, None]
-    if cases.kind == "members" and not request.names and recalibrator.adjustment and recalibrator.adjustment.is_idle:
-        return cases.values
-    values = _of_forecast(forecast, cases, request)
-    if rounded and recalibrator.whole_numbers and are_whole(cases.values):
-        in_units = values[:, : len(request.quantiles)] if request.names else values
-        in_units[:] = np.clip(np.rint(in_units), *bounds(recalibrator.base.lower, recalibrator.base.upper))
+    base, adjustment = recalibrator.base, recalibrator.adjustment
+    if cases.kind == "members" and not request.names and adjustment and adjustment.is_idle:
+        return base.as_written(cases.values, cases) if rounded else cases.values
+    values = _of_forecast(forecast, cases, request, rounded)
+    if cases.kind == "normal" and not request.names:  # a miss in thousands would still give them a spread
+        for misses, rows in zip((base.below, base.above), on_bounds(cases, base.lower, base.upper), strict=True):
+            if misses and misses.are_rare:
+                values[rows] = cases.values[rows]
     return values
 
 
@@ -94,16 +96,18 @@ def products_as_issued(cases: Cases, request: Request, lower: float | None, uppe
     return np.transpose([*quantiles, *((cases.values > x).sum(axis=1) / present for x in request.thresholds)])
 
 
-def _of_forecast(forecast: Forecast, cases: Cases, request: Request) -> Floats:
+def _of_forecast(forecast: Forecast, cases: Cases, request: Request, rounded: bool = True) -> Floats:
+    in_units = forecast if rounded else unrounded(forecast)
     if request.names:
-        return np.transpose([*map(forecast.ppf, request.quantiles), *map(forecast.sf, request.thresholds)])
+        return np.transpose([*map(in_units.ppf, request.quantiles), *map(forecast.sf, request.thresholds)])
     if cases.kind == "normal":
-        return np.transpose(forecast.moments())
+        # They were read as those of the variable before rounding, so they are written so too.
+        return np.transpose(unrounded(forecast).moments())
     if cases.levels is not None:
         # Rounding must not cross the quantiles that a point mass ties.
-        quantiles = np.maximum.accumulate(forecast.ppf(cases.levels[:, None]).T, axis=1)
+        quantiles = np.maximum.accumulate(in_units.ppf(cases.levels[:, None]).T, axis=1)
         return np.where(np.isnan(cases.values), np.nan, quantiles)
-    return np.where(np.isnan(cases.values), np.nan, forecast.ppf(member_levels(cases.values).T).T)
+    return np.where(np.isnan(cases.values), np.nan, in_units.ppf(member_levels(cases.values).T).T)
 
 
 def member_levels(members: Floats) -> Floats:

@@ -11,13 +11,14 @@ from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits
 from pitfit.ensembles.bma import BMA
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds
-from pitfit.numerics.arrays import Ints, are_whole, at_least, refuse
+from pitfit.numerics.arrays import Ints, at_least, refuse
 from pitfit.recalibration.adjusting import AdjustmentTraining
 from pitfit.recalibration.adjustment import Adjustment
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.validation import Validator
+from pitfit.recalibration.wild import are_wild
 from pitfit.storage.records import Record
 from pitfit.verification.dependence import periods_of
 from pitfit.verification.pits import Probits
@@ -35,7 +36,6 @@ class Recalibrator:
         base: What makes a distribution of the issued values.
         calibration: The plain map: one correction of that for every case.
         adjustment: If there is one, `predict` uses it instead.
-        whole_numbers: Whether the outcomes and the issued values were all whole.
 
     Example:
         >>> cases = pitfit.Cases.of("normal", np.tile([0, 1], (500, 1)), rng.normal(3, 1, 500))
@@ -46,7 +46,6 @@ class Recalibrator:
     base: BaseFit
     calibration: Calibration
     adjustment: Adjustment | None = None
-    whole_numbers: bool = False
 
     @property
     def gain(self) -> Gain:
@@ -56,7 +55,7 @@ class Recalibrator:
     def predict(self, cases: Cases) -> Forecast:
         """An adjustment draws on the outcomes among `cases` that were known before each was issued."""
         if self.adjustment is None:
-            return self.calibration.apply(self.base.forecast(cases))
+            return self.base.finished(self.calibration.apply(self.base.bounded(self.base.latent(cases))), cases)
         corrections = self.adjustment.corrections(cases, self.base, np.arange(len(cases)))
         return self.adjustment.forecast(cases, self.base, corrections)
 
@@ -83,17 +82,15 @@ class Recalibrator:
             "base": self.base.to_record(),
             "calibration": self.calibration.to_record(),
             "adjustment": self.adjustment and self.adjustment.to_record(),
-            "whole_numbers": self.whole_numbers,
         }
 
     @classmethod
     def from_record(cls, record: Record) -> "Recalibrator":
-        """Version 1 had neither of the last two."""
+        """Version 1 had no adjustment."""
         return cls(
             BaseFit.from_record(record["base"]),
             Calibration.from_record(record["calibration"]),
             Adjustment.from_record(record["adjustment"]) if record.get("adjustment") else None,
-            record.get("whole_numbers", False),
         )
 
 
@@ -118,6 +115,7 @@ class Training:
         low, high = bounds(options.lower, options.upper)
         outside = (cases.observed < low) | (cases.observed > high)
         refuse(outside & (cases.kind != "pit"), cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
+        cases = cases[~wild] if (wild := are_wild(cases)).any() else cases
         base = BaseFit.fit(cases, options)
         if options.adjust == "none":
             return cls(cases, base, options, None)
@@ -130,9 +128,15 @@ class Training:
         return validator_for(self.cases, self.options).dynamic
 
     @cached_property
+    def uncertain(self) -> Cases:
+        """The cases that the plain map is for."""
+        return self.cases[~certain] if (certain := self.base.certain(self.cases)).any() else self.cases
+
+    @cached_property
     def probits(self) -> Probits:
-        """The base forecast's, out of sample: each block of time gets them from a fit to the other blocks."""
-        cases = self.cases
+        """Their base forecast's, out of sample: each block of time gets them from a fit to the other blocks."""
+        cases = self.uncertain
+        at_least(len(cases), MIN_CASES, "a fit, without the forecasts that are certain,")
         if self.base.ensemble is None:
             return self.base.probits(cases)
         periods = periods_of(cases.issued, len(cases))
@@ -143,8 +147,9 @@ class Training:
 
     def recalibrator(self, half_life: float | None, plain_map: Calibration | None = None) -> Recalibrator:
         """A backtest of the adjustment never uses the plain map, and passes one in to spare fitting it again."""
-        cases, method = self.cases, self.options.method
-        adjustment = self.adjusting.adjustment(method, half_life) if self.adjusting else None
-        calibration = plain_map or fit_probits(self.probits, method, times=cases.issued, half_life=half_life)
-        whole = cases.kind in ("members", "quantiles") and are_whole(cases.observed) and are_whole(cases.values)
-        return Recalibrator(self.base, calibration, adjustment, whole)
+        adjustment = self.adjusting.adjustment(self.options.method, half_life) if self.adjusting else None
+        return Recalibrator(self.base, plain_map or self._plain_map(half_life), adjustment)
+
+    def _plain_map(self, half_life: float | None) -> Calibration:
+        fitted = fit_probits(self.probits, self.options.method, times=self.uncertain.issued, half_life=half_life)
+        return replace(fitted, gain=fitted.gain.scaled(len(self.uncertain) / len(self.cases)))

@@ -60,8 +60,8 @@ class Refit:
         test, adjustment = cases[window.rows], recalibrator.adjustment
         before = recalibrator.base.probits(test)
         if adjustment is None:
-            density = recalibrator.calibration.density
-            after = Probits(density.forward(before.low), density.forward(before.high))
+            forward, certain = recalibrator.calibration.density.forward, recalibrator.base.certain(test)
+            after = Probits(*(np.where(certain, end, forward(end)) for end in (before.low, before.high)))
             forecast = None if cases.kind == "pit" else recalibrator.predict(test)
         else:
             forecast = window.forecast(recalibrator, cases)
@@ -90,7 +90,8 @@ def winnings_of(recalibrator: Recalibrator, training: Training, cases: Cases, wi
     """Bits over the base forecast."""
     test = cases[window.rows]
     if recalibrator.adjustment is None:
-        return recalibrator.calibration.density.winnings(recalibrator.base.probits(test))
+        base = recalibrator.base
+        return np.where(base.certain(test), 0, recalibrator.calibration.density.winnings(base.probits(test)))
     return _won(window.forecast(recalibrator, cases), training, test)
 
 

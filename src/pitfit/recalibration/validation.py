@@ -42,17 +42,19 @@ class Validator:
     """Its cut-off times depend only on the record up to them, so one backtest's refits can share its fits."""
 
     dynamic: bool
-    _fits: dict[float, _EarlierFit | None] = field(default_factory=dict)
+    _fits: dict[tuple[float, int], _EarlierFit | None] = field(default_factory=dict)
 
     def validate(self, cases: Predictors) -> Validation | None:
         """`cases` must be in time order. None if no earlier fit could score any."""
         times = np.unique(cases.known)
         counts = np.unique(np.rint(FIRST_TIMES * GROWTH ** np.arange(50)).astype(int))
         cuts = [time for time in times[counts[counts < len(times)] - 1] if time < cases.issued[-1]][-EARLIER_FITS:]
+        # The count too, since a later refit may find that an earlier outcome was wild.
+        keys = [(cut, int((cases.known <= cut).sum())) for cut in cuts]
         self._fits = {
-            cut: self._fits[cut] if cut in self._fits else self._fit(cases[cases.known <= cut]) for cut in cuts
+            key: self._fits[key] if key in self._fits else self._fit(cases[cases.known <= key[0]]) for key in keys
         }
-        usable = {cut: fit for cut, fit in self._fits.items() if fit}
+        usable = {cut: fit for (cut, _), fit in self._fits.items() if fit}
         if not usable:
             return None
         rows = some_of(np.flatnonzero(cases.issued > min(usable)), MOST_CASES)

@@ -9,6 +9,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from pitfit.forecasts.counts import unrounded
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.recalibration.backtesting import Backtest
 from pitfit.recalibration.diagnosis import months_of
@@ -122,7 +123,7 @@ def _examples(axes: Any, replay: Replay) -> None:
     """The last cases, as they were forecast at the time."""
     last = replay.refits[-1]
     latest = replay.cases[len(replay.cases) - max(len(last.window.rows), EXAMPLES) :]
-    bases, betters = last.recalibrator.base.forecast(latest), last.recalibrator.predict(latest)
+    bases, betters = unrounded(last.recalibrator.base.forecast(latest)), unrounded(last.recalibrator.predict(latest))
     for number, ax in enumerate(axes, len(latest) - EXAMPLES):
         base, better, observed = bases[number], betters[number], latest.observed[number]
         ends = np.concatenate([base.ppf([0.01, 0.99]), better.ppf([0.01, 0.99]), [observed]])

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pitfit.recalibration.archive import Key, describe_key
-from pitfit.recalibration.backtesting import HELPS, NO_EVIDENCE, VERDICTS
+from pitfit.recalibration.backtesting import HELPS, NO_EVIDENCE, SUSPECT, VERDICTS
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Recalibrator
 from pitfit.storage.records import Record
@@ -78,6 +78,8 @@ def remarks(record: Record, dated: bool, options: Options) -> list[str]:
 
 def tally(records: list[Record]) -> str:
     counts = {verdict: sum(record["verdict"] == verdict for record in records) for verdict in VERDICTS}
+    if not counts[SUSPECT]:
+        del counts[SUSPECT]
     won = [record["realised"]["mean"] for record in records if record["realised"]["mean"] is not None]
     drifting = sum(bool(record["drift"] and record["drift"]["detected"]) for record in records)
     return (
@@ -91,6 +93,8 @@ def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
     if listed:
         lines += [*aligned([HEADINGS, *map(table_row, records)]), "", legend(kind)]
         lines += [f"{name_of(record)}: {remark}" for record in records for remark in record["remarks"]]
+    elif suspect := next((record for record in records if record["verdict"] == SUSPECT), None):
+        lines += [f"{name_of(suspect)}: {remark}" for remark in suspect["remarks"]]
     if len(records) > 1:
         lines.append(tally(records))
     return lines

@@ -2,8 +2,9 @@
 
 import os
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PathName = str | os.PathLike[str]
@@ -12,20 +13,53 @@ PathName = str | os.PathLike[str]
 @contextmanager
 def replacing(path: PathName) -> Iterator[Path]:
     """Give a temporary path, with the same suffix, that replaces `path` if the block succeeds."""
-    target = Path(path).resolve()
-    if target.exists() and not target.is_file():
-        raise OSError(f"cannot write {path}: it is not a regular file")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.part{target.suffix}")
-    try:
+    with replacing_all([path]) as (temporary,):
         yield temporary
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        temporary.replace(target)
+
+
+@contextmanager
+def replacing_all(paths: Sequence[PathName]) -> Iterator[list[Path]]:
+    """The same for several. None is replaced until all are written, and each keeps its permissions."""
+    targets = [Path(path).resolve() for path in paths]
+    for path, target in zip(paths, targets, strict=True):
+        if target.exists() and not target.is_file():
+            raise OSError(f"cannot write {path}: it is not a regular file")
+    new_folders = sorted({folder for target in targets for folder in target.parents if not folder.exists()})
+    temporaries = [path.with_name(f".{path.stem[:100]}.{secrets.token_hex(4)}.part{path.suffix}") for path in targets]
+    pairs = list(zip(temporaries, targets, strict=True))
+    try:
+        for folder in new_folders:
+            folder.mkdir(exist_ok=True)
+        for temporary, target in pairs:
+            if target.exists():
+                temporary.touch(0o600)  # private from the start, in case the target is
+        yield temporaries
+        for temporary, target in pairs:
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            if target.exists():
+                shutil.copymode(target, temporary)
+        _move_all(pairs)
+        new_folders = []
     finally:
-        temporary.unlink(missing_ok=True)
+        for temporary in temporaries:
+            with suppress(OSError):
+                temporary.unlink()
+        for folder in reversed(new_folders):
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def write_text(path: PathName, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode(encoding))
+
+
+def _move_all(pairs: list[tuple[Path, Path]]) -> None:
+    """Once begun, an interrupt waits for the rest."""
+    try:
+        for temporary, target in pairs:
+            temporary.replace(target)
+    except KeyboardInterrupt:
+        _move_all([pair for pair in pairs if pair[0].exists()])
+        raise

@@ -10,11 +10,11 @@ from scipy.special import ndtr, stdtrit
 
 from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats, Ints, at_least, central_levels, finite, floats, one_dimensional, refuse
+from pitfit.numerics.calendars import YEAR, YEARS
 
 # Longer series are summed in blocks first, which keeps their long-run variance and bounds the cost.
 MAX_PERIODS = 4096
 BOOTSTRAP_DRAWS = 2000
-YEAR = 365.2425
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ def year_length(times: ArrayLike) -> float | None:
     if stamps.dtype.kind not in "OUM":
         return None
     calendar = getattr(stamps.flat[0], "calendar", "") if stamps.size else ""
-    return {"360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}.get(calendar, YEAR)
+    return YEARS.get(calendar, YEAR)
 
 
 def periods_of(times: Floats | None, count: int) -> Ints:

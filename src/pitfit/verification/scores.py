@@ -7,9 +7,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.counts import Counts
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, at_least, finite, refuse
 from pitfit.verification.pits import paired
+
+# Odds beyond a million to one come from the rule for a forecast's far tails, and not from the forecaster.
+MOST_BITS = 20.0
 
 
 def ignorance(forecast: Any, observed: ArrayLike, reference: Any = None) -> Floats:
@@ -82,21 +86,23 @@ def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
 
 
 def comparable_winnings(first: Forecast, second: Forecast, observed: Floats, resolution: float) -> Floats:
-    """The entropy game between forecasts whose point masses may differ.
+    """The entropy game between forecasts whose point masses may differ, with at most MOST_BITS a round.
 
     A probability cannot be set against a density. Where only one player has a mass on the outcome, both are asked for
     the probability within half the outcomes' `resolution` of it.
     """
     players = first, second
     logs = [player.logpdf(observed) for player in players]
-    if first.has_point_masses or second.has_point_masses:
+    both_whole = all(isinstance(player, Counts) and player.counted.all() for player in players)
+    if (first.has_point_masses or second.has_point_masses) and not both_whole:
         on_mass = [player.probit_below(observed) < player.probit(observed) for player in players]
         if len(rows := np.flatnonzero(on_mass[0] != on_mass[1])):
             ends = observed[rows] + np.array([[-0.5], [0.5]]) * resolution
             for player, log in zip(players, logs, strict=True):
                 log[rows] = gaussian.log_mass(*player[rows].probit(ends))
     # Both may call an outcome impossible, or as good as.
-    return (np.maximum(logs[0], -1e6) - np.maximum(logs[1], -1e6)) / gaussian.LN2
+    bits = (np.maximum(logs[0], -1e6) - np.maximum(logs[1], -1e6)) / gaussian.LN2
+    return np.clip(bits, -MOST_BITS, MOST_BITS)
 
 
 def resolution_of(observed: Floats) -> float:

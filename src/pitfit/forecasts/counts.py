@@ -1,0 +1,65 @@
+"""Forecasts of whole numbers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pitfit.forecasts.base import Forecast
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Bools, Floats, floats
+
+# Across fewer probits than this, a difference of CDFs loses its digits, and the density is the probability.
+NARROW = 1e-4
+
+
+class Counts(Forecast):
+    """The `latent` variable, rounded to a whole number in the forecasts that are `counted`."""
+
+    has_point_masses = True
+
+    def __init__(self, latent: Forecast, counted: Bools) -> None:
+        self.latent, self.counted, self.shape = latent, counted, latent.shape
+
+    def probit(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        return self.latent.probit(np.where(self.counted, np.floor(x) + 0.5, x))
+
+    def probit_below(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        return self.latent.probit_below(np.where(self.counted, np.ceil(x) - 0.5, x))
+
+    def from_probit(self, z: ArrayLike) -> Floats:
+        quantiles = self.latent.from_probit(z)
+        return np.where(self.counted, to_whole(quantiles), quantiles)[()]
+
+    def logpdf(self, x: ArrayLike) -> Floats:
+        x = floats(x, "x")
+        low, high = self.probit_below(x), self.probit(x)
+        by_density = ~self.counted | ((x == np.floor(x)) & np.isfinite(high) & (high < low + NARROW))
+        masses = gaussian.log_mass(low, high)
+        return np.where(by_density, self.latent.logpdf(x), masses)[()] if by_density.any() else masses[()]
+
+    def __getitem__(self, index: Any) -> "Counts":
+        return Counts(self.latent[index], self.counted[index])
+
+
+def to_whole(values: Floats) -> Floats:
+    """A half goes down, as a quantile at the top of a step must."""
+    return np.ceil(values - 0.5) + 0.0
+
+
+def unrounded(forecast: Forecast) -> Forecast:
+    return forecast.latent if isinstance(forecast, Counts) else forecast
+
+
+def spread_ties(values: Floats) -> Floats:
+    """Each row's equal whole numbers, spread evenly over the unit that rounds to them, in the order that they come."""
+    order = np.argsort(values, axis=1, kind="stable")
+    ordered, places = np.take_along_axis(values, order, axis=1), np.arange(values.shape[1])
+    starts = np.diff(ordered, axis=1, prepend=np.nan) != 0
+    first = np.maximum.accumulate(np.where(starts, places, 0), axis=1)
+    last = np.minimum.accumulate(np.where(np.roll(starts, -1, axis=1), places, places[-1])[:, ::-1], axis=1)[:, ::-1]
+    spread = np.empty_like(values)
+    np.put_along_axis(spread, order, ordered + (places - first + 0.5) / (last - first + 1) - 0.5, axis=1)
+    return spread

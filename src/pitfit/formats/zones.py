@@ -1,0 +1,64 @@
+"""Time zones. A time that states none is never set beside one that does, unless the user names its zone."""
+
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pitfit.errors import InputError
+from pitfit.formats.labels import distinct_values
+from pitfit.formats.table import Column, Table, is_text
+from pitfit.numerics.arrays import Bools, Floats
+
+ADVICE = "name the zone of the times that state none with --timezone, such as UTC or Europe/Berlin"
+_ENDS_IN_ZONE = r"(?i)\d[:T]\d\d[\d:.,]*\s*([AP]M)?\s*(Z|(UTC|GMT)?[+-]\d\d?(:?\d\d)?|UTC|GMT)\s*$"
+
+
+def all_zoned(table: Table, names: Sequence[str]) -> bool:
+    """Whether these columns' times state a zone. If only some do, they are refused."""
+    first: dict[bool, str] = {}
+    for name in names:
+        for zoned, rows in zip((True, False), _zoned_and_not(table.column(name)), strict=True):
+            if rows.any():
+                first.setdefault(zoned, name)
+        if len(first) > 1:
+            places = [
+                table.where(int(_zoned_and_not(table.column(first[zoned]))[not zoned].argmax()), first[zoned])
+                for zoned in (True, False)
+            ]
+            raise InputError(f"{places[0]} has a time zone, but {places[1]} has none; {ADVICE}")
+    return True in first
+
+
+def localised(days: Floats, zone: str, table: Table, name: str) -> Floats:
+    """A column's `days`, with those that state no zone moved from `zone` to UTC."""
+    try:
+        rules = ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--timezone {zone!r} is not a time zone, such as UTC or Europe/Berlin") from None
+    rows = np.flatnonzero(_zoned_and_not(table.column(name))[1] & ~np.isnan(days))
+    clock = pd.DatetimeIndex(np.rint(days[rows] * 86_400e3).astype("datetime64[ms]"))
+    instants = clock.tz_localize(rules, ambiguous="NaT", nonexistent="NaT")
+    if instants.hasnans:
+        place = table.where(int(rows[instants.isna()][0]), name)
+        raise InputError(f"{place}: clocks in {zone} skip or repeat this time; write its offset, such as +01:00")
+    moved = days.copy()
+    moved[rows] = (instants - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)
+    return moved
+
+
+def _zoned_and_not(column: Column) -> tuple[Bools, Bools]:
+    """A missing time is neither."""
+    if not is_text(column):
+        present = column.is_valid().to_numpy(zero_copy_only=False)
+        has_zone = pa.types.is_timestamp(column.type) and column.type.tz is not None
+        return present & has_zone, present & (not has_zone)
+    codes, distinct = distinct_values(column)
+    zoned, present = (
+        pc.match_substring_regex(distinct, pattern).fill_null(False).to_numpy(zero_copy_only=False)
+        for pattern in (_ENDS_IN_ZONE, r"\d")
+    )
+    return zoned[codes], (present & ~zoned)[codes]

@@ -1,0 +1,33 @@
+"""Months and years of a calendar. Times are days since 1970, and a calendar is known by the days in its year."""
+
+import numpy as np
+
+from pitfit.numerics.arrays import Floats, Ints
+
+YEAR = 365.2425
+YEARS = {"standard": YEAR, "360_day": 360.0, "noleap": 365.0, "all_leap": 366.0}
+
+
+def month_starts(months: Ints, year: float) -> Floats:
+    """Months count from 0 for January 1970."""
+    if year == YEAR:
+        return months.astype("datetime64[M]").astype("datetime64[D]").astype(float)
+    lengths = [30] * 12 if year == 360 else [31, year - 337, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31]
+    return months // 12 * year + np.cumsum([0, *lengths])[months % 12]
+
+
+def add_months(days: Floats, months: Floats, year: float) -> Floats:
+    """The same day of a later month, or that month's last. If all `days` end their months, so do the results.
+
+    A fraction is of the month that the whole ones lead to.
+    """
+    days, months = np.broadcast_arrays(np.asarray(days, dtype=float), np.asarray(months, dtype=float))
+    missing = np.isnan(days + months)
+    days, months = np.where(missing, 0, days), np.where(missing, 0, months)
+    old = np.floor(days / year * 12).astype(np.intp)
+    old = old + (days >= month_starts(old + 1, year)) - (days < month_starts(old, year))
+    new = old + np.floor(months).astype(np.intp)
+    length, day = month_starts(new + 1, year) - month_starts(new, year), np.floor(days) - month_starts(old, year)
+    all_ends = (missing | (np.floor(days) + 1 == month_starts(old + 1, year))).all()
+    day = length - 1 if all_ends else np.minimum(day, length - 1)
+    return np.where(missing, np.nan, month_starts(new, year) + day + days % 1 + months % 1 * length)

@@ -1,0 +1,90 @@
+"""A last net: results that more likely come from a misread file than from the forecasts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.recalibration.archive import Archive
+from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.wild import FEWEST_CASES, are_wild, plain_errors, remoteness
+
+MOST_GAIN = 10.0
+LEAST_COVERAGE = 0.05
+# A model's real bias is of the order of the weather's own range. This is in standard deviations of the outcomes.
+MOST_BIAS = 3.0
+MOST_CROSSED = 0.8
+ROWS_NAMED = 3
+
+
+def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[str]:
+    """For the group in `rows`, whose fits claim these `gains`. Each names its cause and its worst rows."""
+    rows = rows[archive.cases[rows].complete]
+    cases, gain = archive.cases[rows], max(filter(None, gains), default=0.0)
+    if len(cases) < FEWEST_CASES / 2 or cases.has_constant_outcomes:
+        return []
+    if cases.kind == "pit":
+        outer = np.abs(cases.observed - 0.5)
+        if np.mean(outer < 0.45) >= LEAST_COVERAGE:
+            return []
+        return [f"Nearly all PITs lie next to 0 or 1, as at {_places(archive, rows, outer)}. {_UNITS}"]
+    crossed = np.zeros(len(rows)) if archive.crossed is None else archive.crossed[rows].astype(float)
+    if crossed.mean() > MOST_CROSSED:
+        return [
+            f"The quantiles cross in {crossed.mean():.0%} of the forecasts, as at "
+            f"{_places(archive, rows, crossed)}. Their levels may be reversed or mislabelled, "
+            "or they may be members; see --levels and --members."
+        ]
+    cause = _misreading(cases)
+    if cause is None and gain > MOST_GAIN and not (_coverage(*plain_errors(cases)) < 0.5 and _is_plain_bias(cases)):
+        cause = (
+            f"A gain of {gain:,.0f} bits is rarely real. Look for missing-value codes (--missing) and bounds (--lower)."
+        )
+    if cause is None:
+        return []
+    errors, spread = plain_errors(cases)
+    in_spreads = np.abs(errors) / np.maximum(spread, 1e-6 * np.abs(errors).max())
+    return [f"{cause} The largest misses are at {_places(archive, rows, in_spreads)}."]
+
+
+def wild_outcomes(archive: Archive, rows: Ints) -> list[str]:
+    rows = rows[archive.cases[rows].complete]
+    if not (wild := are_wild(archive.cases[rows])).any():
+        return []
+    places = _places(archive, rows[wild], remoteness(archive.cases[rows])[wild])
+    return [f"Outcomes far beyond all the others are scored, but left out of the fit: {wild.sum()}, at {places}."]
+
+
+_UNITS = "The forecasts and the outcomes may be in different units, or of different things."
+
+
+def _misreading(cases: Cases) -> str | None:
+    errors, spread = plain_errors(cases)
+    if _coverage(errors, spread) >= LEAST_COVERAGE or _is_plain_bias(cases):
+        return None
+    bias = float(np.median(errors))
+    if abs(bias) > MOST_BIAS * cases.observed.std() or abs(bias) > 0.5 * np.median(np.abs(errors)):
+        return f"Almost no outcome falls in its forecast, which is typically {abs(bias):.4g} away. {_UNITS}"
+    if cases.kind == "members" or not spread.any():  # these may be single values, and dressing gives them a spread
+        return None
+    return (
+        "Almost no outcome falls in its forecast, whose spread is far too small. It may be a variance, the error of "
+        "a mean, or in other units."
+    )
+
+
+def _is_plain_bias(cases: Cases) -> bool:
+    """A shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
+    errors, spread = plain_errors(cases)
+    bias, natural = np.median(errors), cases.observed.std()
+    follows = np.median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural
+    explained = cases.kind == "members" or _coverage(errors - bias, spread) > 2 * LEAST_COVERAGE
+    return bool(abs(bias) < MOST_BIAS * natural and explained and (follows or _coverage(errors - bias, spread) > 0.5))
+
+
+def _coverage(errors: Floats, spread: Floats) -> float:
+    return float(np.mean(np.abs(errors) <= 1.645 * spread))
+
+
+def _places(archive: Archive, rows: Ints, badness: Floats) -> str:
+    return "; ".join(archive.where(int(row), None) for row in rows[np.argsort(-badness, kind="stable")[:ROWS_NAMED]])
