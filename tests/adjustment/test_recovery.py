@@ -21,12 +21,12 @@ def bits_won(frame, true_mean, true_sd, **flags):
 
 
 def season(frame):
-    return 1.5 * np.cos(2 * np.pi * frame["date"].dt.dayofyear / 365.25), 1
+    return 1.5 * np.cos(2 * np.pi * frame["date"].dt.day_of_year / 365.25), 1
 
 
 FAULTS = {
     "season": season,
-    "weekday": lambda frame: (1.5 * (frame["date"].dt.dayofweek >= 5), 1),
+    "weekday": lambda frame: (1.5 * (frame["date"].dt.day_of_week >= 5), 1),
     "bias by value": lambda frame: (-0.3 * (frame["mean"] - 10), 1),
     "spread by value": lambda frame: (0, np.exp(0.15 * (frame["mean"] - 10))),
     "given number": lambda frame: (frame["wind"], 1),

@@ -13,6 +13,8 @@ PathName = str | os.PathLike[str]
 @contextmanager
 def replacing(path: PathName) -> Iterator[Path]:
     """Give a temporary path, with the same suffix, that replaces `path` if the block succeeds."""
+    # Made here, so that a failure does not take it away from another job that writes to it.
+    Path(path).resolve().parent.mkdir(parents=True, exist_ok=True)
     with replacing_all([path]) as (temporary,):
         yield temporary
 
