@@ -13,6 +13,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import pitfit
+from pitfit.studies.replicates import are_consistent
 
 REFITS = 20
 
@@ -81,7 +82,7 @@ def play(task: tuple[str, int | None]) -> dict:
         quantiles = np.sort(np.where(np.isnan(quantiles), record.quantiles, quantiles), axis=1).clip(lower)
         errors = frame[["observed"]].to_numpy() - quantiles
         losses[method] = (errors * (LEVELS - (errors < 0)))[scored].mean()
-    return {"Archive": name, **losses, "consistent": is_consistent(results["auto"].table.iloc[0])}
+    return {"Archive": name, **losses, "consistent": are_consistent(results["auto"].table).item()}
 
 
 def record_of(frame: pd.DataFrame, at_zero: bool) -> Record:
@@ -96,13 +97,6 @@ def record_of(frame: pd.DataFrame, at_zero: bool) -> Record:
     times = times[np.searchsorted(np.sort(days["valid"]), times) >= len(frame) / 5]
     origins = np.unique(times[np.arange(REFITS) * len(times) // REFITS])
     return Record(frame[["series", "observed"]].assign(**days), forecasts.to_numpy(), levels, at_zero, origins)
-
-
-def is_consistent(row: pd.Series) -> bool:
-    """Whether the realised gain lies in the predicted interval, widened in quadrature by its own."""
-    above = np.hypot(row["predicted_high"] - row["predicted"], row["realised"] - row["realised_low"])
-    below = np.hypot(row["predicted"] - row["predicted_low"], row["realised_high"] - row["realised"])
-    return bool(-below <= row["realised"] - row["predicted"] <= above)
 
 
 if __name__ == "__main__":

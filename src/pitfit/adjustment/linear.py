@@ -54,7 +54,6 @@ class Linear:
         periods: Periods,
         uncentred: Collection[str] = (),
         positive: Collection[str] = (),
-        shrink: bool = True,
     ) -> "Linear":
         """Terms in `uncentred` do nothing where they are zero. The others do nothing on average."""
         held = {
@@ -64,7 +63,7 @@ class Linear:
         designs = [
             constant | {name: held[name].columns for name in terms if held[name].varies} for terms in (location, scale)
         ]
-        found = regress(designs[0], designs[1], errors, side, periods, positive, shrink)
+        found = regress(designs[0], designs[1], errors, side, periods, positive)
         return cls(
             float(found.location.pop(CONSTANT)[0]),
             float(found.scale.pop(CONSTANT)[0]),

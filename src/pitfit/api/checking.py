@@ -120,7 +120,7 @@ class CheckResult:
         self._refits = default_refits(inputs.options) if refits is None else refits
         self._engine = inputs.engine(workers, show_progress=not quiet)
         complete = inputs.archive.cases.complete
-        self._rows = {key: rows for key, rows in inputs.archive.groups(inputs.by).items() if complete[rows].any()}
+        self._rows = {key: rows for key, rows in inputs.groups.items() if complete[rows].any()}
         keep = len(self._rows) * self._refits <= MOST_REFITS_KEPT
         work = partial(_check_group, inputs.by, inputs.options, self._refits, inputs.archive.dated, keep)
         found = self._engine.map(work, self._rows, "backtest", self._refits, "refits")

@@ -52,7 +52,7 @@ def fit_archive(
     protect(source, inputs.layout.files, [output])
     inputs.review()
     if output is not None:
-        check_model_name(Path(output), len(inputs.archive.groups(inputs.by)))
+        check_model_name(Path(output), len(inputs.groups))
     fits = fit_groups(inputs, workers)
     _review_fits(inputs, fits)
     _warn_of_doubts(inputs, fits)
@@ -63,9 +63,8 @@ def fit_archive(
 
 
 def fit_groups(inputs: Inputs, workers: int = 1, quiet: bool = False) -> dict[Key, GroupFit]:
-    groups = inputs.archive.groups(inputs.by)
-    work = partial(fit_group, inputs.options, len(groups) <= MOST_JSON_GROUPS)
-    return inputs.engine(workers, show_progress=not quiet).map(work, groups, "fit")
+    work = partial(fit_group, inputs.options, len(inputs.groups) <= MOST_JSON_GROUPS)
+    return inputs.engine(workers, show_progress=not quiet).map(work, inputs.groups, "fit")
 
 
 def model_of(inputs: Inputs, fits: dict[Key, GroupFit], reading: dict[str, Any]) -> Model:
@@ -77,7 +76,7 @@ def model_of(inputs: Inputs, fits: dict[Key, GroupFit], reading: dict[str, Any])
 
 def _warn_of_doubts(inputs: Inputs, fits: dict[Key, GroupFit]) -> None:
     archive, found = inputs.archive, []
-    for key, rows in archive.groups(inputs.by).items():
+    for key, rows in inputs.groups.items():
         if fitted := fits[key].recalibrator:
             lines = doubts(archive, rows, [fitted.gain.mean]) or wild_outcomes(archive, rows)
             found += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]

@@ -17,8 +17,9 @@ from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
+from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
-from pitfit.recalibration.archive import Archive
+from pitfit.recalibration.archive import Archive, Key
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Engine
 from pitfit.recalibration.options import Options
@@ -100,6 +101,10 @@ class Inputs:
         parts = {key[0]: archive.cases[rows] for key, rows in archive.groups(["target"]).items()}
         return [name for name, part in parts.items() if part.complete.any() and self.options.settled_for(part).counts]
 
+    @cached_property
+    def groups(self) -> dict[Key, Ints]:
+        return self.archive.groups(self.by)
+
     def engine(self, workers: int = 1, show_progress: bool = True) -> Engine:
         return Engine(self.archive.cases, self.by, self.layout.source, workers, show_progress)
 
@@ -146,7 +151,7 @@ class Inputs:
         cases = self.archive.cases
         if cases.kind == "pit" or self.options.counts is False:
             return []
-        groups = self.archive.groups(self.by).values()
+        groups = self.groups.values()
         complete = cases.complete
         broken = complete & (cases.observed % 1 != 0)
         whole = sum(bool(complete[rows].any() and not broken[rows].any()) for rows in groups)

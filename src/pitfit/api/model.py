@@ -239,12 +239,7 @@ class Model:
                     values[groups[key]] = products(group, own, request, rounded=decimals is None)
                     whole |= bool(group.base.counted(own).any())
                 shown.update(len(groups[key]))
-        if (
-            whole
-            and decimals is None
-            and not quiet
-            and (request.quantiles or (cases.kind != "normal" and not request.names))
-        ):
+        if whole and decimals is None and not quiet and request.gives_values(cases.kind):
             log.info(WHOLE_NUMBERS)
         bounds = self._base.lower, self._base.upper
         tidy_values(values, cases, request, self.reading, bounds, decimals)

@@ -111,7 +111,7 @@ def tidy_values(
     """Round in place the outputs that are in the variable's units, and warn if they pass a likely bound."""
     if request.names:
         values = values[:, : len(request.quantiles)]
-    in_units = cases.kind in ("members", "quantiles") or bool(request.quantiles)
+    in_units = request.gives_values(cases.kind)
     # Version 1 decided this for the whole archive. Since then each group's forecast is discrete or not.
     if decimals is None and in_units and values.size and reading.get("whole_numbers") and are_whole(cases.values):
         decimals = 0

@@ -29,10 +29,7 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
         return [
             name for name in candidates if name in USUAL_NAMES and _recurs(archive, name) and _varies(archive, by, name)
         ]
-    times = [
-        np.unique(part.round(6), return_inverse=True)[1]
-        for part in (cases.issued, cases.known if cases.valid is None else cases.valid)
-    ]
+    times = [np.unique(part.round(6), return_inverse=True)[1] for part in (cases.issued, cases.time_forecast)]
     slots = group_numbers([*times, *(archive.label(name).codes for name in by)], len(cases))
 
     def split_by(name: str) -> np.ndarray:

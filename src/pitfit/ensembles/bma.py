@@ -1,6 +1,6 @@
 """Bayesian model averaging (Raftery et al. 2005) with exchangeable and missing members (Fraley et al. 2010)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -118,6 +118,23 @@ def fit_bma(
     weights, variances = np.split(best, 2)
     sds = np.maximum(np.sqrt(variances * unit), floor)
     return BMA(weights[group], sds[group], intercepts, slopes, float(loglik + offset), iterations, bool(converged))
+
+
+def with_absent_members(fitted: BMA, trained: Bools) -> BMA:
+    """For a larger ensemble, in which the members that were not `trained` get no weight."""
+
+    def spread(values: Floats, filler: float) -> Floats:
+        full = np.full(len(trained), filler)
+        full[trained] = values
+        return full
+
+    return replace(
+        fitted,
+        weights=spread(fitted.weights, 0.0),
+        sds=spread(fitted.sds, float(fitted.sds.max())),
+        intercepts=spread(fitted.intercepts, 0.0),
+        slopes=spread(fitted.slopes, 0.0),
+    )
 
 
 def _regress(values: Floats, present: Bools, outcomes: Floats, name: object) -> tuple[float, float]:

@@ -40,11 +40,14 @@ class Backtest:
     drift: Drift | None
 
     @property
+    def _adjusted(self) -> bool:
+        return self.final is not None and self.final.adjustment is not None
+
+    @property
     def has_clear_gain(self) -> bool:
         if self.replay is None:
             return False
-        adjusted = self.final is not None and self.final.adjustment is not None
-        return self.replay.realised.low > (_least_gain(self.replay.cases) if adjusted else 0)
+        return self.replay.realised.low > (_least_gain(self.replay.cases) if self._adjusted else 0)
 
     @property
     def verdict(self) -> str:
@@ -53,10 +56,9 @@ class Backtest:
             return NO_EVIDENCE
         gain, score = self.replay.realised, self.replay.score
         worse = score is not None and score.recalibrated > score.issued
-        adjusted = self.final is not None and self.final.adjustment is not None
         if self.has_clear_gain and not worse:
             return HELPS
-        if not adjusted:
+        if not self._adjusted:
             return HARMS if gain.high < 0 else NO_EVIDENCE
         if score is not None and score.change.low > NEGLIGIBLE_SHARE * score.issued:
             return HARMS

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitfit.ensembles.bma import BMA, fit_bma
+from pitfit.ensembles.bma import BMA, fit_bma, with_absent_members
 from pitfit.ensembles.dressing import Dressing, fit_dressing
 from pitfit.ensembles.members import MIN_CASES, member_counts
 from pitfit.errors import InputError
@@ -172,6 +172,4 @@ def _fit_bma(cases: Cases, groups: tuple[str, ...] | None) -> BMA:
         return fit_bma(cases.values, cases.observed, groups, equal_variance=groups is None)
     labels = None if groups is None else np.array(groups)[seen]
     bma = fit_bma(cases.values[:, seen], cases.observed, labels, equal_variance=groups is None)
-    source = np.maximum(np.cumsum(seen) - 1, 0)
-    parts: Record = {name: getattr(bma, name)[source] for name in ("sds", "intercepts", "slopes")}
-    return replace(bma, weights=bma.weights[source] * seen, **parts)
+    return with_absent_members(bma, seen)

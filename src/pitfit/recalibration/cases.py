@@ -119,6 +119,10 @@ class Cases:
         return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
 
     @property
+    def time_forecast(self) -> Floats:
+        return self.known if self.valid is None else self.valid
+
+    @property
     def has_forecast(self) -> Bools:
         return (~np.isnan(self.values)).sum(axis=1) >= KINDS[self.kind]
 

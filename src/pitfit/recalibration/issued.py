@@ -54,7 +54,7 @@ def predictors_of(cases: Cases, base: BaseFit) -> Predictors:
         to_working_scale(outcome - side * half_step, base.lower),
         side,
         cases.issued,
-        cases.known if cases.valid is None else cases.valid,
+        cases.time_forecast,
         cases.known,
         np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series,
         cases.series_names,

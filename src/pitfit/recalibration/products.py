@@ -48,6 +48,10 @@ class Request:
     def width(self, cases: Cases) -> int:
         return len(self.names) or cases.values.shape[1]
 
+    def gives_values(self, kind: str) -> bool:
+        """Whether the products hold values that the outcome could take, and not only moments or probabilities."""
+        return bool(self.quantiles) if self.names else kind in ("members", "quantiles")
+
     def check(self, kind: str) -> None:
         if kind == "pit" and self.names:
             raise InputError("PITs alone give no quantiles or probabilities; those need the forecasts")

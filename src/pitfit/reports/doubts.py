@@ -15,12 +15,13 @@ LEAST_COVERAGE = 0.05
 MOST_BIAS = 3.0
 MOST_CROSSED = 0.8
 ROWS_NAMED = 3
+_UNITS = "The forecasts and the outcomes may be in different units, or of different things."
 
 
 def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[str]:
     """For the group in `rows`, whose fits claim these `gains`. Each names its cause and its worst rows."""
-    rows = rows[archive.cases[rows].complete]
-    cases, gain = archive.cases[rows], max(filter(None, gains), default=0.0)
+    rows, cases = _complete(archive, rows)
+    gain = max(filter(None, gains), default=0.0)
     if len(cases) < FEWEST_CASES / 2 or cases.has_constant_outcomes:
         return []
     if cases.kind == "pit":
@@ -35,32 +36,38 @@ def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[
             f"{_places(archive, rows, crossed)}. Their levels may be reversed or mislabelled, "
             "or they may be members; see --levels and --members."
         ]
-    cause = _misreading(cases)
-    if cause is None and gain > MOST_GAIN and not (_coverage(*plain_errors(cases)) < 0.5 and _is_plain_bias(cases)):
+    errors, spread = plain_errors(cases)
+    cause = _misreading(cases, errors, spread)
+    if (
+        cause is None
+        and gain > MOST_GAIN
+        and not (_coverage(errors, spread) < 0.5 and _is_plain_bias(cases, errors, spread))
+    ):
         cause = (
             f"A gain of {gain:,.0f} bits is rarely real. Look for missing-value codes (--missing) and bounds (--lower)."
         )
     if cause is None:
         return []
-    errors, spread = plain_errors(cases)
     in_spreads = np.abs(errors) / np.maximum(spread, 1e-6 * np.abs(errors).max())
     return [f"{cause} The largest misses are at {_places(archive, rows, in_spreads)}."]
 
 
 def wild_outcomes(archive: Archive, rows: Ints) -> list[str]:
-    rows = rows[archive.cases[rows].complete]
-    if not (wild := are_wild(archive.cases[rows])).any():
+    rows, cases = _complete(archive, rows)
+    if not (wild := are_wild(cases)).any():
         return []
-    places = _places(archive, rows[wild], remoteness(archive.cases[rows])[wild])
+    places = _places(archive, rows[wild], remoteness(cases)[wild])
     return [f"Outcomes far beyond all the others are scored, but left out of the fit: {wild.sum()}, at {places}."]
 
 
-_UNITS = "The forecasts and the outcomes may be in different units, or of different things."
+def _complete(archive: Archive, rows: Ints) -> tuple[Ints, Cases]:
+    cases = archive.cases[rows]
+    complete = cases.complete
+    return (rows, cases) if complete.all() else (rows[complete], cases[complete])
 
 
-def _misreading(cases: Cases) -> str | None:
-    errors, spread = plain_errors(cases)
-    if _coverage(errors, spread) >= LEAST_COVERAGE or _is_plain_bias(cases):
+def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
+    if _coverage(errors, spread) >= LEAST_COVERAGE or _is_plain_bias(cases, errors, spread):
         return None
     bias = float(np.median(errors))
     if abs(bias) > MOST_BIAS * cases.observed.std() or abs(bias) > 0.5 * np.median(np.abs(errors)):
@@ -73,9 +80,8 @@ def _misreading(cases: Cases) -> str | None:
     )
 
 
-def _is_plain_bias(cases: Cases) -> bool:
+def _is_plain_bias(cases: Cases, errors: Floats, spread: Floats) -> bool:
     """A shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
-    errors, spread = plain_errors(cases)
     bias, natural = np.median(errors), cases.observed.std()
     follows = np.median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural
     explained = cases.kind == "members" or _coverage(errors - bias, spread) > 2 * LEAST_COVERAGE

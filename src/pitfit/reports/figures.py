@@ -60,7 +60,7 @@ def _bias(ax: Any, replay: Replay, periods: Ints, before: Floats, after: Floats)
     """The mean PIT by month, or if the record is short of a year, by stretch of time."""
     cases = replay.cases
     if cases.year and np.ptp(cases.issued) > cases.year:
-        parts = months_of(cases.known if cases.valid is None else cases.valid, cases.year)
+        parts = months_of(cases.time_forecast, cases.year)
         ax.set_xticks(range(12), [name[0] for name in calendar.month_name[1:]])
         ax.set_xlabel("Month forecast")
     else:

@@ -71,7 +71,7 @@ def _biases(static: Linear, cases: Cases, errors: IssuedErrors) -> Iterator[str]
 
 def _contrasts(cases: Cases, errors: IssuedErrors) -> Iterator[tuple[Collection[str], dict[str, Bools]]]:
     """For each kind of term, the sets of cases that would show its effect."""
-    valid = cases.known if cases.valid is None else cases.valid
+    valid = cases.time_forecast
     if cases.year:
         months, days, hours = months_of(valid, cases.year), weekdays_of(valid), np.rint(valid % 1 * 24) % 24
         yield YEARLY, {f"in {_season(first)}": (months - first) % 12 < 3 for first in range(12)}

@@ -70,13 +70,13 @@ def _events(games: pd.DataFrame, verdicts: pd.DataFrame) -> Iterator[tuple[str, 
     for (study, method), rows in games.groupby(["study", "method"], sort=False):
         inside = rows["realised"].between(rows["predicted_low"], rows["predicted_high"])
         yield "coverage", study, method, INSIDE, inside, rows["seed"]
-        yield "coverage", study, method, CONSISTENT, _consistent(rows), rows["seed"]
+        yield "coverage", study, method, CONSISTENT, are_consistent(rows), rows["seed"]
     for study, rows in games[games["method"] == PAPER_METHOD].groupby("study", sort=False):
         for collapse, measure in COLLAPSES.items():
             yield "collapse", study, PAPER_METHOD, measure, rows["collapse"] == collapse, rows["seed"]
 
 
-def _consistent(games: pd.DataFrame) -> pd.Series:
+def are_consistent(games: pd.DataFrame) -> pd.Series:
     """The predicted interval is for the map's true gain, which a finite test set measures only with noise."""
     excess = games["realised"] - games["predicted"]
     above = np.hypot(games["predicted_high"] - games["predicted"], games["realised"] - games["realised_low"])

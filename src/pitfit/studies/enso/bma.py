@@ -1,16 +1,14 @@
 """BMA forecasts at each lead."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.ensembles.bma import BMA, fit_bma
+from pitfit.ensembles.bma import fit_bma, with_absent_members
 from pitfit.errors import InputError, warn
-from pitfit.numerics.arrays import Floats, Ints
 from pitfit.studies.forecasts import as_dataset
 
 
@@ -32,7 +30,7 @@ def bma_forecasts(paired: xr.Dataset, leads: Sequence[int], training: int, **bma
             fitted = fit_bma(members[np.ix_(train, trained)], observed[train], models[trained], **bma)
         except InputError as error:
             raise InputError(f"lead {lead}: {error}") from None
-        fitted = _with_absent_members(fitted, np.flatnonzero(trained), len(models))
+        fitted = with_absent_members(fitted, trained)  # so that all leads have the same components
         present = ran[training:, trained].any(axis=1)
         by_lead.append(
             as_dataset(fitted.predict(members[training:][present]), observed[training:], units, present).assign(
@@ -50,20 +48,3 @@ def bma_forecasts(paired: xr.Dataset, leads: Sequence[int], training: int, **bma
         attrs["notes"] = f"{attrs['notes']} {note}".strip()
     coords = {"case": paired["case"][training:], "model": ("component", models)}
     return xr.concat(by_lead, pd.Index(sorted(leads), name="lead")).assign_coords(coords).assign_attrs(attrs)
-
-
-def _with_absent_members(fitted: BMA, places: Ints, count: int) -> BMA:
-    """Give no weight to the members that were not fitted, so that all leads have the same components."""
-
-    def spread(values: Floats, filler: float) -> Floats:
-        full = np.full(count, filler)
-        full[places] = values
-        return full
-
-    return replace(
-        fitted,
-        weights=spread(fitted.weights, 0.0),
-        sds=spread(fitted.sds, float(fitted.sds.max())),
-        intercepts=spread(fitted.intercepts, 0.0),
-        slopes=spread(fitted.slopes, 0.0),
-    )
