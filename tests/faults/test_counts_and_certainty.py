@@ -1,12 +1,16 @@
 """Simulated counts, and forecasts with no spread."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import pitfit
+from pitfit.cli.arguments import build_parser
 from pitfit.forecasts.counts import Counts, spread_ties
+from pitfit.recalibration.adjustment import Shares
 
 DECILES = np.arange(1, 10) / 10
 ADJUSTMENTS = pytest.mark.parametrize("adjust", ["auto", "none"])
@@ -83,6 +87,12 @@ def test_counts_are_decided_for_each_target_and_a_flag_overrides_that(rng):
         whole(counts=True)
 
 
+def test_continuous_is_no_counts():
+    for flag, counts in (("--continuous", False), ("--no-counts", False), ("--counts", True)):
+        assert build_parser().parse_args(["check", "archive.csv", flag]).counts is counts
+    assert build_parser().parse_args(["check", "archive.csv"]).counts is None
+
+
 def test_revised_counts_keep_their_bound(rng):
     frame = dated(observed=rng.poisson(4, 200), **{"q0.05": 0, "q0.5": 2, "q0.95": 3})
     frame.loc[50, "observed"] = -3
@@ -156,3 +166,15 @@ def test_a_member_that_never_appears_gets_no_weight(rng):
         for part in (frame, frame.drop(columns="m2"))
     )
     np.testing.assert_allclose(found, expected, atol=0.05)
+
+
+def test_small_counts_that_are_left_alone_keep_their_members_own_chances(rng):
+    values = rng.poisson(rng.uniform(0.2, 0.8, (400, 1)), (400, 30)).astype(float)
+    cases = pitfit.Cases.of("members", values, rng.poisson(0.5, 400))
+    fitted = pitfit.fit_cases(cases, pitfit.Options(lower=0, adjust="auto"))
+    idle = replace(fitted, adjustment=replace(fitted.adjustment, shares=Shares()))
+    for count in (0, 1, 2):
+        chances, shares = idle.predict(cases).sf(count), (values > count).mean(axis=1)
+        np.testing.assert_allclose(chances[shares > 0], shares[shares > 0], atol=0.5 / 30)
+        assert chances[shares == 0].min(initial=1) > 0
+        assert chances[shares == 0].max(initial=0) <= 0.5 / 30  # what no member shows is worth under half of one

@@ -135,3 +135,17 @@ def test_an_outcome_that_a_later_release_withdrew_is_not_used(withdrawn):
 def test_a_flag_that_has_no_use_says_so(flags):
     with pytest.warns(pitfit.PitfitWarning, match=f"--{list(flags)[-1].replace('_', '-')} is not used"):
         pitfit.fit_archive(FRAME, adjust="none", **flags)
+
+
+@pytest.mark.parametrize("form", ["typed", "offsets"])
+def test_months_are_added_on_the_local_clock(form, rng):
+    starts = pd.date_range("2010-01-01", periods=62, freq="MS", tz="Europe/Berlin")
+    outcomes = pd.DataFrame({"date": starts, "observed": rng.normal(size=62)})
+    frame = pd.DataFrame({"issue_date": starts[:60], "lead_months": 2, "mean": 0.0, "sd": 1.0})
+    flags = {}
+    if form == "offsets":
+        frame, flags = frame.astype({"issue_date": str}), {"timezone": "Europe/Berlin"}
+        with pytest.raises(pitfit.InputError, match="--timezone"):
+            pitfit.check(frame, outcomes)
+    scored = pitfit.check(frame, outcomes, refits=1, **flags).predictions()
+    np.testing.assert_array_equal(scored["observed"], outcomes["observed"][scored.index + 2])

@@ -16,8 +16,16 @@ SHARES = np.linspace(0, 1, 11)
 TOWARDS_MORE_TERMS = np.exp(3 * SHARES) / np.exp(3 * SHARES).sum()
 # Much of the prior stays on leaving the forecast alone.
 TOWARDS_ADJUSTED = 0.45 * (SHARES == 0) + 0.4 / len(SHARES) + 0.15 * (SHARES == 1)
+# With this many independent periods, the prior odds on moving at all are halved.
+FEW_PERIODS = 4.0
 # A share this near 0 or 1 changes nothing that could be seen, and is simpler as a whole number.
 NEGLIGIBLE = 0.02
+
+
+def towards_adjusted(periods: Periods) -> Floats:
+    """A fit to a few dependent periods has learnt one turn of events, so its prior is nearer to leaving alone."""
+    independent = len(periods) / periods.overlap
+    return TOWARDS_ADJUSTED * np.where(SHARES > 0, independent**2 / (independent**2 + FEW_PERIODS**2), 1)
 
 
 def best_share(

@@ -107,6 +107,7 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     add("--upper", type=_number, metavar="X", help="its upper bound")
     add("--clip-outcomes", action="store_true", help="take outcomes beyond a bound as on it, instead of stopping")
     add("--counts", action=argparse.BooleanOptionalAction, help="discrete forecasts (default: if outcomes are whole)")
+    add("--continuous", action="store_const", const=False, dest="counts", help="the same as --no-counts")
     add("--half-life", metavar="TIME", help="favour recent cases: a time such as 90d or 2y, or auto")
     add("--method", choices=METHODS, help="the density estimator (default: probit-gp); alone, it implies --adjust none")
     add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")

@@ -1,6 +1,8 @@
 """Time zones. A time that states none is never set beside one that does, unless the user names its zone."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
+from datetime import timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -35,19 +37,51 @@ def all_zoned(table: Table, names: Sequence[str]) -> bool:
 
 def localised(days: Floats, zone: str, table: Table, name: str) -> Floats:
     """A column's `days`, with those that state no zone moved from `zone` to UTC."""
-    try:
-        rules = ZoneInfo(zone)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"--timezone {zone!r} is not a time zone, such as UTC or Europe/Berlin") from None
     rows = np.flatnonzero(_zoned_and_not(table.column(name))[1] & ~np.isnan(days))
-    clock = pd.DatetimeIndex(np.rint(days[rows] * 86_400e3).astype("datetime64[ms]"))
-    instants = clock.tz_localize(rules, ambiguous="NaT", nonexistent="NaT")
+    instants = _stamps(days[rows]).tz_localize(_rules(zone), ambiguous="NaT", nonexistent="NaT")
     if instants.hasnans:
         place = table.where(int(rows[instants.isna()][0]), name)
         raise InputError(f"{place}: clocks in {zone} skip or repeat this time; write its offset, such as +01:00")
     moved = days.copy()
-    moved[rows] = (instants - pd.Timestamp(0, tz="UTC")) / pd.Timedelta(days=1)
+    moved[rows] = _days(instants.tz_convert(None))
     return moved
+
+
+def on_local_clock(
+    table: Table, name: str, zone: str | None, change: Callable[[Floats], Floats], days: Floats
+) -> Floats:
+    """`change` a column's instants as its own clock reads them, since a month begins at midnight there."""
+    rules = _rules(zone) if zone else _own_rules(table, name)
+    local = _days(_stamps(days).tz_localize("UTC").tz_convert(rules).tz_localize(None))
+    first = np.ones(len(days), dtype=bool)  # of two times that read the same
+    return _days(_stamps(change(local)).tz_localize(rules, first, "shift_forward").tz_convert(None))
+
+
+def _rules(zone: str) -> tzinfo:
+    try:
+        return ZoneInfo(zone)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"--timezone {zone!r} is not a time zone, such as UTC or Europe/Berlin") from None
+
+
+def _own_rules(table: Table, name: str) -> tzinfo | str:
+    if not is_text(column := table.column(name)):
+        return column.type.tz
+    texts = [text for text in pc.unique(column).to_pylist() if text and re.search(_ENDS_IN_ZONE, text)]
+    offsets = {pd.to_datetime(text, format="mixed").utcoffset() for text in texts}
+    if len(offsets) > 1:
+        raise InputError(
+            f"{table.source}: {name} changes its offset, so a month later cannot be told; name its zone with --timezone"
+        )
+    return timezone(offsets.pop())
+
+
+def _stamps(days: Floats) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.rint(days * 86_400e3).astype("datetime64[ms]"))
+
+
+def _days(stamps: pd.DatetimeIndex) -> Floats:
+    return ((stamps - pd.Timestamp(0)) / pd.Timedelta(days=1)).to_numpy()
 
 
 def _zoned_and_not(column: Column) -> tuple[Bools, Bools]:

@@ -1,5 +1,6 @@
 """When each forecast was issued, and when its outcome became known."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,12 +9,15 @@ import xarray as xr
 
 from pitfit.errors import InputError
 from pitfit.layouts.hints import Hints
+from pitfit.numerics.arrays import Floats
 from pitfit.numerics.calendars import add_months
 from pitfit.numerics.durations import DAYS, split_duration, unit_name
 
 MONTHS_IN = {"month": 1, "year": 12}
 # Besides lengths of time: the usual gap between issue times, and the times' own unit if they are plain numbers.
 STEPS, SAME = "step", "same"
+# Makes a change to instants as their local clock reads them.
+Clock = Callable[[Callable[[Floats], Floats], Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,13 @@ class Schedule:
 
 
 def schedule(
-    issued: Any, valid: Any, lead: Lead | None, year: float | None, hints: Hints, time_unit: str | None = None
+    issued: Any,
+    valid: Any,
+    lead: Lead | None,
+    year: float | None,
+    hints: Hints,
+    time_unit: str | None = None,
+    clock: Clock | None = None,
 ) -> Schedule:
     """At least one of `issued` and `valid` must be given. `time_unit` is that of times that are plain numbers."""
     note, step, doubt = "outcomes are known once the time that they belong to has passed", None, None
@@ -71,7 +81,10 @@ def schedule(
     elif not both and lead is not None:
         unit, signed = lead.unit_under(hints), -lead.values if issued is None else lead.values
         if unit in DAYS and year is not None:
-            other, note = _later(given, signed, unit, year), f"outcomes are known {lead.name} {unit}s after issue"
+            other, note = (
+                _later(given, signed, unit, year, clock),
+                f"outcomes are known {lead.name} {unit}s after issue",
+            )
         elif unit == SAME or (unit in DAYS and time_unit):
             other = given + signed * (DAYS[unit] / DAYS[time_unit] if unit in DAYS and time_unit else 1)
             note = f"outcomes are known {lead.name} after issue, in the times' own unit"
@@ -92,7 +105,9 @@ def schedule(
     return Schedule(issued, valid, known, year, has_lead, has_lead and not both, step, doubt, note)
 
 
-def _later(days: Any, amount: Any, unit: str, year: float) -> Any:
+def _later(days: Any, amount: Any, unit: str, year: float, clock: Clock | None = None) -> Any:
+    if unit in MONTHS_IN and clock:
+        return clock(lambda local: _later(local, amount, unit, year), days)
     if unit in MONTHS_IN:
         return xr.apply_ufunc(add_months, days, amount * MONTHS_IN[unit], kwargs={"year": year})
     return days + amount * DAYS[unit]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from pitfit.errors import InputError
 from pitfit.formats.dates import DateStyle, read_lead, read_times
 from pitfit.formats.table import Table
+from pitfit.formats.zones import on_local_clock
 from pitfit.layouts.names import Names
 from pitfit.layouts.schedule import Lead, Schedule, schedule
 from pitfit.numerics.arrays import Ints
@@ -34,8 +36,14 @@ class TableTimes:
         if hints.lead and len(used) > 1 and not hints.lead_step:
             self.names.checked(hints.lead)
         lead = self._lead() if len(used) == 1 else None
+        clock = partial(on_local_clock, table, used[0], style.zone) if style.zoned else None
         found = schedule(
-            times.get(issue_name or ""), times.get(valid_name or ""), lead, style.year if dated else None, hints
+            times.get(issue_name or ""),
+            times.get(valid_name or ""),
+            lead,
+            style.year if dated else None,
+            hints,
+            clock=clock,
         )
         if lead and (lacking := np.isnan(found.issued)).any():
             raise InputError(f"{table.where(self.rows[lacking][0], lead.name)}: the lead is missing")

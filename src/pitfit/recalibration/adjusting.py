@@ -87,12 +87,13 @@ class AdjustmentTraining:
         step = quantiles(placements.static, validation.static_shapes) - constant
         to_static = share(constant, constant + step, blend.TOWARDS_MORE_TERMS)
         static = constant + to_static * step
-        stale = share(issued, static, blend.TOWARDS_ADJUSTED)
+        prior = blend.towards_adjusted(periods)
+        stale = share(issued, static, prior)
         if not (self.fitted and self.fitted[0].dynamic and placements.freshness.any()):
             return Shares(to_static, 0.0, stale, stale)
         step = placements.freshness[:, None] * (quantiles(placements.dynamic, validation.dynamic_shapes) - static)
         to_dynamic = share(static, static + step, blend.TOWARDS_MORE_TERMS)
-        return Shares(to_static, to_dynamic, share(issued, static + to_dynamic * step, blend.TOWARDS_ADJUSTED), stale)
+        return Shares(to_static, to_dynamic, share(issued, static + to_dynamic * step, prior), stale)
 
     def _gain(self, adjustment: Adjustment) -> Gain:
         """What the chain won on the validation cases. Their fits knew less than this one, so it errs low."""

@@ -8,11 +8,12 @@ from scipy.special import ndtr, ndtri
 from pitfit.adjustment.blend import LEVELS
 from pitfit.adjustment.predictors import Predictors, to_working_scale
 from pitfit.ensembles.bma import BMA
+from pitfit.ensembles.members import member_counts
 from pitfit.errors import TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds
 from pitfit.forecasts.quantiles import Quantiles, member_quantiles, typical_tail_scale
-from pitfit.numerics.arrays import Floats
+from pitfit.numerics.arrays import Floats, are_whole
 from pitfit.numerics.sampling import some_of
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
@@ -22,6 +23,7 @@ from pitfit.verification.pits import Probits
 
 # More knots than this would follow the members' chance gaps.
 MOST_KNOTS = 11
+MOST_FREQUENCY_KNOTS = 200
 # In the probit, for a single member. It narrows as a kernel density's does.
 SMOOTHING = 0.75
 # A dressed ensemble is read at these levels, since a spline is far quicker to invert than a mixture.
@@ -70,9 +72,11 @@ class IssuedFit:
     """The little that must be learnt to read issued values as a distribution that runs on past any bound.
 
     Members are read through the base, unless `tail_scale` is set because their own quantiles have scored better.
+    Small counts are read `by_frequency`, since any smoothing moves probability from the common ones to the rare.
     """
 
     tail_scale: float | None = None
+    by_frequency: bool = False
 
     @classmethod
     def fit(cls, cases: Cases, base: BaseFit) -> "IssuedFit":
@@ -83,6 +87,8 @@ class IssuedFit:
         except TooFewCasesError:  # single values, whose only spread is the base's
             return cls()
         some = cases[some_of(np.flatnonzero(~base.certain(cases)), CASES_TO_COMPARE)]
+        if base.counts and _are_small_counts(some.values):
+            return replace(own, by_frequency=True)
         return min(own, cls(), key=lambda fit: fit._loss(some, base))
 
     def forecast(self, cases: Cases, base: BaseFit) -> Forecast:
@@ -90,6 +96,8 @@ class IssuedFit:
             return base.latent(cases)
         if self.tail_scale is None:
             return Quantiles(DRESSED_LEVELS, base.latent(cases).ppf(DRESSED_LEVELS[:, None]).T)
+        if self.by_frequency:
+            return Quantiles(*_by_frequency(cases, base), self.tail_scale)
         levels, values = _as_quantiles(cases, base)
         values = replace(base, tail_scale=self.tail_scale).past_bounds(levels, values)
         return Quantiles(levels, _smoothed(levels, values, cases.values.shape[1]), self.tail_scale)
@@ -105,6 +113,19 @@ def _as_quantiles(cases: Cases, base: BaseFit) -> tuple[Floats, Floats]:
     if count > MOST_KNOTS:
         levels = ndtr(np.linspace(ndtri(levels[0]), ndtri(levels[-1]), MOST_KNOTS))
     return levels, member_quantiles(base.untied(cases), levels)
+
+
+def _are_small_counts(members: Floats) -> bool:
+    """Most members tie with another."""
+    return are_whole(members) and bool(np.mean(np.diff(np.sort(members, axis=1)) == 0) > 0.5)
+
+
+def _by_frequency(cases: Cases, base: BaseFit) -> tuple[Floats, Floats]:
+    """Quantiles that give each count the share of the members that it has."""
+    count = min(max(cases.values.shape[1], 2), MOST_FREQUENCY_KNOTS)
+    levels = (np.arange(count) + 0.5) / count
+    sizes = member_counts(cases.values)[:, None]
+    return levels, member_quantiles(base.untied(cases), (levels * sizes + 0.5) / (sizes + 1))
 
 
 def _smoothed(levels: Floats, values: Floats, members: int) -> Floats:
