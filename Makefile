@@ -46,16 +46,19 @@ benchmark: $(READY) .venv-peers/.installed
 
 install: $(READY)
 
-# Compiled here because PYTHONDONTWRITEBYTECODE would otherwise make every job compile it again.
+# Compiled here because PYTHONDONTWRITEBYTECODE would otherwise make every job compile it again. pip would use one
+# core, and compile the libraries' tests too. A few of their files are not meant to compile.
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("pitfit needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q src
+	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' src $(VENV)/lib || true
 	touch $@
 
 # Needs uv. The SLURM plugin stays out: it slows every Snakemake call where SLURM is installed but down.
+# statsforecast asks for an older pandas than users get, but the little of it that one test runs works with both.
 lock:
-	uv pip compile pyproject.toml --extra dev --extra dask --extra cluster --universal --python-version 3.11 \
+	echo 'pandas>=3' | uv pip compile pyproject.toml --overrides - --universal --python-version 3.11 \
+		--extra dev --extra dask --extra cluster --extra zarr --extra grib \
 		--fork-strategy fewest --no-header --no-annotate --quiet --output-file envs/requirements.txt

@@ -14,6 +14,7 @@ dependencies:
   - pandas>=2.2
   - pyarrow>=18
   - pydap>=3.5.9
+  - python-calamine>=0.3
   - requests>=2.32
   - scikit-learn>=1.5
   - scipy>=1.15
@@ -22,3 +23,4 @@ dependencies:
   - tqdm>=4.66
   - urllib3>=2.2
   - xarray>=2025.1
+  - xlsxwriter>=3.2

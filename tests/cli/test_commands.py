@@ -11,6 +11,7 @@ import pytest
 import pitfit
 from pitfit.cli import arguments
 from pitfit.densities.methods import METHODS
+from pitfit.recalibration.cases import KINDS
 from pitfit.recalibration.options import ADJUSTMENTS
 
 
@@ -150,4 +151,4 @@ def test_a_library_calibration_can_be_applied(cli, rng):
 def test_help_loads_no_numpy_and_lists_the_methods():
     code = "import sys, pitfit.cli.main as m; m.build_parser().format_help(); print('numpy' in sys.modules)"
     assert json.loads(subprocess.check_output([sys.executable, "-c", code]).lower()) is False
-    assert (tuple(METHODS), ADJUSTMENTS) == (arguments.METHODS, arguments.ADJUSTMENTS)
+    assert (tuple(METHODS), ADJUSTMENTS, tuple(KINDS)) == (arguments.METHODS, arguments.ADJUSTMENTS, arguments.KINDS)

@@ -15,7 +15,7 @@ import xarray as xr
 import pitfit
 from pitfit.cli import commands
 from pitfit.cli.reproduce import _with_readable_configs
-from pitfit.formats import text_table
+from pitfit.formats import file_table
 from pitfit.formats.spreadsheets import as_text
 
 TARGET = "-1 wk ahead inc hosp"
@@ -82,7 +82,7 @@ def test_no_write_reaches_an_input_through_a_link(link, cli):
 @pytest.mark.usefixtures("hub")
 @pytest.mark.parametrize("exists", [False, True])
 def test_an_interrupted_folder_is_not_written_at_all(exists, cli, monkeypatch):
-    def write_until_interrupted(path, *rest):
+    def write_until_interrupted(part, path, *rest):
         if "round_5" in path.name:
             raise KeyboardInterrupt
         path.write_text("new")
@@ -90,7 +90,7 @@ def test_an_interrupted_folder_is_not_written_at_all(exists, cli, monkeypatch):
     if exists:
         cli("apply", "model.json", "hub", "-o", "out")
     before = contents(".")
-    monkeypatch.setattr(text_table, "write_csv", write_until_interrupted)
+    monkeypatch.setattr(file_table, "write_table_file", write_until_interrupted)
     assert "interrupted" in cli("apply", "model.json", "hub", "-o", "out", fails=True)
     assert (contents("."), Path("out").exists()) == (before, exists)
 

@@ -21,7 +21,7 @@ def in_blocks(layout: DatasetLayout, across: Sequence[Hashable], chunks: dict[An
 
     A dimension with no labels gets its positions, so that a block knows where it lies.
     """
-    dataset = layout.forecasts.dataset
+    dataset = layout.with_outcomes()[0]
     chunks = (chunks or {}) | dict(layout.forecasts.values.chunksizes)
     needed = dataset[[name for name in dataset.data_vars if name in layout.used]]
     needed = needed.assign_coords({dim: np.arange(dataset.sizes[dim]) for dim in across if dim not in dataset.coords})

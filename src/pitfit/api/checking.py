@@ -12,7 +12,7 @@ import xarray as xr
 
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import reading_of, tidy_values
+from pitfit.api.reading import reading_of, tidy_values, written_bounds
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
 from pitfit.layouts.layout import Results, typed_labels
@@ -60,7 +60,7 @@ def check(
 
     Args:
         source: A path to a file or folder, a pandas or Polars frame, or an xarray Dataset.
-        outcomes: A path or a frame, if the outcomes are not in `source`.
+        outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
         by: Columns whose values each get their own recalibration. By default, a grid's dimensions.
         pool: Dimensions or columns along which to share one instead.
         refits: How often to fit again. By default 20, or 60 with a half-life.
@@ -164,16 +164,21 @@ class CheckResult:
         request.check(cases.kind)
         if output is not None:
             protect_output(self._source, inputs.layout, Path(output))
-        if self._backtests:
-            found = {key: _replayed(done, cases[self._rows[key]], request) for key, done in self._backtests.items()}
-        else:
-            work = partial(_replay_group, inputs.options, self._refits, request)
-            found = self._engine.map(work, self._rows, "predictions", self._refits, "refits")
-        values = np.full((len(cases), request.width(cases)), np.nan)
-        for key, rows in self._rows.items():
-            values[rows] = found[key]
-        tidy_values(values, cases, request, reading_of(inputs), (inputs.options.lower, inputs.options.upper))
-        results = Results(values, ~np.isnan(values).all(axis=1), request, only_changed=True)
+        values, reading, bounds = (
+            self._products(request),
+            reading_of(inputs),
+            (inputs.options.lower, inputs.options.upper),
+        )
+        own = self._products(Request()) if request.names and inputs.layout.has_companions else None
+        tidy_values(values, cases, request, reading, bounds)
+        results = Results(
+            values,
+            np.count_nonzero(~np.isnan(values), axis=1) > 0,
+            request,
+            True,
+            own,
+            written_bounds(cases, reading, bounds),
+        )
         if output is None:
             return inputs.layout.output(results)
         inputs.layout.write(results, Path(output))
@@ -211,6 +216,18 @@ class CheckResult:
 
     def _repr_html_(self) -> str:
         return self._page().fragment()
+
+    def _products(self, request: Request) -> Floats:
+        cases = self._inputs.archive.cases
+        if self._backtests:
+            found = {key: _replayed(done, cases[self._rows[key]], request) for key, done in self._backtests.items()}
+        else:
+            work = partial(_replay_group, self._inputs.options, self._refits, request)
+            found = self._engine.map(work, self._rows, "predictions", self._refits, "refits")
+        values = np.full((len(cases), request.width(cases)), np.nan)
+        for key, rows in self._rows.items():
+            values[rows] = found[key]
+        return values
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page

@@ -34,7 +34,7 @@ def fit_archive(
 
     Args:
         source: A path to a file or folder, a pandas or Polars frame, or an xarray Dataset.
-        outcomes: A path or a frame, if the outcomes are not in `source`.
+        outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
         by: Columns whose values each get their own recalibration. By default, a grid's dimensions.
         pool: Dimensions or columns along which to share one instead.
         workers: Processes to spread the groups over. More than one needs Dask.
@@ -71,7 +71,7 @@ def model_of(inputs: Inputs, fits: dict[Key, GroupFit], reading: dict[str, Any])
     fitted = {key: fit.recalibrator for key, fit in fits.items() if fit.recalibrator}
     unfitted = {key: fit for key, fit in fits.items() if not fit.recalibrator}
     by = tuple(map(tidy, inputs.by))
-    return Model(inputs.archive.cases.kind, by, fitted, reading, unfitted, inputs.layout.coordinates(inputs.by))
+    return Model(inputs.layout.kind, by, fitted, reading, unfitted, inputs.layout.coordinates(inputs.by))
 
 
 def _warn_of_doubts(inputs: Inputs, fits: dict[Key, GroupFit]) -> None:

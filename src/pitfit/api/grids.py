@@ -96,7 +96,7 @@ def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr
     layout = inputs.layout
     assert isinstance(layout, DatasetLayout)
     if is_chunked(layout.forecasts.dataset):
-        on_block = partial(_on_block, work, inputs.hints, inputs.by, inputs.options, inputs.named_series)
+        on_block = partial(_on_block, work, layout.with_outcomes()[1], inputs.by, inputs.options, inputs.named_series)
         found = over_blocks(on_block, in_blocks(layout, inputs.by), empty.drop_vars(list(empty.coords)))
     else:
         found = work(inputs)

@@ -13,14 +13,14 @@ from pitfit.densities.calibration import warn_of_ties
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
 from pitfit.layouts.hints import Hints, as_names
-from pitfit.layouts.layout import Layout, Needs
+from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
 from pitfit.recalibration.archive import Archive, Key
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.engine import Engine
 from pitfit.recalibration.options import Options
 
@@ -82,7 +82,7 @@ class Inputs:
         if self.named_series or self.options.adjust == "none":
             return list(self.named_series)
         by, layout = list(map(tidy, self.by)), self.layout
-        candidates = [name for name in layout.label_names if name not in (*by, *self.given)]
+        candidates = [name for name in layout.label_names if name not in (*by, *self.given, LEAD)]
         return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
 
     @cached_property
@@ -114,7 +114,7 @@ class Inputs:
         archive.check_bounds(self.options.lower, self.options.upper)
         archive.check_spreads(self.options.lower, self.options.upper)
         if not cases.complete.any():
-            raise InputError(f"{self.layout.source}: no forecast has an outcome. {'. '.join(archive.notes)}")
+            raise InputError(f"{self.layout.source}: no forecast has an outcome. {'. '.join(archive.notes[::-1])}")
         notes = [
             *archive.notes,
             self._count(),
@@ -137,7 +137,7 @@ class Inputs:
         complete, has_forecast = cases.complete, cases.has_forecast
         left_out = {"with no outcome": (has_forecast & ~complete).sum(), "with no forecast": (~has_forecast).sum()}
         parts = [f"{complete.sum():,} used", *(f"{count:,} {why} left out" for why, count in left_out.items() if count)]
-        if partial := (np.isnan(cases.values).any(axis=1) & complete).sum():
+        if cases.kind != "cdf" and (partial := (np.isnan(cases.values).any(axis=1) & complete).sum()):
             parts.append(f"{partial:,} of those used lack some {cases.kind}")
         return f"Cases: {'; '.join(parts)}"
 
@@ -149,7 +149,7 @@ class Inputs:
 
     def _counts(self) -> list[str]:
         cases = self.archive.cases
-        if cases.kind == "pit" or self.options.counts is False:
+        if cases.kind in PROBABILITIES or self.options.counts is False:
             return []
         groups = self.groups.values()
         complete = cases.complete
@@ -195,6 +195,7 @@ def given_kinds(cases: Cases) -> dict[str, bool]:
 
 def grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:
     """The labels that define groups: those in `by`, or else a grid's dimensions, less those in `pool`."""
+    by, pool = list(map(layout.own_name, by)), list(map(layout.own_name, pool))
     chosen = list(dict.fromkeys(map(tidy, by))) or layout.grid_dims
     for name in pool:
         if tidy(name) not in map(tidy, [*chosen, *layout.label_names]):

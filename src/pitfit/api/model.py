@@ -14,7 +14,7 @@ import xarray as xr
 from pitfit.api.inputs import log
 from pitfit.api.parameters import to_parameters
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, remembered_hints, tidy_values
+from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, remembered_hints, tidy_values, written_bounds
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, printable, warn
 from pitfit.formats import netcdf
@@ -48,7 +48,7 @@ class Model:
     """A recalibration for each group of an archive, from `fit_archive` or `load`.
 
     Attributes:
-        kind: The kind of forecast: "pit", "normal", "members" or "quantiles".
+        kind: The kind of forecast: "pit", "normal", "members", "quantiles", "point" or "cdf".
         by: The columns that define groups.
         groups: A `Recalibrator` for each key, which is a tuple of those columns' text.
         reading: How the archive was read, so that new forecasts are read alike.
@@ -107,6 +107,8 @@ class Model:
         note = f"{results.changed.sum():,} forecasts were recalibrated"
         if others := int((~results.changed).sum()):
             note += f"; {others:,} were not, being missing or in a group or target that the model has no fit for"
+        if self.kind == "point" and not results.request.names:
+            note += "; they are written as medians, and --quantiles or --thresholds give more of each distribution"
         if output is not None:
             layout.write(results, Path(output))
         log.info(note)
@@ -193,8 +195,9 @@ class Model:
 
     def _layout_of(self, source: Any, columns: dict[str, Any], needs: Needs | None = None) -> Layout:
         if needs is None:
-            needs = Needs.WHATEVER_IS_THERE if self.reading.get("timed") else Needs.NOTHING
-        if needs is Needs.NOTHING and columns.get("outcomes") is not None:
+            timed = self.reading.get("timed") or self.reading.get("derives_lead")
+            needs = Needs.WHATEVER_IS_THERE if timed else Needs.NOTHING
+        if not self.reading.get("timed") and columns.get("outcomes") is not None:
             raise InputError("this model keeps no recent errors, so it has no use for --outcomes")
         hints = remembered_hints(self.reading, None if self.kind == ANY_KIND else self.kind, needs, columns)
         layout = open_layout(source, hints, needs)
@@ -229,25 +232,29 @@ class Model:
         groups = {key: rows[changed[rows]] for key, rows in archive.groups(self.by).items()}
         own_keys = {key: self._own_key(key, keep_unseen) for key, rows in groups.items() if len(rows)}
 
-        values, whole = np.full((len(cases), request.width(cases)), np.nan), False
+        requests = [request, Request()] if request.names and layout.has_companions else [request]
+        found, whole = [np.full((len(cases), one.width(cases)), np.nan) for one in requests], False
         with progress("apply", int(changed.sum()), "forecasts", hidden=quiet) as shown:
             for key, own_key in own_keys.items():
                 if own_key is None:
                     changed[groups[key]] = False
                 else:
                     group, own = self.groups[own_key], cases[groups[key]]
-                    values[groups[key]] = products(group, own, request, rounded=decimals is None)
+                    for values, one in zip(found, requests, strict=True):
+                        values[groups[key]] = products(group, own, one, rounded=decimals is None)
                     whole |= bool(group.base.counted(own).any())
                 shown.update(len(groups[key]))
         if whole and decimals is None and not quiet and request.gives_values(cases.kind):
             log.info(WHOLE_NUMBERS)
         bounds = self._base.lower, self._base.upper
-        tidy_values(values, cases, request, self.reading, bounds, decimals)
-        if (left_alone := has_forecast & ~changed).any():
-            values[left_alone] = products_as_issued(cases[left_alone], request, *bounds)
-        return Results(
-            values if request.names else values[:, np.argsort(self._member_order(archive))], changed, request
-        )
+        left_alone, order = has_forecast & ~changed, np.argsort(self._member_order(archive))
+        for at, (values, one) in enumerate(zip(found, requests, strict=True)):
+            tidy_values(values, cases, one, self.reading | ({"likely_lower": None} if at else {}), bounds, decimals)
+            if left_alone.any():
+                values[left_alone] = products_as_issued(cases[left_alone], one, *bounds)
+            if not one.names and (order != np.sort(order)).any():
+                found[at] = values[:, order]
+        return Results(found[0], changed, request, False, found[-1], written_bounds(cases, self.reading, bounds))
 
     def _cases_of(self, archive: Archive) -> Cases:
         return archive.cases.with_columns(self._member_order(archive))

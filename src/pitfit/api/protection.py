@@ -17,14 +17,17 @@ def protect(source: Any, inputs: Iterable[Path], outputs: Iterable[PathName | No
         raise InputError("two outputs have the same name")
     folder = Path(source).resolve() if isinstance(source, str | os.PathLike) and Path(source).is_dir() else None
     by_identity = {_identity(path): path for path in inputs if path.exists()}
+    stores = [path.resolve() for path in by_identity.values() if path.is_dir()]
     holders = {holder for path in (*by_identity.values(), folder) if path for holder in path.resolve().parents}
     for target in targets:
         real = Path(os.path.realpath(target))
         if folder and real.is_relative_to(folder):
             raise InputError(f"the output {target} would overwrite the input {source}; choose another name")
+        if any(map(real.is_relative_to, stores)):
+            raise InputError(f"the output {target} would lie within an input; choose another name")
         if target.exists() and (same := by_identity.get(_identity(target))):
             raise InputError(f"the output {target} would overwrite the input {same}; choose another name")
-        if folder and real in holders:
+        if (folder or real.suffix == ".zarr") and real in holders:
             raise InputError(f"the output {target} holds the input; choose another folder")
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from pitfit.api.inputs import Inputs, given_kinds, log
 from pitfit.api.series import with_count_targets, with_predictors
 from pitfit.errors import warn
+from pitfit.formats.table import tidy
 from pitfit.layouts.hints import LASTING, TIMING, Hints
-from pitfit.layouts.layout import Layout, Needs
+from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, are_whole
 from pitfit.numerics.durations import parse_duration
@@ -26,15 +27,19 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
     """The part that needs none of the archive's values."""
     layout, times = inputs.layout, inputs.layout.times
     reading: dict[str, Any] = {
-        "hints": inputs.hints.given(LASTING),
+        "hints": inputs.hints.given(LASTING) | dict(layout.learnt),
         "columns": layout.value_names,
         "unlabelled": layout.unlabelled_sizes(inputs.by),
         "adjust": inputs.options.adjust,
         "units": layout.units,
         "label_units": layout.label_units([*inputs.by, *inputs.named_series, *inputs.given]),
     }
-    if inputs.options.adjust != "none":
-        timing = inputs.hints.given(TIMING)
+    if inputs.hints.outcomes is not None and "observed" in reading["hints"]:  # the forecasts may bear the same name
+        reading["hints"]["observed_apart"] = reading["hints"].pop("observed")
+    if layout.derives_lead and LEAD in map(tidy, inputs.by):
+        reading["derives_lead"] = True
+    if inputs.options.adjust != "none" or "derives_lead" in reading:
+        timing = inputs.hints.given(TIMING) | dict(layout.learnt_of_times)
         if times and inputs.hints.delay is not None:
             delay = inputs.hints.delay
             timing["delay"] = delay if isinstance(delay, str) else parse_duration(delay, times.dated, "--delay")
@@ -43,7 +48,8 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
         style = layout.date_style
         timing |= {name: value for name in ("day_first", "calendar") if (value := getattr(style, name)) is not None}
         reading["zoned"] = style.zoned
-        reading |= {"timing": timing, "timed": times is not None, "has_lead": bool(times and times.has_lead)}
+        timed = times is not None and inputs.options.adjust != "none"
+        reading |= {"timing": timing, "timed": timed, "has_lead": bool(times and times.has_lead)}
     return reading
 
 
@@ -70,6 +76,8 @@ def remembered_hints(reading: dict[str, Any], kind: str | None, needs: Needs, co
     remembered = {"kind": kind} | reading.get("hints", {}) if kind else {}
     if needs is not Needs.NOTHING:
         remembered |= reading.get("timing", {})
+    if columns.get("time") is not None and remembered.get("valid_time") == tidy(columns["time"]):
+        del remembered["valid_time"]
     return Hints.of(columns, remembered | {"label_units": reading.get("label_units")})
 
 
@@ -116,7 +124,7 @@ def tidy_values(
     if decimals is None and in_units and values.size and reading.get("whole_numbers") and are_whole(cases.values):
         decimals = 0
         log.info(WHOLE_NUMBERS)
-    if in_units and reading.get("never_negative") and not (cases.values < 0).any():
+    if in_units and written_bounds(cases, reading, bounds) != bounds:
         np.maximum(values, 0, out=values)
     if decimals is not None:
         np.round(values, decimals, out=values)
@@ -125,6 +133,12 @@ def tidy_values(
     lower = reading.get("likely_lower")
     if lower is not None and in_units and (below := (values < lower).sum()):
         warn(f"{below:,} values fall below {lower:g}, where outcomes seemed to stop; fit with --lower {lower:g}")
+
+
+def written_bounds(
+    cases: Cases, reading: dict[str, Any], bounds: tuple[float | None, float | None]
+) -> tuple[float | None, float | None]:
+    return (0.0, bounds[1]) if reading.get("never_negative") and not (cases.values < 0).any() else bounds
 
 
 def _never_negative(inputs: Inputs) -> bool:

@@ -6,15 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from pitfit.layouts.layout import Layout
+from pitfit.layouts.names import SERIES_NAMES
 from pitfit.numerics.grouping import group_numbers
 from pitfit.recalibration.archive import Archive, plain_key
 from pitfit.recalibration.missing_codes import NO_OTHER_CODES, blanked, code_error, likely_code
 
-USUAL_NAMES = (
-    "series", "series_id", "unique_id", "item_id", "item", "id", "sku", "store", "station", "station_id", "site",
-    "site_id", "location", "location_id", "region", "country", "zone", "lat", "latitude", "lon", "longitude", "target",
-    "target_type", "target_variable", "model", "model_id",
-)  # fmt: skip
 # A series comes back at least this often, on average.
 FEWEST_TIMES = 3
 
@@ -27,7 +23,9 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
     cases = archive.cases
     if not cases.timed and not dims:
         return [
-            name for name in candidates if name in USUAL_NAMES and _recurs(archive, name) and _varies(archive, by, name)
+            name
+            for name in candidates
+            if name in SERIES_NAMES and _recurs(archive, name) and _varies(archive, by, name)
         ]
     times = [np.unique(part.round(6), return_inverse=True)[1] for part in (cases.issued, cases.time_forecast)]
     slots = group_numbers([*times, *(archive.label(name).codes for name in by)], len(cases))
@@ -40,7 +38,7 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
     for name in candidates:
         if slots.max() + 1 == len(cases):
             return found
-        if name not in (*USUAL_NAMES, *dims):
+        if name not in (*SERIES_NAMES, *dims):
             others.append(name)
         elif (name in dims or _recurs(archive, name)) and (finer := split_by(name)).max() > slots.max():
             found, slots = [*found, name], finer

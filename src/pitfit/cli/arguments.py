@@ -9,6 +9,7 @@ from pitfit import __version__
 
 # A test holds these to the library's own.
 METHODS = ("probit-gp", "gpme", "histogram", "kde", "isotonic", "beta")
+KINDS = ("pit", "normal", "members", "quantiles", "point", "cdf")
 ADJUSTMENTS = ("auto", "static", "none")
 EXAMPLES = {
     "": """pitfit example demo
@@ -64,7 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     apply = command("apply", "Recalibrate new forecasts.")
     apply.add_argument("model", type=Path, metavar="MODEL")
-    apply.add_argument("source", type=Path, metavar="FORECASTS", help="a file, or a folder of tables")
+    apply.add_argument("source", type=Path, metavar="FORECASTS", help="a file or a folder")
     apply.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="gets the layout that was read")
     _add_products(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
@@ -97,7 +98,9 @@ def _add_products(parser: argparse.ArgumentParser) -> None:
 
 
 def _add_training(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("source", type=Path, metavar="ARCHIVE", help="CSV, TSV, netCDF, or a folder of tables")
+    parser.add_argument(
+        "source", type=Path, metavar="ARCHIVE", help="a table, netCDF, Zarr or GRIB; a folder of them; or a hub"
+    )
     add = parser.add_argument_group("recalibration").add_argument
     add("--by", action="append", default=[], metavar="COLUMN", help="treat each value apart; may be repeated")
     add("--series", action="append", metavar="COLUMN", help="series share a fit, and each keeps its own recent errors")
@@ -121,7 +124,7 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
 def _add_outcomes(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("outcomes and times").add_argument
     add("--observed", metavar="COLUMN", help="the outcomes")
-    add("--outcomes", metavar="FILE", help="a separate table of outcomes")
+    add("--outcomes", metavar="FILE", help="the outcomes, if they lie apart")
     add("--target", metavar="NAME", help="the one hub target that the outcomes are for")
     add("--time", metavar="COLUMN", help="when each forecast was issued")
     add("--valid-time", metavar="COLUMN", help="the time that it is for")
@@ -136,19 +139,25 @@ def _add_outcomes(parser: argparse.ArgumentParser) -> None:
 
 def _add_columns(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("columns or netCDF variables, where their names are not recognised").add_argument
-    add("--kind", choices=("pit", "normal", "members", "quantiles"), help="which forecasts, if the file has several")
+    add(
+        "--forecaster", action="append", metavar="NAME", help="one of several side by side; or a hub's team, repeatable"
+    )
+    add("--interval", metavar="LEVEL", help="of a lower and upper pair that does not state it, such as 0.8")
+    add("--kind", choices=KINDS, help="which forecasts, if the file has several")
+    add("--point", metavar="COLUMN", help="a point forecast, alone or as an interval's centre")
     add("--pit", metavar="COLUMN")
     add("--mean", metavar="COLUMN")
     add("--sd", metavar="COLUMN")
     add("--members", type=_words, metavar="A,B,...", help="names, or patterns such as 'run*'")
     add("--quantile-columns", type=_words, metavar="A,B,...")
     add("--levels", type=_numbers, metavar="Q,...", help="their levels, in the same order")
-    add("--level", metavar="COLUMN", help="the level, with one row a quantile")
-    add("--value", metavar="COLUMN", help="the quantile in such a row, or netCDF's forecast variable")
+    add("--level", metavar="COLUMN", help="the level or the sample's name, with one value a row")
+    add("--value", metavar="COLUMN", help="the value in such a row, or netCDF's forecast variable")
     add("--axis", metavar="DIM", help="netCDF's dimension of members or quantiles")
     add("--ignore", action="append", metavar="COLUMN", help="give this column no role; may be repeated")
     add("--missing", type=_words, action="extend", metavar="X,...", help="codes such as -999; or none, if all are real")
     add("--decimal", choices=("point", "comma"), help="the decimal mark")
+    add("--sheet", metavar="NAME", help="of a workbook that has several")
     add("--encoding", metavar="NAME", help="such as cp1250")
 
 

@@ -38,6 +38,7 @@ class Dressing:
         sink: Members on a bound stand for values beyond it, so their kernels are spread past it like the tail of a
             normal whose standard deviation is this many widths.
         lower, upper: The bounds, which get point masses.
+        by_size: The members' size stands in for their standard deviation, which a single one lacks.
 
     Example:
         >>> pitfit.Dressing(width=0.5).predict([[1.0, 3.0]]).mean()
@@ -51,6 +52,7 @@ class Dressing:
     sink: float = 0.0
     lower: float | None = None
     upper: float | None = None
+    by_size: bool = False
 
     def predict(self, members: ArrayLike) -> Forecast:
         return censor(self.mixture(members), self.lower, self.upper)
@@ -59,7 +61,7 @@ class Dressing:
         """Before censoring. With the `fitted_size` of the ensemble, the kernels allow for another."""
         values, present = checked_members(members)
         ensemble = _Ensemble.of(values, present, self.lower, self.upper)
-        sds = np.hypot(self.width, self.spread_factor * ensemble.spread)
+        sds = np.hypot(self.width, self.spread_factor * (ensemble.size if self.by_size else ensemble.spread))
         if fitted_size is not None:
             sizes = ensemble_sizes(np.where(present, values, np.nan), fitted_size)[..., None]
             allowed = sds**2 - SAMPLING_VARIANCE * (1 / fitted_size - 1 / sizes) * ensemble.spread**2
@@ -92,6 +94,7 @@ def fit_dressing(
     follow_spread: bool = False,
     lower: float | None = None,
     upper: float | None = None,
+    by_size: bool = False,
 ) -> Dressing:
     """Choose the kernel width and the blend with climatology that minimise the mean ignorance.
 
@@ -102,6 +105,7 @@ def fit_dressing(
             False dresses with no blend.
         follow_spread: Let the width also grow with each case's ensemble spread.
         lower, upper: Bounds, which get point masses.
+        by_size: Follow the members' size instead of their spread, as suits point forecasts.
 
     Example:
         >>> dressing = pitfit.fit_dressing(np.zeros((1000, 3)), rng.normal(0, 2, 1000), climatology=False)
@@ -120,7 +124,9 @@ def fit_dressing(
 
     outcome_side = (outcomes >= high).astype(float) - (outcomes <= low)
     fallback = None if climate is None else censor(climate, lower, upper).logpdf(outcomes)
-    loss = _Ignorance(ensemble, errors / unit, outcome_side, ensemble.spread / unit, fallback, np.log(unit))
+    spread_unit = (float(np.sqrt(np.mean(ensemble.size**2))) or unit) if by_size else unit
+    spread = (ensemble.size if by_size else ensemble.spread) / spread_unit
+    loss = _Ignorance(ensemble, errors / unit, outcome_side, spread, fallback, np.log(unit))
     # The parameters are ln(width / unit), spread_factor², sink and blend. Equal bounds hold one still.
     limits = [
         (np.log(_least_width(ensemble, errors) / unit if follow_spread else 1e-3), np.log(10)),
@@ -136,10 +142,11 @@ def fit_dressing(
         float(unit * np.exp(log_width)),
         float(blend),
         climate,
-        float(np.sqrt(factor)),
+        float(np.sqrt(factor)) * (unit / spread_unit),
         float(sink),
         lower,
         upper,
+        by_size,
     )
 
 
@@ -183,6 +190,10 @@ class _Ensemble:
         count = present.sum(axis=-1, keepdims=True)
         depth = _depths((values >= high) & present, count) - _depths((values <= low) & present, count)
         return cls(np.where(present, values, mean), weights, depth, spread)
+
+    @property
+    def size(self) -> Floats:
+        return np.abs((self.weights * self.values).sum(axis=-1, keepdims=True))
 
 
 def _depths(on_bound: Bools, count: Ints) -> Floats:

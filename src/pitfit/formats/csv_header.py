@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pitfit.errors import InputError
+from pitfit.formats.table_file import BLANK
 from pitfit.formats.text import MISSING
 
 DELIMITERS = ",\t;|"
@@ -40,10 +41,27 @@ def find_header(lines: list[str], path: Path) -> tuple[str, int]:
     """The delimiter, and the first line that names the columns of the table's body."""
     filled = {at: line for at, line in enumerate(lines) if _is_filled(line)}
     readings = [reading for delimiter in DELIMITERS if (reading := _read_with(delimiter, filled))]
+    if not any(reading.has_columns and reading.quality > 0.75 for reading in readings):
+        readings += filter(None, [_read_with_blanks(filled)])
     if not readings:
         raise InputError(f"{path} has no header: its first row must name the columns")
     best = max(readings, key=lambda reading: (reading.has_columns, reading.quality, -reading.start))
     return best.delimiter, best.start
+
+
+def with_single_blanks(line: str) -> str:
+    """Empty if it is a comment."""
+    line = line.replace("\t", BLANK).strip(" \r\n")
+    return "" if line.startswith("#") else line
+
+
+def _read_with_blanks(lines: dict[int, str]) -> _Reading | None:
+    """A title has blanks too, so the rows below the header must all be of its width."""
+    lines = {at: plain for at, line in lines.items() if (plain := with_single_blanks(line))}
+    reading = _read_with(BLANK, lines)
+    return (
+        reading if reading and reading.has_columns and reading.quality > 0.75 and reading.start < max(lines) else None
+    )
 
 
 def _is_filled(line: str) -> bool:
@@ -60,11 +78,13 @@ def _read_with(delimiter: str, lines: dict[int, str]) -> _Reading | None:
     used = {at: sum(bool(cell.strip()) for cell in row) for at, row in rows.items()}
     most = max(used[at] for at, row in rows.items() if len(row) == width)
     # A title fills a cell or two. A header names nearly every column, and holds more than numbers.
-    fewest = most - 1 if most > 3 else most
+    fewest = most - 1 if most > 3 or (most == 3 and delimiter == BLANK and _has_row_names(rows, width)) else most
     headers = [
         at
         for at, row in rows.items()
-        if used[at] >= fewest and len(row) <= width + 1 and not lines[at].lower().startswith("sep=")
+        if (used[at] >= fewest or _is_stacked(row, width))
+        and len(row) <= width + 1
+        and not lines[at].lower().startswith("sep=")
         if any(re.search(r"[^\W\d_]", cell) for cell in row)
     ]
     if not headers:
@@ -73,6 +93,17 @@ def _read_with(delimiter: str, lines: dict[int, str]) -> _Reading | None:
     regular = np.mean([len(row) == width for at, row in rows.items() if at >= start])
     named = np.mean([not re.search(r"^\W*\d[^a-zA-Z]*$|[;\t]", cell) for cell in rows[start]])
     return _Reading(delimiter, start, width > 1 and bool(named > 0), float(regular * (0.5 + named)))
+
+
+def _has_row_names(rows: dict[int, list[str]], width: int) -> bool:
+    first, *others = rows.values()
+    return len(first) == width - 1 and all(len(row) == width for row in others)
+
+
+def _is_stacked(row: list[str], width: int) -> bool:
+    """The top row of several may leave the whole index unnamed."""
+    filled = [cell for cell in row if cell.strip()]
+    return len(row) == width and not row[0].strip() and len(set(filled)) < len(filled)
 
 
 def _lowest_title(headers: list[int], rows: dict[int, list[str]]) -> int:

@@ -2,11 +2,10 @@
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from io import BytesIO, TextIOWrapper
 from itertools import chain, islice
 from pathlib import Path
@@ -17,8 +16,10 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from pitfit.errors import InputError
-from pitfit.formats.csv_header import find_header, first_lines
-from pitfit.formats.table import Column, tidy
+from pitfit.formats.csv_header import find_header, first_lines, with_single_blanks
+from pitfit.formats.headers import MOST_HEADER_ROWS, refuse_repeats, stacked_header
+from pitfit.formats.table import Column
+from pitfit.formats.table_file import BLANK, Dialect, TableFile
 from pitfit.formats.text import decode
 from pitfit.numerics.arrays import Bools, Ints
 
@@ -26,63 +27,40 @@ ROWS_AT_ONCE = 20_000
 END_MARK = "\uffff"  # not a character, so no text holds it
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """`title` is what stood above the header."""
-
-    delimiter: str
-    encoding: str = "utf-8"
-    newline: str = "\n"
-    title: str = ""
-
-
-@dataclass(frozen=True, eq=False)
-class CsvFile:
-    """`line_of(row)` is the number of the file's line on which a row of data ends."""
-
-    path: Path
-    header: list[str]
-    columns: list[Column]
-    dialect: Dialect
-    line_of: Callable[[int], int]
-
-    def __len__(self) -> int:
-        return len(self.columns[0])
-
-    @cached_property
-    def names(self) -> list[str]:
-        return [tidy(name) for name in self.header]
-
-
-def read_csv(path: Path, encoding: str | None = None) -> CsvFile:
+def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     """Empty rows, comments and repeats of the header are passed over."""
     content, encoding = _as_utf8(path, encoding)
     head = first_lines(_lines(content))
     delimiter, start = find_header(head, path)
     # In `a, "b, c"` the quotation marks count, though a blank stands before them. Arrow cannot read that.
     spaced = b' "' in content and re.search(rb"(?m)(^|%b) +\"" % re.escape(delimiter.encode()), content) is not None
-    reader = _Reader(path, delimiter, start, spaced)
-    header_line, header = next(reader.records(content))
-    width = len(header)
-    while header and not header[-1].strip():
+    reader = _Reader(path, delimiter, start, spaced or delimiter == BLANK)
+    first = list(islice(reader.records(content), MOST_HEADER_ROWS))
+    rows = [row for _, row in first]
+    # R's write.table gives its row names no heading.
+    row_names = (
+        delimiter in (BLANK, "\t") and {len(row) - len(rows[0]) for row in rows[1:]} == {1} and bool(rows[1][-1])
+    )
+    header = stacked_header([["", *rows[0]] if row_names else rows[0], *rows[1:]])
+    depth, width = len(header[0]), len(header)
+    while len(header) > 1 and not "".join(header[-1]).strip():
         header.pop()
-    for name, count in Counter(filter(None, map(tidy, header))).items():
-        if count > 1:
-            raise InputError(f"{path}, row {start + 1}: the header has the column {name!r} {count} times")
+    refuse_repeats(header, f"{path}, row {start + 1}: the header")
 
     columns = None
-    if not spaced and width == len(header) and not content.count(b'"') % 2:
-        body = sum(len(line.encode()) for line in islice(_lines(content), header_line))
+    if not reader.spaced and width == len(header) and not content.count(b'"') % 2:
+        body = sum(len(line.encode()) for line in islice(_lines(content), first[depth - 1][0]))
         columns = _regular_columns(pa.py_buffer(content)[body:], delimiter, width, quoted=b'"' in content)
     if columns is None:
-        columns = reader.irregular_columns(content, header)
-    skipped = _rows_without_data(columns, header)
+        columns = reader.irregular_columns(content, len(header), depth)
+    skipped = np.any([_rows_without_data(columns, row) for row in zip(*header, strict=True)], axis=0)
     if skipped.all():
         raise InputError(f"{path} has no rows of data under its header (row {start + 1})")
     if skipped.any():
         columns = [column.filter(pa.array(~skipped)) for column in columns]
-    dialect = Dialect(delimiter, encoding, "\r\n" if head[start].endswith("\r\n") else "\n", "".join(head[:start]))
-    return CsvFile(path, header, columns, dialect, partial(reader.line_of, encoding, np.flatnonzero(skipped)))
+    newline = "\r\n" if head[start].endswith("\r\n") else "\n"
+    dialect = Dialect(delimiter, encoding, newline, "".join(head[:start]), row_names)
+    return TableFile(path, header, columns, partial(reader.line_of, encoding, depth, np.flatnonzero(skipped)), dialect)
 
 
 def _as_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
@@ -122,6 +100,8 @@ class _Reader:
         """The header, then each row that is not an empty line, with the number of the line that it ends on."""
         # A quotation mark that is never closed swallows the rest of the file, and with it this last line.
         lines = chain(islice(_lines(content), self.start, None), [END_MARK])
+        if self.delimiter == BLANK:
+            lines = chain(map(with_single_blanks, lines))
         reader, line = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.spaced), self.start
         try:
             for row in reader:
@@ -135,21 +115,20 @@ class _Reader:
         except csv.Error as error:
             raise InputError(f"{self.path}, row {line + 1}: {error}; is a quotation mark left open?") from None
 
-    def irregular_columns(self, content: bytes, header: list[str]) -> list[Column]:
-        rows = (self._fitted(line, row, header) for line, row in islice(self.records(content), 1, None))
-        chunks: list[list[pa.Array]] = [[] for _ in header]
+    def irregular_columns(self, content: bytes, width: int, depth: int) -> list[Column]:
+        rows = (self._fitted(line, row, width) for line, row in islice(self.records(content), depth, None))
+        chunks: list[list[pa.Array]] = [[] for _ in range(width)]
         while batch := list(islice(rows, ROWS_AT_ONCE)):
             for column, cells in zip(chunks, zip(*batch, strict=True), strict=True):
                 column.append(pa.array(cells, pa.string()))
         return [pa.chunked_array(column, pa.string()) for column in chunks]
 
-    def line_of(self, encoding: str, skipped: Ints, row: int) -> int:
+    def line_of(self, encoding: str, depth: int, skipped: Ints, row: int) -> int:
         """Only a message needs this, so the file is read again rather than every row's line kept."""
         skipped_before = int(np.searchsorted(skipped - np.arange(len(skipped)), row, side="right"))
-        return next(islice(self.records(_as_utf8(self.path, encoding)[0]), 1 + row + skipped_before, None))[0]
+        return next(islice(self.records(_as_utf8(self.path, encoding)[0]), depth + row + skipped_before, None))[0]
 
-    def _fitted(self, line: int, row: list[str], header: list[str]) -> list[str]:
-        width = len(header)
+    def _fitted(self, line: int, row: list[str], width: int) -> list[str]:
         if len(row) >= width and not "".join(row[width:]).strip():
             return row[:width]
         if (not row[0].strip() or row[0].lstrip().startswith("#")) and not "".join(row[1:]).strip():
@@ -157,7 +136,7 @@ class _Reader:
         raise InputError(f"{self.path}, row {line}: it has {len(row)} cells, but the header has {width}")
 
 
-def _rows_without_data(columns: list[Column], header: list[str]) -> Bools:
+def _rows_without_data(columns: list[Column], header: Sequence[str]) -> Bools:
     first = pc.utf8_trim_whitespace(columns[0])
     blank, repeats_header = (pc.equal(first, text).to_numpy() for text in ("", header[0].strip()))
     if len(columns) > 1:

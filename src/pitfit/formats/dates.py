@@ -24,6 +24,9 @@ from pitfit.numerics.calendars import YEAR, YEARS, month_starts
 _YEAR_LAST = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d),?(.*)")
 _PACKED = re.compile(r"((?:18|19|20|21)\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])?(\d\d)?(\d\d)?")
 _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.IGNORECASE)
+_QUARTER = re.compile(r"(\d{4})[ -]?Q([1-4])", re.IGNORECASE)
+# As pandas writes one.
+_DURATION = r"^\d{1,5} days?( \d\d:\d\d:\d\d)?$"
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _MODEL_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?")
 
@@ -72,6 +75,10 @@ def read_lead(table: Table, name: str, mark: str, rows: Ints) -> tuple[Floats, s
     column = table.column(name)
     if pa.types.is_duration(column.type):
         return column.take(rows).to_numpy() / np.timedelta64(1, "D"), "days"
+    if is_text(column) and pc.any(pc.match_substring_regex(column, _DURATION)).as_py():
+        codes, distinct = distinct_values(column.take(rows))
+        if pc.all(pc.match_substring_regex(distinct, f"{_DURATION}|^$")).as_py():
+            return (pd.to_timedelta(distinct.to_pylist()) / pd.Timedelta(days=1)).to_numpy()[codes], "days"
     return read_numbers(table, name, mark, rows), ""
 
 
@@ -177,6 +184,8 @@ def _year_first(text: str, day_first: bool) -> str:
         return f"{century}{parts[4]}-{month:0>2}-{day:0>2}{parts[5]}" if int(month) <= 12 else ""
     if parts := _PACKED.fullmatch(text):
         return f"{parts[1]}-{parts[2]}-{parts[3] or '01'}T{parts[4] or '00'}:{parts[5] or '00'}"
+    if parts := _QUARTER.fullmatch(text):
+        return f"{parts[1]}-{3 * int(parts[2]) - 2:02d}-01"
     if parts := _ISO_WEEK.fullmatch(text):
         try:
             return date.fromisocalendar(int(parts[1]), int(parts[2]), 1).isoformat()

@@ -1,7 +1,6 @@
 """pandas and Polars frames as tables. An edited frame keeps its kind, its index and its dtypes."""
 
 import sys
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,12 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pitfit.errors import InputError
-from pitfit.formats.csv_reading import Dialect
-from pitfit.formats.csv_writing import write_csv
+from pitfit.formats.cells import fit_in, simplified
+from pitfit.formats.headers import column_names, index_name, refuse_repeats
 from pitfit.formats.numbers import format_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
-from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX
+from pitfit.formats.table_file import TableFile
+from pitfit.formats.table_formats import write_table_file
 from pitfit.numerics.arrays import Floats
 from pitfit.storage.atomic import replacing
 
@@ -38,11 +37,18 @@ class PandasTable(Table):
 
     def __init__(self, frame: pd.DataFrame, source: str) -> None:
         self.frame, self.source = frame, source
-        self.names = _checked_names([str(name) for name in frame.columns], source)
+        self._header = [tuple(map(str, name)) if isinstance(name, tuple) else (str(name),) for name in frame.columns]
+        refuse_repeats(self._header, source)
+        self.names = column_names(self._header, lambda at: _arrow(frame.iloc[:, at]))
         self._levels: dict[str, int] = {}
         for level, name in enumerate(frame.index.names):
-            dated = isinstance(frame.index.get_level_values(level), pd.DatetimeIndex | pd.PeriodIndex)
-            spelling = tidy(str(name)) if name is not None else TIME_INDEX if dated else None
+            values = frame.index.get_level_values(level)
+            if name is not None:
+                spelling = tidy(str(name))
+            elif isinstance(values, pd.DatetimeIndex | pd.PeriodIndex):
+                spelling = TIME_INDEX
+            else:
+                spelling = "" if isinstance(values, pd.RangeIndex) else index_name(_arrow(pd.Series(values)))
             if spelling and spelling not in self.names:
                 self._levels[spelling] = level
                 self.names.append(spelling)
@@ -51,15 +57,10 @@ class PandasTable(Table):
         return len(self.frame)
 
     def column(self, name: str) -> Column:
-        series = self._series(name)
-        if isinstance(series.dtype, pd.CategoricalDtype):
-            series = series.astype(object)
-        if isinstance(series.dtype, pd.PeriodDtype):
-            series = series.dt.to_timestamp()
-        try:
-            return _simple(pa.array(series, from_pandas=True))
-        except (pa.ArrowException, OverflowError):  # objects of several types, or of none that Arrow knows
-            return _simple(pa.array(series.map(str, na_action="ignore").astype(object), pa.string(), from_pandas=True))
+        return _arrow(self._series(name))
+
+    def spelling(self, name: str) -> str:
+        return name if name in self._levels else " ".join(self._header[self.position(name)]).strip()
 
     def where(self, row: int, name: str) -> str:
         return f"{self.source}, index {self.frame.index[row : row + 1].tolist()[0]}, column {name!r}"
@@ -78,19 +79,20 @@ class PandasTable(Table):
         kept = [at for at, name in enumerate(self.names[: frame.shape[1]]) if name not in edit.dropped]
         frame = frame.iloc[:, kept]
         if edit.added:
-            frame = pd.concat([frame, pd.DataFrame(edit.added, frame.index)], axis=1).rename_axis(
-                columns=frame.columns.name
-            )
+            added = pd.DataFrame(edit.added, frame.index)
+            if (depth := frame.columns.nlevels) > 1:
+                added.columns = pd.MultiIndex.from_tuples([(name, *[""] * (depth - 1)) for name in added])
+            frame = pd.concat([frame, added], axis=1).rename_axis(columns=frame.columns.names)
         levels_dropped = [level for name, level in self._levels.items() if name in edit.dropped]
         return PandasTable(frame.reset_index(levels_dropped, drop=True) if levels_dropped else frame, self.source)
 
     def write(self, path: Path) -> None:
-        names = [*self._levels, *self.names[: self.frame.shape[1]]]
-        texts = [self._series(name).astype(str).where(self._series(name).notna(), "") for name in names]
-        columns = [pa.chunked_array([pa.array(column.tolist(), pa.string())]) for column in texts]
-        header = [str(self._series(name).name or name) for name in names]
+        padding = [""] * (self.frame.columns.nlevels - 1)
+        header = [*((str(self._series(name).name or name), *padding) for name in self._levels), *self._header]
+        columns = [*map(self.column, self._levels), *(_arrow(column) for _, column in self.frame.items())]
+        part = TableFile(Path(), header, columns, int, schema=pa.schema([]))
         with replacing(path) as temporary:
-            write_csv(temporary, header, columns, Dialect(DELIMITERS_BY_SUFFIX.get(path.suffix.lower(), ",")))
+            write_table_file(part, temporary, path, ".")
 
     def to_frame(self, decimal_mark: str) -> pd.DataFrame:
         return self.frame
@@ -105,13 +107,15 @@ class PolarsTable(Table):
     def __init__(self, frame: Any, source: str) -> None:
         self._lazy = hasattr(frame, "collect")
         self.frame, self.source = frame.collect() if self._lazy else frame, source
-        self.names = _checked_names(self.frame.columns, source)
+        header = [(name,) for name in self.frame.columns]
+        refuse_repeats(header, source)
+        self.names = column_names(header, lambda at: simplified(self.frame.to_series(at).to_arrow()))
 
     def __len__(self) -> int:
         return len(self.frame)
 
     def column(self, name: str) -> Column:
-        return _simple(self.frame.to_series(self.position(name)).to_arrow())
+        return simplified(self.frame.to_series(self.position(name)).to_arrow())
 
     def where(self, row: int, name: str) -> str:
         return f"{self.source}, index {row}, column {name!r}"
@@ -125,7 +129,7 @@ class PolarsTable(Table):
             if not old.dtype.is_numeric():
                 old, new = old.cast(polars.String), polars.from_arrow(format_numbers(values, decimal_mark))
             else:
-                whole = old.dtype.is_integer() and _fit_in(values, old.drop_nulls().to_numpy().dtype)
+                whole = old.dtype.is_integer() and fit_in(values, old.drop_nulls().to_numpy().dtype)
                 old = old if whole or old.dtype.is_float() else old.cast(polars.Float64)
                 new = polars.Series(values, nan_to_null=True).cast(old.dtype)
             fresh.append(new.zip_with(new.is_not_null(), old).alias(old.name))
@@ -142,20 +146,15 @@ class PolarsTable(Table):
         return self.frame.lazy() if self._lazy else self.frame
 
 
-def _checked_names(header: list[str], source: str) -> list[str]:
-    names = list(map(tidy, header))
-    for name, count in Counter(filter(None, names)).items():
-        if count > 1:
-            raise InputError(f"{source} has the column {name!r} {count} times")
-    return names
-
-
-def _simple(array: pa.Array | Column) -> Column:
-    """One type for text, and text for whatever is not a plain value."""
-    column = array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
-    if pa.types.is_dictionary(column.type) or pa.types.is_nested(column.type):
-        return pa.chunked_array([[None if cell is None else str(cell) for cell in column.to_pylist()]], pa.string())
-    return column.cast(pa.string()) if column.type in (pa.large_string(), pa.string_view()) else column
+def _arrow(series: pd.Series) -> Column:
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = series.astype(object)
+    if isinstance(series.dtype, pd.PeriodDtype):
+        series = series.dt.to_timestamp()
+    try:
+        return simplified(pa.array(series, from_pandas=True))
+    except (pa.ArrowException, OverflowError):  # objects of several types, or of none that Arrow knows
+        return simplified(pa.array(series.map(str, na_action="ignore").astype(object), pa.string(), from_pandas=True))
 
 
 def _replaced(old: pd.Series, values: Floats, decimal_mark: str) -> pd.Series:
@@ -168,13 +167,8 @@ def _replaced(old: pd.Series, values: Floats, decimal_mark: str) -> pd.Series:
         has_text = pd.api.types.infer_dtype(old, skipna=True) == "string"
         return old.astype(object).where(kept, texts if has_text else values).astype(old.dtype if has_text else object)
     storage = np.dtype(getattr(old.dtype, "numpy_dtype", old.dtype))
-    fits = storage.kind == "f" or (storage.kind in "iu" and _fit_in(values, storage))
+    fits = storage.kind == "f" or (storage.kind in "iu" and fit_in(values, storage))
     merged = pd.Series(np.where(kept, old.to_numpy(float, na_value=np.nan), values))
     if fits:
         return merged.astype(old.dtype)
     return merged if isinstance(old.dtype, np.dtype) else merged.astype("Float64")
-
-
-def _fit_in(values: Floats, integers: np.dtype) -> bool:
-    present, limits = values[~np.isnan(values)], np.iinfo(integers)
-    return bool(((present == np.rint(present)) & (present >= limits.min) & (present <= limits.max)).all())

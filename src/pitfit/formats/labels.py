@@ -36,6 +36,10 @@ def array_labels(values: np.ndarray) -> pd.Categorical:
     return _merged(np.arange(values.size), pa.array([label_text(value) for value in values.flat], pa.string()))
 
 
+def number_labels(values: np.ndarray) -> pd.Categorical:
+    return column_labels(pa.chunked_array([pa.array(values, from_pandas=True)]))
+
+
 def distinct_values(column: Column) -> tuple[np.ndarray, pa.Array]:
     """Each row's place among the column's distinct values, and those, in the order in which they first appear."""
     distinct = pc.unique(column)

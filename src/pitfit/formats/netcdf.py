@@ -14,9 +14,6 @@ from pitfit.formats.netcdf_classic import check_classic
 from pitfit.formats.signatures import is_netcdf, is_web_page
 from pitfit.storage.atomic import PathName, replacing
 
-# A file's forecasts are held in memory as 64-bit floats, a few times over.
-MAX_VALUES = 500_000_000
-
 
 def open_netcdf(path: PathName, **options: Any) -> xr.Dataset:
     """Open lazily. A file that is not sound netCDF gets an error that says what it is instead."""
@@ -37,25 +34,7 @@ def open_netcdf(path: PathName, **options: Any) -> xr.Dataset:
 
 def read(path: PathName) -> xr.Dataset:
     with open_netcdf(path) as dataset:
-        return _loaded(dataset)
-
-
-def read_forecasts(path: Path) -> xr.Dataset:
-    """A user's file. Leads stay numbers with units."""
-    try:
-        try:
-            dataset = open_netcdf(path, decode_timedelta=False)
-        except (ValueError, OverflowError):  # times such as "months since" have no dates, but still have an order
-            dataset = open_netcdf(path, decode_timedelta=False, decode_times=False)
-        with dataset:
-            if (size := sum(part.size for part in dataset.data_vars.values())) > MAX_VALUES:
-                raise InputError(
-                    f"it has {size:,} values, and the limit is {MAX_VALUES:,}; "
-                    "split it by region, or call pitfit.fit_grid on a chunked dataset"
-                )
-            return _loaded(dataset)
-    except (ValueError, TypeError) as error:
-        raise InputError(f"{path}: {error}") from None
+        return loaded(dataset)
 
 
 def write(dataset: xr.Dataset, path: PathName) -> None:
@@ -63,25 +42,28 @@ def write(dataset: xr.Dataset, path: PathName) -> None:
         dataset.to_netcdf(temporary, engine="netcdf4")
 
 
-def write_like(dataset: xr.Dataset, path: PathName, original: Path | None) -> None:
-    """A user's data, with the format, the unlimited dimensions and the groups of the file that they came from."""
+def write_like(dataset: xr.Dataset, temporary: Path, name: Path, original: Path | None) -> None:
+    """A user's data, with the format, the unlimited dimensions and the groups of the file that they came from.
+
+    The caller gives `temporary` its `name`.
+    """
     form: Any = "NETCDF4"
     groups: dict[str, xr.Dataset] = {}
-    if original is not None:
+    if original is not None and is_netcdf(original):
         with netCDF4.Dataset(original) as source:
             form, has_groups = source.data_model, bool(source.groups)
         groups = xr.open_groups(original, engine="netcdf4", decode_cf=False) if has_groups else {}
     unlimited = [dim for dim in dataset.encoding.get("unlimited_dims", ()) if dim in dataset.dims]
     try:
-        with replacing(path) as temporary, warnings.catch_warnings():
+        with warnings.catch_warnings():
             # A packed variable that was read with no fill value has no NaN to lose.
             warnings.filterwarnings("ignore", ".*without any _FillValue")
             _with_own_fills(dataset).to_netcdf(temporary, format=form, engine="netcdf4", unlimited_dims=unlimited)
-            for name, group in groups.items():
-                if name != "/":
-                    _with_own_fills(group).to_netcdf(temporary, "a", group=name, engine="netcdf4")
+            for place, group in groups.items():
+                if place != "/":
+                    _with_own_fills(group).to_netcdf(temporary, "a", group=place, engine="netcdf4")
     except (ValueError, TypeError, RuntimeError, AttributeError) as error:
-        raise InputError(f"{path} cannot be written as netCDF: {error}") from None
+        raise InputError(f"{name} cannot be written as netCDF: {error}") from None
     finally:
         for group in groups.values():
             group.close()
@@ -93,10 +75,10 @@ def write_result(dataset: xr.Dataset, path: PathName, step: str) -> None:
     write(dataset.assign_attrs(history="\n".join(history)), path)
 
 
-def _loaded(dataset: xr.Dataset) -> xr.Dataset:
+def loaded(dataset: xr.Dataset) -> xr.Dataset:
     try:
         return dataset.load()
-    except (OSError, RuntimeError, OverflowError, LookupError) as error:
+    except (OSError, RuntimeError, OverflowError, LookupError, EOFError) as error:
         raise InputError(_damaged(error)) from None
 
 

@@ -1,6 +1,7 @@
 """Telling files apart by their first bytes."""
 
 import codecs
+import re
 from pathlib import Path
 
 from pitfit.errors import InputError
@@ -22,3 +23,15 @@ def is_web_page(path: PathName) -> bool:
     with open(path, "rb") as file:
         start = file.read(2000).lower().removeprefix(codecs.BOM_UTF8).lstrip()
     return start.startswith(b"<") and (b"<html" in start or b"<!doctype" in start)
+
+
+def is_grib(path: Path) -> bool:
+    """A bulletin's heading may come first."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return re.search(rb"GRIB[\x00-\xff]{3}[\x01\x02]", file.read(200)) is not None
+
+
+def is_zarr(path: Path) -> bool:
+    return any((path / name).is_file() for name in ("zarr.json", ".zgroup", ".zmetadata"))

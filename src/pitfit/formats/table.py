@@ -63,6 +63,10 @@ class Table(ABC):
     def to_frame(self, decimal_mark: str) -> pd.DataFrame | Any:
         """The user's own kind of frame if the table came from one, and otherwise a pandas frame."""
 
+    def spelling(self, name: str) -> str:
+        """As the user wrote it."""
+        return name
+
     @property
     def files(self) -> list[Path]:
         return []

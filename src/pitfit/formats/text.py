@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 
 from pitfit.errors import InputError, PitfitWarning, warn
+from pitfit.formats.compression import read_bytes
 from pitfit.storage.atomic import write_text
 
 MAX_BYTES = 2**30
@@ -21,26 +22,20 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_BINARY = {
-    b"PK\x03\x04": "a spreadsheet or a zip file",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"PAR1": "Parquet",
-    b"\x1f\x8b": "compressed",
-}
 
 
 def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(f"{path} is over {MAX_BYTES >> 30} GiB, the limit for text; split it, or use netCDF")
+        raise InputError(
+            f"{path} is over {MAX_BYTES >> 30} GiB, the limit for tables; split it, or pick teams with --forecaster"
+        )
 
 
 def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
     """The file's text, and the encoding that it was read in."""
     check_size(path, path.stat().st_size)
-    content = path.read_bytes()
-    for signature, kind in _BINARY.items():
-        if content.startswith(signature):
-            raise InputError(f"{path} is {kind}; save it as CSV, TSV or netCDF")
+    content = read_bytes(path, MAX_BYTES)
+    check_size(path, len(content))
     chosen = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if chosen is None and content[:400].count(0) > len(content[:400]) / 4:
         chosen = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"
@@ -55,7 +50,7 @@ def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{path} cannot be read as text ({error}); pass --encoding") from None
     if "\0" in text:
-        raise InputError(f"{path} is neither a text table nor netCDF")
+        raise InputError(f"{path} is in none of the formats that pitfit reads")
     return text.lstrip("\ufeff").rstrip("\x1a"), chosen or "utf-8"
 
 

@@ -1,39 +1,66 @@
-"""Which columns hold the forecasts. A new way of writing forecasts is one more function in FINDERS."""
+"""Which columns hold the forecasts: whose they are, of which kind, and what else must change with them."""
 
-import re
-from dataclasses import dataclass, replace
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import replace
 
 from pitfit.errors import InputError
-from pitfit.layouts.names import Names, listing
-from pitfit.numerics.arrays import Floats
+from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_verif
+from pitfit.layouts.forecast_columns import Companion, ForecastColumns
+from pitfit.layouts.forecasters import chosen_parts
+from pitfit.layouts.levels import cdf_columns, interval_columns, quantile_columns, threshold_columns
+from pitfit.layouts.names import Names, is_usual, listing
+from pitfit.layouts.patterns import (
+    ABOVE,
+    GENERIC,
+    LOWER,
+    MEAN,
+    MEDIAN,
+    MEMBER,
+    POINT,
+    QUANTILE,
+    SD,
+    UPPER,
+    VARIANCE,
+    Part,
+    pairs_of,
+    with_role,
+)
+from pitfit.recalibration import companions
 
-OUTERMOST_LEVEL = 1e-4
-_MEMBER = re.compile(r"(m|mem|member|e|ens|ensemble|sample|draw)[_.-]?\d+")
-_QUANTILE = re.compile(r"(?:(q|quantile|p|pct|percentile)[_-]?)?(\d*[.,]?\d+)_?(%?)")
-
-
-@dataclass(frozen=True)
-class ForecastColumns:
-    """Where the forecasts are. With `level` set, there is one row for each quantile or sample."""
-
-    kind: str
-    names: list[str]
-    levels: Floats | None = None
-    level: str | None = None
-
-    def describe(self) -> str:
-        if self.level:
-            role = "level" if self.kind == "quantiles" else "sample"
-            return f"{self.kind}, one a row ({role}: {self.level}; value: {self.names[0]})"
-        if self.levels is not None:
-            return f"{len(self.levels)} quantiles at levels {self.levels[0]:g} to {self.levels[-1]:g}"
-        words = {"pit": "PITs", "normal": "mean and standard deviation", "members": f"{len(self.names)} members"}
-        return f"{words[self.kind]} ({listing(self.names, 4)})"
+# These stand side by side only if they are different forecasts. The other kinds are tried in turn if there is none.
+RIVAL_KINDS = ("pit", "normal", "members", "quantiles")
+COMPANION_ROLES = {
+    MEAN: companions.MEAN,
+    MEDIAN: companions.POINT,
+    POINT: companions.POINT,
+    SD: companions.SD,
+    VARIANCE: companions.VARIANCE,
+    ABOVE: companions.ABOVE,
+} | dict.fromkeys((LOWER, UPPER, QUANTILE, MEMBER), companions.VALUE)
 
 
 def find_forecast_columns(names: Names) -> ForecastColumns:
+    who, parts = chosen_parts(names)
+    thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
+    if not names.hints.quantile_columns and not names.hints.levels:
+        parts = [part for part in parts if part.name not in thresholds]
+    columns = _of_one_kind(names, parts)
+    if columns.kind == "pit":
+        return columns
+    others = [part for part in parts if part.name not in (*columns.names, columns.level)]
+    paired = [end for pair in pairs_of(parts) for end in pair]
+    others = [part for part in others if part.role not in (LOWER, UPPER) or part in paired]
+    following = [Companion(part.name, COMPANION_ROLES[part.role], part.number or 0) for part in others]
+    following += [Companion(name, companions.BELOW, at) for name, at in thresholds.items() if name not in columns.names]
+    stale = _beyond_keeping(names, who, columns)
+    if columns.level:  # a column beside one value a row
+        stale += [part.name for part in others if part.role in (MEAN, MEDIAN, SD)]
+        following = []
+    kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
+    return replace(columns, forecaster="" if who in GENERIC else who, companions=kept_up, stale=tuple(stale))
+
+
+def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
     hints = names.hints
     flagged = {
         "pit": hints.pit,
@@ -41,29 +68,37 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
         "members": hints.members,
         "quantiles": hints.quantile_columns or hints.levels or hints.level,
     }
-    kinds = [hints.kind] if hints.kind else [kind for kind, flag in flagged.items() if flag] or list(FINDERS)
-    found = [columns for kind in kinds if (columns := FINDERS[kind](names))]
+    asked = [hints.kind] if hints.kind else [kind for kind, flag in flagged.items() if flag]
+    found = [columns for kind in asked or RIVAL_KINDS if (columns := FINDERS[kind](names, parts))]
+    if not asked and is_verif(names.names):  # whose PITs are those of the forecasts beside them
+        found = [columns for columns in found if columns.kind != "pit"]
     if len(found) > 1:
         options = " or ".join(f"--kind {columns.kind}" for columns in found)
         raise InputError(f"{names.source} holds more than one kind of forecast; choose with {options}")
-    if not found:
-        wanted = f" of kind {kinds[0]!r}" if len(kinds) == 1 else ""
-        raise InputError(
-            f"{names.source}: no forecasts{wanted} were recognised in {listing(names.names)}. Name them with "
-            "--pit, --mean and --sd, --members, --quantile-columns, or --level and --value"
-        )
-    return found[0]
+    if found:
+        return found[0]
+    fallbacks = {(): (interval_columns, _samples, cdf_columns, _point), ("quantiles",): (interval_columns,)}
+    for finder in fallbacks.get(tuple(asked), ()):
+        if columns := finder(names, parts):
+            return columns
+    wanted = f" of kind {asked[0]!r}" if len(asked) == 1 else ""
+    raise InputError(
+        f"{names.source}: no forecasts{wanted} were recognised in {listing(names.names)}. Name them with "
+        "--point, --pit, --mean and --sd, --members, --quantile-columns, or --level and --value"
+    )
 
 
-def inside_levels(levels: Floats) -> Floats:
-    """No forecast is sure of its least and greatest values, so levels 0 and 1 are read as just inside."""
-    inner = levels[(levels > 0) & (levels < 1)]
-    if not len(inner):
-        raise InputError("quantiles need a level strictly between 0 and 1")
-    return np.clip(levels, min(OUTERMOST_LEVEL, inner.min() / 10), 1 - min(OUTERMOST_LEVEL, (1 - inner.max()) / 10))
+def _beyond_keeping(names: Names, who: str, columns: ForecastColumns) -> list[str]:
+    """A PIT belongs to the old forecast, as do the parts of Prophet's sum and the error of a regression's mean."""
+    stale = [name for name in names.free if is_usual(name, "pit")]
+    if who == "yhat":
+        stale += [name for name in PROPHET_COMPONENTS if name in names.free]
+    if who == "obs":
+        stale += [name for name in names.free if name.startswith("mean_") and name not in columns.names]
+    return stale
 
 
-def _pit(names: Names) -> ForecastColumns | None:
+def _pit(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     name = names.find("pit")
     # Beside outcomes, "u" is more likely the wind.
     if not name or (name == "u" and not (names.hints.pit or names.hints.kind) and names.find("observed")):
@@ -71,65 +106,72 @@ def _pit(names: Names) -> ForecastColumns | None:
     return ForecastColumns("pit", [name])
 
 
-def _normal(names: Names) -> ForecastColumns | None:
-    sd = names.find("sd")
-    mean = sd and names.find("mean")
-    return ForecastColumns("normal", [mean, sd]) if mean and sd else None
+def _normal(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    own = [part for part in parts if part.who]
+    sd = names.find("sd") if names.hints.sd or not own else next((part.name for part in with_role(own, SD)), None)
+    if not sd or (own and not (names.hints.kind or names.hints.sd) and len(with_role(own, QUANTILE, MEMBER)) > 1):
+        return None
+    mean = names.find("mean") if names.hints.mean or not own else None
+    mean = mean or next((part.name for part in with_role(parts, MEAN, POINT)), None)
+    return ForecastColumns("normal", [mean, sd]) if mean else None
 
 
-def _members(names: Names) -> ForecastColumns | None:
+def _members(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     if names.hints.members:
         return ForecastColumns("members", names.matching(names.hints.members))
-    found = [name for name in names.free if _MEMBER.fullmatch(name)]
-    if (
-        len(found) < 2
-        and names.hints.kind == "members"
-        and "output_type" in names.names
-        and (long := _quantiles(names))
-    ):
-        return replace(long, kind="members") if long.level else None
+    found = [part.name for part in with_role(parts, MEMBER)]
+    if len(found) < 2:
+        return (_typed_rows(names, "members") or _samples(names, parts)) if names.hints.kind == "members" else None
     # Sorted by number, so that the columns' order cannot change a result.
-    return ForecastColumns("members", sorted(found, key=lambda name: (len(name), name))) if len(found) > 1 else None
+    return ForecastColumns("members", sorted(found, key=lambda name: (len(name), name)))
 
 
-def _quantiles(names: Names) -> ForecastColumns | None:
+def _samples(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    if not (sample := names.find("sample", "level")):
+        return None
+    if not (value := names.find("value") or names.find("point")):
+        raise InputError(f"{names.source} has one row for each {sample}; name the column of their values with --value")
+    return ForecastColumns("members", [value], level=sample)
+
+
+def _quantiles(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     hints = names.hints
-    if hints.quantile_columns:
-        found = names.matching(hints.quantile_columns)
-    else:
-        parts = filter(None, map(_QUANTILE.fullmatch, names.free))
-        found = [part[0] for part in parts if part[1] or part[3] or re.match(r"0?[.,]", part[2])]
-    if hints.level or len(found) < 2:
-        level = names.find("level")
-        value = level and names.find("value")
-        return ForecastColumns("quantiles", [value], level=level) if level and value else None
-    levels = np.array(hints.levels or _levels_from(found, names.source), dtype=float)
-    if (
-        len(np.unique(levels)) != len(found)
-        or len(levels) != len(found)
-        or not (0 <= levels.min() <= levels.max() <= 1)
-    ):
-        raise InputError(
-            f"{names.source}: the columns {listing(found)} need {len(found)} different levels between "
-            "0 and 1; choose them with --quantile-columns and --levels"
-        )
-    order = np.argsort(levels)
-    return ForecastColumns("quantiles", [found[at] for at in order], inside_levels(levels[order]))
-
-
-def _levels_from(columns: list[str], source: str) -> list[float]:
-    parts = [part for part in map(_QUANTILE.fullmatch, columns) if part]
-    numbers = [float(part[2].replace(",", ".")) for part in parts]
-    if len(parts) == len(columns):
-        percent_signs = all(part[3] for part in parts)
-        if max(numbers) <= 1 and not percent_signs:
-            return numbers
-        # q1 to q3 may be quartiles, and q025 may be 2.5%.
-        if percent_signs or (50 <= max(numbers) <= 100 and not any(re.fullmatch(r"0\d\d+", part[2]) for part in parts)):
-            return [round(number / 100, 12) for number in numbers]
-    raise InputError(
-        f"{source}: the levels of {listing(columns)} are not clear from their names; give them with --levels"
+    found = (
+        names.matching(hints.quantile_columns)
+        if hints.quantile_columns
+        else [part.name for part in with_role(parts, QUANTILE)]
     )
+    if len(found) > 1 and not hints.level:
+        return quantile_columns(names, found)
+    if pairs_of(parts) and not hints.level and names.find("level") == "level":  # skforecast's name for a series
+        return None
+    if hints.level and is_usual(names.checked(hints.level), "sample") and hints.kind is None:
+        return _samples(names, parts)
+    level = names.find("level")
+    value = level and (names.find("value") or (None if level == "level" else names.find("point")))
+    return ForecastColumns("quantiles", [value], level=level) if level and value else None
 
 
-FINDERS = {"pit": _pit, "normal": _normal, "members": _members, "quantiles": _quantiles}
+def _cdf(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    return _typed_rows(names, "cdf") or cdf_columns(names, parts)
+
+
+def _point(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    if names.hints.point:
+        return ForecastColumns("point", [names.checked(names.hints.point)])
+    if typed := _typed_rows(names, "point"):
+        return typed
+    found = [part.name for part in with_role(parts, POINT) or with_role(parts, MEDIAN, MEAN)[:1]]
+    if len(found) > 1:
+        raise InputError(f"{names.source}: {' and '.join(found)} could each be --point; choose one with it")
+    return ForecastColumns("point", found) if found else None
+
+
+def _typed_rows(names: Names, kind: str) -> ForecastColumns | None:
+    """A hub's rows, which may be of any kind."""
+    if not {"output_type", "type"} & set(names.free) or not (level := names.find("level")):
+        return None
+    return ForecastColumns(kind, [value], level=level) if (value := names.find("value")) else None
+
+
+FINDERS = {"pit": _pit, "normal": _normal, "members": _members, "quantiles": _quantiles, "cdf": _cdf, "point": _point}

@@ -1,21 +1,28 @@
 """Which of a Dataset's variables hold the forecasts."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
 from pitfit.errors import InputError
 from pitfit.formats.cf_missing import as_numbers
+from pitfit.formats.cf_times import is_dates
+from pitfit.formats.dataset_files import MEMBER_AXES
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
-from pitfit.layouts.columns import ForecastColumns, find_forecast_columns, inside_levels
+from pitfit.layouts.columns import find_forecast_columns
+from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.names import Names, listing
+from pitfit.layouts.names import Names, is_usual, listing
+from pitfit.layouts.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
 
 VALUE = "_value"
-MEMBER_AXES = ("member", "members", "number", "realization", "realisation", "ensemble", "ensemble_member", "ens", "m")
 QUANTILE_AXES = ("quantile", "quantiles", "quantile_level", "percentile", "q")
+# Seasonal forecasts count their first month as 1.
+MONTH_NUMBERS = ("forecastmonth", "fcmonth", "leadtime_month")
+STANDARD_NAMES = {"issue_time": "forecast_reference_time", "lead": "forecast_period", "valid_time": "time"}
 
 
 class DatasetForecasts:
@@ -29,7 +36,8 @@ class DatasetForecasts:
         self._spellings = {tidy(str(name)): name for name in (*dataset.sizes, *dataset.variables)}
         self.variable_names = Names(source, [tidy(str(name)) for name in dataset.data_vars], hints)
         self.all_names = Names(source, list(self._spellings), hints)
-        self.axis, self.columns = self._find_axis() or (None, find_forecast_columns(self.variable_names))
+        self.all_names = replace(self.all_names, stated=self._stated_roles())
+        self.axis, self.columns = self._find_axis() or (None, self._find_variables())
         if self.columns.level:
             raise InputError(f"{source}: in netCDF, quantiles must lie along a dimension; name it with --axis")
         parts = [self.numbers(name) for name in self.columns.names]
@@ -54,7 +62,22 @@ class DatasetForecasts:
             raise InputError(f"{self.source}: {name} must hold numbers: {error}") from None
 
     def spelling(self, name: str) -> Hashable:
+        if tidy(name) == "lead" and "lead" not in self._spellings:
+            name = self.all_names.first("lead") or name
         return self._spellings[self.all_names.checked(name)]
+
+    @property
+    def stale(self) -> list[str]:
+        """Other variables that seem to describe the forecasts."""
+        named = [one.name for one in self.columns.companions] + list(self.columns.stale)
+        if self.axis is not None:
+            parts = filter(None, map(part_of, self.variable_names.free))
+            named = [
+                part.name
+                for part in parts
+                if part.role in (MEAN, MEDIAN, SD, VARIANCE) and part.name not in self.columns.names
+            ]
+        return [str(self.spelling(name)) for name in named]
 
     @property
     def value_names(self) -> list[str]:
@@ -85,13 +108,57 @@ class DatasetForecasts:
     def _level_order(self) -> np.ndarray:
         return np.argsort(self._levels_along(self.axis))
 
+    def _stated_roles(self) -> dict[str, str]:
+        """By CF's standard names, and by what the services that give none call things."""
+        names, hints, stated = self.all_names, self.hints, {}
+        free = [name for name in names.free if self._spellings[name] in self.dataset.variables]
+        standard = {name: self[name].attrs.get("standard_name") for name in free}
+        flagged = {tidy(name) for name in (hints.time, hints.valid_time, hints.lead) if name}
+        for role, wanted in STANDARD_NAMES.items():
+            found = [name for name in free if standard[name] == wanted and name not in flagged]
+            along = [name for name in found if self[name].ndim]
+            if len(along or found) == 1 and (role != "valid_time" or "issue_time" in stated or hints.time):
+                stated[role] = (along or found)[0]
+        for name in ("indexing_time", "s"):
+            if name in free and name not in flagged and is_dates(self[name]):
+                stated.setdefault("issue_time", name)
+        leads = [name for name in free if name in MONTH_NUMBERS or (name == "l" and stated.get("issue_time") == "s")]
+        leads += [name for name in free if self[name].dtype.kind == "m" and self._spellings[name] in self.dataset.dims]
+        if leads and "lead" not in stated and not names.has("lead"):
+            stated["lead"] = leads[0]
+        return stated
+
+    def _find_variables(self) -> ForecastColumns:
+        """A variable with nothing to tell its spread is a point forecast."""
+        hints, names = self.hints, self.variable_names
+        outcome = tidy(hints.observed or "") if hints.outcomes is None else ""
+        others = [name for name in data_names(self.dataset) if name in names.free and name != outcome]
+        others = [name for name in others if not is_usual(name, "observed") and not names.is_guess(name)]
+        if hints.value and hints.kind in (None, "point"):
+            return ForecastColumns("point", [names.checked(hints.value)])
+        return find_forecast_columns(replace(names, unexplained=others))
+
     def _find_axis(self) -> tuple[Hashable, ForecastColumns] | None:
         hints = self.hints
-        if hints.kind in ("pit", "normal") or hints.pit or hints.mean or hints.members or hints.quantile_columns:
+        if (
+            hints.kind in ("pit", "normal", "point", "cdf")
+            or hints.point
+            or hints.pit
+            or hints.mean
+            or hints.members
+            or hints.quantile_columns
+        ):
             return None
         usual = {"members": MEMBER_AXES, "quantiles": QUANTILE_AXES, None: MEMBER_AXES + QUANTILE_AXES}[hints.kind]
         axes = [self.all_names.checked(hints.axis)] if hints.axis else usual
-        variables = [self.variable_names.checked(hints.value)] if hints.value else self.variable_names.free
+        if not hints.axis and hints.kind != "quantiles":
+            coords = self.dataset.coords.items()
+            axes = [
+                *axes,
+                *(tidy(str(name)) for name, one in coords if one.attrs.get("standard_name") == "realization"),
+            ]
+        chosen = hints.value or next((name for name in hints.forecaster or () if tidy(name) in self._spellings), None)
+        variables = [self.variable_names.checked(chosen)] if chosen else self.variable_names.free
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in axes]
         if not found:
             return None
@@ -118,3 +185,11 @@ class DatasetForecasts:
         except ValueError:
             raise InputError(f"{self.source}: the labels of {axis} are not numbers; give --levels") from None
         return levels / 100 if "percent" in str(axis) else levels
+
+
+def data_names(dataset: xr.Dataset) -> list[str]:
+    """The variables of numbers that have the most dimensions, which leaves out bounds, masks and projections."""
+    parts = {name: part for name, part in dataset.data_vars.items() if part.dtype.kind in "fiu"}
+    parts = {name: part for name, part in parts.items() if not str(name).endswith(("_bnds", "_bounds"))}
+    most = max((part.ndim for part in parts.values()), default=0)
+    return [tidy(str(name)) for name, part in parts.items() if part.ndim == most]

@@ -1,6 +1,6 @@
 """Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -12,55 +12,60 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from pitfit.errors import InputError
-from pitfit.formats import netcdf
+from pitfit.formats.dataset_files import DatasetFiles
 from pitfit.formats.labels import array_labels, label_text
 from pitfit.formats.table import tidy
-from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX
 from pitfit.formats.units import are_same, conversion, units_of
 from pitfit.layouts.coordinates import coordinate_units, in_units
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
+from pitfit.layouts.dataset_outcomes import FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.dataset_output import with_results
+from pitfit.layouts.dataset_times import DatasetTimes
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases
+from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale
 from pitfit.layouts.names import listing
-from pitfit.layouts.schedule import Lead, Schedule, schedule
-from pitfit.numerics.durations import unit_name
 from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.missing_codes import blanked
 from pitfit.recalibration.screening import checked_archive
-from pitfit.verification.dependence import time_values, year_length
 
-FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level")
+FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level", "sheet")
+# The name of outcomes that were paired with the forecasts.
+PAIRED = "paired_outcome"
 
 
 class DatasetLayout(Layout):
     """Chunked data are not computed until `archive` is asked for."""
 
-    def __init__(self, dataset: xr.Dataset, hints: Hints, needs: Needs, path: Path | None = None) -> None:
-        self.source, self.files = str(path or "the dataset"), [path] if path else []
-        if hints.outcomes is not None:
-            raise InputError(f"{self.source}: its outcomes must be one of its variables, so --outcomes cannot be used")
-        self.forecasts = DatasetForecasts(dataset, hints, self.source)
-        self.hints, self.units = hints, self.forecasts.units
+    def __init__(self, dataset: xr.Dataset, hints: Hints, needs: Needs, files: DatasetFiles | None = None) -> None:
+        self._files = files or DatasetFiles(dataset)
+        self.source, self.files = str(self._files.path or "the dataset"), self._files.paths
+        self.forecasts = forecasts = DatasetForecasts(dataset, hints, self.source)
+        self.hints, self.units = hints, forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
-        self._sizes = {dim: self.forecasts.values.sizes[dim] for dim in self.forecasts.dims}
-        if not self.forecasts.values.size:
+        self._sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
+        if not forecasts.values.size:
             raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
-        self._notes = [f"Forecasts: {self.forecasts.describe()}"]
+        self._notes = [f"Forecasts: {forecasts.describe()}"]
         # The data variables that the archive is made of.
-        self.used = [self.forecasts.spelling(name) for name in self.forecasts.columns.names]
-        self._time_dims: tuple[Hashable, ...] = ()
-        self._labelled_times = False
-        self._observed_name: str | None = None
-        self._observed, self.times = None, None
+        self.used = [forecasts.spelling(name) for name in forecasts.columns.names]
+        self._times: DatasetTimes | None = None
+        self._outcomes: FoundOutcomes | None = None
+        self._observed = None
         if needs is not Needs.NOTHING:
-            with optional("outcomes", needs):
-                self._observed = self._find_observed(needs)
             with optional("times", needs):
-                self.times = self._find_times(needs)
-        self.kind, self.value_names = self.forecasts.columns.kind, self.forecasts.value_names
+                self._times = DatasetTimes.of(forecasts, required=needs is Needs.OUTCOMES)
+            with optional("outcomes", needs if hints.outcomes is None else Needs.OUTCOMES):
+                self._observed = self._find_observed(needs)
+        self.times = self._times.schedule if self._times else None
+        if self._times:
+            self.doubt = self._times.schedule.doubt
+            self.used += self._times.used
+            self._notes.append(f"Time: {tidy(str(self._times.stamps.name))}; {self._times.schedule.note}")
+        self.kind, self.value_names = forecasts.columns.kind, forecasts.value_names
         self.label_names = [tidy(dim) for dim in self.grid_dims]
+        if self._outcomes and self._outcomes.name and forecasts.variable_names.is_guess(self._outcomes.name):
+            self.learnt = {"observed": self._outcomes.name}
 
     @cached_property
     def archive(self) -> Archive:
@@ -68,14 +73,16 @@ class DatasetLayout(Layout):
         values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
         observed = None if self._observed is None else self._flat(self._observed)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
-        cases = replace(timed_cases(cases, self.times, self._flat), timed=self._labelled_times)
+        # Positions along a dimension with no labels give an order, which another file would not go on from.
+        timed = bool(self._times and self._times.stamps.name in forecasts.dataset.variables)
+        cases = replace(timed_cases(cases, self.times, self._flat), timed=timed)
         dated = bool(self.times and self.times.dated)
         archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self._notes)
         return checked_archive(archive, self.hints.missing)
 
     @property
     def grid_dims(self) -> list[str]:
-        return [str(dim) for dim in self.forecasts.dims if dim not in self._time_dims]
+        return [str(dim) for dim in self.forecasts.dims if not (self._times and dim in self._times.dims)]
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
         dataset, dims = self.forecasts.dataset, {tidy(str(dim)): dim for dim in self.forecasts.dims}
@@ -100,16 +107,20 @@ class DatasetLayout(Layout):
         """In the units that a model knows them by, so that 24 hours is its 1 day."""
         return in_units(self.forecasts[name], (self.hints.label_units or {}).get(tidy(name), ""), self.source)
 
+    def own_name(self, name: str) -> str:
+        return tidy(str(self.forecasts.spelling(name))) if tidy(name) == "lead" else name
+
     def has_label(self, name: str) -> bool:
         return tidy(name) in self.forecasts.all_names.names
 
     def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
         part = self.forecasts[name]
-        if tidy(name) in (self._observed_name, *self.forecasts.columns.names):
+        if tidy(name) in (self._outcomes and self._outcomes.name, *self.forecasts.columns.names):
             raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
         if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self._sizes):
             return np.asarray(self._label(name), dtype=object)
-        return self._flat(self._converted(name, (self.hints.label_units or {}).get(tidy(name), "")))
+        wanted = (self.hints.label_units or {}).get(tidy(name), "")
+        return self._flat(self._converted(self.forecasts.numbers(name), units_of(part), wanted, name))
 
     def shaped(self, results: Results) -> xr.DataArray:
         values = results.values
@@ -118,14 +129,38 @@ class DatasetLayout(Layout):
         return xr.DataArray(values.reshape(*self._sizes.values(), -1), dims=[*self._sizes, VALUE])
 
     def output(self, results: Results) -> xr.Dataset:
-        return with_results(self.forecasts, self.shaped(results), results.request)
+        warn_of_stale(self.forecasts.stale)
+        output = with_results(self.forecasts, self.shaped(results), results.request)
+        if (
+            results.only_changed
+            and self._observed is not None
+            and not self.has_own_outcomes
+            and "observed" not in output
+        ):
+            output["observed"] = xr.Variable(
+                self._observed.dims, self._observed.data, {"units": self.units} if self.units else {}
+            )
+        return output
 
     def write(self, results: Results, path: Path) -> None:
-        netcdf.write_like(self.output(results), path, self.files[0] if self.files else None)
+        self._files.write(self.output(results), path)
+
+    def targets(self, path: Path) -> list[Path]:
+        return self._files.targets(path)
 
     def check_output(self, path: Path) -> None:
-        if path.suffix.lower() in DELIMITERS_BY_SUFFIX:
-            raise InputError(f"netCDF is written back as netCDF, so {path} should end in .nc")
+        self._files.check_output(path)
+
+    @property
+    def has_own_outcomes(self) -> bool:
+        return self._outcomes is None or self._outcomes.name is not None
+
+    def with_outcomes(self) -> tuple[xr.Dataset, Hints]:
+        """The dataset with an outcome beside each forecast, so that any part is an archive, and how to read it."""
+        if self.has_own_outcomes or self._observed is None:
+            return self.forecasts.dataset, self.hints
+        paired = self.forecasts.dataset.assign({PAIRED: self._observed.variable})
+        return paired, replace(self.hints, outcomes=None, observed=PAIRED)
 
     def _label(self, name: str) -> pd.Categorical:
         part = self.forecasts[name]
@@ -147,67 +182,29 @@ class DatasetLayout(Layout):
         forecasts = self.forecasts
         if forecasts.columns.kind == "pit":
             return forecasts.values.isel({VALUE: 0})
-        name = self._observed_name = forecasts.variable_names.find_outcomes(required=needs is Needs.OUTCOMES)
-        if name is None and needs is not Needs.OUTCOMES:
-            return None
-        if name is None:
-            names = listing(forecasts.variable_names.names)
-            raise InputError(f"{self.source}: no outcomes were recognised in {names}; name them with --observed")
-        observed, lead = self._use(name), forecasts.all_names.find("lead")
-        needed = {*forecasts[lead].dims} & {*self._sizes} if lead and forecasts[lead].size > 1 else set()
-        if not needed <= set(observed.dims) <= set(self._sizes):
+        if self.hints.outcomes is not None:
+            found = separate_outcomes(forecasts, self.hints.outcomes, self._times, self._label)
+        elif name := forecasts.variable_names.find_outcomes(needs is Needs.OUTCOMES, forecasts.columns.names):
+            found = own_outcomes(forecasts, name, self._times)
+        elif needs is Needs.OUTCOMES:
             raise InputError(
-                f"{self.source}: {name} has dimensions {observed.dims}, but the forecasts have {tuple(self._sizes)}; "
-                "there must be one outcome for each forecast"
+                f"{self.source}: no outcomes were recognised in {listing(forecasts.variable_names.names)}; "
+                "name them with --observed, or their file with --outcomes"
             )
-        converted = "" if are_same(units_of(observed), self.units) else f", converted to {self.units}"
-        self._notes.append(f"Outcomes: {name}{converted}")
-        return self._converted(name, self.units)
+        else:
+            return None
+        self._outcomes, self.files = found, [*self.files, *found.files]
+        self.used.append(forecasts.spelling(found.name) if found.name else PAIRED)
+        if self._times and found.period in ("month", "year"):
+            self._times = self._times.knowing_means_over(found.period)
+        converted = "" if are_same(found.units, self.units) else f", converted to {self.units}"
+        self._notes.append(f"Outcomes: {found.note}{converted}")
+        return self._converted(found.values, found.units, self.units, found.note.split(",")[0])
 
-    def _converted(self, name: str, units: str) -> xr.DataArray:
-        own = units_of(self.forecasts[name])
+    def _converted(self, numbers: xr.DataArray, own: str, units: str, name: str) -> xr.DataArray:
         if (change := conversion(own, units)) is None:
             raise InputError(f"{self.source}: {name} is in {own}, which cannot be converted to {units}")
-        numbers = self.forecasts.numbers(name)
         if change == (1, 0):
             return numbers
         numbers = xr.apply_ufunc(blanked, numbers, kwargs={"missing": self.hints.missing}, dask="parallelized")
         return numbers * change[0] + change[1]
-
-    def _find_lead(self) -> Lead | None:
-        if not (name := self.forecasts.all_names.find("lead")):
-            return None
-        lead = self._use(name).compute()
-        if lead.dtype.kind == "m":
-            return Lead(name, lead / np.timedelta64(1, "D"), "days", fixed=True)
-        return (
-            Lead(name, lead, units_of(lead)) if lead.dtype.kind in "fiu" else Lead(name, self.forecasts.numbers(name))
-        )
-
-    def _find_times(self, needs: Needs) -> Schedule | None:
-        forecasts = self.forecasts
-        issue_name, valid_name = forecasts.all_names.times()
-        first = issue_name or valid_name
-        if first is None and needs is not Needs.OUTCOMES:
-            return None
-        if first is None and len(forecasts.dims) == 1:
-            first = issue_name = tidy(str(forecasts.dims[0]))
-        if first is None or forecasts[first].ndim > 1 or not set(forecasts[first].dims) <= set(forecasts.dims):
-            raise InputError(f"{self.source}: name the time, among the dimensions {tuple(self._sizes)}, with --time")
-        issued, valid = (self._as_numbers(name) if name else None for name in (issue_name, valid_name))
-        year, time_unit = year_length(forecasts[first].to_numpy()), unit_name(units_of(forecasts[first]).split(" ")[0])
-        found = schedule(issued, valid, self._find_lead(), year, self.hints, time_unit)
-        self.doubt = found.doubt
-        self._time_dims = forecasts[first].dims
-        # Positions along a dimension with no labels give an order, which another file would not go on from.
-        self._labelled_times = forecasts.spelling(first) in forecasts.dataset.variables
-        self._notes.append(f"Time: {first}; {found.note}")
-        return found
-
-    def _use(self, name: str) -> xr.DataArray:
-        self.used.append(self.forecasts.spelling(name))
-        return self.forecasts[name].reset_coords(drop=True)
-
-    def _as_numbers(self, name: str) -> xr.DataArray:
-        stamps = self._use(name)
-        return xr.DataArray(time_values(stamps.to_numpy().ravel(), stamps.size).reshape(stamps.shape), dims=stamps.dims)

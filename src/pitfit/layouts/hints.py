@@ -27,18 +27,21 @@ LASTING = (
     "axis",
     "ignore",
     "missing",
+    "point",
+    "interval",
+    "observed",
+    "sheet",
 )
 # Those that a model with recent errors keeps too, for reading new times and outcomes.
-TIMING = ("time", "valid_time", "lead", "lead_unit", "day_first", "calendar", "timezone", "observed", "target")
-_LISTS_OF_NAMES = ("members", "quantile_columns", "ignore")
+TIMING = ("time", "valid_time", "lead", "lead_unit", "day_first", "calendar", "timezone", "target")
+_LISTS_OF_NAMES = ("members", "quantile_columns", "ignore", "forecaster")
 
 
 @dataclass(frozen=True)
 class Hints:
     """Each field is the command's flag of that name. `outcomes` is a path or a frame.
 
-    The last two are no flags. A model remembers the step between times, which one day's forecasts cannot show, and the
-    units of its coordinates. Among the `missing` codes, "none" says that there are no others.
+    Among the `missing` codes, "none" says that there are no others.
     """
 
     kind: str | None = None
@@ -66,6 +69,17 @@ class Hints:
     missing: list[float | str] | None = None
     calendar: str | None = None
     timezone: str | None = None
+    point: str | None = None
+    interval: float | None = None
+    forecaster: list[str] | None = None
+    sheet: str | None = None
+
+    # No flags, but what a model remembers of its archive, since one day's forecasts may not show it.
+    fitted_to: list[str] | None = None
+    observed_apart: str | None = None
+    exceeded: bool | None = None
+    shortest_lead: float | None = None
+    leads_told_in: str | None = None
     lead_step: float | None = None
     label_units: dict[str, str] | None = None
 
@@ -78,10 +92,14 @@ class Hints:
                 close = get_close_matches(name, known, n=1)
                 raise TypeError(f"unexpected keyword {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))
         given = (remembered or {}) | {name: value for name, value in keywords.items() if value is not None}
+        if "outcomes" in given and "observed_apart" in given:
+            given.setdefault("observed", given["observed_apart"])
         for name in given.keys() & _LISTS_OF_NAMES:
             given[name] = as_names(given[name])
         if "levels" in given:
             given["levels"] = [float(level) for level in given["levels"]]
+        if "interval" in given:
+            given["interval"] = _interval(given["interval"])
         if "missing" in given:
             given["missing"] = [_missing_code(code) for code in np.ravel(np.array(given["missing"], dtype=object))]
         for name, choices in (("kind", KINDS), ("decimal", DECIMAL_MARKS), ("calendar", YEARS)):
@@ -98,6 +116,13 @@ def as_names(given: Any) -> list[str]:
     if given is None:
         return []
     return [given] if isinstance(given, str) else [str(name) for name in given]
+
+
+def _interval(given: Any) -> float:
+    with suppress(ValueError):
+        if 0 < (level := float(str(given).removesuffix("%"))) < 100 and level != 1:
+            return level / 100 if level > 1 else level
+    raise InputError(f"--interval must be a level such as 0.8 or 80, but is {given!r}")
 
 
 def _missing_code(given: Any) -> float | str:

@@ -1,43 +1,82 @@
-"""The folders and file names of a forecast hub."""
+"""The folders and file names of a forecast hub, in the hubverse's layout or the older one."""
 
 import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from pitfit.formats.text_table import TextTable, tables_in
+from pitfit.formats.file_table import FileTable, read_tables, tables_in
+from pitfit.formats.table_formats import DELIMITERS_BY_SUFFIX, Reading
+from pitfit.layouts.forecasters import chosen
+from pitfit.layouts.hints import Hints
 
 MODEL_ID = "model_id"
 LEVEL_COLUMN = "output_type_id"
+OLDER_COLUMNS = {"forecast_date", "target", "type", "quantile", "value"}
+# The folder of forecasts, and that of their outcomes.
+FOLDERS = {"model-output": "target-data", "data-processed": "data-truth", "data-forecasts": "data-truth"}
 # The first is the one that a hub scores against.
 STANDARD_OUTCOMES = ("oracle-output", "time-series")
 
 
-def hub_parts(path: Path) -> tuple[Path, list[Path]]:
-    """Where the forecasts are, and the files that may hold their outcomes."""
-    forecasts = path / "model-output" if (path / "model-output").is_dir() else path
-    for folder in (forecasts.resolve(), *forecasts.resolve().parents):
-        if folder.name == "model-output" and (folder.parent / "target-data").is_dir():
-            root = path if forecasts != path else folder.parent
-            return forecasts, tables_in(root / "target-data")
-    return forecasts, []
+def is_hub_table(names: Sequence[str]) -> bool:
+    return LEVEL_COLUMN in names or MODEL_ID in names or set(names) >= OLDER_COLUMNS
 
 
-def with_model_id(table: TextTable) -> TextTable:
-    """A hub keeps the forecaster's name in the file's name alone."""
-    if LEVEL_COLUMN not in table.names or MODEL_ID in table.names:
-        return table
-    return TextTable(table.path, table.parts, {MODEL_ID: list(map(_model_id, table.files))})
+def read_forecast_tables(path: Path, hints: Hints, leave_out: Path | None) -> tuple[FileTable, list[Path]]:
+    """A hub's, or any other file's or folder's, and what may hold their outcomes. Teams are chosen before reading."""
+    forecasts = next((path / name for name in FOLDERS if (path / name).is_dir()), path)
+    files = tables_in(forecasts) if forecasts.is_dir() else [forecasts]
+    if leave_out:
+        files = [
+            file for file in files if not (file.samefile(leave_out) or leave_out.resolve() in file.resolve().parents)
+        ]
+    inside = next(
+        (folder for folder in (forecasts.resolve(), *forecasts.resolve().parents) if folder.name in FOLDERS), None
+    )
+    by_team = bool(files) and all(map(_is_named_for_its_folder, files))
+    if (inside or by_team) and files and (hints.forecaster or hints.fitted_to):
+        teams = chosen(sorted(set(map(_model_id, files))), hints, str(forecasts))
+        files = [file for file in files if _model_id(file) in teams]
+    table = read_tables(forecasts, Reading(hints.encoding, hints.sheet), files, alike=not (inside or by_team))
+    if is_hub_table(table.names) and MODEL_ID not in table.names:  # a hub keeps it in the file's name alone
+        table = FileTable(table.path, table.parts, table.implied | {MODEL_ID: list(map(_model_id, table.files))})
+    if inside is None:
+        return table, []
+    return table, _outcome_files((path if forecasts != path else inside.parent) / FOLDERS[inside.name])
 
 
 def plain_choice(offered: Sequence[Path]) -> Path | None:
-    """The file of outcomes, if it is the only one or has a standard name."""
-    standard = [file for file in offered if file.stem in STANDARD_OUTCOMES]
-    if len(offered) == 1 or len({file.stem for file in standard}) == len(standard) > 0:
-        return min(standard or offered, key=lambda file: file.stem != STANDARD_OUTCOMES[0])
+    """The file of outcomes, if it is the only one or has a standard name. CSV comes before other formats."""
+    for files in ([file for file in offered if file.suffix.lower() in DELIMITERS_BY_SUFFIX], offered):
+        standard = [file for file in files if _stem(file) in STANDARD_OUTCOMES]
+        if len(files) == 1 or len({file.parent for file in standard}) == 1:
+            return min(standard or files, key=lambda file: _stem(file) != STANDARD_OUTCOMES[0])
     return None
+
+
+def _outcome_files(folder: Path) -> list[Path]:
+    """A standard one may be a folder of parts."""
+    if not folder.is_dir():
+        return []
+    whole = [folder / name for name in STANDARD_OUTCOMES if (folder / name).is_dir()]
+    return [*whole, *(file for file in tables_in(folder) if not any(one in file.parents for one in whole))]
+
+
+def _stem(path: Path) -> str:
+    return re.sub(
+        r"(\.(csv|tsv|gz|bz2|xz|zst|zip|snappy|parquet|pq|arrow|feather|xlsx|txt))+$",
+        "",
+        path.name,
+        flags=re.IGNORECASE,
+    )
+
+
+def _is_named_for_its_folder(path: Path) -> bool:
+    return _stem(path).endswith(f"-{path.absolute().parent.name}")
 
 
 def _model_id(path: Path) -> str:
     """A file is named for its round, which need not be a date, and then for its folder."""
-    folder = path.absolute().parent.name
-    return folder if path.stem.endswith(f"-{folder}") else re.sub(r"^\d{4}-\d\d-\d\d-", "", path.stem)
+    return (
+        path.absolute().parent.name if _is_named_for_its_folder(path) else re.sub(r"^\d{4}-\d\d-\d\d-", "", _stem(path))
+    )

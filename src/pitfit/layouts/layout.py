@@ -1,7 +1,7 @@
 """What every layout offers: an Archive from its source, and results back in the source's form."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -16,11 +16,16 @@ from pitfit.errors import InputError, warn
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.labels import label_text
 from pitfit.layouts.hints import Hints
+from pitfit.layouts.names import listing
 from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibration.archive import Archive, Key, natural_order
 from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.companions import Change
 from pitfit.recalibration.products import Request
+
+# The label by which any source offers its lead.
+LEAD = "lead"
 
 
 class Needs(Enum):
@@ -37,12 +42,20 @@ class Results:
     """Numbers for each case, in the columns that `request` asks for.
 
     Cases that are not `changed` stay as they were read where the form allows, or with `only_changed` are left out.
+    Where the request is for another form, `in_own_form` may hold the forecasts in theirs too. No value passes `bounds`.
     """
 
     values: Floats
     changed: Bools
     request: Request
     only_changed: bool = False
+    in_own_form: Floats | None = None
+    bounds: tuple[float | None, float | None] = (None, None)
+
+    def change_from(self, cases: Cases) -> Change:
+        new = self.values if self.in_own_form is None else self.in_own_form
+        new = np.where(self.changed[:, None], new, cases.values)
+        return Change(cases.kind, cases.values, new, cases.levels, *self.bounds)
 
 
 class Layout(ABC):
@@ -67,6 +80,13 @@ class Layout(ABC):
     idle_flags: dict[str, str]
     # Why the backtest cannot know when outcomes came in, if it cannot.
     doubt: str | None = None
+    # Whether more than the forecasts' own values must change with them.
+    has_companions = False
+    # Whether the label LEAD comes from the times, which must then be read for it.
+    derives_lead = False
+    # What recognition found and a model should keep as hints: for the columns, and for the times.
+    learnt: Mapping[str, Any] = {}
+    learnt_of_times: Mapping[str, Any] = {}
 
     @property
     @abstractmethod
@@ -93,6 +113,10 @@ class Layout(ABC):
     def targets(self, path: Path) -> list[Path]:
         """The files that `write` makes."""
         return [path]
+
+    def own_name(self, name: str) -> str:
+        """The source's own for a label that it may know by another."""
+        return name
 
     def label_units(self, names: Sequence[str]) -> dict[str, str]:
         """Those that the source states."""
@@ -130,6 +154,11 @@ def optional(what: str, needs: Needs) -> Iterator[None]:
         if needs is Needs.OUTCOMES:
             raise
         warn(f"{what} are not used: {error}")
+
+
+def warn_of_stale(names: Sequence[str]) -> None:
+    if names:
+        warn(f"stale, since they could not be changed with the forecasts: {listing(names)}")
 
 
 def axes_from_keys(by: Sequence[str], keys: Sequence[Key]) -> xr.Dataset:

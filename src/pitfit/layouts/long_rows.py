@@ -1,7 +1,7 @@
-"""Tables with one row a quantile or a sample: finding the rows that make up each forecast."""
+"""Tables with one row a quantile, a sample or a threshold: finding the rows that make up each forecast."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,84 +10,157 @@ from pitfit.errors import InputError
 from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import parse_number
 from pitfit.formats.table import Table
-from pitfit.layouts.columns import ForecastColumns, inside_levels
+from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers
+from pitfit.recalibration import companions
 from pitfit.recalibration.archive import natural_order
 
 MAX_LEVELS = 1000
 NO_ROW = -1
 TYPE_COLUMNS = ("output_type", "type")
-ROW_TYPES = ("quantile", "sample", "cdf", "pmf", "mean", "median", "point")
+# Each type of row, from the most telling: the kind that it is read as, and its role beside rows of another type.
+ROW_TYPES = {
+    "quantile": ("quantiles", companions.VALUE),
+    "sample": ("members", companions.VALUE),
+    "cdf": ("cdf", companions.BELOW),
+    "median": ("point", companions.POINT),
+    "point": ("point", companions.POINT),
+    "mean": ("point", companions.MEAN),
+    "pmf": (None, None),
+}
+
+
+@dataclass(frozen=True)
+class CompanionRows:
+    """Rows of another `type` that belong to `cases`. With no `role`, they cannot be kept up."""
+
+    type: str
+    role: str | None
+    rows: Ints
+    cases: Ints
+    thresholds: Floats
 
 
 @dataclass(frozen=True)
 class LongRows:
-    """`rows` (cases, values) says where each quantile or sample stands in the table, or is NO_ROW.
+    """`rows` (cases, values) says where each value stands in the table, or is NO_ROW.
 
-    Samples have no `levels`. `label_names` are the columns in which a forecast's rows agree.
+    `label_names` are the columns in which a forecast's rows agree. `others` counts the remaining rows by their type.
     """
 
+    kind: str
     rows: Ints
     levels: Floats | None
     label_names: list[str]
+    companions: list[CompanionRows] = field(default_factory=list)
+    others: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls,
         table: Table,
         columns: ForecastColumns,
-        kind: str | None,
-        others: list[str],
+        asked: str | None,
+        label_names: list[str],
         labels: Callable[[str], pd.Categorical],
     ) -> "LongRows":
-        """With no `kind`, samples are read only if there are no quantiles."""
-        level_name, samples = str(columns.level), kind == "members"
-        wanted = labels(level_name) != NO_LABEL
-        if not wanted.all():  # a row with neither a level nor a value holds only an outcome
-            wanted[~wanted] = column_labels(table.column(columns.names[0]).filter(~wanted)) != NO_LABEL
-        for name in TYPE_COLUMNS:
-            types = labels(name).categories.str.lower() if name in others else pd.Index([])
-            if types.isin(ROW_TYPES).any():
-                samples = samples or (kind is None and "sample" in types and "quantile" not in types)
-                wanted &= np.asarray(types == ("sample" if samples else "quantile"))[labels(name).codes]
-                others = [other for other in others if other != name]
-                break
-        rows = np.flatnonzero(wanted)
-        if not len(rows):
-            return cls(np.empty((0, 2), dtype=np.intp), None if samples else np.array([0.25, 0.75]), others)
-        case = pd.factorize(group_numbers((labels(name).codes[rows] for name in others), len(rows)))[0]
-        if samples:
-            levels, place = None, _sample_places(labels(level_name), rows, case)
+        """Unless a kind is `asked` for, the most telling type of row is read."""
+        level_name, kind = str(columns.level), asked or columns.kind
+        type_name = next(
+            (
+                name
+                for name in TYPE_COLUMNS
+                if name in label_names and labels(name).categories.str.lower().isin(ROW_TYPES).any()
+            ),
+            None,
+        )
+        label_names = [name for name in label_names if name != type_name]
+        by_type = _rows_by_type(labels(type_name)) if type_name else {}
+        filled = labels(level_name) != NO_LABEL
+        if not filled.all():  # a row with neither a level nor a value holds only an outcome
+            filled[~filled] = column_labels(table.column(columns.names[0]).filter(~filled)) != NO_LABEL
+        if type_name:
+            fitting = [name for name, (own, _) in ROW_TYPES.items() if name in by_type and own and asked in (None, own)]
+            kind = str(ROW_TYPES[fitting[0]][0]) if fitting else kind
+            rows = by_type.pop(fitting[0]) if fitting else np.empty(0, dtype=np.intp)
+            rows = rows[filled[rows]]
         else:
-            levels, place = _levels(table, level_name, labels(level_name), rows)
-        width = int(place.max()) + 1
+            rows = np.flatnonzero(filled)
+        others = {name: len(own) for name, own in by_type.items()}
+        if not len(rows):
+            levels = np.array([0.25, 0.75]) if kind in ("quantiles", "cdf") else None
+            return cls(kind, np.empty((0, 1 if kind == "point" else 2), dtype=np.intp), levels, label_names, [], others)
 
+        forecast = group_numbers((labels(name).codes for name in label_names), len(table))
+        case, first_seen = pd.factorize(forecast[rows])
+        levels, place = _places(table, level_name, labels(level_name), kind, rows, case)
+        width = int(place.max()) + 1
         if (repeated := pd.Series(case * width + place).duplicated()).any():
             raise InputError(
                 f"{table.where(rows[repeated][0], level_name)}: an earlier row has this level for the same forecast"
             )
-        if case.max() + 1 > len(rows) / 1.5:
+        if case.max() + 1 > len(rows) / 1.5 and kind in ("quantiles", "members"):
             raise InputError(
-                f"{table.source}: most forecasts have a single quantile, where rows are one forecast if they agree in "
-                f"{listing(others)}; leave out a column that differs from row to row with --ignore"
+                f"{table.source}: most forecasts have a single {'quantile' if kind == 'quantiles' else 'sample'}, "
+                "where rows are one forecast if they agree in "
+                f"{listing(label_names)}; leave out a column that differs from row to row with --ignore"
             )
         by_case = np.full((case.max() + 1, width), NO_ROW)
         by_case[case, place] = rows
-        return cls(by_case, levels, others)
+
+        case_of = np.full(forecast.max() + 1, NO_ROW)
+        case_of[first_seen] = np.arange(len(first_seen))
+        following = []
+        for name, own in by_type.items():
+            if len(own := own[case_of[forecast[own]] != NO_ROW]):
+                following.append(_companion_rows(name, kind, own, case_of[forecast[own]], labels(level_name)))
+                others[name] -= len(own)
+        return cls(
+            kind, by_case, levels, label_names, following, {name: count for name, count in others.items() if count}
+        )
 
 
-def _levels(table: Table, name: str, texts: pd.Categorical, rows: Ints) -> tuple[Floats, Ints]:
-    """The distinct levels, and each row's place among them."""
-    parsed = np.array([parse_number(text.replace(",", "."), ".") for text in texts.categories], dtype=float)
-    row_levels = parsed.round(12)[texts.codes[rows]]
-    if (outside := ~((row_levels >= 0) & (row_levels <= 1))).any():
+def _rows_by_type(types: pd.Categorical) -> dict[str, Ints]:
+    names = types.categories.str.lower()
+    return {
+        name: np.flatnonzero(np.asarray(names == name)[types.codes])
+        for name in names.unique()
+        if name != NO_LABEL.lower()
+    }
+
+
+def _companion_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Categorical) -> CompanionRows:
+    role, thresholds = ROW_TYPES.get(type_name, (None, None))[1], np.full(len(rows), np.nan)
+    if role == companions.BELOW:
+        thresholds = _as_numbers(ids)[ids.codes[rows]]
+    if kind == "cdf" or (role == companions.BELOW and (kind == "point" or np.isnan(thresholds).any())):
+        role = None
+    return CompanionRows(type_name, role, rows, cases, thresholds)
+
+
+def _places(
+    table: Table, name: str, ids: pd.Categorical, kind: str, rows: Ints, case: Ints
+) -> tuple[Floats | None, Ints]:
+    """The distinct levels or thresholds, and each row's place among its forecast's values."""
+    if kind == "point":
+        return None, np.zeros(len(rows), dtype=np.intp)
+    if kind == "members":
+        return None, _sample_places(ids, rows, case)
+    row_levels = _as_numbers(ids).round(12)[ids.codes[rows]]
+    if kind == "cdf" and (unread := np.isnan(row_levels)).any():
+        raise InputError(f"{table.where(rows[unread][0], name)}: a threshold must be a number")
+    if kind == "quantiles" and (outside := ~((row_levels >= 0) & (row_levels <= 1))).any():
         raise InputError(f"{table.where(rows[outside][0], name)}: a quantile's level must lie between 0 and 1")
     levels = np.sort(pd.unique(row_levels))
     if len(levels) > MAX_LEVELS:
         raise InputError(f"{table.source}: {name} has {len(levels):,} levels, and the limit is {MAX_LEVELS:,}")
-    return inside_levels(levels), np.searchsorted(levels, row_levels)
+    return levels if kind == "cdf" else inside_levels(levels), np.searchsorted(levels, row_levels)
+
+
+def _as_numbers(ids: pd.Categorical) -> Floats:
+    return np.array([parse_number(text.replace(",", "."), ".") for text in ids.categories], dtype=float)
 
 
 def _sample_places(names: pd.Categorical, rows: Ints, case: Ints) -> Ints:

@@ -1,21 +1,31 @@
 """Recognising the role of a column, or of a netCDF variable, by its usual names."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
+import numpy as np
+
 from pitfit.errors import InputError
+from pitfit.formats.headers import LABEL_INDEX
 from pitfit.formats.table import tidy
 from pitfit.layouts.hints import Hints
+from pitfit.numerics.arrays import Floats
 
 # For each role, the plain names and then the vaguer ones, which count only if no plain one is there.
 USUAL = {
-    "observed": ("observation observed observations obs outcome actual truth true_value y_true y_obs "
+    "observed": ("observation observed observations obs outcome actual truth true_value y_true y_obs actuals "
                  "oracle_value", "y"),
     "pit": ("pit pits pit_value", "u"),
-    "mean": ("mean mu forecast_mean fc_mean pred_mean ens_mean ensemble_mean loc", "forecast prediction predicted"),
+    "mean": ("mean mu forecast_mean fc_mean pred_mean ens_mean ensemble_mean loc predicted_mean",
+             "forecast prediction predicted"),
+    "median": ("median forecast_median pred_median ens_median ensemble_median", ""),
+    "point": ("forecast prediction predictions predicted fcst fc yhat y_hat y_pred pred point point_forecast "
+              "point_prediction forecast_value fit _pred _value _mean _sim", ""),
+    "variance": ("variance", ""),
+    "sample": ("sample_id sample draw _draw _rep path_id member ensemble_member realization realisation", "number"),
     "sd": ("sd std sigma stdev stddev std_dev standard_deviation forecast_sd forecast_std fc_sd pred_sd pred_std "
            "ens_sd ens_std", "scale spread"),
     "level": ("output_type_id quantile_level quantile", "level q tau probability"),
@@ -24,22 +34,50 @@ USUAL = {
                    "forecast_reference_time reference_time", "start start_date"),
     "time": ("time date datetime timestamp date_time", "year t day"),
     "valid_time": ("target_end_date target_date target_time valid_time valid_date", "valid"),
-    "lead": ("lead horizon lead_time leadtime forecast_period lead_days lead_hours lead_weeks lead_months", "step"),
+    "lead": ("lead horizon lead_time leadtime forecast_period lead_days lead_hours lead_weeks lead_months "
+             "prediction_timedelta", "step"),
 }  # fmt: skip
+# Labels that tell one running series from another.
+SERIES_NAMES = (
+    "series", "series_id", "unique_id", "item_id", "item", "id", "sku", "store", "station", "station_id", "site",
+    "site_id", "location", "location_id", "region", "country", "zone", "lat", "latitude", "lon", "longitude", "x", "y",
+    "target", "target_type", "target_variable", "target_name", "model", "model_id", LABEL_INDEX,
+)  # fmt: skip
+# Such as rain_obs or actual_load, but not last_obs or n_obs.
+_OUTCOME_WORD = "(obs|observed|observation|actual|true)"
+_OUTCOME = re.compile(
+    rf"(?!(last|prev|previous|first|n|no|num|lag\d*)[_.-]).+[_.-]{_OUTCOME_WORD}|{_OUTCOME_WORD}[_.-](?!(ci|lag|prev|count|id|time|date|flag|error))[^\W\d][^\W_]*"
+)
+
+
+def is_usual(name: str, role: str, vaguely: bool = False) -> bool:
+    """The outcome's vague name counts too, so that it is never taken for something else."""
+    tiers = USUAL[role] if vaguely or role == "observed" else USUAL[role][:1]
+    return any(re.sub("[.-]", "_", name) in tier.split() for tier in tiers)
 
 
 @dataclass(frozen=True)
 class Names:
-    """The tidied names that a file offers."""
+    """The tidied names that a file offers.
+
+    The source may have `stated` the name for a role. `unexplained` columns hold numbers, and may be point forecasts.
+    `numbers(name)` gives some of a column's, where a name alone leaves its role open.
+    """
 
     source: str
     names: Sequence[str]
     hints: Hints
+    stated: dict[str, str] = field(default_factory=dict)
+    unexplained: Sequence[str] = ()
+    numbers: Callable[[str], Floats] = lambda name: np.empty(0)
+    spelling: Callable[[str], str] = str
 
     def find(self, role: str, flag: str | None = None) -> str | None:
         flag = flag or role
         if given := getattr(self.hints, flag):
             return self.checked(given)
+        if self.stated.get(role) in self.free:
+            return self.stated[role]
         for tier in USUAL[role]:
             found = [name for name in self.free if re.sub("[.-]", "_", name) in tier.split()]
             if len(found) > 1:
@@ -49,11 +87,39 @@ class Names:
                 return found[0]
         return None
 
-    def find_outcomes(self, required: bool) -> str | None:
-        """New forecasts need not have the column that their model remembers."""
+    def has(self, role: str, vaguely: bool = True) -> bool:
+        return any(is_usual(name, role, vaguely) for name in self.free)
+
+    def first(self, role: str) -> str | None:
+        """As `find`, but None where that would refuse."""
+        with suppress(InputError):
+            return self.find(role)
+        return None
+
+    def find_outcomes(self, required: bool, besides: Sequence[str] = ()) -> str | None:
+        """New forecasts need not have the column that their model remembers, and get no guess."""
         if not required and self.hints.observed and tidy(self.hints.observed) not in self.names:
             return None
-        return self.find("observed")
+        found = self.find("observed")
+        if self.hints.observed or (found and not (found == "y" and self._y_is_a_place())):
+            return found
+        guesses = [name for name in self.free if self.is_guess(name) and name not in besides] if required else []
+        if len(guesses) > 1:
+            raise InputError(f"{self.source}: {' and '.join(guesses)} could each be --observed; choose one with it")
+        return guesses[0] if guesses else None
+
+    def is_guess(self, name: str) -> bool:
+        """Whether it is an outcome's name only by its pattern."""
+        return bool(_OUTCOME.fullmatch(name)) and not is_usual(name, "observed")
+
+    def _y_is_a_place(self) -> bool:
+        """Beside an x, as xarray writes a grid: the pairs of them come back, each as often as any other."""
+        if "x" not in self.free:
+            return False
+        pairs = np.transpose([self.numbers("x"), self.numbers("y")])
+        counts = np.unique(pairs, axis=0, return_counts=True)[1]
+        others = any(map(self.is_guess, self.free))
+        return not len(pairs) or bool(counts.mean() >= 3 and (others or counts.min() > 0.8 * counts.max()))
 
     @property
     def free(self) -> list[str]:
@@ -85,6 +151,8 @@ class Names:
             raise InputError(f"{self.source}: {' and '.join(plain)} could each be --valid-time; choose one with it")
         if issued:
             return issued, plain[0] if plain else None
+        if valid and (valid in plain or valid == self.stated.get("valid_time")) and not set(plain) - {valid}:
+            return None, valid
         found = self.find("time")
         return None if found == valid else found, valid
 

@@ -22,12 +22,16 @@ Clock = Callable[[Callable[[Floats], Floats], Floats], Floats]
 
 @dataclass(frozen=True)
 class Lead:
-    """`unit` is what the source says of it. A `fixed` unit comes from its type, so no flag can change it."""
+    """`unit` is what the source says of it. A `fixed` unit comes from its type, so no flag can change it.
+
+    A forecast may be the mean over a `width` of time around its lead.
+    """
 
     name: str
     values: Any
     unit: str = ""
     fixed: bool = False
+    width: float = 0.0
 
     def unit_under(self, hints: Hints) -> str | None:
         if hints.lead_unit is None:
@@ -45,7 +49,8 @@ class Schedule:
     """Times as NumPy arrays or DataArrays. `year` is its length in days, or None if they are not dates.
 
     `has_lead` is false if the source gives one time alone, and `uses_lead` also if it gives both. A lead that was
-    counted in steps between times has that step as `lead_step`. If that was a guess, `doubt` says so.
+    counted in steps between times has that step as `lead_step`. If that was a guess, `doubt` says so, and unless
+    `doubts_valid` is false it bears on the time forecast too.
     """
 
     issued: Any
@@ -57,6 +62,7 @@ class Schedule:
     lead_step: float | None
     doubt: str | None
     note: str
+    doubts_valid: bool = True
 
     @property
     def dated(self) -> bool:
@@ -97,12 +103,17 @@ def schedule(
                 doubt = _doubt(lead, unit, year is not None)
         issued, valid = (other, given) if issued is None else (given, other)
     known = np.maximum(issued, valid)
+    if (
+        lead is not None and lead.width > 1 and lead.unit_under(hints) in DAYS
+    ):  # a mean over more than one unit ends later
+        half, unit = (lead.width - 1) / 2, str(lead.unit_under(hints))
+        known = _later(known, half, unit, year) if year else known + half * DAYS[unit] / DAYS[time_unit or unit]
     if hints.delay is not None:
         amount, unit = split_duration(hints.delay, year is not None, "--delay")
         known = _later(known, amount, unit, year) if unit and year else known + amount
         note = f"outcomes are known {hints.delay} after the time that they belong to" if amount else note
     has_lead = both or lead is not None
-    return Schedule(issued, valid, known, year, has_lead, has_lead and not both, step, doubt, note)
+    return Schedule(issued, valid, known, year, has_lead, has_lead and not both, step, doubt, note, valid is not given)
 
 
 def _later(days: Any, amount: Any, unit: str, year: float, clock: Clock | None = None) -> Any:

@@ -7,18 +7,18 @@ from typing import Any
 import xarray as xr
 
 from pitfit.errors import InputError
-from pitfit.formats import netcdf
+from pitfit.formats.dataset_files import holds_datasets, open_datasets
 from pitfit.formats.frames import frame_table
-from pitfit.formats.signatures import is_netcdf
-from pitfit.formats.text_table import read_text_table
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.hubs import hub_parts, with_model_id
+from pitfit.layouts.hubs import read_forecast_tables
 from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.tables import TableLayout
 
 
 def open_layout(source: Any, hints: Hints, needs: Needs) -> Layout:
+    if isinstance(source, xr.DataArray):
+        source = source.to_dataset(name=source.name or "forecast")
     if isinstance(source, xr.Dataset):
         return DatasetLayout(source, hints, needs)
     if (table := frame_table(source)) is not None:
@@ -28,12 +28,9 @@ def open_layout(source: Any, hints: Hints, needs: Needs) -> Layout:
             f"a source must be a path, a pandas or Polars frame, or an xarray Dataset, not a {type(source).__name__}"
         )
     path = Path(source)
-    if is_netcdf(path):
-        return DatasetLayout(netcdf.read_forecasts(path), hints, needs, path)
-    if path.suffix.lower() == ".nc":
-        raise InputError(f"{path} is not netCDF, despite its name")
-    forecasts, outcome_files = hub_parts(path)
-    leave_out = Path(hints.outcomes) if isinstance(hints.outcomes, str | os.PathLike) else None
-    return TableLayout(
-        with_model_id(read_text_table(forecasts, hints.encoding, leave_out)), hints, needs, outcome_files
-    )
+    leave_out = Path(hints.outcomes) if isinstance(hints.outcomes, str | os.PathLike) and path.is_dir() else None
+    if holds_datasets(path, leave_out):
+        files = open_datasets(path, leave_out)
+        return DatasetLayout(files.dataset, hints, needs, files)
+    table, outcome_files = read_forecast_tables(path, hints, leave_out)
+    return TableLayout(table, hints, needs, outcome_files)

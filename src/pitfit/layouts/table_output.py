@@ -1,31 +1,82 @@
 """The edit that puts results back into the table that their forecasts came from."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
 from pitfit.errors import InputError
+from pitfit.formats.numbers import read_numbers
 from pitfit.formats.table import Edit, Table, tidy
-from pitfit.layouts.columns import ForecastColumns
-from pitfit.layouts.layout import Results
+from pitfit.layouts.forecast_columns import ForecastColumns
+from pitfit.layouts.hubs import is_hub_table
+from pitfit.layouts.layout import Results, warn_of_stale
 from pitfit.layouts.long_rows import NO_ROW
+from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.missing_codes import blanked
 
 
-def edit_for(table: Table, columns: ForecastColumns, rows: Ints, results: Results, joined: dict[str, Floats]) -> Edit:
-    """`rows` holds each case's rows of the table. `joined` are further columns, with a value for each case."""
-    request = results.request
+def edit_for(
+    forecasts: TableForecasts, cases: Cases, results: Results, joined: dict[str, Floats], given: Collection[str]
+) -> Edit:
+    """`joined` are further columns, with a value for each case. Columns that are `given` as predictors stay."""
+    table, columns, rows, request = forecasts.table, forecasts.columns, forecasts.rows, results.request
+    if columns.kind == "cdf" and columns.exceeded:
+        results = replace(results, values=1 - results.values)
     if not request.names:
         edit = _same_form(len(table), columns, rows, results)
     elif columns.level and columns.kind == "quantiles" and not request.thresholds:
         edit = _new_levels(len(table), columns, rows, results)
     else:
         edit = _new_columns(table, columns, rows, results)
-    if not joined:
-        return edit
-    taken = slice(None) if edit.rows is None else edit.rows
+
+    taken, replaced = slice(None) if edit.rows is None else edit.rows, dict(edit.replaced)
+    following = _companions(forecasts, cases, results, {*given, *edit.dropped}) if results.changed.any() else {}
+    for name, values in following.items():
+        replaced[name] = np.where(np.isnan(values[taken]), replaced.get(name, np.nan), values[taken])
     added = {name: _by_row(len(table), rows, values[:, None])[taken] for name, values in joined.items()}
-    return replace(edit, added=added | edit.added)
+    return replace(edit, replaced=replaced, added=added | edit.added)
+
+
+def _companions(forecasts: TableForecasts, cases: Cases, results: Results, leave: Collection[str]) -> dict[str, Floats]:
+    """Columns for the whole table, with NaN where a cell stays as it is."""
+    table, columns, found = forecasts.table, forecasts.columns, {}
+    stale, changed = list(columns.stale), np.flatnonzero(results.changed)
+    wide = [one for one in columns.companions if one.name not in leave]
+    in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.companion_rows
+    change = results.change_from(cases) if wide or in_rows else None
+    for one in wide:
+        values = _numbers(forecasts, one.name)
+        if change and values is not None and change.agrees(one.role, values, one.threshold):
+            found[one.name] = np.full(len(table), np.nan)
+            found[one.name][changed] = _if_new(
+                change.moved(one.role, changed, values[changed], one.threshold), values[changed]
+            )
+        else:
+            stale.append(one.name)
+    for part in in_rows:
+        own = results.changed[part.cases]
+        if change and part.role and own.any():
+            values = read_numbers(table, columns.names[0], forecasts.mark, part.rows[own])
+            moved = change.moved(part.role, part.cases[own], values, part.thresholds[own])
+            found.setdefault(columns.names[0], np.full(len(table), np.nan))[part.rows[own]] = _if_new(moved, values)
+        elif own.any():
+            stale.append(f"the {part.type} rows")
+    warn_of_stale([table.spelling(name) if name in table.names else name for name in stale])
+    return found
+
+
+def _numbers(forecasts: TableForecasts, name: str) -> Floats | None:
+    try:
+        return blanked(read_numbers(forecasts.table, name, forecasts.mark), forecasts.names.hints.missing)
+    except InputError:
+        return None
+
+
+def _if_new(moved: Floats, old: Floats) -> Floats:
+    return np.where(moved == old, np.nan, moved)
 
 
 def _same_form(count: int, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
@@ -55,6 +106,8 @@ def _new_levels(count: int, columns: ForecastColumns, rows: Ints, results: Resul
 def _new_columns(table: Table, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
     """One row a forecast, with the requested columns in place of the forecast's own."""
     dropped = (*columns.names, columns.level, "output_type") if columns.level else tuple(columns.names)
+    if columns.level == "quantile" and is_hub_table(table.names):
+        dropped += ("type",)
     for name in map(tidy, results.request.names):
         if name in table.names and name not in dropped:
             raise InputError(f"{table.source} already has a column {name!r}, which the output would repeat")

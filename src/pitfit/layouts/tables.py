@@ -1,31 +1,33 @@
-"""Forecasts in tables: one row a forecast, or one row a quantile."""
+"""Forecasts in tables: one row a forecast, or one row for each of its values."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from pitfit.errors import InputError
-from pitfit.formats.labels import NO_LABEL, column_labels
-from pitfit.formats.numbers import find_decimal_mark, holds_numbers, read_numbers
+from pitfit.formats.dataset_files import DATASET_SUFFIXES
+from pitfit.formats.file_table import FileTable
+from pitfit.formats.labels import NO_LABEL, number_labels
+from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
-from pitfit.formats.text_table import DELIMITERS_BY_SUFFIX, TextTable
+from pitfit.formats.table_formats import check_table_name, is_table_name
 from pitfit.layouts.columns import find_forecast_columns
+from pitfit.layouts.conventions import names_of
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.hubs import LEVEL_COLUMN, MODEL_ID, plain_choice
-from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases
-from pitfit.layouts.long_rows import NO_ROW, LongRows
-from pitfit.layouts.names import Names, listing
-from pitfit.layouts.outcomes import Outcomes, outcome_table
+from pitfit.layouts.hubs import is_hub_table, plain_choice
+from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases
+from pitfit.layouts.names import listing
+from pitfit.layouts.outcomes import Outcomes, for_one_target, outcome_table
+from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
 from pitfit.layouts.schedule import Schedule
+from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.layouts.table_output import edit_for
 from pitfit.layouts.table_times import TableTimes
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Floats
 from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.screening import checked_archive
@@ -34,55 +36,58 @@ UNITS = "units"
 
 
 class TableLayout(Layout):
-    """`outcome_files` are those that a hub offers. `rows` holds each case's rows of the table."""
+    """`outcome_files` are those that a hub offers."""
 
     def __init__(self, table: Table, hints: Hints, needs: Needs, outcome_files: Sequence[Path] = ()) -> None:
         self.table, self.hints, self.source = table, hints, table.source
         self.files = [*table.files, *outcome_files]
-        self.is_hub = LEVEL_COLUMN in table.names or MODEL_ID in table.names
-        self._names = Names(table.source, table.names, hints)
-        self.columns = columns = find_forecast_columns(self._names)
-        self._notes: list[str] = []
+        self.is_hub = is_hub_table(table.names)
+        self._names = names_of(table, hints)
+        columns = find_forecast_columns(self._names)
         self._observed = None
         if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
             with optional("outcomes", needs):
-                self._observed = self._names.find_outcomes(required=needs is Needs.OUTCOMES)
+                self._observed = self._names.find_outcomes(needs is Needs.OUTCOMES, besides=columns.names)
         if self._observed in columns.names:
             raise InputError(f"{self.source}: the column {self._observed} cannot be both the outcome and a forecast")
-        self._outcomes: Outcomes | None = None
-        self._mark = find_decimal_mark(table, [*columns.names, *filter(None, [self._observed])], hints.decimal)
-        self.label_names = [
-            name for name in self._names.free if name not in (*columns.names, columns.level, self._observed)
-        ]
-        self._row_labels = cache(lambda name: column_labels(table.column(name)))
-
-        values, levels = self._read_values(needs)
-        self.kind = self.columns.kind
-        self.value_names = [f"sample {at}" for at in range(values.shape[1])] if self._has_samples else columns.names
-        self._notes.insert(0, f"Forecasts: {self.columns.describe()}")
-        if len(table.files) > 1:
-            self._notes[0] += f", in {len(table.files)} files"
+        self.forecasts = forecasts = TableForecasts(table, self._names, columns, self._observed)
+        if not len(forecasts.values) and needs is Needs.OUTCOMES:
+            raise InputError(f"{self.source} has no rows with a quantile, a sample, a cdf or a point")
+        self.kind, self.value_names, self.label_names = (
+            forecasts.columns.kind,
+            forecasts.value_names,
+            forecasts.label_names,
+        )
+        self.has_companions = bool(columns.companions or forecasts.companion_rows)
+        self.learnt = self._learnt_of_columns()
+        files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
+        self._notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
         self.idle_flags = self._idle_flags()
-        if UNITS in self.label_names and len(stated := self._label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
+        if UNITS in self.label_names and len(stated := forecasts.label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
             self.units = stated[0]
 
+        self._given: set[str] = set()
+        self._outcomes: Outcomes | None = None
         self.times, observed = None, None
-        if needs is not Needs.NOTHING and len(values):
+        if needs is not Needs.NOTHING and len(forecasts.values):
             with optional("times", needs):
                 self.times = self._read_times()
+        if (lead := self._names.first(LEAD)) and lead in self.label_names:
+            forecasts.derive(LEAD, lambda: forecasts.label(lead))
         named = hints.outcomes is not None or needs is Needs.OUTCOMES
         offered = needs is Needs.WHATEVER_IS_THERE and self.times and (self._observed or plain_choice(outcome_files))
-        if self.kind != "pit" and len(values) and (named or offered):
+        if self.kind != "pit" and len(forecasts.values) and (named or offered):
             with optional("outcomes", Needs.OUTCOMES if named else needs):
-                observed = self._read_outcomes(outcome_files, self.times)
-        cases = Cases.of(self.kind, values, observed, levels=levels)
+                observed = self._read_outcomes(outcome_files)
+
+        cases = Cases.of(self.kind, forecasts.values, observed, levels=forecasts.levels)
         if self.times and needs is Needs.OUTCOMES:
             self._check_known(self.times, cases.observed)
         if self.times is None and needs is Needs.OUTCOMES:
             cases = replace(cases, known=np.fmax(self._read_order().known, cases.issued))
         dated = bool(self.times and self.times.dated)
         cases = timed_cases(cases, self.times, np.asarray)
-        archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self._notes)
+        archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self._notes)
         self._archive = checked_archive(archive, hints.missing)
 
     @property
@@ -90,24 +95,26 @@ class TableLayout(Layout):
         return self._archive
 
     def has_label(self, name: str) -> bool:
-        return tidy(name) in self.label_names
+        return tidy(name) in (*self.label_names, *self.forecasts.derived)
 
     def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
-        if self._names.checked(name) not in self.label_names:
+        forecasts = self.forecasts
+        if self._names.checked(name) not in (*self.label_names, *(one.name for one in forecasts.columns.companions)):
             raise InputError(f"{self.source}: {name} is the forecast, its time or its outcome, so it cannot be --given")
+        self._given.add(tidy(name))
         if as_number is None:
-            as_number = holds_numbers(self.table.column(name), self._mark)
+            as_number = holds_numbers(self.table.column(name), forecasts.mark)
         if as_number:
-            return read_numbers(self.table, name, self._mark, self._first_rows)
-        return np.asarray(self._label(name), dtype=object)
+            return read_numbers(self.table, name, forecasts.mark, forecasts.first_rows)
+        return np.asarray(forecasts.label(name), dtype=object)
 
     def output(self, results: Results) -> Any:
-        return self._edited(results).to_frame(self._mark)
+        return self._edited(results).to_frame(self.forecasts.mark)
 
     def write(self, results: Results, path: Path) -> None:
         edited = self._edited(results)
         # A backtest's forecasts are for scoring, which is easier from one file than from a hub's folders.
-        if isinstance(edited, TextTable) and results.only_changed and path.suffix.lower() in DELIMITERS_BY_SUFFIX:
+        if isinstance(edited, FileTable) and results.only_changed and is_table_name(path):
             edited = edited.joined()
         edited.write(path)
 
@@ -115,83 +122,77 @@ class TableLayout(Layout):
         return self.table.targets(path)
 
     def check_output(self, path: Path) -> None:
-        if path.suffix.lower() == ".nc":
-            raise InputError(f"a table is written back as a table, so {path} should not end in .nc")
+        if path.suffix.lower() in DATASET_SUFFIXES:
+            raise InputError(f"a table is written back as a table, so {path} should not end in {path.suffix}")
+        check_table_name(path)
 
     def _edited(self, results: Results) -> Table:
-        joined = (
-            {"observed": self._archive.cases.observed}
-            if results.only_changed and self._outcomes and "observed" not in self.table.names
-            else {}
-        )
-        return self.table.edited(edit_for(self.table, self.columns, self.rows, results, joined), self._mark)
-
-    def _label(self, name: str) -> pd.Categorical:
-        labels = self._row_labels(tidy(name))
-        return labels[self._first_rows] if self.columns.level else labels
+        cases, joined = self._archive.cases, {}
+        if results.only_changed and self._outcomes and "observed" not in self.table.names:
+            joined["observed"] = cases.observed
+        return self.table.edited(edit_for(self.forecasts, cases, results, joined, self._given), self.forecasts.mark)
 
     def _where(self, case: int, column: int | None) -> str:
-        if column is not None and self.columns.level:
-            return self.table.where(self.rows[case, column], self.columns.names[0])
         if column is not None:
-            return self.table.where(case, self.columns.names[column])
+            return self.forecasts.where(case, column)
         if self._outcomes:
             return self._outcomes.where(case)
-        return self.table.where(self._first_rows[case], self._observed or self.columns.names[0])
+        return self.table.where(self.forecasts.first_rows[case], self._observed or self.forecasts.columns.names[0])
 
-    @property
-    def _has_samples(self) -> bool:
-        return bool(self.columns.level) and self.columns.kind == "members"
+    def _learnt_of_columns(self) -> dict[str, Any]:
+        columns = self.forecasts.columns
+        learnt = {
+            "fitted_to": self.hints.forecaster or ([columns.forecaster] if columns.forecaster else None),
+            "exceeded": columns.exceeded,
+            "observed": self._observed if self._observed and self._names.is_guess(self._observed) else None,
+        }
+        return {name: value for name, value in learnt.items() if value}
 
     def _idle_flags(self) -> dict[str, str]:
-        idle = {"axis": "a table has no dimensions"}
+        idle, columns = {"axis": "a table has no dimensions"}, self.forecasts.columns
         if not self.table.files and self.hints.outcomes is None:
-            idle["encoding"] = "a frame is no text file"
-        if not self.columns.level:
-            idle["value"] = "the forecasts are not one value a row"
-        elif not self._has_samples:
-            idle["levels"] = f"the levels are in {self.columns.level}"
-        return idle
-
-    def _read_values(self, needs: Needs) -> tuple[Floats, Floats | None]:
-        table, columns = self.table, self.columns
-        if not len(table):
-            raise InputError(f"{self.source} has no rows")
+            idle |= dict.fromkeys(("encoding", "sheet"), "a frame is no file")
         if not columns.level:
-            self._first_rows: Ints = np.arange(len(table))
-            self.rows = self._first_rows[:, None]
-            return np.stack([read_numbers(table, name, self._mark) for name in columns.names], axis=1), columns.levels
-        long = LongRows.of(table, columns, self.hints.kind, self.label_names, self._row_labels)
-        if not len(long.rows) and needs is Needs.OUTCOMES:
-            raise InputError(f"{self.source} has no rows with a quantile or a sample")
-        self.columns = replace(columns, kind="members" if long.levels is None else "quantiles")
-        self.rows, self.label_names = long.rows, long.label_names
-        self._first_rows = np.where(self.rows == NO_ROW, len(table), self.rows).min(axis=1)
-        if other_rows := len(table) - int((self.rows != NO_ROW).sum()):
-            kind = "samples" if self._has_samples else "quantiles"
-            self._notes.append(f"{other_rows:,} rows are not {kind}, and are left as they are")
-        return self._numbers_by_case(columns.names[0]), long.levels
-
-    def _numbers_by_case(self, name: str) -> Floats:
-        present, numbers = self.rows != NO_ROW, np.full(self.rows.shape, np.nan)
-        numbers[present] = read_numbers(self.table, name, self._mark, self.rows[present])
-        return numbers
+            idle["value"] = "the forecasts are not one value a row"
+        elif columns.kind != "members":
+            idle["levels"] = f"the levels are in {columns.level}"
+        if " bound " not in columns.remark:
+            idle["interval"] = "there is no interval that leaves its level open"
+        return idle
 
     def _read_times(self) -> Schedule | None:
         self._names.check_time_flag()
-        issue_name, valid_name = self._names.times()
-        self.label_names = [name for name in self.label_names if name not in (issue_name, valid_name)]
-        if not issue_name and not valid_name:
+        names = self._names.times()
+        self.label_names = [name for name in self.label_names if name not in names]
+        if not any(names):
             return None
-        found, self.date_style = self._table_times.read(issue_name, valid_name)
-        roles = [f"{name} ({role})" for name, role in ((issue_name, "issued"), (valid_name, "forecast for")) if name]
-        calendar = f", in the {self.date_style.calendar} calendar" if self.date_style.calendar else ""
-        self._notes.append(f"Time: {', '.join(roles)}{calendar}; {found.note}")
-        self.doubt = found.doubt
-        return found
+        found = self._table_times.read(*names)
+        times, self.date_style, self.doubt = found.schedule, found.style, found.schedule.doubt
+        self._notes.append(f"Time: {found.describe()}")
+        if found.valid_name != names[1]:
+            self.learnt_of_times = {"valid_time": found.valid_name}
+        if times.has_lead and not times.doubt:
+            self._derive_lead(times, found.issue_name in (None, *self._names.stated.values()))
+        return times
+
+    def _derive_lead(self, times: Schedule, may_lack_issue_time: bool) -> None:
+        leads = times.valid - times.issued
+        unit = (self.hints.leads_told_in or lead_unit_for(leads, times.valid)) if times.dated else None
+        learnt = {**self.learnt_of_times, "leads_told_in": unit}
+        if may_lack_issue_time and (leads > 0).any():
+            shortest = leads[leads > 0].min()
+            learnt["shortest_lead"] = float(leads_in(unit, shortest) * LEAD_UNITS[unit] if unit else shortest)
+        self.learnt_of_times = {name: value for name, value in learnt.items() if value}
+        if self._names.first(LEAD) or LEAD in self.table.names:
+            return
+        self.forecasts.derive(LEAD, lambda: number_labels(leads_in(unit, leads) if unit else leads.round(9)))
+        self.derives_lead = True
+        if np.nanmax(leads) - np.nanmin(leads) > 1e-6:
+            self.label_names = [*self.label_names, LEAD]
+            self._notes[-1] += f"; lead is in {unit}s" if unit else ""
 
     def _read_order(self) -> Schedule:
-        found = self._table_times.by_order(self.label_names, self._label)
+        found = self._table_times.by_order()
         lead = f"; {found.note}" if found.has_lead else ""
         self._notes.append(
             f"Time: no such column, so the rows are taken to be in time order{lead}; name one with --time"
@@ -203,55 +204,56 @@ class TableLayout(Layout):
 
     @property
     def _table_times(self) -> TableTimes:
-        return TableTimes(self.table, self._names, self._first_rows, self._mark)
+        forecasts = self.forecasts
+        return TableTimes(
+            self.table,
+            self._names,
+            forecasts.first_rows,
+            forecasts.mark,
+            self.label_names,
+            forecasts.label,
+            forecasts.widths,
+        )
 
     def _check_known(self, times: Schedule, observed: Floats) -> None:
         if (lacking := np.isnan(times.known) & ~np.isnan(observed)).any():
             issue_name, valid_name = self._names.times()
-            name = valid_name if issue_name and valid_name else self._names.find("lead")
-            place = self.table.where(self._first_rows[lacking][0], str(name))
+            name = valid_name if issue_name and valid_name else self._names.find(LEAD)
+            place = self.table.where(self.forecasts.first_rows[lacking][0], str(name))
             raise InputError(f"{place}: it is missing, but the row has an outcome")
 
-    def _read_outcomes(self, offered: Sequence[Path], times: Schedule | None) -> Floats:
-        observed = self._own_outcomes(self._observed) if self._observed else self._separate_outcomes(offered, times)
-        if target := self.hints.target:
-            targets = self._label("target")
-            if target not in targets:
-                raise InputError(f"{self.source} has no target {target!r}, only {listing(sorted(targets.unique()))}")
-            return np.where(targets == target, observed, np.nan)
-        if self._outcomes and "target" in self.label_names and "target" not in self._outcomes.keys:
-            matched = sorted(self._label("target")[~np.isnan(observed)].unique())
-            if len(matched) > 1:
-                raise InputError(
-                    f"{self._outcomes.table.source} does not say which target it is for; "
-                    f"choose among {matched} with --target"
-                )
-        return observed
+    def _read_outcomes(self, offered: Sequence[Path]) -> Floats:
+        observed = self._own_outcomes(self._observed) if self._observed else self._separate_outcomes(offered)
+        return for_one_target(observed, self.hints.target, self._outcomes, self.label_names, self.forecasts.label)
 
     def _own_outcomes(self, name: str) -> Floats:
         self._notes.append(f"Outcomes: {name}")
-        given = self._numbers_by_case(name)
+        given = self.forecasts.numbers_by_case(name)
         observed = np.fmax.reduce(given, axis=1)
         if (differing := observed > np.fmin.reduce(given, axis=1)).any():
             place = self._where(int(differing.argmax()), None)
             raise InputError(f"{place}: the rows of this forecast differ in their outcome")
         return observed
 
-    def _separate_outcomes(self, offered: Sequence[Path], times: Schedule | None) -> Floats:
-        source = plain_choice(offered) if self.hints.outcomes is None else self.hints.outcomes
+    def _separate_outcomes(self, offered: Sequence[Path]) -> Floats:
+        source, times, forecasts = (
+            plain_choice(offered) if self.hints.outcomes is None else self.hints.outcomes,
+            self.times,
+            self.forecasts,
+        )
         if source is None:
             choices = f"choose among {listing([str(file) for file in offered])}" if offered else "or their file"
             raise InputError(
                 f"{self.source}: no outcomes were found. Name their column with --observed, {choices} with --outcomes"
             )
-        if times is None or times.doubt:
-            raise InputError(
-                f"{self.source}: outcomes are matched by the time forecast; pass --valid-time or --lead-unit"
-            )
-        table = outcome_table(source, self.hints)
-        self.files += table.files
-        self._outcomes = Outcomes(
-            table, self.hints, times.valid, times.dated, self.date_style, self.label_names, self._label
-        )
+        if times is None:
+            raise InputError(f"{self.source}: outcomes are matched by the time forecast; name it with --valid-time")
+        if times.doubt and times.doubts_valid:
+            raise InputError(f"{self.source}: outcomes are matched by the time forecast, but {times.doubt}")
+        table, files = outcome_table(source, self.hints)
+        self.files += files
+        thresholds = forecasts.levels if self.kind == "cdf" else None
+        self._outcomes = Outcomes(table, self.hints, self.label_names, forecasts.columns.forecaster, thresholds)
+        observed = self._outcomes.match(times.valid, times.dated, self.date_style, forecasts.label)
         self._notes.append(f"Outcomes: {self._outcomes.note}")
-        return self._outcomes.values
+        return observed

@@ -8,7 +8,9 @@ FOR_KIND = {
     "pit": ("pit",),
     "normal": ("mean", "sd", "observed", "outcomes"),
     "members": ("members", "value", "axis", "level", "observed", "outcomes"),
-    "quantiles": ("quantile_columns", "levels", "level", "value", "axis", "observed", "outcomes"),
+    "quantiles": ("quantile_columns", "levels", "level", "value", "axis", "point", "interval", "observed", "outcomes"),
+    "point": ("point", "level", "value", "observed", "outcomes"),
+    "cdf": ("level", "value", "observed", "outcomes"),
 }
 
 

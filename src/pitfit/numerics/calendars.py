@@ -16,6 +16,11 @@ def month_starts(months: Ints, year: float) -> Floats:
     return months // 12 * year + np.cumsum([0, *lengths])[months % 12]
 
 
+def month_of(days: Floats, year: float) -> Ints:
+    roughly = np.floor(days / year * 12).astype(np.intp)
+    return roughly + (days >= month_starts(roughly + 1, year)) - (days < month_starts(roughly, year))
+
+
 def add_months(days: Floats, months: Floats, year: float) -> Floats:
     """The same day of a later month, or that month's last. If all `days` end their months, so do the results.
 
@@ -24,8 +29,7 @@ def add_months(days: Floats, months: Floats, year: float) -> Floats:
     days, months = np.broadcast_arrays(np.asarray(days, dtype=float), np.asarray(months, dtype=float))
     missing = np.isnan(days + months)
     days, months = np.where(missing, 0, days), np.where(missing, 0, months)
-    old = np.floor(days / year * 12).astype(np.intp)
-    old = old + (days >= month_starts(old + 1, year)) - (days < month_starts(old, year))
+    old = month_of(days, year)
     new = old + np.floor(months).astype(np.intp)
     length, day = month_starts(new + 1, year) - month_starts(new, year), np.floor(days) - month_starts(old, year)
     all_ends = (missing | (np.floor(days) + 1 == month_starts(old + 1, year))).all()

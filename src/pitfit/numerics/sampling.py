@@ -1,8 +1,10 @@
-"""Choosing some of many rows, the same ones every time."""
+"""Choices that are as good as random, and the same every time."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from pitfit.numerics.arrays import Ints
+from pitfit.numerics.arrays import Floats, Ints
 
 GOLDEN_RATIO = 0.6180339887498949
 
@@ -12,3 +14,13 @@ def some_of(rows: Ints, most: int) -> Ints:
     if len(rows) <= most:
         return rows
     return rows[np.unique((np.arange(most) * GOLDEN_RATIO % 1 * len(rows)).astype(np.intp))]
+
+
+def scrambled(columns: Sequence[np.ndarray]) -> Floats:
+    """For each row a number strictly between 0 and 1, from a hash of its values (SplitMix64's)."""
+    state = np.zeros(len(columns[0]), dtype=np.uint64)
+    for column in columns:
+        state += (np.round(column, 6) + 0.0).view(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+            state = (state ^ state >> np.uint64(shift)) * np.uint64(factor)
+    return ((state >> np.uint64(12)) + 0.5) / 2**52

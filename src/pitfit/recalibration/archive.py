@@ -11,7 +11,7 @@ from pitfit.errors import InputError
 from pitfit.forecasts.censored import bounds
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.grouping import group_numbers, rows_by_group
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.certainty import on_bounds
 
 # A group's labels, as text.
@@ -66,8 +66,10 @@ class Archive:
 
     def check_bounds(self, lower: float | None, upper: float | None) -> None:
         observed, advice = self.cases.observed, "; --clip-outcomes would take it as on the bound"
-        if self.cases.kind == "pit" and (lower is not None or upper is not None):
-            raise InputError("--lower and --upper need the forecasts themselves, and this file holds only PITs")
+        if self.cases.kind in PROBABILITIES and (lower is not None or upper is not None):
+            raise InputError(
+                "--lower and --upper need the forecasts themselves, and this file holds only PITs or probabilities"
+            )
         if lower is not None:
             refuse_at(observed < lower, observed, f"is below --lower {lower:g}", self.where, advice)
         if upper is not None:

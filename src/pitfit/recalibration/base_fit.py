@@ -69,7 +69,15 @@ class BaseFit:
         some = cases[np.unique(np.linspace(0, len(cases) - 1, DRESSING_CASES).astype(int))]
         lower, upper = (None, None) if base.counted(cases).any() else (base.lower, base.upper)
         # No blend: with biased members, climatology would crowd out a signal that recalibration can rescue.
-        dressing = fit_dressing(base.untied(some), some.observed, False, follow_spread=True, lower=lower, upper=upper)
+        dressing = fit_dressing(
+            base.untied(some),
+            some.observed,
+            False,
+            follow_spread=True,
+            by_size=cases.are_points,
+            lower=lower,
+            upper=upper,
+        )
         return replace(base, ensemble=dressing, size=float(np.median(member_counts(some.values))))
 
     def counted(self, cases: Cases) -> Bools:
@@ -136,6 +144,8 @@ class BaseFit:
     def probits(self, cases: Cases) -> Probits:
         if cases.kind == "pit":
             return Probits.from_pits(cases.observed).censor_extremes()
+        if cases.kind == "cdf":
+            return Probits.from_pits(*cases.pit_intervals()).censor_extremes()
         return Probits.of(self.forecast(cases), cases.observed)
 
     def to_record(self) -> Record:

@@ -12,7 +12,9 @@ from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_d
 from pitfit.verification.dependence import time_values, year_length
 
 # The fewest values that make a forecast of each kind.
-KINDS = {"pit": 1, "normal": 2, "members": 1, "quantiles": 2}
+KINDS = {"pit": 1, "normal": 2, "members": 1, "quantiles": 2, "point": 1, "cdf": 1}
+# These say how likely outcomes were, and give no distribution of values.
+PROBABILITIES = ("pit", "cdf")
 RARELY = 0.02
 
 
@@ -21,8 +23,8 @@ class Cases:
     """Forecasts and outcomes, one row each, with NaN for what is missing. Make them with `Cases.of`.
 
     Attributes:
-        kind: "pit", "normal", "members" or "quantiles".
-        values: A row is a PIT, a mean and a standard deviation, members, or quantiles.
+        kind: "pit", "normal", "members", "quantiles" or "cdf". A "point" forecast becomes a single member.
+        values: A row is a PIT, a mean and a standard deviation, members, quantiles, or P(outcome ≤ threshold).
         observed: The outcomes.
         issued: When each forecast was made.
         known: Its outcome can train the forecasts that are issued after this time.
@@ -33,6 +35,7 @@ class Cases:
         timed: False if the times are only the rows' order.
         year: Its length in days, or None if the times are not dates.
         counts: Which outcomes are counts, where a group may mix them with others.
+        thresholds: Those of a "cdf", which `Cases.of` takes as `levels`.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -52,6 +55,7 @@ class Cases:
     timed: bool = True
     year: float | None = None
     counts: Bools | None = None
+    thresholds: Floats | None = None
 
     @classmethod
     def of(
@@ -73,8 +77,8 @@ class Cases:
         table = floats(values, "values")
         table = table[:, None] if table.ndim == 1 else table
         grid = None if levels is None else floats(levels, "levels")
-        if (kind == "quantiles") != (grid is not None):
-            raise InputError("levels must be given for quantiles, and only for them")
+        if (kind in ("quantiles", "cdf")) != (grid is not None):
+            raise InputError("levels must be given for quantiles and for a cdf, and only for them")
         width = len(grid) if grid is not None else table.shape[-1] if kind == "members" else KINDS[kind]
         if table.ndim != 2 or table.shape[1] != width:
             raise InputError(f"values must have shape (cases, {width}) for kind {kind!r}, but has {table.shape}")
@@ -86,6 +90,10 @@ class Cases:
         start = np.arange(count, dtype=float) if issued is None else time_values(issued, count)
         end = start if known is None else np.maximum(start, time_values(known, count))
         cases = cls(kind, table, table[:, 0] if kind == "pit" else outcomes, start, end, grid, timed=issued is not None)
+        if kind == "point":
+            cases = replace(cases, kind="members")
+        if kind == "cdf":
+            cases = replace(cases, levels=None, thresholds=grid)
         if valid is not None:
             target = time_values(valid, count)
             cases = replace(cases, valid=target, known=np.maximum(end, target))
@@ -123,6 +131,10 @@ class Cases:
         return self.known if self.valid is None else self.valid
 
     @property
+    def are_points(self) -> bool:
+        return self.kind == "members" and self.values.shape[1] == 1
+
+    @property
     def has_forecast(self) -> Bools:
         return (~np.isnan(self.values)).sum(axis=1) >= KINDS[self.kind]
 
@@ -137,7 +149,13 @@ class Cases:
 
     @property
     def has_whole_outcomes(self) -> bool:
-        return self.kind != "pit" and are_whole(self.observed[self.complete])
+        return self.kind not in PROBABILITIES and are_whole(self.observed[self.complete])
+
+    def pit_intervals(self) -> tuple[Floats, Floats]:
+        """A cdf's probabilities at the thresholds on either side of each outcome."""
+        below = np.asarray(self.thresholds) < self.observed[:, None]
+        low = np.fmax.reduce(np.where(below, self.values, 0), axis=1, initial=0)
+        return low, np.maximum(low, np.fmin.reduce(np.where(below, 1, self.values), axis=1, initial=1))
 
     def training_order(self) -> Ints:
         """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
@@ -152,7 +170,7 @@ class Cases:
     def likely_bounds(self) -> tuple[float | None, float | None]:
         """Values at which the outcomes seem to stop: they pile up there, or they crowd down towards zero."""
         outcomes = self.observed[self.complete]
-        if self.kind == "pit" or len(outcomes) < 10 or self.has_constant_outcomes:
+        if self.kind in PROBABILITIES or len(outcomes) < 10 or self.has_constant_outcomes:
             return None, None
         low, high = float(outcomes.min()), float(outcomes.max())
         pile = max(4, 0.02 * len(outcomes))

@@ -31,7 +31,7 @@ class IssuedErrors:
         if cases.kind == "members":
             centre = np.nanmean(cases.values, axis=1)
         ratio, free = None, (summary.spread > 0) & (summary.side == 0) & (summary.on_bound == 0)
-        if free.sum() > len(cases) / 2:
+        if free.sum() > len(cases) / 2 and not cases.are_points:
             errors = (summary.outcome - summary.centre)[free]
             ratio = float(np.quantile(np.abs(errors - np.median(errors)) / summary.spread[free], 0.7) / ndtri(0.85))
         return cls(centre, centre - cases.observed, ratio)

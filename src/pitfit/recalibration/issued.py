@@ -1,5 +1,6 @@
 """The forecast as it was issued: as a distribution, and as the numbers that the adjustment starts from."""
 
+import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +15,9 @@ from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds
 from pitfit.forecasts.quantiles import Quantiles, member_quantiles, typical_tail_scale
 from pitfit.numerics.arrays import Floats, are_whole
-from pitfit.numerics.sampling import some_of
+from pitfit.numerics.sampling import scrambled, some_of
 from pitfit.recalibration.base_fit import BaseFit
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.certainty import on_bounds
 from pitfit.verification.issued_scores import pinball
 from pitfit.verification.pits import Probits
@@ -34,12 +35,28 @@ SUMMARY_LEVELS = (np.arange(9) + 0.5) / 9
 
 def as_values(cases: Cases) -> Cases:
     """PITs become outcomes under N(0, 1), whose location and scale can be adjusted like any other's."""
-    if cases.kind != "pit":
+    if cases.kind not in PROBABILITIES:
         return cases
     z, present = np.full(len(cases), np.nan), cases.complete
+    if cases.kind == "pit":
+        found = Probits.from_pits(cases.values[present, 0]).high
+    else:
+        found = Probits.from_pits(*cases[present].pit_intervals()).within(_fractions(cases[present]))
     # A PIT of exactly 0 or 1 was rounded. Its place may not depend on other cases, which could lie in the future.
-    z[present] = np.nan_to_num(Probits.from_pits(cases.values[present, 0]).high, neginf=-3.5, posinf=3.5)
-    return replace(cases, kind="normal", values=np.tile([0.0, 1.0], (len(cases), 1)), observed=z)
+    z[present] = np.nan_to_num(found, neginf=-3.5, posinf=3.5)
+    return replace(cases, kind="normal", values=np.tile([0.0, 1.0], (len(cases), 1)), observed=z, thresholds=None)
+
+
+def _fractions(cases: Cases) -> Floats:
+    """Where in its interval each PIT is taken to lie. As good as random, but each depends on its case alone."""
+    names = np.array([zlib.crc32(name.encode()) for name in cases.series_names])
+    parts = [
+        cases.issued,
+        cases.time_forecast,
+        np.nansum(cases.values, axis=1),
+        names[0 if cases.series is None else cases.series],
+    ]
+    return scrambled(np.broadcast_arrays(*parts))
 
 
 def predictors_of(cases: Cases, base: BaseFit) -> Predictors:
@@ -158,6 +175,8 @@ def _summary(cases: Cases, base: BaseFit) -> tuple[Floats, Floats, Floats]:
     weights = weights / weights.sum(axis=1, keepdims=True)
     mean = (weights * working).sum(axis=1)
     on_bound = (weights * ((values <= low).astype(float) - (values >= high))).sum(axis=1).round(9)
+    if cases.are_points:  # their errors may grow with their size, as others' do with their spread
+        return mean, np.abs(mean), on_bound
     if levels is None:
         count = present.sum(axis=1)
         variance = (weights * (working - mean[:, None]) ** 2).sum(axis=1) * count / np.maximum(count - 1, 1)

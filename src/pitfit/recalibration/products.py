@@ -12,7 +12,7 @@ from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import member_quantiles
 from pitfit.numerics.arrays import Floats, Ints, floats, probabilities
 from pitfit.recalibration.base_fit import BaseFit
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.certainty import on_bounds
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Recalibrator
@@ -50,11 +50,13 @@ class Request:
 
     def gives_values(self, kind: str) -> bool:
         """Whether the products hold values that the outcome could take, and not only moments or probabilities."""
-        return bool(self.quantiles) if self.names else kind in ("members", "quantiles")
+        return bool(self.quantiles) if self.names else kind in ("members", "quantiles", "point")
 
     def check(self, kind: str) -> None:
         if kind == "pit" and self.names:
             raise InputError("PITs alone give no quantiles or probabilities; those need the forecasts")
+        if kind == "cdf" and self.names:
+            raise InputError("probabilities at thresholds can be given back only at those thresholds")
 
 
 def products(
@@ -62,8 +64,9 @@ def products(
 ) -> Floats:
     """For `rows`, or for all. Every case must have a forecast. Columns are `request.names`, or those of the values."""
     rows = np.arange(len(cases)) if rows is None else rows
-    if cases.kind == "pit" and recalibrator.adjustment is None:
-        return recalibrator.calibration.cdf(cases.values[rows])
+    if cases.kind in PROBABILITIES and recalibrator.adjustment is None:
+        issued = cases.values[rows]
+        return np.where(np.isnan(issued), np.nan, recalibrator.calibration.cdf(np.nan_to_num(issued)))
     parts = recalibrator.predict_in_parts(cases, rows)
     return np.concatenate([products_of(recalibrator, forecast, part, request, rounded) for part, forecast in parts])
 
@@ -72,8 +75,9 @@ def products_of(
     recalibrator: Recalibrator, forecast: Forecast, cases: Cases, request: Request, rounded: bool = True
 ) -> Floats:
     """`forecast` is the recalibrator's for these cases. Without `rounded`, counts are given before rounding."""
-    if cases.kind == "pit":
-        return forecast.cdf(ndtri(probabilities(cases.values[:, 0], "PIT")))[:, None]
+    if cases.kind in PROBABILITIES:
+        moved = forecast.cdf(ndtri(probabilities(np.nan_to_num(cases.values), "PIT")).T).T
+        return np.where(np.isnan(cases.values), np.nan, moved)
     base, adjustment = recalibrator.base, recalibrator.adjustment
     if cases.kind == "members" and not request.names and adjustment and adjustment.is_idle:
         return base.as_written(cases.values, cases) if rounded else cases.values

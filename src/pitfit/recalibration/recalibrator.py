@@ -15,7 +15,7 @@ from pitfit.numerics.arrays import Ints, at_least, refuse
 from pitfit.recalibration.adjusting import AdjustmentTraining
 from pitfit.recalibration.adjustment import Adjustment
 from pitfit.recalibration.base_fit import BaseFit
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.validation import Validator
 from pitfit.recalibration.wild import are_wild
@@ -114,7 +114,9 @@ class Training:
         at_least(len(cases), MIN_CASES, "a fit")
         low, high = bounds(options.lower, options.upper)
         outside = (cases.observed < low) | (cases.observed > high)
-        refuse(outside & (cases.kind != "pit"), cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
+        refuse(
+            outside & (cases.kind not in PROBABILITIES), cases.observed, "observed", f"must lie in [{low:g}, {high:g}]"
+        )
         cases = cases[~wild] if (wild := are_wild(cases)).any() else cases
         base = BaseFit.fit(cases, options)
         if options.adjust == "none":

@@ -6,7 +6,7 @@ import numpy as np
 
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.emos import emos_values
 from pitfit.recalibration.issued import as_values
 from pitfit.recalibration.products import Request, products, products_of
@@ -62,7 +62,7 @@ class Refit:
         if adjustment is None:
             forward, certain = recalibrator.calibration.density.forward, recalibrator.base.certain(test)
             after = Probits(*(np.where(certain, end, forward(end)) for end in (before.low, before.high)))
-            forecast = None if cases.kind == "pit" else recalibrator.predict(test)
+            forecast = None if cases.kind in PROBABILITIES else recalibrator.predict(test)
         else:
             forecast = window.forecast(recalibrator, cases)
             after = Probits.of(forecast, as_values(test).observed)
@@ -72,7 +72,7 @@ class Refit:
             stale = recalibrator.predict(test.without_outcomes())
             stale_winnings = _won(stale, training, test)
         losses = {}
-        if forecast and cases.kind != "pit":
+        if forecast and cases.kind not in PROBABILITIES:
             losses[BASE_CRPS] = crps(recalibrator.base.forecast(test), test.observed, CRPS_NODES)
             losses[CRPS] = crps(forecast, test.observed, CRPS_NODES)
             losses[ISSUED] = own_score(test)
@@ -83,6 +83,9 @@ class Refit:
                 )
             bounds = training.options.lower, training.options.upper
             losses[EMOS] = own_score(replace(test, values=emos_values(training.cases, test, *bounds)))
+        if cases.kind == "cdf":
+            losses[ISSUED] = own_score(test)
+            losses[WRITTEN] = own_score(replace(test, values=window.products(recalibrator, cases, Request())))
         return cls(recalibrator, window, winnings, stale_winnings, before, after, losses)
 
 
@@ -96,7 +99,9 @@ def winnings_of(recalibrator: Recalibrator, training: Training, cases: Cases, wi
 
 
 def own_score(cases: Cases) -> Floats:
-    """What a user would score these values by: their CRPS, or for quantiles their mean pinball loss."""
+    """What a user would score these values by: their CRPS, or their mean pinball loss or Brier score."""
+    if cases.thresholds is not None:
+        return np.nanmean((cases.values - (cases.observed[:, None] <= cases.thresholds)) ** 2, axis=1)
     if cases.levels is not None:
         return pinball(cases.values, cases.observed, cases.levels)
     if cases.kind == "members":

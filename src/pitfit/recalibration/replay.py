@@ -45,7 +45,7 @@ class Score:
     recalibrated: float
     change: Estimate
     without_updates: float | None
-    emos: float
+    emos: float | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ def replay(cases: Cases, options: Options, refits: int | None, tick: Callable[[]
         probits=(Probits.joined([refit.before for refit in done]), Probits.joined([refit.after for refit in done])),
         predicted=_mean_promise(done),
         realised=block_bootstrap(winnings, tested.issued, LEVEL),
-        crps=(float(losses[BASE_CRPS].mean()), float(losses[CRPS].mean())) if losses else None,
+        crps=(float(losses[BASE_CRPS].mean()), float(losses[CRPS].mean())) if CRPS in losses else None,
         half_life=half_lives[int(won.sum(axis=1).argmax())],
         unweighted=float(won[0].sum() / len(tested)) if options.half_life == "auto" else None,
         refits=done,
@@ -143,7 +143,7 @@ def _origins(cases: Cases, refits: int) -> Floats:
 def _score(losses: dict[str, Floats], issued: Floats) -> Score:
     means = {name: float(loss.mean()) for name, loss in losses.items()}
     change = block_bootstrap(losses[WRITTEN] - losses[ISSUED], issued, LEVEL)
-    return Score(means[ISSUED], means[WRITTEN], change, means.get(WITHOUT_UPDATES), means[EMOS])
+    return Score(means[ISSUED], means[WRITTEN], change, means.get(WITHOUT_UPDATES), means.get(EMOS))
 
 
 def _mean_promise(refits: list[Refit]) -> Estimate:

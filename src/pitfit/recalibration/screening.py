@@ -13,6 +13,8 @@ from pitfit.recalibration.missing_codes import NO_OTHER_CODES, blanked, code_err
 
 # Sorting moved a quantile by this share of the forecast's range.
 GROSS_CROSSING = 0.1
+# Rounding may make a cdf fall by this much.
+LARGEST_FALL = 0.011
 # Squares and ratios of larger numbers would overflow.
 LARGEST = 1e50
 
@@ -31,6 +33,11 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> 
     if cases.kind == "pit":
         refuse_at(np.abs(values - 0.5) > 0.5 + ROUNDING, values, "is not a PIT, which lies in [0, 1]", where)
         cases = replace(cases, values=values.clip(0, 1), observed=cases.observed.clip(0, 1))
+    if cases.kind == "cdf":
+        refuse_at(np.abs(values - 0.5) > 0.5 + ROUNDING, values, "is not a probability, which lies in [0, 1]", where)
+        falls = np.fmax.accumulate(values, axis=1) - values > LARGEST_FALL
+        refuse_at(falls, values, "is less than the probability at a lower threshold", where)
+        cases = replace(cases, values=values.clip(0, 1))
     if cases.kind == "normal":
         refuse_at((values < 0) & IS_SD, values, "is not a positive standard deviation", where)
         refuse_at((values > 0) & (values < 1 / LARGEST) & IS_SD, values, "is too small to be a spread", where)
@@ -44,7 +51,10 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> 
 
 def _refuse_codes(cases: Cases, where: Locator) -> None:
     is_normal = cases.kind == "normal"
-    code = likely_code(cases.values[:, 0] if is_normal else cases.values.ravel(), cases.observed)
+    if cases.kind == "cdf":
+        code = likely_code(cases.observed) or likely_code(cases.values.ravel(), only_usual=True)
+    else:
+        code = likely_code(cases.values[:, 0] if is_normal else cases.values.ravel(), cases.observed)
     if code is None and is_normal:
         code = likely_code(cases.values[:, 1], only_usual=True)
     if code is None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 
 # In errors that nine in ten stay within. For normal errors it is 16 standard deviations.
 FAR = 10
@@ -39,7 +39,7 @@ def remoteness(cases: Cases) -> Floats:
 
 def are_wild(cases: Cases) -> Bools:
     """Every case must be complete."""
-    if cases.kind == "pit" or len(cases) < FEWEST_CASES:
+    if cases.kind in PROBABILITIES or len(cases) < FEWEST_CASES:
         return np.zeros(len(cases), dtype=bool)
     remote = remoteness(cases)
     farthest = np.sort(remote)[::-1][: max(int(MOST_SHARE * len(cases)), 2) + 1]

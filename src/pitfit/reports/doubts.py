@@ -15,7 +15,7 @@ LEAST_COVERAGE = 0.05
 MOST_BIAS = 3.0
 MOST_CROSSED = 0.8
 ROWS_NAMED = 3
-_UNITS = "The forecasts and the outcomes may be in different units, or of different things."
+_UNITS = "The forecasts and the outcomes may be in different units, or of different things, such as anomalies."
 
 
 def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[str]:
@@ -29,6 +29,13 @@ def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[
         if np.mean(outer < 0.45) >= LEAST_COVERAGE:
             return []
         return [f"Nearly all PITs lie next to 0 or 1, as at {_places(archive, rows, outer)}. {_UNITS}"]
+    if cases.kind == "cdf":
+        low, high = cases.pit_intervals()
+        if np.mean((high > 0.05) & (low < 0.95)) >= LEAST_COVERAGE:
+            return []
+        return [
+            f"Nearly all outcomes were given almost no chance, as at {_places(archive, rows, low - high)}. {_UNITS}"
+        ]
     crossed = np.zeros(len(rows)) if archive.crossed is None else archive.crossed[rows].astype(float)
     if crossed.mean() > MOST_CROSSED:
         return [
@@ -37,6 +44,8 @@ def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[
             "or they may be members; see --levels and --members."
         ]
     errors, spread = plain_errors(cases)
+    if cases.are_points:  # they state no spread, so that of their errors stands in
+        spread = np.full(len(cases), np.median(np.abs(errors - np.median(errors))) / 0.67)
     cause = _misreading(cases, errors, spread)
     if (
         cause is None

@@ -28,7 +28,7 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
     replay, final = result.replay, result.final
     assert replay is not None
     assert final is not None
-    rows = ["aaabbb", "cccddd", "eeefff", "gghhii"] if replay.score else ["aaabbb", "cccddd", "eeeeee"]
+    rows = ["aaabbb", "cccddd", "eeefff" if replay.score else "eeeeee", *(["gghhii"] if replay.crps else [])]
     figure = Figure(figsize=(7.2, 2.2 * len(rows)), layout="constrained")
     axes = np.array(list(figure.subplot_mosaic("\n".join(rows)).values()))
     titles = ["Scored PITs before", "Scored PITs after", "Bias", "Dependence", "Backtest"]
@@ -49,8 +49,10 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
     _cumulative(axes[4], replay, periods, dated)
     if replay.score:
         _scores(axes[5], replay)
+        titles.append("Your own score")
+    if replay.crps:
         _examples(axes[6:], replay)
-        titles += ["Your own score", *["A recent forecast"] * EXAMPLES]
+        titles += ["A recent forecast"] * EXAMPLES
         figure.legend(*axes[6].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     style.letter(axes, titles)
     return figure
@@ -115,7 +117,11 @@ def _scores(ax: Any, replay: Replay) -> None:
         ax.barh(range(len(names)), losses, color=colours),
         [f" {name}: {loss:.4g}" for name, loss in zip(names, losses, strict=True)],
     )
-    ax.set(xlabel=f"Lower is better: {score_name(replay.cases.kind)}", yticks=[], xlim=(0, 2 * max(losses) or 1))
+    ax.set(
+        xlabel=f"Lower is better: {score_name('point' if replay.cases.are_points else replay.cases.kind)}",
+        yticks=[],
+        xlim=(0, 2 * max(losses) or 1),
+    )
     ax.invert_yaxis()
 
 

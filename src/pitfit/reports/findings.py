@@ -8,7 +8,7 @@ import numpy as np
 from pitfit.adjustment.linear import Effect, Linear
 from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.diagnosis import IssuedErrors, months_of, weekdays_of
 from pitfit.recalibration.recalibrator import Recalibrator
 
@@ -51,7 +51,7 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
 def _biases(static: Linear, cases: Cases, errors: IssuedErrors) -> Iterator[str]:
     excess, typical = errors.excess, float(errors.excess.std())
     decimals = max(0, 1 - int(np.floor(np.log10(typical or 1))))
-    unit = " standard deviations" if cases.kind == "pit" else ""
+    unit = " standard deviations" if cases.kind in PROBABILITIES else ""
 
     def runs(mean: float, when: str) -> str:
         if abs(mean) < NOTABLE * typical:

@@ -22,7 +22,9 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def score_name(kind: str) -> str:
-    return "mean pinball loss" if kind == "quantiles" else "CRPS"
+    return {"quantiles": "mean pinball loss", "point": "mean absolute error", "cdf": "mean Brier score"}.get(
+        kind, "CRPS"
+    )
 
 
 def legend(kind: str) -> str:

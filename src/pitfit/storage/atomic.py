@@ -52,6 +52,24 @@ def replacing_all(paths: Sequence[PathName]) -> Iterator[list[Path]]:
                 folder.rmdir()
 
 
+@contextmanager
+def replacing_folder(path: PathName) -> Iterator[Path]:
+    """The same for a folder that is one whole. The old one is set aside first, since a full one cannot be replaced."""
+    target = Path(path).resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    temporary, old = (target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.{end}") for end in ("part", "old"))
+    try:
+        yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
+        _move_all([*([(target, old)] if target.exists() else []), (temporary, target)])
+    finally:
+        if old.exists() and not target.exists():
+            old.replace(target)
+        for folder in (temporary, old):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
 def write_text(path: PathName, text: str, encoding: str = "utf-8") -> None:
     with replacing(path) as temporary:
         temporary.write_bytes(text.encode(encoding))
@@ -63,5 +81,5 @@ def _move_all(pairs: list[tuple[Path, Path]]) -> None:
         for temporary, target in pairs:
             temporary.replace(target)
     except KeyboardInterrupt:
-        _move_all([pair for pair in pairs if pair[0].exists()])
+        _move_all([(old, new) for old, new in pairs if old.exists() and not new.is_dir()])
         raise

@@ -9,9 +9,10 @@ import xarray as xr
 from scipy.integrate import odeint
 
 from pitfit.errors import InputError
+from pitfit.formats.file_table import read_tables
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
+from pitfit.formats.table_formats import Reading
 from pitfit.formats.text import decode
-from pitfit.formats.text_table import read_text_table
 from pitfit.numerics.arrays import Floats
 from pitfit.storage.atomic import PathName
 
@@ -35,7 +36,7 @@ def simulate(seed: int, r: float, gamma: float, step: float, samples: int, spin_
 
 def read_measured(path: PathName, column: str, skip: int, every: int, units: str) -> xr.Dataset:
     """One column of a table with a header."""
-    table = read_text_table(Path(path))
+    table = read_tables(Path(path), Reading())
     values = read_numbers(table, column, find_decimal_mark(table, [column]))
     if len(gaps := np.flatnonzero(np.isnan(values[skip:]))):
         raise InputError(f"{table.where(int(gaps[0]) + skip, column)}: the series has a gap")

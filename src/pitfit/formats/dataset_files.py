@@ -1,0 +1,205 @@
+"""A netCDF or GRIB file, a folder of them, or a Zarr store, as one Dataset, and the way back."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pitfit.errors import InputError
+from pitfit.formats import netcdf
+from pitfit.formats.grib import open_grib
+from pitfit.formats.signatures import is_grib, is_netcdf, is_zarr
+from pitfit.formats.table_formats import files_in, is_table_name
+from pitfit.formats.units import are_same, units_of
+from pitfit.formats.zarr_stores import check_store_name, open_zarr, write_zarr
+from pitfit.storage.atomic import replacing_all
+
+NETCDF_SUFFIXES, GRIB_SUFFIXES, ZARR_SUFFIX = (
+    (".nc", ".nc4", ".cdf"),
+    (".grib", ".grb", ".grib2", ".grb2", ".grib1"),
+    ".zarr",
+)
+DATASET_SUFFIXES = (*NETCDF_SUFFIXES, *GRIB_SUFFIXES, ZARR_SUFFIX)
+MEMBER_AXES = ("member", "members", "number", "realization", "realisation", "ensemble", "ensemble_member", "ens", "m")
+PLACE_AXES = ("lat", "latitude", "lon", "longitude", "x", "y", "rlat", "rlon")
+# A file's forecasts are held in memory as 64-bit floats, a few times over.
+MAX_VALUES = 500_000_000
+
+
+@dataclass(frozen=True)
+class Piece:
+    """One file of a folder: its `labels` along the dimensions that the files share out, and its encodings."""
+
+    path: Path
+    labels: dict[Hashable, np.ndarray]
+    encodings: dict[Hashable, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class DatasetFiles:
+    """`path` is None for a Dataset that came from no file. Only a folder has `pieces`."""
+
+    dataset: xr.Dataset
+    path: Path | None = None
+    pieces: Sequence[Piece] = ()
+
+    @property
+    def paths(self) -> list[Path]:
+        return [piece.path for piece in self.pieces] or ([self.path] if self.path else [])
+
+    def check_output(self, path: Path) -> None:
+        if is_table_name(path) or path.suffix.lower() in GRIB_SUFFIXES:
+            raise InputError(f"gridded forecasts are written as netCDF or Zarr, so {path} should end in .nc or .zarr")
+        if self._gives_zarr(path):
+            check_store_name(path)
+
+    def targets(self, path: Path) -> list[Path]:
+        """A folder gives a folder, unless the name is that of one file."""
+        if not self.pieces or not self.path or path.suffix.lower() in DATASET_SUFFIXES:
+            return [path]
+        names = [piece.path.relative_to(self.path) for piece in self.pieces]
+        return [path / (name.with_suffix(".nc") if name.suffix.lower() in GRIB_SUFFIXES else name) for name in names]
+
+    def write(self, dataset: xr.Dataset, path: Path) -> None:
+        if self._gives_zarr(path):
+            write_zarr(dataset, path, self.path if self.path and is_zarr(self.path) else None)
+            return
+        targets = self.targets(path)
+        with replacing_all(targets) as temporaries:
+            if targets == [path]:
+                netcdf.write_like(dataset, temporaries[0], path, self.path)
+                return
+            for piece, temporary, target in zip(self.pieces, temporaries, targets, strict=True):
+                netcdf.write_like(_part_for(dataset, piece), temporary, target, piece.path)
+
+    def _gives_zarr(self, path: Path) -> bool:
+        suffix = path.suffix.lower()
+        return suffix == ZARR_SUFFIX or bool(self.path and is_zarr(self.path) and suffix not in NETCDF_SUFFIXES)
+
+
+def holds_datasets(path: Path, leave_out: Path | None = None) -> bool:
+    if path.is_dir():
+        if is_zarr(path):
+            return True
+        files = _files_of(path, leave_out)
+        gridded = [file for file in files if file.suffix.lower() in DATASET_SUFFIXES]
+        if gridded and (tables := [file for file in files if is_table_name(file)]):
+            raise InputError(
+                f"{path} holds both tables and gridded files, such as {tables[0].name} and {gridded[0].name}"
+            )
+        return bool(gridded)
+    if is_netcdf(path) or is_grib(path):
+        return True
+    if path.suffix.lower() in DATASET_SUFFIXES:
+        raise InputError(
+            f"{path} is not {'GRIB' if path.suffix.lower() in GRIB_SUFFIXES else 'netCDF'}, despite its name"
+        )
+    return False
+
+
+def open_datasets(path: Path, leave_out: Path | None = None) -> DatasetFiles:
+    """Leads stay numbers with units."""
+    if not path.is_dir() or is_zarr(path):
+        return DatasetFiles(_read(path), path)
+    paths = [file for file in _files_of(path, leave_out) if file.suffix.lower() in DATASET_SUFFIXES]
+    return _combined(path, paths, [_read(file) for file in paths])
+
+
+def _files_of(folder: Path, leave_out: Path | None) -> list[Path]:
+    apart = leave_out.resolve() if leave_out else None
+    return [file for file in files_in(folder) if apart not in (file.resolve(), *file.resolve().parents)]
+
+
+def _read(path: Path) -> xr.Dataset:
+    try:
+        with _open(path) as dataset:
+            if (size := sum(part.size for part in dataset.data_vars.values())) > MAX_VALUES:
+                raise InputError(
+                    f"it has {size:,} values, and the limit is {MAX_VALUES:,}; "
+                    "split it by region, or call pitfit.fit_grid on a chunked dataset"
+                )
+            return netcdf.loaded(dataset)
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _open(path: Path) -> xr.Dataset:
+    if not path.is_dir() and not is_netcdf(path) and is_grib(path):
+        return open_grib(path)
+    opened = open_zarr if path.is_dir() else netcdf.open_netcdf
+    try:
+        return opened(path, decode_timedelta=False)
+    except (ValueError, OverflowError):  # times such as "months since" have no dates, but still have an order
+        return opened(path, decode_timedelta=False, decode_times=False)
+
+
+def _combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -> DatasetFiles:
+    """Joined along the coordinates in which they differ, which may not be those of the grid."""
+    first = parts[0]
+    for path, part in zip(paths, parts, strict=True):
+        for name in first.variables.keys() & part.variables.keys():
+            if not are_same(units_of(first[name]), units_of(part[name])):
+                raise InputError(
+                    f"{name} is in {units_of(first[name])} in {paths[0]}, but in {units_of(part[name])} in {path}"
+                )
+    differing = [
+        name
+        for name, coord in first.coords.items()
+        if coord.dims in ((), (name,))
+        and any(name in part.coords and not coord.variable.equals(part[name].variable) for part in parts)
+    ]
+    if places := [name for name in differing if str(name).lower() in PLACE_AXES and first[name].ndim]:
+        raise InputError(f"the files in {folder} differ in {places[0]}, and pitfit does not regrid")
+    if len(differing) > 1 and "valid_time" in differing and not first["valid_time"].ndim:
+        differing.remove("valid_time")
+    pieces = [
+        Piece(
+            path,
+            {name: part[name].to_numpy() for name in differing if name in part.coords},
+            {name: one.encoding for name, one in part.variables.items()},
+        )
+        for path, part in zip(paths, parts, strict=True)
+    ]
+    try:
+        parts = [_with_dimensions(part, differing) for part in parts]
+        for name in (name for name in differing if str(name).lower() in MEMBER_AXES and first[name].ndim):
+            members = np.unique(np.concatenate([part[name].to_numpy() for part in parts]))
+            parts = [part.reindex({name: members}) for part in parts]
+        whole = xr.combine_by_coords(
+            parts,
+            compat="no_conflicts",
+            data_vars="minimal",
+            coords="different",
+            join="exact",
+            combine_attrs="drop_conflicts",
+        )
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"the files in {folder} do not fit together: {error}") from None
+    assert isinstance(whole, xr.Dataset)
+    if repeated := [name for name in differing if not whole.get_index(name).is_unique]:
+        raise InputError(f"the files in {folder} overlap in {repeated[0]}")
+    return DatasetFiles(whole, folder, pieces)
+
+
+def _with_dimensions(part: xr.Dataset, differing: Sequence[Hashable]) -> xr.Dataset:
+    """One start to a file leaves its time a single value, and the times that it forecasts without that dimension."""
+    single = [name for name in differing if name in part.coords and not part[name].ndim]
+    if not single:
+        return part
+    timed = [name for name in single if part[name].dtype.kind in "MmO" or str(name).lower() not in MEMBER_AXES]
+    expanded = part.drop_vars([name for name, one in part.data_vars.items() if not one.ndim]).expand_dims(single)
+    if "valid_time" in part.coords and "valid_time" not in (*single, *part.dims):
+        expanded = expanded.assign_coords(
+            valid_time=part["valid_time"].variable.set_dims([*timed, *part["valid_time"].dims])
+        )
+    return expanded.assign({name: one.variable for name, one in part.data_vars.items() if not one.ndim})
+
+
+def _part_for(dataset: xr.Dataset, piece: Piece) -> xr.Dataset:
+    part = dataset.sel({name: labels for name, labels in piece.labels.items() if name in dataset.dims}).copy()
+    for name, coord in part.coords.items():
+        coord.encoding = piece.encodings.get(name, {})
+    return part

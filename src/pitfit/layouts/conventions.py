@@ -1,0 +1,85 @@
+"""What a tool's own column names mean, where the same names alone could mean something else."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pitfit.errors import InputError
+from pitfit.formats.headers import DATE_INDEX, holds_dates
+from pitfit.formats.numbers import find_decimal_mark, holds_numbers, read_numbers
+from pitfit.formats.table import Table, tidy
+from pitfit.layouts.hints import Hints
+from pitfit.layouts.names import SERIES_NAMES, USUAL, Names, is_usual
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.sampling import some_of
+from pitfit.recalibration.missing_codes import blanked
+
+PROPHET_COMPONENTS = ("trend", "additive_terms", "multiplicative_terms")
+# Beside a time that is forecast.
+ISSUE_NAMES = ("cutoff", "origin", "forecast_origin", "cutoff_date", "run_time", "model_run", "base_time")
+LEAD_NAMES = ("h", "fh", "forecast_step", "forecast_horizon")
+RUN_NAMES = ("fold", "window", "split", ".id")
+ROWS_LOOKED_AT = 20_000
+
+
+def is_verif(names: Sequence[str]) -> bool:
+    """Its lead times are in hours."""
+    return "leadtime" in names and "fcst" in names
+
+
+def has_library_times(names: Names) -> bool:
+    """Forecasting libraries stamp a row with the time forecast, and count leads in the series' own steps."""
+    if names.stated.get("valid_time"):
+        return True
+    return "timestamp" in names.free and bool({"item_id", "id", "unique_id"} & {*names.free}) and "0.5" in names.free
+
+
+def names_of(table: Table, hints: Hints) -> Names:
+    names = Names(
+        table.source,
+        table.names,
+        hints,
+        numbers=lambda name: _some_numbers(table, name, hints),
+        spelling=table.spelling,
+    )
+    free, flagged = names.free, {tidy(name) for name in (hints.time, hints.valid_time, hints.lead) if name}
+    stated: dict[str, str] = {}
+    has_time = names.has("valid_time") or any(is_usual(name, "time") and name != "time" for name in free)
+    for name in ("ds", DATE_INDEX):
+        if (
+            name in free
+            and not has_time
+            and (name == "ds" or (not names.has("time", vaguely=False) and holds_dates(table.column(name))))
+        ):
+            stated.setdefault("valid_time", name)
+    if (stated or names.has("valid_time") or names.has("time", vaguely=False)) and not names.has(
+        "issue_time", vaguely=False
+    ):
+        for name in ISSUE_NAMES:
+            if name in free and ((name == "cutoff" and "ds" in free) or holds_dates(table.column(name))):
+                stated.setdefault("issue_time", name)
+    if "valid_time" in stated and not names.has("lead") and (leads := [name for name in LEAD_NAMES if name in free]):
+        stated["lead"] = leads[0]
+    if "issue_time" not in stated and stated.get("valid_time", "") in flagged - {tidy(hints.valid_time or "")}:
+        del stated["valid_time"]
+    unexplained = []
+    if "ds" in free and {"unique_id", "cutoff"} & {*free}:  # Nixtla names a point forecast for its model
+        others = (*stated.values(), *flagged, *SERIES_NAMES, *RUN_NAMES, DATE_INDEX)
+        unexplained = [
+            name
+            for name in free
+            if name not in others and not any(is_usual(name, role, vaguely=True) for role in USUAL)
+            if holds_numbers(table.column(name)[:100], ".") or holds_numbers(table.column(name)[:100], ",")
+        ]
+    return replace(names, stated=stated, unexplained=unexplained)
+
+
+def _some_numbers(table: Table, name: str, hints: Hints) -> Floats:
+    """Enough to tell what a column holds. What is no number is left for the full reading to refuse."""
+    rows = some_of(np.arange(len(table)), ROWS_LOOKED_AT)
+    try:
+        numbers = read_numbers(table, name, find_decimal_mark(table, [name], hints.decimal), rows)
+    except InputError:
+        return np.full(len(rows), np.nan)
+    return blanked(numbers, hints.missing)

@@ -1,0 +1,94 @@
+"""A Dataset's times, as a Schedule."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import xarray as xr
+
+from pitfit.errors import InputError
+from pitfit.formats.cf_times import counted_as_days
+from pitfit.formats.table import tidy
+from pitfit.formats.units import units_of
+from pitfit.layouts.dataset_forecasts import MONTH_NUMBERS, DatasetForecasts
+from pitfit.layouts.pairing import TimesForecast, period_ends
+from pitfit.layouts.runs import usual_step
+from pitfit.layouts.schedule import Lead, Schedule, schedule
+from pitfit.numerics.durations import DAYS, unit_name
+from pitfit.verification.dependence import time_values, year_length
+
+
+@dataclass(frozen=True)
+class DatasetTimes:
+    """`stamps` is the time along `dims`, which is that of issue unless only the time forecast is given."""
+
+    schedule: Schedule
+    stamps: xr.DataArray
+    are_issue_times: bool
+    lead: Lead | None
+    lead_dims: tuple[Hashable, ...]
+    used: list[Hashable]
+
+    @classmethod
+    def of(cls, forecasts: DatasetForecasts, required: bool) -> "DatasetTimes | None":
+        issue_name, valid_name = forecasts.all_names.times()
+        if (
+            issue_name
+            and valid_name
+            and forecasts[valid_name].dims == (forecasts.spelling(valid_name),)
+            and forecasts[valid_name].dims[0] not in forecasts.dims
+        ):
+            valid_name = None  # it is that of observations beside the forecasts
+        first = issue_name or valid_name
+        if first is None and not required:
+            return None
+        if first is None and len(forecasts.dims) == 1:
+            first = issue_name = tidy(str(forecasts.dims[0]))
+        if first is None or forecasts[first].ndim > 1 or not set(forecasts[first].dims) <= set(forecasts.dims):
+            raise InputError(
+                f"{forecasts.source}: name the time, among the dimensions {tuple(forecasts.dims)}, with --time"
+            )
+        issued, valid = (_as_numbers(forecasts[name]) if name else None for name in (issue_name, valid_name))
+        stamps, lead_name = forecasts[first], forecasts.all_names.find("lead")
+        lead = _lead(forecasts, lead_name) if lead_name else None
+        year, time_unit = year_length(stamps.to_numpy()), unit_name(units_of(stamps).split(" ")[0])
+        found = schedule(issued, valid, lead, year, forecasts.hints, time_unit)
+        spanned = {dim for part in (lead.values if lead else None, valid) if part is not None for dim in part.dims}
+        lead_dims = tuple(dim for dim in forecasts.dims if dim in spanned and dim not in stamps.dims)
+        used = [forecasts.spelling(name) for name in (issue_name, valid_name, lead_name) if name]
+        return cls(found, stamps, issue_name is not None, lead, lead_dims, used)
+
+    @property
+    def dims(self) -> tuple[Hashable, ...]:
+        return self.stamps.dims
+
+    def forecast_for(self, forecasts: DatasetForecasts) -> TimesForecast:
+        valid, year = self.schedule.valid, self.schedule.year
+        if year is None:
+            days, year = counted_as_days(valid.to_numpy(), self.stamps)
+            valid = valid.copy(data=days)
+        return TimesForecast(valid, year, self.lead, self.lead.unit_under(forecasts.hints) if self.lead else None)
+
+    def knowing_means_over(self, period: str) -> "DatasetTimes":
+        """Forecasts that are issued within a month or a year must not learn from its mean."""
+        found = self.schedule
+        if found.year is None or (usual_step(found.issued.to_numpy().ravel()) or np.inf) > 0.9 * DAYS[period]:
+            return self
+        ends = found.valid.copy(data=period_ends(found.valid.to_numpy(), found.year, period) - 1e-6)
+        return replace(self, schedule=replace(found, known=np.maximum(found.known, ends)))
+
+
+def _lead(forecasts: DatasetForecasts, name: str) -> Lead:
+    lead = forecasts[name].reset_coords(drop=True).compute()
+    if lead.dtype.kind == "m":
+        return Lead(name, lead / np.timedelta64(1, "D"), "days", fixed=True)
+    if name in MONTH_NUMBERS:
+        return Lead(name, lead - 1, "months", fixed=True)
+    if lead.dtype.kind not in "fiu":
+        return Lead(name, forecasts.numbers(name))
+    # IRI's files say over how long a forecast is averaged.
+    return Lead(name, lead.astype(float), units_of(lead), width=float(lead.attrs.get("pointwidth", 0)))
+
+
+def _as_numbers(stamps: xr.DataArray) -> xr.DataArray:
+    return xr.DataArray(time_values(stamps.to_numpy().ravel(), stamps.size).reshape(stamps.shape), dims=stamps.dims)

@@ -1,0 +1,70 @@
+"""Where a source's forecasts are, and what else in it describes them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitfit.errors import InputError
+from pitfit.layouts.names import listing
+from pitfit.numerics.arrays import Floats
+
+OUTERMOST_LEVEL = 1e-4
+
+
+@dataclass(frozen=True)
+class Companion:
+    """A column that must change with the forecast. Its `role` is one of those in `recalibration.companions`."""
+
+    name: str
+    role: str
+    threshold: float = np.nan
+
+
+@dataclass(frozen=True)
+class ForecastColumns:
+    """With `level` set, there is one row for each quantile, sample or threshold. A cdf's `levels` are thresholds.
+
+    With `exceeded`, the names give the chance of a greater value, and not of a lesser. `stale` columns describe the
+    forecast in a way that cannot be kept up. `remark` tells the user of any choice that was made.
+    """
+
+    kind: str
+    names: list[str]
+    levels: Floats | None = None
+    level: str | None = None
+    forecaster: str = ""
+    exceeded: bool = False
+    companions: tuple[Companion, ...] = ()
+    stale: tuple[str, ...] = ()
+    remark: str = ""
+
+    def describe(self) -> str:
+        whose = f", by {self.forecaster}" if self.forecaster else ""
+        return self._form() + whose + (f"; {self.remark}" if self.remark else "")
+
+    def _form(self) -> str:
+        if self.level and self.kind == "point":
+            return f"points (value: {self.names[0]})"
+        if self.level:
+            role = {"quantiles": "level", "cdf": "threshold"}.get(self.kind, "sample")
+            return f"{self.kind}, one a row ({role}: {self.level}; value: {self.names[0]})"
+        if self.kind == "cdf":
+            side = "above" if self.exceeded else "at or below"
+            return f"probabilities of a value {side} a threshold ({listing(self.names, 4)})"
+        if self.levels is not None:
+            return f"{len(self.levels)} quantiles at levels {self.levels[0]:g} to {self.levels[-1]:g}"
+        words = {
+            "pit": "PITs",
+            "point": "points alone",
+            "normal": "mean and standard deviation",
+            "members": f"{len(self.names)} members",
+        }
+        return f"{words[self.kind]} ({listing(self.names, 4)})"
+
+
+def inside_levels(levels: Floats) -> Floats:
+    """No forecast is sure of its least and greatest values, so levels 0 and 1 are read as just inside."""
+    inner = levels[(levels > 0) & (levels < 1)]
+    if not len(inner):
+        raise InputError("quantiles need a level strictly between 0 and 1")
+    return np.clip(levels, min(OUTERMOST_LEVEL, inner.min() / 10), 1 - min(OUTERMOST_LEVEL, (1 - inner.max()) / 10))

@@ -1,0 +1,108 @@
+"""Runs: the forecasts that were issued together. Libraries often give only the times that they are for."""
+
+import numpy as np
+import pandas as pd
+
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.calendars import add_months
+from pitfit.numerics.durations import DAYS
+from pitfit.numerics.grouping import group_numbers
+
+# A run is full if it has this share of the leads, on average.
+FULL = 0.8
+# The units that a lead may be told in, from the largest, in days.
+LEAD_UNITS = {"year": 365.25, "quarter": 365.25 / 4} | {
+    unit: DAYS[unit] for unit in ("month", "week", "day", "hour", "minute")
+}
+SHORTEST_MONTH = 28
+
+
+def usual_step(times: Floats) -> float | None:
+    gaps = np.diff(np.unique(times[~np.isnan(times)]))
+    return float(np.median(gaps)) if len(gaps) else None
+
+
+def steps_later(times: Floats, count: Floats | float, step: float, year: float | None) -> Floats:
+    """A step of about so many months is just so many."""
+    months = round(step / DAYS["month"])
+    if year is not None and months and abs(step - months * DAYS["month"]) < 2.5 and not _is_weekly(times, step):
+        return add_months(times, np.multiply(count, months), year)
+    return times + count * step
+
+
+def runs_if_times_are_forecast(times: Floats, leads: Floats, unit: str | None) -> tuple[Ints, bool | None]:
+    """Each case's run if `times` are those forecast, and whether they are, if that shows.
+
+    The right reading has fewer runs, all of them full.
+    """
+    places = np.unique(times, return_inverse=True)[1]
+    earlier = times - leads * DAYS[unit] if unit in DAYS and DAYS[unit] < SHORTEST_MONTH else places - leads
+    runs = np.unique(earlier.round(6), return_inverse=True)[1]
+    lead_places = np.unique(leads, return_inverse=True)[1]
+    pairs = group_numbers([places, lead_places], len(times)).max() + 1
+    if runs.max() == places.max() or pairs < FULL * (min(runs.max(), places.max()) + 1) * (lead_places.max() + 1):
+        return runs, None
+    return runs, bool(runs.max() < places.max())
+
+
+def runs_by_order(times: Floats, series: Ints) -> Ints:
+    """Within each series, a run goes on while each row is for the next time."""
+    order = np.argsort(series, kind="stable")
+    places = np.unique(times, return_inverse=True)[1][order]
+    runs = np.empty(len(times), dtype=np.intp)
+    runs[order] = np.cumsum((np.diff(places, prepend=-2) != 1) | (np.diff(series[order], prepend=-1) != 0)) - 1
+    return runs
+
+
+def runs_by_width(times: Floats, series: Ints, widths: Floats) -> Ints:
+    """Within each series, a run goes on while each forecast is wider than the last."""
+    order = np.lexsort([times, series])
+    runs = np.empty(len(times), dtype=np.intp)
+    runs[order] = (
+        np.cumsum(~(np.diff(widths[order], prepend=np.nan) > 0) | (np.diff(series[order], prepend=-1) != 0)) - 1
+    )
+    return runs
+
+
+def are_regular(runs: Ints, times: Floats, series: Ints, shortest: int = 2) -> bool:
+    """Nearly all are of one length, and each begins at a time of its own."""
+    lengths = np.bincount(runs)
+    starts = group_numbers([series, pd.factorize(earliest_in_run(times, runs))[0]], len(runs)).max() + 1
+    usual = np.bincount(lengths).argmax()
+    return bool(usual >= shortest and np.mean(lengths == usual) >= 0.9 and starts == len(lengths))
+
+
+def earliest_in_run(times: Floats, runs: Ints) -> Floats:
+    return pd.Series(times).groupby(runs).transform("min").to_numpy()
+
+
+def lead_unit_for(leads: Floats, valid: Floats) -> str:
+    """The largest that gives whole numbers. Weeks and months count only where the times are that far apart."""
+    leads, gaps = np.unique(leads[~np.isnan(leads)]), np.diff(np.unique(valid))
+    for unit, days in LEAD_UNITS.items():
+        slack = 3 if days > SHORTEST_MONTH else 1.01 / 24 if days >= 1 and _shifts_by_an_hour(leads) else 1e-6
+        if (days <= 1 or gaps.min(initial=np.inf) >= days - slack) and np.abs(leads - np.rint(leads / days) * days).max(
+            initial=0
+        ) <= slack:
+            return unit
+    return "minute"
+
+
+def leads_in(unit: str, leads: Floats) -> Floats:
+    """Whole where only the lengths of months or a change of the clocks stand in the way."""
+    exact = leads / LEAD_UNITS[unit]
+    return (
+        np.where(
+            np.abs(exact - np.rint(exact)) < (0.11 if LEAD_UNITS[unit] >= 1 else 0), np.rint(exact), exact.round(4)
+        )
+        + 0.0
+    )
+
+
+def _shifts_by_an_hour(leads: Floats) -> bool:
+    """Daily forecasts in a zone with summer time have some leads of 23 or 25 hours, and none of one."""
+    return bool(leads.min(initial=1) > 0.9)
+
+
+def _is_weekly(times: Floats, step: float) -> bool:
+    return step % 7 == 0 and not np.ptp(np.unique(times[~np.isnan(times)]) % 7)

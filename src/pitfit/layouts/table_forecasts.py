@@ -1,0 +1,126 @@
+"""A table's forecasts as an array, and each one's labels."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+
+from pitfit.errors import InputError
+from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.numbers import find_decimal_mark, read_numbers
+from pitfit.formats.table import Table, tidy
+from pitfit.layouts.forecast_columns import ForecastColumns
+from pitfit.layouts.forecasters import FORECASTER_COLUMNS, chosen
+from pitfit.layouts.long_rows import NO_ROW, CompanionRows, LongRows
+from pitfit.layouts.names import Names, listing
+from pitfit.numerics.arrays import Bools, Floats, Ints
+
+# The older hubs' targets, such as "2 wk ahead inc death", hold a horizon and what is forecast.
+_AHEAD = re.compile(r"(-?\d+) (?:wk|week|day)s? ahead (.+)")
+HORIZON, TARGET_VARIABLE = "horizon", "target_variable"
+
+
+class TableForecasts:
+    """`rows` (cases, values or 1) holds each case's rows of the table, and `first_rows` the first of them.
+
+    `label_names` are the columns that may tell cases apart. `mark` is the decimal mark.
+    """
+
+    def __init__(self, table: Table, names: Names, columns: ForecastColumns, observed: str | None) -> None:
+        if not len(table):
+            raise InputError(f"{table.source} has no rows")
+        self.table, self.names, self.columns = table, names, columns
+        self.mark = find_decimal_mark(table, [*columns.names, *filter(None, [observed])], names.hints.decimal)
+        own = (*columns.names, columns.level, observed, *(one.name for one in columns.companions))
+        self.label_names = [name for name in names.free if name not in own]
+        self.notes: list[str] = []
+        self.companion_rows: list[CompanionRows] = []
+        self.derived: dict[str, Callable[[], pd.Categorical]] = {}
+        self._row_labels = cache(lambda name: column_labels(table.column(name)))
+        if columns.level:
+            self._read_long()
+        else:
+            self.first_rows: Ints = np.arange(len(table))
+            self.rows, self.levels = self.first_rows[:, None], columns.levels
+            self.values = np.empty((len(table), len(columns.names)))
+            for at, name in enumerate(columns.names):
+                self.values[:, at] = read_numbers(table, name, self.mark)
+        if self.columns.kind == "cdf" and self.columns.exceeded:
+            self.values = 1 - self.values
+        if (unwanted := self._by_other_forecasters()) is not None:
+            self.values[unwanted] = np.nan
+        self._split_targets()
+
+    def label(self, name: str) -> pd.Categorical:
+        if tidy(name) in self.derived:
+            return self.derived[tidy(name)]()
+        labels = self._row_labels(tidy(name))
+        return labels[self.first_rows] if self.columns.level else labels
+
+    def derive(self, name: str, labels: Callable[[], pd.Categorical]) -> None:
+        """Add a label that no column holds. It is worked out only if it is asked for."""
+        if name not in self.table.names:
+            self.derived[name] = cache(labels)
+
+    def numbers_by_case(self, name: str) -> Floats:
+        present, numbers = self.rows != NO_ROW, np.full(self.rows.shape, np.nan)
+        numbers[present] = read_numbers(self.table, name, self.mark, self.rows[present] if self.columns.level else None)
+        return numbers
+
+    def widths(self) -> Floats:
+        """NaN where the forecasts show none."""
+        if self.columns.kind == "normal":
+            return self.values[:, 1]
+        if self.columns.kind not in ("quantiles", "members"):
+            return np.full(len(self.values), np.nan)
+        return np.fmax.reduce(self.values, axis=1) - np.fmin.reduce(self.values, axis=1)
+
+    def where(self, case: int, column: int) -> str:
+        if self.columns.level:
+            return self.table.where(self.rows[case, column], self.columns.names[0])
+        return self.table.where(case, self.columns.names[column])
+
+    @property
+    def value_names(self) -> list[str]:
+        if self.columns.level and self.columns.kind == "members":
+            return [f"sample {at}" for at in range(self.values.shape[1])]
+        return self.columns.names
+
+    def _read_long(self) -> None:
+        long = LongRows.of(self.table, self.columns, self.names.hints.kind, self.label_names, self._row_labels)
+        self.columns = replace(self.columns, kind=long.kind)
+        self.rows, self.levels, self.label_names = long.rows, long.levels, long.label_names
+        self.companion_rows = long.companions
+        self.first_rows = np.where(self.rows == NO_ROW, len(self.table), self.rows).min(axis=1)
+        self.values = self.numbers_by_case(self.columns.names[0])
+        if following := [one.type for one in long.companions if one.role]:
+            self.notes.append(f"Their {listing(following)} rows change with them")
+        if long.others:
+            counts = listing([f"{count:,} {name}" for name, count in long.others.items()])
+            advice = "; --kind cdf reads those" if "cdf" in long.others and long.kind != "cdf" else ""
+            self.notes.append(f"Rows of other forecasts are left as they are: {counts}{advice}")
+
+    def _by_other_forecasters(self) -> Bools | None:
+        hints, name = self.names.hints, next((name for name in FORECASTER_COLUMNS if name in self.label_names), None)
+        if name is None or not (hints.forecaster or hints.fitted_to) or self.columns.forecaster or not len(self.values):
+            return None
+        labels = self.label(name)
+        offered = sorted(set(labels.unique()) - {NO_LABEL})
+        return ~np.asarray(labels.isin(chosen(offered, hints, self.table.source)))
+
+    def _split_targets(self) -> None:
+        if "target" not in self.label_names or not len(self.values):
+            return
+        targets = self.label("target").remove_unused_categories()
+        parts = [_AHEAD.fullmatch(target) for target in targets.categories]
+        if any(parts):
+            horizons = [part[1] if part else NO_LABEL for part in parts]
+            variables = [part[2] if part else whole for part, whole in zip(parts, targets.categories, strict=True)]
+            for name, texts in ((HORIZON, horizons), (TARGET_VARIABLE, variables)):
+                codes, distinct = pd.factorize(np.array(texts, dtype=object))
+                self.derive(name, partial(pd.Categorical.from_codes, codes[targets.codes], pd.Index(distinct)))
+            if TARGET_VARIABLE in self.derived:
+                self.label_names.insert(self.label_names.index("target"), TARGET_VARIABLE)
