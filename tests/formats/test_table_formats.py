@@ -79,11 +79,12 @@ def test_the_limit_is_on_the_uncompressed_size(cli, monkeypatch):
 
 def test_sheets(cli):
     with pd.ExcelWriter("a.xlsx") as book:
+        pd.DataFrame({"Notes": ["simulated", "data"]}).to_excel(book, sheet_name="Read me", index=False)
         FRAME[:20].to_excel(book, sheet_name="Old", index=False)
         FRAME.assign(site="a", observed=["?", *FRAME["observed"][1:-1], "ten"]).to_excel(
             book, sheet_name="New", index=False
         )
-    assert "Old, New with --sheet" in cli("check", "a.xlsx", fails=True)
+    assert "among Old, New with --sheet" in cli("check", "a.xlsx", fails=True)
     assert cli("check", "a.xlsx", "--sheet", "Old", "--refits", 1, "--json")[0]["n"] == 20
     assert "row 61, column 'observed': 'ten' is not a number" in cli("check", "a.xlsx", "--sheet", "New", fails=True)
 
@@ -93,3 +94,8 @@ def test_row_names_with_no_heading(model, tmp_path):
     lines = model.apply(path, output=tmp_path / "b.txt").read_text().splitlines()
     assert (lines[0], lines[2]) == ("mean sd", '"Feb 2021" 12 NA')
     assert float(lines[1].split()[2]) > 10.5
+
+
+def test_an_index_of_dates_may_come_last(model, tmp_path):
+    FRAME.drop(columns=["date", "site"]).assign(**{"": FRAME["date"]}).to_csv(tmp_path / "a.csv", index=False)
+    assert pitfit.fit_archive(tmp_path / "a.csv")[()].gain.mean == pytest.approx(model[()].gain.mean)

@@ -43,7 +43,11 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     )
     header = stacked_header([["", *rows[0]] if row_names else rows[0], *rows[1:]])
     depth, width = len(header[0]), len(header)
-    while len(header) > 1 and not "".join(header[-1]).strip():
+    while (
+        len(header) > 1
+        and not "".join(header[-1]).strip()
+        and not any("".join(row[len(header) - 1 :]).strip() for row in rows[depth:])
+    ):
         header.pop()
     refuse_repeats(header, f"{path}, row {start + 1}: the header")
 

@@ -34,8 +34,9 @@ def column_names(header: Sequence[Heading], column: Callable[[int], Column]) -> 
     """An index of plain row numbers gets no name, and so no role."""
     names = [heading_name(heading) for heading in header]
     for at, name in enumerate(names):
-        if not name and (at < 3 or any(header[at])) and (own := index_name(column(at))) not in names:
-            names[at] = own
+        own = "" if name else index_name(column(at))
+        if own not in names and (own == DATE_INDEX or at < 3 or any(header[at])):
+            names[at] = own or name
     return names
 
 

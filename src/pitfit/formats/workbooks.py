@@ -76,7 +76,9 @@ def _sheet(path: Path, wanted: str | None) -> tuple[str, Rows]:
             sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
             tables = [name for name, sheet in sheets.items() if sheet.height > 1 and sheet.width]
             if not tables:
-                raise InputError(f"{path} is empty")
+                raise InputError(f"{path} has no sheet with rows of data")
+            if wanted not in tables:  # a single column beside a table is more likely a note
+                tables = [name for name in tables if sheets[name].width > 1] or tables
             if wanted not in tables and len(tables) > 1:
                 raise InputError(f"{path} has several sheets; choose among {', '.join(tables)} with --sheet")
             if wanted not in (None, *tables):
