@@ -48,8 +48,8 @@ ENTRIES = {
 }
 
 
-def read(entry: Entry, lead: int | None) -> pd.DataFrame:
-    table = pd.read_csv(Path(sys.argv[1], f"{entry.file}.csv"), dtype={"location": str, "station": str})
+def read(folder: Path, entry: Entry, lead: int | None) -> pd.DataFrame:
+    table = pd.read_csv(Path(folder, f"{entry.file}.csv"), dtype={"location": str, "station": str})
     table = table if entry.by is None else table[table[entry.by] == lead]
     if "sd" in table:
         table = table.assign(**{f"q{level:g}": stats.norm.ppf(level, 0, table["sd"]) for level in LEVELS})
@@ -67,10 +67,11 @@ def read(entry: Entry, lead: int | None) -> pd.DataFrame:
 def play(task: tuple[str, int | None]) -> dict:
     name, lead = task
     entry = ENTRIES[name]
-    frame, lower = read(entry, lead), 0 if entry.at_zero else None
+    frame, lower = read(Path(sys.argv[1]), entry, lead), 0 if entry.at_zero else None
     with warnings.catch_warnings(action="ignore", category=pitfit.PitfitWarning), threadpool_limits(1):
         results = {
-            adjust: pitfit.check(frame, lower=lower, adjust=adjust, refits=REFITS) for adjust in ("auto", "none")
+            adjust: pitfit.check(frame, lower=lower, adjust=adjust, refits=REFITS, workers=1)
+            for adjust in ("auto", "none")
         }
         ours = [result.predictions(LEVELS).filter(regex=r"^q0").reindex(frame.index) for result in results.values()]
         record = record_of(frame, entry.at_zero)

@@ -25,3 +25,7 @@ def peak_megabytes(work: Work) -> float:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
+
+
+def report(work: str, measured: str, target: str, met: bool) -> None:
+    print(f"| {work} | {measured} | {target} | {'met' if met else 'MISSED'} |", flush=True)

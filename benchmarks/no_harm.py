@@ -1,7 +1,5 @@
 """What `check` does to simulated forecasts that are right already. See docs/benchmarks.md."""
 
-import os
-
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
@@ -28,7 +26,7 @@ def calibrated(kind: str) -> pd.DataFrame:
 if __name__ == "__main__":
     print("| Form | Change in loss | Worst archive | Helps | Harms |\n| --- | --- | --- | --- | --- |")
     for kind in ("normal", "quantiles", "members"):
-        table = pitfit.check(calibrated(kind), by="archive", workers=os.cpu_count() or 1).table
+        table = pitfit.check(calibrated(kind), by="archive").table
         change = table["score_recalibrated"] / table["score_issued"] - 1
         helps, harms = ((table["verdict"] == verdict).mean() for verdict in ("helps", "harms"))
         print(f"| {kind} | {change.mean():+.2%} | {change.max():+.1%} | {helps:.0%} | {harms:.0%} |", flush=True)

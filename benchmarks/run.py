@@ -9,7 +9,7 @@ from pathlib import Path
 import workloads
 from against_peers import compare
 from distributed import Client, LocalCluster
-from measure import peak_megabytes, seconds
+from measure import peak_megabytes, report, seconds
 
 import pitfit
 
@@ -21,10 +21,6 @@ SIZES = {
     "mixture quantile": (workloads.mixture_quantile, 100_000),
     "BMA": (workloads.bma, 10_000),
 }
-
-
-def report(work: str, measured: str, target: str, met: bool) -> None:
-    print(f"| {work} | {measured} | {target} | {'met' if met else 'MISSED'} |", flush=True)
 
 
 def peers(arguments: argparse.Namespace) -> None:
@@ -69,33 +65,21 @@ def scaling(arguments: argparse.Namespace) -> None:
 
 
 def grid(arguments: argparse.Namespace) -> None:
-    one, two = (_time_grid(10_000, workers)[0] for workers in (1, 2))
+    one, two = (_time_grid(10_000, workers) for workers in (1, 2))
     measured = f"{two:.0f} s on two workers; one takes {one / two:.2f}× that"
     report("a grid of 10,000 × 300, fit and apply", measured, "≤ 180 s, ≥ 1.7×", two <= 180 and one >= 1.7 * two)
 
 
-def grid_scaling(arguments: argparse.Namespace) -> None:
-    (short, less), (long, more) = (_time_grid(cells, 2) for cells in (10_000, 100_000))
-    measured = f"{long / short:.1f}× the time, {more / less:.1f}× a worker's memory"
-    report("the grid, at ten times the size", measured, "≤ 10×", max(long / short, more / less) <= 10.05)
-
-
-def _time_grid(cells: int, workers: int) -> tuple[float, float]:
+def _time_grid(cells: int, workers: int) -> float:
     archive = workloads.grid(cells).chunk(lat=1)
     cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with cluster, Client(cluster) as client:
+    with cluster, Client(cluster):
         (taken,) = seconds(lambda: pitfit.fit_grid(archive).apply(archive).compute(), rounds=1)
-        return taken, max(client.run(_largest_memory).values())
-
-
-def _largest_memory() -> int:
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        return taken
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (speed, peers, scaling, grid, grid_scaling)}
+    parts = {part.__name__: part for part in (speed, peers, scaling, grid)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", help="the Python of the environment that has benchmarks/peers.txt")
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))

@@ -7,6 +7,7 @@ channels:
 dependencies:
   - python>=3.11
   - cf-units>=3.3
+  - dask>=2025.1
   - lazy-loader>=0.4
   - matplotlib>=3.9
   - netcdf4>=1.7
@@ -22,5 +23,5 @@ dependencies:
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - urllib3>=2.2
-  - xarray>=2025.1
+  - xarray>=2025.6
   - xlsxwriter>=3.2

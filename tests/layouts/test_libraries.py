@@ -209,3 +209,16 @@ def test_y_may_be_a_coordinate():
     np.testing.assert_allclose(better[PLAIN], numbers)
     with pytest.raises(pitfit.InputError, match="--observed"):
         pitfit.check(frame.drop(columns="rain_obs"))
+
+
+def test_columns_that_only_sound_like_the_forecast_stay_as_they_are(rng):
+    plain, numbers = expected()
+    frame = plain.assign(forecast=rng.normal(plain["q0.5"], 1.5), low=plain["observed"] - 2, high=plain["observed"] + 2)
+    with pytest.warns(pitfit.PitfitWarning, match="stale.*: forecast, low, high$"):
+        check_same(frame, PLAIN, numbers)
+
+
+def test_a_point_under_any_name():
+    plain, numbers = expected()
+    frame = plain.assign(mid=plain["q0.5"])
+    check_same(frame, [*PLAIN, "mid"], numbers[:, [0, 1, 2, 3, 4, 2]], point="mid")

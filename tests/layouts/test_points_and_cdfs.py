@@ -91,7 +91,7 @@ def test_companions_of_members_are_those_of_the_new_members(rng):
         companions.SD: lambda members: members.std(axis=1, ddof=1),
         companions.VARIANCE: lambda members: members.var(axis=1),
         companions.POINT: lambda members: np.median(members, axis=1),
-        companions.VALUE: lambda members: np.quantile(members, 0.3, axis=1),
+        companions.QUANTILE: lambda members: np.quantile(members, 0.3, axis=1),
     }.items():
         assert change.agrees(role, summary(old))
         np.testing.assert_allclose(change.moved(role, cases, summary(old)), summary(new))
@@ -101,6 +101,6 @@ def test_tied_samples_share_out_the_quantiles_that_came_apart():
     change = Change(
         "quantiles", np.array([[0.0, 0, 0, 4]]), np.array([[0.0, 2, 4, 8]]), np.array([0.1, 0.3, 0.5, 0.9]), 0, None
     )
-    samples = change.moved(companions.VALUE, np.zeros(5, dtype=int), np.array([0.0, 0, 2, 0, 0]))
+    samples = change.moved(companions.SAMPLE, np.zeros(5, dtype=int), np.array([0.0, 0, 2, 0, 0]))
     np.testing.assert_array_equal(samples, [0, 1, 6, 2, 3])
     assert change.moved(companions.POINT, np.array([0]), np.array([0.0])) == 4

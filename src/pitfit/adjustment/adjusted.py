@@ -69,9 +69,10 @@ class Adjusted(Forecast):
         x = floats(x, "x")
         z = np.clip(self.probit(x), -FARTHEST, FARTHEST)
         nudge = NUDGE * np.maximum(np.abs(z), 1)
-        ends = [from_working_scale(self._working_quantile(z + side * nudge), self.lower) for side in (-1, 1)]
+        ends = from_working_scale(self._working_quantile(np.array([z - nudge, z + nudge])), self.lower)
         log_density = gaussian.log_density(z) - np.log(np.maximum((ends[1] - ends[0]) / (2 * nudge), 1e-300))
-        return np.where(self._as_issued | np.isinf(x), self.issued.logpdf(x), log_density)[()]
+        own = self._as_issued | np.isinf(x)
+        return (np.where(own, self.issued.logpdf(x), log_density) if own.any() else log_density)[()]
 
     def moments(self) -> tuple[Floats, Floats]:
         if self.lower is not None or not isinstance(self.issued, Normal):

@@ -1,7 +1,5 @@
 """How far to move from one forecast towards another, judged by their past out-of-sample pinball loss."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import ndtr
 
@@ -28,15 +26,13 @@ def towards_adjusted(periods: Periods) -> Floats:
     return TOWARDS_ADJUSTED * np.where(SHARES > 0, independent**2 / (independent**2 + FEW_PERIODS**2), 1)
 
 
-def best_share(
-    quantiles_at: Callable[[float], Floats], observed: Floats, weights: Floats, periods: Periods, prior: Floats
-) -> float:
-    """The mean share under a generalised posterior. `quantiles_at(share)` gives (cases, LEVELS).
+def best_share(quantiles: Floats, observed: Floats, weights: Floats, periods: Periods, prior: Floats) -> float:
+    """The mean share under a generalised posterior. `quantiles` are (SHARES, cases, LEVELS).
 
     The loss stands in for a log-likelihood, at the temperature that makes its curvature match the variance of its
     slope. That variance allows for dependence, and a few periods count as weak evidence however well they agree.
     """
-    losses = np.array([pinball(quantiles_at(share), observed, LEVELS) * weights for share in SHARES])
+    losses = pinball(quantiles, observed, LEVELS) * weights
     totals, difference = losses.sum(axis=1), losses[-1] - losses[0]
     centred = difference - difference.mean()
     variance = max(float(periods.variance_of_total(centred)), centred @ centred)

@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pitfit.adjustment.noise import Periods
 from pitfit.adjustment.regression import CONSTANT, regress
 from pitfit.numerics.arrays import Floats
-from pitfit.storage.records import Record, fields_of, with_arrays
+from pitfit.numerics.order import held
+from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
 
 # A term is held within these quantiles of its training values.
 RANGE = (0.002, 0.998)
@@ -28,7 +30,7 @@ class Effect:
     size: float
 
     def __call__(self, columns: Floats) -> Floats:
-        return (np.clip(columns, self.low, self.high) - self.origin) @ self.slopes
+        return (held(columns, self.low, self.high) - self.origin) @ self.slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,19 +58,18 @@ class Linear:
         positive: Collection[str] = (),
     ) -> "Linear":
         """Terms in `uncentred` do nothing where they are zero. The others do nothing on average."""
-        held = {
-            name: _Standardised.of(columns, name not in uncentred) for name, columns in {**location, **scale}.items()
-        }
+        standard = _Standardised.of({**location, **scale}, uncentred)
         constant = {CONSTANT: np.ones((len(errors), 1))}
         designs = [
-            constant | {name: held[name].columns for name in terms if held[name].varies} for terms in (location, scale)
+            constant | {name: standard[name].columns for name in terms if name in standard}
+            for terms in (location, scale)
         ]
         found = regress(designs[0], designs[1], errors, side, periods, positive)
         return cls(
             float(found.location.pop(CONSTANT)[0]),
             float(found.scale.pop(CONSTANT)[0]),
-            {name: held[name].effect(slopes) for name, slopes in found.location.items()},
-            {name: held[name].effect(slopes) for name, slopes in found.scale.items()},
+            {name: standard[name].effect(slopes) for name, slopes in found.location.items()},
+            {name: standard[name].effect(slopes) for name, slopes in found.scale.items()},
             float(np.sqrt(1 + min(2 * found.freedom / len(errors), 1))),
         )
 
@@ -87,7 +88,11 @@ class Linear:
         for name, effect in self.scale.items():
             if (columns := columns_of(name)) is not None:
                 log_scale += effect(columns)
-        return location, np.hypot(np.exp(np.clip(log_scale, -MOST_LOG_SCALE, MOST_LOG_SCALE)), np.sqrt(unexplained))
+        return location, np.hypot(np.exp(held(log_scale, -MOST_LOG_SCALE, MOST_LOG_SCALE)), np.sqrt(unexplained))
+
+    def residuals(self, errors: Floats, columns_of: Columns) -> Floats:
+        location, scale = self.predict(columns_of, len(errors))
+        return (errors - location) / scale
 
     def to_record(self) -> Record:
         effects = {
@@ -104,8 +109,7 @@ class Linear:
         return cls(**record | effects)
 
 
-@dataclass(frozen=True)
-class _Standardised:
+class _Standardised(NamedTuple):
     low: Floats
     high: Floats
     origin: Floats
@@ -113,20 +117,32 @@ class _Standardised:
     columns: Floats
 
     @classmethod
-    def of(cls, columns: Floats, centred: bool) -> "_Standardised":
+    def of(cls, terms: Mapping[str, Floats], uncentred: Collection[str]) -> dict[str, "_Standardised"]:
+        """Those terms that vary. All their columns are worked at once."""
+        if not terms:
+            return {}
+        rows, widths = (
+            np.concatenate([block.T for block in terms.values()]),
+            [block.shape[1] for block in terms.values()],
+        )
+        count, starts = rows.shape[1], np.cumsum([0, *widths[:-1]])
+        low, high = np.sort(rows, axis=1)[:, [round(level * (count - 1)) for level in RANGE]].T
+        rows = held(rows, low[:, None], high[:, None])
+        origin = rows.sum(axis=1) / count * np.repeat([name not in uncentred for name in terms], widths)
+        rows -= origin[:, None]
         # One unit for the whole block, so that a rare category or a short stretch of a cycle is not magnified.
-        ordered = np.sort(columns, axis=0)
-        low, high = ordered[np.rint(np.multiply(RANGE, len(ordered) - 1)).astype(int)]
-        held = np.clip(columns, low, high)
-        origin = held.mean(axis=0) if centred else np.zeros(columns.shape[1])
-        held -= origin
-        unit = float(np.sqrt(np.mean(held * held)))
-        return cls(low, high, origin, unit, held / (unit or 1))
-
-    @property
-    def varies(self) -> bool:
-        return bool((self.high - self.low > 1e-9 * np.maximum(np.abs(self.high), 1)).any())
+        units = np.sqrt(np.add.reduceat(np.vecdot(rows, rows), starts) / widths / count)
+        rows /= np.repeat(np.where(units > 0, units, 1), widths)[:, None]
+        varies = np.logical_or.reduceat(high - low > 1e-9 * np.maximum(np.abs(high), 1), starts)
+        places = map(slice, starts.tolist(), (starts + widths).tolist())
+        return {
+            name: cls(low[own], high[own], origin[own], unit, rows[own].T)
+            for name, own, unit, kept in zip(terms, places, units.tolist(), varies.tolist(), strict=True)
+            if kept
+        }
 
     def effect(self, slopes: Floats) -> Effect:
-        size = float(np.sqrt(np.mean((self.columns @ slopes) ** 2)))
-        return Effect(self.low, self.high, self.origin, slopes / self.unit, size)
+        moves = self.columns @ slopes
+        low, high, origin = np.round([self.low, self.high, self.origin], DECIMALS)
+        size = round(float(np.sqrt(moves @ moves / len(moves))), DECIMALS)
+        return Effect(low, high, origin, (slopes / self.unit).round(DECIMALS + 1), size)

@@ -4,14 +4,16 @@ The newest errors are kept one by one, so that an outcome which comes twice, lat
 are folded into one row for each series and class of lead.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.arrays import Bools, Floats, Ints, rows_of, stretches
 from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.order import distinct, held
 from pitfit.storage.records import Record
 
 # In steps between issue times. The last never fades, and serves as a series' own bias.
@@ -19,6 +21,8 @@ HALF_LIVES = np.array([0.4, 4, 40, np.inf])
 # What is summed: 1, the error, its standardised size, and the outcome.
 COUNT, ERROR, SIZE, OUTCOME = CHANNELS = range(4)
 STEPS_KEPT_APART = 2
+# So many errors and forecasts stay in the processor's cache.
+AT_ONCE = 30_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,7 @@ class Errors:
         return len(self.known)
 
     def __getitem__(self, rows: Any) -> "Errors":
-        return Errors(self.series[rows], self.lead[rows], self.known[rows], self.sums[rows])
+        return Errors(self.series[rows], self.lead[rows], self.known[rows], rows_of(self.sums, rows))
 
     def joined(self, other: "Errors") -> "Errors":
         if not len(self) or not len(other):
@@ -93,10 +97,10 @@ class Memory:
 
     def taking_in(self, errors: Errors) -> "Memory":
         """An error for the same series, lead and time as one of the newest takes its place."""
-        errors = errors[~self.is_past(errors)]
+        errors = errors[~self.is_past(errors)] if len(self.folded) else errors
         kept = self.newest
         if len(kept) and len(errors):
-            both = kept.joined(errors)
+            both = kept.joined(errors[errors.known <= kept.known.max() + 1e-6])
             parts = (np.unique(part.round(6), return_inverse=True)[1] for part in (both.lead, both.known))
             identity = group_numbers([both.series, *parts], len(both))
             kept = kept[~np.isin(identity[: len(kept)], identity[len(kept) :])]
@@ -111,17 +115,31 @@ class Memory:
         # A run's outcomes may come all at once, after its longest lead.
         window = (STEPS_KEPT_APART - 0.5) * self.step + (np.ptp(newest.lead) if self.lead_edges else 0)
         old = newest.known < latest[track] - window
-        folding = self.folded.joined(newest[old])
-        if not len(folding):
-            return self
-        running = _Running.of(folding, self.track(folding.series, folding.lead), self.step)
-        last = np.flatnonzero(np.diff(running.keys, append=-1))
-        folded = replace(folding[running.order[last]], sums=running.sums[last])
+        folded, rows = self.folded, np.flatnonzero(old)
+        for some in stretches(len(rows), self._at_once):
+            folded = self._folded(folded, newest[rows[some]])
         return replace(self, folded=folded, newest=newest[~old])
+
+    def in_stretches(self, issued: Floats) -> Iterator[tuple[Ints, "Memory"]]:
+        """Some of these issue times, with a memory that holds little more than they need. A long record stays quick."""
+        newest, size = self.newest, self._at_once
+        if len(newest) + len(issued) <= size:
+            yield np.arange(len(issued)), self
+            return
+        order, by_time = np.argsort(issued, kind="stable"), np.argsort(newest.known, kind="stable")
+        # How many errors were known before each.
+        before = np.searchsorted(newest.known[by_time], issued[order])
+        folded, done = self.folded, 0
+        for places in np.split(
+            np.arange(len(order)), np.flatnonzero(np.diff((before + np.arange(len(order))) // size)) + 1
+        ):
+            first, last = before[places[[0, -1]]]
+            folded, done = self._folded(folded, newest[by_time[done:first]]), first
+            yield order[places], replace(self, folded=folded, newest=newest[by_time[first:last]])
 
     def recall(self, level: str, series: Ints, lead: Floats, issued: Floats) -> Recalled:
         """What was known before each `issued`, of its own "track", of its "series", or of "all" series."""
-        errors = self.folded.joined(self.newest)
+        errors = self.folded.joined(self._by_time(self.newest) if level == "all" else self.newest)
         if not len(errors):
             return Recalled(np.zeros((len(issued), len(HALF_LIVES), len(CHANNELS))), np.full(len(issued), np.inf))
 
@@ -131,7 +149,7 @@ class Memory:
             return series if level == "series" else np.zeros_like(series)
 
         running, wanted = _Running.of(errors, keys(errors.series, errors.lead), self.step), keys(series, lead)
-        times = np.unique(running.known)
+        times = distinct(running.known)
         stride = len(times) + 1
         places = running.keys * stride + np.searchsorted(times, running.known)
         last = np.searchsorted(places, wanted * stride + np.searchsorted(times, issued)) - 1
@@ -139,6 +157,36 @@ class Memory:
         age = np.where(found, issued - running.known[last], np.inf)
         # The newest error is always about a step old, so fading starts from there.
         return Recalled(running.sums[last] * (found[:, None] * _fade(age / self.step - 1))[..., None], age)
+
+    @property
+    def _at_once(self) -> int:
+        return max(AT_ONCE, 2 * len(self.names))
+
+    def _folded(self, folded: Errors, more: Errors) -> Errors:
+        """One row a track, as of its latest error."""
+        if not len(more):
+            return folded
+        series, lead, known = (
+            np.concatenate([getattr(folded, name), getattr(more, name)]) for name in ("series", "lead", "known")
+        )
+        track = group_numbers([self.track(series, lead)], len(series))
+        latest, last = np.full(track.max() + 1, -np.inf), np.empty(track.max() + 1, dtype=np.intp)
+        np.maximum.at(latest, track, known)
+        age = latest[track] - known
+        last[track[age == 0]] = np.flatnonzero(age == 0)
+        left, old = _fade(age / self.step), len(folded)
+        sums = np.zeros((len(latest), len(HALF_LIVES), len(CHANNELS)))
+        sums[track[:old]] = folded.sums * left[:old, :, None]
+        for rate, channel in np.ndindex(sums.shape[1:]):
+            sums[:, rate, channel] += np.bincount(track[old:], left[old:, rate] * more.sums[:, 0, channel], len(latest))
+        return Errors(series[last], lead[last], latest, sums)
+
+    @staticmethod
+    def _by_time(errors: Errors) -> Errors:
+        """Summed over the series and the leads."""
+        times, places = np.unique(errors.known, return_inverse=True)
+        sums = np.transpose([np.bincount(places, errors.sums[:, 0, channel], len(times)) for channel in CHANNELS])
+        return Errors(np.zeros(len(times), dtype=np.intp), np.zeros(len(times)), times, sums[:, None].astype(float))
 
     def to_record(self) -> Record:
         parts = {name: getattr(self, name) for name in ("folded", "newest")}
@@ -181,5 +229,5 @@ class _Running:
 
 def _fade(steps: Floats) -> Floats:
     """What is left at each half-life after so many steps. Beyond a float's precision it is nothing."""
-    halvings = np.clip(steps, 0, 1e12)[:, None] / HALF_LIVES
-    return np.where(halvings < 60, np.exp2(-np.minimum(halvings, 60)), 0)
+    halvings = np.minimum(held(steps, 0, 1e12) / HALF_LIVES[:, None], 60)
+    return (np.exp2(-halvings) * (halvings < 60)).T

@@ -6,12 +6,13 @@ import numpy as np
 
 from pitfit.adjustment.predictors import Predictors
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import distinct, median
 
 
 def time_step(issued: Floats) -> float:
     """The usual gap between issue times."""
-    gaps = np.diff(np.unique(issued))
-    return float(np.median(gaps)) if len(gaps) else 1.0
+    gaps = np.diff(distinct(issued))
+    return median(gaps) if len(gaps) else 1.0
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,8 @@ class Periods:
 
     @classmethod
     def of(cls, cases: Predictors, step: float) -> "Periods":
-        starts = np.flatnonzero(np.diff(cases.issued, prepend=-np.inf))
-        return cls(starts, 1 + float(np.median(cases.known - cases.issued)) / step)
+        starts = np.flatnonzero(np.concatenate([[True], cases.issued[1:] != cases.issued[:-1]]))
+        return cls(starts, 1 + median(cases.known - cases.issued) / step)
 
     def __len__(self) -> int:
         return len(self.starts)
@@ -35,13 +36,19 @@ class Periods:
         return int(min(max(self.overlap, np.sqrt(len(self))), max(len(self) // 3, 1)))
 
     def variance_of_total(self, centred: Floats) -> Floats:
-        """For each column, by overlapping batches. Unlike Geyer's rule, that is steady on a few dozen periods."""
-        totals, length = np.add.reduceat(centred, self.starts, axis=0), self.batch_length
-        running = np.cumsum(np.pad(totals, [(length, length - 1)] + [(0, 0)] * (totals.ndim - 1)), axis=0)
-        batches = running[length:] - running[:-length]
+        """Along the last axis, by overlapping batches. Unlike Geyer's rule, that is steady on a few dozen periods."""
+        count, length = len(self), self.batch_length
+        totals = centred if count == centred.shape[-1] else np.add.reduceat(centred, self.starts, axis=-1)
+        # Each batch is a difference of running totals, and those at either end are cut short.
+        running = np.cumsum(totals, axis=-1)
+        batches = (
+            running[..., :length],
+            running[..., length:] - running[..., :-length],
+            running[..., -1:] - running[..., count - length : -1],
+        )
         # Centring took away about one batch's worth.
-        by_batches = (batches * batches).sum(axis=0) / length / max(1 - length / len(self), 0.3)
+        by_batches = sum(np.vecdot(part, part) for part in batches) / length / max(1 - length / count, 0.3)
         # Batches fall short where memory is as long as they are, and there a first-order autoregression does not.
-        squares = (totals * totals).sum(axis=0)
-        correlation = np.minimum((totals[1:] * totals[:-1]).sum(axis=0) / np.where(squares > 0, squares, 1), 0.98)
+        squares = np.vecdot(totals, totals)
+        correlation = np.minimum(np.vecdot(totals[..., 1:], totals[..., :-1]) / np.maximum(squares, 1e-300), 0.98)
         return np.maximum(by_batches, squares * (1 + correlation) / (1 - correlation))

@@ -40,6 +40,16 @@ class Placements:
         return Placements(self.constant[rows], self.static[rows], self.dynamic[rows], self.freshness[rows])
 
     @classmethod
+    def empty(cls, count: int) -> "Placements":
+        constant, static, dynamic = (Placement(np.empty(count), np.empty(count)) for _ in range(3))
+        return cls(constant, static, dynamic, np.empty(count))
+
+    def fill(self, rows: Ints, part: "Placements") -> None:
+        for own, other in ((self.constant, part.constant), (self.static, part.static), (self.dynamic, part.dynamic)):
+            own.location[rows], own.scale[rows] = other.location, other.scale
+        self.freshness[rows] = part.freshness
+
+    @classmethod
     def joined(cls, parts: list["Placements"]) -> "Placements":
         return cls(
             Placement.joined([part.constant for part in parts]),

@@ -1,6 +1,7 @@
 """What the adjustment knows of each case."""
 
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,29 @@ class Predictors:
         return len(self.centre)
 
     def __getitem__(self, rows: Any) -> "Predictors":
-        parts = {part.name: getattr(self, part.name) for part in fields(self)}
-        arrays: dict[str, Any] = {name: part[rows] for name, part in parts.items() if isinstance(part, np.ndarray)}
-        return replace(self, **arrays, given={name: values[rows] for name, values in self.given.items()})
+        return Predictors(
+            self.centre[rows],
+            self.spread[rows],
+            self.on_bound[rows],
+            self.outcome[rows],
+            self.side[rows],
+            self.issued[rows],
+            self.valid[rows],
+            self.known[rows],
+            self.series[rows],
+            self.series_names,
+            {name: values[rows] for name, values in self.given.items()},
+            self.timed,
+            self.year,
+            None if self.cell is None else self.cell[rows],
+        )
 
-    @property
+    def with_errors(self) -> "Predictors":
+        """Those that have an outcome, and an error to be measured."""
+        wanted = ~np.isnan(self.outcome) & ~self.certain
+        return self if wanted.all() else self[wanted]
+
+    @cached_property
     def lead(self) -> Floats:
         # Rounded, since times in days carry rounding errors that would pass for different leads.
         return np.round(self.valid - self.issued, 6)
@@ -51,11 +70,6 @@ class Predictors:
     def certain(self) -> Bools:
         """The forecast lies wholly on a bound."""
         return np.abs(self.on_bound) == 1
-
-    @property
-    def informative(self) -> Bools:
-        """There is an outcome, and an error to be measured."""
-        return ~np.isnan(self.outcome) & ~self.certain
 
 
 def to_working_scale(values: Any, lower: float | None) -> Floats:

@@ -1,6 +1,8 @@
 """The terms that come from past errors."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -68,12 +70,24 @@ class RecentTerms:
             )
         return cls(lasting, (location, scale), own.age, own.evidence[:, -1] > 0)
 
-    def __getitem__(self, rows: Ints) -> "RecentTerms":
-        def some(pair: Pair) -> Pair:
-            location, scale = ({name: columns[rows] for name, columns in part.items()} for part in pair)
+    @classmethod
+    def joined(cls, stretches: Sequence[tuple[Ints, "RecentTerms"]]) -> "RecentTerms":
+        """Each stretch comes with its cases' places in the whole."""
+        parts, order = [part for _, part in stretches], np.argsort(np.concatenate([places for places, _ in stretches]))
+        if len(parts) == 1 and (np.diff(order) > 0).all():
+            return parts[0]
+
+        def whole(pieces: Sequence[np.ndarray]) -> Any:
+            return np.concatenate(pieces)[order]
+
+        def pair(pairs: Sequence[Pair]) -> Pair:
+            location, scale = (
+                {name: whole([one[at][name] for one in pairs]) for name in pairs[0][at]} for at in (0, 1)
+            )
             return location, scale
 
-        return RecentTerms(some(self.lasting), some(self.fading), self.age[rows], self.seen[rows])
+        lasting, fading = pair([part.lasting for part in parts]), pair([part.fading for part in parts])
+        return cls(lasting, fading, whole([part.age for part in parts]), whole([part.seen for part in parts]))
 
     @property
     def columns(self) -> dict[str, Floats]:

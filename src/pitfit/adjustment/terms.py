@@ -8,6 +8,7 @@ import numpy as np
 from pitfit.adjustment.linear import Columns
 from pitfit.adjustment.predictors import Predictors
 from pitfit.numerics.arrays import Floats
+from pitfit.numerics.order import distinct, held, median, quantile
 
 # A spread counts as at least this share of the typical one.
 LEAST_SPREAD = 0.05
@@ -53,15 +54,15 @@ class Terms:
     @classmethod
     def of(cls, cases: Predictors) -> "Terms":
         positive = cases.spread[cases.spread > 0]
-        typical_spread = float(np.median(positive)) if len(positive) else 1.0
+        typical_spread = median(positive) if len(positive) else 1.0
         log_spread, errors = _log_spread(cases, typical_spread), cases.outcome - cases.centre
         power = _power(np.abs(errors), log_spread)
         scaled = errors / np.exp(power * log_spread)
-        deviations = np.abs(scaled - np.median(scaled))
-        deviation = np.minimum(deviations, 10 * np.quantile(deviations, 0.9) or np.inf).mean()
+        deviations = np.abs(scaled - median(scaled))
+        deviation = np.minimum(deviations, 10 * quantile(deviations, 0.9) or np.inf).mean()
         typical_error = max(float(deviation) / NORMAL_DEVIATION, 1e-3 * typical_spread * np.exp(log_spread).mean())
-        low, middle, high = np.quantile(cases.centre, [0.002, 0.5, 0.998]).tolist()
-        centre = [low, middle, high, float(np.clip(cases.centre, low, high).std()) or 1.0]
+        low, middle, high = quantile(cases.centre, [0.002, 0.5, 0.998]).tolist()
+        centre = [low, middle, high, float(held(cases.centre, low, high).std()) or 1.0]
         given = {name: _measured(values) for name, values in cases.given.items()}
         names = ["centre", "centre squared", "centre over unit", "spread", "spread squared", "on bound"]
         names += _timed_terms(cases) if cases.timed else []
@@ -85,7 +86,7 @@ class Terms:
         )
 
     def relative_lead(self, cases: Predictors) -> Floats:
-        return np.clip(cases.lead / (self.longest_lead or 1), 0, 1)
+        return held(cases.lead / (self.longest_lead or 1), 0, 1)
 
     def _columns(self, cases: Predictors, name: str) -> Floats | None:
         if name in NEED_TIMES and not cases.timed:
@@ -93,7 +94,7 @@ class Terms:
         if name.startswith((GIVEN, GIVEN_SQUARED)):
             return self._given(cases, name)
         low, middle, high, deviation = self.centre
-        centre, year = (np.clip(cases.centre[:, None], low, high) - middle) / deviation, self.year or 1
+        centre, year = (held(cases.centre[:, None], low, high) - middle) / deviation, self.year or 1
         match name:
             case "centre":
                 return centre
@@ -147,15 +148,15 @@ def _timed_terms(cases: Predictors) -> list[str]:
         names += ["lead", "lead by centre"]
     if cases.year is None:
         return names
-    days = np.unique(np.floor(cases.valid))
+    days = distinct(np.floor(cases.valid))
     yearly = span > SPAN_FOR_YEAR * cases.year
     if yearly:
         names += ["year", "half year", "short seasons", "year by centre"]
     if cases.year < 360:  # the times count something longer than days
         return names
-    if span > SPAN_FOR_WEEK and np.median(np.diff(days)) < 7:
+    if span > SPAN_FOR_WEEK and median(np.diff(days)) < 7:
         names.append("week")
-    if span > SPAN_FOR_DAY and len(np.unique(np.round(cases.valid, 4))) > 1.5 * len(days):
+    if span > SPAN_FOR_DAY and len(distinct(np.round(cases.valid, 4))) > 1.5 * len(days):
         names += ["day", "day by year"] if yearly else ["day"]
     return names
 
@@ -170,13 +171,19 @@ def _power(sizes: Floats, log_spread: Floats) -> float:
     for _ in range(5 if sizes.any() else 0):
         scaled = sizes / np.exp(power * centred)
         ratios = np.minimum(scaled / scaled.mean(), 8)
-        power = float(np.clip(power + (ratios @ centred + prior * (1 - power)) / (centred @ centred + prior), 0, 1.1))
+        power = min(
+            max(float(power + (ratios @ centred + prior * (1 - power)) / (centred @ centred + prior)), 0.0), 1.1
+        )
     return power
 
 
 def _waves(turns: Floats, *harmonics: int) -> Floats:
-    angles = 2 * np.pi * (turns % 1)[:, None] * harmonics
-    return np.hstack([np.sin(angles), np.cos(angles)])
+    # Pooled series share their times, and sines are slow.
+    starts = np.concatenate([[True], turns[1:] != turns[:-1]])[: len(turns)]
+    first = np.exp(2j * np.pi * (turns[starts] % 1))
+    waves = np.array([first**harmonic for harmonic in harmonics])
+    rows = np.concatenate([waves.imag, waves.real])
+    return (rows if starts.all() else rows.take(np.cumsum(starts) - 1, axis=1)).T
 
 
 def _measured(values: np.ndarray) -> list[str] | list[float]:

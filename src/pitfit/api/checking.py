@@ -1,7 +1,7 @@
 """`check`: would recalibration have paid on this archive?"""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,21 +9,25 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from tqdm import tqdm
 
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import reading_of, tidy_values, written_bounds
+from pitfit.api.reading import tidy_values, written_bounds
+from pitfit.api.training import Passage
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
-from pitfit.layouts.layout import Results, typed_labels
-from pitfit.numerics.arrays import Floats
+from pitfit.layouts.layout import Layout, Results, typed_labels
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.progress import progress
 from pitfit.recalibration.archive import Key
-from pitfit.recalibration.backtesting import SUSPECT, Backtest, backtest
+from pitfit.recalibration.backtesting import SUSPECT, Backtest, backtest, run_backtest
 from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.engine import Tick
+from pitfit.recalibration.engine import ShareOut, Tick, alike
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.products import Request
 from pitfit.recalibration.replay import default_refits
+from pitfit.recalibration.workers import Workers
 from pitfit.reports import words
 from pitfit.reports.doubts import doubts, wild_outcomes
 from pitfit.reports.findings import findings
@@ -48,7 +52,8 @@ def check(
     by: str | Sequence[str] = (),
     pool: str | Sequence[str] = (),
     refits: int | None = None,
-    workers: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
     report: PathName | None = None,
     map: PathName | None = None,
     predictions: PathName | None = None,
@@ -64,7 +69,8 @@ def check(
         by: Columns whose values each get their own recalibration. By default, a grid's dimensions.
         pool: Dimensions or columns along which to share one instead.
         refits: How often to fit again. By default 20, or 60 with a half-life.
-        workers: Processes to spread the groups over. More than one needs Dask.
+        workers: Processes to spread the groups over. By default, on Linux, one for each core.
+        scheduler: The address of a Dask cluster to use instead.
         report: Where to write a self-contained page.
         map: Where to write the gain over the groups' axes, as .png, .pdf or .nc.
         predictions: Where to write every scored forecast.
@@ -84,12 +90,12 @@ def check(
     inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes}, backtests=True)
     # Outputs are checked now, so that a wrong name does not cost a whole backtest.
     protect(source, inputs.layout.files, [report, map, predictions])
-    request.check(inputs.archive.cases.kind)
+    request.check(inputs.layout.kind)
     if map is not None:
         _check_map(Path(map), inputs.by)
     if predictions is not None:
         protect_output(source, inputs.layout, Path(predictions))
-    result = CheckResult(source, inputs, inputs.review(), refits, workers)
+    result = CheckResult(source, Passage(inputs), refits, Workers(workers, scheduler))
     if predictions is not None:
         result.predictions(quantiles, thresholds, predictions)
     if map is not None:
@@ -113,39 +119,42 @@ class CheckResult:
         >>> result.report("report.html")
     """
 
-    def __init__(
-        self, source: Any, inputs: Inputs, notes: list[str], refits: int | None, workers: int, quiet: bool = False
-    ) -> None:
-        self.notes, self._source, self._inputs = notes, source, inputs
-        self._refits = default_refits(inputs.options) if refits is None else refits
-        self._engine = inputs.engine(workers, show_progress=not quiet)
-        complete = inputs.archive.cases.complete
-        self._rows = {key: rows for key, rows in inputs.groups.items() if complete[rows].any()}
-        keep = len(self._rows) * self._refits <= MOST_REFITS_KEPT
-        work = partial(_check_group, inputs.by, inputs.options, self._refits, inputs.archive.dated, keep)
-        found = self._engine.map(work, self._rows, "backtest", self._refits, "refits")
-        self.groups = [record for record, _ in found.values()]
-        for record, rows in zip(self.groups, self._rows.values(), strict=True):
-            record["doubts"] = doubts(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")])
-            if record["doubts"]:
-                record |= {"verdict": SUSPECT, "findings": [], "remarks": record["doubts"]}
-            else:
-                record["remarks"] += wild_outcomes(inputs.archive, rows)
-        self._backtests = {key: result for key, (_, result) in found.items() if result}
+    def __init__(self, source: Any, passage: Passage, refits: int | None, workers: Workers) -> None:
+        self._source, self._passage, self._inputs, self._workers = source, passage, passage.inputs, workers
+        self._refits = default_refits(self._inputs.options) if refits is None else refits
+        self.notes = passage.notes
+        self.groups: list[Record] = []
+        # The number of the part that holds each group.
+        self._parts: dict[Key, int] = {}
+        self._backtests: dict[Key, Backtest] = {}
+        keep = len(passage.parts) == 1 and passage.group_count * self._refits <= MOST_REFITS_KEPT
+        with workers, self._progress("backtest") as shown:
+            for number, part in enumerate(passage.reviewed()):
+                groups, engine = _with_outcomes(part), part.engine(workers, shown, self._refits)
+                share_out = engine.share_out if len(groups) == 1 and workers.are_several else None
+                work = partial(_check_group, part.options, self._refits, part.archive.dated, keep, share_out)
+                shown.update((len(part.groups) - len(groups)) * self._refits)
+                for key, (record, result) in engine.map(alike(work), groups):
+                    self.groups.append(
+                        _with_doubts(record | {"key": dict(zip(part.by, key, strict=True))}, part, groups[key])
+                    )
+                    self._parts[key] = number
+                    if result:
+                        self._backtests[key] = result
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row a group: its labels, then the numbers and the verdict."""
         table = flat_table(self.groups)
         for place, name in enumerate(self._inputs.by):
-            labels = typed_labels([key[place] for key in self._rows])
+            labels = typed_labels([key[place] for key in self._parts])
             table.insert(place, f"by_{name}" if name in table else name, labels)
         return table
 
     @cached_property
     def maps(self) -> xr.Dataset:
         """The same over the groups' own axes, such as a grid's coordinates."""
-        return check_maps(flat_table(self.groups), list(self._rows), self._inputs.layout.coordinates(self._inputs.by))
+        return check_maps(flat_table(self.groups), list(self._parts), self._inputs.layout.coordinates(self._inputs.by))
 
     def predictions(
         self, quantiles: Sequence[float] = (), thresholds: Sequence[float] = (), output: PathName | None = None
@@ -159,31 +168,15 @@ class CheckResult:
 
         A table keeps only the scored rows. In a Dataset the others are missing.
         """
-        inputs, request = self._inputs, Request.of(quantiles, thresholds)
-        cases = inputs.archive.cases
-        request.check(cases.kind)
-        if output is not None:
-            protect_output(self._source, inputs.layout, Path(output))
-        values, reading, bounds = (
-            self._products(request),
-            reading_of(inputs),
-            (inputs.options.lower, inputs.options.upper),
-        )
-        own = self._products(Request()) if request.names and inputs.layout.has_companions else None
-        tidy_values(values, cases, request, reading, bounds)
-        results = Results(
-            values,
-            np.count_nonzero(~np.isnan(values), axis=1) > 0,
-            request,
-            True,
-            own,
-            written_bounds(cases, reading, bounds),
-        )
-        if output is None:
-            return inputs.layout.output(results)
-        inputs.layout.write(results, Path(output))
-        log.info(f"Wrote {results.changed.sum():,} scored forecasts to {output}")
-        return Path(output)
+        request, path = Request.of(quantiles, thresholds), None if output is None else Path(output)
+        request.check(self._inputs.layout.kind)
+        if path is not None:
+            protect_output(self._source, self._inputs.layout, path)
+        delivered = self._passage.parts.deliver(self._results(request), path)
+        if path is None:
+            return delivered
+        log.info(f"Wrote {sum(record['scored'] for record in self.groups):,} scored forecasts to {output}")
+        return path
 
     def report(self, path: PathName) -> None:
         """Write one self-contained page to `path`."""
@@ -217,17 +210,33 @@ class CheckResult:
     def _repr_html_(self) -> str:
         return self._page().fragment()
 
-    def _products(self, request: Request) -> Floats:
-        cases = self._inputs.archive.cases
-        if self._backtests:
-            found = {key: _replayed(done, cases[self._rows[key]], request) for key, done in self._backtests.items()}
-        else:
-            work = partial(_replay_group, self._inputs.options, self._refits, request)
-            found = self._engine.map(work, self._rows, "predictions", self._refits, "refits")
-        values = np.full((len(cases), request.width(cases)), np.nan)
-        for key, rows in self._rows.items():
-            values[rows] = found[key]
-        return values
+    def _progress(self, label: str) -> tqdm:
+        return progress(label, self._passage.group_count * self._refits, "refits", hidden=self._passage.quiet)
+
+    def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
+        reading, bounds = self._passage.reading, (self._inputs.options.lower, self._inputs.options.upper)
+        requests = [request, Request()] if request.names and self._inputs.layout.has_companions else [request]
+        with self._workers, self._progress("predictions") as shown:
+            for part in map(self._passage.part, range(len(self._passage.parts))):
+                cases, groups = part.archive.cases, _with_outcomes(part)
+                found = [np.full((len(cases), one.width(cases)), np.nan) for one in requests]
+                if self._backtests:
+                    replayed = (
+                        (key, _replayed(self._backtests[key], cases[rows], requests)) for key, rows in groups.items()
+                    )
+                    by_group = dict(replayed)
+                else:
+                    work = partial(_replay_group, part.options, self._refits, requests)
+                    by_group = dict(part.engine(self._workers, shown, self._refits).map(alike(work), groups))
+                for key, own in by_group.items():
+                    for values, some in zip(found, own, strict=True):
+                        values[groups[key]] = some
+                tidy_values(found[0], cases, request, reading, bounds)
+                scored = np.count_nonzero(~np.isnan(found[0]), axis=1) > 0
+                yield (
+                    part.layout,
+                    Results(found[0], scored, request, True, found[-1], written_bounds(cases, reading, bounds)),
+                )
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page
@@ -242,13 +251,26 @@ class CheckResult:
             self.notes,
             self.groups,
             self._backtest_of,
-            inputs.archive.dated,
+            bool(inputs.layout.times and inputs.layout.times.dated),
             maps,
         )
 
     def _backtest_of(self, record: Record) -> Backtest:
-        key, inputs = tuple(record["key"].values()), self._inputs
-        return self._backtests.get(key) or backtest(inputs.archive.cases[self._rows[key]], inputs.options, self._refits)
+        if (key := tuple(record["key"].values())) in self._backtests:
+            return self._backtests[key]
+        part = self._passage.part(self._parts[key])
+        return backtest(part.archive.cases[part.groups[key]], part.options, self._refits)
+
+
+def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
+    complete = inputs.archive.cases.complete
+    return {key: rows for key, rows in inputs.groups.items() if complete[rows].any()}
+
+
+def _with_doubts(record: Record, inputs: Inputs, rows: Ints) -> Record:
+    if found := doubts(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
+        return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
+    return record | {"remarks": record["remarks"] + wild_outcomes(inputs.archive, rows), "doubts": []}
 
 
 def _check_map(path: Path, by: Sequence[str]) -> None:
@@ -256,30 +278,31 @@ def _check_map(path: Path, by: Sequence[str]) -> None:
         raise InputError("--map needs a grid or --by, and a name that ends in .png, .pdf or .nc")
 
 
-def _backtest(cases: Cases, options: Options, refits: int, tick: Tick) -> Backtest:
+def _backtest(cases: Cases, options: Options, refits: int, tick: Tick, share_out: ShareOut | None = None) -> Backtest:
     if cases.has_constant_outcomes:
         return Backtest(int(cases.complete.sum()), None, None, None)
-    return backtest(cases, options, refits, tick)
+    return run_backtest(cases, options, refits, tick, share_out)
 
 
 def _check_group(
-    by: Sequence[str], options: Options, refits: int, dated: bool, keep: bool, key: Key, cases: Cases, tick: Tick
+    options: Options, refits: int, dated: bool, keep: bool, share_out: ShareOut | None, cases: Cases, tick: Tick
 ) -> tuple[Record, Backtest | None]:
-    result = _backtest(cases, options, refits, tick)
-    record = group_record(dict(zip(by, key, strict=True)), result)
+    result = _backtest(cases, options, refits, tick, share_out)
+    record = group_record({}, result)
     record["findings"] = findings(result.final, cases) if result.final and result.has_clear_gain else []
     record["remarks"] = words.remarks(record, dated, options)
     return record, result if keep else None
 
 
-def _replay_group(options: Options, refits: int, request: Request, key: Key, cases: Cases, tick: Tick) -> Floats:
-    return _replayed(_backtest(cases, options, refits, tick), cases, request)
+def _replay_group(options: Options, refits: int, requests: list[Request], cases: Cases, tick: Tick) -> list[Floats]:
+    return _replayed(_backtest(cases, options, refits, tick), cases, requests)
 
 
-def _replayed(result: Backtest, cases: Cases, request: Request) -> Floats:
-    """In the order of `cases`, and NaN for those that were not scored."""
-    values, order = np.full((len(cases), request.width(cases)), np.nan), cases.training_order()
+def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[Floats]:
+    """For each request, in the order of `cases`, and NaN for those that were not scored."""
+    found, order = [np.full((len(cases), one.width(cases)), np.nan) for one in requests], cases.training_order()
     in_order = cases[order]
     for refit in result.replay.refits if result.replay else ():
-        values[order[refit.window.rows]] = refit.window.products(refit.recalibrator, in_order, request)
-    return values
+        for values, request in zip(found, requests, strict=True):
+            values[order[refit.window.rows]] = refit.window.products(refit.recalibrator, in_order, request)
+    return found

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pitfit.api.applying import Application
 from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, from_parameters
@@ -22,6 +23,7 @@ from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.recalibration.archive import plain_key
 from pitfit.recalibration.products import Request
+from pitfit.recalibration.workers import Workers
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
 from pitfit.storage.records import Record
@@ -144,4 +146,4 @@ def _apply_block(settings: Record, request: Request, block: xr.Dataset, paramete
     model = _model(parameters, settings | {"by": by, "reading": reading | {"label_units": units}})
     layout = model._layout_of(block, {})
     assert isinstance(layout, DatasetLayout)
-    return layout.shaped(model._results_for(layout, request, decimals=None, keep_unseen=False, quiet=True))
+    return layout.shaped(Application(model._fits, request, Workers(), quiet=True).results_for(layout))

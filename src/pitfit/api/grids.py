@@ -6,19 +6,21 @@ from typing import Any
 
 import xarray as xr
 
-from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
+from pitfit.api.blocks import in_blocks, over_blocks
 from pitfit.api.checking import CheckResult
-from pitfit.api.fitting import fit_groups, model_of
+from pitfit.api.fitting import fit_model
 from pitfit.api.grid_model import GridModel
 from pitfit.api.inputs import Inputs, grouping
 from pitfit.api.parameters import to_parameters
 from pitfit.api.reading import layout_reading
+from pitfit.api.training import Passage
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.hints import Hints, as_names
 from pitfit.layouts.layout import Needs
 from pitfit.recalibration.options import Options
+from pitfit.recalibration.workers import Workers
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
 
@@ -95,7 +97,7 @@ def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr
     """`empty` is the result's form, with the attributes that it is to have."""
     layout = inputs.layout
     assert isinstance(layout, DatasetLayout)
-    if is_chunked(layout.forecasts.dataset):
+    if layout.came_chunked:
         on_block = partial(_on_block, work, layout.with_outcomes()[1], inputs.by, inputs.options, inputs.named_series)
         found = over_blocks(on_block, in_blocks(layout, inputs.by), empty.drop_vars(list(empty.coords)))
     else:
@@ -116,10 +118,8 @@ def _on_block(
 
 
 def _fit_points(inputs: Inputs) -> xr.Dataset:
-    inputs.archive.check_spreads(inputs.options.lower, inputs.options.upper)
-    return model_of(inputs, fit_groups(inputs, quiet=True), {}).to_parameters()
+    return fit_model(Passage(inputs, quiet=True), Workers()).to_parameters()
 
 
 def _check_points(refits: int, inputs: Inputs) -> xr.Dataset:
-    inputs.archive.check_spreads(inputs.options.lower, inputs.options.upper)
-    return CheckResult(None, inputs, [], refits, workers=1, quiet=True).maps
+    return CheckResult(None, Passage(inputs, quiet=True), refits, Workers()).maps

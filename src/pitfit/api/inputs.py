@@ -1,4 +1,4 @@
-"""What `check` and `fit_archive` both start from: a source read, its groups chosen, and the user told."""
+"""What `check` and `fit_archive` both start from: a source read, and its groups and series chosen."""
 
 import logging
 from collections.abc import Sequence
@@ -6,10 +6,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-import numpy as np
+from tqdm import tqdm
 
 from pitfit.api.series import infer_series, with_count_targets, with_predictors
-from pitfit.densities.calibration import warn_of_ties
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
 from pitfit.layouts.hints import Hints, as_names
@@ -20,9 +19,10 @@ from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
 from pitfit.recalibration.archive import Archive, Key
-from pitfit.recalibration.cases import PROBABILITIES, Cases
+from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Engine
 from pitfit.recalibration.options import Options
+from pitfit.recalibration.workers import Workers
 
 # What was recognised and written goes here at level INFO, and the command prints it.
 log = logging.getLogger("pitfit")
@@ -52,7 +52,9 @@ class Inputs:
         chosen = {name: value for name, value in settings.items() if name in option_names and value is not None}
         layout = open_layout(source, hints, Needs.OUTCOMES)
         if chosen.get("half_life", "auto") != "auto":
-            chosen["half_life"] = parse_duration(chosen["half_life"], layout.archive.dated, "--half-life")
+            chosen["half_life"] = parse_duration(
+                chosen["half_life"], bool(layout.times and layout.times.dated), "--half-life"
+            )
         if "member_groups" in chosen:
             chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
         warn_of_unused(hints, layout, in_training=True)
@@ -105,87 +107,8 @@ class Inputs:
     def groups(self) -> dict[Key, Ints]:
         return self.archive.groups(self.by)
 
-    def engine(self, workers: int = 1, show_progress: bool = True) -> Engine:
-        return Engine(self.archive.cases, self.by, self.layout.source, workers, show_progress)
-
-    def review(self) -> list[str]:
-        """Refuse or warn of what is amiss, and say how the archive was read."""
-        archive, cases = self.archive, self.archive.cases
-        archive.check_bounds(self.options.lower, self.options.upper)
-        archive.check_spreads(self.options.lower, self.options.upper)
-        if not cases.complete.any():
-            raise InputError(f"{self.layout.source}: no forecast has an outcome. {'. '.join(archive.notes[::-1])}")
-        notes = [
-            *archive.notes,
-            self._count(),
-            *self._constants(),
-            *self._counts(),
-            *self._adjusting(),
-            *self._pooling(),
-        ]
-        for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
-            if likely is not None and getattr(self.options, bound) is None:
-                warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
-        if cases.kind == "pit":
-            warn_of_ties(cases.observed[cases.complete])
-        for note in notes:
-            log.info(note)
-        return notes
-
-    def _count(self) -> str:
-        cases = self.archive.cases
-        complete, has_forecast = cases.complete, cases.has_forecast
-        left_out = {"with no outcome": (has_forecast & ~complete).sum(), "with no forecast": (~has_forecast).sum()}
-        parts = [f"{complete.sum():,} used", *(f"{count:,} {why} left out" for why, count in left_out.items() if count)]
-        if cases.kind != "cdf" and (partial := (np.isnan(cases.values).any(axis=1) & complete).sum()):
-            parts.append(f"{partial:,} of those used lack some {cases.kind}")
-        return f"Cases: {'; '.join(parts)}"
-
-    def _constants(self) -> list[str]:
-        """Labels with a single value often say what the archive is."""
-        labels = {name: self.archive.label(name) for name in self.archive.label_names}
-        constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
-        return [f"Throughout: {listing(constants, 6)}"] if constants else []
-
-    def _counts(self) -> list[str]:
-        cases = self.archive.cases
-        if cases.kind in PROBABILITIES or self.options.counts is False:
-            return []
-        groups = self.groups.values()
-        complete = cases.complete
-        broken = complete & (cases.observed % 1 != 0)
-        whole = sum(bool(complete[rows].any() and not broken[rows].any()) for rows in groups)
-        if not self.options.has_whole_bounds or not (whole or self.count_targets):
-            return []
-        where = "" if not broken.any() else f" in {whole:,} of {len(groups):,} groups"
-        where = f" for the target {listing(self.count_targets)}" if self.count_targets else where
-        return [
-            f"Counts: the outcomes are whole numbers{where}, and get discrete forecasts; if wrong, pass --no-counts"
-        ]
-
-    def _adjusting(self) -> list[str]:
-        cases, notes = self.archive.cases, []
-        if self.series:
-            how = "" if self.named_series else "; if wrong, pass --series"
-            notes.append(f"Series: {len(cases.series_names):,} by {' and '.join(self.series)}, which share a fit{how}")
-        if self.given:
-            kinds = [
-                f"{name} ({'number' if is_number else 'category'})" for name, is_number in given_kinds(cases).items()
-            ]
-            notes.append(f"Given: {', '.join(kinds)}")
-        if self.options.adjust == "auto" and not cases.timed:
-            notes.append("Recent errors are not used, since they need times")
-        return notes
-
-    def _pooling(self) -> list[str]:
-        if self.gridded:
-            return [f"Grid: one calibration for each {' and '.join(self.by)}; share one with --pool"]
-        if self.archive.slots(self.by) == self.archive.cases.complete.sum():
-            return []
-        note = "Times repeat, so those cases are pooled as dependent"
-        if likely := self.archive.likely_groups(self.by):
-            note += f"; to treat them apart, try {' or '.join(f'--by {name}' for name in likely)}"
-        return [note]
+    def engine(self, workers: Workers, shown: tqdm, steps: int = 1) -> Engine:
+        return Engine(self.archive.cases, self.by, self.layout.source, workers, shown, steps)
 
 
 def given_kinds(cases: Cases) -> dict[str, bool]:

@@ -1,37 +1,33 @@
 """What is learnt from an archive: one recalibrator a group."""
 
-from collections import ChainMap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
-import numpy as np
 import xarray as xr
 
+from pitfit.api.applying import Application
+from pitfit.api.fits import Fits
 from pitfit.api.inputs import log
 from pitfit.api.parameters import to_parameters
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, remembered_hints, tidy_values, written_bounds
-from pitfit.ensembles.bma import BMA
-from pitfit.errors import InputError, printable, warn
+from pitfit.api.reading import remembered_hints
+from pitfit.api.updating import updated_groups
+from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
 from pitfit.formats.units import are_same
 from pitfit.layouts.hints import Hints
-from pitfit.layouts.layout import Layout, Needs, Results, axes_from_keys
-from pitfit.layouts.names import listing
+from pitfit.layouts.layout import Layout, Needs, axes_from_keys
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
-from pitfit.numerics.arrays import Bools, Ints
-from pitfit.progress import progress
-from pitfit.recalibration.archive import Archive, Key, describe_key, plain_key
-from pitfit.recalibration.base_fit import BaseFit
-from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.archive import Key
 from pitfit.recalibration.fitting import TOO_FEW_CASES, GroupFit
-from pitfit.recalibration.products import Request, products, products_as_issued
+from pitfit.recalibration.products import Request
 from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.recalibration.workers import Workers
 from pitfit.reports import words
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
@@ -73,7 +69,7 @@ class Model:
 
     def __getitem__(self, key: Key) -> Recalibrator:
         if key not in self.groups:
-            raise self._unseen(key)
+            raise self._fits.unseen(key)
         return self.groups[key]
 
     def apply(
@@ -85,6 +81,8 @@ class Model:
         output: PathName | None = None,
         decimals: int | None = None,
         keep_unseen: bool = False,
+        workers: int | None = None,
+        scheduler: str | None = None,
         **columns: Any,
     ) -> Any:
         """Recalibrate new forecasts, and give them back in the layout that they came in.
@@ -97,56 +95,48 @@ class Model:
             output: A file or folder to write, in place of returning the data.
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
+            workers, scheduler: As for `fit_archive`.
             **columns: The command's flags for naming columns, such as `mean="fc"`. The model remembers its own.
                 Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
         """
         layout = self._layout_of(source, columns)
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
-        results = self._results_for(layout, Request.of(quantiles, thresholds), decimals, keep_unseen)
-        note = f"{results.changed.sum():,} forecasts were recalibrated"
-        if others := int((~results.changed).sum()):
-            note += f"; {others:,} were not, being missing or in a group or target that the model has no fit for"
-        if self.kind == "point" and not results.request.names:
-            note += "; they are written as medians, and --quantiles or --thresholds give more of each distribution"
-        if output is not None:
-            layout.write(results, Path(output))
-        log.info(note)
-        return layout.output(results) if output is None else Path(output)
+        with Workers(workers, scheduler) as pool:
+            application = Application(self._fits, Request.of(quantiles, thresholds), pool, decimals, keep_unseen)
+            delivered = application.deliver(layout, None if output is None else Path(output))
+        log.info(application.summary(self.kind))
+        return delivered if output is None else Path(output)
 
-    def update(self, source: Any, outcomes: Any = None, *, output: PathName | None = None, **columns: Any) -> "Model":
+    def update(
+        self,
+        source: Any,
+        outcomes: Any = None,
+        *,
+        output: PathName | None = None,
+        workers: int | None = None,
+        scheduler: str | None = None,
+        **columns: Any,
+    ) -> "Model":
         """The same fit, with newer outcomes taken into each series' recent errors. None is ever taken twice.
 
         Args:
             source: Forecasts as they were issued, with their outcomes. It may overlap what the model has seen.
-            outcomes: A path or a frame, if the outcomes are not in `source`.
+            outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
             output: Where to save the result. It may be the file that this model came from.
+            workers, scheduler: As for `fit_archive`.
             **columns: The command's flags for naming columns. The model remembers its own.
         """
         if self.reading.get("adjust", "none") == "none" or not self.reading["timed"]:
             raise InputError("this model keeps no recent errors; fit again, with times and with --adjust auto")
         layout = self._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES)
         protect(source, layout.files, [output])
-        archive, lacking = archive_as_remembered(layout, self.reading)
-        if lacking:
-            raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
-        bounds = self._base.lower, self._base.upper
-        archive = archive.with_outcomes_within(*bounds) if self.reading.get("clip_outcomes") else archive
-        archive.check_bounds(*bounds)
-        archive.check_spreads(*bounds)
-        cases, changed, taken = self._cases_of(archive), {}, 0
-        usable = cases.complete & self._in_trained_targets(archive)
-        for key, rows in archive.groups(self.by).items():
-            if usable[rows].any() and (own_key := self._own_key(key, keep_unseen=True)) is not None:
-                changed[own_key], count = self.groups[own_key].updated(cases[rows[usable[rows]]])
-                taken += count
-        model = replace(self, groups=ChainMap(changed, cast(dict[Key, Recalibrator], self.groups)))
+        with Workers(workers, scheduler) as pool:
+            groups, note = updated_groups(self._fits, layout, pool)
+        model = replace(self, groups=groups)
         if output is not None:
             model.save(output)
-        note = f"{taken:,} new outcomes were taken in"
-        if others := int(cases.complete.sum()) - taken:
-            note += f"; {others:,} were known already, older than those, or of no use to the model"
-        for line in (*archive.notes, note):
+        for line in (*layout.notes, note):
             log.info(line)
         return model
 
@@ -173,7 +163,12 @@ class Model:
         coordinates = self.coordinates
         if coordinates is None:
             coordinates = axes_from_keys(self.by, [*self.groups, *self.unfitted])
-        settings = {"kind": self.kind, "lower": self._base.lower, "upper": self._base.upper, "reading": self.reading}
+        settings = {
+            "kind": self.kind,
+            "lower": self._fits.base.lower,
+            "upper": self._fits.base.upper,
+            "reading": self.reading,
+        }
         return to_parameters(self.groups, self.unfitted, coordinates, settings)
 
     def __repr__(self) -> str:
@@ -181,17 +176,8 @@ class Model:
         return "\n".join(map(printable, lines))
 
     @cached_property
-    def _base(self) -> BaseFit:
-        """Any group's. They all have the same bounds and the same kind of ensemble model."""
-        return next((group.base for group in self.groups.values()), BaseFit())
-
-    @cached_property
-    def _by_plain_key(self) -> dict[Key, Key | None]:
-        """None where two groups have the same plain key."""
-        found: dict[Key, Key | None] = {}
-        for key in (*self.groups, *self.unfitted):
-            found[plain_key(key)] = None if plain_key(key) in found else key
-        return found
+    def _fits(self) -> Fits:
+        return Fits(self.by, self.groups, self.unfitted, self.reading)
 
     def _layout_of(self, source: Any, columns: dict[str, Any], needs: Needs | None = None) -> Layout:
         if needs is None:
@@ -212,87 +198,6 @@ class Model:
                 f"the forecasts need the model's dimension {differing[0]!r}, with its labels or its length"
             )
         return layout
-
-    def _results_for(
-        self, layout: Layout, request: Request, decimals: int | None, keep_unseen: bool, quiet: bool = False
-    ) -> Results:
-        request.check(layout.kind)
-        if not len(empty := layout.archive.cases):
-            warn(f"{layout.source} has no {layout.kind}, so it is left as it is")
-            return Results(np.empty((0, empty.values.shape[1])), np.empty(0, dtype=bool), Request())
-        archive, notes = archive_as_remembered(layout, self.reading)
-        for note in () if quiet else (*archive.notes, *notes):
-            log.info(note)
-        # Models of version 1 have no record of certain forecasts.
-        archive.check_spreads(
-            self._base.lower if self._base.below else None, self._base.upper if self._base.above else None
-        )
-        cases, has_forecast = self._cases_of(archive), archive.cases.has_forecast
-        changed = has_forecast & self._in_trained_targets(archive)
-        groups = {key: rows[changed[rows]] for key, rows in archive.groups(self.by).items()}
-        own_keys = {key: self._own_key(key, keep_unseen) for key, rows in groups.items() if len(rows)}
-
-        requests = [request, Request()] if request.names and layout.has_companions else [request]
-        found, whole = [np.full((len(cases), one.width(cases)), np.nan) for one in requests], False
-        with progress("apply", int(changed.sum()), "forecasts", hidden=quiet) as shown:
-            for key, own_key in own_keys.items():
-                if own_key is None:
-                    changed[groups[key]] = False
-                else:
-                    group, own = self.groups[own_key], cases[groups[key]]
-                    for values, one in zip(found, requests, strict=True):
-                        values[groups[key]] = products(group, own, one, rounded=decimals is None)
-                    whole |= bool(group.base.counted(own).any())
-                shown.update(len(groups[key]))
-        if whole and decimals is None and not quiet and request.gives_values(cases.kind):
-            log.info(WHOLE_NUMBERS)
-        bounds = self._base.lower, self._base.upper
-        left_alone, order = has_forecast & ~changed, np.argsort(self._member_order(archive))
-        for at, (values, one) in enumerate(zip(found, requests, strict=True)):
-            tidy_values(values, cases, one, self.reading | ({"likely_lower": None} if at else {}), bounds, decimals)
-            if left_alone.any():
-                values[left_alone] = products_as_issued(cases[left_alone], one, *bounds)
-            if not one.names and (order != np.sort(order)).any():
-                found[at] = values[:, order]
-        return Results(found[0], changed, request, False, found[-1], written_bounds(cases, self.reading, bounds))
-
-    def _cases_of(self, archive: Archive) -> Cases:
-        return archive.cases.with_columns(self._member_order(archive))
-
-    def _own_key(self, key: Key, keep_unseen: bool) -> Key | None:
-        """The key of the recalibrator for a group of new forecasts, or None if they are to be left alone."""
-        if key not in self.groups and key not in self.unfitted:
-            key = self._by_plain_key.get(plain_key(key)) or key
-        if key in self.groups:
-            return key
-        if key in self.unfitted or keep_unseen:
-            return None
-        raise self._unseen(key)
-
-    def _unseen(self, key: Key) -> InputError:
-        known = "; ".join(describe_key(self.by, known) for known in list(self.groups)[:3])
-        return InputError(
-            f"the model has not seen the group {describe_key(self.by, key)} "
-            f"(it has {len(self.groups)}, such as {known})"
-        )
-
-    def _in_trained_targets(self, archive: Archive) -> Bools:
-        trained = self.reading.get("targets")
-        if not trained or "target" not in archive.label_names:
-            return np.ones(len(archive.cases), dtype=bool)
-        targets = archive.label("target")
-        if idle := sorted(target for target in targets.unique() if not trained.get(target)):
-            warn(f"the model has no outcomes for the target {listing(idle)}; those rows are left as they are")
-        return ~targets.isin(idle)
-
-    def _member_order(self, archive: Archive) -> Ints:
-        """BMA knows each member by name. Dressing does not tell them apart."""
-        if not isinstance(self._base.ensemble, BMA) or "columns" not in self.reading:
-            return np.arange(archive.cases.values.shape[1])
-        fitted = self.reading["columns"]
-        if differing := sorted(set(fitted) ^ set(archive.value_names)):
-            raise InputError(f"the members differ from those that BMA was fitted to, in {listing(differing)}")
-        return np.array([archive.value_names.index(name) for name in fitted])
 
 
 def check_model_name(path: Path, groups: int) -> None:

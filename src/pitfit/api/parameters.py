@@ -1,9 +1,9 @@
 """A model as a Dataset over its groups' axes: the form that netCDF stores, and that Dask can keep lazy."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,19 +13,45 @@ from pitfit.recalibration.archive import Key
 from pitfit.recalibration.fitting import FITTED, NO_DATA, STATUSES, GroupFit
 from pitfit.recalibration.recalibrator import Recalibrator
 from pitfit.reports.maps import axes_of, flag_attributes, on_axes, point_keys
-from pitfit.storage.records import Record, as_json
+from pitfit.storage.records import Record, as_json, packed, unpacked
 
 GAIN = ("predicted", "predicted_sd", "predicted_low", "predicted_high")
-VARIABLES = ("status", "n", "effective_n", "half_life", *GAIN, "fit")
+
+
+class Row(NamedTuple):
+    """One group's value of each variable."""
+
+    status: float
+    n: float
+    effective_n: float = np.nan
+    half_life: float = np.nan
+    predicted: float = np.nan
+    predicted_sd: float = np.nan
+    predicted_low: float = np.nan
+    predicted_high: float = np.nan
+    fit: str = ""
+
+    @classmethod
+    def of(cls, group: Recalibrator) -> "Row":
+        calibration, gain = group.calibration, group.gain
+        record = replace(group, calibration=calibration.without_band()).to_record()
+        numbers = calibration.n, calibration.effective_n, calibration.half_life or np.nan, gain.mean, gain.sd
+        return cls(STATUSES.index(FITTED), *numbers, *gain.interval(), packed(record))
+
+    def recalibrator(self) -> Recalibrator:
+        try:
+            return Recalibrator.from_record(unpacked(self.fit))
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the model is damaged: {type(error).__name__}: {error}") from None
 
 
 def to_parameters(
     groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, GroupFit], coordinates: xr.Dataset, settings: Record
 ) -> xr.Dataset:
-    """The variable `fit` holds each point's record as JSON. The others summarise it."""
-    rows = [_row(group) for group in groups.values()]
-    rows += [{"status": STATUSES.index(fit.status), "n": fit.n, "fit": ""} for fit in unfitted.values()]
-    columns = {name: [row.get(name, np.nan) for row in rows] for name in VARIABLES}
+    """The variable `fit` holds each point's record, packed. The others summarise it."""
+    rows = list((groups if isinstance(groups, StoredGroups) else StoredGroups.of(groups)).rows.values())
+    rows += [Row(STATUSES.index(fit.status), fit.n) for fit in unfitted.values()]
+    columns = {name: [row[at] for row in rows] for at, name in enumerate(Row._fields)}
     absent = {"status": STATUSES.index(NO_DATA), "n": 0, "fit": ""}
     parameters = on_axes(columns, [*groups, *unfitted], coordinates, absent)
     parameters["status"].attrs.update(flag_attributes(STATUSES))
@@ -36,46 +62,33 @@ def to_parameters(
 def from_parameters(parameters: xr.Dataset, by: list[str]) -> tuple["StoredGroups", dict[Key, GroupFit]]:
     """The fitted groups and the others. A dimension of `by` may have been narrowed to a single label."""
     parameters = parameters.expand_dims([dim for dim in by if dim not in parameters.dims])
-    statuses, counts, texts = (parameters[name].transpose(*by).to_numpy().ravel() for name in ("status", "n", "fit"))
-    fitted, unfitted = {}, {}
-    for key, status, count, text in zip(point_keys(parameters, by), statuses, counts, texts, strict=True):
-        if text:
-            fitted[key] = str(text)
-        else:
-            unfitted[key] = GroupFit(STATUSES[int(status)], int(count))
-    return StoredGroups(fitted), unfitted
+    columns = (
+        parameters[name].transpose(*by).to_numpy().ravel().tolist() if name in parameters else repeat(np.nan)
+        for name in Row._fields
+    )
+    rows = dict(zip(point_keys(parameters, by), map(Row, *columns), strict=True))
+    unfitted = {key: GroupFit(STATUSES[int(row.status)], int(row.n)) for key, row in rows.items() if not row.fit}
+    return StoredGroups({key: row for key, row in rows.items() if row.fit}), unfitted
 
 
 class StoredGroups(Mapping[Key, Recalibrator]):
     """Builds each recalibrator as it is asked for, since a whole grid of them would fill the memory."""
 
-    def __init__(self, texts: dict[Key, str]) -> None:
-        self._texts = texts
+    def __init__(self, rows: dict[Key, Row]) -> None:
+        self.rows = rows
+
+    @classmethod
+    def of(cls, groups: Mapping[Key, Recalibrator]) -> "StoredGroups":
+        return cls({key: Row.of(group) for key, group in groups.items()})
 
     def __getitem__(self, key: Key) -> Recalibrator:
-        text = self._texts[key]
-        try:
-            return Recalibrator.from_record(json.loads(text))
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"the model is damaged: {type(error).__name__}: {error}") from None
+        return self.rows[key].recalibrator()
 
     def __contains__(self, key: object) -> bool:
-        return key in self._texts
+        return key in self.rows
 
     def __iter__(self) -> Iterator[Key]:
-        return iter(self._texts)
+        return iter(self.rows)
 
     def __len__(self) -> int:
-        return len(self._texts)
-
-
-def _row(group: Recalibrator) -> dict[str, Any]:
-    calibration, gain = group.calibration, group.gain
-    return {
-        "status": STATUSES.index(FITTED),
-        "n": calibration.n,
-        "effective_n": calibration.effective_n,
-        "half_life": calibration.details.get("half_life", np.nan),
-        **dict(zip(GAIN, (gain.mean, gain.sd, *gain.interval()), strict=True)),
-        "fit": as_json(replace(group, calibration=replace(calibration, uncertainty=None)).to_record()),
-    }
+        return len(self.rows)

@@ -20,7 +20,7 @@ pitfit apply model.json demo/today.csv -o better.csv""",
 pitfit check rain.csv --lower 0 --delay 3d
 pitfit check stations.csv --series station --given elevation --json
 pitfit check archive.csv --predictions scored.csv --quantiles 0.1,0.5,0.9
-pitfit check grid.nc --map gain.png --workers 2""",
+pitfit check grid.nc --map gain.png""",
     "fit": """pitfit fit archive.csv -o model.json
 pitfit fit hub/ --by horizon --lower 0 -o model.json
 pitfit fit grid.nc --pool lon -o model.nc""",
@@ -72,6 +72,7 @@ def build_parser() -> argparse.ArgumentParser:
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
     _add_outcomes(apply)
     _add_columns(apply)
+    _add_workers(apply)
 
     update = command("update", "Take new outcomes into a model's recent errors, without a refit.")
     update.add_argument("model", type=Path, metavar="MODEL")
@@ -79,6 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
     update.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="may be the same file")
     _add_outcomes(update)
     _add_columns(update)
+    _add_workers(update)
 
     example = command("example", "Write a simulated archive to try the commands on.")
     example.add_argument("folder", type=Path, metavar="DIR")
@@ -116,9 +118,15 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")
     add("--member-groups", type=_words, metavar="A,A,B", help="for bma, a label a member; alike ones are exchangeable")
     add("--pool", action="append", default=[], metavar="DIM", help="share one calibration along a dimension or column")
-    add("--workers", type=_count, default=1, metavar="N", help="processes for the groups (needs pitfit[dask])")
     _add_outcomes(parser)
     _add_columns(parser)
+    _add_workers(parser)
+
+
+def _add_workers(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("where the groups are worked").add_mutually_exclusive_group().add_argument
+    add("--workers", type=_count, metavar="N", help="processes (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster, such as tcp://10.0.0.1:8786")
 
 
 def _add_outcomes(parser: argparse.ArgumentParser) -> None:

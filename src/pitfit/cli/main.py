@@ -34,6 +34,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     command = vars(arguments).pop("command")
     if command == "reproduce":
         arguments.snakemake = unknown + words[ours + 1 :]
+    # Arrow's own allocator keeps what NumPy could use, which adds a quarter to a large table's peak.
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PitfitWarning)

@@ -1,6 +1,6 @@
 """Fit a recalibration to past forecasts, and apply it to new ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
@@ -54,6 +54,14 @@ class Calibration:
     effective_n: float
     details: dict[str, Any]
 
+    @property
+    def half_life(self) -> float | None:
+        return self.details.get("half_life")
+
+    def without_band(self) -> "Calibration":
+        """The band is most of its size."""
+        return replace(self, uncertainty=None)
+
     def pdf(self, u: ArrayLike) -> Floats:
         return np.exp(self.logpdf(u))
 
@@ -82,7 +90,7 @@ class Calibration:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON model file, which `pitfit.load` reads."""
-        write_record({"calibration": self.to_record()}, path)
+        write_record({"calibration": Calibration.to_record(self)}, path)
 
     def to_record(self) -> Record:
         uncertainty = fields_of(self.uncertainty) if self.uncertainty else None
@@ -179,6 +187,18 @@ def fit_probits(
     if binning and method != "gpme":
         raise InputError(f"{' and '.join(binning)} can be used only with method 'gpme', not {method!r}")
 
+    sample = sample_of(probits, times, half_life, thin, offset)
+    with one_thread():
+        result = estimator_for(method)(sample, **binning)
+    details = result.details if half_life is None else result.details | {"half_life": float(half_life)}
+    return Calibration(
+        method, result.density, result.gain, result.band, len(sample.probits), result.effective_n, details
+    )
+
+
+def sample_of(
+    probits: Probits, times: ArrayLike | None, half_life: float | None, thin: int = 1, offset: int = 0
+) -> Sample:
     one_dimensional(probits.high, "observed")
     stamps = None if times is None else dependence.time_values(times, len(probits))
     if stamps is not None or thin != 1 or offset:
@@ -191,12 +211,8 @@ def fit_probits(
         raise TooFewCasesError(
             f"too few times: the cases fall on {periods[-1] + 1}, and judging their dependence needs {MIN_TIMES}"
         )
-
     weights = None if half_life is None else _recency(periods * thin if stamps is None else stamps, half_life)
-    with one_thread():
-        result = estimator_for(method)(Sample(probits, periods, weights), **binning)
-    details = result.details if half_life is None else result.details | {"half_life": float(half_life)}
-    return Calibration(method, result.density, result.gain, result.band, len(probits), result.effective_n, details)
+    return Sample(probits, periods, weights)
 
 
 def _recency(times: Any, half_life: float) -> Floats:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import minimize
 from scipy.special import log_ndtr, logsumexp, ndtri
 
 from pitfit.ensembles.climatology import fit_climatology
@@ -62,7 +61,7 @@ class Dressing:
         values, present = checked_members(members)
         ensemble = _Ensemble.of(values, present, self.lower, self.upper)
         sds = np.hypot(self.width, self.spread_factor * (ensemble.size if self.by_size else ensemble.spread))
-        if fitted_size is not None:
+        if fitted_size is not None and not (fitted_size == values.shape[-1] and present.all()):
             sizes = ensemble_sizes(np.where(present, values, np.nan), fitted_size)[..., None]
             allowed = sds**2 - SAMPLING_VARIANCE * (1 / fitted_size - 1 / sizes) * ensemble.spread**2
             sds = np.sqrt(np.maximum(allowed, sds**2 * np.minimum(fitted_size / sizes, 1)))
@@ -112,6 +111,8 @@ def fit_dressing(
         >>> round(dressing.width)
         2
     """
+    from scipy.optimize import minimize  # not at the top, since it would add a quarter to every command's start
+
     values, present, outcomes = checked_training(members, observed, "kernel dressing")
     low, high = bounds(lower, upper)
     refuse((outcomes < low) | (outcomes > high), outcomes, "observed", f"must lie in [{low:g}, {high:g}]")
@@ -188,7 +189,9 @@ class _Ensemble:
         mean = (weights * values).sum(axis=-1, keepdims=True)
         spread = np.sqrt((weights * (values - mean) ** 2).sum(axis=-1, keepdims=True))
         count = present.sum(axis=-1, keepdims=True)
-        depth = _depths((values >= high) & present, count) - _depths((values <= low) & present, count)
+        depth = np.zeros(values.shape)
+        if np.isfinite([low, high]).any():
+            depth = _depths((values >= high) & present, count) - _depths((values <= low) & present, count)
         return cls(np.where(present, values, mean), weights, depth, spread)
 
     @property

@@ -10,7 +10,7 @@ from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics import gaussian
-from pitfit.numerics.arrays import BLOCK, Floats, Ints, by_forecast, common_shape, finite, positive, refuse
+from pitfit.numerics.arrays import BLOCK, Floats, Ints, by_forecast, common_shape, finite, positive, refuse, stretches
 
 # Sums below this are redone in logs, well before they lose digits to underflow.
 UNDERFLOW = 1e-280
@@ -59,6 +59,17 @@ class Mixture(Forecast):
     def __getitem__(self, index: Any) -> "Mixture":
         rows = np.arange(len(self._rows[0])).reshape(self.shape)[index]
         return Mixture(*(part[rows] for part in self._rows))
+
+    def near_quantiles(self, z: Floats) -> Floats:
+        """(forecasts, z) for rising `z`, of equally weighted components: not exact, but several times as quick.
+
+        Each forecast's probit is found once at a guess for each, and is taken to run straight between those.
+        """
+        weights, means, sds = self._rows
+        found = np.empty((len(means), len(z)))
+        for rows in stretches(len(means), max(1, 4 * BLOCK // (means.shape[1] * len(z)))):
+            found[rows] = _near_quantiles(z, weights[rows], means[rows], sds[rows])
+        return found
 
     def moments(self) -> tuple[Floats, Floats]:
         return _mean_and_sd(self.weights, self.means, self.sds)
@@ -111,6 +122,28 @@ def _probit(weights: Floats, scores: Floats) -> Floats:
     if upper.any():
         z[upper] = -_lower_probit(weights[upper], -scores[upper])
     return z
+
+
+def _near_quantiles(z: Floats, weights: Floats, means: Floats, sds: Floats) -> Floats:
+    mean, sd = _mean_and_sd(weights, means, sds)
+    ordered, last = np.sort(np.where(weights > 0, means, mean[:, None]), axis=1), means.shape[1] - 1
+    below, share = np.divmod(np.clip(ndtr(z) * (last + 1) - 0.5, 0, last), 1)
+    centres = ordered[:, below.astype(int)] * (1 - share) + ordered[:, np.minimum(below + 1, last).astype(int)] * share
+    # Within the components' range the kernels add their variance, and beyond it their own tails.
+    kernel, inner = np.sqrt(_dot(weights, sds**2)), np.clip(z, *ndtri(np.array([0.5, last + 0.5]) / (last + 1)))
+    guesses = (
+        centres + (sd - np.sqrt(np.maximum(sd**2 - kernel**2, 0)))[:, None] * inner + kernel[:, None] * (z - inner)
+    )
+    sign = np.where(z > 0, -1.0, 1.0)  # each tail is worked where it is small
+    scores = guesses[..., None] - means[:, None]
+    scores *= sign[:, None] / sds[:, None]
+    probits = sign * gaussian.near_probit((gaussian.near_cdf(scores) @ weights[..., None])[..., 0])
+    left = (
+        np.clip((probits[:, None] <= z[:, None]).sum(axis=2) - 1, 0, len(z) - 2)
+        + len(z) * np.arange(len(means))[:, None]
+    )
+    (start, end), (low, high) = ((part.ravel()[left], part.ravel()[left + 1]) for part in (guesses, probits))
+    return np.sort(start + (end - start) * np.clip((z - low) / np.maximum(high - low, 1e-12), -2, 3), axis=1)
 
 
 def _quantile(z: Floats, weights: Floats, means: Floats, sds: Floats) -> Floats:

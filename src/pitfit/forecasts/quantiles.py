@@ -1,5 +1,6 @@
 """Forecasts given as quantiles."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, finite, one_dimensional, positive, refuse
+from pitfit.numerics.order import quantile, row_ends
 from pitfit.numerics.spline import MonotoneSpline
 
 # Past this probit the tails turn from normal to exponential. The forecaster said nothing about them,
@@ -50,7 +52,11 @@ class Quantiles(Forecast):
         self.has_point_masses = bool((np.diff(self.values) == 0).any())
         knots = ndtri(self.levels)
         self._turn = max(NORMAL_TAIL_END, float(np.abs(knots).max()))
-        self._spline = MonotoneSpline(knots, self.values, _tail_scales(knots, self.values, tail_scale))
+        self._knots, self._tails = knots, _tail_scales(knots, self.values, tail_scale)
+
+    @cached_property
+    def _spline(self) -> MonotoneSpline:
+        return MonotoneSpline(self._knots, self.values, self._tails)
 
     def probit(self, x: ArrayLike) -> Floats:
         return self._unstretch(self._spline.inverse(x))
@@ -62,6 +68,10 @@ class Quantiles(Forecast):
 
     def from_probit(self, z: ArrayLike) -> Floats:
         z = np.asarray(z, dtype=float)
+        if len(self.shape) == 1 and z.shape == (len(self._knots), 1) and (z[:, 0] == self._knots).all():
+            return self.values.T.copy()  # at their own levels, which need no spline
+        if not (np.abs(z) > self._turn).any():
+            return self._spline(z)
         far = np.sign(z) * (z * z + self._turn**2) / (2 * self._turn)
         return self._spline(np.where(np.abs(z) > self._turn, far, z))
 
@@ -84,6 +94,8 @@ class Quantiles(Forecast):
 
 def sort_crossing(values: Floats) -> Floats:
     """Sort each row's quantiles, warning of how many rows crossed. Missing ones keep their places."""
+    if (values[..., 1:] >= values[..., :-1]).all():
+        return values
     present = ~np.isnan(values)
     ordered = np.sort(values, axis=-1)
     result = values.copy()
@@ -118,6 +130,10 @@ def member_quantiles(members: Floats, levels: ArrayLike) -> Floats:
 
 def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, upper: float | None) -> float:
     """A scale for forecasts that show none: that of the sharper ones among those that do."""
+    if lower is None and upper is None and not np.isnan(values).any():
+        bottom, top = row_ends(values)
+        if (top > bottom).any():
+            return float(quantile((top - bottom)[top > bottom] / np.ptp(ndtri(levels)), 0.2))
     inside = np.where(
         (values <= (-np.inf if lower is None else lower)) | (values >= (np.inf if upper is None else upper)),
         np.nan,

@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 from pitfit.formats.labels import distinct_values, label_text
 from pitfit.formats.numbers import format_numbers, holds_numbers, plain_numbers
 from pitfit.formats.table import Column, is_text
-from pitfit.numerics.arrays import Floats
+from pitfit.numerics.arrays import BLOCK, Floats, stretches
+from pitfit.numerics.threads import in_threads
 
 
 def simplified(array: pa.Array | Column) -> Column:
@@ -52,7 +53,9 @@ def with_values(column: Column, values: Floats, mark: str) -> Column:
     """NaN leaves a cell as it was. The column keeps its type if the values fit that."""
     old = simplified(column)
     if is_text(old):
-        return pc.coalesce(format_numbers(values, mark), old)
+        parts = list(in_threads(lambda rows: format_numbers(values[rows], mark), stretches(len(values), 4 * BLOCK)))
+        new = pa.chunked_array(parts, pa.string())
+        return pc.coalesce(new, old) if new.null_count else new
     whole = pa.types.is_integer(old.type) and fit_in(values, np.dtype(old.type.to_pandas_dtype()))
     kind = old.type if whole or pa.types.is_floating(old.type) else pa.float64()
     return pc.coalesce(pa.array(values, from_pandas=True).cast(kind, safe=False), old.cast(kind, safe=False))

@@ -20,7 +20,7 @@ from pitfit.formats.csv_header import find_header, first_lines, with_single_blan
 from pitfit.formats.headers import MOST_HEADER_ROWS, refuse_repeats, stacked_header
 from pitfit.formats.table import Column
 from pitfit.formats.table_file import BLANK, Dialect, TableFile
-from pitfit.formats.text import decode
+from pitfit.formats.text import read_utf8
 from pitfit.numerics.arrays import Bools, Ints
 
 ROWS_AT_ONCE = 20_000
@@ -33,7 +33,12 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     head = first_lines(_lines(content))
     delimiter, start = find_header(head, path)
     # In `a, "b, c"` the quotation marks count, though a blank stands before them. Arrow cannot read that.
-    spaced = b' "' in content and re.search(rb"(?m)(^|%b) +\"" % re.escape(delimiter.encode()), content) is not None
+    quoted = b'"' in content
+    spaced = (
+        quoted
+        and b' "' in content
+        and re.search(rb"(?m)(^|%b) +\"" % re.escape(delimiter.encode()), content) is not None
+    )
     reader = _Reader(path, delimiter, start, spaced or delimiter == BLANK)
     first = list(islice(reader.records(content), MOST_HEADER_ROWS))
     rows = [row for _, row in first]
@@ -52,9 +57,9 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     refuse_repeats(header, f"{path}, row {start + 1}: the header")
 
     columns = None
-    if not reader.spaced and width == len(header) and not content.count(b'"') % 2:
+    if not reader.spaced and width == len(header) and not (quoted and content.count(b'"') % 2):
         body = sum(len(line.encode()) for line in islice(_lines(content), first[depth - 1][0]))
-        columns = _regular_columns(pa.py_buffer(content)[body:], delimiter, width, quoted=b'"' in content)
+        columns = _regular_columns(pa.py_buffer(content)[body:], delimiter, width, quoted)
     if columns is None:
         columns = reader.irregular_columns(content, len(header), depth)
     skipped = np.any([_rows_without_data(columns, row) for row in zip(*header, strict=True)], axis=0)
@@ -68,10 +73,10 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
 
 
 def _as_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
-    text, encoding = decode(path, encoding)
-    if not text or text.isspace():
+    content, encoding = read_utf8(path, encoding)
+    if not content or content.isspace():
         raise InputError(f"{path} is empty")
-    return text.encode(errors="replace"), encoding
+    return content, encoding
 
 
 def _lines(content: bytes) -> TextIOWrapper:

@@ -2,6 +2,7 @@
 
 import codecs
 from collections.abc import Sequence
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -14,34 +15,52 @@ from pitfit.formats.labels import distinct_values
 from pitfit.formats.spreadsheets import as_text
 from pitfit.formats.table import Column
 from pitfit.formats.table_file import BLANK, Dialect
+from pitfit.numerics.arrays import stretches
+from pitfit.numerics.threads import in_threads
 
-ROWS_AT_ONCE = 50_000
+ROWS_AT_ONCE = 30_000
+_IS_HARMLESS_START = np.array([chr(code).isalnum() and code < 128 for code in range(256)])
 
 
 def write_csv(file: BinaryIO, header: Sequence[Heading], columns: Sequence[Column], dialect: Dialect) -> None:
     """Text that a spreadsheet would run gains an apostrophe. A cell is quoted only if it must be."""
     encoder, guarded_rows = codecs.getincrementalencoder(dialect.encoding)(), 0
-    batches = [[pa.chunked_array([heading], pa.string()) for heading in header[dialect.row_names :]]]
-    for start in range(0, len(columns[0]), ROWS_AT_ONCE):
-        batches.append([column.slice(start, ROWS_AT_ONCE) for column in columns])
+    headings = [pa.chunked_array([heading], pa.string()) for heading in header[dialect.row_names :]]
+    batches = [headings, *([column[rows] for column in columns] for rows in stretches(len(columns[0]), ROWS_AT_ONCE))]
     file.write(encoder.encode(_guarded_title(dialect)))
-    for batch in batches:
-        cells, changed = zip(*map(_guarded, batch), strict=True)
-        guarded_rows += int(np.any(changed, axis=0).sum())
-        quoted = [_quoted(column, dialect.delimiter, alone=len(cells) == 1) for column in cells]
-        lines = pc.binary_join_element_wise(*quoted, dialect.delimiter).to_pylist()
-        file.write(encoder.encode(dialect.newline.join(lines) + dialect.newline))
+    for lines, guarded in in_threads(partial(_lines, dialect), batches):
+        file.write(lines if dialect.encoding == "utf-8" else encoder.encode(lines.decode()))
+        guarded_rows += guarded
     if guarded_rows:
         warn(
             f"{guarded_rows} rows hold text that a spreadsheet would run as a formula; it now starts with an apostrophe"
         )
 
 
+def _lines(dialect: Dialect, columns: Sequence[Column]) -> tuple[bytes, int]:
+    """As UTF-8, and how many of them had a cell guarded."""
+    cells, changed = zip(*map(_guarded, columns), strict=True)
+    quoted = [_quoted(column, dialect.delimiter, alone=len(cells) == 1) for column in cells]
+    quoted[-1] = pc.binary_join_element_wise(quoted[-1], "", dialect.newline)
+    return _raw(pc.binary_join_element_wise(*quoted, dialect.delimiter))[0].tobytes(), int(
+        np.any(changed, axis=0).sum()
+    )
+
+
+def _raw(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """All the cells' bytes, and where each begins. Searching those is far quicker than matching cell by cell."""
+    _, starts, content = cells.buffers()
+    places = np.frombuffer(starts, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    return np.frombuffer(content or b"", np.uint8)[places[0] : places[-1]], places[:-1] - places[0]
+
+
 def _guarded(column: Column) -> tuple[Column, np.ndarray]:
     """The column, and which of its cells have changed."""
     cells = column.combine_chunks().fill_null("")
+    changed, (content, starts) = np.zeros(len(cells), dtype=bool), _raw(cells)
+    if not len(content) or _IS_HARMLESS_START[content[np.minimum(starts, len(content) - 1)]].all():
+        return cells, changed
     suspect = pc.match_substring_regex(cells, r"^[\s\pZ]*[-+=@]")
-    changed = np.zeros(len(cells), dtype=bool)
     if suspect.true_count:
         suspect = pc.and_not(suspect, pc.match_substring_regex(cells, r"^-[\d.,]+(e[-+]?\d+)?$"))
     if suspect.true_count:
@@ -55,6 +74,9 @@ def _guarded(column: Column) -> tuple[Column, np.ndarray]:
 def _quoted(cells: pa.Array, delimiter: str, alone: bool) -> pa.Array:
     if delimiter == BLANK:
         cells = pc.if_else(pc.equal(cells, ""), "NaN", cells)
+    content = _raw(cells)[0].tobytes()
+    if not alone and not any(special.encode() in content for special in f'"\r\n{delimiter}'):
+        return cells
     # An empty cell alone on its line would read as no row at all.
     needed = pc.match_substring_regex(cells, f'["\r\n{delimiter}]' + ("|^$" if alone else ""))
     if not needed.true_count:

@@ -1,6 +1,7 @@
 """A netCDF or GRIB file, a folder of them, or a Zarr store, as one Dataset, and the way back."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,8 +26,8 @@ NETCDF_SUFFIXES, GRIB_SUFFIXES, ZARR_SUFFIX = (
 DATASET_SUFFIXES = (*NETCDF_SUFFIXES, *GRIB_SUFFIXES, ZARR_SUFFIX)
 MEMBER_AXES = ("member", "members", "number", "realization", "realisation", "ensemble", "ensemble_member", "ens", "m")
 PLACE_AXES = ("lat", "latitude", "lon", "longitude", "x", "y", "rlat", "rlon")
-# A file's forecasts are held in memory as 64-bit floats, a few times over.
-MAX_VALUES = 500_000_000
+# A Dataset with more values than this is left in its file, and worked part by part.
+VALUES_AT_ONCE = 6_000_000
 
 
 @dataclass(frozen=True)
@@ -103,9 +104,10 @@ def holds_datasets(path: Path, leave_out: Path | None = None) -> bool:
 def open_datasets(path: Path, leave_out: Path | None = None) -> DatasetFiles:
     """Leads stay numbers with units."""
     if not path.is_dir() or is_zarr(path):
-        return DatasetFiles(_read(path), path)
+        return DatasetFiles(_read([path])[0], path)
     paths = [file for file in _files_of(path, leave_out) if file.suffix.lower() in DATASET_SUFFIXES]
-    return _combined(path, paths, [_read(file) for file in paths])
+    parts = _read(paths)
+    return _combined(path, paths, list(map(in_chunks, parts)) if is_large(*parts) else parts)
 
 
 def _files_of(folder: Path, leave_out: Path | None) -> list[Path]:
@@ -113,15 +115,32 @@ def _files_of(folder: Path, leave_out: Path | None) -> list[Path]:
     return [file for file in files_in(folder) if apart not in (file.resolve(), *file.resolve().parents)]
 
 
-def _read(path: Path) -> xr.Dataset:
+def is_large(*datasets: xr.Dataset) -> bool:
+    return sum(part.size for dataset in datasets for part in dataset.data_vars.values()) > VALUES_AT_ONCE
+
+
+def in_chunks(dataset: xr.Dataset) -> xr.Dataset:
+    """So that arithmetic on it loads nothing."""
+    numbers = {name: part for name, part in dataset.data_vars.items() if part.ndim and part.dtype.kind in "fiub"}
+    return dataset.assign({name: part.variable.chunk("auto") for name, part in numbers.items() if not part.chunks})
+
+
+def _read(paths: Sequence[Path]) -> list[xr.Dataset]:
+    """Into memory if they are small, so that no file stays open."""
+    datasets = []
+    for path in paths:
+        with _named(path):
+            datasets.append(_open(path))
+    for path, dataset in () if is_large(*datasets) else zip(paths, datasets, strict=True):
+        with _named(path), dataset:
+            netcdf.loaded(dataset)
+    return datasets
+
+
+@contextmanager
+def _named(path: Path) -> Iterator[None]:
     try:
-        with _open(path) as dataset:
-            if (size := sum(part.size for part in dataset.data_vars.values())) > MAX_VALUES:
-                raise InputError(
-                    f"it has {size:,} values, and the limit is {MAX_VALUES:,}; "
-                    "split it by region, or call pitfit.fit_grid on a chunked dataset"
-                )
-            return netcdf.loaded(dataset)
+        yield
     except (ValueError, TypeError) as error:
         raise InputError(f"{path}: {error}") from None
 

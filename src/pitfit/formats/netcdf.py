@@ -1,6 +1,8 @@
 """Opening and writing netCDF."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -76,10 +78,17 @@ def write_result(dataset: xr.Dataset, path: PathName, step: str) -> None:
 
 
 def loaded(dataset: xr.Dataset) -> xr.Dataset:
-    try:
+    with reading(None):
         return dataset.load()
+
+
+@contextmanager
+def reading(source: str | None) -> Iterator[None]:
+    """Damage may show only when the values are read."""
+    try:
+        yield
     except (OSError, RuntimeError, OverflowError, LookupError, EOFError) as error:
-        raise InputError(_damaged(error)) from None
+        raise InputError(f"{source}: {_damaged(error)}" if source else _damaged(error)) from None
 
 
 def _damaged(error: Exception) -> str:
@@ -94,6 +103,10 @@ def _with_own_fills(dataset: xr.Dataset) -> xr.Dataset:
         if "missing_value" in encoding:
             part.attrs["missing_value"] = others = encoding.pop("missing_value")
             encoding.setdefault("_FillValue", np.ravel(others)[0])
-        elif part.dtype.kind == "f" and "_FillValue" not in (*encoding, *part.attrs) and not part.isnull().any():
+        elif (
+            part.dtype.kind == "f"
+            and "_FillValue" not in (*encoding, *part.attrs)
+            and not (part.chunks or part.isnull().any())
+        ):
             encoding["_FillValue"] = None
     return dataset

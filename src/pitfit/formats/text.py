@@ -33,9 +33,26 @@ def check_size(path: Path, size: int) -> None:
 
 def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
     """The file's text, and the encoding that it was read in."""
+    return _decoded(_content(path), path, encoding)
+
+
+def read_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
+    """The same as UTF-8. Plain ASCII, which most large files are, is not copied."""
+    content = _content(path)
+    if encoding is None and content.isascii() and b"\0" not in content and not content.endswith(b"\x1a"):
+        return content, "utf-8"
+    text, encoding = _decoded(content, path, encoding)
+    return text.encode(errors="replace"), encoding
+
+
+def _content(path: Path) -> bytes:
     check_size(path, path.stat().st_size)
     content = read_bytes(path, MAX_BYTES)
     check_size(path, len(content))
+    return content
+
+
+def _decoded(content: bytes, path: Path, encoding: str | None) -> tuple[str, str]:
     chosen = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
     if chosen is None and content[:400].count(0) > len(content[:400]) / 4:
         chosen = "utf-16-le" if content[1:400:2].count(0) > content[:400:2].count(0) else "utf-16-be"

@@ -36,7 +36,8 @@ COMPANION_ROLES = {
     SD: companions.SD,
     VARIANCE: companions.VARIANCE,
     ABOVE: companions.ABOVE,
-} | dict.fromkeys((LOWER, UPPER, QUANTILE, MEMBER), companions.VALUE)
+    MEMBER: companions.SAMPLE,
+} | dict.fromkeys((LOWER, UPPER, QUANTILE), companions.QUANTILE)
 
 
 def find_forecast_columns(names: Names) -> ForecastColumns:

@@ -157,7 +157,7 @@ class DatasetForecasts:
                 *axes,
                 *(tidy(str(name)) for name, one in coords if one.attrs.get("standard_name") == "realization"),
             ]
-        chosen = hints.value or next((name for name in hints.forecaster or () if tidy(name) in self._spellings), None)
+        chosen = hints.value or next(iter(hints.forecaster or ()), None)
         variables = [self.variable_names.checked(chosen)] if chosen else self.variable_names.free
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in axes]
         if not found:

@@ -1,6 +1,5 @@
 """The outcome of each of a Dataset's forecasts: from beside them, or from another file, Dataset or table."""
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,12 +11,13 @@ import xarray as xr
 
 from pitfit.errors import InputError
 from pitfit.formats.cf_missing import as_numbers
-from pitfit.formats.dataset_files import holds_datasets, open_datasets
+from pitfit.formats.dataset_files import holds_datasets, in_chunks, is_large, open_datasets
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.table import tidy
 from pitfit.formats.units import units_of
 from pitfit.layouts.dataset_forecasts import DatasetForecasts, data_names
 from pitfit.layouts.dataset_times import DatasetTimes
+from pitfit.layouts.hints import is_path
 from pitfit.layouts.names import Names, listing
 from pitfit.layouts.outcomes import Outcomes, outcome_table
 from pitfit.layouts.pairing import at_times, time_of
@@ -70,7 +70,7 @@ def separate_outcomes(
         return _paired(forecasts, source.rename(source.name or "observed"), times, "the outcomes")
     if isinstance(source, xr.Dataset):
         return _paired(forecasts, _variable(source, forecasts, "the outcomes"), times, "the outcomes")
-    if isinstance(source, str | os.PathLike) and holds_datasets(Path(source)):
+    if is_path(source) and holds_datasets(Path(source)):
         files = open_datasets(Path(source))
         found = _paired(forecasts, _variable(files.dataset, forecasts, str(source)), times, str(source))
         return replace(found, files=files.paths)
@@ -79,6 +79,7 @@ def separate_outcomes(
 
 def _variable(dataset: xr.Dataset, forecasts: DatasetForecasts, source: str) -> xr.DataArray:
     """By a usual name, or the forecasts' own, or their standard name, or for want of any other."""
+    dataset = in_chunks(dataset) if is_large(dataset) else dataset
     spellings = {tidy(str(name)): name for name in dataset.data_vars}
     own = forecasts[forecasts.columns.names[0]]
     names, offered = Names(source, list(spellings), forecasts.hints), data_names(dataset)

@@ -1,6 +1,7 @@
 """Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +12,10 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from pitfit.errors import InputError
-from pitfit.formats.dataset_files import DatasetFiles
+from pitfit.errors import InputError, PitfitWarning
+from pitfit.formats.dataset_files import DatasetFiles, in_chunks, is_large
 from pitfit.formats.labels import array_labels, label_text
+from pitfit.formats.netcdf import reading
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
 from pitfit.layouts.coordinates import coordinate_units, in_units
@@ -27,6 +29,7 @@ from pitfit.layouts.names import listing
 from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.missing_codes import blanked
+from pitfit.recalibration.products import Request
 from pitfit.recalibration.screening import checked_archive
 
 FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level", "sheet")
@@ -37,16 +40,22 @@ PAIRED = "paired_outcome"
 class DatasetLayout(Layout):
     """Chunked data are not computed until `archive` is asked for."""
 
-    def __init__(self, dataset: xr.Dataset, hints: Hints, needs: Needs, files: DatasetFiles | None = None) -> None:
+    def __init__(
+        self, dataset: xr.Dataset, hints: Hints, needs: Needs, files: DatasetFiles | None = None, is_part: bool = False
+    ) -> None:
         self._files = files or DatasetFiles(dataset)
         self.source, self.files = str(self._files.path or "the dataset"), self._files.paths
-        self.forecasts = forecasts = DatasetForecasts(dataset, hints, self.source)
+        self._unchunked, self._needs = dataset, needs
+        self.is_large = not is_part and is_large(dataset)
+        self.forecasts = forecasts = DatasetForecasts(
+            in_chunks(dataset) if self.is_large else dataset, hints, self.source
+        )
         self.hints, self.units = hints, forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
         self._sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
         if not forecasts.values.size:
             raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
-        self._notes = [f"Forecasts: {forecasts.describe()}"]
+        self.notes = [f"Forecasts: {forecasts.describe()}"]
         # The data variables that the archive is made of.
         self.used = [forecasts.spelling(name) for name in forecasts.columns.names]
         self._times: DatasetTimes | None = None
@@ -61,28 +70,61 @@ class DatasetLayout(Layout):
         if self._times:
             self.doubt = self._times.schedule.doubt
             self.used += self._times.used
-            self._notes.append(f"Time: {tidy(str(self._times.stamps.name))}; {self._times.schedule.note}")
+            self.notes.append(f"Time: {tidy(str(self._times.stamps.name))}; {self._times.schedule.note}")
         self.kind, self.value_names = forecasts.columns.kind, forecasts.value_names
         self.label_names = [tidy(dim) for dim in self.grid_dims]
         if self._outcomes and self._outcomes.name and forecasts.variable_names.is_guess(self._outcomes.name):
             self.learnt = {"observed": self._outcomes.name}
+        if hints.forecaster and not hints.value:
+            self.learnt = {
+                **self.learnt,
+                **({"value": hints.forecaster[0]} if forecasts.axis else {"fitted_to": hints.forecaster}),
+            }
 
     @cached_property
     def archive(self) -> Archive:
         forecasts = self.forecasts
-        values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
-        observed = None if self._observed is None else self._flat(self._observed)
+        with reading(self.source):
+            values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
+            observed = None if self._observed is None else self._flat(self._observed)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
         # Positions along a dimension with no labels give an order, which another file would not go on from.
         timed = bool(self._times and self._times.stamps.name in forecasts.dataset.variables)
         cases = replace(timed_cases(cases, self.times, self._flat), timed=timed)
         dated = bool(self.times and self.times.dated)
-        archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self._notes)
+        archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self.notes)
         return checked_archive(archive, self.hints.missing)
 
     @property
     def grid_dims(self) -> list[str]:
-        return [str(dim) for dim in self.forecasts.dims if not (self._times and dim in self._times.dims)]
+        return [str(dim) for dim in self.forecasts.dims if dim not in self.time_dims]
+
+    @property
+    def came_chunked(self) -> bool:
+        return any(part.chunks for part in self._unchunked.variables.values())
+
+    @property
+    def time_dims(self) -> tuple[Hashable, ...]:
+        return self._times.dims if self._times else ()
+
+    def part(self, block: dict[Hashable, slice]) -> "DatasetLayout":
+        """A dimension with no labels gets its positions, so that the part knows where it lies."""
+        dataset, (paired, hints) = self._unchunked, self.with_outcomes()
+        positions = {dim: np.arange(dataset.sizes[dim]) for dim in block if dim not in dataset.coords}
+        some = dataset.assign_coords(positions).isel(block)
+        with (
+            reading(self.source),
+            warnings.catch_warnings(action="ignore", category=PitfitWarning),
+        ):  # given once already
+            if PAIRED in paired:
+                some[PAIRED] = (
+                    paired[PAIRED].variable.isel(block, missing_dims="ignore").compute(scheduler="synchronous")
+                )
+            some = some.assign({name: some[name].variable.compute() for name in self.used if name in some.data_vars})
+            part = DatasetLayout(some, hints, self._needs, self._files, is_part=True)
+        if self.times and part.times:  # a mean over a month may be known later than its time says
+            part.times = replace(part.times, known=self.times.known.isel(block, missing_dims="ignore"))
+        return part
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
         dataset, dims = self.forecasts.dataset, {tidy(str(dim)): dim for dim in self.forecasts.dims}
@@ -129,21 +171,22 @@ class DatasetLayout(Layout):
         return xr.DataArray(values.reshape(*self._sizes.values(), -1), dims=[*self._sizes, VALUE])
 
     def output(self, results: Results) -> xr.Dataset:
+        return self.with_results(self.shaped(results), results.request, results.only_changed)
+
+    def with_results(self, shaped: xr.DataArray, request: Request, and_outcomes: bool) -> xr.Dataset:
         warn_of_stale(self.forecasts.stale)
-        output = with_results(self.forecasts, self.shaped(results), results.request)
-        if (
-            results.only_changed
-            and self._observed is not None
-            and not self.has_own_outcomes
-            and "observed" not in output
-        ):
+        output = with_results(self.forecasts, shaped, request)
+        if and_outcomes and self._observed is not None and not self.has_own_outcomes and "observed" not in output:
             output["observed"] = xr.Variable(
                 self._observed.dims, self._observed.data, {"units": self.units} if self.units else {}
             )
         return output
 
     def write(self, results: Results, path: Path) -> None:
-        self._files.write(self.output(results), path)
+        self.write_dataset(self.output(results), path)
+
+    def write_dataset(self, output: xr.Dataset, path: Path) -> None:
+        self._files.write(output, path)
 
     def targets(self, path: Path) -> list[Path]:
         return self._files.targets(path)
@@ -198,7 +241,7 @@ class DatasetLayout(Layout):
         if self._times and found.period in ("month", "year"):
             self._times = self._times.knowing_means_over(found.period)
         converted = "" if are_same(found.units, self.units) else f", converted to {self.units}"
-        self._notes.append(f"Outcomes: {found.note}{converted}")
+        self.notes.append(f"Outcomes: {found.note}{converted}")
         return self._converted(found.values, found.units, self.units, found.note.split(",")[0])
 
     def _converted(self, numbers: xr.DataArray, own: str, units: str, name: str) -> xr.DataArray:

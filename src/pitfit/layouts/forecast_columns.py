@@ -34,6 +34,7 @@ class ForecastColumns:
     level: str | None = None
     forecaster: str = ""
     exceeded: bool = False
+    has_open_interval: bool = False
     companions: tuple[Companion, ...] = ()
     stale: tuple[str, ...] = ()
     remark: str = ""

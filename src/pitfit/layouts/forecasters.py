@@ -52,20 +52,17 @@ def chosen_parts(names: Names) -> tuple[str, list[Part]]:
     parts = groups.get(who, [])
     if who and not with_role(parts, MEAN, MEDIAN, POINT) and len([one for one in groups if one not in GENERIC]) <= 1:
         parts = [*parts, *with_role(groups.get("", []), MEAN, MEDIAN, POINT)]
+    if names.hints.point and (point := names.checked(names.hints.point)) not in (part.name for part in parts):
+        parts = [*parts, Part(point, who, POINT)]
     return who, parts
 
 
 def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
     hints = names.hints
-    named = [
-        *(hints.members or ()),
-        *(hints.quantile_columns or ()),
-        *filter(None, (hints.sd, hints.mean, hints.point)),
-    ]
-    if named:
-        first = names.matching(named[:1])[0]
-        owners = [who for who, parts in groups.items() if first in (part.name for part in parts)]
-        return max(owners, key=len, default="")
+    if named := [*(hints.members or ()), *(hints.quantile_columns or ()), *filter(None, (hints.sd, hints.mean))]:
+        return _owner(names.matching(named[:1])[0], groups)
+    if hints.point and (hints.kind == "point" or _owner(names.checked(hints.point), groups)):
+        return _owner(names.checked(hints.point), groups)
     in_rows = any(name in names.free for name in FORECASTER_COLUMNS)
     for name in map(tidy, hints.forecaster or hints.fitted_to or ()):
         if name in names.free and name not in groups and not in_rows:
@@ -82,12 +79,16 @@ def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
         offered = whole[:1]
     elif not offered and not with_role(groups.get("", []), POINT, MEDIAN, MEAN):
         offered = [who for who in groups if who in names.unexplained]
+    shown = [names.spelling(who) if who in names.names else who for who in offered if who]
     if not in_rows and (hints.forecaster or not set(offered) <= set(GENERIC)):
-        chosen([names.spelling(who) if who in names.names else who for who in offered if who], hints, names.source)
+        chosen(shown, hints, names.source)
     if len(offered) > 1:
-        shown = [names.spelling(who) if who in names.names else who for who in offered if who]
         raise InputError(f"{names.source} holds several forecasters; choose among {listing(shown)} with --forecaster")
     return offered[0] if offered else ""
+
+
+def _owner(name: str, groups: dict[str, list[Part]]) -> str:
+    return max((who for who, parts in groups.items() if name in (part.name for part in parts)), key=len, default="")
 
 
 def _has_spread(parts: Sequence[Part]) -> bool:
@@ -98,4 +99,5 @@ def _has_spread(parts: Sequence[Part]) -> bool:
 def _is_plain(names: Names, parts: Sequence[Part]) -> bool:
     """Forecasts in pitfit's own layouts come first, whatever else stands beside them."""
     in_rows = names.has("level") and names.has("value") and "level" not in names.free
-    return in_rows or names.has("pit", vaguely=False) or (_has_spread(parts) and not pairs_of(parts))
+    in_columns = len(with_role(parts, QUANTILE)) > 1 or len(with_role(parts, MEMBER)) > 1
+    return in_rows or in_columns or names.has("pit", vaguely=False) or (names.has("mean") and names.has("sd"))

@@ -1,5 +1,6 @@
 """What a user can say about a source, where recognition falls short."""
 
+import os
 from contextlib import suppress
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
@@ -132,3 +133,7 @@ def _missing_code(given: Any) -> float | str:
         if np.isfinite(code := float(given)):
             return code
     raise InputError(f"--missing takes numbers or {NO_OTHER_CODES}, not {given!r}")
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)

@@ -22,6 +22,10 @@ def is_hub_table(names: Sequence[str]) -> bool:
     return LEVEL_COLUMN in names or MODEL_ID in names or set(names) >= OLDER_COLUMNS
 
 
+def is_hub_folder(path: Path) -> bool:
+    return any((path / name).is_dir() for name in FOLDERS)
+
+
 def read_forecast_tables(path: Path, hints: Hints, leave_out: Path | None) -> tuple[FileTable, list[Path]]:
     """A hub's, or any other file's or folder's, and what may hold their outcomes. Teams are chosen before reading."""
     forecasts = next((path / name for name in FOLDERS if (path / name).is_dir()), path)

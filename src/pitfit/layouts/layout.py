@@ -68,6 +68,7 @@ class Layout(ABC):
     kind: str
     label_names: list[str]
     value_names: list[str]
+    notes: list[str]
     # None if the source has no times, or they were not needed.
     times: Schedule | None
     # A hub's files mix targets, which must not be given each other's corrections.

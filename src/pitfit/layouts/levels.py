@@ -74,7 +74,13 @@ def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | N
         raise InputError(
             f"{names.source}: {listing(columns)} repeat a level; choose with --quantile-columns and --levels"
         )
-    return ForecastColumns("quantiles", columns, inside_levels(ordered), remark=", and ".join(remarks))
+    return ForecastColumns(
+        "quantiles",
+        columns,
+        inside_levels(ordered),
+        has_open_interval=all(lower.number is None for lower, _ in pairs),
+        remark=", and ".join(remarks),
+    )
 
 
 def threshold_columns(names: Names) -> dict[str, float]:

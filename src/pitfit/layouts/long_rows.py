@@ -22,8 +22,8 @@ NO_ROW = -1
 TYPE_COLUMNS = ("output_type", "type")
 # Each type of row, from the most telling: the kind that it is read as, and its role beside rows of another type.
 ROW_TYPES = {
-    "quantile": ("quantiles", companions.VALUE),
-    "sample": ("members", companions.VALUE),
+    "quantile": ("quantiles", companions.QUANTILE),
+    "sample": ("members", companions.SAMPLE),
     "cdf": ("cdf", companions.BELOW),
     "median": ("point", companions.POINT),
     "point": ("point", companions.POINT),

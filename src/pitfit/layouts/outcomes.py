@@ -1,6 +1,5 @@
 """Outcomes that are kept in a table of their own, as forecast hubs do."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +21,7 @@ from pitfit.formats.table import Table
 from pitfit.formats.table_formats import Reading
 from pitfit.formats.zones import ADVICE
 from pitfit.layouts.conventions import names_of
-from pitfit.layouts.hints import Hints
+from pitfit.layouts.hints import Hints, is_path
 from pitfit.layouts.names import SERIES_NAMES, Names, listing
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibration.archive import plain_key
@@ -39,10 +38,10 @@ FULL_RELEASE = 0.8
 
 def outcome_table(source: Any, hints: Hints) -> tuple[Table, list[Path]]:
     """And the files that were read for it."""
-    if isinstance(source, str | os.PathLike) and holds_datasets(Path(source)):
+    if is_path(source) and holds_datasets(Path(source)):
         files = open_datasets(Path(source))
         return _as_table(files.dataset, str(source)), files.paths
-    if isinstance(source, str | os.PathLike):
+    if is_path(source):
         table: Table | None = read_tables(Path(source), Reading(hints.encoding, hints.sheet))
     elif isinstance(source, xr.Dataset | xr.DataArray):
         table = _as_table(

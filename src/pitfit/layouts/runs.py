@@ -6,7 +6,7 @@ import pandas as pd
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.calendars import add_months
 from pitfit.numerics.durations import DAYS
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.grouping import group_numbers, stable_order
 
 # A run is full if it has this share of the leads, on average.
 FULL = 0.8
@@ -47,7 +47,7 @@ def runs_if_times_are_forecast(times: Floats, leads: Floats, unit: str | None) -
 
 def runs_by_order(times: Floats, series: Ints) -> Ints:
     """Within each series, a run goes on while each row is for the next time."""
-    order = np.argsort(series, kind="stable")
+    order = stable_order(series)
     places = np.unique(times, return_inverse=True)[1][order]
     runs = np.empty(len(times), dtype=np.intp)
     runs[order] = np.cumsum((np.diff(places, prepend=-2) != 1) | (np.diff(series[order], prepend=-1) != 0)) - 1
@@ -56,7 +56,8 @@ def runs_by_order(times: Floats, series: Ints) -> Ints:
 
 def runs_by_width(times: Floats, series: Ints, widths: Floats) -> Ints:
     """Within each series, a run goes on while each forecast is wider than the last."""
-    order = np.lexsort([times, series])
+    order = np.argsort(times, kind="stable")
+    order = order[stable_order(series[order])]
     runs = np.empty(len(times), dtype=np.intp)
     runs[order] = (
         np.cumsum(~(np.diff(widths[order], prepend=np.nan) > 0) | (np.diff(series[order], prepend=-1) != 0)) - 1
@@ -67,9 +68,12 @@ def runs_by_width(times: Floats, series: Ints, widths: Floats) -> Ints:
 def are_regular(runs: Ints, times: Floats, series: Ints, shortest: int = 2) -> bool:
     """Nearly all are of one length, and each begins at a time of its own."""
     lengths = np.bincount(runs)
-    starts = group_numbers([series, pd.factorize(earliest_in_run(times, runs))[0]], len(runs)).max() + 1
     usual = np.bincount(lengths).argmax()
-    return bool(usual >= shortest and np.mean(lengths == usual) >= 0.9 and starts == len(lengths))
+    if usual < shortest or np.mean(lengths == usual) < 0.9:
+        return False
+    return bool(
+        group_numbers([series, pd.factorize(earliest_in_run(times, runs))[0]], len(runs)).max() + 1 == len(lengths)
+    )
 
 
 def earliest_in_run(times: Floats, runs: Ints) -> Floats:

@@ -1,6 +1,5 @@
 """From whatever the user gives to its layout."""
 
-import os
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +9,8 @@ from pitfit.errors import InputError
 from pitfit.formats.dataset_files import holds_datasets, open_datasets
 from pitfit.formats.frames import frame_table
 from pitfit.layouts.datasets import DatasetLayout
-from pitfit.layouts.hints import Hints
-from pitfit.layouts.hubs import read_forecast_tables
+from pitfit.layouts.hints import Hints, is_path
+from pitfit.layouts.hubs import is_hub_folder, read_forecast_tables
 from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.tables import TableLayout
 
@@ -23,13 +22,13 @@ def open_layout(source: Any, hints: Hints, needs: Needs) -> Layout:
         return DatasetLayout(source, hints, needs)
     if (table := frame_table(source)) is not None:
         return TableLayout(table, hints, needs)
-    if not isinstance(source, str | os.PathLike):
+    if not is_path(source):
         raise InputError(
             f"a source must be a path, a pandas or Polars frame, or an xarray Dataset, not a {type(source).__name__}"
         )
     path = Path(source)
-    leave_out = Path(hints.outcomes) if isinstance(hints.outcomes, str | os.PathLike) and path.is_dir() else None
-    if holds_datasets(path, leave_out):
+    leave_out = Path(hints.outcomes) if is_path(hints.outcomes) and path.is_dir() else None
+    if not is_hub_folder(path) and holds_datasets(path, leave_out):
         files = open_datasets(path, leave_out)
         return DatasetLayout(files.dataset, hints, needs, files)
     table, outcome_files = read_forecast_tables(path, hints, leave_out)

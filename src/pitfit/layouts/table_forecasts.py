@@ -16,7 +16,9 @@ from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.forecasters import FORECASTER_COLUMNS, chosen
 from pitfit.layouts.long_rows import NO_ROW, CompanionRows, LongRows
 from pitfit.layouts.names import Names, listing
-from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
+from pitfit.numerics.order import row_ends
+from pitfit.numerics.threads import in_threads
 
 # The older hubs' targets, such as "2 wk ahead inc death", hold a horizon and what is forecast.
 _AHEAD = re.compile(r"(-?\d+) (?:wk|week|day)s? ahead (.+)")
@@ -46,8 +48,9 @@ class TableForecasts:
             self.first_rows: Ints = np.arange(len(table))
             self.rows, self.levels = self.first_rows[:, None], columns.levels
             self.values = np.empty((len(table), len(columns.names)))
-            for at, name in enumerate(columns.names):
-                self.values[:, at] = read_numbers(table, name, self.mark)
+            each = in_threads if len(table) > BLOCK else map
+            for at, numbers in enumerate(each(lambda name: read_numbers(table, name, self.mark), columns.names)):
+                self.values[:, at] = numbers
         if self.columns.kind == "cdf" and self.columns.exceeded:
             self.values = 1 - self.values
         if (unwanted := self._by_other_forecasters()) is not None:
@@ -76,7 +79,8 @@ class TableForecasts:
             return self.values[:, 1]
         if self.columns.kind not in ("quantiles", "members"):
             return np.full(len(self.values), np.nan)
-        return np.fmax.reduce(self.values, axis=1) - np.fmin.reduce(self.values, axis=1)
+        low, high = row_ends(self.values)
+        return high - low
 
     def where(self, case: int, column: int) -> str:
         if self.columns.level:

@@ -80,6 +80,8 @@ def _if_new(moved: Floats, old: Floats) -> Floats:
 
 
 def _same_form(count: int, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
+    if not columns.level and results.changed.all():
+        return Edit(replaced=dict(zip(columns.names, results.values.T, strict=True)))
     rows, values = rows[results.changed], results.values[results.changed]
     parts = [values] if columns.level else np.split(values, values.shape[1], axis=1)
     kept = np.sort(rows[rows != NO_ROW]) if results.only_changed else None

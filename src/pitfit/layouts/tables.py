@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from pitfit.errors import InputError
@@ -15,9 +16,10 @@ from pitfit.formats.labels import NO_LABEL, number_labels
 from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.formats.table_formats import check_table_name, is_table_name
+from pitfit.formats.workbooks import WORKBOOK_SUFFIXES
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
-from pitfit.layouts.hints import Hints
+from pitfit.layouts.hints import Hints, is_path
 from pitfit.layouts.hubs import is_hub_table, plain_choice
 from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases
 from pitfit.layouts.names import listing
@@ -47,7 +49,9 @@ class TableLayout(Layout):
         self._observed = None
         if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
             with optional("outcomes", needs):
-                self._observed = self._names.find_outcomes(needs is Needs.OUTCOMES, besides=columns.names)
+                self._observed = self._names.find_outcomes(
+                    needs is Needs.OUTCOMES and not outcome_files, besides=columns.names
+                )
         if self._observed in columns.names:
             raise InputError(f"{self.source}: the column {self._observed} cannot be both the outcome and a forecast")
         self.forecasts = forecasts = TableForecasts(table, self._names, columns, self._observed)
@@ -61,7 +65,7 @@ class TableLayout(Layout):
         self.has_companions = bool(columns.companions or forecasts.companion_rows)
         self.learnt = self._learnt_of_columns()
         files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
-        self._notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
+        self.notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
         self.idle_flags = self._idle_flags()
         if UNITS in self.label_names and len(stated := forecasts.label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
             self.units = stated[0]
@@ -87,8 +91,9 @@ class TableLayout(Layout):
             cases = replace(cases, known=np.fmax(self._read_order().known, cases.issued))
         dated = bool(self.times and self.times.dated)
         cases = timed_cases(cases, self.times, np.asarray)
-        archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self._notes)
+        archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self.notes)
         self._archive = checked_archive(archive, hints.missing)
+        pa.default_memory_pool().release_unused()  # parsing leaves as much again as the table takes
 
     @property
     def archive(self) -> Archive:
@@ -152,11 +157,16 @@ class TableLayout(Layout):
         idle, columns = {"axis": "a table has no dimensions"}, self.forecasts.columns
         if not self.table.files and self.hints.outcomes is None:
             idle |= dict.fromkeys(("encoding", "sheet"), "a frame is no file")
+        elif not any(
+            Path(str(name)).suffix.lower() in WORKBOOK_SUFFIXES
+            for name in (*self.files, *filter(is_path, [self.hints.outcomes]))
+        ):
+            idle["sheet"] = "there is no workbook"
         if not columns.level:
             idle["value"] = "the forecasts are not one value a row"
         elif columns.kind != "members":
             idle["levels"] = f"the levels are in {columns.level}"
-        if " bound " not in columns.remark:
+        if not columns.has_open_interval:
             idle["interval"] = "there is no interval that leaves its level open"
         return idle
 
@@ -168,7 +178,7 @@ class TableLayout(Layout):
             return None
         found = self._table_times.read(*names)
         times, self.date_style, self.doubt = found.schedule, found.style, found.schedule.doubt
-        self._notes.append(f"Time: {found.describe()}")
+        self.notes.append(f"Time: {found.describe()}")
         if found.valid_name != names[1]:
             self.learnt_of_times = {"valid_time": found.valid_name}
         if times.has_lead and not times.doubt:
@@ -189,12 +199,12 @@ class TableLayout(Layout):
         self.derives_lead = True
         if np.nanmax(leads) - np.nanmin(leads) > 1e-6:
             self.label_names = [*self.label_names, LEAD]
-            self._notes[-1] += f"; lead is in {unit}s" if unit else ""
+            self.notes[-1] += f"; lead is in {unit}s" if unit else ""
 
     def _read_order(self) -> Schedule:
         found = self._table_times.by_order()
         lead = f"; {found.note}" if found.has_lead else ""
-        self._notes.append(
+        self.notes.append(
             f"Time: no such column, so the rows are taken to be in time order{lead}; name one with --time"
         )
         if not found.has_lead:
@@ -227,7 +237,7 @@ class TableLayout(Layout):
         return for_one_target(observed, self.hints.target, self._outcomes, self.label_names, self.forecasts.label)
 
     def _own_outcomes(self, name: str) -> Floats:
-        self._notes.append(f"Outcomes: {name}")
+        self.notes.append(f"Outcomes: {name}")
         given = self.forecasts.numbers_by_case(name)
         observed = np.fmax.reduce(given, axis=1)
         if (differing := observed > np.fmin.reduce(given, axis=1)).any():
@@ -255,5 +265,5 @@ class TableLayout(Layout):
         thresholds = forecasts.levels if self.kind == "cdf" else None
         self._outcomes = Outcomes(table, self.hints, self.label_names, forecasts.columns.forecaster, thresholds)
         observed = self._outcomes.match(times.valid, times.dated, self.date_style, forecasts.label)
-        self._notes.append(f"Outcomes: {self._outcomes.note}")
+        self.notes.append(f"Outcomes: {self._outcomes.note}")
         return observed

@@ -92,6 +92,9 @@ def by_forecast(
 ) -> Floats:
     """Broadcast `x` against a batch and call `function(values, flat batch indices)` block by block."""
     values = floats(x, "x")
+    if values.size <= block and values.size and (not shape or values.shape == shape):  # nothing to broadcast or to cut
+        rows = np.arange(values.size) if shape else np.zeros(values.size, dtype=np.intp)
+        return function(values.ravel(), rows).reshape(values.shape)[()]
     full = common_shape(forecast=shape, x=values.shape)
     flat = np.broadcast_to(values, full).reshape(-1)
     rows = np.broadcast_to(np.arange(int(np.prod(shape))).reshape(shape), full).reshape(-1)
@@ -105,3 +108,14 @@ def by_forecast(
 def are_whole(values: Any) -> bool:
     """Missing values aside."""
     return bool(((values == np.rint(values)) | np.isnan(values)).all())
+
+
+def stretches(count: int, length: int = BLOCK) -> list[slice]:
+    return [slice(start, start + length) for start in range(0, count, length)]
+
+
+def rows_of(table: Floats, rows: Any) -> Floats:
+    """As `table[rows]`, which copies short rows several times as slowly."""
+    if isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind == "i" and table.flags.c_contiguous:
+        return table.take(rows, axis=0)
+    return table[rows]

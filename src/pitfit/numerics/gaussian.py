@@ -1,7 +1,7 @@
 """The standard normal distribution, accurate far into both tails."""
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, logit, ndtri_exp
 
 from pitfit.numerics.arrays import Floats
 
@@ -42,3 +42,21 @@ def quadrature(count: int, reach: float = 8.0) -> tuple[Floats, Floats]:
     nodes = np.linspace(-reach, reach, count)
     weights = np.exp(log_density(nodes))
     return nodes, weights / weights.sum()
+
+
+def near_cdf(z: Floats) -> Floats:
+    """Φ to within 0.001, and with its tails' shape, at far less cost: its log odds are near z √(8/π + z²/4)."""
+    odds = z * z
+    odds *= 0.25
+    odds += 8 / np.pi
+    np.sqrt(odds, out=odds)
+    odds *= z
+    np.exp(np.clip(-odds, -300, 300, out=odds), out=odds)
+    odds += 1
+    return np.reciprocal(odds, out=odds)
+
+
+def near_probit(p: Floats) -> Floats:
+    """The inverse of `near_cdf`, so that their errors cancel for a normal."""
+    log_odds = logit(np.minimum(p, 1 - 1e-16))
+    return log_odds * np.sqrt(2 / (np.hypot(8 / np.pi, log_odds) + 8 / np.pi))

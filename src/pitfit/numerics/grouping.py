@@ -19,6 +19,11 @@ def group_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
     return numbers
 
 
+def stable_order(numbers: Ints) -> Ints:
+    """NumPy sorts 16-bit numbers by counting, which is several times as quick."""
+    return np.argsort(numbers.astype(np.uint16) if numbers.max(initial=0) < 2**16 else numbers, kind="stable")
+
+
 def rows_by_group(numbers: Ints) -> list[Ints]:
     """For each group number in turn, its rows in rising order."""
-    return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
+    return np.split(stable_order(numbers), np.cumsum(np.bincount(numbers))[:-1])

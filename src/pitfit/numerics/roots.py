@@ -7,7 +7,7 @@ import numpy as np
 from pitfit.numerics.arrays import Floats
 
 MAX_STEPS = 100
-TOLERANCE = 1e-10
+TOLERANCE = 1e-9
 
 
 def solve_rising(miss: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pitfit.numerics.arrays import Floats, Ints, by_forecast
+from pitfit.numerics.order import held
 
 # Infinite arguments are evaluated here, where squares still fit in a float, and then restored.
 HUGE = 1e100
@@ -30,13 +31,13 @@ class MonotoneSpline:
         right = np.where(flat, 1, slopes[:, 1:] / np.where(flat, 1, secant))
 
         # The tails are two more segments, straight and of unit width, in which t is unbounded.
-        self._segments = len(x) + 1
+        self._segments, straight = len(x) + 1, np.ones((len(y), 1))
         self._x = np.concatenate([x[:1], x])
         self._width = np.concatenate([[1], width, [1]])
         self._y = np.hstack([y[:, :1], y]).ravel()
         self._rise = np.hstack([tails[:, :1], rise, tails[:, 1:]]).ravel()
-        self._a = np.pad(left, [(0, 0), (1, 1)], constant_values=1).ravel()
-        self._c = np.pad(left + right - 2, [(0, 0), (1, 1)]).ravel()
+        self._a = np.hstack([straight, left, straight]).ravel()
+        self._c = np.hstack([straight - 1, left + right - 2, straight - 1]).ravel()
 
     def __call__(self, x: ArrayLike) -> Floats:
         return by_forecast(lambda x, rows: self._evaluate(x, rows, slope=False)[0], x, self.shape)
@@ -48,7 +49,7 @@ class MonotoneSpline:
         """log(φ(y) y′ / φ(x)): the density ratio to N(0, 1) of a variable that this curve makes normal."""
 
         def ratio(x: Floats, rows: Ints) -> Floats:
-            x = np.clip(x, -HUGE, HUGE)
+            x = held(x, -HUGE, HUGE)
             y, log_slope = self._evaluate(x, rows, slope=True)
             return log_slope + 0.5 * (x - y) * (x + y)
 
@@ -59,8 +60,11 @@ class MonotoneSpline:
 
         def solve(y: Floats, rows: Ints) -> Floats:
             start = rows * self._segments
-            bounded = np.clip(y, -HUGE, HUGE)
-            at = _locate(self._y, start, self._segments, bounded, strict=lowest)
+            bounded = held(y, -HUGE, HUGE)
+            if self.shape:
+                at = _locate(self._y, start, self._segments, bounded, strict=lowest)
+            else:
+                at = self._find(self._y, bounded, lowest)
             share = (bounded - self._y[at]) / self._rise[at]
             linear = self._a[at] - self._c[at] * share
             root = np.sqrt(np.maximum(linear * linear + 4 * (1 - linear) * share, 0))
@@ -70,9 +74,15 @@ class MonotoneSpline:
 
         return by_forecast(solve, y, self.shape)
 
+    def _find(self, starts: Floats, values: Floats, strict: bool = False) -> Ints:
+        """The segments, among those of one curve. NumPy's search is the quicker for few values, and ours for many."""
+        if len(values) <= 2000:
+            return np.searchsorted(starts[1:], values, "left" if strict else "right")
+        return _locate(starts, np.zeros(len(values), dtype=np.intp), self._segments, values, strict)
+
     def _evaluate(self, x: Floats, rows: Ints, slope: bool) -> tuple[Floats, Floats]:
-        bounded = np.clip(x, -HUGE, HUGE)
-        segment = _locate(self._x, np.zeros_like(rows), self._segments, bounded)
+        bounded = held(x, -HUGE, HUGE)
+        segment = self._find(self._x, bounded)
         at = segment + rows * self._segments if self.shape else segment
         width, rise, a, c = self._width[segment], self._rise[at], self._a[at], self._c[at]
         t = (bounded - self._x[segment]) / width

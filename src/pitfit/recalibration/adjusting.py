@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
@@ -11,9 +12,12 @@ from pitfit.adjustment.location_scale import LocationScale
 from pitfit.adjustment.noise import Periods, time_step
 from pitfit.adjustment.placements import Placement, Placements
 from pitfit.adjustment.predictors import Predictors, from_working_scale, to_working_scale
-from pitfit.densities.base import GAIN_PROBITS, Gain
-from pitfit.densities.calibration import fit_probits
+from pitfit.densities.base import GAIN_PROBITS, Gain, PitDensity
+from pitfit.densities.calibration import fit_probits, sample_of
+from pitfit.densities.methods import DEFAULT_METHOD
+from pitfit.densities.probit_gp.estimator import fit_shape
 from pitfit.errors import TooFewCasesError
+from pitfit.forecasts.base import Forecast
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.sampling import some_of
 from pitfit.numerics.threads import one_thread
@@ -22,6 +26,7 @@ from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.issued import IssuedFit, as_values, predictors_of
 from pitfit.recalibration.validation import MOST_CASES, Validation, Validator
+from pitfit.storage.records import DECIMALS
 from pitfit.verification.pits import Probits
 from pitfit.verification.scores import comparable_winnings, resolution_of
 
@@ -39,6 +44,8 @@ class AdjustmentTraining:
     issued: IssuedFit
     fitted: tuple[LocationScale, Predictors, Placements] | None
     validation: Validation | None
+    # The issued forecast of the cases on which the gain is measured.
+    validated: Forecast
     shares: Shares
 
     @classmethod
@@ -47,9 +54,13 @@ class AdjustmentTraining:
         cases = as_values(cases)
         predictors, issued = predictors_of(cases, base), IssuedFit.fit(cases, base)
         with one_thread():
-            validation = validator.validate(predictors)
-            fitted = LocationScale.fit(predictors, validator.dynamic) if validation else None
-        training = cls(cases, predictors, base, issued, fitted, validation, Shares())
+            fitted = LocationScale.fit(predictors, validator.dynamic)
+            validation = validator.validate(predictors, fitted[0]) if fitted else None
+        fitted = fitted if validation else None
+        rows = validation.rows if validation else some_of(np.arange(len(cases)), MOST_CASES)
+        training = cls(
+            cases, predictors, base, issued, fitted, validation, issued.forecast(cases[rows], base), Shares()
+        )
         return replace(training, shares=training._shares(validation)) if fitted and validation else training
 
     def adjustment(self, method: str, half_life: float | None) -> Adjustment:
@@ -61,7 +72,7 @@ class AdjustmentTraining:
             low, high = ((end - placement.location) / placement.scale for end in ends)
             probits = Probits(np.where(some.side < 0, -np.inf, low), np.where(some.side > 0, np.inf, high))
             with suppress(TooFewCasesError):
-                density = fit_probits(probits, method, times=some.issued, half_life=half_life).density
+                density = _shape(probits, method, some.issued, half_life)
                 adjustment = replace(adjustment, location_scale=location_scale, density=density, shares=self.shares)
         return replace(adjustment, gain=self._gain(adjustment))
 
@@ -70,6 +81,7 @@ class AdjustmentTraining:
         if not scored.any():
             return Shares()
         rows, placements = validation.rows[scored], validation.placements[np.flatnonzero(scored)]
+        latent = self.validated if scored.all() else self.validated[scored]
         cases, base = self.cases[rows], self.base
         periods, weights = self._periods(rows), self._recency(rows)
 
@@ -77,15 +89,13 @@ class AdjustmentTraining:
             return placement.location[:, None] + placement.scale[:, None] * shapes[scored]
 
         def share(start: Floats, end: Floats, prior: Floats) -> float:
-            def between(share: float) -> Floats:
-                return base.as_written(from_working_scale(start + share * (end - start), base.lower), cases)
+            between = from_working_scale(start + blend.SHARES[:, None, None] * (end - start), base.lower)
+            return blend.best_share(base.as_written(between, cases), cases.observed, weights, periods, prior)
 
-            return blend.best_share(between, cases.observed, weights, periods, prior)
-
-        issued = to_working_scale(self.issued.forecast(cases, base).ppf(blend.LEVELS[:, None]).T, base.lower)
+        issued = to_working_scale(latent.ppf(blend.LEVELS[:, None]).T, base.lower)
         constant = quantiles(placements.constant, validation.constant_shapes)
         step = quantiles(placements.static, validation.static_shapes) - constant
-        to_static = share(constant, constant + step, blend.TOWARDS_MORE_TERMS)
+        to_static = share(constant, constant + step, blend.TOWARDS_MORE_TERMS) if step.any() else 0.0
         static = constant + to_static * step
         prior = blend.towards_adjusted(periods)
         stale = share(issued, static, prior)
@@ -97,20 +107,23 @@ class AdjustmentTraining:
 
     def _gain(self, adjustment: Adjustment) -> Gain:
         """What the chain won on the validation cases. Their fits knew less than this one, so it errs low."""
+        rows = self.validation.rows if self.validation else some_of(np.arange(len(self.cases)), MOST_CASES)
         if adjustment.location_scale and self.validation:
-            rows = self.validation.rows
             corrections = adjustment.shares.of(self.validation.placements, self.predictors.certain[rows])
         else:
-            rows = some_of(np.arange(len(self.cases)), MOST_CASES)
             corrections = adjustment.corrections(self.cases, self.base, rows)
         cases, periods, weights = self.cases[rows], self._periods(rows), self._recency(rows)
-        forecast, resolution = adjustment.forecast(cases, self.base, corrections), resolution_of(cases.observed)
-        winnings = comparable_winnings(forecast, self.base.forecast(cases), cases.observed, resolution)
+        forecast, resolution = (
+            adjustment.forecast(cases, self.base, corrections, self.validated),
+            resolution_of(cases.observed),
+        )
+        base = self.base.forecast(cases, None if cases.kind == "members" else self.validated)
+        winnings = comparable_winnings(forecast, base, cases.observed, resolution)
         mean = float(weights @ winnings)
         centred = weights * (winnings - mean)
         error = float(np.sqrt(max(periods.variance_of_total(centred), centred @ centred)))
         degrees = max(len(periods) / periods.batch_length - 1, 2)
-        return Gain(mean, error, np.nan, mean + error * stdtrit(degrees, ndtr(GAIN_PROBITS)))
+        return Gain(mean, error, np.nan, (mean + error * _student(round(degrees, 1))).round(DECIMALS))
 
     def _periods(self, rows: Ints) -> Periods:
         return Periods.of(self.predictors[rows], time_step(self.cases.issued))
@@ -119,3 +132,15 @@ class AdjustmentTraining:
         issued = self.cases.issued
         weights = np.exp2((issued[rows] - issued[-1]) / (BLEND_HALF_LIFE * (issued[-1] - issued[0]) or 1))
         return weights / weights.sum()
+
+
+def _shape(probits: Probits, method: str, times: Floats, half_life: float | None) -> PitDensity:
+    if method != DEFAULT_METHOD:
+        return fit_probits(probits, method, times=times, half_life=half_life).density
+    with one_thread():
+        return fit_shape(sample_of(probits, times, half_life))
+
+
+@cache
+def _student(degrees: float) -> Floats:
+    return stdtrit(degrees, ndtr(GAIN_PROBITS))

@@ -90,8 +90,11 @@ class Adjustment:
         scale = np.sqrt(np.maximum(scale**2 - noise, scale**2 / 2))
         return replace(found, placement=replace(found.placement, scale=scale))
 
-    def forecast(self, cases: Cases, base: BaseFit, corrections: Corrections) -> Forecast:
-        latent = self.issued.forecast(as_values(cases), base)
+    def forecast(
+        self, cases: Cases, base: BaseFit, corrections: Corrections, issued: Forecast | None = None
+    ) -> Forecast:
+        """`issued` spares working out these cases' issued forecast again."""
+        latent = issued or self.issued.forecast(as_values(cases), base)
         if self.density is not None and corrections.share.any():
             latent = Adjusted(latent, corrections.placement, self.density, corrections.share, base.lower)
         return base.finished(base.bounded(latent), cases)

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from pitfit.errors import TooFewCasesError
+from pitfit.numerics.arrays import stretches
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.drift import Drift, measure_drift
+from pitfit.recalibration.engine import ShareOut, Tick
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Recalibrator, Training
-from pitfit.recalibration.replay import Replay, replay
+from pitfit.recalibration.replay import Replay, joined_replay, replay, run_refits, spans_of
 
 # Maps store a verdict as its place in this list.
 VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms", "suspect"
@@ -16,6 +19,8 @@ VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms",
 NEGLIGIBLE_BITS, NEGLIGIBLE_SHARE = 0.01, 0.005
 # Even a calibrated ensemble of M loses about 1.4 / M bits to sampling, and smoothing wins back up to a third of that.
 SMOOTHING_BITS, MOST_SMOOTHING_BITS = 0.5, 0.05
+# In cases times refits. Less is not worth starting other processes. A task's refits share their earlier fits.
+LEAST_SHARED_WORK, REFITS_A_TASK = 10_000, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,14 +88,35 @@ def backtest(
         >>> pitfit.backtest(pitfit.Cases.of("pit", rng.beta(1, 3, 200)), refits=4).verdict
         'helps'
     """
-    options, cases = (options or Options()).settled_for(cases), cases.for_training()
-    replayed = replay(cases, options, refits, tick)
+    return run_backtest(cases, options or Options(), refits, tick)
+
+
+def run_backtest(
+    cases: Cases, options: Options, refits: int | None, tick: Tick, share_out: ShareOut | None = None
+) -> Backtest:
+    options, cases = options.settled_for(cases), cases.for_training()
+    spans = spans_of(cases, options, refits)
+    # A choice among half-lives goes by the refits before it, so those cannot be shared out.
+    if share_out and options.half_life != "auto" and spans and len(cases) * len(spans) >= LEAST_SHARED_WORK:
+        works = [partial(run_refits, options, spans[some]) for some in stretches(len(spans), REFITS_A_TASK)]
+        # The last refits are the longest, so they go first.
+        *backwards, (final, drift) = share_out([*works[::-1], partial(_final, options, options.half_life)], cases)
+        replayed = joined_replay(cases, options, backwards[::-1])
+    else:
+        replayed = replay(cases, options, refits, tick)
+        final, drift = _final(options, _half_life(options, replayed), cases, tick)
+    return Backtest(len(cases), replayed if final else None, final, drift)
+
+
+def _final(
+    options: Options, half_life: float | None, cases: Cases, tick: Tick
+) -> tuple[Recalibrator | None, Drift | None]:
     try:
         training = Training.on(cases, options)
-        final = training.recalibrator(_half_life(options, replayed))
+        final = training.recalibrator(half_life)
     except TooFewCasesError:
-        return Backtest(len(cases), None, None, None)
-    return Backtest(len(cases), replayed, final, measure_drift(training))
+        return None, None
+    return final, measure_drift(training)
 
 
 def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], object] = lambda: None) -> Recalibrator:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from pitfit.ensembles.bma import BMA, fit_bma, with_absent_members
 from pitfit.ensembles.dressing import Dressing, fit_dressing
@@ -14,8 +15,9 @@ from pitfit.forecasts.counts import Counts, spread_ties, to_whole
 from pitfit.forecasts.either import Either
 from pitfit.forecasts.normal import Normal
 from pitfit.forecasts.quantiles import Quantiles, extend_below, fill_missing, sort_crossing, typical_tail_scale
-from pitfit.numerics.arrays import Bools, Floats, at_least
+from pitfit.numerics.arrays import Bools, Floats, at_least, stretches
 from pitfit.numerics.sampling import GOLDEN_RATIO
+from pitfit.numerics.threads import in_threads
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.certainty import Misses, on_bounds
 from pitfit.recalibration.options import Options
@@ -94,8 +96,8 @@ class BaseFit:
             return np.zeros(len(cases), dtype=bool)
         return np.logical_or(*on_bounds(cases, self.lower, self.upper))
 
-    def forecast(self, cases: Cases) -> Forecast:
-        return self.finished(self.bounded(self.latent(cases)), cases)
+    def forecast(self, cases: Cases, latent: Forecast | None = None) -> Forecast:
+        return self.finished(self.bounded(latent or self.latent(cases)), cases)
 
     def latent(self, cases: Cases) -> Forecast:
         """It runs on past any bound, is not rounded, and means nothing where the forecast is certain."""
@@ -109,6 +111,12 @@ class BaseFit:
             return Normal(cases.values[:, 0], np.where(self.certain(cases), 1, cases.values[:, 1]))
         raise InputError(f"this model cannot make a distribution from forecasts of kind {cases.kind!r}")
 
+    def tabulated(self, cases: Cases, z: Floats) -> Forecast:
+        """An ensemble's `latent` as a spline through its quantiles at these probits, which is far quicker to invert."""
+        if isinstance(self.ensemble, Dressing):
+            return Quantiles(ndtr(z), self.ensemble.mixture(self.untied(cases), self.size).near_quantiles(z))
+        return Quantiles(ndtr(z), self.latent(cases).from_probit(z[:, None]).T)
+
     def bounded(self, latent: Forecast) -> Forecast:
         return censor(latent, self.lower, self.upper)
 
@@ -120,7 +128,9 @@ class BaseFit:
 
     def as_written(self, latent_values: Floats, cases: Cases) -> Floats:
         """(cases, values), within the bounds and whole where they must be."""
-        values, counted = np.clip(latent_values, *bounds(self.lower, self.upper)), self.counted(cases)
+        values, counted = latent_values, self.counted(cases)
+        if self.lower is not None or self.upper is not None:
+            values = np.clip(values, *bounds(self.lower, self.upper))
         return np.where(counted[:, None], to_whole(values), values) if counted.any() else values
 
     def untied(self, cases: Cases) -> Floats:
@@ -146,6 +156,9 @@ class BaseFit:
             return Probits.from_pits(cases.observed).censor_extremes()
         if cases.kind == "cdf":
             return Probits.from_pits(*cases.pit_intervals()).censor_extremes()
+        return Probits.joined(list(in_threads(lambda rows: self._probits_of(cases[rows]), stretches(len(cases)))))
+
+    def _probits_of(self, cases: Cases) -> Probits:
         return Probits.of(self.forecast(cases), cases.observed)
 
     def to_record(self) -> Record:

@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pitfit.errors import InputError
-from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional
+from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional, rows_of
+from pitfit.numerics.grouping import group_numbers, stable_order
+from pitfit.numerics.order import distinct
 from pitfit.verification.dependence import time_values, year_length
 
 # The fewest values that make a forecast of each kind.
@@ -110,7 +112,7 @@ class Cases:
     def __getitem__(self, rows: Any) -> "Cases":
         return replace(
             self,
-            values=self.values[rows],
+            values=rows_of(self.values, rows),
             observed=self.observed[rows],
             issued=self.issued[rows],
             known=self.known[rows],
@@ -135,8 +137,13 @@ class Cases:
         return self.kind == "members" and self.values.shape[1] == 1
 
     @property
+    def value_counts(self) -> Ints:
+        missing = np.isnan(self.values)
+        return self.values.shape[1] - missing.sum(axis=1) if missing.any() else np.full(len(self), self.values.shape[1])
+
+    @property
     def has_forecast(self) -> Bools:
-        return (~np.isnan(self.values)).sum(axis=1) >= KINDS[self.kind]
+        return self.value_counts >= KINDS[self.kind]
 
     @property
     def complete(self) -> Bools:
@@ -160,9 +167,20 @@ class Cases:
     def training_order(self) -> Ints:
         """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
         rows = np.flatnonzero(self.complete)
-        content = np.nansum(self.values, axis=1)[rows]
-        series = [] if self.series is None else [self.series[rows]]
-        return rows[np.lexsort([*series, content, self.observed[rows], self.known[rows], self.issued[rows]])]
+        times = group_numbers(
+            [np.searchsorted(distinct(part), part) for part in (self.issued[rows], self.known[rows])], len(rows)
+        )
+        order = np.argsort(self.observed[rows])
+        order = order[stable_order(times[order])]
+        rows, times = rows[order], times[order]
+        same = (times[1:] == times[:-1]) & (np.diff(self.observed[rows]) == 0)
+        if same.any():  # sorting by all of this is slow, so only the ties are
+            places = np.flatnonzero(np.append(same, False) | np.append(False, same))
+            tied, series = rows[places], [] if self.series is None else [self.series[rows[places]]]
+            rows[places] = tied[
+                np.lexsort([tied, *series, np.nansum(self.values[tied], axis=1), self.observed[tied], times[places]])
+            ]
+        return rows
 
     def for_training(self) -> "Cases":
         return self[self.training_order()]

@@ -13,10 +13,12 @@ from pitfit.forecasts.counts import to_whole
 from pitfit.forecasts.quantiles import Quantiles, fill_missing, typical_tail_scale
 from pitfit.numerics.arrays import Floats, Ints, are_whole
 
-# What a companion may be. A VALUE is any that the outcome could take: a quantile, an interval's end, a sample.
-MEAN, POINT, VALUE, SD, VARIANCE, BELOW, ABOVE = "mean", "point", "value", "sd", "variance", "below", "above"
-# A column describes the forecast if this share of its cells lie about where the forecast says that they should.
-AGREEING = 0.8
+# What a companion may be. A QUANTILE may be an interval's end, at a level that need not be known.
+MEAN, POINT, QUANTILE, SAMPLE, SD, VARIANCE, BELOW, ABOVE = (
+    "mean", "point", "quantile", "sample", "sd", "variance", "below", "above",
+)  # fmt: skip
+# A column describes the forecast if this share of its cells lie within NEAR standard deviations of their place.
+AGREEING, NEAR = 0.8, 0.5
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Change:
     def agrees(self, role: str, values: Floats, threshold: float = np.nan) -> bool:
         """Whether a column with a cell for each case describes these forecasts, and not some others."""
         mean, sd = self._moments(self.old)
-        if self.kind == "cdf" or (self.old.shape[1] == 1 and role not in (MEAN, POINT, VALUE)):
+        if self.kind == "cdf" or self.old.shape[1] == 1:
             return False
         judged = ~np.isnan(values) & (sd > 0)
         if not judged.any():
@@ -65,8 +67,12 @@ class Change:
         elif role in (BELOW, ABOVE):
             below = values if role == BELOW else 1 - values
             near = np.abs(below - self._probability(self.old, np.flatnonzero(judged), threshold)) < 0.25
+        elif role == SAMPLE:
+            near = np.abs(values - mean) < 10 * sd
         else:
-            near = np.abs(values - mean) < (10 if role == VALUE else 1) * sd
+            # A quantile keeps its distance. Rounding to whole numbers may part any of these from the others.
+            offsets, slack = (values - mean) / sd, 0.5 / sd if are_whole(self.old) else 0
+            near = np.abs(offsets - (np.median(offsets) if role == QUANTILE else 0)) < NEAR + slack
         return bool(near.mean() >= AGREEING)
 
     def _moments(self, values: Floats) -> Floats:
@@ -96,7 +102,7 @@ class Change:
         place = left + np.where(gap > 0, (values - old[cases, left]) / np.where(gap > 0, gap, 1), 0)
         # Old values that were tied may have come apart. Samples share them out, and a point takes the median's place.
         within: np.ndarray = np.clip(self._middle()[cases], below, np.maximum(up_to - 1, below))
-        if role == VALUE:
+        if role == SAMPLE:
             within = below + _share_among_ties(cases, values) * (up_to - 1 - below)
         place = np.where(up_to > below, within, np.nan_to_num(place))
         floor = place.astype(np.intp)

@@ -1,9 +1,8 @@
 """Fitting one group, or saying why it cannot be."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pitfit.errors import TooFewCasesError
-from pitfit.recalibration.archive import Key
 from pitfit.recalibration.backtesting import fit_cases
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.engine import Tick
@@ -24,8 +23,7 @@ class GroupFit:
     reason: str = ""
 
 
-def fit_group(options: Options, keep_band: bool, key: Key, cases: Cases, tick: Tick) -> GroupFit:
-    """The density's band takes most of a fit's memory, so very many groups go without."""
+def fit_group(options: Options, cases: Cases, tick: Tick) -> GroupFit:
     count = int(cases.complete.sum())
     if not count:
         return GroupFit(NO_DATA, count, reason="no forecast has an outcome")
@@ -35,6 +33,4 @@ def fit_group(options: Options, keep_band: bool, key: Key, cases: Cases, tick: T
         fitted = fit_cases(cases, options, tick)
     except TooFewCasesError as error:
         return GroupFit(TOO_FEW_CASES, count, reason=str(error))
-    if not keep_band:
-        fitted = replace(fitted, calibration=replace(fitted.calibration, uncertainty=None))
     return GroupFit(FITTED, count, fitted)

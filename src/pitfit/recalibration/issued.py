@@ -14,7 +14,8 @@ from pitfit.errors import TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds
 from pitfit.forecasts.quantiles import Quantiles, member_quantiles, typical_tail_scale
-from pitfit.numerics.arrays import Floats, are_whole
+from pitfit.numerics.arrays import BLOCK, Floats, are_whole, stretches
+from pitfit.numerics.order import held
 from pitfit.numerics.sampling import scrambled, some_of
 from pitfit.recalibration.base_fit import BaseFit
 from pitfit.recalibration.cases import PROBABILITIES, Cases
@@ -27,9 +28,8 @@ MOST_KNOTS = 11
 MOST_FREQUENCY_KNOTS = 200
 # In the probit, for a single member. It narrows as a kernel density's does.
 SMOOTHING = 0.75
-# A dressed ensemble is read at these levels, since a spline is far quicker to invert than a mixture.
-DRESSED_LEVELS = ndtr(np.linspace(-3, 3, 9))
-CASES_TO_COMPARE = 300
+DRESSED_PROBITS = np.linspace(-3, 3, 9)
+CASES_TO_COMPARE = 200
 SUMMARY_LEVELS = (np.arange(9) + 0.5) / 9
 
 
@@ -62,10 +62,14 @@ def _fractions(cases: Cases) -> Floats:
 def predictors_of(cases: Cases, base: BaseFit) -> Predictors:
     """Every case must have a forecast."""
     low, high = bounds(base.lower, base.upper)
-    centre, spread, on_bound = _summary(cases, base)
+    parts = (
+        [_summary(cases[part], base) for part in stretches(len(cases))]
+        if len(cases) > BLOCK
+        else [_summary(cases, base)]
+    )
+    centre, spread, on_bound = map(np.concatenate, zip(*parts, strict=True))
     outcome, half_step = np.clip(cases.observed, low, high), base.half_step(cases)
     side = (outcome >= high).astype(float) - (outcome <= low)
-    cell = np.transpose([outcome - half_step, outcome + half_step])
     return Predictors(
         centre,
         spread,
@@ -80,7 +84,9 @@ def predictors_of(cases: Cases, base: BaseFit) -> Predictors:
         cases.given,
         cases.timed,
         cases.year,
-        to_working_scale(cell, base.lower) if half_step.any() else None,
+        to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), base.lower)
+        if half_step.any()
+        else None,
     )
 
 
@@ -112,7 +118,7 @@ class IssuedFit:
         if cases.kind != "members":
             return base.latent(cases)
         if self.tail_scale is None:
-            return Quantiles(DRESSED_LEVELS, base.latent(cases).ppf(DRESSED_LEVELS[:, None]).T)
+            return base.tabulated(cases, DRESSED_PROBITS)
         if self.by_frequency:
             return Quantiles(*_by_frequency(cases, base), self.tail_scale)
         levels, values = _as_quantiles(cases, base)
@@ -169,22 +175,25 @@ def _summary(cases: Cases, base: BaseFit) -> tuple[Floats, Floats, Floats]:
             on_lower, on_upper = on_bounds(cases, base.lower, base.upper)
             values = base.latent(cases).ppf(levels[:, None]).T
             values[on_lower], values[on_upper] = low, high
-    present, working = ~np.isnan(values), np.nan_to_num(to_working_scale(np.clip(values, low, high), base.lower))
+    present, working = ~np.isnan(values), to_working_scale(held(values, low, high), base.lower)
+    # Where none is missing, one row of weights serves every case.
+    present, working = (present[:1], working) if present.all() else (present, np.nan_to_num(working))
     # A quantile stands for the probability that is nearer to it than to its neighbours.
     weights = present if levels is None else present * np.diff([0, *(levels[1:] + levels[:-1]) / 2, 1])
     weights = weights / weights.sum(axis=1, keepdims=True)
-    mean = (weights * working).sum(axis=1)
-    on_bound = (weights * ((values <= low).astype(float) - (values >= high))).sum(axis=1).round(9)
+    mean, on_bound = np.vecdot(weights, working), np.zeros(len(cases))
+    if base.lower is not None or base.upper is not None:
+        on_bound = np.vecdot(weights, (values <= low).astype(float) - (values >= high)).round(9)
     if cases.are_points:  # their errors may grow with their size, as others' do with their spread
         return mean, np.abs(mean), on_bound
     if levels is None:
         count = present.sum(axis=1)
-        variance = (weights * (working - mean[:, None]) ** 2).sum(axis=1) * count / np.maximum(count - 1, 1)
+        variance = np.vecdot(weights, (working - mean[:, None]) ** 2) * count / np.maximum(count - 1, 1)
         return mean, _without_rounding_error(np.sqrt(variance), mean), on_bound
     # The line through the quantiles against their probits: for a normal, its mean and standard deviation.
     middle = weights @ ndtri(levels)
     knots = ndtri(levels) - middle[:, None]
-    slope = (weights * knots * (working - mean[:, None])).sum(axis=1) / (weights * knots * knots).sum(axis=1)
+    slope = np.vecdot(weights * knots, working - mean[:, None]) / np.vecdot(weights * knots, knots)
     return mean - slope * middle, _without_rounding_error(slope, mean), on_bound
 
 

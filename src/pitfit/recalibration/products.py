@@ -1,6 +1,7 @@
 """The numbers that `apply` writes for each forecast."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,8 +68,9 @@ def products(
     if cases.kind in PROBABILITIES and recalibrator.adjustment is None:
         issued = cases.values[rows]
         return np.where(np.isnan(issued), np.nan, recalibrator.calibration.cdf(np.nan_to_num(issued)))
-    parts = recalibrator.predict_in_parts(cases, rows)
-    return np.concatenate([products_of(recalibrator, forecast, part, request, rounded) for part, forecast in parts])
+    return recalibrator.predict_in_parts(
+        cases, rows, partial(products_of, recalibrator, request=request, rounded=rounded)
+    )
 
 
 def products_of(

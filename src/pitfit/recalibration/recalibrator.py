@@ -1,17 +1,20 @@
 """The whole path for one group of cases: issued values to a distribution, and that to a recalibrated one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pitfit.densities.base import Gain
-from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits
+from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits, sample_of
+from pitfit.densities.deferred import DeferredCalibration, calibration_from_record
+from pitfit.densities.methods import DEFAULT_METHOD
 from pitfit.ensembles.bma import BMA
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import bounds
-from pitfit.numerics.arrays import Ints, at_least, refuse
+from pitfit.numerics.arrays import Floats, Ints, at_least, refuse, stretches
+from pitfit.numerics.threads import in_threads
 from pitfit.recalibration.adjusting import AdjustmentTraining
 from pitfit.recalibration.adjustment import Adjustment
 from pitfit.recalibration.base_fit import BaseFit
@@ -24,8 +27,6 @@ from pitfit.verification.dependence import periods_of
 from pitfit.verification.pits import Probits
 
 FOLDS = 4
-# This bounds the memory that mixtures and their quantiles take.
-CASES_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +60,17 @@ class Recalibrator:
         corrections = self.adjustment.corrections(cases, self.base, np.arange(len(cases)))
         return self.adjustment.forecast(cases, self.base, corrections)
 
-    def predict_in_parts(self, cases: Cases, rows: Ints) -> Iterator[tuple[Cases, Forecast]]:
-        """The same for `rows` alone, a few thousand at a time."""
-        parts = [slice(start, start + CASES_AT_ONCE) for start in range(0, len(rows), CASES_AT_ONCE)]
-        if self.adjustment is None:
-            yield from ((cases[rows[part]], self.predict(cases[rows[part]])) for part in parts)
-            return
-        corrections = self.adjustment.corrections(cases, self.base, rows)
-        for part in parts:
+    def predict_in_parts(self, cases: Cases, rows: Ints, use: Callable[[Forecast, Cases], Floats]) -> Floats:
+        """What `use` makes of the same for `rows` alone. It is given a few thousand at a time, which bounds memory."""
+        corrections = self.adjustment.corrections(cases, self.base, rows) if self.adjustment else None
+
+        def used(part: slice) -> Floats:
             some = cases[rows[part]]
-            yield some, self.adjustment.forecast(some, self.base, corrections[part])
+            if self.adjustment is None or corrections is None:
+                return use(self.predict(some), some)
+            return use(self.adjustment.forecast(some, self.base, corrections[part]), some)
+
+        return np.concatenate(list(in_threads(used, stretches(len(rows)))))
 
     def updated(self, cases: Cases) -> tuple["Recalibrator", int]:
         """With the outcomes among `cases` taken into the recent errors, and how many of them were new."""
@@ -89,7 +91,7 @@ class Recalibrator:
         """Version 1 had no adjustment."""
         return cls(
             BaseFit.from_record(record["base"]),
-            Calibration.from_record(record["calibration"]),
+            calibration_from_record(record["calibration"]),
             Adjustment.from_record(record["adjustment"]) if record.get("adjustment") else None,
         )
 
@@ -136,10 +138,13 @@ class Training:
 
     @cached_property
     def probits(self) -> Probits:
-        """Their base forecast's, out of sample: each block of time gets them from a fit to the other blocks."""
+        """Their base forecast's, out of sample: each block of time gets them from a fit to the other blocks.
+
+        Beside an adjustment no forecast depends on them, and dressing's three parameters are not worth the refits.
+        """
         cases = self.uncertain
         at_least(len(cases), MIN_CASES, "a fit, without the forecasts that are certain,")
-        if self.base.ensemble is None:
+        if self.base.ensemble is None or (self.adjusting and not isinstance(self.base.ensemble, BMA)):
             return self.base.probits(cases)
         periods = periods_of(cases.issued, len(cases))
         fold = periods * FOLDS // (periods[-1] + 1)
@@ -153,5 +158,8 @@ class Training:
         return Recalibrator(self.base, plain_map or self._plain_map(half_life), adjustment)
 
     def _plain_map(self, half_life: float | None) -> Calibration:
+        share = len(self.uncertain) / len(self.cases)
+        if self.adjusting and self.options.method == DEFAULT_METHOD and half_life is None:
+            return DeferredCalibration.of(sample_of(self.probits, self.uncertain.issued, None), share)
         fitted = fit_probits(self.probits, self.options.method, times=self.uncertain.issued, half_life=half_life)
-        return replace(fitted, gain=fitted.gain.scaled(len(self.uncertain) / len(self.cases)))
+        return replace(fitted, gain=fitted.gain.scaled(share))

@@ -6,6 +6,7 @@ import numpy as np
 
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.gaussian import quadrature
 from pitfit.recalibration.cases import PROBABILITIES, Cases
 from pitfit.recalibration.emos import emos_values
 from pitfit.recalibration.issued import as_values
@@ -13,7 +14,7 @@ from pitfit.recalibration.products import Request, products, products_of
 from pitfit.recalibration.recalibrator import Recalibrator, Training
 from pitfit.verification.issued_scores import ensemble_crps, normal_crps, pinball
 from pitfit.verification.pits import Probits
-from pitfit.verification.scores import comparable_winnings, crps, resolution_of
+from pitfit.verification.scores import CRPS_REACH, comparable_winnings, crps, resolution_of
 
 CRPS_NODES = 37
 # The names of the losses that a refit records, where they apply.
@@ -54,26 +55,28 @@ class Refit:
     losses: dict[str, Floats]
 
     @classmethod
-    def of(
-        cls, recalibrator: Recalibrator, training: Training, cases: Cases, window: Window, winnings: Floats
-    ) -> "Refit":
+    def of(cls, recalibrator: Recalibrator, training: Training, cases: Cases, window: Window) -> "Refit":
         test, adjustment = cases[window.rows], recalibrator.adjustment
         before = recalibrator.base.probits(test)
         if adjustment is None:
             forward, certain = recalibrator.calibration.density.forward, recalibrator.base.certain(test)
             after = Probits(*(np.where(certain, end, forward(end)) for end in (before.low, before.high)))
             forecast = None if cases.kind in PROBABILITIES else recalibrator.predict(test)
+            winnings = winnings_of(recalibrator, training, cases, window)
         else:
             forecast = window.forecast(recalibrator, cases)
+            winnings = _won(forecast, training, test)
             after = Probits.of(forecast, as_values(test).observed)
 
         stale, stale_winnings = None, None
         if adjustment and training.uses_recent_errors:
-            stale = recalibrator.predict(test.without_outcomes())
-            stale_winnings = _won(stale, training, test)
+            stale = recalibrator.predict(test.without_outcomes()) if adjustment.remembers else forecast
+            stale_winnings = _won(stale, training, test) if stale and adjustment.remembers else winnings
         losses = {}
         if forecast and cases.kind not in PROBABILITIES:
-            losses[BASE_CRPS] = crps(recalibrator.base.forecast(test), test.observed, CRPS_NODES)
+            base, nodes = recalibrator.base, quadrature(CRPS_NODES, CRPS_REACH)[0]
+            latent = base.tabulated(test, nodes) if adjustment and base.ensemble else None
+            losses[BASE_CRPS] = crps(base.forecast(test, latent), test.observed, CRPS_NODES)
             losses[CRPS] = crps(forecast, test.observed, CRPS_NODES)
             losses[ISSUED] = own_score(test)
             losses[WRITTEN] = own_score(replace(test, values=products_of(recalibrator, forecast, test, Request())))

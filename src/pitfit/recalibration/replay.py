@@ -1,6 +1,5 @@
 """Replay an archive in time order, recalibrating each forecast from the outcomes known when it was issued."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.numerics.arrays import Floats, central_levels
 from pitfit.recalibration.cases import Cases
+from pitfit.recalibration.engine import Tick
 from pitfit.recalibration.options import Options
 from pitfit.recalibration.recalibrator import Training, validator_for
 from pitfit.recalibration.refits import (
@@ -32,6 +32,8 @@ REFITS_WITH_HALF_LIFE = 60
 # The first fit waits for this share of the archive, so that the verdict is not ruled by fits to scraps.
 WARM_UP = 0.2
 LEVEL = 0.9
+# The issue times that one refit serves: from the first, and before the second.
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -79,26 +81,20 @@ def default_refits(options: Options) -> int:
     return REFITS if options.half_life is None else REFITS_WITH_HALF_LIFE
 
 
-def replay(cases: Cases, options: Options, refits: int | None, tick: Callable[[], object]) -> Replay | None:
+def replay(cases: Cases, options: Options, refits: int | None, tick: Tick) -> Replay | None:
     """`cases` must be complete and in time order. None if too few can be scored."""
-    half_lives, validator = _half_lives(cases, options), validator_for(cases, options)
-    # What each candidate half-life won on each case, where it has been scored.
-    won = np.zeros((len(half_lives), len(cases)))
-    done: list[Refit] = []
-    origins = _origins(cases, default_refits(options) if refits is None else refits)
-    for origin, end in zip(origins, [*origins[1:], np.inf], strict=False):
-        tick()
-        known, window = cases.known < origin, Window.between(cases, origin, end)
-        unused_map = done[0].recalibrator.calibration if done and options.adjust != "none" else None
-        try:
-            training = Training.on(cases[known], options, validator)
-            fits = [training.recalibrator(half_life, unused_map) for half_life in half_lives]
-        except TooFewCasesError:
-            continue
-        leader = int(won[:, known].sum(axis=1).argmax())
-        won[:, window.rows] = [winnings_of(fit, training, cases, window) for fit in fits]
-        done.append(Refit.of(fits[leader], training, cases, window, won[leader, window.rows]))
+    return joined_replay(cases, options, [run_refits(options, spans_of(cases, options, refits), cases, tick)])
 
+
+def spans_of(cases: Cases, options: Options, refits: int | None) -> list[Span]:
+    origins = _origins(cases, default_refits(options) if refits is None else refits)
+    return list(zip(origins, [*origins[1:], np.inf], strict=False))
+
+
+def joined_replay(cases: Cases, options: Options, stretches: list[tuple[list[Refit], Floats]]) -> Replay | None:
+    """`stretches` come from `run_refits`, in time order."""
+    half_lives = _half_lives(cases, options)
+    done, won = [refit for some, _ in stretches for refit in some], np.sum([won for _, won in stretches], axis=0)
     if not done:
         return None
     tested = cases[np.concatenate([refit.window.rows for refit in done])]
@@ -120,6 +116,27 @@ def replay(cases: Cases, options: Options, refits: int | None, tick: Callable[[]
         score=_score(losses, tested.issued) if losses else None,
         without_updates=block_bootstrap(np.concatenate(stale), tested.issued, LEVEL) if stale else None,
     )
+
+
+def run_refits(options: Options, spans: list[Span], cases: Cases, tick: Tick) -> tuple[list[Refit], Floats]:
+    """One for each span of issue times, and what each candidate half-life won on each case that was scored."""
+    half_lives, validator = _half_lives(cases, options), validator_for(cases, options)
+    won = np.zeros((len(half_lives), len(cases)))
+    done: list[Refit] = []
+    for origin, end in spans:
+        tick()
+        known, window = cases.known < origin, Window.between(cases, origin, end)
+        unused_map = done[0].recalibrator.calibration if done and options.adjust != "none" else None
+        try:
+            training = Training.on(cases[known], options, validator)
+            fits = [training.recalibrator(half_life, unused_map) for half_life in half_lives]
+        except TooFewCasesError:
+            continue
+        leader = int(won[:, known].sum(axis=1).argmax())
+        done.append(Refit.of(fits[leader], training, cases, window))
+        for at, fit in enumerate(fits):
+            won[at, window.rows] = done[-1].winnings if at == leader else winnings_of(fit, training, cases, window)
+    return done, won
 
 
 def _half_lives(cases: Cases, options: Options) -> list[float | None]:

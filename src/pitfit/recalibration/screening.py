@@ -29,7 +29,7 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> 
     if NO_OTHER_CODES not in (missing or ()):
         _refuse_codes(cases, where)
     for numbers in (values, cases.observed):
-        refuse_at(np.abs(numbers) > LARGEST, numbers, "is too large to be a measurement", where)
+        refuse_at((numbers > LARGEST) | (numbers < -LARGEST), numbers, "is too large to be a measurement", where)
     if cases.kind == "pit":
         refuse_at(np.abs(values - 0.5) > 0.5 + ROUNDING, values, "is not a PIT, which lies in [0, 1]", where)
         cases = replace(cases, values=values.clip(0, 1), observed=cases.observed.clip(0, 1))
@@ -44,6 +44,8 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> 
     if cases.kind != "quantiles":
         return replace(archive, cases=cases)
     ordered = sort_crossing(values)
+    if ordered is values:
+        return replace(archive, cases=cases)
     moved = np.fmax.reduce(np.abs(ordered - values), axis=1)
     crossed = moved > GROSS_CROSSING * (np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1))
     return replace(archive, cases=replace(cases, values=ordered), crossed=crossed)

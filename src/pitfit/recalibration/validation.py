@@ -11,10 +11,13 @@ from pitfit.adjustment.placements import Placement, Placements
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.regression import LOGISTIC_SCALE
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import GOLDEN_RATIO, some_of
 
-# Earlier fits are made whenever the record has grown by this factor. The latest few score its last 70 to 80%.
-GROWTH, FIRST_TIMES, EARLIER_FITS = 1.5, 3, 4
+# Earlier fits are made whenever the record has grown to one of these numbers of times: by half again while each new
+# time tells much, and then by doubling. Those that had over a quarter of the record score the rest.
+CUT_COUNTS = np.array([3, 4, 7, 10, 15, 23, 34, *(51 * 2 ** np.arange(24))])
+LEAST_SHARE = 0.25
 MOST_CASES = 4000
 # A stand-in for the shape moves from the normal's quantiles to the residuals' own as they outnumber this.
 SHAPE_PRIOR_CASES = 100
@@ -42,19 +45,22 @@ class Validator:
     """Its cut-off times depend only on the record up to them, so one backtest's refits can share its fits."""
 
     dynamic: bool
-    _fits: dict[tuple[float, int], _EarlierFit | None] = field(default_factory=dict)
+    _fits: dict[tuple[float, int, bool, bool], _EarlierFit | None] = field(default_factory=dict)
 
-    def validate(self, cases: Predictors) -> Validation | None:
-        """`cases` must be in time order. None if no earlier fit could score any."""
-        times = np.unique(cases.known)
-        counts = np.unique(np.rint(FIRST_TIMES * GROWTH ** np.arange(50)).astype(int))
-        cuts = [time for time in times[counts[counts < len(times)] - 1] if time < cases.issued[-1]][-EARLIER_FITS:]
+    def validate(self, cases: Predictors, final: LocationScale) -> Validation | None:
+        """By fits of the same regressions as the `final` one. `cases` must be in time order. None if none can score."""
+        scope = final.dynamic is not None, final.shared is not final.constant
+        times = distinct(cases.known)
+        counts = CUT_COUNTS[: np.searchsorted(CUT_COUNTS, len(times))]
+        counts = counts[times[counts - 1] < cases.issued[-1]]
+        cuts = times[counts[(counts > LEAST_SHARE * len(times)) | (counts == counts.max(initial=0))] - 1]
         # The count too, since a later refit may find that an earlier outcome was wild.
-        keys = [(cut, int((cases.known <= cut).sum())) for cut in cuts]
+        keys = [(cut, int((cases.known <= cut).sum()), *scope) for cut in cuts]
         self._fits = {
-            key: self._fits[key] if key in self._fits else self._fit(cases[cases.known <= key[0]]) for key in keys
+            key: self._fits[key] if key in self._fits else self._fit(cases[cases.known <= key[0]], *scope)
+            for key in keys
         }
-        usable = {cut: fit for (cut, _), fit in self._fits.items() if fit}
+        usable = {cut: fit for (cut, *_), fit in self._fits.items() if fit}
         if not usable:
             return None
         rows = some_of(np.flatnonzero(cases.issued > min(usable)), MOST_CASES)
@@ -67,13 +73,14 @@ class Validator:
         shapes = np.array([fit.shapes for fit in usable.values()])[stretch]
         return Validation(rows, Placements.joined(placements), shapes[:, 0], shapes[:, 1], shapes[:, 2])
 
-    def _fit(self, cases: Predictors) -> _EarlierFit | None:
-        if (found := LocationScale.fit(cases, self.dynamic)) is None:
+    def _fit(self, cases: Predictors, dynamic: bool, shared: bool) -> _EarlierFit | None:
+        if (found := LocationScale.fit(cases, dynamic, shared)) is None:
             return None
         fitted, some, placements = found
-        return _EarlierFit(
-            fitted, [_rough_shape(some, one) for one in (placements.constant, placements.static, placements.dynamic)]
-        )
+        constant = _rough_shape(some, placements.constant)
+        static = constant if placements.static is placements.constant else _rough_shape(some, placements.static)
+        dynamic_shape = static if placements.dynamic is placements.static else _rough_shape(some, placements.dynamic)
+        return _EarlierFit(fitted, [constant, static, dynamic_shape])
 
 
 def _rough_shape(cases: Predictors, placement: Placement) -> Floats:
@@ -84,4 +91,4 @@ def _rough_shape(cases: Predictors, placement: Placement) -> Floats:
     beyond = expit(-side * residuals[censored] / LOGISTIC_SCALE)
     residuals[censored] = -side * LOGISTIC_SCALE * logit(np.maximum(beyond * fractions, 1e-12))
     trust = len(cases) / (len(cases) + SHAPE_PRIOR_CASES)
-    return trust * np.quantile(residuals, LEVELS) + (1 - trust) * ndtri(LEVELS)
+    return trust * quantile(residuals, LEVELS) + (1 - trust) * ndtri(LEVELS)

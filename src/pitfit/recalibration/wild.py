@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pitfit.numerics.arrays import Bools, Floats
+from pitfit.numerics.arrays import Bools, Floats, stretches
+from pitfit.numerics.order import median, quantile
 from pitfit.recalibration.cases import PROBABILITIES, Cases
 
 # In errors that nine in ten stay within. For normal errors it is 16 standard deviations.
@@ -18,7 +19,13 @@ def plain_errors(cases: Cases) -> tuple[Floats, Floats]:
         return cases.observed - cases.values[:, 0], cases.values[:, 1]
     if np.isnan(cases.values).any():
         return cases.observed - np.nanmean(cases.values, axis=1), np.nanstd(cases.values, axis=1)
-    return cases.observed - cases.values.mean(axis=1), cases.values.std(axis=1)
+    weights, spread = np.full(cases.values.shape[1], 1 / cases.values.shape[1]), np.empty(len(cases))
+    middle = cases.values @ weights
+    for rows in stretches(len(cases)):
+        # From the first, so that equal values have no spread at all.
+        offsets = cases.values[rows] - cases.values[rows, :1]
+        spread[rows] = np.sqrt((offsets - (offsets @ weights)[:, None]) ** 2 @ weights)
+    return cases.observed - middle, spread
 
 
 def remoteness(cases: Cases) -> Floats:
@@ -27,12 +34,12 @@ def remoteness(cases: Cases) -> Floats:
     So neither a large series nor a very sharp forecast is remote for that alone.
     """
     errors, spread = plain_errors(cases)
-    sizes = np.abs(errors - np.median(errors))
+    sizes = np.abs(errors - median(errors))
     if not sizes.any():
         return sizes
-    typical = np.median(spread[spread > 0]) if spread.any() else 1.0
+    typical = median(spread[spread > 0]) if spread.any() else 1.0
     plain, in_spreads = (
-        part / np.quantile(part[part > 0], 0.9) for part in (sizes, sizes / np.maximum(spread, typical / 20))
+        part / quantile(part[part > 0], 0.9) for part in (sizes, sizes / np.maximum(spread, typical / 20))
     )
     return np.minimum(plain, in_spreads)
 
@@ -42,6 +49,8 @@ def are_wild(cases: Cases) -> Bools:
     if cases.kind in PROBABILITIES or len(cases) < FEWEST_CASES:
         return np.zeros(len(cases), dtype=bool)
     remote = remoteness(cases)
+    if remote.max() <= FAR:
+        return np.zeros(len(cases), dtype=bool)
     farthest = np.sort(remote)[::-1][: max(int(MOST_SHARE * len(cases)), 2) + 1]
     apart = farthest[:-1][(farthest[:-1] > FAR) & (farthest[:-1] > GAP * farthest[1:])]
     wild = remote >= apart.min(initial=np.inf)

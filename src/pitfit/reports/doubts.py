@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import median
 from pitfit.recalibration.archive import Archive
 from pitfit.recalibration.cases import Cases
 from pitfit.recalibration.wild import FEWEST_CASES, are_wild, plain_errors, remoteness
@@ -45,7 +46,7 @@ def doubts(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[
         ]
     errors, spread = plain_errors(cases)
     if cases.are_points:  # they state no spread, so that of their errors stands in
-        spread = np.full(len(cases), np.median(np.abs(errors - np.median(errors))) / 0.67)
+        spread = np.full(len(cases), median(np.abs(errors - median(errors))) / 0.67)
     cause = _misreading(cases, errors, spread)
     if (
         cause is None
@@ -70,7 +71,7 @@ def wild_outcomes(archive: Archive, rows: Ints) -> list[str]:
 
 
 def _complete(archive: Archive, rows: Ints) -> tuple[Ints, Cases]:
-    cases = archive.cases[rows]
+    cases = archive.cases if len(rows) == len(archive.cases) else archive.cases[rows]
     complete = cases.complete
     return (rows, cases) if complete.all() else (rows[complete], cases[complete])
 
@@ -78,8 +79,8 @@ def _complete(archive: Archive, rows: Ints) -> tuple[Ints, Cases]:
 def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
     if _coverage(errors, spread) >= LEAST_COVERAGE or _is_plain_bias(cases, errors, spread):
         return None
-    bias = float(np.median(errors))
-    if abs(bias) > MOST_BIAS * cases.observed.std() or abs(bias) > 0.5 * np.median(np.abs(errors)):
+    bias = float(median(errors))
+    if abs(bias) > MOST_BIAS * cases.observed.std() or abs(bias) > 0.5 * median(np.abs(errors)):
         return f"Almost no outcome falls in its forecast, which is typically {abs(bias):.4g} away. {_UNITS}"
     if cases.kind == "members" or not spread.any():  # these may be single values, and dressing gives them a spread
         return None
@@ -91,8 +92,8 @@ def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
 
 def _is_plain_bias(cases: Cases, errors: Floats, spread: Floats) -> bool:
     """A shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
-    bias, natural = np.median(errors), cases.observed.std()
-    follows = np.median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural
+    bias, natural = median(errors), cases.observed.std()
+    follows = median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural
     explained = cases.kind == "members" or _coverage(errors - bias, spread) > 2 * LEAST_COVERAGE
     return bool(abs(bias) < MOST_BIAS * natural and explained and (follows or _coverage(errors - bias, spread) > 0.5))
 

@@ -37,7 +37,7 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         "score_emos": score and score.emos,
         "realised_without_updates": asdict(replay.without_updates) if replay and replay.without_updates else None,
         "coverage": _pair(replay.coverage if replay else None),
-        "half_life": calibration.details.get("half_life") if calibration else None,
+        "half_life": calibration.half_life if calibration else None,
         "realised_without_half_life": replay.unweighted if replay else None,
         "drift": asdict(drift) | {"detected": drift.detected} if drift else None,
         "verdict": result.verdict,

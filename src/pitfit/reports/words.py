@@ -107,7 +107,7 @@ def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool
     for key in list(groups)[:MOST_FITS_LISTED]:
         group = groups[key]
         calibration, (low, high) = group.calibration, group.gain.interval()
-        half_life = calibration.details.get("half_life")
+        half_life = calibration.half_life
         table.append(
             [
                 describe_key(by, key),

@@ -17,7 +17,7 @@ VERSION = 2
 def write_record(record: Record, path: PathName) -> None:
     content = json.loads(as_json(record))
     header = {"format": FORMAT, "version": VERSION, "written_by": f"pitfit {__version__}", "sha256": _digest(content)}
-    write_text(path, json.dumps(header | {"content": content}) + "\n")
+    write_text(path, as_json(header | {"content": content}) + "\n")
 
 
 def read_record(path: PathName) -> Record:

@@ -1,12 +1,16 @@
 """Records: the plain dictionaries, lists, text and numbers that a class gives to be stored."""
 
+import base64
 import json
+import zlib
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 Record = dict[str, Any]
+# Fitted numbers that have no units are rounded to this many as they are fitted, which halves a model of many groups.
+DECIMALS = 6
 
 
 def fields_of(instance: Any) -> Record:
@@ -23,4 +27,22 @@ def form_of(instance: Any, forms: dict[str, Any]) -> str:
 
 
 def as_json(record: Record) -> str:
-    return json.dumps(record, default=lambda array: array.tolist(), allow_nan=False)
+    return json.dumps(record, default=lambda array: array.tolist(), allow_nan=False, separators=(",", ":"))
+
+
+def shortened(values: np.ndarray) -> np.ndarray:
+    """As integers if they are whole, which JSON writes in fewer characters."""
+    return values.astype(np.int64) if (values == np.rint(values)).all() else values
+
+
+def packed(record: Record) -> str:
+    """As JSON, compressed by zlib and written in Base64."""
+    return base64.b64encode(zlib.compress(as_json(record).encode(), 3)).decode()
+
+
+def unpacked(text: str) -> Record:
+    """Plain JSON is read too."""
+    try:
+        return json.loads(text if text.startswith("{") else zlib.decompress(base64.b64decode(text)))
+    except zlib.error as error:
+        raise ValueError(error) from None

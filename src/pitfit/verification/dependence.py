@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, stdtrit
 
@@ -146,9 +147,8 @@ def mean_and_error(values: Floats, periods: Ints) -> tuple[float, float, float]:
 
 def resampled_periods(count: int, independent: float, draws: int, seed: int) -> Iterator[Ints]:
     """Circular block bootstrap draws of period numbers, in blocks of two correlation times."""
-    length = int(np.clip(round(2 * count / independent - 1), 1, max(1, count // 4)))
-    rng = np.random.default_rng(seed)
-    for starts in rng.integers(count, size=(draws, -(-count // length))):
+    length, all_starts = _blocks(count, independent, draws, seed)
+    for starts in all_starts:
         yield (starts[:, None] + np.arange(length)).ravel()[:count] % count
 
 
@@ -176,8 +176,8 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     at_least(int(periods.max()) + 1, 2, "a bootstrap over distinct times")
     mean, error, independent = mean_and_error(series, periods)
     sums, counts = np.bincount(periods, series), np.bincount(periods)
-    picks = np.array(list(resampled_periods(len(sums), independent, BOOTSTRAP_DRAWS, seed)))
-    deviations = sums[picks].sum(axis=1) / counts[picks].sum(axis=1) - mean
+    length, starts = _blocks(len(sums), independent, BOOTSTRAP_DRAWS, seed)
+    deviations = _resampled_totals(sums, length, starts) / _resampled_totals(counts, length, starts) - mean
     levels = central_levels(level)
     spread = deviations.std()
     if spread == 0:
@@ -187,6 +187,21 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     resolved = min(reach, 2.5)  # the draws cannot place percentiles farther out than this
     low, high = mean + np.quantile(deviations, ndtr([-resolved, resolved])) * reach / resolved
     return Estimate(mean, float(low), float(high))
+
+
+def _blocks(count: int, independent: float, draws: int, seed: int) -> tuple[int, Ints]:
+    """Their length, and where each draw's begin."""
+    length = int(np.clip(round(2 * count / independent - 1), 1, max(1, count // 4)))
+    return length, np.random.default_rng(seed).integers(count, size=(draws, -(-count // length)))
+
+
+def _resampled_totals(values: np.ndarray, length: int, starts: Ints) -> Floats:
+    """The last block is cut short, so that each draw is as long as `values`."""
+    if not np.ptp(values):
+        return np.full(len(starts), float(values.sum()))
+    blocks = sliding_window_view(np.concatenate([values, values[: length - 1]]), length)
+    last = blocks[:, : len(values) - length * (starts.shape[1] - 1)].sum(axis=1)
+    return blocks.sum(axis=1)[starts[:, :-1]].sum(axis=1) + last[starts[:, -1]]
 
 
 def _lagged_products(series: Floats) -> Floats:

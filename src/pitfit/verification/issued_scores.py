@@ -10,8 +10,11 @@ from pitfit.numerics.gaussian import log_density
 def pinball(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
     """Each case's mean loss over the levels that it has."""
     errors = observed[:, None] - quantiles
-    losses = errors * (levels - (errors < 0))
-    return np.nanmean(losses, axis=1) if np.isnan(losses).any() else losses.mean(axis=1)
+    if np.ndim(levels) == 1:
+        totals = errors @ levels - np.minimum(errors, 0) @ np.ones(len(levels))
+        if not np.isnan(totals).any():
+            return totals / len(levels)
+    return np.nanmean(errors * (levels - (errors < 0)), axis=-1)
 
 
 def ensemble_crps(members: Floats, observed: Floats) -> Floats:

@@ -9,11 +9,13 @@ from scipy.special import ndtr
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import Counts
 from pitfit.numerics import gaussian
-from pitfit.numerics.arrays import Floats, at_least, finite, refuse
+from pitfit.numerics.arrays import BLOCK, Floats, at_least, finite, refuse, stretches
 from pitfit.verification.pits import paired
 
 # Odds beyond a million to one come from the rule for a forecast's far tails, and not from the forecaster.
 MOST_BITS = 20.0
+# The CRPS is summed over the quantiles out to this probit.
+CRPS_REACH = 4.5
 
 
 def ignorance(forecast: Any, observed: ArrayLike, reference: Any = None) -> Floats:
@@ -79,9 +81,11 @@ def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
     """
     batch, outcomes = paired(forecast, observed)
     total = np.zeros(outcomes.shape)
-    for z, weight in zip(*gaussian.quadrature(nodes, reach=4.5), strict=True):
-        error = outcomes - batch.from_probit(z)
-        total = total + 2 * weight * error * (ndtr(z) - (error < 0))
+    probits, weights = gaussian.quadrature(nodes, CRPS_REACH)
+    for some in stretches(nodes, max(1, BLOCK // max(outcomes.size, int(np.prod(batch.shape)), 1))):
+        z = probits[some].reshape(-1, *[1] * max(outcomes.ndim, len(batch.shape)))
+        errors = outcomes - batch.from_probit(z)
+        total = total + 2 * np.tensordot(weights[some], errors * (ndtr(z) - (errors < 0)), 1)
     return total
 
 

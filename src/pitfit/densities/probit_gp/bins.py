@@ -1,11 +1,13 @@
 """The fine grid of probits on which the likelihood is evaluated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import quantile
 from pitfit.verification.pits import Probits
 
 BINS = 128
@@ -43,31 +45,32 @@ class Bins:
     scale: float
     start: float
     step: float
+    count: int = BINS
 
     @classmethod
-    def around(cls, z: Floats) -> "Bins":
+    def around(cls, z: Floats, count: int = BINS) -> "Bins":
         # A few thousand cases fix the centre and scale well enough. The golden ratio picks them
         # without falling in step with a cycle in the data.
         some = z if len(z) <= 8192 else z[(np.arange(8192) * 0.6180339887498949 % 1 * len(z)).astype(int)]
-        centre, scale = robust_normal(np.quantile(some, ROBUST_LEVELS))
+        centre, scale = robust_normal(quantile(some, ROBUST_LEVELS))
         data = (np.array([z.min(), z.max()]) - centre) / scale
         base = (np.array([-BASE_REACH, BASE_REACH]) - centre) / scale
         ends = np.array([min(-REACH, 1.5 * data[0], base[0]), max(REACH, 1.5 * data[1], base[1])])
         start, stop = BEND * np.arcsinh(np.clip(ends, -FARTHEST, FARTHEST) / BEND)
-        return cls(float(centre), float(scale), float(start), float(stop - start) / BINS)
+        return cls(float(centre), float(scale), float(start), float(stop - start) / count, count)
 
-    @property
+    @cached_property
     def x(self) -> Floats:
-        return self.start + self.step * (np.arange(BINS) + 0.5)
+        return self.start + self.step * (np.arange(self.count) + 0.5)
 
-    @property
+    @cached_property
     def z(self) -> Floats:
         return self._probit(self.x)
 
     @property
     def knots(self) -> Floats:
         """The probits that part the bins."""
-        return self._probit(self.start + self.step * np.arange(1, BINS))
+        return self._probit(self.start + self.step * np.arange(1, self.count))
 
     @property
     def log_widths(self) -> Floats:
@@ -76,7 +79,7 @@ class Bins:
     def position(self, z: Floats) -> Floats:
         """Where each probit lies, in bins from the start."""
         x = BEND * np.arcsinh((z - self.centre) / (self.scale * BEND))
-        return np.clip((x - self.start) / self.step, 0, BINS - 1e-9)
+        return np.clip((x - self.start) / self.step, 0, self.count - 1e-9)
 
     def index(self, z: Floats) -> Ints:
         return self.position(z).astype(np.intp)
@@ -87,40 +90,51 @@ class Bins:
 
 @dataclass(frozen=True)
 class Counts:
-    """The data: a count for each bin, and a count for each interval with the share of each bin in it."""
+    """The data: a count for each bin, and a count for each interval, whose `ends` (2, intervals) are in bins."""
 
     points: Floats
     intervals: Floats
-    overlap: Floats
+    ends: Floats
 
     @classmethod
     def of(cls, probits: Probits, bins: Bins, index: Ints, weights: Floats | None) -> "Counts":
         wide = np.flatnonzero(probits.high > probits.low)
+        if not len(wide):
+            return cls(np.bincount(index, weights, bins.count).astype(float), np.empty(0), np.empty((2, 0)))
         low, high = bins.position(probits.low[wide]), bins.position(probits.high[wide])
         spanning = low.astype(int) < high.astype(int)
         wide, low, high = wide[spanning], low[spanning], high[spanning]
         amounts = np.ones(len(wide)) if weights is None else weights[wide]
-        points = np.bincount(index, weights, BINS) - np.bincount(index[wide], amounts, BINS)
+        points = np.bincount(index, weights, bins.count) - np.bincount(index[wide], amounts, bins.count)
 
         # Intervals that start and end in the same bins are merged at their mean ends.
-        group = np.unique(low.astype(int) * BINS + high.astype(int), return_inverse=True)[1]
-        low, high = (np.bincount(group, end)[:, None] / np.bincount(group)[:, None] for end in (low, high))
-        overlap = np.clip(high - np.arange(BINS), 0, 1) - np.clip(low - np.arange(BINS), 0, 1)
-        return cls(np.maximum(points, 0).astype(float), np.bincount(group, amounts).astype(float), overlap)
+        group = np.unique(low.astype(int) * bins.count + high.astype(int), return_inverse=True)[1]
+        ends = np.array([np.bincount(group, end) / np.bincount(group) for end in (low, high)])
+        return cls(np.maximum(points, 0).astype(float), np.bincount(group, amounts).astype(float), ends)
 
-    @property
+    @cached_property
+    def overlap(self) -> Floats:
+        """(intervals, bins): the share of each bin in each interval."""
+        low, high = np.clip(self.ends[..., None] - np.arange(len(self.points)), 0, 1)
+        return high - low
+
+    @cached_property
     def total(self) -> float:
         return float(self.points.sum() + self.intervals.sum())
 
     def scaled(self, factor: float) -> "Counts":
-        return Counts(self.points * factor, self.intervals * factor, self.overlap)
+        return Counts(self.points * factor, self.intervals * factor, self.ends)
 
     def interval_masses(self, masses: Floats) -> Floats:
         return np.maximum(masses @ self.overlap.T, 1e-200)
 
     def expected(self, masses: Floats) -> Floats:
         """Counts by bin, with each interval shared out as the bin probabilities `masses` imply."""
+        if not len(self.intervals):
+            return np.broadcast_to(self.points, masses.shape)
         return self.points + masses * ((self.intervals / self.interval_masses(masses)) @ self.overlap)
 
     def loglik(self, log_masses: Floats, masses: Floats) -> Floats:
+        if not len(self.intervals):
+            return log_masses @ self.points
         return log_masses @ self.points + np.log(self.interval_masses(masses)) @ self.intervals

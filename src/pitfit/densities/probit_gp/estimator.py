@@ -4,10 +4,10 @@ import numpy as np
 from scipy.special import logsumexp, ndtr, ndtri
 
 from pitfit.densities.base import GAIN_PROBITS, Band, Fit, Gain, Sample
-from pitfit.densities.probit_gp.bins import Bins, Counts, normalised
-from pitfit.densities.probit_gp.posterior import Posterior
+from pitfit.densities.probit_gp.bins import BINS, Bins, Counts, normalised
+from pitfit.densities.probit_gp.posterior import QUICK, THOROUGH, Care, Posterior
 from pitfit.densities.probit_gp.prior import priors_on
-from pitfit.densities.probit_gp.redundancy import Redundancy
+from pitfit.densities.probit_gp.summary import Summary
 from pitfit.densities.shapes import ProbitSpline
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, Ints
@@ -17,35 +17,55 @@ RESERVE = 0.01
 # Beyond the data, where this fraction of one case is expected, the tails turn normal.
 TAIL_START = 0.05
 BAND_DRAWS = 256
+SHAPE_BINS = 64
 NODES, NODE_WEIGHTS = np.polynomial.legendre.leggauss(3)
 
 
 def fit_probit_gp(sample: Sample) -> Fit:
-    probits = sample.probits.censor_extremes()
-    bins = Bins.around(probits.randomised())
-    index = bins.index(probits.within(0.5))
-    counts = Counts.of(probits, bins, index, sample.weights)
-    # Weighted cases tell as much as (Σw)² / Σw² plain ones.
-    count = len(probits) if sample.weights is None else counts.total**2 / float(sample.weights @ sample.weights)
+    return fit_summary(Summary.of(sample, BINS))
 
-    redundancy = Redundancy.of(bins, index, sample.periods, sample.weights)
-    counts = counts.scaled(count / counts.total / redundancy.common)
-    posterior = Posterior.of(priors_on(bins, counts), redundancy.noise_features(count), counts)
 
-    masses = _predictive_masses(posterior.weights @ posterior.masses, bins, index, 1 / (counts.total + 1))
+def fit_shape(sample: Sample) -> ProbitSpline:
+    """The density alone, for residuals whose location and scale are nearly right already. That needs less care."""
+    summary = Summary.of(sample, SHAPE_BINS)
+    w = _knot_probits(_posterior_and_masses(summary, QUICK)[2])
+    # Fewer digits keep a model of many groups small. The steps keep the knots apart.
+    z, w = (
+        np.cumsum(np.maximum(np.diff(np.rint(part * 1e5), prepend=0), [-np.inf, *[1] * (len(w) - 1)])) / 1e5
+        for part in (summary.bins.knots, w)
+    )
+    return ProbitSpline(z, w)
+
+
+def fit_summary(summary: Summary) -> Fit:
+    bins, (counts, posterior, masses) = summary.bins, _posterior_and_masses(summary, THOROUGH)
     density = ProbitSpline(bins.knots, _knot_probits(masses))
-    level, spread = redundancy.times[:2]
+    level, spread = summary.redundancy.times[:2]
     return Fit(
         density,
         _gain(posterior, masses, _bin_bits(density, masses, counts)),
         _band(posterior, bins, masses),
-        effective_n=float(max(1, count / max(level, spread))),
+        effective_n=summary.effective_n,
         details={
             "level_correlation_time": float(level),
             "spread_correlation_time": float(spread),
             "probability_calibrated": float(posterior.setting_weights[0]),
         },
     )
+
+
+def _posterior_and_masses(summary: Summary, care: Care) -> tuple[Counts, Posterior, Floats]:
+    """With the counts scaled down to what they are worth."""
+    bins, redundancy = summary.bins, summary.redundancy
+    counts = summary.counts.scaled(summary.count / summary.counts.total / redundancy.common)
+    posterior = Posterior.of(
+        priors_on(bins, counts, care.placing_steps, care.flexible),
+        redundancy.noise_features(summary.count),
+        counts,
+        care,
+    )
+    mean, occupied = posterior.weights @ posterior.masses, np.flatnonzero(summary.middles)
+    return counts, posterior, _predictive_masses(mean, bins, occupied, 1 / (counts.total + 1))
 
 
 def _predictive_masses(mean: Floats, bins: Bins, occupied: Ints, one_case: float) -> Floats:

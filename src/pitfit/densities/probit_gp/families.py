@@ -15,7 +15,6 @@ from scipy.special import erfcx, log_ndtr
 from pitfit.densities.probit_gp.bins import ROBUST_LEVELS, Bins, Counts, normalised, robust_normal
 from pitfit.numerics.arrays import Floats
 
-FIT_STEPS = 5
 # With this many degrees of freedom, Student's density is the normal one.
 NORMAL = 1e12
 
@@ -43,19 +42,19 @@ class Placed:
     tilts: Floats
 
     @classmethod
-    def near(cls, families: tuple[Family, ...], bins: Bins, counts: Counts) -> "Placed":
+    def near(cls, families: tuple[Family, ...], bins: Bins, counts: Counts, steps: int) -> "Placed":
         degrees, slant, split, shifted, scaled = np.array(families, dtype=float).T[..., None]
         middle, width = _robust_standardisation(families)
         shift, scale = shifted * bins.centre, bins.scale**scaled
         z, log_widths = bins.z, bins.log_widths
         # Fisher scoring, with short steps. It only has to come close: the tilts do the rest.
-        for step in range(FIT_STEPS + 1):
+        for step in range(steps + 1):
             t = (z - shift) / scale
             y = middle + width * t
             log_masses, masses = normalised(_log_density(y, degrees, slant, split) + log_widths)
             pull = -width * _log_density_slope(y, degrees, slant, split)
             scores = np.stack([pull * shifted, pull * t * scaled], axis=-1)
-            if step == FIT_STEPS:
+            if step == steps:
                 break
             scores -= masses[:, None] @ scores
             information = scores.mT @ (scores * masses[..., None]) + 1e-9 * np.eye(2)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +11,27 @@ from scipy.linalg.lapack import dtrtri
 from scipy.special import softmax
 
 from pitfit.densities.probit_gp.bins import Counts, normalised
-from pitfit.densities.probit_gp.prior import Prior
-from pitfit.numerics.arrays import Floats
+from pitfit.densities.probit_gp.prior import FEW_FLEXIBLE, FLEXIBLE, Prior, Setting
+from pitfit.numerics.arrays import Floats, Ints
 
-DRAWS = 1536
 DRAWS_AT_ONCE = 120  # so that the temporaries stay in cache
 MAX_STEPS = 60
-# Newton's method stops when it expects to gain less than this, in nats.
-TOLERANCE = 0.02
-# A setting that cannot come within this many nats of the best is not refined further.
-HOPELESS = 30.0
+
+
+class Care(NamedTuple):
+    """Newton's method stops when it expects to gain less than `tolerance` nats.
+
+    A setting that cannot come within `hopeless` nats of the best is not refined further.
+    """
+
+    placing_steps: int
+    tolerance: float
+    hopeless: float
+    draws: int
+    flexible: list[Setting]
+
+
+THOROUGH, QUICK = Care(5, 0.02, 30.0, 1536, FLEXIBLE), Care(2, 0.3, 10.0, 240, FEW_FLEXIBLE)
 
 
 @dataclass(frozen=True)
@@ -31,30 +44,29 @@ class Posterior:
     setting_weights: Floats
 
     @classmethod
-    def of(cls, priors: list[Prior], noise: Floats, counts: Counts) -> "Posterior":
+    def of(cls, priors: list[Prior], noise: Floats, counts: Counts, care: Care) -> "Posterior":
         """`noise` holds features that tilt the sample's density but not the one to be predicted."""
         fits: list[_Laplace] = []
         for prior in priors:
-            fits += _approximate(prior, noise, counts, max((fit.peak for fit in fits), default=-np.inf))
+            fits += _approximate(prior, noise, counts, max((fit.peak for fit in fits), default=-np.inf), care)
         evidence = softmax([fit.log_evidence for fit in fits])
-        setting = np.searchsorted(np.cumsum(evidence), (np.arange(DRAWS) + 0.5) / DRAWS)
+        draws = care.draws
+        setting = np.searchsorted(np.cumsum(evidence), (np.arange(draws) + 0.5) / draws)
 
-        masses, entropies, log_weights = np.empty((DRAWS, len(noise))), np.empty(DRAWS), np.empty(DRAWS)
-        starts = np.union1d(np.unique(setting, return_index=True)[1], np.arange(0, DRAWS, DRAWS_AT_ONCE))
-        for rows in map(slice, starts, [*starts[1:], DRAWS]):
-            fit = fits[setting[rows.start]]
-            normals = _normals(len(fit.mode))[rows]
-            coefficients = fit.mode + normals @ dtrtri(fit.root, lower=True)[0]
-            lasting = len(fit.mode) - noise.shape[1]
-            logs = fit.mean + coefficients[:, :lasting] @ fit.features[:, :lasting].T
-            tilted = logs + coefficients[:, lasting:] @ noise.T
-            exact = _log_posterior(tilted, coefficients - fit.centre, counts)[0]
-            log_weights[rows] = exact - fit.peak + 0.5 * np.einsum("dk,dk->d", normals, normals)
-            logs, masses[rows] = normalised(logs)
-            entropies[rows] = -np.einsum("dc,dc->d", masses[rows], logs)
+        masses, entropies, log_weights = np.empty((draws, len(noise))), np.empty(draws), np.empty(draws)
+        for start in range(0, draws, DRAWS_AT_ONCE):
+            batch = slice(start, min(start + DRAWS_AT_ONCE, draws))
+            parts = [
+                fits[one].draw(noise, draws, start + rows[0], start + rows[-1] + 1)
+                for one, rows in _stretches(setting[batch])
+            ]
+            logs, tilted, offsets = map(np.concatenate, zip(*parts, strict=True))
+            log_weights[batch] = counts.loglik(*normalised(tilted)) + offsets
+            logs, masses[batch] = normalised(logs)
+            entropies[batch] = -np.vecdot(masses[batch], logs)
 
         # Truncation (Ionides 2008) keeps one lucky draw from deciding the result.
-        weights = np.minimum(softmax(log_weights), 1 / np.sqrt(DRAWS))
+        weights = np.minimum(softmax(log_weights), 1 / np.sqrt(draws))
         weights /= weights.sum()
         return cls(masses, entropies, weights, np.bincount(setting, weights, len(fits)).astype(float))
 
@@ -70,11 +82,27 @@ class _Laplace(NamedTuple):
     root: Floats
     log_evidence: float
 
+    def draw(self, noise: Floats, draws: int, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
+        """Log weights of the bins without and with the noise's tilt, and each draw's log weight less its likelihood."""
+        normals, lasting = _normals(draws, len(self.mode))[start:stop], len(self.mode) - noise.shape[1]
+        coefficients = self.mode + normals @ dtrtri(self.root, lower=True)[0]
+        logs, deviations = (
+            self.mean + coefficients[:, :lasting] @ self.features[:, :lasting].T,
+            coefficients - self.centre,
+        )
+        offsets = 0.5 * (np.vecdot(normals, normals) - np.vecdot(deviations, deviations)) - self.peak
+        return logs, logs + coefficients[:, lasting:] @ noise.T, offsets
 
-def _approximate(prior: Prior, noise: Floats, counts: Counts, best: float) -> list[_Laplace]:
+
+def _stretches(settings: Ints) -> list[tuple[int, list[int]]]:
+    """Each setting, and the places that it has."""
+    return [(one, [at for at, _ in run]) for one, run in groupby(enumerate(settings.tolist()), key=itemgetter(1))]
+
+
+def _approximate(prior: Prior, noise: Floats, counts: Counts, best: float, care: Care) -> list[_Laplace]:
     features = np.concatenate([prior.features, np.broadcast_to(noise, (len(prior.mean), *noise.shape))], axis=2)
-    centre = np.pad(prior.centre, [(0, 0), (0, noise.shape[1])])
-    mode, peak, precision = _find_modes(prior.mean, features, centre, counts, best)
+    centre = np.hstack([prior.centre, np.zeros((len(prior.mean), noise.shape[1]))])
+    mode, peak, precision = _find_modes(prior.mean, features, centre, counts, best, care)
     # The nudge outweighs rounding where a feature is huge, as for a forecast that is wrong by orders of magnitude.
     root = np.linalg.cholesky(precision * (1 + 1e-12 * np.eye(precision.shape[1])))
     log_evidence = prior.log_weights + peak - np.log(np.einsum("sii->si", root)).sum(axis=1)
@@ -82,10 +110,10 @@ def _approximate(prior: Prior, noise: Floats, counts: Counts, best: float) -> li
 
 
 @cache
-def _normals(size: int) -> Floats:
+def _normals(draws: int, size: int) -> Floats:
     """The same antithetic draws for every fit, so that a fit is a function of its data alone."""
-    half = np.random.default_rng(0).standard_normal((DRAWS // 2, size))
-    return np.stack([half, -half], axis=1).reshape(DRAWS, size)
+    half = np.random.default_rng(0).standard_normal((draws // 2, size))
+    return np.stack([half, -half], axis=1).reshape(draws, size)
 
 
 def _log_posterior(logs: Floats, deviations: Floats, counts: Counts) -> tuple[Floats, Floats]:
@@ -116,7 +144,7 @@ def _slope_and_precision(features: Floats, masses: Floats, counts: Counts) -> tu
 
 
 def _find_modes(
-    mean: Floats, features: Floats, centre: Floats, counts: Counts, best: float
+    mean: Floats, features: Floats, centre: Floats, counts: Counts, best: float, care: Care
 ) -> tuple[Floats, Floats, Floats]:
     """Damped Newton steps. Returns each setting's mode, the log posterior there, and its precision."""
     mode = np.zeros_like(centre)
@@ -128,7 +156,7 @@ def _find_modes(
         slope -= mode[todo] - centre[todo]
         step = np.linalg.solve(precision[todo], slope[..., None])[..., 0]
         promised = np.einsum("sk,sk->s", slope, step)
-        going = (promised > TOLERANCE) & (peak[todo] + 10 * promised > max(best, peak.max()) - HOPELESS)
+        going = (promised > care.tolerance) & (peak[todo] + 10 * promised > max(best, peak.max()) - care.hopeless)
         todo, step = todo[going], step[going]
         trying = todo
         for _ in range(40):

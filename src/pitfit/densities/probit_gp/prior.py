@@ -50,6 +50,11 @@ FLEXIBLE = [
     *(Setting(0.01, Family(degrees), 0.25, 0.3, 0.5) for degrees in (8, 4.5)),
     *(Setting(0.01, Family(5, slant), 0.15, 0.7, 0.5) for slant in (-4, 4)),
 ]
+# A few stand for them all where speed counts, with the same weight between them.
+FEW_FLEXIBLE = [
+    Setting(0.061, Family(degrees), 0.25, *kernel)
+    for degrees, kernel in [(NORMAL, (0.15, 0.5)), (3, (0.6, 0.35)), (NORMAL, (1.5, 0.6)), (3, (2.0, 0.3))]
+]
 FAMILIES = tuple(dict.fromkeys(setting.family for setting in PARAMETRIC + FLEXIBLE))
 
 
@@ -63,18 +68,18 @@ class Prior:
     centre: Floats
 
 
-def priors_on(bins: Bins, counts: Counts) -> list[Prior]:
+def priors_on(bins: Bins, counts: Counts, placing_steps: int, flexible: list[Setting]) -> list[Prior]:
     """The parametric settings and the flexible ones, apart because the first need few features."""
-    placed = Placed.near(FAMILIES, bins, counts)
+    placed = Placed.near(FAMILIES, bins, counts, placing_steps)
     frequencies = np.pi * np.arange(1, SINES + 1) / (2 * SPAN)
     sines = np.sin(frequencies * (np.clip(bins.x, -SPAN, SPAN)[:, None] + SPAN)) / np.sqrt(SPAN)
     sines *= np.hypot(1, bins.x / 2)[:, None]  # less is known of the tails than of the body
-    amplitude, length = np.array([(setting.amplitude, setting.length) for setting in FLEXIBLE]).T[..., None]
+    amplitude, length = np.array([(setting.amplitude, setting.length) for setting in flexible]).T[..., None]
     # The squared-exponential kernel's spectral density gives each sine its variance.
     variances = amplitude**2 * np.sqrt(2 * np.pi) * length * np.exp(-0.5 * (frequencies * length) ** 2)
     return [
         _prior(PARAMETRIC, placed, np.empty((len(PARAMETRIC), len(sines), 0))),
-        _prior(FLEXIBLE, placed, sines * np.sqrt(variances)[:, None]),
+        _prior(flexible, placed, sines * np.sqrt(variances)[:, None]),
     ]
 
 
@@ -86,5 +91,5 @@ def _prior(settings: list[Setting], placed: Placed, process: Floats) -> Prior:
     widths = np.maximum(widths, np.abs(offsets) / 2)
     steps = np.hstack([widths, [(SHAPE, setting.skew) for setting in settings]])
     features = np.concatenate([placed.tilts[rows] * steps[:, None], process], axis=2)
-    centre = np.pad(-offsets / widths, [(0, 0), (0, features.shape[2] - 2)])
+    centre = np.hstack([-offsets / widths, np.zeros((len(rows), features.shape[2] - 2))])
     return Prior(np.log([setting.weight for setting in settings]), placed.log_masses[rows], features, centre)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pitfit.densities.probit_gp.bins import BINS, Bins
+from pitfit.densities.probit_gp.bins import Bins
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.verification.dependence import coarsen, variance_of_total
 
@@ -21,13 +21,15 @@ class Redundancy:
     times: Floats
 
     @classmethod
-    def of(cls, bins: Bins, index: Ints, periods: Ints, weights: Floats | None) -> "Redundancy":
-        share = np.bincount(index, weights, BINS).astype(float)
-        share /= share.sum()
-        shapes = _orthonormal_shapes(bins, share)
-        periods = coarsen(periods)
-        by_period = (periods.max() + 1, BINS)
-        totals = np.bincount(periods * BINS + index, weights, by_period[0] * BINS).reshape(by_period)
+    def with_times(cls, bins: Bins, middles: Floats, times: Floats) -> "Redundancy":
+        """`middles` counts the cases in each bin."""
+        return cls(_orthonormal_shapes(bins, middles / middles.sum()), times)
+
+    @classmethod
+    def of(cls, bins: Bins, middles: Floats, index: Ints, periods: Ints, weights: Floats | None) -> "Redundancy":
+        shapes, periods = _orthonormal_shapes(bins, middles / middles.sum()), coarsen(periods)
+        by_period = (periods.max() + 1, bins.count)
+        totals = np.bincount(periods * bins.count + index, weights, by_period[0] * bins.count).reshape(by_period)
         if_independent = len(index) if weights is None else weights @ weights
         variances = np.array([variance_of_total(sums, sceptical=True) for sums in (totals @ shapes).T])
         return cls(shapes, np.clip(variances / if_independent, 1, len(index)))
@@ -44,7 +46,8 @@ class Redundancy:
 
 def _orthonormal_shapes(bins: Bins, share: Floats) -> Floats:
     """Polynomials in the normal score, along which a Gaussian copula's correlations separate."""
-    smooth_cdf = ndtr((bins.x[:, None] - bins.x) / 0.2) @ share
+    # The bins are even in x, so smoothing is a convolution.
+    smooth_cdf = np.convolve(ndtr(np.arange(1 - bins.count, bins.count) * bins.step / 0.2), share, "valid")
     score = ndtri(0.004 + 0.992 * smooth_cdf)  # bounded, so that no single case rules a polynomial
     powers = score[:, None] ** np.arange(ASPECTS + 1)
     gram = powers.T @ (share[:, None] * powers) + 1e-6 * np.eye(ASPECTS + 1)

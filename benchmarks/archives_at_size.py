@@ -1,0 +1,47 @@
+"""Large simulated archives, as files. Each forecast has a bias and a spread of its own series to correct."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtri
+
+LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
+
+
+def quantile_table(series: int, days: int) -> pd.DataFrame:
+    rng, count = np.random.default_rng(6), series * days
+    mean, sd = rng.normal(15, 5, count), rng.uniform(1, 2, count)
+    errors = rng.normal(rng.normal(0, 0.4, series), rng.uniform(0.7, 1.5, series), (days, series)).ravel()
+    columns = {
+        "date": pd.date_range("2020-01-01", periods=days).strftime("%Y-%m-%d").repeat(series),
+        "station": np.tile([f"s{number:04d}" for number in range(series)], days),
+        "observed": mean + sd * errors,
+    }
+    return pd.DataFrame(columns | {f"q{level}": mean + sd * ndtri(level) for level in LEVELS}).round(4)
+
+
+def write_grid(path: Path, points: int, times: int = 300, members: int = 20) -> Path:
+    """A row of 100 points at a time, so that it may be larger than memory."""
+    import dask.array
+
+    def row(block_id: tuple[int, ...]) -> np.ndarray:
+        rng = np.random.default_rng([7, block_id[2]])
+        centre = rng.normal(280, 5, (times, 1, 1, 100))
+        observed = rng.normal(centre + rng.normal(0, 0.4, 100), rng.uniform(0.7, 1.5, 100))
+        return np.concatenate([observed, rng.normal(centre, 1, (times, members, 1, 100))], axis=1).astype("float32")
+
+    chunks = ((times,), (members + 1,), (1,) * (points // 100), (100,))
+    values = dask.array.map_blocks(row, chunks=chunks, dtype="float32", meta=np.empty((0,) * 4, "float32"))
+    variables = {
+        "t2m": (("time", "number", "lat", "lon"), values[:, 1:]),
+        "observed": (("time", "lat", "lon"), values[:, 0]),
+    }
+    coords = {
+        "time": pd.date_range("2020-01-01", periods=times),
+        "lat": np.arange(points // 100) / 20,
+        "lon": np.arange(100) / 20,
+    }
+    xr.Dataset(variables, coords).to_netcdf(path)
+    return path

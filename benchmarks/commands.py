@@ -1,0 +1,186 @@
+"""Whole commands at the size of real work, each beside its reference. See docs/benchmarks.md."""
+
+import argparse
+import os
+import resource
+import string
+import subprocess
+import sys
+import tarfile
+import time
+from contextlib import chdir, suppress
+from io import BytesIO
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+import psutil
+from archives_at_size import quantile_table, write_grid
+from measure import report, seconds
+
+import pitfit
+from pitfit.formats import parquet, text
+from pitfit.layouts import parts
+
+FIRST_RELEASE = "749ccab"
+PITFIT = [sys.executable, "-m", "pitfit"]
+MEGABYTE = 1e6
+
+
+class Run(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def run(*words: object, source: Path | None = None, cap: float | None = None) -> Run:
+    """The memory is the most that the command and its workers held together. `cap` limits each one's, in bytes."""
+    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
+    limit = (lambda: resource.setrlimit(resource.RLIMIT_DATA, (int(cap), int(cap)))) if cap else None
+    start, most = time.perf_counter(), 0
+    process = psutil.Popen(
+        list(map(str, words)), env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, preexec_fn=limit
+    )
+    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+        time.sleep(0.02 if time.perf_counter() < start + 10 else 0.5)
+        with suppress(psutil.Error):
+            most = max(most, sum(one.memory_info().rss for one in (process, *process.children())))
+    if ended[1]:
+        raise RuntimeError(f"failed: {' '.join(map(str, words))}")
+    return Run(time.perf_counter() - start, max(most, 1024 * ended[2].ru_maxrss) / MEGABYTE)
+
+
+def best(*commands: list, rounds: int = 3) -> list[Run]:
+    """They take turns, so that a busy moment cannot favour one."""
+    turns = [[run(*words) for words in commands] for _ in range(rounds)]
+    return [min(runs) for runs in zip(*turns, strict=True)]
+
+
+def first_release() -> Path:
+    root = Path(__file__).resolve().parents[1]
+    content = subprocess.run(
+        ["git", "-C", root, "archive", FIRST_RELEASE, "src"], capture_output=True, check=True
+    ).stdout
+    with tarfile.open(fileobj=BytesIO(content)) as archive:
+        archive.extractall("first", filter="data")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", "first"], check=True)
+    return Path("first/src").resolve()
+
+
+def million() -> Path:
+    if not (path := Path("million.csv")).exists():
+        quantile_table(2000, 500).to_csv(path, index=False)
+    return path
+
+
+def table(arguments: argparse.Namespace) -> None:
+    reading, *ours = best(
+        [sys.executable, "-c", f"import pandas; pandas.read_csv('{million()}')"],
+        [*PITFIT, "fit", million(), "-o", "model.json"],
+        [*PITFIT, "apply", "model.json", million(), "-o", "out.csv"],
+    )
+    size = million().stat().st_size / MEGABYTE
+    for name, found, most in zip(("fit", "apply"), ours, (10, 8), strict=True):
+        ratio, memory = found.seconds / reading.seconds, found.megabytes / size
+        report(
+            f"{name}, 1,000,000 rows",
+            f"{found.seconds:.1f} s: {ratio:.1f}× pandas.read_csv",
+            f"≤ {most}×",
+            ratio <= most,
+        )
+        report("its memory", f"{found.megabytes:.0f} MB: {memory:.1f}× the file's {size:.0f} MB", "≤ 12×", memory <= 12)
+
+
+def groups(arguments: argparse.Namespace) -> None:
+    words = [*PITFIT, "fit", million(), "--by", "station", "-o", "groups.json"]
+    old, new = run(*words, source=first_release()), run(*words)
+    size, ratio = Path("groups.json").stat().st_size / MEGABYTE, new.seconds / old.seconds
+    report("fit --by, 2,000 groups of 500", f"{new.seconds:.0f} s: {ratio:.2f} of 0.1.0's time", "≤ 0.5", ratio <= 0.5)
+    report("its model", f"{size:.1f} MB", "≤ 12 MB", size <= 12)
+
+
+def grid(arguments: argparse.Namespace) -> None:
+    words = [*PITFIT, "fit", write_grid(Path("grid.nc"), 2000), "-o", "model.nc"]
+    old, new = run(*words, source=first_release()), run(*words)
+    ratio = new.seconds / old.seconds
+    report(
+        "fit, 2,000 points of 300 × 20",
+        f"{new.seconds / 2:.0f} ms a point: {ratio:.2f} of 0.1.0's time",
+        "≤ 0.5",
+        ratio <= 0.5,
+    )
+
+
+def large_grid(arguments: argparse.Namespace) -> None:
+    small, large = (
+        run(*PITFIT, "fit", write_grid(Path("grid.nc"), points), "-o", "model.nc", cap=2e9)
+        for points in (10_000, 100_000)
+    )
+    ratio = large.seconds / small.seconds
+    report(
+        "fit, 100,000 points", f"{large.seconds / 60:.0f} min: {ratio:.1f}× the time of 10,000", "≤ 11×", ratio <= 11
+    )
+    report(
+        "its memory", f"{large.megabytes:.0f} MB, against {small.megabytes:.0f} MB", "< 2 GB", large.megabytes < 2000
+    )
+
+
+def update(arguments: argparse.Namespace) -> None:
+    frame = quantile_table(1000, 201)
+    frame[:-1000].to_csv("past.csv", index=False)
+    frame[-1000:].to_csv("day.csv", index=False)
+    run(*PITFIT, "fit", "past.csv", "--series", "station", "-o", "series.json")
+    start_up, day = best(
+        [sys.executable, "-c", "import pitfit.api.loading"],
+        [*PITFIT, "update", "series.json", "day.csv", "-o", "new.json"],
+    )
+    ratio = day.seconds / start_up.seconds
+    report("update, a day of 1,000 series", f"{day.seconds:.1f} s: {ratio:.1f}× the start-up", "≤ 2×", ratio <= 2)
+
+
+def limits(arguments: argparse.Namespace) -> None:
+    """Each input just within its limit, under a cap on memory."""
+
+    def under(cap: float, name: str, *commands: list) -> None:
+        most = max(run(*PITFIT, *words, cap=cap * 1e9).megabytes for words in commands)
+        report(name, f"{most / 1000:.1f} GB", f"runs under a cap of {cap:g} GB", True)
+
+    header, _, body = million().read_bytes().partition(b"\n")
+    with open("limit.csv", "wb") as file:
+        file.write(header + b"\n")
+        for letter in string.ascii_letters[: text.MAX_BYTES // len(body)]:
+            file.write(body.replace(b",s", b"," + letter.encode()))
+    under(12, "text, 1 GiB", ["fit", "limit.csv", "-o", "m.json"], ["apply", "m.json", "limit.csv", "-o", "out.csv"])
+    quantile_table(parquet.MAX_CELLS // 5000, 500).to_parquet("limit.parquet")
+    under(12, "Parquet, 100 million cells", ["fit", "limit.parquet", "-o", "m.json"])
+    write_grid(Path("limit.nc"), parts.MOST_VALUES_IN_GROUP // 6000)
+    under(8, "one group of 100 million values", ["fit", "limit.nc", "--pool", "lat", "--pool", "lon", "-o", "m.json"])
+    quantile_table(2000, 500).to_excel("limit.xlsx", index=False)
+    under(4, f"a full sheet, {Path('limit.xlsx').stat().st_size >> 20} MiB", ["fit", "limit.xlsx", "-o", "m.json"])
+
+
+def check(arguments: argparse.Namespace) -> None:
+    from league import ENTRIES, PEERS, read, record_of
+
+    entry = ENTRIES["Magdeburg temperature"]
+    record = record_of(read(arguments.archives, entry, None), at_zero=False)
+    ours, theirs = seconds(
+        lambda: pitfit.check(arguments.archives / f"{entry.file}.csv"), lambda: PEERS["Forest"](record), rounds=3
+    )
+    report(
+        "pitfit.check, Magdeburg",
+        f"{ours:.1f} s: {ours / theirs:.2f} of the forest's backtest",
+        "≤ 0.5",
+        ours <= theirs / 2,
+    )
+
+
+if __name__ == "__main__":
+    measures = {part.__name__: part for part in (table, groups, grid, update, check, limits, large_grid)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--archives", type=lambda name: Path(name).resolve(), help="the folder of real archives")
+    parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))
+    given = parser.parse_args()
+    with TemporaryDirectory() as folder, chdir(folder):
+        for name in given.only:
+            if name != "check" or given.archives:
+                measures[name](given)

@@ -1,0 +1,87 @@
+"""Telling the user what an archive holds, and warning of what looks amiss."""
+
+from collections import Counter
+
+import numpy as np
+
+from pitfit.api.inputs import Inputs, given_kinds
+from pitfit.densities.calibration import warn_of_ties
+from pitfit.errors import warn
+from pitfit.layouts.names import listing
+from pitfit.recalibration.cases import PROBABILITIES, Cases
+
+
+def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
+    """Of one part among several, only what holds for the others too."""
+    cases = inputs.archive.cases
+    for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
+        if likely is not None and getattr(inputs.options, bound) is None:
+            warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
+    if cases.kind == "pit":
+        warn_of_ties(cases.observed[cases.complete])
+    return [*(_constants(inputs) if is_whole else ()), *_counts(inputs), *_adjusting(inputs), *_pooling(inputs)]
+
+
+def count_cases(cases: Cases) -> Counter[str]:
+    complete, has_forecast = cases.complete, cases.has_forecast
+    masks = {
+        "used": complete,
+        "with no outcome": has_forecast & ~complete,
+        "with no forecast": ~has_forecast,
+        "partial": complete & (cases.value_counts < cases.values.shape[1]),
+    }
+    return Counter({name: int(mask.sum()) for name, mask in masks.items()})
+
+
+def describe_counts(counts: Counter[str], kind: str) -> str:
+    parts = [f"{counts['used']:,} used"]
+    parts += [f"{counts[why]:,} {why} left out" for why in ("with no outcome", "with no forecast") if counts[why]]
+    if counts["partial"] and kind != "cdf":
+        parts.append(f"{counts['partial']:,} of those used lack some {kind}")
+    return f"Cases: {'; '.join(parts)}"
+
+
+def _constants(inputs: Inputs) -> list[str]:
+    """Labels with a single value often say what the archive is."""
+    labels = {name: inputs.archive.label(name) for name in inputs.archive.label_names}
+    constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
+    return [f"Throughout: {listing(constants, 6)}"] if constants else []
+
+
+def _counts(inputs: Inputs) -> list[str]:
+    cases = inputs.archive.cases
+    if cases.kind in PROBABILITIES or inputs.options.counts is False:
+        return []
+    groups = inputs.groups.values()
+    complete = cases.complete
+    broken = complete & (cases.observed % 1 != 0)
+    whole = sum(bool(complete[rows].any() and not broken[rows].any()) for rows in groups)
+    if not inputs.options.has_whole_bounds or not (whole or inputs.count_targets):
+        return []
+    where = "" if not broken.any() else f" in {whole:,} of {len(groups):,} groups"
+    where = f" for the target {listing(inputs.count_targets)}" if inputs.count_targets else where
+    return [f"Counts: the outcomes are whole numbers{where}, and get discrete forecasts; if wrong, pass --continuous"]
+
+
+def _adjusting(inputs: Inputs) -> list[str]:
+    cases, notes = inputs.archive.cases, []
+    if inputs.series:
+        how = "" if inputs.named_series else "; if wrong, pass --series"
+        notes.append(f"Series: {len(cases.series_names):,} by {' and '.join(inputs.series)}, which share a fit{how}")
+    if inputs.given:
+        kinds = [f"{name} ({'number' if is_number else 'category'})" for name, is_number in given_kinds(cases).items()]
+        notes.append(f"Given: {', '.join(kinds)}")
+    if inputs.options.adjust == "auto" and not cases.timed:
+        notes.append("Recent errors are not used, since they need times")
+    return notes
+
+
+def _pooling(inputs: Inputs) -> list[str]:
+    if inputs.gridded:
+        return [f"Grid: one calibration for each {' and '.join(inputs.by)}; share one with --pool"]
+    if inputs.archive.slots(inputs.by) == inputs.archive.cases.complete.sum():
+        return []
+    note = "Times repeat, so those cases are pooled as dependent"
+    if likely := inputs.archive.likely_groups(inputs.by):
+        note += f"; to treat them apart, try {' or '.join(f'--by {name}' for name in likely)}"
+    return [note]

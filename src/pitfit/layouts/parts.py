@@ -1,0 +1,107 @@
+"""A grid that is too large to hold, as parts that each hold whole groups."""
+
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from itertools import product
+from math import prod
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pitfit.errors import InputError
+from pitfit.formats import dataset_files
+from pitfit.layouts.dataset_forecasts import VALUE
+from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.layout import Layout, Results
+
+# One group cannot be cut. Each of its values takes about 60 bytes while it is fitted.
+MOST_VALUES_IN_GROUP = 100_000_000
+
+
+class Parts:
+    """Any source but a large grid is its own single part."""
+
+    def __init__(self, layout: Layout, by: Sequence[str]) -> None:
+        self.layout = layout
+        self._cuts: dict[Hashable, list[slice]] = {}
+        if isinstance(layout, DatasetLayout) and layout.is_large:
+            self._cuts = _cuts(layout, by)
+
+    def __len__(self) -> int:
+        return prod(map(len, self._cuts.values()))
+
+    def __getitem__(self, number: int) -> Layout:
+        if len(self) == 1:
+            return self.layout
+        assert isinstance(self.layout, DatasetLayout)
+        places = np.unravel_index(number, [len(cuts) for cuts in self._cuts.values()])
+        return self.layout.part({dim: cuts[at] for (dim, cuts), at in zip(self._cuts.items(), places, strict=True)})
+
+    def __iter__(self) -> Iterator[Layout]:
+        return map(self.__getitem__, range(len(self)))
+
+    @property
+    def points(self) -> int:
+        """How many groups there are in all, if there are several parts."""
+        return prod(cuts[-1].stop for cuts in self._cuts.values())
+
+    def deliver(self, found: Iterable[tuple[Layout, Results]], path: Path | None) -> Any:
+        """Write each part's results to `path` as one whole, or with None give that back."""
+        if len(self) == 1:
+            ((_, results),) = found
+            if path is not None:
+                return self.layout.write(results, path)
+            output = self.layout.output(results)
+            return output.compute() if isinstance(self.layout, DatasetLayout) and self.layout.is_large else output
+
+        import dask
+
+        assert isinstance(self.layout, DatasetLayout)
+        if path:
+            path.resolve().parent.mkdir(parents=True, exist_ok=True)
+        # Beside the output, since the system's own temporary folder may be in memory.
+        with TemporaryDirectory(prefix=".pitfit-", dir=path and path.resolve().parent) as folder:
+            files = []
+            for number, (part, results) in enumerate(found):
+                assert isinstance(part, DatasetLayout)
+                files.append(Path(folder, f"{number}.npy"))
+                np.save(files[-1], part.shaped(results).to_numpy())
+            with dask.config.set(scheduler="synchronous"):
+                whole = self.layout.with_results(self._joined(files), results.request, results.only_changed)
+                return whole.compute() if path is None else self.layout.write_dataset(whole, path)
+
+    def _joined(self, files: Sequence[Path]) -> xr.DataArray:
+        import dask.array
+
+        assert isinstance(self.layout, DatasetLayout)
+        dims = [*self.layout.forecasts.dims, VALUE]
+        blocks = np.empty([len(self._cuts.get(dim, [None])) for dim in dims], dtype=object)
+        for file, places in zip(files, product(*(range(len(cuts)) for cuts in self._cuts.values())), strict=True):
+            at = dict(zip(self._cuts, places, strict=True))
+            shape = np.load(file, mmap_mode="r").shape
+            blocks[tuple(at.get(dim, 0) for dim in dims)] = dask.array.from_delayed(
+                dask.delayed(np.load)(file), shape, float
+            )
+        return xr.DataArray(dask.array.block(blocks.tolist()), dims=dims)
+
+
+def _cuts(layout: DatasetLayout, by: Sequence[str]) -> dict[Hashable, list[slice]]:
+    """The last dimensions are kept whole where they can be, since they lie together in the file."""
+    sizes = layout.forecasts.values.sizes
+    wanted = [layout.forecasts.spelling(name) for name in by]
+    dims = [dim for dim in sizes if dim in wanted and dim not in layout.time_dims]
+    dims = dims if len(dims) == len(wanted) else []  # groups by another label may lie anywhere
+    each = prod(size for dim, size in sizes.items() if dim not in dims)
+    if each > MOST_VALUES_IN_GROUP:
+        raise InputError(
+            f"{layout.source} has {each:,} values that must be held together, and the limit is "
+            f"{MOST_VALUES_IN_GROUP:,}; pool fewer dimensions, or split it"
+        )
+    room, cuts = max(1, dataset_files.VALUES_AT_ONCE // each), {}
+    for dim in reversed(dims):
+        length = -(-sizes[dim] // -(-sizes[dim] // room))  # the same number of parts, but even ones
+        cuts[dim] = [slice(start, min(start + length, sizes[dim])) for start in range(0, sizes[dim], length)]
+        room = max(1, room // sizes[dim])
+    return {dim: cuts[dim] for dim in dims}

@@ -1,0 +1,47 @@
+"""Order statistics, where NumPy's own are slow: on the few hundred values of a group, or along short rows."""
+
+from typing import Any
+
+import numpy as np
+
+from pitfit.numerics.arrays import BLOCK, Floats, stretches
+
+
+def quantile(values: Floats, levels: Any) -> Any:
+    """As `np.quantile`, for values that are all there."""
+    if len(values) > BLOCK:
+        return np.quantile(values, levels)
+    ordered = np.sort(values)
+    place = np.multiply(levels, len(ordered) - 1)
+    below = place.astype(np.intp)
+    low, high = ordered[below], ordered[np.minimum(below + 1, len(ordered) - 1)]
+    return low + (place - below) * (high - low)
+
+
+def median(values: Floats) -> float:
+    if len(values) > BLOCK:
+        return float(np.median(values))
+    ordered = np.sort(values)
+    return float(ordered[(len(ordered) - 1) // 2] + ordered[len(ordered) // 2]) / 2
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """As `np.unique`, for values that are all there."""
+    ordered = values if (values[1:] >= values[:-1]).all() else np.sort(values)
+    return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(ordered)]]
+
+
+def held(values: Any, low: Any, high: Any) -> Floats:
+    """As `np.clip`."""
+    return np.minimum(np.maximum(values, low), high)
+
+
+def row_ends(values: Floats) -> tuple[Floats, Floats]:
+    """Each row's least and greatest, without what is missing. Along short rows, NumPy's reductions are slow."""
+    if values.shape[1] > 16 or len(values) < 1000:
+        return np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    low, high = np.empty((2, len(values)))
+    for rows in stretches(len(values)):
+        columns = values[rows].T.copy()
+        low[rows], high[rows] = np.fmin.reduce(columns), np.fmax.reduce(columns)
+    return low, high
