@@ -20,6 +20,8 @@ SPELLINGS = {
     "fable": ["95%_lower", "80%_lower", ".mean", "80%_upper", "95%_upper"],
     "percentiles": ["lower_2.5", "lower_10", "forecast", "upper_90", "upper_97.5"],
     "by hand": ["yhat_lower95", "yhat_lower80", "yhat", "yhat_upper80", "yhat_upper95"],
+    "SAS": ["L95", "L80", "FORECAST", "U80", "U95"],
+    "orbit": ["prediction_2.5", "prediction_10", "prediction", "prediction_90", "prediction_97.5"],
     "darts": [f"load_q{level:.3f}" for level in LEVELS],
     "timesfm": [f"timesfm-q-{level}" for level in LEVELS],
     "neuralprophet": [f"yhat1 {100 * level:.1f}%" for level in LEVELS],
@@ -222,3 +224,55 @@ def test_a_point_under_any_name():
     plain, numbers = expected()
     frame = plain.assign(mid=plain["q0.5"])
     check_same(frame, [*PLAIN, "mid"], numbers[:, [0, 1, 2, 3, 4, 2]], point="mid")
+
+
+@pytest.mark.parametrize(
+    ("time", "own", "outcome"),
+    [
+        (
+            "forecast_timestamp",
+            ["prediction_interval_lower_bound", "forecast_value", "prediction_interval_upper_bound"],
+            "target",
+        ),
+        (".index", [".conf_lo", ".value", ".conf_hi"], ".actual"),
+        ("ts", ["forecast_lower", "forecast", "forecast_upper"], "measured"),
+        ("period_end", ["pv_estimate10", "pv_estimate", "pv_estimate90"], "realised"),
+    ],
+)
+def test_other_tools_names_for_the_time_and_the_outcome(time, own, outcome):
+    plain, numbers = expected(tuple(PLAIN[1:4]))
+    names = {"issue_time": "cutoff", "valid_time": time, "observed": outcome} | dict(zip(PLAIN[1:4], own, strict=True))
+    frame = plain.rename(columns=names).assign(confidence_level=0.8)
+    np.testing.assert_allclose(pitfit.fit_archive(frame).apply(frame.drop(columns=outcome))[own], numbers, rtol=1e-8)
+
+
+def test_months_as_tsibble_writes_them(rng):
+    months, mean = pd.date_range("1990-01-01", periods=120, freq="MS"), rng.normal(size=120)
+    plain = pd.DataFrame({"valid_time": months, "mean": mean, "sd": 1.0, "actual": mean + 1 + rng.normal(size=120)})
+    frame = plain.drop(columns="valid_time").rename(columns={"mean": ".mean"}).assign(Month=months.strftime("%Y %b"))
+    shuffled = frame.iloc[rng.permutation(120)]
+    np.testing.assert_allclose(pitfit.check(shuffled).table["realised"], pitfit.check(plain).table["realised"])
+
+
+def normal_windows():
+    plain = windows()
+    return plain.drop(columns=PLAIN).assign(mean=plain[PLAIN[2]], sd=(plain[PLAIN[3]] - plain[PLAIN[2]]) / ndtri(0.9))
+
+
+def test_a_mean_and_a_variance():
+    normal = normal_windows()
+    wanted = pitfit.fit_archive(normal).apply(normal.drop(columns="observed"))[["mean", "sd"]] ** [1, 2]
+    frame = normal.drop(columns="sd").assign(variance=normal["sd"] ** 2)
+    check_same(frame, ["mean", "variance"], wanted)
+    with pytest.raises(pitfit.InputError, match="variance"):
+        pitfit.check(frame.assign(variance=-frame["variance"]))
+
+
+def test_columns_that_follow_the_forecast_under_any_name_are_called_stale(rng):
+    normal = normal_windows()
+    mean, sd = normal["mean"], normal["sd"]
+    own = {"best": mean, "worst_case": (mean - 2 * sd).round(3), "error": sd, "error2": sd**2}
+    own["law"] = [f"N({centre:.3g}, {width**2:.2g})" for centre, width in zip(mean, sd, strict=True)]
+    others = {"rival": mean + sd * rng.normal(size=len(sd)), "height": 12.5, "wind": 100 + rng.uniform(size=len(sd))}
+    with pytest.warns(pitfit.PitfitWarning, match="stale.*: best, worst_case, error, error2, law$"):
+        pitfit.fit_archive(normal).apply(normal.assign(**own, **others))

@@ -5,7 +5,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
+from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints, stretches
 
 # No weight reaches zero, so that a case is still forecast when only the worst model reports.
 WEIGHT_FLOOR = 1e-30
@@ -39,10 +39,8 @@ class _EmStep:
         self.group, self.equal_variance, self.min_variance = group, equal_variance, min_variance
         self.sizes = np.bincount(group)
         self.available = present @ np.eye(len(self.sizes))[group]
-        rows = max(1, 2 * BLOCK // len(group))
-        parts = [slice(start, start + rows) for start in range(0, len(squares), rows)]
         self.blocks = []
-        for part in parts:
+        for part in stretches(len(squares), max(1, 2 * BLOCK // len(group))):
             block = np.ascontiguousarray(squares[part].T)
             self.blocks.append((block, None if present[part].all() else ~present[part].T, block.max(1, keepdims=True)))
 

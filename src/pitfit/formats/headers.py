@@ -21,7 +21,8 @@ DATE_INDEX, LABEL_INDEX = "index", "index_label"
 # What pandas, readr and Parquet put in place of an empty heading.
 _PLACEHOLDER = re.compile(r"unnamed:_\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__")
 _DATE = (
-    r"(?i)^\s*(\d{4}[-/ ](\d\d?([-/ ]|$)|[QW]\d)|\d{4}Q\d|\d\d?[./-]\d\d?[./-]\d\d|(\d\d? )?[a-z]{3,9}\.? \d{4}\s*$)"
+    r"(?i)^\s*(\d{4}[-/ ](\d\d?([-/ ]|$)|[QW]\d|[a-z]{3}\s*$)|\d{4}Q\d"
+    r"|\d\d?[./-]\d\d?[./-]\d\d|(\d\d? )?[a-z]{3,9}\.? \d{4}\s*$)"
 )
 _LEVEL = re.compile(r"\d*[.,]?\d+%?|[^\W\d][\w .%-]*|")
 

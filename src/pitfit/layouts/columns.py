@@ -78,7 +78,11 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
         raise InputError(f"{names.source} holds more than one kind of forecast; choose with {options}")
     if found:
         return found[0]
-    fallbacks = {(): (interval_columns, _samples, cdf_columns, _point), ("quantiles",): (interval_columns,)}
+    fallbacks = {
+        (): (interval_columns, _samples, cdf_columns, _with_variance, _point),
+        ("quantiles",): (interval_columns,),
+        ("normal",): (_with_variance,),
+    }
     for finder in fallbacks.get(tuple(asked), ()):
         if columns := finder(names, parts):
             return columns
@@ -115,6 +119,12 @@ def _normal(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     mean = names.find("mean") if names.hints.mean or not own else None
     mean = mean or next((part.name for part in with_role(parts, MEAN, POINT)), None)
     return ForecastColumns("normal", [mean, sd]) if mean else None
+
+
+def _with_variance(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    """Only beside a mean, since in business the variance of a "forecast" is its miss."""
+    found = [part.name for role in (MEAN, VARIANCE) for part in with_role(parts, role)[:1]]
+    return ForecastColumns("normal", found, squared=True) if len(found) == 2 and not names.hints.point else None
 
 
 def _members(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:

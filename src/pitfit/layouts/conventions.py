@@ -19,6 +19,13 @@ PROPHET_COMPONENTS = ("trend", "additive_terms", "multiplicative_terms")
 # Beside a time that is forecast.
 ISSUE_NAMES = ("cutoff", "origin", "forecast_origin", "cutoff_date", "run_time", "model_run", "base_time")
 LEAD_NAMES = ("h", "fh", "forecast_step", "forecast_horizon")
+# A tool's name for the time forecast, and the point forecast that marks the tool.
+MARKED_TIMES = {
+    "ts": "forecast",
+    "forecast_timestamp": "forecast_value",
+    "period_end": "pv_estimate",
+    ".index": ".value",
+} | dict.fromkeys(("week", "month", "quarter"), ".mean")
 RUN_NAMES = ("fold", "window", "split", ".id")
 ROWS_LOOKED_AT = 20_000
 
@@ -46,7 +53,7 @@ def names_of(table: Table, hints: Hints) -> Names:
     free, flagged = names.free, {tidy(name) for name in (hints.time, hints.valid_time, hints.lead) if name}
     stated: dict[str, str] = {}
     has_time = names.has("valid_time") or any(is_usual(name, "time") and name != "time" for name in free)
-    for name in ("ds", DATE_INDEX):
+    for name in ("ds", DATE_INDEX, *(name for name, mark in MARKED_TIMES.items() if mark in free)):
         if (
             name in free
             and not has_time

@@ -40,6 +40,8 @@ class DatasetForecasts:
         self.axis, self.columns = self._find_axis() or (None, self._find_variables())
         if self.columns.level:
             raise InputError(f"{source}: in netCDF, quantiles must lie along a dimension; name it with --axis")
+        if self.columns.squared:
+            raise InputError(f"{source}: a grid needs the standard deviation in place of {self.columns.names[1]}")
         parts = [self.numbers(name) for name in self.columns.names]
         self.units = "" if self.columns.kind == "pit" else self._common_units()
         if self.axis is None:

@@ -24,8 +24,9 @@ class Companion:
 class ForecastColumns:
     """With `level` set, there is one row for each quantile, sample or threshold. A cdf's `levels` are thresholds.
 
-    With `exceeded`, the names give the chance of a greater value, and not of a lesser. `stale` columns describe the
-    forecast in a way that cannot be kept up. `remark` tells the user of any choice that was made.
+    With `exceeded`, the names give the chance of a greater value, and not of a lesser. With `squared`, a normal's
+    second column is its variance. `stale` columns describe the forecast in a way that cannot be kept up. `remark` tells
+    the user of any choice that was made.
     """
 
     kind: str
@@ -34,6 +35,7 @@ class ForecastColumns:
     level: str | None = None
     forecaster: str = ""
     exceeded: bool = False
+    squared: bool = False
     has_open_interval: bool = False
     companions: tuple[Companion, ...] = ()
     stale: tuple[str, ...] = ()
@@ -57,7 +59,7 @@ class ForecastColumns:
         words = {
             "pit": "PITs",
             "point": "points alone",
-            "normal": "mean and standard deviation",
+            "normal": "mean and variance" if self.squared else "mean and standard deviation",
             "members": f"{len(self.names)} members",
         }
         return f"{words[self.kind]} ({listing(self.names, 4)})"

@@ -75,6 +75,8 @@ def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
     offered = [who for who, parts in groups.items() if _has_spread(parts)]
     if hints.kind == "pit" or hints.pit or hints.level or _is_plain(names, groups.get("", [])):
         offered = []
+    elif "" in offered and not set(WHOLE_FORECASTS) & set(offered):  # no flag could choose it
+        offered = [""]
     elif whole := [who for who in WHOLE_FORECASTS if who in offered]:
         offered = whole[:1]
     elif not offered and not with_role(groups.get("", []), POINT, MEDIAN, MEAN):

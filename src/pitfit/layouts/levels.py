@@ -24,6 +24,7 @@ from pitfit.layouts.patterns import (
 )
 
 USUAL_INTERVALS = (0.5, 0.8, 0.9, 0.95, 0.99)
+WIDTH_NAMES = ("confidence_level", "interval_width", "interval_level")
 # A regression is taken to have at least this many degrees of freedom.
 FEWEST_DEGREES = 15
 _THRESHOLD = re.compile(r"p(-?\d*\.?\d+)")
@@ -139,7 +140,10 @@ def _width(names: Names, lower: Part, upper: Part) -> float:
 
 
 def _unstated_width(names: Names, lower: Part, upper: Part) -> float:
-    """statsmodels gives its mean an interval at the same level, which its standard error then reveals."""
+    for name in (name for name in WIDTH_NAMES if name in names.free):
+        if len(stated := np.unique(names.numbers(name))) == 1 and 0 < stated[0] < 100:
+            return float(stated[0] if stated[0] < 1 else stated[0] / 100)
+    # statsmodels gives its mean an interval at the same level, which its standard error then reveals.
     if {"mean_se", "mean_ci_lower", "mean_ci_upper"} <= set(names.free):
         reach, error = (names.numbers("mean_ci_upper") - names.numbers("mean_ci_lower")) / 2, names.numbers("mean_se")
         ratios = reach[error > 0] / error[error > 0]

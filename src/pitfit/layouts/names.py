@@ -48,6 +48,8 @@ _OUTCOME_WORD = "(obs|observed|observation|actual|true)"
 _OUTCOME = re.compile(
     rf"(?!(last|prev|previous|first|n|no|num|lag\d*)[_.-]).+[_.-]{_OUTCOME_WORD}|{_OUTCOME_WORD}[_.-](?!(ci|lag|prev|count|id|time|date|flag|error))[^\W\d][^\W_]*"
 )
+# Tools' own words for the outcome, which may well mean something else beside any other.
+_LAST_RESORTS = (".actual", "target", "target_value", "ground_truth", "measured", "realised", "realized")
 
 
 def is_usual(name: str, role: str, vaguely: bool = False) -> bool:
@@ -104,12 +106,15 @@ class Names:
         if self.hints.observed or (found and not (found == "y" and self._y_is_a_place())):
             return found
         guesses = [name for name in self.free if self.is_guess(name) and name not in besides] if required else []
+        guesses = [name for name in guesses if name not in _LAST_RESORTS] or guesses
         if len(guesses) > 1:
             raise InputError(f"{self.source}: {' and '.join(guesses)} could each be --observed; choose one with it")
         return guesses[0] if guesses else None
 
     def is_guess(self, name: str) -> bool:
-        """Whether it is an outcome's name only by its pattern."""
+        """Whether it is an outcome's name only by its pattern, or as a last resort."""
+        if name in _LAST_RESORTS:
+            return not np.isnan(self.numbers(name)).all()
         return bool(_OUTCOME.fullmatch(name)) and not is_usual(name, "observed")
 
     def _y_is_a_place(self) -> bool:

@@ -29,11 +29,12 @@ GENERIC = (
 _GAP = "[_.-]"
 _NUMBER = r"\d*[.,]?\d+"
 _FILLER = r"(?:ci|pi|\.?conf|confidence|prediction_interval|interval|bound|limit)"
-_SIDE = rf"(?:{_FILLER}{_GAP}?)?(?P<side>lower|lwr|low|lo|upper|upr|high|hi)(?:{_GAP}?{_FILLER})?"
+_SIDE = rf"(?:{_FILLER}{_GAP}?)?(?P<side>lower|lwr|low|lo|lcl|lb|upper|upr|high|hi|ucl|ub)(?:{_GAP}?{_FILLER})?"
 _WHO = rf"(?:(?P<who>.+?){_GAP})??"
 _ENDS = [
     re.compile(rf"{_WHO}{_SIDE}{_GAP}?(?P<number>\d+(?:[.,]\d+)?)%?(?:{_GAP}{_FILLER})?"),
     re.compile(rf"{_WHO}(?:{_FILLER}{_GAP}?)?(?P<number>0?[.,]\d+|[5-9]\d(?:[.,]\d+)?)%?{_GAP}{_SIDE}"),
+    re.compile(rf"{_WHO}(?P<side>[lu])(?P<number>[5-9]\d)"),
     re.compile(rf"{_WHO}{_SIDE}"),
     re.compile(rf"{_SIDE}{_GAP}(?P<who>.+)"),
 ]
@@ -41,6 +42,7 @@ _ENDS = [
 LEVEL = re.compile(rf"(?:(q|ql|quantile|p|pct|percentile|poe)[_-]?)?({_NUMBER})_?(%?)")
 _MEMBER = re.compile(rf"(m|mem|member|e|ens|ensemble|sample|draw){_GAP}?\d+")
 _PREFIXED_MEMBER = re.compile(rf"(?P<who>.+?){_GAP}(s|sim|boot|path|m|mem|member|ens|sample|draw){_GAP}?\d+")
+_NUMBERED = re.compile(rf"(?P<who>.*[^\d_.-]){_GAP}?(?P<number>\d\d?(?:\.\d)?)")
 _ABOVE = re.compile(r"p_above_(-?[\d.]+(e[-+]?\d+)?)")
 _SUMMARY = re.compile(rf"(?P<who>.+?){_GAP}(?P<part>mean|median|point|pred|forecast|sd|std|stdev|sigma|var|variance)")
 _SUMMARY_ROLES = {"mean": MEAN, "median": MEDIAN, "var": VARIANCE, "variance": VARIANCE} | dict.fromkeys(
@@ -87,7 +89,7 @@ def part_of(name: str) -> Part | None:
 def by_forecaster(names: Sequence[str]) -> dict[str, list[Part]]:
     """A column that bears a forecaster's name alone is its point forecast."""
     found: dict[str, list[Part]] = {}
-    for part in filter(None, map(part_of, names)):
+    for part in [*filter(None, map(part_of, names)), *_bare_percentiles(names)]:
         found.setdefault(part.who, []).append(part)
     for who, parts in found.items():
         if who in names and not is_usual(who, "observed"):
@@ -114,6 +116,20 @@ def are_percentiles(lower: Part, upper: Part) -> bool:
     return bool(
         lower.number and upper.number and lower.number < upper.number and lower.number + upper.number in (1, 100)
     )
+
+
+def _bare_percentiles(names: Sequence[str]) -> list[Part]:
+    """Such as load_5 and load_95 beside load. Lags and members are numbered too, but not in pairs that sum to 100."""
+    numbered: dict[str, dict[float, str]] = {}
+    for name in names:
+        if (found := _NUMBERED.fullmatch(name)) and found["who"] in names and not part_of(name):
+            numbered.setdefault(found["who"], {})[float(found["number"])] = name
+    return [
+        Part(name, who, LOWER if number < 50 else UPPER if number > 50 else MEDIAN, number)
+        for who, columns in numbered.items()
+        if 1 < len(columns) < 50 and all(100 - number in columns for number in columns)
+        for number, name in columns.items()
+    ]
 
 
 def _is_matched(lower: Part, parts: Sequence[Part]) -> bool:

@@ -53,6 +53,8 @@ class TableForecasts:
                 self.values[:, at] = numbers
         if self.columns.kind == "cdf" and self.columns.exceeded:
             self.values = 1 - self.values
+        if self.columns.squared:  # a negative one stays so, to be refused
+            self.values[:, 1] = np.sign(self.values[:, 1]) * np.sqrt(np.abs(self.values[:, 1]))
         if (unwanted := self._by_other_forecasters()) is not None:
             self.values[unwanted] = np.nan
         self._split_targets()

@@ -12,6 +12,7 @@ from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.hubs import is_hub_table
 from pitfit.layouts.layout import Results, warn_of_stale
 from pitfit.layouts.long_rows import NO_ROW
+from pitfit.layouts.lookalikes import lookalikes
 from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.recalibration.cases import Cases
@@ -25,7 +26,9 @@ def edit_for(
     table, columns, rows, request = forecasts.table, forecasts.columns, forecasts.rows, results.request
     if columns.kind == "cdf" and columns.exceeded:
         results = replace(results, values=1 - results.values)
-    if not request.names:
+    if not request.names and columns.squared:
+        edit = _same_form(len(table), columns, rows, replace(results, values=results.values ** [1, 2]))
+    elif not request.names:
         edit = _same_form(len(table), columns, rows, results)
     elif columns.level and columns.kind == "quantiles" and not request.thresholds:
         edit = _new_levels(len(table), columns, rows, results)
@@ -64,6 +67,7 @@ def _companions(forecasts: TableForecasts, cases: Cases, results: Results, leave
             found.setdefault(columns.names[0], np.full(len(table), np.nan))[part.rows[own]] = _if_new(moved, values)
         elif own.any():
             stale.append(f"the {part.type} rows")
+    stale += lookalikes(forecasts, cases.values, {*leave, *stale})
     warn_of_stale([table.spelling(name) if name in table.names else name for name in stale])
     return found
 

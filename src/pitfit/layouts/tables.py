@@ -50,7 +50,8 @@ class TableLayout(Layout):
         if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
             with optional("outcomes", needs):
                 self._observed = self._names.find_outcomes(
-                    needs is Needs.OUTCOMES and not outcome_files, besides=columns.names
+                    needs is Needs.OUTCOMES and not outcome_files,
+                    besides=[*columns.names, *(one.name for one in columns.companions)],
                 )
         if self._observed in columns.names:
             raise InputError(f"{self.source}: the column {self._observed} cannot be both the outcome and a forecast")

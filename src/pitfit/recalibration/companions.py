@@ -19,6 +19,8 @@ MEAN, POINT, QUANTILE, SAMPLE, SD, VARIANCE, BELOW, ABOVE = (
 )  # fmt: skip
 # A column describes the forecast if this share of its cells lie within NEAR standard deviations of their place.
 AGREEING, NEAR = 0.8, 0.5
+# With no name to go by, they must lie much nearer, and move by this many times as much as they stray.
+VERY_NEAR, MOVING = 0.1, 5
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,24 @@ class Change:
             offsets, slack = (values - mean) / sd, 0.5 / sd if are_whole(self.old) else 0
             near = np.abs(offsets - (np.median(offsets) if role == QUANTILE else 0)) < NEAR + slack
         return bool(near.mean() >= AGREEING)
+
+    def is_mirrored_by(self, values: Floats) -> bool:
+        """Whether a column follows the issued forecasts as only one of their quantiles, or their width, would."""
+        if self.kind in ("cdf", "pit"):
+            return False
+        mean, sd = self._moments(self.old)
+        judged = ~np.isnan(values) & (sd > 0)
+        values, mean, sd = values[judged], mean[judged], sd[judged]
+        if len(np.unique(values)) < 3:
+            return False
+        pairs = [(values / sd, mean / sd, (values - np.median(values)) / sd)]
+        if (values > 0).all():
+            pairs += [(logs, np.log(sd), logs - np.median(logs)) for logs in (np.log(values), np.log(values) / 2)]
+        for own, forecast, movement in pairs:
+            stray = np.quantile(np.abs(own - forecast - np.median(own - forecast)), AGREEING)
+            if stray < min(VERY_NEAR, np.quantile(np.abs(movement), AGREEING) / MOVING):
+                return True
+        return False
 
     def _moments(self, values: Floats) -> Floats:
         """(2, cases). Those of quantiles leave out the tails, which is no matter for their change."""
