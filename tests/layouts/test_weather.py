@@ -233,3 +233,17 @@ def test_real_files(real_data):
     lagged = open_datasets(real_data / "weather/forecast_monthly_ukmo.grib").dataset
     assert not lagged["t2m"].isnull().any()
     assert lagged["forecastMonth"].values.tolist() == [1, 2, 3]
+
+
+def test_axes_under_unknown_names_are_known_by_what_they_hold():
+    forecasts, observations, aligned = made()
+    hours = ("step", [24, 72], {"units": "hours"})
+    renamed = forecasts.assign_coords(step=hours).rename(time="reftime", step="fhour", number="sample")
+    with pytest.raises(pitfit.InputError, match="with --time"):
+        pitfit.check(renamed.rename(reftime="verified"), observations)
+    better = pitfit.fit_archive(renamed, observations).apply(renamed)
+    np.testing.assert_allclose(better["t2m"], pitfit.fit_archive(aligned).apply(forecasts)["t2m"])
+    np.testing.assert_allclose(
+        pitfit.check(renamed, observations, refits=1).table["realised"],
+        pitfit.check(aligned, refits=1).table["realised"],
+    )

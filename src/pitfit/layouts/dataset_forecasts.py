@@ -1,5 +1,6 @@
 """Which of a Dataset's variables hold the forecasts."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -20,6 +21,10 @@ from pitfit.layouts.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
 
 VALUE = "_value"
 QUANTILE_AXES = ("quantile", "quantiles", "quantile_level", "percentile", "q")
+# These may also count the cases, so they are members only of a lone variable that has dates too.
+SAMPLE_AXES = ("sample", "samples", "draw")
+# An axis of dates under any other name might hold the times forecast.
+_START = re.compile(r"t0|(forecast|fcst)_?time|(ref|init|start|issue|base|run|analysis).*")
 # Seasonal forecasts count their first month as 1.
 MONTH_NUMBERS = ("forecastmonth", "fcmonth", "leadtime_month")
 STANDARD_NAMES = {"issue_time": "forecast_reference_time", "lead": "forecast_period", "valid_time": "time"}
@@ -79,6 +84,9 @@ class DatasetForecasts:
                 for part in parts
                 if part.role in (MEAN, MEDIAN, SD, VARIANCE) and part.name not in self.columns.names
             ]
+            named += [
+                name for name in self.variable_names.free if name.endswith("spread") and name not in self.columns.names
+            ]
         return [str(self.spelling(name)) for name in named]
 
     @property
@@ -121,11 +129,15 @@ class DatasetForecasts:
             along = [name for name in found if self[name].ndim]
             if len(along or found) == 1 and (role != "valid_time" or "issue_time" in stated or hints.time):
                 stated[role] = (along or found)[0]
-        for name in ("indexing_time", "s"):
+        axes = [name for name in free if self._spellings[name] in self.dataset.dims and name not in flagged]
+        has_time = any(names.has(role, vaguely=False) for role in ("issue_time", "time"))
+        for name in ("indexing_time", "s", *(() if has_time else filter(_START.fullmatch, axes))):
             if name in free and name not in flagged and is_dates(self[name]):
                 stated.setdefault("issue_time", name)
         leads = [name for name in free if name in MONTH_NUMBERS or (name == "l" and stated.get("issue_time") == "s")]
         leads += [name for name in free if self[name].dtype.kind == "m" and self._spellings[name] in self.dataset.dims]
+        if any(is_dates(self[name]) for name in free):
+            leads += [name for name in axes if units_of(self[name]) in ("hours", "days", "weeks", "months")]
         if leads and "lead" not in stated and not names.has("lead"):
             stated["lead"] = leads[0]
         return stated
@@ -162,7 +174,7 @@ class DatasetForecasts:
         chosen = hints.value or next(iter(hints.forecaster or ()), None)
         variables = [self.variable_names.checked(chosen)] if chosen else self.variable_names.free
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in axes]
-        if not found:
+        if not (found := found or ([] if hints.axis else self._samples_among(variables))):
             return None
         if len(found) > 1:
             raise InputError(
@@ -178,6 +190,11 @@ class DatasetForecasts:
         if len(np.unique(levels)) != len(labels) or not 0 <= levels.min() < levels.max() <= 1:
             raise InputError(f"{self.source}: {axis} needs different levels between 0 and 1; give --levels")
         return axis, ForecastColumns("quantiles", [name], inside_levels(np.sort(levels)))
+
+    def _samples_among(self, variables: list[str]) -> list[tuple[str, Hashable]]:
+        found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in SAMPLE_AXES]
+        others = [self.dataset[other] for name, dim in found for other in self[name].dims if other != dim]
+        return found if len(found) == 1 and any(map(is_dates, others)) else []
 
     def _levels_along(self, axis: Hashable) -> np.ndarray:
         if self.hints.levels:
