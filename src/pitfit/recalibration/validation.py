@@ -14,9 +14,8 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import GOLDEN_RATIO, some_of
 
-# Earlier fits are made whenever the record has grown to one of these numbers of times: by half again while each new
-# time tells much, and then by doubling. Those that had over a quarter of the record score the rest.
-CUT_COUNTS = np.array([3, 4, 7, 10, 15, 23, 34, *(51 * 2 ** np.arange(24))])
+# An earlier fit is made whenever the record has grown by half. Those that had over a quarter of it score the rest.
+CUT_COUNTS = (3 * 1.5 ** np.arange(48)).astype(int)
 LEAST_SHARE = 0.25
 MOST_CASES = 4000
 # A stand-in for the shape moves from the normal's quantiles to the residuals' own as they outnumber this.
