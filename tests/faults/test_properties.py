@@ -57,6 +57,13 @@ def test_forecasts_that_are_right_come_back_nearly_unchanged(shape, form):
     assert max(changes) < 0.05
 
 
+def test_right_quantiles_are_not_moved_for_what_is_wrong_with_our_guess_beyond_them():
+    for seed in range(4):
+        frame = right_forecasts("counts", 3, 1300, np.random.default_rng(seed))
+        written = pitfit.fit_archive(frame[:300], lower=0).apply(frame[300:])
+        assert (written.filter(regex=r"^q\d") == frame[300:].filter(regex=r"^q\d")).mean(axis=None) > 0.99
+
+
 @pytest.mark.parametrize("adjust", ["auto", "none"])
 @pytest.mark.parametrize("kind", ["normal", "members", "quantiles"])
 def test_results_follow_units_row_order_and_file_form(kind, adjust, tmp_path):

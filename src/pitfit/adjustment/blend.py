@@ -1,7 +1,7 @@
 """How far to move from one forecast towards another, judged by their past out-of-sample pinball loss."""
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from pitfit.adjustment.noise import Periods
 from pitfit.numerics.arrays import Floats
@@ -20,19 +20,28 @@ FEW_PERIODS = 4.0
 NEGLIGIBLE = 0.02
 
 
+def judged_levels(issued: Floats | None) -> Floats:
+    """LEVELS, each moved to the nearest that was `issued`. Between those, a fault is ours and not the forecaster's."""
+    if issued is None:
+        return LEVELS
+    return issued[np.abs(ndtri(LEVELS)[:, None] - ndtri(issued)).argmin(axis=1)]
+
+
 def towards_adjusted(periods: Periods) -> Floats:
     """A fit to a few dependent periods has learnt one turn of events, so its prior is nearer to leaving alone."""
     independent = len(periods) / periods.overlap
     return TOWARDS_ADJUSTED * np.where(SHARES > 0, independent**2 / (independent**2 + FEW_PERIODS**2), 1)
 
 
-def best_share(quantiles: Floats, observed: Floats, weights: Floats, periods: Periods, prior: Floats) -> float:
-    """The mean share under a generalised posterior. `quantiles` are (SHARES, cases, LEVELS).
+def best_share(
+    quantiles: Floats, levels: Floats, observed: Floats, weights: Floats, periods: Periods, prior: Floats
+) -> float:
+    """The mean share under a generalised posterior. `quantiles` are (SHARES, cases, levels).
 
     The loss stands in for a log-likelihood, at the temperature that makes its curvature match the variance of its
     slope. That variance allows for dependence, and a few periods count as weak evidence however well they agree.
     """
-    losses = pinball(quantiles, observed, LEVELS) * weights
+    losses = pinball(quantiles, observed, levels) * weights
     totals, difference = losses.sum(axis=1), losses[-1] - losses[0]
     centred = difference - difference.mean()
     variance = max(float(periods.variance_of_total(centred)), centred @ centred)

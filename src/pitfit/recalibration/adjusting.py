@@ -53,9 +53,10 @@ class AdjustmentTraining:
         """`cases` must be complete and in time order."""
         cases = as_values(cases)
         predictors, issued = predictors_of(cases, base), IssuedFit.fit(cases, base)
+        levels = blend.judged_levels(cases.levels)
         with one_thread():
             fitted = LocationScale.fit(predictors, validator.dynamic)
-            validation = validator.validate(predictors, fitted[0]) if fitted else None
+            validation = validator.validate(predictors, fitted[0], levels) if fitted else None
         fitted = fitted if validation else None
         rows = validation.rows if validation else some_of(np.arange(len(cases)), MOST_CASES)
         training = cls(
@@ -82,7 +83,7 @@ class AdjustmentTraining:
             return Shares()
         rows, placements = validation.rows[scored], validation.placements[np.flatnonzero(scored)]
         latent = self.validated if scored.all() else self.validated[scored]
-        cases, base = self.cases[rows], self.base
+        cases, base, levels = self.cases[rows], self.base, validation.levels
         periods, weights = self._periods(rows), self._recency(rows)
 
         def quantiles(placement: Placement, shapes: Floats) -> Floats:
@@ -90,9 +91,9 @@ class AdjustmentTraining:
 
         def share(start: Floats, end: Floats, prior: Floats) -> float:
             between = from_working_scale(start + blend.SHARES[:, None, None] * (end - start), base.lower)
-            return blend.best_share(base.as_written(between, cases), cases.observed, weights, periods, prior)
+            return blend.best_share(base.as_written(between, cases), levels, cases.observed, weights, periods, prior)
 
-        issued = to_working_scale(latent.ppf(blend.LEVELS[:, None]).T, base.lower)
+        issued = to_working_scale(latent.ppf(levels[:, None]).T, base.lower)
         constant = quantiles(placements.constant, validation.constant_shapes)
         step = quantiles(placements.static, validation.static_shapes) - constant
         to_static = share(constant, constant + step, blend.TOWARDS_MORE_TERMS) if step.any() else 0.0

@@ -1,11 +1,11 @@
 """Out-of-sample placements from within a training set, on which the blend is chosen and its gain is predicted."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from scipy.special import expit, logit, ndtri
 
-from pitfit.adjustment.blend import LEVELS
 from pitfit.adjustment.location_scale import LocationScale
 from pitfit.adjustment.placements import Placement, Placements
 from pitfit.adjustment.predictors import Predictors
@@ -24,10 +24,11 @@ SHAPE_PRIOR_CASES = 100
 
 @dataclass(frozen=True)
 class Validation:
-    """`rows` of the training set, their placements by earlier fits, and those fits' shapes as (rows, LEVELS)."""
+    """`rows` of the training set, their placements by earlier fits, and those fits' shapes at the `levels`."""
 
     rows: Ints
     placements: Placements
+    levels: Floats
     constant_shapes: Floats
     static_shapes: Floats
     dynamic_shapes: Floats
@@ -46,7 +47,7 @@ class Validator:
     dynamic: bool
     _fits: dict[tuple[float, int, bool, bool], _EarlierFit | None] = field(default_factory=dict)
 
-    def validate(self, cases: Predictors, final: LocationScale) -> Validation | None:
+    def validate(self, cases: Predictors, final: LocationScale, levels: Floats) -> Validation | None:
         """By fits of the same regressions as the `final` one. `cases` must be in time order. None if none can score."""
         scope = final.dynamic is not None, final.shared is not final.constant
         times = distinct(cases.known)
@@ -56,7 +57,7 @@ class Validator:
         # The count too, since a later refit may find that an earlier outcome was wild.
         keys = [(cut, int((cases.known <= cut).sum()), *scope) for cut in cuts]
         self._fits = {
-            key: self._fits[key] if key in self._fits else self._fit(cases[cases.known <= key[0]], *scope)
+            key: self._fits[key] if key in self._fits else self._fit(cases[cases.known <= key[0]], levels, *scope)
             for key in keys
         }
         usable = {cut: fit for (cut, *_), fit in self._fits.items() if fit}
@@ -70,19 +71,20 @@ class Validator:
                 later = np.flatnonzero((cases.known > cut) & (cases.issued <= cases.issued[own[-1]]))
                 placements.append(fit.location_scale.place(cases[later], np.searchsorted(later, own)))
         shapes = np.array([fit.shapes for fit in usable.values()])[stretch]
-        return Validation(rows, Placements.joined(placements), shapes[:, 0], shapes[:, 1], shapes[:, 2])
+        return Validation(rows, Placements.joined(placements), levels, shapes[:, 0], shapes[:, 1], shapes[:, 2])
 
-    def _fit(self, cases: Predictors, dynamic: bool, shared: bool) -> _EarlierFit | None:
+    def _fit(self, cases: Predictors, levels: Floats, dynamic: bool, shared: bool) -> _EarlierFit | None:
         if (found := LocationScale.fit(cases, dynamic, shared)) is None:
             return None
         fitted, some, placements = found
-        constant = _rough_shape(some, placements.constant)
-        static = constant if placements.static is placements.constant else _rough_shape(some, placements.static)
-        dynamic_shape = static if placements.dynamic is placements.static else _rough_shape(some, placements.dynamic)
+        shape_of = partial(_rough_shape, some, levels)
+        constant = shape_of(placements.constant)
+        static = constant if placements.static is placements.constant else shape_of(placements.static)
+        dynamic_shape = static if placements.dynamic is placements.static else shape_of(placements.dynamic)
         return _EarlierFit(fitted, [constant, static, dynamic_shape])
 
 
-def _rough_shape(cases: Predictors, placement: Placement) -> Floats:
+def _rough_shape(cases: Predictors, levels: Floats, placement: Placement) -> Floats:
     """Far quicker than a PIT density, and as good for a pinball loss. A censored residual is spread over its tail."""
     residuals = (cases.outcome - placement.location) / placement.scale
     censored = np.flatnonzero(cases.side)
@@ -90,4 +92,4 @@ def _rough_shape(cases: Predictors, placement: Placement) -> Floats:
     beyond = expit(-side * residuals[censored] / LOGISTIC_SCALE)
     residuals[censored] = -side * LOGISTIC_SCALE * logit(np.maximum(beyond * fractions, 1e-12))
     trust = len(cases) / (len(cases) + SHAPE_PRIOR_CASES)
-    return trust * quantile(residuals, LEVELS) + (1 - trust) * ndtri(LEVELS)
+    return trust * quantile(residuals, levels) + (1 - trust) * ndtri(levels)
