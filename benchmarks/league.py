@@ -1,4 +1,4 @@
-"""pitfit against its peers on real archives: league.py FOLDER. See docs/benchmarks.md."""
+"""pitfit against its peers on real archives: league.py FOLDER. See docs/standings.md."""
 
 import sys
 import warnings

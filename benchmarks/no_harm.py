@@ -1,4 +1,4 @@
-"""What `check` does to simulated forecasts that are right already. See docs/benchmarks.md."""
+"""What `check` does to simulated forecasts that are right already. See docs/standings.md."""
 
 import numpy as np
 import pandas as pd
