@@ -1,9 +1,11 @@
 """Working part by part, on several cores or on a cluster, changes no number. The data are simulated."""
 
+import gc
 import os
 import signal
 import threading
 import time
+import weakref
 from pathlib import Path
 
 import archives
@@ -77,6 +79,28 @@ def test_a_grid_in_parts(form, cli, monkeypatch):
         options = {"engine": "zarr", "consolidated": False} if "zarr" in name else {"engine": "netcdf4"}
         xr.testing.assert_identical(*(xr.load_dataset(f"{how}-{name}", **options) for how in ("parts", "whole")))
     assert not list(Path().glob(".*"))
+
+
+def test_parts_do_not_pile_up(cli, monkeypatch):
+    """Python looks for cycles by the count of objects, not by their size, so it may not do so for hours."""
+    archives.grid(times=50).to_netcdf("grid.nc")
+    held, counts, archive = [], [], DatasetLayout.archive.func
+
+    def watched(layout):
+        counts.append(sum(values() is not None for values in held))
+        found = archive(layout)
+        held.extend([weakref.ref(found.cases.values), weakref.ref(layout.forecasts)])
+        return found
+
+    monkeypatch.setattr(DatasetLayout.archive, "func", watched)
+    monkeypatch.setattr(dataset_files, "VALUES_AT_ONCE", 100)
+    gc.disable()
+    try:
+        all_commands(cli, "grid.nc", "parts")
+    finally:
+        gc.enable()
+    assert len(counts) >= 30
+    assert max(counts) <= 2
 
 
 def test_a_dataset_in_parts_and_its_limit(monkeypatch):

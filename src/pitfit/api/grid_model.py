@@ -118,7 +118,7 @@ class GridModel:
         for dim in self.parameters["status"].dims:
             wanted = layout.forecasts[str(dim)]
             own = {plain_key((text,)): at for at, text in enumerate(array_labels(parameters[dim].to_numpy()))}
-            labels = array_labels(layout.label_values(str(dim)))
+            labels = array_labels(layout.cases.label_values(str(dim)))
             if unseen := [text for text in labels if plain_key((text,)) not in own]:
                 raise InputError(f"the model has not seen the grid point {dim}={unseen[0]}")
             places = np.array([own[plain_key((text,))] for text in labels]).reshape(wanted.shape)

@@ -8,17 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
 from pitfit.errors import InputError, PitfitWarning
 from pitfit.formats.dataset_files import DatasetFiles, in_chunks, is_large
-from pitfit.formats.labels import array_labels, label_text
 from pitfit.formats.netcdf import reading
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
-from pitfit.layouts.coordinates import coordinate_units, in_units
+from pitfit.layouts.coordinates import coordinate_units
+from pitfit.layouts.dataset_cases import DatasetCases
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.layouts.dataset_outcomes import FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.dataset_output import with_results
@@ -52,7 +51,7 @@ class DatasetLayout(Layout):
         )
         self.hints, self.units = hints, forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
-        self._sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
+        self.cases = DatasetCases(forecasts, hints.label_units or {}, self.source)
         if not forecasts.values.size:
             raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
         self.notes = [f"Forecasts: {forecasts.describe()}"]
@@ -86,13 +85,15 @@ class DatasetLayout(Layout):
         forecasts = self.forecasts
         with reading(self.source):
             values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
-            observed = None if self._observed is None else self._flat(self._observed)
+            observed = None if self._observed is None else self.cases.flat(self._observed)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
         # Positions along a dimension with no labels give an order, which another file would not go on from.
         timed = bool(self._times and self._times.stamps.name in forecasts.dataset.variables)
-        cases = replace(timed_cases(cases, self.times, self._flat), timed=timed)
+        cases = replace(timed_cases(cases, self.times, self.cases.flat), timed=timed)
         dated = bool(self.times and self.times.dated)
-        archive = Archive(cases, self._label, self.label_names, self.value_names, self._where, dated, self.notes)
+        archive = Archive(
+            cases, self.cases.label, self.label_names, self.value_names, self.cases.where, dated, self.notes
+        )
         return checked_archive(archive, self.hints.missing)
 
     @property
@@ -134,7 +135,7 @@ class DatasetLayout(Layout):
     def coordinates(self, by: Sequence[str]) -> xr.Dataset:
         """A grid's own coordinates, in their own order and with their attributes."""
         dataset, dims = self.forecasts.dataset, [self.forecasts.spelling(name) for name in by]
-        if not set(dims) <= set(self._sizes):
+        if not set(dims) <= set(self.cases.sizes):
             return super().coordinates(by)
         axes = {dim: dataset[dim].variable for dim in dims}
         others = {
@@ -144,10 +145,6 @@ class DatasetLayout(Layout):
 
     def label_units(self, names: Sequence[str]) -> dict[str, str]:
         return {tidy(name): units for name in names if (units := coordinate_units(self.forecasts[name]))}
-
-    def label_values(self, name: str) -> np.ndarray:
-        """In the units that a model knows them by, so that 24 hours is its 1 day."""
-        return in_units(self.forecasts[name], (self.hints.label_units or {}).get(tidy(name), ""), self.source)
 
     def own_name(self, name: str) -> str:
         return tidy(str(self.forecasts.spelling(name))) if tidy(name) == "lead" else name
@@ -159,16 +156,16 @@ class DatasetLayout(Layout):
         part = self.forecasts[name]
         if tidy(name) in (self._outcomes and self._outcomes.name, *self.forecasts.columns.names):
             raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
-        if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self._sizes):
-            return np.asarray(self._label(name), dtype=object)
+        if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self.cases.sizes):
+            return np.asarray(self.cases.label(name), dtype=object)
         wanted = (self.hints.label_units or {}).get(tidy(name), "")
-        return self._flat(self._converted(self.forecasts.numbers(name), units_of(part), wanted, name))
+        return self.cases.flat(self._converted(self.forecasts.numbers(name), units_of(part), wanted, name))
 
     def shaped(self, results: Results) -> xr.DataArray:
         values = results.values
         if not results.request.names and not results.only_changed:
             values = np.where(results.changed[:, None], values, self.archive.cases.values)
-        return xr.DataArray(values.reshape(*self._sizes.values(), -1), dims=[*self._sizes, VALUE])
+        return xr.DataArray(values.reshape(*self.cases.sizes.values(), -1), dims=[*self.cases.sizes, VALUE])
 
     def output(self, results: Results) -> xr.Dataset:
         return self.with_results(self.shaped(results), results.request, results.only_changed)
@@ -205,28 +202,12 @@ class DatasetLayout(Layout):
         paired = self.forecasts.dataset.assign({PAIRED: self._observed.variable})
         return paired, replace(self.hints, outcomes=None, observed=PAIRED)
 
-    def _label(self, name: str) -> pd.Categorical:
-        part = self.forecasts[name]
-        if not set(part.dims) <= set(self._sizes):
-            raise InputError(f"{self.source}: {name} does not label the forecasts, so it cannot define groups")
-        labels = array_labels(self.label_values(name))
-        codes = xr.DataArray(labels.codes.reshape(part.shape), dims=part.dims)
-        return pd.Categorical.from_codes(self._flat(codes), dtype=labels.dtype)
-
-    def _where(self, case: int, column: int | None) -> str:
-        place = zip(self._sizes, np.unravel_index(case, tuple(self._sizes.values())), strict=True)
-        labels = ", ".join(f"{dim}={label_text(self.forecasts.dataset[dim].to_numpy()[at])}" for dim, at in place)
-        return f"{self.source}, {'the outcome' if column is None else self.forecasts.value_names[column]} at {labels}"
-
-    def _flat(self, part: xr.DataArray) -> np.ndarray:
-        return part.variable.set_dims(self._sizes).to_numpy().ravel()
-
     def _find_observed(self, needs: Needs) -> xr.DataArray | None:
         forecasts = self.forecasts
         if forecasts.columns.kind == "pit":
             return forecasts.values.isel({VALUE: 0})
         if self.hints.outcomes is not None:
-            found = separate_outcomes(forecasts, self.hints.outcomes, self._times, self._label)
+            found = separate_outcomes(forecasts, self.hints.outcomes, self._times, self.cases.label)
         elif name := forecasts.variable_names.find_outcomes(needs is Needs.OUTCOMES, forecasts.columns.names):
             found = own_outcomes(forecasts, name, self._times)
         elif needs is Needs.OUTCOMES:
