@@ -37,15 +37,16 @@ def run(*words: object, source: Path | None = None, cap: float | None = None) ->
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     limit = (lambda: resource.setrlimit(resource.RLIMIT_DATA, (int(cap), int(cap)))) if cap else None
     start, most = time.perf_counter(), 0
-    process = psutil.Popen(
-        list(map(str, words)), env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, preexec_fn=limit
-    )
+    with open("notes.txt", "w") as notes:
+        process = psutil.Popen(
+            list(map(str, words)), env=environment, stdout=subprocess.DEVNULL, stderr=notes, preexec_fn=limit
+        )
     while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
         time.sleep(0.02 if time.perf_counter() < start + 10 else 0.5)
         with suppress(psutil.Error):
             most = max(most, sum(one.memory_info().rss for one in (process, *process.children())))
     if ended[1]:
-        raise RuntimeError(f"failed: {' '.join(map(str, words))}")
+        raise RuntimeError(f"failed: {' '.join(map(str, words))}\n{Path('notes.txt').read_text()[-2000:]}")
     return Run(time.perf_counter() - start, max(most, 1024 * ended[2].ru_maxrss) / MEGABYTE)
 
 

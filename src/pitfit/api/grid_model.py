@@ -14,7 +14,7 @@ from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, from_parameters
 from pitfit.errors import InputError
-from pitfit.formats import netcdf
+from pitfit.formats import netcdf_text
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.layouts.coordinates import coordinate_units
@@ -90,13 +90,13 @@ class GridModel:
 
     def save(self, path: PathName) -> None:
         """Write a netCDF model file to `path`."""
-        netcdf.write(grid_files.with_header(self.parameters.compute()), path)
+        netcdf_text.write(grid_files.with_header(self.parameters.compute()), path, "fit")
 
     @classmethod
     def load(cls, path: PathName) -> "GridModel":
         """Read the netCDF model file at `path`."""
         try:
-            stored = netcdf.read(path)
+            stored = netcdf_text.read(path, "fit")
         except (InputError, OSError, RuntimeError, AttributeError) as error:
             raise InputError(f"{path} cannot be read: {error}") from None
         return cls(grid_files.checked(stored, path))

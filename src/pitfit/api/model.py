@@ -17,7 +17,7 @@ from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import remembered_hints
 from pitfit.api.updating import updated_groups
 from pitfit.errors import InputError, printable
-from pitfit.formats import netcdf
+from pitfit.formats import netcdf_text
 from pitfit.formats.units import are_same
 from pitfit.layouts.hints import Hints
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
@@ -144,7 +144,7 @@ class Model:
         """Write a model file to `path`: netCDF if it ends in .nc, and otherwise JSON."""
         check_model_name(Path(path), len(self.groups))
         if Path(path).suffix.lower() == ".nc":
-            netcdf.write(grid_files.with_header(self.to_parameters()), path)
+            netcdf_text.write(grid_files.with_header(self.to_parameters()), path, "fit")
         else:
             write_record(self.to_record(), path)
 

@@ -43,9 +43,10 @@ def on_axes(
     for name, values in columns.items():
         filler = absent.get(name, np.nan)
         # Not objects, which xarray would compute just to see whether they are dates.
-        padded = np.array([*values, filler], dtype=np.dtypes.StringDType() if isinstance(filler, str) else float)
+        kind = np.dtypes.StringDType() if isinstance(filler, str) else float
+        placed = np.array([*values, filler], dtype=object)[rows.ravel()].astype(kind)
         units = {"units": "bit"} if name.startswith(("predicted", "realised")) else {}
-        variables[name] = dims, padded[rows.ravel()].reshape(shape), units
+        variables[name] = dims, placed.reshape(shape), units
     return xr.Dataset(variables, coordinates.coords)
 
 

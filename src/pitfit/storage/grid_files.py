@@ -20,7 +20,7 @@ _VERSION_1_FIT = ("z", "w", "width", "spread_factor", "sink", "tail_scale")
 
 def with_header(parameters: xr.Dataset) -> xr.Dataset:
     header = {"format": FORMAT, "format_version": VERSION, "written_by": f"pitfit {__version__}"}
-    return parameters.assign(fit=parameters["fit"].astype(object)).assign_attrs(header, sha256=_digest(parameters))
+    return parameters.assign_attrs(header, sha256=_digest(parameters))
 
 
 def checked(stored: xr.Dataset, path: PathName) -> xr.Dataset:
@@ -30,7 +30,7 @@ def checked(stored: xr.Dataset, path: PathName) -> xr.Dataset:
     check_version(path, np.asarray(stored.attrs.get("format_version")).tolist(), VERSION)
     check_digest(path, stored.attrs.get("sha256"), _digest(stored))
     parameters = _from_version_1(stored) if stored.attrs["format_version"] == 1 else stored
-    return parameters.assign(fit=parameters["fit"].astype(np.dtypes.StringDType()))
+    return parameters.assign(fit=parameters["fit"].astype(np.dtypes.StringDType(), copy=False))
 
 
 def _digest(parameters: xr.Dataset) -> str:
