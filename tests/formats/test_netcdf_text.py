@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from pitfit.errors import InputError
 from pitfit.formats import netcdf_text
 
 
@@ -36,3 +37,10 @@ def test_strings_are_not_padded_to_the_longest(tmp_path):
     finally:
         tracemalloc.stop()
     assert peak < 20_000 * 2000 / 2
+
+
+def test_damaged_text_is_refused(tmp_path):
+    netcdf_text.write(with_text(["some words"]), path := tmp_path / "a.nc", "fit")
+    path.write_bytes(path.read_bytes().replace(b"some words", b"some\xffwords"))
+    with pytest.raises(InputError, match="damaged"):
+        netcdf_text.read(path, "fit")

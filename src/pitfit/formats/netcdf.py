@@ -87,7 +87,7 @@ def reading(source: str | None) -> Iterator[None]:
     """Damage may show only when the values are read."""
     try:
         yield
-    except (OSError, RuntimeError, OverflowError, LookupError, EOFError) as error:
+    except (OSError, RuntimeError, OverflowError, LookupError, EOFError, UnicodeError) as error:
         raise InputError(f"{source}: {_damaged(error)}" if source else _damaged(error)) from None
 
 
