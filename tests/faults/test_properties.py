@@ -48,13 +48,13 @@ def loss(frame, form):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_forecasts_that_are_right_come_back_nearly_unchanged(shape, form):
     changes = []
-    for seed in range(SEEDS):
+    for seed in range(max(SEEDS, 8)):  # the mean of fewer says little
         frame = right_forecasts(shape, form, 1300, np.random.default_rng(seed))
         model = pitfit.fit_archive(frame[:300], lower=SHAPES[shape][1])
         changes.append(loss(model.apply(frame[300:]), form) / loss(frame[300:], form) - 1)
     print(f"{shape}, {form}: mean {np.mean(changes):+.2%}, worst {max(changes):+.1%}")
-    assert np.mean(changes) < 0.01
-    assert max(changes) < 0.05
+    assert np.mean(changes) < 0.005
+    assert max(changes) < 0.03
 
 
 def test_right_quantiles_are_not_moved_for_what_is_wrong_with_our_guess_beyond_them():
