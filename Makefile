@@ -20,7 +20,7 @@ compare measured replicates: $(READY)
 	$(BIN)/snakemake $@ --cores $(CORES) $(ARGS)
 
 test: lint
-	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -9,6 +9,11 @@ from loopback import Server
 from pitfit.cli.main import main
 
 
+def pytest_collection_modifyitems(items):
+    """The workflow's files take longest. Started last, they would leave a core idle."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(20190405)
