@@ -44,6 +44,7 @@ def on_axes(
         filler = absent.get(name, np.nan)
         # Not objects, which xarray would compute just to see whether they are dates.
         kind = np.dtypes.StringDType() if isinstance(filler, str) else float
+        # Placed as objects first, which copies no text.
         placed = np.array([*values, filler], dtype=object)[rows.ravel()].astype(kind)
         units = {"units": "bit"} if name.startswith(("predicted", "realised")) else {}
         variables[name] = dims, placed.reshape(shape), units
