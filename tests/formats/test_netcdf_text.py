@@ -27,6 +27,13 @@ def test_xarray_reads_and_writes_the_same(text, tmp_path, monkeypatch):
         assert found["fit"].to_numpy().tolist() == text
 
 
+def test_an_unlimited_dimension_keeps_its_length(tmp_path):
+    dataset = with_text(["a", "b", "c"])
+    dataset.encoding["unlimited_dims"] = {"y"}
+    netcdf_text.write(dataset, tmp_path / "a.nc", "fit")
+    assert netcdf_text.read(tmp_path / "a.nc", "fit")["fit"].to_numpy().tolist() == ["a", "b", "c"]
+
+
 def test_strings_are_not_padded_to_the_longest(tmp_path):
     dataset = with_text(["x" * 20_000, *["short"] * 2000])
     tracemalloc.start()

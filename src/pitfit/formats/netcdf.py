@@ -34,8 +34,8 @@ def open_netcdf(path: PathName, **options: Any) -> xr.Dataset:
         raise InputError(_damaged(error)) from None
 
 
-def read(path: PathName) -> xr.Dataset:
-    with open_netcdf(path) as dataset:
+def read(path: PathName, **options: Any) -> xr.Dataset:
+    with open_netcdf(path, **options) as dataset:
         return loaded(dataset)
 
 

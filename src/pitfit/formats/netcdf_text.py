@@ -1,6 +1,6 @@
 """netCDF with one large variable of text. xarray would pad each string to the longest, at four bytes a character."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from math import prod
 from types import EllipsisType
 
@@ -8,7 +8,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
-from pitfit.formats.netcdf import loaded, open_netcdf, reading
+from pitfit.formats import netcdf
+from pitfit.numerics.arrays import stretches
 from pitfit.storage.atomic import PathName, replacing
 
 STRINGS_AT_ONCE = 1000
@@ -16,9 +17,8 @@ STRINGS_AT_ONCE = 1000
 
 def read(path: PathName, name: str) -> xr.Dataset:
     """The file need not have such a variable."""
-    with open_netcdf(path, drop_variables=[name]) as opened:
-        dataset = loaded(opened)
-    with reading(None), netCDF4.Dataset(path) as file:
+    dataset = netcdf.read(path, drop_variables=[name])
+    with netcdf.reading(None), netCDF4.Dataset(path) as file:
         if (stored := file.variables.get(name)) is None:
             return dataset
         if stored.dtype is str:
@@ -26,8 +26,7 @@ def read(path: PathName, name: str) -> xr.Dataset:
             for slab in _slabs(stored.shape):
                 text[slab] = stored[slab]
             return dataset.assign({name: (stored.dimensions, text)})
-    with open_netcdf(path) as opened:  # another program has stored it as characters
-        return loaded(opened)
+    return netcdf.read(path)  # another program has stored it as characters
 
 
 def write(dataset: xr.Dataset, path: PathName, name: str) -> None:
@@ -40,8 +39,7 @@ def write(dataset: xr.Dataset, path: PathName, name: str) -> None:
                 stored[slab] = text[slab].astype(object)
 
 
-def _slabs(shape: tuple[int, ...]) -> Iterator[slice | EllipsisType]:
+def _slabs(shape: tuple[int, ...]) -> Sequence[slice | EllipsisType]:
     if not shape:
-        return iter([...])
-    length = max(1, STRINGS_AT_ONCE // max(prod(shape[1:]), 1))
-    return (slice(start, min(start + length, shape[0])) for start in range(0, shape[0], length))
+        return [...]
+    return stretches(shape[0], max(1, STRINGS_AT_ONCE // max(prod(shape[1:]), 1)))

@@ -1,7 +1,5 @@
 """From a Dataset's dimensions to its cases, and back."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -19,16 +17,19 @@ class DatasetCases:
     An archive refers to this and not to its layout. That would be a cycle, and keep each part of a grid in memory.
     """
 
-    def __init__(self, forecasts: DatasetForecasts, label_units: Mapping[str, str], source: str) -> None:
-        self._forecasts, self._label_units, self._source = forecasts, label_units, source
+    def __init__(self, forecasts: DatasetForecasts) -> None:
+        self._forecasts, self._source = forecasts, forecasts.source
         self.sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
 
     def flat(self, part: xr.DataArray) -> np.ndarray:
         return part.variable.set_dims(self.sizes).to_numpy().ravel()
 
+    def wanted_units(self, name: str) -> str:
+        """Those that a model knows the label by, so that 24 hours is its 1 day."""
+        return (self._forecasts.hints.label_units or {}).get(tidy(name), "")
+
     def label_values(self, name: str) -> np.ndarray:
-        """In the units that a model knows them by, so that 24 hours is its 1 day."""
-        return in_units(self._forecasts[name], self._label_units.get(tidy(name), ""), self._source)
+        return in_units(self._forecasts[name], self.wanted_units(name), self._source)
 
     def label(self, name: str) -> pd.Categorical:
         part = self._forecasts[name]

@@ -51,7 +51,7 @@ class DatasetLayout(Layout):
         )
         self.hints, self.units = hints, forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
-        self.cases = DatasetCases(forecasts, hints.label_units or {}, self.source)
+        self.cases = DatasetCases(forecasts)
         if not forecasts.values.size:
             raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
         self.notes = [f"Forecasts: {forecasts.describe()}"]
@@ -158,7 +158,7 @@ class DatasetLayout(Layout):
             raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
         if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self.cases.sizes):
             return np.asarray(self.cases.label(name), dtype=object)
-        wanted = (self.hints.label_units or {}).get(tidy(name), "")
+        wanted = self.cases.wanted_units(name)
         return self.cases.flat(self._converted(self.forecasts.numbers(name), units_of(part), wanted, name))
 
     def shaped(self, results: Results) -> xr.DataArray:

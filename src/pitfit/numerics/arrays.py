@@ -111,7 +111,7 @@ def are_whole(values: Any) -> bool:
 
 
 def stretches(count: int, length: int = BLOCK) -> list[slice]:
-    return [slice(start, start + length) for start in range(0, count, length)]
+    return [slice(start, min(start + length, count)) for start in range(0, count, length)]
 
 
 def rows_of(table: Floats, rows: Any) -> Floats:
