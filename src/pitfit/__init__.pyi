@@ -8,6 +8,10 @@ from .api.grids import backtest_grid as backtest_grid
 from .api.grids import fit_grid as fit_grid
 from .api.loading import load as load
 from .api.model import Model as Model
+from .api.one_group import backtest as backtest
+from .api.one_group import fit_cases as fit_cases
+from .backtesting.verdict import Backtest as Backtest
+from .cases import Cases as Cases
 from .densities.base import Gain as Gain
 from .densities.calibration import Calibration as Calibration
 from .densities.calibration import fit as fit
@@ -24,12 +28,8 @@ from .forecasts.censored import Censored as Censored
 from .forecasts.mixture import Mixture as Mixture
 from .forecasts.normal import Normal as Normal
 from .forecasts.quantiles import Quantiles as Quantiles
-from .recalibration.backtesting import Backtest as Backtest
-from .recalibration.backtesting import backtest as backtest
-from .recalibration.backtesting import fit_cases as fit_cases
-from .recalibration.cases import Cases as Cases
-from .recalibration.options import Options as Options
-from .recalibration.recalibrator import Recalibrator as Recalibrator
+from .recalibrator import Recalibrator as Recalibrator
+from .settings import Options as Options
 from .verification.dependence import Estimate as Estimate
 from .verification.dependence import autocorrelation as autocorrelation
 from .verification.dependence import block_bootstrap as block_bootstrap

@@ -1,8 +1,16 @@
 """Progress on standard error: one line rewritten on a terminal, and occasional lines in a log."""
 
 import sys
+from collections.abc import Callable
 
 from tqdm import tqdm
+
+# Called by a long piece of work after each of its steps.
+Tick = Callable[[], object]
+
+
+def no_tick() -> None:
+    """For work whose progress no one watches."""
 
 
 def progress(label: str, total: int | None, unit: str, always: bool = False, hidden: bool = False) -> tqdm:

@@ -18,12 +18,10 @@ from scipy.special import ndtr, ndtri
 from tool_outputs import PLAIN, windows
 
 import pitfit
-from pitfit.adjustment import memory
 from pitfit.formats import dataset_files
 from pitfit.layouts import parts
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics import gaussian, order
-from pitfit.recalibration import backtesting
 
 
 def all_commands(cli, source, name, *flags, suffix=".nc"):

@@ -3,6 +3,7 @@ from pathlib import Path
 import archives
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
@@ -115,3 +116,23 @@ def test_chunked_data_stay_lazy_and_a_cluster_gives_the_serial_result():
     with cluster, Client(cluster):
         distributed = lazy.compute()
     xr.testing.assert_identical(distributed, pitfit.fit_grid(grid).apply(grid))
+
+
+FRAME = archives.table(count=60)
+
+DATES = pd.to_datetime(FRAME["date"])
+
+
+@pytest.mark.parametrize("suffix", ["json", "nc"])
+def test_coordinates_match_by_value(suffix, rng, tmp_path):
+    dims, bias = ("time", "step", "lat"), np.array([[0, 3], [6, 9]])
+    archive = xr.Dataset(
+        {"mean": (dims, np.zeros((40, 2, 2))), "sd": 3.0, "obs": (dims, rng.normal(bias, 3, (40, 2, 2)))},
+        {"time": DATES[:40].to_numpy(), "step": ("step", [1, 24], {"units": "days"}), "lat": [50.1, 50.2]},
+    )
+    pitfit.fit_archive(archive, adjust="none", output=tmp_path / f"model.{suffix}")
+    model, today = pitfit.load(tmp_path / f"model.{suffix}"), archive.isel(time=[0], step=[0]).drop_vars("obs")
+    for step in (("step", [24.0], {"units": "hours"}), np.array([1], "timedelta64[D]")):
+        other = today.assign_coords(step=step, lat=today["lat"].astype(np.float32).astype(float))
+        for source in (other, other.chunk()):
+            np.testing.assert_array_equal(model.apply(source)["mean"], model.apply(today)["mean"])

@@ -9,10 +9,8 @@ import pandas as pd
 import pytest
 
 import pitfit
-from pitfit.cli import arguments
-from pitfit.densities.methods import METHODS
-from pitfit.recalibration.cases import KINDS
-from pitfit.recalibration.options import ADJUSTMENTS
+from pitfit.cli import commands
+from pitfit.cli.reproduce import _with_readable_configs
 
 
 def read(path):
@@ -151,4 +149,16 @@ def test_a_library_calibration_can_be_applied(cli, rng):
 def test_help_loads_no_numpy_and_lists_the_methods():
     code = "import sys, pitfit.cli.main as m; m.build_parser().format_help(); print('numpy' in sys.modules)"
     assert json.loads(subprocess.check_output([sys.executable, "-c", code]).lower()) is False
-    assert (tuple(METHODS), ADJUSTMENTS, tuple(KINDS)) == (arguments.METHODS, arguments.ADJUSTMENTS, arguments.KINDS)
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252"])
+def test_a_config_from_windows_is_passed_on_as_utf8(encoding, tmp_path):
+    (tmp_path / "mine.yaml").write_text("seed: 3  # Niño\n", encoding=encoding)
+    flag, name, other = _with_readable_configs(["--configfile", "mine.yaml", "-n"], tmp_path)
+    assert (flag, Path(name).read_text("utf-8"), other) == ("--configfile", "seed: 3  # Niño\n", "-n")
+
+
+def test_a_fault_of_our_own_is_a_message_too(cli, monkeypatch):
+    monkeypatch.delenv("PITFIT_TRACEBACK")
+    monkeypatch.setattr(commands, "_loaded", lambda flags: 1 / 0)
+    assert "fault in pitfit (ZeroDivisionError" in cli("apply", "a", "b", "-o", "c", fails=True)

@@ -8,9 +8,9 @@ import pytest
 import pitfit
 from pitfit.formats import text
 from pitfit.formats.numbers import format_numbers
-from pitfit.layouts.hints import Hints
 from pitfit.layouts.layout import Needs
 from pitfit.layouts.sources import open_layout
+from pitfit.settings import Hints
 
 FRAME = archives.table(count=40).assign(site="Zürich")
 FRAME.loc[3, "observed"] = np.nan

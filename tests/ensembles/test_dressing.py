@@ -28,3 +28,9 @@ def test_no_nearby_setting_has_less_ignorance(rng):
         for factor in (0.97, 1.02):
             rival = replace(dressing, **{name: getattr(dressing, name) * factor})
             assert pitfit.ignorance(rival.predict(members), observed).mean() > best
+
+
+def test_no_width_collapses_onto_members_that_were_exactly_right(rng):
+    values = (np.arange(100) % 2)[:, None] * rng.normal(5, 1, (100, 10))
+    observed = (np.arange(100) % 2) * rng.normal(5, 1, 100)
+    assert pitfit.fit_dressing(values, observed, False, follow_spread=True).width > 0.1

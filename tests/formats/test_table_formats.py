@@ -10,6 +10,7 @@ from archives import table
 
 import pitfit
 from pitfit.formats import text
+from pitfit.formats.spreadsheets import as_text
 
 FRAME = table(count=60).assign(date=lambda frame: pd.to_datetime(frame["date"]), site="=1+1")
 
@@ -99,3 +100,8 @@ def test_row_names_with_no_heading(model, tmp_path):
 def test_an_index_of_dates_may_come_last(model, tmp_path):
     FRAME.drop(columns=["date", "site"]).assign(**{"": FRAME["date"]}).to_csv(tmp_path / "a.csv", index=False)
     assert pitfit.fit_archive(tmp_path / "a.csv")[()].gain.mean == pytest.approx(model[()].gain.mean)
+
+
+@pytest.mark.parametrize("cell", ["=1 wk", "-1+cmd|' /C calc'!A0", "-1 SUM(A1)", "+A1", "-1 wk&A1", "@a"])
+def test_what_a_spreadsheet_would_run_stays_guarded(cell):
+    assert as_text(cell) == f"'{cell}"

@@ -1,15 +1,24 @@
-"""Simulated point forecasts, and probabilities at thresholds."""
-
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
 import pitfit
-from pitfit.recalibration import companions
-from pitfit.recalibration.companions import Change
 
 DATES = pd.date_range("2020-01-01", periods=600)
+
+
+def verif(rng, bias):
+    centre = rng.normal(5, 2, 600)
+    chances = {f"p{at:g}": stats.norm.cdf(at, centre) for at in np.arange(-1, 12.5, 0.5)}
+    columns = {
+        "date": DATES.strftime("%Y%m%d"),
+        "leadtime": 6,
+        "location": 1,
+        "obs": rng.normal(centre + bias),
+        "fcst": centre,
+    }
+    return pd.DataFrame(columns | chances)
 
 
 @pytest.mark.parametrize("adjust", ["auto", "none"])
@@ -47,19 +56,6 @@ def test_a_weak_point_forecast_is_not_suspect(rng):
     assert pitfit.check(frame, refits=1).groups[0]["verdict"] == "helps"
 
 
-def verif(rng, bias):
-    centre = rng.normal(5, 2, 600)
-    chances = {f"p{at:g}": stats.norm.cdf(at, centre) for at in np.arange(-1, 12.5, 0.5)}
-    columns = {
-        "date": DATES.strftime("%Y%m%d"),
-        "leadtime": 6,
-        "location": 1,
-        "obs": rng.normal(centre + bias),
-        "fcst": centre,
-    }
-    return pd.DataFrame(columns | chances)
-
-
 @pytest.mark.parametrize("adjust", ["auto", "none"])
 @pytest.mark.parametrize("bias", [0, 1])
 def test_verifs_p_columns_are_probabilities(bias, adjust, rng, tmp_path):
@@ -80,27 +76,3 @@ def test_the_report_draws_points_and_probabilities(rng):
     frame = verif(rng, 1)[:80]
     for flags, score in (({}, "Brier"), ({"kind": "point"}, "absolute error")):
         assert score in pitfit.check(frame, refits=1, **flags)._repr_html_()
-
-
-def test_companions_of_members_are_those_of_the_new_members(rng):
-    old = rng.gamma(2, size=(50, 9))
-    new, cases = np.sqrt(old) + 3, np.arange(50)
-    change = Change("members", old, new, None, None, None)
-    for role, summary in {
-        companions.MEAN: lambda members: members.mean(axis=1),
-        companions.SD: lambda members: members.std(axis=1, ddof=1),
-        companions.VARIANCE: lambda members: members.var(axis=1),
-        companions.POINT: lambda members: np.median(members, axis=1),
-        companions.QUANTILE: lambda members: np.quantile(members, 0.3, axis=1),
-    }.items():
-        assert change.agrees(role, summary(old))
-        np.testing.assert_allclose(change.moved(role, cases, summary(old)), summary(new))
-
-
-def test_tied_samples_share_out_the_quantiles_that_came_apart():
-    change = Change(
-        "quantiles", np.array([[0.0, 0, 0, 4]]), np.array([[0.0, 2, 4, 8]]), np.array([0.1, 0.3, 0.5, 0.9]), 0, None
-    )
-    samples = change.moved(companions.SAMPLE, np.zeros(5, dtype=int), np.array([0.0, 0, 2, 0, 0]))
-    np.testing.assert_array_equal(samples, [0, 1, 6, 2, 3])
-    assert change.moved(companions.POINT, np.array([0]), np.array([0.0])) == 4

@@ -1,4 +1,5 @@
 import json
+import stat
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from pitfit.storage.atomic import replacing
 
 # Written by those format versions, from simulated data. These files must never be regenerated.
 KEPT, KEPT_2 = (Path(__file__).parent / f"version_{number}" for number in (1, 2))
+
 U = np.array([1e-9, 0.1, 0.5, 0.93])
 
 
@@ -91,3 +93,11 @@ def test_a_version_1_grid_with_dressing_survives_its_migration(suffix, tmp_path)
     np.testing.assert_allclose(model.apply(forecasts)["rain"], expected, rtol=1e-9)
     calibration = (model if suffix == "json" else model.to_model())["240",].calibration
     assert (calibration.gain.interval()[0], calibration.details["half_life"]) == pytest.approx((-0.2316042506, 20))
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_mode(mode, rng, tmp_path):
+    (path := tmp_path / "model.json").touch()
+    path.chmod(mode)
+    pitfit.fit_pit(rng.uniform(size=20)).save(path)
+    assert stat.S_IMODE(path.stat().st_mode) == mode

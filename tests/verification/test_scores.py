@@ -3,6 +3,7 @@ import pytest
 from scipy import stats
 
 import pitfit
+from pitfit.verification.issued_scores import ensemble_crps, normal_crps
 
 
 def test_ignorance_is_finite_forty_standard_deviations_out():
@@ -28,3 +29,12 @@ def test_crps_matches_the_normal_closed_form():
 def test_an_outcome_that_both_players_rule_out_is_an_error():
     with pytest.raises(pitfit.InputError, match=r"observed\[1\]"):
         pitfit.entropy_game(stats.expon(), stats.expon(0, 2), [1, -1])
+
+
+def test_the_users_scores_match_their_definitions(rng):
+    members, observed = rng.normal(size=(5, 7)), rng.normal(size=5)
+    members[0, 2] = np.nan
+    pairs = np.nanmean(np.abs(members[:, None] - members[..., None]), axis=(1, 2))
+    expected = np.nanmean(np.abs(members - observed[:, None]), axis=1) - pairs / 2
+    np.testing.assert_allclose(ensemble_crps(members, observed), expected)
+    np.testing.assert_allclose(normal_crps(1, 2, observed), pitfit.crps(pitfit.Normal(1, 2), observed, 2001), atol=1e-4)

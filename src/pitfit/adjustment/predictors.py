@@ -1,30 +1,36 @@
 """What the adjustment knows of each case."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.cases import Cases
+from pitfit.forecasts.working_scale import to_working_scale
+from pitfit.kinds.kind import Kind
+from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
+from pitfit.numerics.bounds import bounds
 
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """Arrays with one entry a case. Values are on the working scale: square roots, if there is a lower bound.
+    """Arrays with one entry a case. Values are on the working scale.
 
-    `on_bound` is the share of the forecast that lies on the lower bound, less that on the upper. `side` is −1 or 1
-    where the outcome does. `outcome` is NaN where there is none. `series` indexes `series_names`.
-    Without `timed`, the times only give the order. `year` is its length in days, or None if they are not dates.
-    For counts, `cell` holds the two ends of what rounds to each outcome.
+    Attributes:
+        centre, spread, on_bound: The forecast's summary.
+        outcome: NaN where there is none.
+        censoring: −1 where the outcome lies on the lower bound, 1 on the upper, and otherwise 0.
+        issued, valid, known, series, series_names, given, timed, year: As in `Cases`.
+        rounding: For counts, the two ends of what rounds to each outcome.
     """
 
     centre: Floats
     spread: Floats
     on_bound: Floats
     outcome: Floats
-    side: Floats
+    censoring: Floats
     issued: Floats
     valid: Floats
     known: Floats
@@ -33,49 +39,62 @@ class Predictors:
     given: dict[str, NDArray[Any]] = field(default_factory=dict)
     timed: bool = True
     year: float | None = None
-    cell: Floats | None = None
+    rounding: Floats | None = None
+
+    @classmethod
+    def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
+        """`forecasts` are those of the `cases`, every one of which must have one."""
+        summaries = [forecasts[block].summary() for block in block_slices(len(cases))] or [forecasts.summary()]
+        centre, spread, on_bound = map(np.concatenate, zip(*summaries, strict=True))
+
+        lower = forecasts.base.lower
+        low, high = bounds(lower, forecasts.base.upper)
+        outcome = np.clip(cases.latent_outcomes(), low, high)
+        censoring = (outcome >= high).astype(float) - (outcome <= low)
+        half_step = forecasts.half_step()
+        rounding = None
+        if half_step.any():
+            rounding = to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), lower)
+        return cls(
+            centre,
+            spread,
+            on_bound,
+            to_working_scale(outcome - censoring * half_step, lower),
+            censoring,
+            cases.issued,
+            cases.time_forecast,
+            cases.known,
+            np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series,
+            cases.series_names,
+            cases.given,
+            cases.timed,
+            cases.year,
+            rounding,
+        )
 
     def __len__(self) -> int:
         return len(self.centre)
 
     def __getitem__(self, rows: Any) -> "Predictors":
-        return Predictors(
-            self.centre[rows],
-            self.spread[rows],
-            self.on_bound[rows],
-            self.outcome[rows],
-            self.side[rows],
-            self.issued[rows],
-            self.valid[rows],
-            self.known[rows],
-            self.series[rows],
-            self.series_names,
-            {name: values[rows] for name, values in self.given.items()},
-            self.timed,
-            self.year,
-            None if self.cell is None else self.cell[rows],
-        )
+        parts = (getattr(self, name) for name in _FIELDS)
+        chosen: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in parts]
+        subset = Predictors(*chosen)
+        return replace(subset, given={name: self.given[name][rows] for name in self.given}) if self.given else subset
 
     def with_errors(self) -> "Predictors":
-        """Those that have an outcome, and an error to be measured."""
+        """The cases that have an error to be measured: an outcome, and a forecast that is not wholly on a bound."""
         wanted = ~np.isnan(self.outcome) & ~self.certain
         return self if wanted.all() else self[wanted]
 
     @cached_property
     def lead(self) -> Floats:
-        # Rounded, since times in days carry rounding errors that would pass for different leads.
+        """Rounded, since times in days carry rounding errors that would pass for different leads."""
         return np.round(self.valid - self.issued, 6)
 
     @property
     def certain(self) -> Bools:
-        """The forecast lies wholly on a bound."""
+        """Which forecasts lie wholly on a bound."""
         return np.abs(self.on_bound) == 1
 
 
-def to_working_scale(values: Any, lower: float | None) -> Floats:
-    """Errors of a variable that is bounded below grow with its value. On square roots they are more alike."""
-    return values if lower is None else np.sign(values - lower) * np.sqrt(np.abs(values - lower))
-
-
-def from_working_scale(values: Floats, lower: float | None) -> Floats:
-    return values if lower is None else lower + values * np.abs(values)
+_FIELDS = [one.name for one in fields(Predictors)]

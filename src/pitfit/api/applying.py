@@ -9,28 +9,29 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from pitfit.api.fits import Fits
+from pitfit.api.group_lookup import ANY_KIND, GroupLookup
 from pitfit.api.inputs import log
-from pitfit.api.parameters import Row
+from pitfit.api.parameters import PackedGroup
 from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, tidy_values, written_bounds
+from pitfit.cases import Cases
 from pitfit.errors import warn
+from pitfit.groups.archive import Archive, Key
+from pitfit.groups.engine import Engine, Work
+from pitfit.groups.workers import Workers
+from pitfit.kinds import kind_named
 from pitfit.layouts.layout import Layout, Results
 from pitfit.layouts.parts import Parts
-from pitfit.numerics.arrays import Floats
-from pitfit.progress import progress
-from pitfit.recalibration.archive import Key
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.engine import Engine, Tick, Work
-from pitfit.recalibration.products import Request, products, products_as_issued
-from pitfit.recalibration.recalibrator import Recalibrator
-from pitfit.recalibration.workers import Workers
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.outputs import Request, outputs, outputs_as_issued
+from pitfit.progress import Tick, progress
+from pitfit.recalibrator import Recalibrator
 
 
 @dataclass
 class Application:
     """It counts the forecasts that it has `changed`, and the `others`."""
 
-    fits: Fits
+    fits: GroupLookup
     request: Request
     workers: Workers
     decimals: int | None = None
@@ -48,54 +49,70 @@ class Application:
         note = f"{self.changed:,} forecasts were recalibrated"
         if self.others:
             note += f"; {self.others:,} were not, being missing or in a group or target that the model has no fit for"
-        if kind == "point" and not self.request.names:
+        if kind != ANY_KIND and not kind_named(kind).states_spread and not self.request.names:
             note += "; they are written as medians, and --quantiles or --thresholds give more of each distribution"
         return note
 
     def results_for(self, layout: Layout, shown: tqdm | None = None) -> Results:
-        fits, request, base = self.fits, self.request, self.fits.base
-        request.check(layout.kind)
+        """The outputs for every case of one source, or of one part of a large grid."""
+        fits = self.fits
+        self.request.check(layout.kind)
         if not len(empty := layout.archive.cases):
             warn(f"{layout.source} has no {layout.kind}, so it is left as it is")
-            return Results(np.empty((0, empty.values.shape[1])), np.empty(0, dtype=bool), Request())
-        archive, notes = archive_as_remembered(layout, fits.reading)
-        for note in () if self.quiet or self.changed or self.others else notes:
-            log.info(note)
-        # Models of version 1 have no record of certain forecasts.
-        archive.check_spreads(base.lower if base.below else None, base.upper if base.above else None)
-        cases, has_forecast = fits.cases_of(archive), archive.cases.has_forecast
-        changed = has_forecast & fits.in_trained_targets(archive)
-        groups, own_keys = {}, {}
-        for key, rows in archive.groups(fits.by).items():
-            if len(rows := rows[changed[rows]]) and (own_key := fits.own_key(key, self.keep_unseen)) is not None:
-                groups[key], own_keys[key] = rows, own_key
-            else:
-                changed[rows] = False
-
-        requests = [request, Request()] if request.names and layout.has_companions else [request]
-        found = [np.full((len(cases), one.width(cases)), np.nan) for one in requests]
+            return Results(Request().blank(empty), np.empty(0, dtype=bool), Request())
+        archive = self._archive_of(layout)
+        cases = fits.cases_of(archive)
+        groups, own_keys = self._groups_to_change(archive)
+        requests = layout.requests_for(self.request)
+        found = [request.blank(cases) for request in requests]
+        changed = np.zeros(len(cases), dtype=bool)
 
         def work_for(key: Key) -> Work[tuple[list[Floats], bool]]:
-            return partial(_products, fits.as_held(own_keys[key]), requests, self.decimals is None)
+            return partial(_outputs, fits.as_stored(own_keys[key]), requests, self.decimals is None)
 
         shown = progress("apply", len(groups), "groups", hidden=self.quiet) if shown is None else shown
         for key, (own, counted) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
             self.whole |= counted
+            changed[groups[key]] = True
             for values, some in zip(found, own, strict=True):
                 values[groups[key]] = some
 
-        bounds = base.lower, base.upper
-        left_alone, order = has_forecast & ~changed, np.argsort(fits.member_order(archive))
-        for at, (values, one) in enumerate(zip(found, requests, strict=True)):
-            tidy_values(
-                values, cases, one, fits.reading | ({"likely_lower": None} if at else {}), bounds, self.decimals
-            )
+        bounds = fits.base.lower, fits.base.upper
+        left_alone = cases.has_forecast & ~changed
+        order = np.argsort(fits.member_order(archive))
+        for at, (values, request) in enumerate(zip(found, requests, strict=True)):
+            # Only what was asked for is warned of.
+            reading = fits.reading | {"likely_lower": None} if at else fits.reading
+            tidy_values(values, cases, request, reading, bounds, self.decimals)
             if left_alone.any():
-                values[left_alone] = products_as_issued(cases[left_alone], one, *bounds)
-            if not one.names and (order != np.sort(order)).any():
+                values[left_alone] = outputs_as_issued(cases[left_alone], request, *bounds)
+            if not request.names and (order != np.sort(order)).any():
                 found[at] = values[:, order]
-        self.changed, self.others = self.changed + int(changed.sum()), self.others + int((~changed).sum())
-        return Results(found[0], changed, request, False, found[-1], written_bounds(cases, fits.reading, bounds))
+        self.changed += int(changed.sum())
+        self.others += int((~changed).sum())
+        return Results(found[0], changed, self.request, False, found[-1], written_bounds(cases, fits.reading, bounds))
+
+    def _archive_of(self, layout: Layout) -> Archive:
+        """Read as the model's own archive was. What it lacks is noted for the first part alone."""
+        archive, notes = archive_as_remembered(layout, self.fits.reading)
+        if not (self.quiet or self.changed or self.others):
+            for note in notes:
+                log.info(note)
+        # Models of version 1 have no record of certain forecasts.
+        base = self.fits.base
+        archive.check_spreads(base.lower if base.below else None, base.upper if base.above else None)
+        return archive
+
+    def _groups_to_change(self, archive: Archive) -> tuple[dict[Key, Ints], dict[Key, Key]]:
+        """For each group that the model has a fit for: its rows that have a forecast, and the model's key for it."""
+        usable = archive.cases.has_forecast & self.fits.in_trained_targets(archive)
+        groups = {}
+        own_keys = {}
+        for key, rows in archive.groups(self.fits.by).items():
+            if usable[rows].any() and (own_key := self.fits.own_key(key, self.keep_unseen)) is not None:
+                groups[key] = rows[usable[rows]]
+                own_keys[key] = own_key
+        return groups, own_keys
 
     def _of_parts(self, parts: Parts) -> Iterator[tuple[Layout, Results]]:
         for note in parts.layout.notes:
@@ -107,9 +124,10 @@ class Application:
             log.info(WHOLE_NUMBERS)
 
 
-def _products(
-    group: Recalibrator | Row, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
+def _outputs(
+    group: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
 ) -> tuple[list[Floats], bool]:
-    """And whether any are counts."""
-    group = group.recalibrator() if isinstance(group, Row) else group
-    return [products(group, cases, one, rounded=rounded) for one in requests], bool(group.base.counted(cases).any())
+    """One group's outputs for each request, and whether any are counts."""
+    group = group.recalibrator() if isinstance(group, PackedGroup) else group
+    found = [outputs(group, cases, request, rounded=rounded) for request in requests]
+    return found, group.base.read(cases).counted is not None

@@ -11,28 +11,29 @@ import pandas as pd
 import xarray as xr
 from tqdm import tqdm
 
+from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
+from pitfit.api.one_group import backtest
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import tidy_values, written_bounds
-from pitfit.api.training import Passage
+from pitfit.backtesting.replay import default_refits
+from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, run_backtest
+from pitfit.cases import Cases
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
+from pitfit.groups.archive import Key
+from pitfit.groups.engine import alike
+from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.progress import progress
-from pitfit.recalibration.archive import Key
-from pitfit.recalibration.backtesting import SUSPECT, Backtest, backtest, run_backtest
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.engine import ShareOut, Tick, alike
-from pitfit.recalibration.options import Options
-from pitfit.recalibration.products import Request
-from pitfit.recalibration.replay import default_refits
-from pitfit.recalibration.workers import Workers
+from pitfit.outputs import Request
+from pitfit.progress import Tick, progress
 from pitfit.reports import words
-from pitfit.reports.doubts import doubts, wild_outcomes
 from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table, group_record
+from pitfit.reports.suspicions import outlier_remarks, suspicions
+from pitfit.settings import Options
 from pitfit.storage.atomic import PathName, write_text
 from pitfit.storage.records import Record
 
@@ -95,7 +96,7 @@ def check(
         _check_map(Path(map), inputs.by)
     if predictions is not None:
         protect_output(source, inputs.layout, Path(predictions))
-    result = CheckResult(source, Passage(inputs), refits, Workers(workers, scheduler))
+    result = CheckResult(source, ArchiveReader(inputs), refits, Workers(workers, scheduler))
     if predictions is not None:
         result.predictions(quantiles, thresholds, predictions)
     if map is not None:
@@ -119,25 +120,24 @@ class CheckResult:
         >>> result.report("report.html")
     """
 
-    def __init__(self, source: Any, passage: Passage, refits: int | None, workers: Workers) -> None:
-        self._source, self._passage, self._inputs, self._workers = source, passage, passage.inputs, workers
+    def __init__(self, source: Any, reader: ArchiveReader, refits: int | None, workers: Workers) -> None:
+        self._source, self._reader, self._inputs, self._workers = source, reader, reader.inputs, workers
         self._refits = default_refits(self._inputs.options) if refits is None else refits
-        self.notes = passage.notes
+        self.notes = reader.notes
         self.groups: list[Record] = []
         # The number of the part that holds each group.
         self._parts: dict[Key, int] = {}
         self._backtests: dict[Key, Backtest] = {}
-        keep = len(passage.parts) == 1 and passage.group_count * self._refits <= MOST_REFITS_KEPT
+        keep = len(reader.parts) == 1 and reader.group_count * self._refits <= MOST_REFITS_KEPT
         with workers, self._progress("backtest") as shown:
-            for number, part in enumerate(passage.reviewed()):
+            for number, part in enumerate(reader.reviewed()):
                 groups, engine = _with_outcomes(part), part.engine(workers, shown, self._refits)
                 share_out = engine.share_out if len(groups) == 1 and workers.are_several else None
                 work = partial(_check_group, part.options, self._refits, part.archive.dated, keep, share_out)
                 shown.update((len(part.groups) - len(groups)) * self._refits)
                 for key, (record, result) in engine.map(alike(work), groups):
-                    self.groups.append(
-                        _with_doubts(record | {"key": dict(zip(part.by, key, strict=True))}, part, groups[key])
-                    )
+                    record["key"] = dict(zip(part.by, key, strict=True))
+                    self.groups.append(_with_suspicions(record, part, groups[key]))
                     self._parts[key] = number
                     if result:
                         self._backtests[key] = result
@@ -172,7 +172,7 @@ class CheckResult:
         request.check(self._inputs.layout.kind)
         if path is not None:
             protect_output(self._source, self._inputs.layout, path)
-        delivered = self._passage.parts.deliver(self._results(request), path)
+        delivered = self._reader.parts.deliver(self._results(request), path)
         if path is None:
             return delivered
         log.info(f"Wrote {sum(record['scored'] for record in self.groups):,} scored forecasts to {output}")
@@ -211,20 +211,17 @@ class CheckResult:
         return self._page().fragment()
 
     def _progress(self, label: str) -> tqdm:
-        return progress(label, self._passage.group_count * self._refits, "refits", hidden=self._passage.quiet)
+        return progress(label, self._reader.group_count * self._refits, "refits", hidden=self._reader.quiet)
 
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
-        reading, bounds = self._passage.reading, (self._inputs.options.lower, self._inputs.options.upper)
-        requests = [request, Request()] if request.names and self._inputs.layout.has_companions else [request]
+        reading, bounds = self._reader.reading, (self._inputs.options.lower, self._inputs.options.upper)
+        requests = self._inputs.layout.requests_for(request)
         with self._workers, self._progress("predictions") as shown:
-            for part in map(self._passage.part, range(len(self._passage.parts))):
+            for part in map(self._reader.part, range(len(self._reader.parts))):
                 cases, groups = part.archive.cases, _with_outcomes(part)
-                found = [np.full((len(cases), one.width(cases)), np.nan) for one in requests]
+                found = [one.blank(cases) for one in requests]
                 if self._backtests:
-                    replayed = (
-                        (key, _replayed(self._backtests[key], cases[rows], requests)) for key, rows in groups.items()
-                    )
-                    by_group = dict(replayed)
+                    by_group = {key: _replayed(self._backtests[key], cases[groups[key]], requests) for key in groups}
                 else:
                     work = partial(_replay_group, part.options, self._refits, requests)
                     by_group = dict(part.engine(self._workers, shown, self._refits).map(alike(work), groups))
@@ -233,10 +230,8 @@ class CheckResult:
                         values[groups[key]] = some
                 tidy_values(found[0], cases, request, reading, bounds)
                 scored = np.count_nonzero(~np.isnan(found[0]), axis=1) > 0
-                yield (
-                    part.layout,
-                    Results(found[0], scored, request, True, found[-1], written_bounds(cases, reading, bounds)),
-                )
+                limits = written_bounds(cases, reading, bounds)
+                yield part.layout, Results(found[0], scored, request, True, found[-1], limits)
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page
@@ -258,7 +253,7 @@ class CheckResult:
     def _backtest_of(self, record: Record) -> Backtest:
         if (key := tuple(record["key"].values())) in self._backtests:
             return self._backtests[key]
-        part = self._passage.part(self._parts[key])
+        part = self._reader.part(self._parts[key])
         return backtest(part.archive.cases[part.groups[key]], part.options, self._refits)
 
 
@@ -267,10 +262,10 @@ def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
     return {key: rows for key, rows in inputs.groups.items() if complete[rows].any()}
 
 
-def _with_doubts(record: Record, inputs: Inputs, rows: Ints) -> Record:
-    if found := doubts(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
+def _with_suspicions(record: Record, inputs: Inputs, rows: Ints) -> Record:
+    if found := suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
         return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
-    return record | {"remarks": record["remarks"] + wild_outcomes(inputs.archive, rows), "doubts": []}
+    return record | {"remarks": record["remarks"] + outlier_remarks(inputs.archive, rows), "doubts": []}
 
 
 def _check_map(path: Path, by: Sequence[str]) -> None:
@@ -300,9 +295,9 @@ def _replay_group(options: Options, refits: int, requests: list[Request], cases:
 
 def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[Floats]:
     """For each request, in the order of `cases`, and NaN for those that were not scored."""
-    found, order = [np.full((len(cases), one.width(cases)), np.nan) for one in requests], cases.training_order()
+    found, order = [one.blank(cases) for one in requests], cases.training_order()
     in_order = cases[order]
     for refit in result.replay.refits if result.replay else ():
         for values, request in zip(found, requests, strict=True):
-            values[order[refit.window.rows]] = refit.window.products(refit.recalibrator, in_order, request)
+            values[order[refit.window.rows]] = refit.window.outputs(refit.recalibrator, in_order, request)
     return found

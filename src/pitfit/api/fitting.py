@@ -2,29 +2,30 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
-from pitfit.api.parameters import Row, StoredGroups
+from pitfit.api.one_group import fit_cases
+from pitfit.api.parameters import PackedGroup, PackedGroups
 from pitfit.api.protection import protect
-from pitfit.api.training import Passage
+from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.formats.table import tidy
-from pitfit.progress import progress
-from pitfit.recalibration.archive import Key, describe_key
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.engine import Tick, alike
-from pitfit.recalibration.fitting import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, GroupFit, fit_group
-from pitfit.recalibration.options import Options
-from pitfit.recalibration.workers import Workers
-from pitfit.reports.doubts import doubts, wild_outcomes
+from pitfit.groups.archive import Key, describe_key
+from pitfit.groups.engine import alike
+from pitfit.groups.status import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, TOO_FEW_CASES, Unfitted
+from pitfit.groups.workers import Workers
+from pitfit.progress import Tick, progress
+from pitfit.recalibrator import Recalibrator
+from pitfit.reports.suspicions import outlier_remarks, suspicions
+from pitfit.settings import Options
 from pitfit.storage.atomic import PathName
 
-DOUBTS_SHOWN = 3
+SUSPICIONS_SHOWN = 3
 
 
 def fit_archive(
@@ -59,58 +60,66 @@ def fit_archive(
     """
     inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes}, backtests=False)
     protect(source, inputs.layout.files, [output])
-    passage = Passage(inputs)
+    reader = ArchiveReader(inputs)
     if output is not None:
-        check_model_name(Path(output), passage.group_count)
+        check_model_name(Path(output), reader.group_count)
     with Workers(workers, scheduler) as running:
-        model = fit_model(passage, running)
+        model = fit_model(reader, running)
     if output is not None:
         model.save(output)
     return model
 
 
-def fit_model(passage: Passage, workers: Workers) -> Model:
+def fit_model(reader: ArchiveReader, workers: Workers) -> Model:
     """Very many groups are packed as they come, and go without their bands."""
-    inputs, many = passage.inputs, passage.group_count > MOST_JSON_GROUPS
+    inputs = reader.inputs
+    pack = reader.group_count > MOST_JSON_GROUPS
     fitted: dict[Key, Any] = {}
-    unfitted, doubtful = {}, []
-    work = partial(_fit_group, inputs.options, many)
-    with progress("fit", passage.group_count, "groups", hidden=passage.quiet) as shown:
-        for part in passage.reviewed():
-            for key, (fit, row, gain) in part.engine(workers, shown).map(alike(work), part.groups):
-                if fit.status != FITTED:
+    unfitted: dict[Key, Unfitted] = {}
+    suspect: list[str] = []
+    work = partial(_fit_group, inputs.options, pack)
+    with progress("fit", reader.group_count, "groups", hidden=reader.quiet) as shown:
+        for part in reader.reviewed():
+            for key, fit in part.engine(workers, shown).map(alike(work), part.groups):
+                if isinstance(fit, Unfitted):
                     unfitted[key] = fit
                     continue
-                fitted[key], rows = row or fit.recalibrator, part.groups[key]
-                if not passage.quiet:
-                    lines = doubts(part.archive, rows, [gain]) or wild_outcomes(part.archive, rows)
-                    doubtful += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
-    if not passage.quiet:
+                fitted[key] = fit
+                if not reader.quiet:
+                    rows = part.groups[key]
+                    gain = fit.predicted if isinstance(fit, PackedGroup) else fit.gain.mean
+                    lines = suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)
+                    suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
+    if not reader.quiet:
         _review_fits(inputs, len(fitted), unfitted)
-        _warn_of_doubts(doubtful)
-    by, coordinates = tuple(map(tidy, inputs.by)), inputs.layout.coordinates(inputs.by)
-    return Model(
-        inputs.layout.kind, by, StoredGroups(fitted) if many else fitted, passage.reading, unfitted, coordinates
-    )
+        _warn_of_suspicions(suspect)
+    by = tuple(map(tidy, inputs.by))
+    groups = PackedGroups(fitted) if pack else fitted
+    return Model(inputs.layout.kind, by, groups, reader.reading, unfitted, inputs.layout.coordinates(inputs.by))
 
 
-def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> tuple[GroupFit, Row | None, float | None]:
-    """The fit, or else its row, and its gain."""
-    fit = fit_group(options, cases, tick)
-    if fit.recalibrator is None:
-        return fit, None, None
-    gain = fit.recalibrator.gain.mean
-    return (replace(fit, recalibrator=None), Row.of(fit.recalibrator), gain) if pack else (fit, None, gain)
+def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recalibrator | PackedGroup | Unfitted:
+    """The fit, packed if that is asked for, or else why there is none."""
+    count = int(cases.complete.sum())
+    if not count:
+        return Unfitted(NO_DATA, count, "no forecast has an outcome")
+    if cases.has_constant_outcomes:
+        return Unfitted(CONSTANT_OUTCOMES, count, "the outcomes are all the same, which is zero spread")
+    try:
+        fitted = fit_cases(cases, options, tick)
+    except TooFewCasesError as error:
+        return Unfitted(TOO_FEW_CASES, count, str(error))
+    return PackedGroup.of(fitted) if pack else fitted
 
 
-def _warn_of_doubts(found: list[str]) -> None:
-    for line in found[:DOUBTS_SHOWN]:
+def _warn_of_suspicions(found: list[str]) -> None:
+    for line in found[:SUSPICIONS_SHOWN]:
         warn(line)
-    if len(found) > DOUBTS_SHOWN:
-        warn(f"{len(found) - DOUBTS_SHOWN:,} more groups are in doubt; check lists them")
+    if len(found) > SUSPICIONS_SHOWN:
+        warn(f"{len(found) - SUSPICIONS_SHOWN:,} more groups are in doubt; check lists them")
 
 
-def _review_fits(inputs: Inputs, fitted: int, fits: dict[Key, GroupFit]) -> None:
+def _review_fits(inputs: Inputs, fitted: int, fits: dict[Key, Unfitted]) -> None:
     """`fits` are those of the other groups."""
     counts = Counter(fit.status for fit in fits.values()) + Counter({FITTED: fitted})
     if inputs.gridded:

@@ -17,13 +17,13 @@ from pitfit.errors import InputError
 from pitfit.formats import netcdf_text
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
+from pitfit.groups.archive import plain_key
+from pitfit.groups.workers import Workers
 from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_forecasts import VALUE
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.datasets import DatasetLayout
-from pitfit.recalibration.archive import plain_key
-from pitfit.recalibration.products import Request
-from pitfit.recalibration.workers import Workers
+from pitfit.outputs import Request
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
 from pitfit.storage.records import Record
@@ -146,4 +146,4 @@ def _apply_block(settings: Record, request: Request, block: xr.Dataset, paramete
     model = _model(parameters, settings | {"by": by, "reading": reading | {"label_units": units}})
     layout = model._layout_of(block, {})
     assert isinstance(layout, DatasetLayout)
-    return layout.shaped(Application(model._fits, request, Workers(), quiet=True).results_for(layout))
+    return layout.shaped(Application(model._lookup, request, Workers(), quiet=True).results_for(layout))

@@ -1,28 +1,29 @@
 """Fitting and backtesting a Dataset's points, lazily if it is chunked."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import xarray as xr
 
+from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.blocks import in_blocks, over_blocks
 from pitfit.api.checking import CheckResult
 from pitfit.api.fitting import fit_model
 from pitfit.api.grid_model import GridModel
-from pitfit.api.inputs import Inputs, grouping
+from pitfit.api.inputs import Inputs
 from pitfit.api.parameters import to_parameters
 from pitfit.api.reading import layout_reading
-from pitfit.api.training import Passage
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
+from pitfit.groups.workers import Workers
 from pitfit.layouts.datasets import DatasetLayout
-from pitfit.layouts.hints import Hints, as_names
 from pitfit.layouts.layout import Needs
-from pitfit.recalibration.options import Options
-from pitfit.recalibration.workers import Workers
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
+from pitfit.settings import Hints, Options, as_names
+from pitfit.storage.records import fields_of
 
 
 def fit_grid(
@@ -42,8 +43,7 @@ def fit_grid(
         >>> pitfit.fit_grid(archive, pool=["x"]).gain["n"].values
         array([150., 150.])
     """
-    inputs = _inputs(archive, dim, pool, options, names)
-    inputs.check_leads(backtests=False)
+    inputs = _inputs(archive, dim, pool, options, names, backtests=False)
     settings = {
         "kind": inputs.layout.kind,
         "lower": inputs.options.lower,
@@ -73,24 +73,24 @@ def backtest_grid(
         >>> (pitfit.backtest_grid(archive)["realised"] > 0).values
         array([ True,  True])
     """
-    inputs = _inputs(archive, dim, pool, options, names)
-    inputs.check_leads(backtests=True)
+    inputs = _inputs(archive, dim, pool, options, names, backtests=True)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
     return _over_points(partial(_check_points, refits), inputs, empty)
 
 
-def _inputs(archive: xr.Dataset, dim: str, pool: Any, options: Options | None, names: dict[str, Any]) -> Inputs:
+def _inputs(
+    archive: xr.Dataset, dim: str, pool: Any, options: Options | None, names: dict[str, Any], backtests: bool
+) -> Inputs:
+    """As `fit_archive` and `check` read them, but with the series named now, since a lazy result cannot look."""
     if not isinstance(archive, xr.Dataset):
         raise InputError('the archive must be a Dataset, such as xr.Dataset({"forecast": ..., "observed": ...})')
-    hints = Hints.of(names | {"time": dim})
-    layout = DatasetLayout(archive, hints, Needs.OUTCOMES)
     pooled = [name for name in as_names(pool) if name != dim]
-    options = options or Options()
-    series: tuple[str, ...] = ()
-    if options.adjust != "none":  # named now, since a lazy model cannot look
-        lead = layout.forecasts.all_names.find("lead")
-        series = tuple(name for name in map(tidy, pooled) if name != lead)
-    return Inputs(layout, hints, grouping(layout, (), pooled), options, True, series)
+    inputs = Inputs.read(archive, (), pooled, fields_of(options or Options()) | names | {"time": dim}, backtests)
+    if inputs.options.adjust == "none" or inputs.hints.series:
+        return inputs
+    assert isinstance(inputs.layout, DatasetLayout)
+    lead = inputs.layout.forecasts.all_names.find("lead")
+    return replace(inputs, hints=replace(inputs.hints, series=[name for name in map(tidy, pooled) if name != lead]))
 
 
 def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
@@ -98,7 +98,8 @@ def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr
     layout = inputs.layout
     assert isinstance(layout, DatasetLayout)
     if layout.came_chunked:
-        on_block = partial(_on_block, work, layout.with_outcomes()[1], inputs.by, inputs.options, inputs.named_series)
+        hints = replace(layout.with_outcomes()[1], series=inputs.hints.series)
+        on_block = partial(_on_block, work, hints, inputs.by, inputs.options)
         found = over_blocks(on_block, in_blocks(layout, inputs.by), empty.drop_vars(list(empty.coords)))
     else:
         found = work(inputs)
@@ -107,19 +108,14 @@ def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr
 
 
 def _on_block(
-    work: Callable[[Inputs], xr.Dataset],
-    hints: Hints,
-    by: tuple[str, ...],
-    options: Options,
-    series: tuple[str, ...],
-    block: xr.Dataset,
+    work: Callable[[Inputs], xr.Dataset], hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset
 ) -> xr.Dataset:
-    return work(Inputs(DatasetLayout(block, hints, Needs.OUTCOMES), hints, by, options, True, series))
+    return work(Inputs(DatasetLayout(block, hints, Needs.OUTCOMES), hints, by, options, gridded=True))
 
 
 def _fit_points(inputs: Inputs) -> xr.Dataset:
-    return fit_model(Passage(inputs, quiet=True), Workers()).to_parameters()
+    return fit_model(ArchiveReader(inputs, quiet=True), Workers()).to_parameters()
 
 
 def _check_points(refits: int, inputs: Inputs) -> xr.Dataset:
-    return CheckResult(None, Passage(inputs, quiet=True), refits, Workers()).maps
+    return CheckResult(None, ArchiveReader(inputs, quiet=True), refits, Workers()).maps

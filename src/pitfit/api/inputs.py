@@ -2,27 +2,27 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from tqdm import tqdm
 
 from pitfit.api.series import infer_series, with_count_targets, with_predictors
+from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
-from pitfit.layouts.hints import Hints, as_names
+from pitfit.groups.archive import Archive, Key
+from pitfit.groups.engine import Engine
+from pitfit.groups.workers import Workers
+from pitfit.kinds import kind_named
 from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
-from pitfit.recalibration.archive import Archive, Key
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.engine import Engine
-from pitfit.recalibration.options import Options
-from pitfit.recalibration.workers import Workers
+from pitfit.settings import Hints, Options, as_names, declared
 
 # What was recognised and written goes here at level INFO, and the command prints it.
 log = logging.getLogger("pitfit")
@@ -37,52 +37,37 @@ class Inputs:
     by: tuple[str, ...]
     options: Options
     gridded: bool
-    named_series: tuple[str, ...] = ()
-    given: tuple[str, ...] = ()
-    clip_outcomes: bool = False
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
-        """`settings` holds `series`, `given`, `clip_outcomes`, and the fields of Options and of Hints."""
-        settings = dict(settings)
-        clip = bool(settings.pop("clip_outcomes", False))
-        series, given = (tuple(map(tidy, as_names(settings.pop(name, None)))) for name in ("series", "given"))
-        option_names = {field.name for field in fields(Options)}
-        hints = Hints.of({name: value for name, value in settings.items() if name not in option_names})
-        chosen = {name: value for name, value in settings.items() if name in option_names and value is not None}
+        """`settings` holds fields of Options and of Hints. With `backtests`, the cases will be replayed."""
+        option_names = declared(Options)
+        hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
         layout = open_layout(source, hints, Needs.OUTCOMES)
-        if chosen.get("half_life", "auto") != "auto":
-            chosen["half_life"] = parse_duration(
-                chosen["half_life"], bool(layout.times and layout.times.dated), "--half-life"
-            )
-        if "member_groups" in chosen:
-            chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
         warn_of_unused(hints, layout, in_training=True)
-        if chosen.get("ensemble", "dressing") != "dressing" and layout.kind != "members":
-            warn(f"--ensemble is not used, since the forecasts are of kind {layout.kind!r}")
-        if clip and not {"lower", "upper"} & chosen.keys():
-            raise InputError("--clip-outcomes needs --lower or --upper")
-        # The plain map needs no lead, so a fit that asks for no more than that can go on without.
-        if layout.doubt and not (backtests or series or given or "adjust" in chosen or "method" in chosen):
-            warn(f"{layout.doubt}. Until then, only the plain map is fitted")
-            chosen["adjust"] = "none"
-        # A method that is asked for by name is the plain map's, as it always has been.
-        chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
-        if chosen["adjust"] == "none" and (series or given):
-            raise InputError("--series and --given need an adjustment; pass --adjust auto")
-        groups = grouping(layout, as_names(by), as_names(pool))
-        inputs = cls(layout, hints, groups, Options(**chosen), bool(groups) and not as_names(by), series, given, clip)
-        inputs.check_leads(backtests)
+        chosen = {name: settings[name] for name in option_names if settings.get(name) is not None}
+        options = _options(chosen, layout, backtests)
+        groups = _grouping(layout, as_names(by), as_names(pool))
+        inputs = cls(layout, hints, groups, options, gridded=bool(groups) and not as_names(by))
+        inputs._check_leads(backtests)
         return inputs
 
-    def check_leads(self, backtests: bool) -> None:
+    @property
+    def named_series(self) -> list[str]:
+        return list(map(tidy, self.hints.series or ()))
+
+    @property
+    def given(self) -> list[str]:
+        return list(map(tidy, self.hints.given or ()))
+
+    def _check_leads(self, backtests: bool) -> None:
         if self.layout.doubt and (backtests or self.options.adjust != "none" or self.options.half_life == "auto"):
             raise InputError(f"{self.layout.source}: {self.layout.doubt}")
 
     @cached_property
     def series(self) -> list[str]:
         if self.named_series or self.options.adjust == "none":
-            return list(self.named_series)
+            return self.named_series
         by, layout = list(map(tidy, self.by)), self.layout
         candidates = [name for name in layout.label_names if name not in (*by, *self.given, LEAD)]
         return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
@@ -90,7 +75,7 @@ class Inputs:
     @cached_property
     def archive(self) -> Archive:
         archive = with_predictors(self.layout, self.series, dict.fromkeys(self.given))
-        if self.clip_outcomes:
+        if self.hints.clip_outcomes:
             archive = archive.with_outcomes_within(self.options.lower, self.options.upper)
         return with_count_targets(archive, self.count_targets)
 
@@ -116,7 +101,31 @@ def given_kinds(cases: Cases) -> dict[str, bool]:
     return {name: values.dtype.kind == "f" for name, values in cases.given.items()}
 
 
-def grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:
+def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options:
+    """From those that the user has `chosen`, with the defaults that depend on the source."""
+    hints = layout.hints
+    has_predictors = hints.series or hints.given
+    if chosen.get("half_life", "auto") != "auto":
+        dated = bool(layout.times and layout.times.dated)
+        chosen["half_life"] = parse_duration(chosen["half_life"], dated, "--half-life")
+    if "member_groups" in chosen:
+        chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
+    if chosen.get("ensemble", "dressing") != "dressing" and not kind_named(layout.kind).is_dressed:
+        warn(f"--ensemble is not used, since the forecasts are of kind {layout.kind!r}")
+    if hints.clip_outcomes and not {"lower", "upper"} & chosen.keys():
+        raise InputError("--clip-outcomes needs --lower or --upper")
+    # The plain map needs no lead, so a fit that asks for no more than that can go on without.
+    if layout.doubt and not (backtests or has_predictors or "adjust" in chosen or "method" in chosen):
+        warn(f"{layout.doubt}. Until then, only the plain map is fitted")
+        chosen["adjust"] = "none"
+    # A method that is asked for by name is the plain map's.
+    chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
+    if chosen["adjust"] == "none" and has_predictors:
+        raise InputError("--series and --given need an adjustment; pass --adjust auto")
+    return Options(**chosen)
+
+
+def _grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:
     """The labels that define groups: those in `by`, or else a grid's dimensions, less those in `pool`."""
     by, pool = list(map(layout.own_name, by)), list(map(layout.own_name, pool))
     chosen = list(dict.fromkeys(map(tidy, by))) or layout.grid_dims

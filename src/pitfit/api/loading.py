@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from pitfit.api.grid_model import GridModel
-from pitfit.api.model import ANY_KIND, Model
+from pitfit.api.group_lookup import ANY_KIND
+from pitfit.api.model import Model
 from pitfit.densities.calibration import Calibration
 from pitfit.errors import InputError
 from pitfit.formats.signatures import is_netcdf
-from pitfit.recalibration.base_fit import BaseFit
-from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.recalibrator import Recalibrator
+from pitfit.stages.base import Base
 from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import read_record
 
@@ -43,5 +44,5 @@ def load_model(path: PathName) -> Model:
     if isinstance(found, GridModel):
         found = found.to_model()
     elif isinstance(found, Calibration):
-        found = Model(ANY_KIND, (), {(): Recalibrator(BaseFit(), found)})
+        found = Model(ANY_KIND, (), {(): Recalibrator(Base(), found)})
     return replace(found, files=(Path(path),))

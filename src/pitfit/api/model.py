@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from pitfit.api.applying import Application
-from pitfit.api.fits import Fits
+from pitfit.api.group_lookup import ANY_KIND, GroupLookup
 from pitfit.api.inputs import log
 from pitfit.api.parameters import to_parameters
 from pitfit.api.protection import protect, protect_output
@@ -19,24 +19,22 @@ from pitfit.api.updating import updated_groups
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf_text
 from pitfit.formats.units import are_same
-from pitfit.layouts.hints import Hints
+from pitfit.groups.archive import Key
+from pitfit.groups.status import TOO_FEW_CASES, Unfitted
+from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
-from pitfit.recalibration.archive import Key
-from pitfit.recalibration.fitting import TOO_FEW_CASES, GroupFit
-from pitfit.recalibration.products import Request
-from pitfit.recalibration.recalibrator import Recalibrator
-from pitfit.recalibration.workers import Workers
+from pitfit.outputs import Request
+from pitfit.recalibrator import Recalibrator
 from pitfit.reports import words
+from pitfit.settings import Hints
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import write_record
 from pitfit.storage.records import Record
 
 MOST_JSON_GROUPS = 20_000
-# The kind of a model that was made from a bare Calibration.
-ANY_KIND = "any"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,13 +61,13 @@ class Model:
     by: tuple[str, ...]
     groups: Mapping[Key, Recalibrator]
     reading: dict[str, Any] = field(default_factory=dict)
-    unfitted: Mapping[Key, GroupFit] = field(default_factory=dict)
+    unfitted: Mapping[Key, Unfitted] = field(default_factory=dict)
     coordinates: xr.Dataset | None = None
     files: tuple[Path, ...] = ()
 
     def __getitem__(self, key: Key) -> Recalibrator:
         if key not in self.groups:
-            raise self._fits.unseen(key)
+            raise self._lookup.unseen(key)
         return self.groups[key]
 
     def apply(
@@ -103,7 +101,7 @@ class Model:
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
         with Workers(workers, scheduler) as pool:
-            application = Application(self._fits, Request.of(quantiles, thresholds), pool, decimals, keep_unseen)
+            application = Application(self._lookup, Request.of(quantiles, thresholds), pool, decimals, keep_unseen)
             delivered = application.deliver(layout, None if output is None else Path(output))
         log.info(application.summary(self.kind))
         return delivered if output is None else Path(output)
@@ -132,7 +130,7 @@ class Model:
         layout = self._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES)
         protect(source, layout.files, [output])
         with Workers(workers, scheduler) as pool:
-            groups, note = updated_groups(self._fits, layout, pool)
+            groups, note = updated_groups(self._lookup, layout, pool)
         model = replace(self, groups=groups)
         if output is not None:
             model.save(output)
@@ -156,7 +154,7 @@ class Model:
     @classmethod
     def from_record(cls, record: Record) -> "Model":
         groups = {tuple(group["key"]): Recalibrator.from_record(group) for group in record["groups"]}
-        unfitted = {tuple(key): GroupFit(TOO_FEW_CASES, 0) for key in record["reading"].get("too_short", ())}
+        unfitted = {tuple(key): Unfitted(TOO_FEW_CASES, 0) for key in record["reading"].get("too_short", ())}
         return cls(record["kind"], tuple(record["by"]), groups, record["reading"], unfitted)
 
     def to_parameters(self) -> xr.Dataset:
@@ -165,8 +163,8 @@ class Model:
             coordinates = axes_from_keys(self.by, [*self.groups, *self.unfitted])
         settings = {
             "kind": self.kind,
-            "lower": self._fits.base.lower,
-            "upper": self._fits.base.upper,
+            "lower": self._lookup.base.lower,
+            "upper": self._lookup.base.upper,
             "reading": self.reading,
         }
         return to_parameters(self.groups, self.unfitted, coordinates, settings)
@@ -176,8 +174,8 @@ class Model:
         return "\n".join(map(printable, lines))
 
     @cached_property
-    def _fits(self) -> Fits:
-        return Fits(self.by, self.groups, self.unfitted, self.reading)
+    def _lookup(self) -> GroupLookup:
+        return GroupLookup(self.by, self.groups, self.unfitted, self.reading)
 
     def _layout_of(self, source: Any, columns: dict[str, Any], needs: Needs | None = None) -> Layout:
         if needs is None:

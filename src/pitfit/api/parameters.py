@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 
 from pitfit.errors import InputError
-from pitfit.recalibration.archive import Key
-from pitfit.recalibration.fitting import FITTED, NO_DATA, STATUSES, GroupFit
-from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.groups.archive import Key
+from pitfit.groups.status import FITTED, NO_DATA, STATUSES, Unfitted
+from pitfit.recalibrator import Recalibrator
 from pitfit.reports.maps import axes_of, flag_attributes, on_axes, point_keys
 from pitfit.storage.records import Record, as_json, packed, unpacked
 
 GAIN = ("predicted", "predicted_sd", "predicted_low", "predicted_high")
 
 
-class Row(NamedTuple):
+class PackedGroup(NamedTuple):
     """One group's value of each variable."""
 
     status: float
@@ -32,7 +32,7 @@ class Row(NamedTuple):
     fit: str = ""
 
     @classmethod
-    def of(cls, group: Recalibrator) -> "Row":
+    def of(cls, group: Recalibrator) -> "PackedGroup":
         calibration, gain = group.calibration, group.gain
         record = replace(group, calibration=calibration.without_band()).to_record()
         numbers = calibration.n, calibration.effective_n, calibration.half_life or np.nan, gain.mean, gain.sd
@@ -46,12 +46,12 @@ class Row(NamedTuple):
 
 
 def to_parameters(
-    groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, GroupFit], coordinates: xr.Dataset, settings: Record
+    groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, Unfitted], coordinates: xr.Dataset, settings: Record
 ) -> xr.Dataset:
     """The variable `fit` holds each point's record, packed. The others summarise it."""
-    rows = list((groups if isinstance(groups, StoredGroups) else StoredGroups.of(groups)).rows.values())
-    rows += [Row(STATUSES.index(fit.status), fit.n) for fit in unfitted.values()]
-    columns = {name: [row[at] for row in rows] for at, name in enumerate(Row._fields)}
+    rows = list((groups if isinstance(groups, PackedGroups) else PackedGroups.of(groups)).rows.values())
+    rows += [PackedGroup(STATUSES.index(fit.status), fit.n) for fit in unfitted.values()]
+    columns = {name: [row[at] for row in rows] for at, name in enumerate(PackedGroup._fields)}
     absent = {"status": STATUSES.index(NO_DATA), "n": 0, "fit": ""}
     parameters = on_axes(columns, [*groups, *unfitted], coordinates, absent)
     parameters["status"].attrs.update(flag_attributes(STATUSES))
@@ -59,27 +59,27 @@ def to_parameters(
     return parameters.assign_attrs(settings=as_json(settings))
 
 
-def from_parameters(parameters: xr.Dataset, by: list[str]) -> tuple["StoredGroups", dict[Key, GroupFit]]:
+def from_parameters(parameters: xr.Dataset, by: list[str]) -> tuple["PackedGroups", dict[Key, Unfitted]]:
     """The fitted groups and the others. A dimension of `by` may have been narrowed to a single label."""
     parameters = parameters.expand_dims([dim for dim in by if dim not in parameters.dims])
     columns = (
         parameters[name].transpose(*by).to_numpy().ravel().tolist() if name in parameters else repeat(np.nan)
-        for name in Row._fields
+        for name in PackedGroup._fields
     )
-    rows = dict(zip(point_keys(parameters, by), map(Row, *columns), strict=True))
-    unfitted = {key: GroupFit(STATUSES[int(row.status)], int(row.n)) for key, row in rows.items() if not row.fit}
-    return StoredGroups({key: row for key, row in rows.items() if row.fit}), unfitted
+    rows = dict(zip(point_keys(parameters, by), map(PackedGroup, *columns), strict=True))
+    unfitted = {key: Unfitted(STATUSES[int(row.status)], int(row.n)) for key, row in rows.items() if not row.fit}
+    return PackedGroups({key: row for key, row in rows.items() if row.fit}), unfitted
 
 
-class StoredGroups(Mapping[Key, Recalibrator]):
+class PackedGroups(Mapping[Key, Recalibrator]):
     """Builds each recalibrator as it is asked for, since a whole grid of them would fill the memory."""
 
-    def __init__(self, rows: dict[Key, Row]) -> None:
+    def __init__(self, rows: dict[Key, PackedGroup]) -> None:
         self.rows = rows
 
     @classmethod
-    def of(cls, groups: Mapping[Key, Recalibrator]) -> "StoredGroups":
-        return cls({key: Row.of(group) for key, group in groups.items()})
+    def of(cls, groups: Mapping[Key, Recalibrator]) -> "PackedGroups":
+        return cls({key: PackedGroup.of(group) for key, group in groups.items()})
 
     def __getitem__(self, key: Key) -> Recalibrator:
         return self.rows[key].recalibrator()

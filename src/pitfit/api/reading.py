@@ -7,16 +7,16 @@ import numpy as np
 
 from pitfit.api.inputs import Inputs, given_kinds, log
 from pitfit.api.series import with_count_targets, with_predictors
+from pitfit.cases import RARELY, Cases
 from pitfit.errors import warn
 from pitfit.formats.table import tidy
-from pitfit.layouts.hints import LASTING, TIMING, Hints
+from pitfit.groups.archive import Archive
 from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, are_whole
 from pitfit.numerics.durations import parse_duration
-from pitfit.recalibration.archive import Archive
-from pitfit.recalibration.cases import RARELY, Cases
-from pitfit.recalibration.products import Request
+from pitfit.outputs import Request
+from pitfit.settings import Hints, Kept
 
 # No label is empty, so no series of the archive has this name.
 UNKNOWN_SERIES = " "
@@ -27,7 +27,7 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
     """The part that needs none of the archive's values."""
     layout, times = inputs.layout, inputs.layout.times
     reading: dict[str, Any] = {
-        "hints": inputs.hints.given(LASTING) | dict(layout.learnt),
+        "hints": inputs.hints.to_remember(Kept.ALWAYS) | dict(layout.learnt),
         "columns": layout.value_names,
         "unlabelled": layout.unlabelled_sizes(inputs.by),
         "adjust": inputs.options.adjust,
@@ -39,7 +39,7 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
     if layout.derives_lead and LEAD in map(tidy, inputs.by):
         reading["derives_lead"] = True
     if inputs.options.adjust != "none" or "derives_lead" in reading:
-        timing = inputs.hints.given(TIMING) | dict(layout.learnt_of_times)
+        timing = inputs.hints.to_remember(Kept.WITH_TIMES) | dict(layout.learnt_of_times)
         if times and inputs.hints.delay is not None:
             delay = inputs.hints.delay
             timing["delay"] = delay if isinstance(delay, str) else parse_duration(delay, times.dated, "--delay")
@@ -61,7 +61,7 @@ def reading_of(inputs: Inputs) -> dict[str, Any]:
         "series": inputs.series,
         "given": given_kinds(cases),
         "label_units": inputs.layout.label_units([*inputs.by, *inputs.series, *inputs.given]),
-        "clip_outcomes": inputs.clip_outcomes,
+        "clip_outcomes": bool(inputs.hints.clip_outcomes),
         "count_targets": inputs.count_targets,
         "never_negative": _never_negative(inputs),
     }
@@ -144,7 +144,7 @@ def written_bounds(
 def _never_negative(inputs: Inputs) -> bool:
     """A hub rejects a negative value, and a count that was never forecast below zero cannot be one."""
     cases = inputs.archive.cases
-    if cases.kind not in ("members", "quantiles") or inputs.options.lower is not None or (cases.values < 0).any():
+    if not cases.forecasts.holds_values or inputs.options.lower is not None or (cases.values < 0).any():
         return False
     is_count = cases.has_whole_outcomes and inputs.options.counts is not False
     return bool((is_count or inputs.layout.is_hub) and np.mean(cases.observed[cases.complete] < 0) < RARELY)

@@ -5,10 +5,11 @@ from collections import Counter
 import numpy as np
 
 from pitfit.api.inputs import Inputs, given_kinds
+from pitfit.cases import Cases
 from pitfit.densities.calibration import warn_of_ties
 from pitfit.errors import warn
+from pitfit.kinds import kind_named
 from pitfit.layouts.names import listing
-from pitfit.recalibration.cases import PROBABILITIES, Cases
 
 
 def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
@@ -17,7 +18,7 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
         if likely is not None and getattr(inputs.options, bound) is None:
             warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
-    if cases.kind == "pit":
+    if cases.forecasts.is_own_outcome:
         warn_of_ties(cases.observed[cases.complete])
     return [*(_constants(inputs) if is_whole else ()), *_counts(inputs), *_adjusting(inputs), *_pooling(inputs)]
 
@@ -36,7 +37,7 @@ def count_cases(cases: Cases) -> Counter[str]:
 def describe_counts(counts: Counter[str], kind: str) -> str:
     parts = [f"{counts['used']:,} used"]
     parts += [f"{counts[why]:,} {why} left out" for why in ("with no outcome", "with no forecast") if counts[why]]
-    if counts["partial"] and kind != "cdf":
+    if counts["partial"] and kind_named(kind).holds_values:
         parts.append(f"{counts['partial']:,} of those used lack some {kind}")
     return f"Cases: {'; '.join(parts)}"
 
@@ -50,7 +51,7 @@ def _constants(inputs: Inputs) -> list[str]:
 
 def _counts(inputs: Inputs) -> list[str]:
     cases = inputs.archive.cases
-    if cases.kind in PROBABILITIES or inputs.options.counts is False:
+    if cases.are_probabilities or inputs.options.counts is False:
         return []
     groups = inputs.groups.values()
     complete = cases.complete

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitfit.groups.archive import Archive, plain_key
+from pitfit.groups.missing_codes import blanked, code_error, likely_code
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.names import SERIES_NAMES
 from pitfit.numerics.grouping import group_numbers
-from pitfit.recalibration.archive import Archive, plain_key
-from pitfit.recalibration.missing_codes import NO_OTHER_CODES, blanked, code_error, likely_code
+from pitfit.settings import NO_OTHER_CODES
 
 # A series comes back at least this often, on average.
 FEWEST_TIMES = 3

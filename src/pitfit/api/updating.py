@@ -6,23 +6,23 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pitfit.api.fits import Fits
-from pitfit.api.parameters import Row, StoredGroups
+from pitfit.api.group_lookup import GroupLookup
+from pitfit.api.parameters import PackedGroup, PackedGroups
 from pitfit.api.reading import archive_as_remembered
+from pitfit.cases import Cases
 from pitfit.errors import InputError
+from pitfit.groups.archive import Archive, Key
+from pitfit.groups.engine import Engine
+from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.parts import Parts
-from pitfit.progress import progress
-from pitfit.recalibration.archive import Archive, Key
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.engine import Engine, Tick
-from pitfit.recalibration.recalibrator import Recalibrator
-from pitfit.recalibration.workers import Workers
+from pitfit.progress import Tick, progress
+from pitfit.recalibrator import Recalibrator
 
 
-def updated_groups(fits: Fits, layout: Layout, workers: Workers) -> tuple[Mapping[Key, Recalibrator], str]:
+def updated_groups(fits: GroupLookup, layout: Layout, workers: Workers) -> tuple[Mapping[Key, Recalibrator], str]:
     """And a note of how many outcomes were new."""
-    groups: dict[Key, Any] = {key: fits.as_held(key) for key in fits.groups}
+    groups: dict[Key, Any] = {key: fits.as_stored(key) for key in fits.groups}
     taken = offered = 0
     with progress("update", None, "groups") as shown:
         for part in Parts(layout, fits.by):
@@ -33,10 +33,10 @@ def updated_groups(fits: Fits, layout: Layout, workers: Workers) -> tuple[Mappin
     note = f"{taken:,} new outcomes were taken in"
     if offered > taken:
         note += f"; {offered - taken:,} were known already, older than those, or of no use to the model"
-    return StoredGroups(groups) if isinstance(fits.groups, StoredGroups) else groups, note
+    return PackedGroups(groups) if isinstance(fits.groups, PackedGroups) else groups, note
 
 
-def _checked_archive(fits: Fits, layout: Layout) -> Archive:
+def _checked_archive(fits: GroupLookup, layout: Layout) -> Archive:
     archive, lacking = archive_as_remembered(layout, fits.reading)
     if lacking:
         raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
@@ -48,18 +48,18 @@ def _checked_archive(fits: Fits, layout: Layout) -> Archive:
 
 
 def _updates(
-    fits: Fits, archive: Archive, source: str, workers: Workers, shown: tqdm
-) -> Iterator[tuple[Key, tuple[Recalibrator | Row, int]]]:
+    fits: GroupLookup, archive: Archive, source: str, workers: Workers, shown: tqdm
+) -> Iterator[tuple[Key, tuple[Recalibrator | PackedGroup, int]]]:
     cases = fits.cases_of(archive)
     usable, groups = cases.complete & fits.in_trained_targets(archive), {}
     for key, rows in archive.groups(fits.by).items():
         if usable[rows].any() and (own_key := fits.own_key(key, keep_unseen=True)) is not None:
             groups[own_key] = rows[usable[rows]]
-    return Engine(cases, fits.by, source, workers, shown).map(lambda key: partial(_update, fits.as_held(key)), groups)
+    return Engine(cases, fits.by, source, workers, shown).map(lambda key: partial(_update, fits.as_stored(key)), groups)
 
 
-def _update(group: Recalibrator | Row, cases: Cases, tick: Tick) -> tuple[Recalibrator | Row, int]:
-    if not isinstance(group, Row):
+def _update(group: Recalibrator | PackedGroup, cases: Cases, tick: Tick) -> tuple[Recalibrator | PackedGroup, int]:
+    if not isinstance(group, PackedGroup):
         return group.updated(cases)
     updated, count = group.recalibrator().updated(cases)
-    return Row.of(updated), count
+    return PackedGroup.of(updated), count

@@ -6,11 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pitfit import __version__
+from pitfit.settings import Form, Hints, Options, Section, declared
 
-# A test holds these to the library's own.
-METHODS = ("probit-gp", "gpme", "histogram", "kde", "isotonic", "beta")
-KINDS = ("pit", "normal", "members", "quantiles", "point", "cdf")
-ADJUSTMENTS = ("auto", "static", "none")
 EXAMPLES = {
     "": """pitfit example demo
 pitfit check demo/archive.csv --by station --report report.html
@@ -57,7 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     check.add_argument("--refits", type=_count, metavar="N", help="default: 20, or 60 with a half-life")
     check.add_argument("--predictions", type=Path, metavar="FILE", help="write the scored forecasts, as apply would")
-    _add_products(check)
+    _add_outputs(check)
 
     fit = command("fit", "Fit a recalibration to an archive.")
     _add_training(fit)
@@ -67,19 +64,17 @@ def build_parser() -> argparse.ArgumentParser:
     apply.add_argument("model", type=Path, metavar="MODEL")
     apply.add_argument("source", type=Path, metavar="FORECASTS", help="a file or a folder")
     apply.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="gets the layout that was read")
-    _add_products(apply)
+    _add_outputs(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
-    _add_outcomes(apply)
-    _add_columns(apply)
+    _add_reading(apply)
     _add_workers(apply)
 
     update = command("update", "Take new outcomes into a model's recent errors, without a refit.")
     update.add_argument("model", type=Path, metavar="MODEL")
     update.add_argument("source", type=Path, metavar="ARCHIVE", help="forecasts as issued, with their outcomes")
     update.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="may be the same file")
-    _add_outcomes(update)
-    _add_columns(update)
+    _add_reading(update)
     _add_workers(update)
 
     example = command("example", "Write a simulated archive to try the commands on.")
@@ -94,7 +89,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _add_products(parser: argparse.ArgumentParser) -> None:
+def _add_outputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quantiles", type=_numbers, default=[], metavar="Q,...", help="write these quantiles instead")
     parser.add_argument("--thresholds", type=_numbers, default=[], metavar="X,...", help="write P(outcome > X) instead")
 
@@ -103,23 +98,12 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source", type=Path, metavar="ARCHIVE", help="a table, netCDF, Zarr or GRIB; a folder of them; or a hub"
     )
-    add = parser.add_argument_group("recalibration").add_argument
+    group = parser.add_argument_group(Section.TRAINING.value)
+    add = group.add_argument
     add("--by", action="append", default=[], metavar="COLUMN", help="treat each value apart; may be repeated")
-    add("--series", action="append", metavar="COLUMN", help="series share a fit, and each keeps its own recent errors")
-    add("--given", action="append", metavar="COLUMN", help="a further predictor, number or category; may be repeated")
-    add("--adjust", choices=ADJUSTMENTS, help="with recent errors (the default); without them; or one map a group")
-    add("--lower", type=_number, metavar="X", help="the variable's lower bound, such as 0 for rain")
-    add("--upper", type=_number, metavar="X", help="its upper bound")
-    add("--clip-outcomes", action="store_true", help="take outcomes beyond a bound as on it, instead of stopping")
-    add("--counts", action=argparse.BooleanOptionalAction, help="discrete forecasts (default: if outcomes are whole)")
-    add("--continuous", action="store_const", const=False, dest="counts", help="the same as --no-counts")
-    add("--half-life", metavar="TIME", help="favour recent cases: a time such as 90d or 2y, or auto")
-    add("--method", choices=METHODS, help="the density estimator (default: probit-gp); alone, it implies --adjust none")
-    add("--ensemble", choices=("dressing", "bma"), default="dressing", help="for members (default: %(default)s)")
-    add("--member-groups", type=_words, metavar="A,A,B", help="for bma, a label a member; alike ones are exchangeable")
     add("--pool", action="append", default=[], metavar="DIM", help="share one calibration along a dimension or column")
-    _add_outcomes(parser)
-    _add_columns(parser)
+    _add_settings(group, Section.TRAINING)
+    _add_reading(parser)
     _add_workers(parser)
 
 
@@ -129,44 +113,31 @@ def _add_workers(parser: argparse.ArgumentParser) -> None:
     add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster, such as tcp://10.0.0.1:8786")
 
 
-def _add_outcomes(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("outcomes and times").add_argument
-    add("--observed", metavar="COLUMN", help="the outcomes")
-    add("--outcomes", metavar="FILE", help="the outcomes, if they lie apart")
-    add("--target", metavar="NAME", help="the one hub target that the outcomes are for")
-    add("--time", metavar="COLUMN", help="when each forecast was issued")
-    add("--valid-time", metavar="COLUMN", help="the time that it is for")
-    add("--lead", metavar="COLUMN", help="how far ahead that is")
-    add("--lead-unit", metavar="UNIT", help="such as hours or months; steps between issue times; or same as they")
-    add("--delay", metavar="TIME", help="how much later its outcome is known, such as 3d")
-    add("--day-first", action="store_const", const=True, help="read 03/04/2020 as 3 April")
-    add("--month-first", action="store_const", const=False, dest="day_first", help="read it as 4 March")
-    add("--timezone", metavar="NAME", help="of the times that state none, such as UTC or Europe/Berlin")
-    add("--calendar", choices=("standard", "360_day", "noleap", "all_leap"), help="of a table's dates")
+def _add_reading(parser: argparse.ArgumentParser) -> None:
+    for section in (Section.TIMES, Section.COLUMNS):
+        _add_settings(parser.add_argument_group(section.value), section)
 
 
-def _add_columns(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("columns or netCDF variables, where their names are not recognised").add_argument
-    add(
-        "--forecaster", action="append", metavar="NAME", help="one of several side by side; or a hub's team, repeatable"
-    )
-    add("--interval", metavar="LEVEL", help="of a lower and upper pair that does not state it, such as 0.8")
-    add("--kind", choices=KINDS, help="which forecasts, if the file has several")
-    add("--point", metavar="COLUMN", help="a point forecast, alone or as an interval's centre")
-    add("--pit", metavar="COLUMN")
-    add("--mean", metavar="COLUMN")
-    add("--sd", metavar="COLUMN")
-    add("--members", type=_words, metavar="A,B,...", help="names, or patterns such as 'run*'")
-    add("--quantile-columns", type=_words, metavar="A,B,...")
-    add("--levels", type=_numbers, metavar="Q,...", help="their levels, in the same order")
-    add("--level", metavar="COLUMN", help="the level or the sample's name, with one value a row")
-    add("--value", metavar="COLUMN", help="the value in such a row, or netCDF's forecast variable")
-    add("--axis", metavar="DIM", help="netCDF's dimension of members or quantiles")
-    add("--ignore", action="append", metavar="COLUMN", help="give this column no role; may be repeated")
-    add("--missing", type=_words, action="extend", metavar="X,...", help="codes such as -999; or none, if all are real")
-    add("--decimal", choices=("point", "comma"), help="the decimal mark")
-    add("--sheet", metavar="NAME", help="of a workbook that has several")
-    add("--encoding", metavar="NAME", help="such as cp1250")
+def _add_settings(group: Any, section: Section) -> None:
+    """A flag for each setting that is declared in this section."""
+    forms: dict[Form, dict[str, Any]] = {
+        Form.TEXT: {},
+        Form.NUMBER: {"type": _number},
+        Form.SWITCH: {"action": "store_const", "const": True},
+        Form.YES_OR_NO: {"action": argparse.BooleanOptionalAction},
+        Form.REPEATED: {"action": "append"},
+        Form.WORDS: {"type": _words},
+        Form.NUMBERS: {"type": _numbers},
+        Form.REPEATED_WORDS: {"type": _words, "action": "extend"},
+    }
+    for name, setting in declared(Hints, Options).items():
+        if setting.section is not section:
+            continue
+        shown = {key: value for key in ("help", "metavar", "choices") if (value := getattr(setting, key))}
+        group.add_argument("--" + name.replace("_", "-"), **shown, **forms[setting.form])
+        if setting.opposite:
+            flag, text = setting.opposite
+            group.add_argument(flag, action="store_const", const=False, dest=name, help=text)
 
 
 def _words(text: str) -> list[str]:

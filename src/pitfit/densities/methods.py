@@ -2,9 +2,12 @@
 
 from collections.abc import Callable
 from importlib import import_module
+from typing import TYPE_CHECKING
 
-from pitfit.densities.base import Fit
 from pitfit.errors import InputError
+
+if TYPE_CHECKING:
+    from pitfit.densities.base import Fit
 
 DEFAULT_METHOD = "probit-gp"
 # Named, not imported, to keep start-up quick: the baselines load much of SciPy and scikit-learn.
@@ -25,6 +28,6 @@ def check_method(method: str, with_half_life: bool = False) -> None:
         raise InputError(f"a half-life can be used only with method {DEFAULT_METHOD!r}, not {method!r}")
 
 
-def estimator_for(method: str) -> Callable[..., Fit]:
+def estimator_for(method: str) -> Callable[..., "Fit"]:
     module, function = METHODS[method]
     return getattr(import_module(module), function)

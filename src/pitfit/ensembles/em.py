@@ -5,7 +5,7 @@ from itertools import count, islice
 
 import numpy as np
 
-from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints, stretches
+from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints, block_slices
 
 # No weight reaches zero, so that a case is still forecast when only the worst model reports.
 WEIGHT_FLOOR = 1e-30
@@ -40,7 +40,7 @@ class _EmStep:
         self.sizes = np.bincount(group)
         self.available = present @ np.eye(len(self.sizes))[group]
         self.blocks = []
-        for part in stretches(len(squares), max(1, 2 * BLOCK // len(group))):
+        for part in block_slices(len(squares), max(1, 2 * BLOCK // len(group))):
             block = np.ascontiguousarray(squares[part].T)
             self.blocks.append((block, None if present[part].all() else ~present[part].T, block.max(1, keepdims=True)))
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.numerics.arrays import Floats, floats
+from pitfit.numerics.bounds import bounds
 
 
 class Censored(Forecast):
@@ -49,14 +49,6 @@ class Censored(Forecast):
 
     def __getitem__(self, index: Any) -> "Censored":
         return Censored(self.base[index], self.lower, self.upper)
-
-
-def bounds(lower: float | None, upper: float | None) -> tuple[float, float]:
-    """Checked bounds, infinite where there is none."""
-    low, high = -np.inf if lower is None else float(lower), np.inf if upper is None else float(upper)
-    if not low < high:
-        raise InputError(f"the lower bound ({low:g}) must be below the upper bound ({high:g})")
-    return low, high
 
 
 def censor(forecast: Forecast, lower: float | None, upper: float | None) -> Forecast:

@@ -10,7 +10,17 @@ from scipy.special import log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics import gaussian
-from pitfit.numerics.arrays import BLOCK, Floats, Ints, by_forecast, common_shape, finite, positive, refuse, stretches
+from pitfit.numerics.arrays import (
+    BLOCK,
+    Floats,
+    Ints,
+    block_slices,
+    by_forecast,
+    common_shape,
+    finite,
+    positive,
+    refuse,
+)
 
 # Sums below this are redone in logs, well before they lose digits to underflow.
 UNDERFLOW = 1e-280
@@ -67,7 +77,7 @@ class Mixture(Forecast):
         """
         weights, means, sds = self._rows
         found = np.empty((len(means), len(z)))
-        for rows in stretches(len(means), max(1, 4 * BLOCK // (means.shape[1] * len(z)))):
+        for rows in block_slices(len(means), max(1, 4 * BLOCK // (means.shape[1] * len(z)))):
             found[rows] = _near_quantiles(z, weights[rows], means[rows], sds[rows])
         return found
 

@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 from pitfit.formats.labels import distinct_values, label_text
 from pitfit.formats.numbers import format_numbers, holds_numbers, plain_numbers
 from pitfit.formats.table import Column, is_text
-from pitfit.numerics.arrays import BLOCK, Floats, stretches
+from pitfit.numerics.arrays import BLOCK, Floats, block_slices
 from pitfit.numerics.threads import in_threads
 
 
@@ -53,7 +53,7 @@ def with_values(column: Column, values: Floats, mark: str) -> Column:
     """NaN leaves a cell as it was. The column keeps its type if the values fit that."""
     old = simplified(column)
     if is_text(old):
-        parts = list(in_threads(lambda rows: format_numbers(values[rows], mark), stretches(len(values), 4 * BLOCK)))
+        parts = list(in_threads(lambda rows: format_numbers(values[rows], mark), block_slices(len(values), 4 * BLOCK)))
         new = pa.chunked_array(parts, pa.string())
         return pc.coalesce(new, old) if new.null_count else new
     whole = pa.types.is_integer(old.type) and fit_in(values, np.dtype(old.type.to_pandas_dtype()))

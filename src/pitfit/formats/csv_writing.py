@@ -15,7 +15,7 @@ from pitfit.formats.labels import distinct_values
 from pitfit.formats.spreadsheets import as_text
 from pitfit.formats.table import Column
 from pitfit.formats.table_file import BLANK, Dialect
-from pitfit.numerics.arrays import stretches
+from pitfit.numerics.arrays import block_slices
 from pitfit.numerics.threads import in_threads
 
 ROWS_AT_ONCE = 30_000
@@ -26,7 +26,10 @@ def write_csv(file: BinaryIO, header: Sequence[Heading], columns: Sequence[Colum
     """Text that a spreadsheet would run gains an apostrophe. A cell is quoted only if it must be."""
     encoder, guarded_rows = codecs.getincrementalencoder(dialect.encoding)(), 0
     headings = [pa.chunked_array([heading], pa.string()) for heading in header[dialect.row_names :]]
-    batches = [headings, *([column[rows] for column in columns] for rows in stretches(len(columns[0]), ROWS_AT_ONCE))]
+    batches = [
+        headings,
+        *([column[rows] for column in columns] for rows in block_slices(len(columns[0]), ROWS_AT_ONCE)),
+    ]
     file.write(encoder.encode(_guarded_title(dialect)))
     for lines, guarded in in_threads(partial(_lines, dialect), batches):
         file.write(lines if dialect.encoding == "utf-8" else encoder.encode(lines.decode()))

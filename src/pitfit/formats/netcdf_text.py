@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from pitfit.formats import netcdf
-from pitfit.numerics.arrays import stretches
+from pitfit.numerics.arrays import block_slices
 from pitfit.storage.atomic import PathName, replacing
 
 STRINGS_AT_ONCE = 1000
@@ -42,4 +42,4 @@ def write(dataset: xr.Dataset, path: PathName, name: str) -> None:
 def _slabs(shape: tuple[int, ...]) -> Sequence[slice | EllipsisType]:
     if not shape:
         return [...]
-    return stretches(shape[0], max(1, STRINGS_AT_ONCE // max(prod(shape[1:]), 1)))
+    return block_slices(shape[0], max(1, STRINGS_AT_ONCE // max(prod(shape[1:]), 1)))

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from pitfit import derived
 from pitfit.errors import InputError
 from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_verif
-from pitfit.layouts.forecast_columns import Companion, ForecastColumns
+from pitfit.layouts.forecast_columns import DerivedColumn, ForecastColumns
 from pitfit.layouts.forecasters import chosen_parts
 from pitfit.layouts.levels import cdf_columns, interval_columns, quantile_columns, threshold_columns
 from pitfit.layouts.names import Names, is_usual, listing
@@ -25,19 +26,18 @@ from pitfit.layouts.patterns import (
     pairs_of,
     with_role,
 )
-from pitfit.recalibration import companions
 
 # These stand side by side only if they are different forecasts. The other kinds are tried in turn if there is none.
 RIVAL_KINDS = ("pit", "normal", "members", "quantiles")
-COMPANION_ROLES = {
-    MEAN: companions.MEAN,
-    MEDIAN: companions.POINT,
-    POINT: companions.POINT,
-    SD: companions.SD,
-    VARIANCE: companions.VARIANCE,
-    ABOVE: companions.ABOVE,
-    MEMBER: companions.SAMPLE,
-} | dict.fromkeys((LOWER, UPPER, QUANTILE), companions.QUANTILE)
+DERIVED_ROLES = {
+    MEAN: derived.MEAN,
+    MEDIAN: derived.POINT,
+    POINT: derived.POINT,
+    SD: derived.SD,
+    VARIANCE: derived.VARIANCE,
+    ABOVE: derived.ABOVE,
+    MEMBER: derived.SAMPLE,
+} | dict.fromkeys((LOWER, UPPER, QUANTILE), derived.QUANTILE)
 
 
 def find_forecast_columns(names: Names) -> ForecastColumns:
@@ -51,14 +51,16 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
     others = [part for part in parts if part.name not in (*columns.names, columns.level)]
     paired = [end for pair in pairs_of(parts) for end in pair]
     others = [part for part in others if part.role not in (LOWER, UPPER) or part in paired]
-    following = [Companion(part.name, COMPANION_ROLES[part.role], part.number or 0) for part in others]
-    following += [Companion(name, companions.BELOW, at) for name, at in thresholds.items() if name not in columns.names]
+    following = [DerivedColumn(part.name, DERIVED_ROLES[part.role], part.number or 0) for part in others]
+    following += [
+        DerivedColumn(name, derived.BELOW, at) for name, at in thresholds.items() if name not in columns.names
+    ]
     stale = _beyond_keeping(names, who, columns)
     if columns.level:  # a column beside one value a row
         stale += [part.name for part in others if part.role in (MEAN, MEDIAN, SD)]
         following = []
     kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
-    return replace(columns, forecaster="" if who in GENERIC else who, companions=kept_up, stale=tuple(stale))
+    return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
 
 
 def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:

@@ -9,11 +9,11 @@ from pitfit.errors import InputError
 from pitfit.formats.headers import DATE_INDEX, holds_dates
 from pitfit.formats.numbers import find_decimal_mark, holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
-from pitfit.layouts.hints import Hints
+from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.names import SERIES_NAMES, USUAL, Names, is_usual
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.sampling import some_of
-from pitfit.recalibration.missing_codes import blanked
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.settings import Hints
 
 PROPHET_COMPONENTS = ("trend", "additive_terms", "multiplicative_terms")
 # Beside a time that is forecast.
@@ -84,7 +84,7 @@ def names_of(table: Table, hints: Hints) -> Names:
 
 def _some_numbers(table: Table, name: str, hints: Hints) -> Floats:
     """Enough to tell what a column holds. What is no number is left for the full reading to refuse."""
-    rows = some_of(np.arange(len(table)), ROWS_LOOKED_AT)
+    rows = evenly_sampled(np.arange(len(table)), ROWS_LOOKED_AT)
     try:
         numbers = read_numbers(table, name, find_decimal_mark(table, [name], hints.decimal), rows)
     except InputError:

@@ -15,9 +15,9 @@ from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
-from pitfit.layouts.hints import Hints
 from pitfit.layouts.names import Names, is_usual, listing
 from pitfit.layouts.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
+from pitfit.settings import Hints
 
 VALUE = "_value"
 QUANTILE_AXES = ("quantile", "quantiles", "quantile_level", "percentile", "q")
@@ -76,7 +76,7 @@ class DatasetForecasts:
     @property
     def stale(self) -> list[str]:
         """Other variables that seem to describe the forecasts."""
-        named = [one.name for one in self.columns.companions] + list(self.columns.stale)
+        named = [one.name for one in self.columns.derived] + list(self.columns.stale)
         if self.axis is not None:
             parts = filter(None, map(part_of, self.variable_names.free))
             named = [

@@ -17,12 +17,12 @@ from pitfit.formats.table import tidy
 from pitfit.formats.units import units_of
 from pitfit.layouts.dataset_forecasts import DatasetForecasts, data_names
 from pitfit.layouts.dataset_times import DatasetTimes
-from pitfit.layouts.hints import is_path
 from pitfit.layouts.names import Names, listing
 from pitfit.layouts.outcomes import Outcomes, outcome_table
 from pitfit.layouts.pairing import at_times, time_of
 from pitfit.layouts.places import FORECASTER_AXES, at_places
 from pitfit.numerics.calendars import YEAR, YEARS
+from pitfit.settings import is_path
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import xarray as xr
 from pitfit.errors import InputError
 from pitfit.formats.cf_missing import is_undecoded
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
-from pitfit.recalibration.products import Request
+from pitfit.outputs import Request
 
 # Packing and valid ranges were chosen for the old values, and the new ones may not fit them.
 STALE = ("scale_factor", "add_offset", "valid_range", "valid_min", "valid_max", "actual_range")

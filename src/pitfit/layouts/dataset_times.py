@@ -11,7 +11,7 @@ from pitfit.formats.cf_times import counted_as_days
 from pitfit.formats.table import tidy
 from pitfit.formats.units import units_of
 from pitfit.layouts.dataset_forecasts import MONTH_NUMBERS, DatasetForecasts
-from pitfit.layouts.pairing import TimesForecast, period_ends
+from pitfit.layouts.pairing import TimesForecast
 from pitfit.layouts.runs import usual_step
 from pitfit.layouts.schedule import Lead, Schedule, schedule
 from pitfit.numerics.durations import DAYS, unit_name
@@ -74,8 +74,7 @@ class DatasetTimes:
         found = self.schedule
         if found.year is None or (usual_step(found.issued.to_numpy().ravel()) or np.inf) > 0.9 * DAYS[period]:
             return self
-        ends = found.valid.copy(data=period_ends(found.valid.to_numpy(), found.year, period) - 1e-6)
-        return replace(self, schedule=replace(found, known=np.maximum(found.known, ends)))
+        return replace(self, schedule=replace(found, averaged_over=period))
 
 
 def _lead(forecasts: DatasetForecasts, name: str) -> Lead:

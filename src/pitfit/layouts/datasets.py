@@ -11,25 +11,25 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pitfit.cases import Cases
 from pitfit.errors import InputError, PitfitWarning
 from pitfit.formats.dataset_files import DatasetFiles, in_chunks, is_large
 from pitfit.formats.netcdf import reading
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
+from pitfit.groups.archive import Archive
+from pitfit.groups.missing_codes import blanked
+from pitfit.groups.screening import checked_archive
 from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_cases import DatasetCases
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.layouts.dataset_outcomes import FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.dataset_times import DatasetTimes
-from pitfit.layouts.hints import Hints
 from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale
 from pitfit.layouts.names import listing
-from pitfit.recalibration.archive import Archive
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.missing_codes import blanked
-from pitfit.recalibration.products import Request
-from pitfit.recalibration.screening import checked_archive
+from pitfit.outputs import Request
+from pitfit.settings import Hints
 
 FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level", "sheet")
 # The name of outcomes that were paired with the forecasts.
@@ -124,7 +124,7 @@ class DatasetLayout(Layout):
             some = some.assign({name: some[name].variable.compute() for name in self.used if name in some.data_vars})
             part = DatasetLayout(some, hints, self._needs, self._files, is_part=True)
         if self.times and part.times:  # a mean over a month may be known later than its time says
-            part.times = replace(part.times, known=self.times.known.isel(block, missing_dims="ignore"))
+            part.times = replace(part.times, averaged_over=self.times.averaged_over)
         return part
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:

@@ -12,8 +12,8 @@ OUTERMOST_LEVEL = 1e-4
 
 
 @dataclass(frozen=True)
-class Companion:
-    """A column that must change with the forecast. Its `role` is one of those in `recalibration.companions`."""
+class DerivedColumn:
+    """A column that must change with the forecast. Its `role` is one of those in `pitfit.derived`."""
 
     name: str
     role: str
@@ -37,7 +37,7 @@ class ForecastColumns:
     exceeded: bool = False
     squared: bool = False
     has_open_interval: bool = False
-    companions: tuple[Companion, ...] = ()
+    derived: tuple[DerivedColumn, ...] = ()
     stale: tuple[str, ...] = ()
     remark: str = ""
 
@@ -62,7 +62,7 @@ class ForecastColumns:
             "normal": "mean and variance" if self.squared else "mean and standard deviation",
             "members": f"{len(self.names)} members",
         }
-        return f"{words[self.kind]} ({listing(self.names, 4)})"
+        return f"{words.get(self.kind, self.kind)} ({listing(self.names, 4)})"
 
 
 def inside_levels(levels: Floats) -> Floats:

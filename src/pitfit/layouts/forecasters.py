@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
-from pitfit.layouts.hints import Hints
 from pitfit.layouts.names import Names, listing
 from pitfit.layouts.patterns import (
     GENERIC,
@@ -20,6 +19,7 @@ from pitfit.layouts.patterns import (
     part_of,
     with_role,
 )
+from pitfit.settings import Hints
 
 # The columns that name each row's forecaster.
 FORECASTER_COLUMNS = ("model_id", "model", "forecaster", ".model", ".model_desc", "team")

@@ -7,7 +7,7 @@ from pathlib import Path
 from pitfit.formats.file_table import FileTable, read_tables, tables_in
 from pitfit.formats.table_formats import DELIMITERS_BY_SUFFIX, Reading
 from pitfit.layouts.forecasters import chosen
-from pitfit.layouts.hints import Hints
+from pitfit.settings import Hints
 
 MODEL_ID = "model_id"
 LEVEL_COLUMN = "output_type_id"

@@ -12,17 +12,18 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pitfit.cases import Cases
+from pitfit.derived import Change
 from pitfit.errors import InputError, warn
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.labels import label_text
-from pitfit.layouts.hints import Hints
+from pitfit.groups.archive import Archive, Key, natural_order
+from pitfit.kinds.quantities import Quantity
 from pitfit.layouts.names import listing
 from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.recalibration.archive import Archive, Key, natural_order
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.companions import Change
-from pitfit.recalibration.products import Request
+from pitfit.outputs import Request
+from pitfit.settings import Hints
 
 # The label by which any source offers its lead.
 LEAD = "lead"
@@ -52,10 +53,13 @@ class Results:
     in_own_form: Floats | None = None
     bounds: tuple[float | None, float | None] = (None, None)
 
-    def change_from(self, cases: Cases) -> Change:
+    def change_from(self, cases: Cases) -> Change | None:
+        """None for a kind from which nothing can be derived."""
+        if not isinstance(issued := cases.forecasts, Quantity):
+            return None
         new = self.values if self.in_own_form is None else self.in_own_form
         new = np.where(self.changed[:, None], new, cases.values)
-        return Change(cases.kind, cases.values, new, cases.levels, *self.bounds)
+        return Change(issued, new, *self.bounds)
 
 
 class Layout(ABC):
@@ -82,7 +86,7 @@ class Layout(ABC):
     # Why the backtest cannot know when outcomes came in, if it cannot.
     doubt: str | None = None
     # Whether more than the forecasts' own values must change with them.
-    has_companions = False
+    has_derived = False
     # Whether the label LEAD comes from the times, which must then be read for it.
     derives_lead = False
     # What recognition found and a model should keep as hints: for the columns, and for the times.
@@ -110,6 +114,10 @@ class Layout(ABC):
     @abstractmethod
     def check_output(self, path: Path) -> None:
         """Refuse a name that promises another format than this layout writes."""
+
+    def requests_for(self, request: Request) -> list[Request]:
+        """Derived columns follow the forecasts in their own form, so that must be worked out too."""
+        return [request, Request()] if request.names and self.has_derived else [request]
 
     def targets(self, path: Path) -> list[Path]:
         """The files that `write` makes."""
@@ -141,8 +149,10 @@ def timed_cases(cases: Cases, times: Schedule | None, flat: Callable[[Any], Floa
     """`flat` gives one of the schedule's arrays with one entry a case. A missing valid time is the issue time."""
     if times is None:
         return cases
-    issued, valid, known = (flat(part).astype(float) for part in (times.issued, times.valid, times.known))
-    valid, known = np.where(np.isnan(valid), issued, valid), np.fmax(known, issued)
+    issued = flat(times.issued).astype(float)
+    valid = flat(times.valid).astype(float)
+    known = times.known(issued, valid)
+    valid = np.where(np.isnan(valid), issued, valid)
     return replace(cases, issued=issued, valid=valid, known=known, timed=True, year=times.year)
 
 

@@ -6,34 +6,34 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from pitfit import derived
 from pitfit.errors import InputError
 from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import parse_number
 from pitfit.formats.table import Table
+from pitfit.groups.archive import natural_order
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers
-from pitfit.recalibration import companions
-from pitfit.recalibration.archive import natural_order
 
 MAX_LEVELS = 1000
 NO_ROW = -1
 TYPE_COLUMNS = ("output_type", "type")
 # Each type of row, from the most telling: the kind that it is read as, and its role beside rows of another type.
 ROW_TYPES = {
-    "quantile": ("quantiles", companions.QUANTILE),
-    "sample": ("members", companions.SAMPLE),
-    "cdf": ("cdf", companions.BELOW),
-    "median": ("point", companions.POINT),
-    "point": ("point", companions.POINT),
-    "mean": ("point", companions.MEAN),
+    "quantile": ("quantiles", derived.QUANTILE),
+    "sample": ("members", derived.SAMPLE),
+    "cdf": ("cdf", derived.BELOW),
+    "median": ("point", derived.POINT),
+    "point": ("point", derived.POINT),
+    "mean": ("point", derived.MEAN),
     "pmf": (None, None),
 }
 
 
 @dataclass(frozen=True)
-class CompanionRows:
+class DerivedRows:
     """Rows of another `type` that belong to `cases`. With no `role`, they cannot be kept up."""
 
     type: str
@@ -54,7 +54,7 @@ class LongRows:
     rows: Ints
     levels: Floats | None
     label_names: list[str]
-    companions: list[CompanionRows] = field(default_factory=list)
+    derived: list[DerivedRows] = field(default_factory=list)
     others: dict[str, int] = field(default_factory=dict)
 
     @classmethod
@@ -115,7 +115,7 @@ class LongRows:
         following = []
         for name, own in by_type.items():
             if len(own := own[case_of[forecast[own]] != NO_ROW]):
-                following.append(_companion_rows(name, kind, own, case_of[forecast[own]], labels(level_name)))
+                following.append(_derived_rows(name, kind, own, case_of[forecast[own]], labels(level_name)))
                 others[name] -= len(own)
         return cls(
             kind, by_case, levels, label_names, following, {name: count for name, count in others.items() if count}
@@ -131,13 +131,13 @@ def _rows_by_type(types: pd.Categorical) -> dict[str, Ints]:
     }
 
 
-def _companion_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Categorical) -> CompanionRows:
+def _derived_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Categorical) -> DerivedRows:
     role, thresholds = ROW_TYPES.get(type_name, (None, None))[1], np.full(len(rows), np.nan)
-    if role == companions.BELOW:
+    if role == derived.BELOW:
         thresholds = _as_numbers(ids)[ids.codes[rows]]
-    if kind == "cdf" or (role == companions.BELOW and (kind == "point" or np.isnan(thresholds).any())):
+    if kind == "cdf" or (role == derived.BELOW and (kind == "point" or np.isnan(thresholds).any())):
         role = None
-    return CompanionRows(type_name, role, rows, cases, thresholds)
+    return DerivedRows(type_name, role, rows, cases, thresholds)
 
 
 def _places(

@@ -11,8 +11,8 @@ import numpy as np
 from pitfit.errors import InputError
 from pitfit.formats.headers import LABEL_INDEX
 from pitfit.formats.table import tidy
-from pitfit.layouts.hints import Hints
 from pitfit.numerics.arrays import Floats
+from pitfit.settings import Hints
 
 # For each role, the plain names and then the vaguer ones, which count only if no plain one is there.
 USUAL = {

@@ -20,11 +20,11 @@ from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table
 from pitfit.formats.table_formats import Reading
 from pitfit.formats.zones import ADVICE
+from pitfit.groups.archive import plain_key
 from pitfit.layouts.conventions import names_of
-from pitfit.layouts.hints import Hints, is_path
 from pitfit.layouts.names import SERIES_NAMES, Names, listing
 from pitfit.numerics.arrays import Floats
-from pitfit.recalibration.archive import plain_key
+from pitfit.settings import Hints, is_path
 
 # Columns of our own in the frames that are matched. No tidied name has capitals.
 TIME, VALUE, ROW = "Time", "Value", "Row"

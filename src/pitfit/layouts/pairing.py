@@ -69,11 +69,6 @@ def taken(part: xr.DataArray, dim: Hashable, places: Ints, dims: tuple[Hashable,
     )
 
 
-def period_ends(days: Floats, year: float, period: str) -> Floats:
-    months = month_of(days, year)
-    return month_starts(months + 1 if period == "month" else months // 12 * 12 + 12, year)
-
-
 def _period(wanted: TimesForecast, days: Floats, year: float | None, width: float, source: str) -> str:
     """A mean over a day, a month or a year may be stamped with any time within it. Empty for exact times."""
     present, ours = np.unique(days[~np.isnan(days)]), wanted.days.to_numpy()

@@ -15,7 +15,7 @@ from pitfit.formats import dataset_files
 from pitfit.layouts.dataset_forecasts import VALUE
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Layout, Results
-from pitfit.numerics.arrays import stretches
+from pitfit.numerics.arrays import block_slices
 
 # One group cannot be cut. Each of its values takes about 60 bytes while it is fitted.
 MOST_VALUES_IN_GROUP = 100_000_000
@@ -103,6 +103,6 @@ def _cuts(layout: DatasetLayout, by: Sequence[str]) -> dict[Hashable, list[slice
     room, cuts = max(1, dataset_files.VALUES_AT_ONCE // each), {}
     for dim in reversed(dims):
         length = -(-sizes[dim] // -(-sizes[dim] // room))  # the same number of parts, but even ones
-        cuts[dim] = stretches(sizes[dim], length)
+        cuts[dim] = block_slices(sizes[dim], length)
         room = max(1, room // sizes[dim])
     return {dim: cuts[dim] for dim in dims}

@@ -10,9 +10,9 @@ from pitfit.errors import InputError
 from pitfit.formats.cf_times import is_dates
 from pitfit.formats.labels import array_labels
 from pitfit.formats.units import units_of
+from pitfit.groups.archive import plain_key
 from pitfit.layouts.coordinates import coordinate_units, in_units
 from pitfit.layouts.pairing import ABSENT, taken
-from pitfit.recalibration.archive import plain_key
 
 # The forecasts may have these where the observations do not, since they tell forecasts apart and not places.
 FORECASTER_AXES = ("model", "model_id", "forecaster", "system", "origin", "source", "experiment")

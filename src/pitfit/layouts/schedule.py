@@ -1,4 +1,4 @@
-"""When each forecast was issued, and when its outcome became known."""
+"""When each forecast was issued, what time it is for, and what the source says of how late outcomes come."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pitfit.clock import Wait, known_times
 from pitfit.errors import InputError
-from pitfit.layouts.hints import Hints
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.calendars import add_months
-from pitfit.numerics.durations import DAYS, split_duration, unit_name
+from pitfit.numerics.durations import DAYS, MONTHS_IN, split_duration, unit_name
+from pitfit.settings import Hints
 
-MONTHS_IN = {"month": 1, "year": 12}
 # Besides lengths of time: the usual gap between issue times, and the times' own unit if they are plain numbers.
 STEPS, SAME = "step", "same"
-# Makes a change to instants as their local clock reads them.
-Clock = Callable[[Callable[[Floats], Floats], Floats], Floats]
+# Makes a change to instants as their local time reads them.
+LocalTime = Callable[[Callable[[Floats], Floats], Floats], Floats]
 
 
 @dataclass(frozen=True)
@@ -51,11 +51,13 @@ class Schedule:
     `has_lead` is false if the source gives one time alone, and `uses_lead` also if it gives both. A lead that was
     counted in steps between times has that step as `lead_step`. If that was a guess, `doubt` says so, and unless
     `doubts_valid` is false it bears on the time forecast too.
+
+    After that time, an outcome is known once the `waits` have passed and any period that it is `averaged_over` has.
     """
 
     issued: Any
     valid: Any
-    known: Any
+    waits: tuple[Wait, ...]
     year: float | None
     has_lead: bool
     uses_lead: bool
@@ -63,10 +65,15 @@ class Schedule:
     doubt: str | None
     note: str
     doubts_valid: bool = True
+    averaged_over: str | None = None
 
     @property
     def dated(self) -> bool:
         return self.year is not None
+
+    def known(self, issued: Floats, valid: Floats) -> Floats:
+        """When the outcomes of the cases with these times are known."""
+        return known_times(issued, valid, self.waits, self.year, self.averaged_over)
 
 
 def schedule(
@@ -76,7 +83,7 @@ def schedule(
     year: float | None,
     hints: Hints,
     time_unit: str | None = None,
-    clock: Clock | None = None,
+    local_time: LocalTime | None = None,
 ) -> Schedule:
     """At least one of `issued` and `valid` must be given. `time_unit` is that of times that are plain numbers."""
     note, step, doubt = "outcomes are known once the time that they belong to has passed", None, None
@@ -88,7 +95,7 @@ def schedule(
         unit, signed = lead.unit_under(hints), -lead.values if issued is None else lead.values
         if unit in DAYS and year is not None:
             other, note = (
-                _later(given, signed, unit, year, clock),
+                _later(given, signed, unit, year, local_time),
                 f"outcomes are known {lead.name} {unit}s after issue",
             )
         elif unit == SAME or (unit in DAYS and time_unit):
@@ -102,23 +109,23 @@ def schedule(
             if unit != STEPS and not plain and not hints.lead_step and np.any(np.abs(lead.values) > 0):
                 doubt = _doubt(lead, unit, year is not None)
         issued, valid = (other, given) if issued is None else (given, other)
-    known = np.maximum(issued, valid)
-    if (
-        lead is not None and lead.width > 1 and lead.unit_under(hints) in DAYS
-    ):  # a mean over more than one unit ends later
-        half, unit = (lead.width - 1) / 2, str(lead.unit_under(hints))
-        known = _later(known, half, unit, year) if year else known + half * DAYS[unit] / DAYS[time_unit or unit]
+    waits = []
+    if lead is not None and lead.width > 1 and (unit := lead.unit_under(hints)) in DAYS:
+        # A mean over more than one unit ends later.
+        half = (lead.width - 1) / 2
+        waits.append(Wait(half, unit) if year else Wait(half * DAYS[unit] / DAYS[time_unit or unit]))
     if hints.delay is not None:
         amount, unit = split_duration(hints.delay, year is not None, "--delay")
-        known = _later(known, amount, unit, year) if unit and year else known + amount
+        waits.append(Wait(amount, unit))
         note = f"outcomes are known {hints.delay} after the time that they belong to" if amount else note
     has_lead = both or lead is not None
-    return Schedule(issued, valid, known, year, has_lead, has_lead and not both, step, doubt, note, valid is not given)
+    uses_lead = has_lead and not both
+    return Schedule(issued, valid, tuple(waits), year, has_lead, uses_lead, step, doubt, note, valid is not given)
 
 
-def _later(days: Any, amount: Any, unit: str, year: float, clock: Clock | None = None) -> Any:
-    if unit in MONTHS_IN and clock:
-        return clock(lambda local: _later(local, amount, unit, year), days)
+def _later(days: Any, amount: Any, unit: str, year: float, local_time: LocalTime | None = None) -> Any:
+    if unit in MONTHS_IN and local_time:
+        return local_time(lambda local: _later(local, amount, unit, year), days)
     if unit in MONTHS_IN:
         return xr.apply_ufunc(add_months, days, amount * MONTHS_IN[unit], kwargs={"year": year})
     return days + amount * DAYS[unit]

@@ -9,10 +9,10 @@ from pitfit.errors import InputError
 from pitfit.formats.dataset_files import holds_datasets, open_datasets
 from pitfit.formats.frames import frame_table
 from pitfit.layouts.datasets import DatasetLayout
-from pitfit.layouts.hints import Hints, is_path
 from pitfit.layouts.hubs import is_hub_folder, read_forecast_tables
 from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.tables import TableLayout
+from pitfit.settings import Hints, is_path
 
 
 def open_layout(source: Any, hints: Hints, needs: Needs) -> Layout:

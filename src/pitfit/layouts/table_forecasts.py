@@ -14,7 +14,7 @@ from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.forecasters import FORECASTER_COLUMNS, chosen
-from pitfit.layouts.long_rows import NO_ROW, CompanionRows, LongRows
+from pitfit.layouts.long_rows import NO_ROW, DerivedRows, LongRows
 from pitfit.layouts.names import Names, listing
 from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
 from pitfit.numerics.order import row_ends
@@ -36,10 +36,10 @@ class TableForecasts:
             raise InputError(f"{table.source} has no rows")
         self.table, self.names, self.columns = table, names, columns
         self.mark = find_decimal_mark(table, [*columns.names, *filter(None, [observed])], names.hints.decimal)
-        own = (*columns.names, columns.level, observed, *(one.name for one in columns.companions))
+        own = (*columns.names, columns.level, observed, *(one.name for one in columns.derived))
         self.label_names = [name for name in names.free if name not in own]
         self.notes: list[str] = []
-        self.companion_rows: list[CompanionRows] = []
+        self.derived_rows: list[DerivedRows] = []
         self.derived: dict[str, Callable[[], pd.Categorical]] = {}
         self._row_labels = cache(lambda name: column_labels(table.column(name)))
         if columns.level:
@@ -99,10 +99,10 @@ class TableForecasts:
         long = LongRows.of(self.table, self.columns, self.names.hints.kind, self.label_names, self._row_labels)
         self.columns = replace(self.columns, kind=long.kind)
         self.rows, self.levels, self.label_names = long.rows, long.levels, long.label_names
-        self.companion_rows = long.companions
+        self.derived_rows = long.derived
         self.first_rows = np.where(self.rows == NO_ROW, len(self.table), self.rows).min(axis=1)
         self.values = self.numbers_by_case(self.columns.names[0])
-        if following := [one.type for one in long.companions if one.role]:
+        if following := [one.type for one in long.derived if one.role]:
             self.notes.append(f"Their {listing(following)} rows change with them")
         if long.others:
             counts = listing([f"{count:,} {name}" for name, count in long.others.items()])

@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.formats.numbers import read_numbers
 from pitfit.formats.table import Edit, Table, tidy
+from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.hubs import is_hub_table
 from pitfit.layouts.layout import Results, warn_of_stale
@@ -15,8 +17,6 @@ from pitfit.layouts.long_rows import NO_ROW
 from pitfit.layouts.lookalikes import lookalikes
 from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.missing_codes import blanked
 
 
 def edit_for(
@@ -36,19 +36,21 @@ def edit_for(
         edit = _new_columns(table, columns, rows, results)
 
     taken, replaced = slice(None) if edit.rows is None else edit.rows, dict(edit.replaced)
-    following = _companions(forecasts, cases, results, {*given, *edit.dropped}) if results.changed.any() else {}
+    following = _derived_columns(forecasts, cases, results, {*given, *edit.dropped}) if results.changed.any() else {}
     for name, values in following.items():
         replaced[name] = np.where(np.isnan(values[taken]), replaced.get(name, np.nan), values[taken])
     added = {name: _by_row(len(table), rows, values[:, None])[taken] for name, values in joined.items()}
     return replace(edit, replaced=replaced, added=added | edit.added)
 
 
-def _companions(forecasts: TableForecasts, cases: Cases, results: Results, leave: Collection[str]) -> dict[str, Floats]:
+def _derived_columns(
+    forecasts: TableForecasts, cases: Cases, results: Results, leave: Collection[str]
+) -> dict[str, Floats]:
     """Columns for the whole table, with NaN where a cell stays as it is."""
     table, columns, found = forecasts.table, forecasts.columns, {}
     stale, changed = list(columns.stale), np.flatnonzero(results.changed)
-    wide = [one for one in columns.companions if one.name not in leave]
-    in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.companion_rows
+    wide = [one for one in columns.derived if one.name not in leave]
+    in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.derived_rows
     change = results.change_from(cases) if wide or in_rows else None
     for one in wide:
         values = _numbers(forecasts, one.name)
@@ -67,7 +69,7 @@ def _companions(forecasts: TableForecasts, cases: Cases, results: Results, leave
             found.setdefault(columns.names[0], np.full(len(table), np.nan))[part.rows[own]] = _if_new(moved, values)
         elif own.any():
             stale.append(f"the {part.type} rows")
-    stale += lookalikes(forecasts, cases.values, {*leave, *stale})
+    stale += lookalikes(forecasts, cases.forecasts, {*leave, *stale})
     warn_of_stale([table.spelling(name) if name in table.names else name for name in stale])
     return found
 

@@ -13,7 +13,6 @@ from pitfit.formats.dates import DateStyle, read_lead, read_times
 from pitfit.formats.table import Table
 from pitfit.formats.zones import on_local_clock
 from pitfit.layouts.conventions import RUN_NAMES, has_library_times, is_verif
-from pitfit.layouts.hints import Hints
 from pitfit.layouts.names import SERIES_NAMES, Names, is_usual
 from pitfit.layouts.runs import (
     are_regular,
@@ -27,6 +26,7 @@ from pitfit.layouts.runs import (
 from pitfit.layouts.schedule import STEPS, Lead, Schedule, schedule
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers
+from pitfit.settings import Hints
 
 # So many forecasts that each widen for just as long are no chance.
 FEWEST_WIDENING_RUNS = 8
@@ -91,8 +91,10 @@ class TableTimes:
         if found:
             return FoundTimes(found, style, None, used[0])
 
-        clock = partial(on_local_clock, table, used[0], style.zone) if style.zoned else None
-        found = schedule(time if issue_name else None, None if issue_name else time, lead, year, hints, clock=clock)
+        local = partial(on_local_clock, table, used[0], style.zone) if style.zoned else None
+        found = schedule(
+            time if issue_name else None, None if issue_name else time, lead, year, hints, local_time=local
+        )
         if lead and (lacking := np.isnan(found.issued)).any():
             raise InputError(f"{table.where(self.rows[lacking][0], lead.name)}: the lead is missing")
         return FoundTimes(found, style, issue_name, valid_name)

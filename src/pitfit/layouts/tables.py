@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.formats.dataset_files import DATASET_SUFFIXES
 from pitfit.formats.file_table import FileTable
@@ -17,9 +18,10 @@ from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.formats.table_formats import check_table_name, is_table_name
 from pitfit.formats.workbooks import WORKBOOK_SUFFIXES
+from pitfit.groups.archive import Archive
+from pitfit.groups.screening import checked_archive
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
-from pitfit.layouts.hints import Hints, is_path
 from pitfit.layouts.hubs import is_hub_table, plain_choice
 from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases
 from pitfit.layouts.names import listing
@@ -30,9 +32,7 @@ from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.layouts.table_output import edit_for
 from pitfit.layouts.table_times import TableTimes
 from pitfit.numerics.arrays import Floats
-from pitfit.recalibration.archive import Archive
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.screening import checked_archive
+from pitfit.settings import Hints, is_path
 
 UNITS = "units"
 
@@ -51,7 +51,7 @@ class TableLayout(Layout):
             with optional("outcomes", needs):
                 self._observed = self._names.find_outcomes(
                     needs is Needs.OUTCOMES and not outcome_files,
-                    besides=[*columns.names, *(one.name for one in columns.companions)],
+                    besides=[*columns.names, *(one.name for one in columns.derived)],
                 )
         if self._observed in columns.names:
             raise InputError(f"{self.source}: the column {self._observed} cannot be both the outcome and a forecast")
@@ -63,7 +63,7 @@ class TableLayout(Layout):
             forecasts.value_names,
             forecasts.label_names,
         )
-        self.has_companions = bool(columns.companions or forecasts.companion_rows)
+        self.has_derived = bool(columns.derived or forecasts.derived_rows)
         self.learnt = self._learnt_of_columns()
         files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
         self.notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
@@ -89,7 +89,8 @@ class TableLayout(Layout):
         if self.times and needs is Needs.OUTCOMES:
             self._check_known(self.times, cases.observed)
         if self.times is None and needs is Needs.OUTCOMES:
-            cases = replace(cases, known=np.fmax(self._read_order().known, cases.issued))
+            order = self._read_order()
+            cases = replace(cases, known=order.known(cases.issued, order.valid))
         dated = bool(self.times and self.times.dated)
         cases = timed_cases(cases, self.times, np.asarray)
         archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self.notes)
@@ -105,7 +106,7 @@ class TableLayout(Layout):
 
     def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
         forecasts = self.forecasts
-        if self._names.checked(name) not in (*self.label_names, *(one.name for one in forecasts.columns.companions)):
+        if self._names.checked(name) not in (*self.label_names, *(one.name for one in forecasts.columns.derived)):
             raise InputError(f"{self.source}: {name} is the forecast, its time or its outcome, so it cannot be --given")
         self._given.add(tidy(name))
         if as_number is None:
@@ -227,7 +228,7 @@ class TableLayout(Layout):
         )
 
     def _check_known(self, times: Schedule, observed: Floats) -> None:
-        if (lacking := np.isnan(times.known) & ~np.isnan(observed)).any():
+        if (lacking := np.isnan(times.valid) & ~np.isnan(observed)).any():
             issue_name, valid_name = self._names.times()
             name = valid_name if issue_name and valid_name else self._names.find(LEAD)
             place = self.table.where(self.forecasts.first_rows[lacking][0], str(name))

@@ -16,6 +16,8 @@ Bools = NDArray[np.bool_]
 BLOCK = 16_384
 # A sum of 32-bit probabilities may pass 1 by this much.
 ROUNDING = 3e-7
+# Squares and ratios of larger numbers would overflow.
+LARGEST = 1e50
 
 
 def refuse(bad: ArrayLike, values: ArrayLike, name: str, rule: str) -> None:
@@ -110,12 +112,6 @@ def are_whole(values: Any) -> bool:
     return bool(((values == np.rint(values)) | np.isnan(values)).all())
 
 
-def stretches(count: int, length: int = BLOCK) -> list[slice]:
+def block_slices(count: int, length: int = BLOCK) -> list[slice]:
+    """Cut `count` rows into consecutive blocks."""
     return [slice(start, min(start + length, count)) for start in range(0, count, length)]
-
-
-def rows_of(table: Floats, rows: Any) -> Floats:
-    """As `table[rows]`, which copies short rows several times as slowly."""
-    if isinstance(rows, np.ndarray) and rows.ndim == 1 and rows.dtype.kind == "i" and table.flags.c_contiguous:
-        return table.take(rows, axis=0)
-    return table[rows]

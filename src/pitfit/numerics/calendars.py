@@ -21,6 +21,12 @@ def month_of(days: Floats, year: float) -> Ints:
     return roughly + (days >= month_starts(roughly + 1, year)) - (days < month_starts(roughly, year))
 
 
+def period_ends(days: Floats, year: float, period: str) -> Floats:
+    """When the "month" or the "year" that holds each day ends."""
+    months = month_of(days, year)
+    return month_starts(months + 1 if period == "month" else months // 12 * 12 + 12, year)
+
+
 def add_months(days: Floats, months: Floats, year: float) -> Floats:
     """The same day of a later month, or that month's last. If all `days` end their months, so do the results.
 

@@ -11,6 +11,8 @@ DAYS = {
     "nanosecond": 1e-9 / 86_400, "microsecond": 1e-6 / 86_400, "millisecond": 1e-3 / 86_400, "second": 1 / 86_400,
     "minute": 1 / 1440, "hour": 1 / 24, "day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25,
 }  # fmt: skip
+# These differ in length, so they are added by the calendar.
+MONTHS_IN = {"month": 1, "year": 12}
 _SHORT = {
     "s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour", "d": "day", "w": "week", "wk": "week",
     "mo": "month", "mon": "month", "y": "year", "yr": "year",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pitfit.numerics.arrays import BLOCK, Floats, stretches
+from pitfit.numerics.arrays import BLOCK, Floats, block_slices
 
 
 def quantile(values: Floats, levels: Any) -> Any:
@@ -31,17 +31,12 @@ def distinct(values: np.ndarray) -> np.ndarray:
     return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(ordered)]]
 
 
-def held(values: Any, low: Any, high: Any) -> Floats:
-    """As `np.clip`."""
-    return np.minimum(np.maximum(values, low), high)
-
-
 def row_ends(values: Floats) -> tuple[Floats, Floats]:
     """Each row's least and greatest, without what is missing. Along short rows, NumPy's reductions are slow."""
     if values.shape[1] > 16 or len(values) < 1000:
         return np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
     low, high = np.empty((2, len(values)))
-    for rows in stretches(len(values)):
+    for rows in block_slices(len(values)):
         columns = values[rows].T.copy()
         low[rows], high[rows] = np.fmin.reduce(columns), np.fmax.reduce(columns)
     return low, high

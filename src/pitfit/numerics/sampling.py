@@ -9,7 +9,12 @@ from pitfit.numerics.arrays import Floats, Ints
 GOLDEN_RATIO = 0.6180339887498949
 
 
-def some_of(rows: Ints, most: int) -> Ints:
+def golden_fractions(count: int) -> Floats:
+    """Numbers that fill the interval from 0 to 1 evenly, however many of them are taken."""
+    return np.arange(1, count + 1, dtype=np.float64) * GOLDEN_RATIO % 1
+
+
+def evenly_sampled(rows: Ints, most: int) -> Ints:
     """At most `most`, in order. The golden ratio spreads them evenly without falling in step with any cycle."""
     if len(rows) <= most:
         return rows

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pitfit.numerics.arrays import Floats, Ints, by_forecast
-from pitfit.numerics.order import held
 
 # Infinite arguments are evaluated here, where squares still fit in a float, and then restored.
 HUGE = 1e100
@@ -49,7 +48,7 @@ class MonotoneSpline:
         """log(φ(y) y′ / φ(x)): the density ratio to N(0, 1) of a variable that this curve makes normal."""
 
         def ratio(x: Floats, rows: Ints) -> Floats:
-            x = held(x, -HUGE, HUGE)
+            x = np.clip(x, -HUGE, HUGE)
             y, log_slope = self._evaluate(x, rows, slope=True)
             return log_slope + 0.5 * (x - y) * (x + y)
 
@@ -60,7 +59,7 @@ class MonotoneSpline:
 
         def solve(y: Floats, rows: Ints) -> Floats:
             start = rows * self._segments
-            bounded = held(y, -HUGE, HUGE)
+            bounded = np.clip(y, -HUGE, HUGE)
             if self.shape:
                 at = _locate(self._y, start, self._segments, bounded, strict=lowest)
             else:
@@ -81,7 +80,7 @@ class MonotoneSpline:
         return _locate(starts, np.zeros(len(values), dtype=np.intp), self._segments, values, strict)
 
     def _evaluate(self, x: Floats, rows: Ints, slope: bool) -> tuple[Floats, Floats]:
-        bounded = held(x, -HUGE, HUGE)
+        bounded = np.clip(x, -HUGE, HUGE)
         segment = self._find(self._x, bounded)
         at = segment + rows * self._segments if self.shape else segment
         width, rise, a, c = self._width[segment], self._rise[at], self._a[at], self._c[at]

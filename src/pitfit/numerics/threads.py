@@ -1,4 +1,4 @@
-"""Threads: none for linear algebra, and a few for the stretches of a long table."""
+"""Threads: none for linear algebra, and a few for the blocks of a long table."""
 
 import multiprocessing
 import os
@@ -33,20 +33,26 @@ def _libraries() -> ThreadpoolController:
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """In order, with only a few under way at once. It is for long stretches of NumPy or Arrow, which free the lock."""
+    """As `map`. It is for long spells in NumPy or Arrow, which free Python's lock."""
     items = iter(items)
     first = list(islice(items, 2))
     if len(first) < 2 or core_count() < 2 or multiprocessing.parent_process():
         yield from map(work, chain(first, items))
         return
     count = min(core_count(), MOST_THREADS)
-    running: deque[Future[Result]] = deque()
     with ThreadPoolExecutor(count) as pool:
-        for item in chain(first, items):
-            running.append(pool.submit(work, item))
-            if len(running) > count:
-                yield running.popleft().result()
-        yield from (one.result() for one in running)
+        yield from few_at_once(lambda item: pool.submit(work, item), chain(first, items), count + 1)
+
+
+def few_at_once(submit: Callable[[Item], Future[Result]], items: Iterable[Item], most: int) -> Iterator[Result]:
+    """Each item's result, in order. `Executor.map` would submit them all at once, and so hold them all in memory."""
+    running: deque[Future[Result]] = deque()
+    for item in items:
+        running.append(submit(item))
+        if len(running) >= most:
+            yield running.popleft().result()
+    while running:
+        yield running.popleft().result()
 
 
 def core_count() -> int:

@@ -9,18 +9,17 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
+from pitfit.backtesting.diagnosis import months_of
+from pitfit.backtesting.replay import Replay
+from pitfit.backtesting.verdict import Backtest
 from pitfit.forecasts.counts import unrounded
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.recalibration.backtesting import Backtest
-from pitfit.recalibration.diagnosis import months_of
-from pitfit.recalibration.replay import Replay
 from pitfit.reports import panels, style
-from pitfit.reports.words import score_name
 from pitfit.verification.dependence import autocorrelation, periods_of
 
 EXAMPLES = 3
 MAX_LAG = 40
-STRETCHES = 8
+BLOCKS = 8
 
 
 @style.styled
@@ -59,14 +58,14 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
 
 
 def _bias(ax: Any, replay: Replay, periods: Ints, before: Floats, after: Floats) -> None:
-    """The mean PIT by month, or if the record is short of a year, by stretch of time."""
+    """The mean PIT by month, or if the record is short of a year, by block of time."""
     cases = replay.cases
     if cases.year and np.ptp(cases.issued) > cases.year:
         parts = months_of(cases.time_forecast, cases.year)
         ax.set_xticks(range(12), [name[0] for name in calendar.month_name[1:]])
         ax.set_xlabel("Month forecast")
     else:
-        parts = 1 + periods * STRETCHES // (periods[-1] + 1)
+        parts = 1 + periods * BLOCKS // (periods[-1] + 1)
         ax.set_xlabel("Eighth of the backtest")
     shown = np.unique(parts)
     for pits, colour, label in ((before, style.RED, "Before"), (after, style.BLUE, "After")):
@@ -118,7 +117,7 @@ def _scores(ax: Any, replay: Replay) -> None:
         [f" {name}: {loss:.4g}" for name, loss in zip(names, losses, strict=True)],
     )
     ax.set(
-        xlabel=f"Lower is better: {score_name('point' if replay.cases.are_points else replay.cases.kind)}",
+        xlabel=f"Lower is better: {replay.cases.forecasts.score_name}",
         yticks=[],
         xlim=(0, 2 * max(losses) or 1),
     )

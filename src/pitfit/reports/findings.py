@@ -5,15 +5,17 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from pitfit.adjustment.linear import Effect, Linear
+from pitfit.adjustment.regression import Effect, Regression
 from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
+from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
+from pitfit.cases import Cases
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.recalibration.cases import PROBABILITIES, Cases
-from pitfit.recalibration.diagnosis import IssuedErrors, months_of, weekdays_of
-from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.recalibrator import Recalibrator
+from pitfit.stages.adjust import Adjust
+from pitfit.stages.blend import Blend
 
 # Effects below this many typical errors, and adjustments with less of the blend than this, go unmentioned.
-NOTABLE, LEAST_SHARE = 0.1, 0.4
+NOTABLE, LEAST_WEIGHT = 0.1, 0.4
 YEARLY = ("year", "half year", "short seasons")
 BY_VALUE = ("centre", "centre squared", "centre over unit")
 SIZE_TERMS = {
@@ -28,7 +30,7 @@ FEWEST_CASES = 8
 
 def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     adjustment = recalibrator.adjustment
-    if not adjustment or not (fit := adjustment.location_scale) or adjustment.shares.fresh < LEAST_SHARE:
+    if not adjustment or not (fit := adjustment[Adjust].regressions) or adjustment[Blend].fresh_weight < LEAST_WEIGHT:
         return []
     cases, static = cases.for_training(), fit.lasting or fit.shared
     errors = IssuedErrors.of(cases, recalibrator.base)
@@ -39,7 +41,7 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
         found.append(f"Its errors are {errors.spread_ratio:.1f} times as large as its spread says.")
     if causes := [cause for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
-    if fit.dynamic and adjustment.shares.dynamic > LEAST_SHARE:
+    if fit.dynamic and adjustment[Adjust].dynamic_weight > LEAST_WEIGHT:
         location, scale = fit.dynamic.location, fit.dynamic.scale
         if _size(location, location.keys() - {*fit.terms.names, *static.location}) > NOTABLE:
             found.append("Its errors persist, so the latest ones improve the next forecast.")
@@ -48,10 +50,10 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     return found
 
 
-def _biases(static: Linear, cases: Cases, errors: IssuedErrors) -> Iterator[str]:
+def _biases(static: Regression, cases: Cases, errors: IssuedErrors) -> Iterator[str]:
     excess, typical = errors.excess, float(errors.excess.std())
     decimals = max(0, 1 - int(np.floor(np.log10(typical or 1))))
-    unit = " standard deviations" if cases.kind in PROBABILITIES else ""
+    unit = " standard deviations" if cases.are_probabilities else ""
 
     def runs(mean: float, when: str) -> str:
         if abs(mean) < NOTABLE * typical:

@@ -9,11 +9,11 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pitfit import __version__
-from pitfit.recalibration.backtesting import Backtest
-from pitfit.recalibration.options import Options
+from pitfit.backtesting.verdict import Backtest
 from pitfit.reports import words
 from pitfit.reports.figures import backtest_figure, gain_maps
 from pitfit.reports.style import as_png
+from pitfit.settings import Options
 from pitfit.storage.records import Record
 
 MOST_FIGURES = 24

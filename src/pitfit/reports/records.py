@@ -5,7 +5,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from pitfit.recalibration.backtesting import Backtest
+from pitfit.backtesting.verdict import Backtest
 from pitfit.storage.records import Record
 from pitfit.verification.dependence import Estimate
 

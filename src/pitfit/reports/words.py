@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pitfit.recalibration.archive import Key, describe_key
-from pitfit.recalibration.backtesting import HELPS, NO_EVIDENCE, SUSPECT, VERDICTS
-from pitfit.recalibration.options import Options
-from pitfit.recalibration.recalibrator import Recalibrator
+from pitfit.backtesting.verdict import HELPS, NO_EVIDENCE, SUSPECT, VERDICTS
+from pitfit.groups.archive import Key, describe_key
+from pitfit.kinds import kind_named
+from pitfit.recalibrator import Recalibrator
+from pitfit.settings import Options
 from pitfit.storage.records import Record
 
 HEADINGS = ["group", "n", "predicted", "realised", "score", "90% coverage", "verdict"]
@@ -21,14 +22,9 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
 
 
-def score_name(kind: str) -> str:
-    return {"quantiles": "mean pinball loss", "point": "mean absolute error", "cdf": "mean Brier score"}.get(
-        kind, "CRPS"
-    )
-
-
 def legend(kind: str) -> str:
-    score = "" if kind == "pit" else f" The score is the {score_name(kind)}, as issued -> as apply writes."
+    name = kind_named(kind).score_name
+    score = f" The score is the {name}, as issued -> as apply writes." if name else ""
     return f"Gains are in bits a forecast, with 90% intervals.{score}"
 
 

@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections.abc import Iterable
 from dataclasses import fields
 from typing import Any
 
@@ -15,6 +16,14 @@ DECIMALS = 6
 
 def fields_of(instance: Any) -> Record:
     return {field.name: getattr(instance, field.name) for field in fields(instance)}
+
+
+def merged(records: Iterable[Record]) -> Record:
+    """All their keys. Where several have a record under one key, those are joined."""
+    whole: Record = {}
+    for record in records:
+        whole |= {name: whole[name] | value if name in whole else value for name, value in record.items()}
+    return whole
 
 
 def with_arrays(record: Record) -> Record:

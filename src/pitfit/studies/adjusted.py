@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
+from pitfit.api.one_group import fit_cases
+from pitfit.cases import Cases
 from pitfit.numerics.arrays import Ints
-from pitfit.recalibration.backtesting import fit_cases
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.options import Options
+from pitfit.settings import Options
 from pitfit.studies.enso.months import month_number
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import mixture_of

@@ -29,7 +29,8 @@ def modules_used(script: Path) -> set[Path]:
 @cache
 def _imports(path: Path) -> frozenset[Path]:
     names = (name for name in _module_names(ast.parse(path.read_bytes())) if name.startswith("pitfit."))
-    paths = (PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in names)
+    stems = [PACKAGE.joinpath(*name.split(".")[1:]) for name in names]
+    paths = (path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py"))
     return frozenset(path for path in paths if path.is_file())
 
 
@@ -40,5 +41,5 @@ def _module_names(tree: ast.AST) -> Iterator[str]:
         elif isinstance(node, ast.ImportFrom) and node.module:
             yield node.module
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        elif isinstance(node, ast.Tuple):  # the table of estimators names its modules as text
+        elif isinstance(node, ast.Tuple):  # the tables of estimators and kinds name their modules as text
             yield from (str(item.value) for item in node.elts if isinstance(item, ast.Constant))

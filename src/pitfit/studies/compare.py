@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pitfit.api.one_group import fit_cases
+from pitfit.cases import Cases
 from pitfit.densities.calibration import fit_probits
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.normal import Normal
 from pitfit.numerics.arrays import Floats
-from pitfit.recalibration.backtesting import fit_cases
-from pitfit.recalibration.cases import Cases
-from pitfit.recalibration.options import Options
+from pitfit.settings import Options
 from pitfit.studies.adjusted import ADJUSTED
 from pitfit.studies.game import PAPER_METHOD, mean_over_leads
 from pitfit.studies.suite import SUITE, Truth

@@ -9,7 +9,7 @@ from scipy.special import ndtr
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import Counts
 from pitfit.numerics import gaussian
-from pitfit.numerics.arrays import BLOCK, Floats, at_least, finite, refuse, stretches
+from pitfit.numerics.arrays import BLOCK, Floats, at_least, block_slices, finite, refuse
 from pitfit.verification.pits import paired
 
 # Odds beyond a million to one come from the rule for a forecast's far tails, and not from the forecaster.
@@ -82,7 +82,7 @@ def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
     batch, outcomes = paired(forecast, observed)
     total = np.zeros(outcomes.shape)
     probits, weights = gaussian.quadrature(nodes, CRPS_REACH)
-    for some in stretches(nodes, max(1, BLOCK // max(outcomes.size, int(np.prod(batch.shape)), 1))):
+    for some in block_slices(nodes, max(1, BLOCK // max(outcomes.size, int(np.prod(batch.shape)), 1))):
         z = probits[some].reshape(-1, *[1] * max(outcomes.ndim, len(batch.shape)))
         errors = outcomes - batch.from_probit(z)
         total = total + 2 * np.tensordot(weights[some], errors * (ndtr(z) - (errors < 0)), 1)

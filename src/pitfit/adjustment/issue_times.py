@@ -1,0 +1,65 @@
+"""How much evidence dependent cases hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitfit.adjustment.predictors import Predictors
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import distinct, median
+
+
+def time_step(issued: Floats) -> float:
+    """The usual gap between issue times."""
+    gaps = np.diff(distinct(issued))
+    return median(gaps) if len(gaps) else 1.0
+
+
+@dataclass(frozen=True)
+class IssueTimes:
+    """Cases in time order, gathered by the time of their issue.
+
+    Attributes:
+        starts: The first case of each time.
+        overlap: So many successive times are issued before the first one's outcome is known. Their errors must be
+            taken as dependent.
+    """
+
+    starts: Ints
+    overlap: float
+
+    @classmethod
+    def of(cls, cases: Predictors, step: float) -> "IssueTimes":
+        """`step` is the usual gap between issue times."""
+        starts = np.flatnonzero(np.concatenate([[True], cases.issued[1:] != cases.issued[:-1]]))
+        return cls(starts, 1 + median(cases.known - cases.issued) / step)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @property
+    def batch_length(self) -> int:
+        """√T of the T times, or the overlap if that is longer, but at most a third of them."""
+        return int(min(max(self.overlap, np.sqrt(len(self))), max(len(self) // 3, 1)))
+
+    def variance_of_total(self, centred: Floats) -> Floats:
+        """The variance of the sum along the last axis, by overlapping batch means (Meketon and Schmeiser 1984).
+
+        Unlike Geyer's rule, that is steady on a few dozen times.
+        """
+        count = len(self)
+        length = self.batch_length
+        totals = centred if count == centred.shape[-1] else np.add.reduceat(centred, self.starts, axis=-1)
+        # Each batch is a difference of running totals, and those at either end are cut short.
+        running = np.cumsum(totals, axis=-1)
+        batches = (
+            running[..., :length],
+            running[..., length:] - running[..., :-length],
+            running[..., -1:] - running[..., count - length : -1],
+        )
+        # Centring took away about one batch's worth.
+        by_batches = sum(np.vecdot(part, part) for part in batches) / length / max(1 - length / count, 0.3)
+        # Batches fall short where memory is as long as they are, and there a first-order autoregression does not.
+        squares = np.vecdot(totals, totals)
+        correlation = np.minimum(np.vecdot(totals[..., 1:], totals[..., :-1]) / np.maximum(squares, 1e-300), 0.98)
+        return np.maximum(by_batches, squares * (1 + correlation) / (1 - correlation))

@@ -1,0 +1,243 @@
+"""Nested regressions of the error, each with the terms of the one before and some more."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+
+from pitfit import clock
+from pitfit.adjustment.censored_logistic import LOGISTIC_SCALE, NO_TERMS, Design, passes_score_test
+from pitfit.adjustment.error_history import ErrorHistory, Errors
+from pitfit.adjustment.issue_times import IssueTimes, time_step
+from pitfit.adjustment.location_scale import Candidates, LocationScale
+from pitfit.adjustment.predictors import Predictors
+from pitfit.adjustment.recent_errors import RecentTerms
+from pitfit.adjustment.regression import Regression
+from pitfit.adjustment.terms import Terms
+from pitfit.numerics.arrays import Floats, Ints, block_slices
+from pitfit.numerics.order import quantile
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.numerics.threads import in_threads
+from pitfit.storage.records import Record, fields_of
+
+# The regressions have a few dozen coefficients, which this many cases fix well.
+MOST_CASES = 20_000
+FEWEST_CASES = 10
+FEWEST_UNCENSORED = 5
+# Recent errors are also kept for this many classes of lead.
+LEAD_CLASSES = 6
+# A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
+LARGEST_ERROR = 4.0
+# Recent errors are stale once they are older than this fraction of those in training were.
+USUAL_AGES = 0.9
+# They are then trusted half as much with every so many steps.
+STALE_HALF_LIFE = 2.0
+REGRESSIONS = ("constant", "shared", "lasting", "dynamic")
+
+
+class NestedFit(NamedTuple):
+    """The `regressions`, the `sample` of cases that they were fitted to, and what they expect of those."""
+
+    regressions: "NestedRegressions"
+    sample: Predictors
+    in_sample: Candidates
+
+
+@dataclass(frozen=True, eq=False)
+class NestedRegressions:
+    """The regressions, and the past errors that the last two draw on.
+
+    Attributes:
+        terms: What builds the columns that need no past errors.
+        constant: A constant bias and scale.
+        shared: With those terms, which all series share. It is `constant` if they show no signal.
+        lasting: With each series' own mean error and error size too. It is None for a single series.
+        dynamic: With recent errors too. It is None if they are not used, or show no signal.
+        history: What `shared` left of each past error.
+        typical_size: The mean size of that in training, in its own scales.
+        usual_age: A series' newest error is stale once it is older than this.
+    """
+
+    terms: Terms
+    constant: Regression
+    shared: Regression
+    lasting: Regression | None
+    dynamic: Regression | None
+    history: ErrorHistory
+    typical_size: float
+    usual_age: float
+
+    @classmethod
+    def fit(cls, cases: Predictors, dynamic: bool, shared: bool | None = None) -> NestedFit | None:
+        """Fit each in turn, or give None if there are too few errors to go on.
+
+        Args:
+            cases: In time order.
+            dynamic: Whether recent errors may be used.
+            shared: Whether to fit the shared terms. By default they, and the recent errors, must pass a score test.
+        """
+        cases = cases.with_errors()
+        if len(cases) < FEWEST_CASES or np.count_nonzero(cases.censoring == 0) < FEWEST_UNCENSORED:
+            return None
+        tested = shared is None
+        dynamic = dynamic and cases.timed
+        several_series = bool(np.ptp(cases.series))
+        sample = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
+        step = time_step(cases.issued)
+        times = IssueTimes.of(sample, step)
+
+        terms = Terms.of(sample)
+        columns = terms.columns(sample)
+        errors = (sample.outcome - sample.centre) / terms.unit(sample)
+        design = terms.design(columns) if shared is not False or several_series or dynamic else NO_TERMS
+
+        def has_signal(more: Design, beyond: Regression) -> bool:
+            return passes_score_test(more, beyond.residuals(errors, columns), sample.censoring)
+
+        constant = static = Regression.fit(NO_TERMS, errors, sample.censoring, times)
+        if shared or (tested and has_signal(design, constant)):
+            static = Regression.fit(design, errors, sample.censoring, times)
+        history = ErrorHistory(step, _lead_edges(sample.lead) if "lead" in terms.names else [])
+        fitted = cls(terms, constant, static, None, None, history, 1.0, step)
+        if not (several_series or dynamic):
+            return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
+
+        fitted = replace(fitted, typical_size=float(np.abs(fitted._residuals(sample)[0]).mean()) or 1.0)
+        history = fitted._with_errors_of(history, cases)
+        blocks = fitted._recent_terms(history, replace(sample, timed=True), np.arange(len(sample)), several_series)
+        recent = RecentTerms.joined(list(blocks))
+
+        def with_past_errors(design: Design) -> Regression:
+            return Regression.fit(design, errors, sample.censoring, times, list(recent.columns), recent.positive)
+
+        design = design.joined(recent.lasting)
+        if several_series:
+            fitted = replace(fitted, lasting=with_past_errors(design))
+        ages = recent.age[np.isfinite(recent.age)]
+        if dynamic and len(ages) and (not tested or has_signal(recent.fading, static)):
+            usual_age = float(quantile(ages, USUAL_AGES))
+            fitted = replace(fitted, dynamic=with_past_errors(design.joined(recent.fading)), usual_age=usual_age)
+        if fitted.uses_past_errors:
+            fitted = replace(fitted, history=history.compacted())
+        return NestedFit(fitted, sample, fitted._candidates(sample, recent, in_sample=True))
+
+    @property
+    def uses_past_errors(self) -> bool:
+        return self.lasting is not None or self.dynamic is not None
+
+    def predict(self, cases: Predictors, rows: Ints) -> Candidates:
+        """For `rows`. Each may draw on the outcomes among all `cases` that were known before it was issued."""
+        found = Candidates.empty(len(rows))
+        if not self.uses_past_errors:
+            for block in block_slices(len(rows)):
+                found.fill(block, self._candidates(cases[rows[block]], None))
+            return found
+
+        # Summed errors cannot be taken apart, so a forecast from before the last of them has only its own file's past.
+        last_summed = self.history.folded.known.max(initial=-np.inf)
+        early = cases.timed & ~clock.is_known(last_summed, cases.issued[rows])
+        for chosen, start in ((np.flatnonzero(early), self.history.emptied()), (np.flatnonzero(~early), self.history)):
+            if not len(chosen):
+                continue
+            history = self._with_errors_of(start, cases) if cases.timed else start
+            for places, recent in self._recent_terms(history, cases, rows[chosen], self.lasting is not None):
+                found.fill(chosen[places], self._candidates(cases[rows[chosen[places]]], recent))
+        return found
+
+    def updated(self, cases: Predictors) -> tuple["NestedRegressions", int]:
+        """With these outcomes taken into the history, and how many of them were new."""
+        if not self.uses_past_errors:
+            return self, 0
+        history = self._with_errors_of(self.history, cases)
+        return replace(self, history=history.compacted()), len(history.newest) - len(self.history.newest)
+
+    def to_record(self) -> Record:
+        regressions = {name: getattr(self, name) for name in REGRESSIONS}
+        return {
+            "terms": fields_of(self.terms),
+            **{name: regression and regression.to_record() for name, regression in regressions.items()},
+            "memory": self.history.to_record(),
+            "typical_size": self.typical_size,
+            "usual_age": self.usual_age,
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> "NestedRegressions":
+        return cls(
+            terms=Terms(**record["terms"]),
+            **{name: record[name] and Regression.from_record(record[name]) for name in REGRESSIONS},
+            history=ErrorHistory.from_record(record["memory"]),
+            typical_size=record["typical_size"],
+            usual_age=record["usual_age"],
+        )
+
+    def _candidates(self, cases: Predictors, recent: RecentTerms | None, in_sample: bool = False) -> Candidates:
+        """What each regression expects of these cases, whose terms from past errors are `recent`."""
+        unit = self.terms.unit(cases)
+        own_columns = self.terms.columns(cases)
+        recent_columns = recent.columns if recent else {}
+
+        def columns_of(name: str) -> Floats | None:
+            return recent_columns[name] if name in recent_columns else own_columns(name)
+
+        def expected_by(regression: Regression) -> LocationScale:
+            location, scale = regression.predict(columns_of, len(cases))
+            widening = 1 if in_sample else regression.widening
+            return LocationScale(cases.centre + unit * location, unit * scale * widening)
+
+        constant = expected_by(self.constant)
+        static = constant if self.shared is self.constant else expected_by(self.shared)
+        if recent and self.lasting:
+            static = static.towards(expected_by(self.lasting), recent.seen.astype(float))
+        if not (recent and self.dynamic and cases.timed):
+            return Candidates(constant, static, static, np.zeros(len(cases)))
+        steps_overdue = np.maximum(recent.age - self.usual_age, 0) / self.history.step
+        return Candidates(constant, static, expected_by(self.dynamic), np.exp2(-steps_overdue / STALE_HALF_LIFE))
+
+    def _recent_terms(
+        self, history: ErrorHistory, cases: Predictors, rows: Ints, several_series: bool
+    ) -> Iterator[tuple[Ints, RecentTerms]]:
+        """The terms from past errors for `rows`, a block at a time, with the places of each block among them."""
+        history, series = history.numbering(cases.series[rows], cases.series_names)
+
+        def of_block(block: tuple[Ints, ErrorHistory]) -> tuple[Ints, RecentTerms]:
+            places, known = block
+            some = cases[rows[places]]
+            return places, RecentTerms.of(known, some, series[places], self.terms, self.typical_size, several_series)
+
+        issued = cases.issued[rows] if cases.timed else np.full(len(rows), np.inf)
+        return in_threads(of_block, history.in_blocks(issued))
+
+    def _with_errors_of(self, history: ErrorHistory, cases: Predictors) -> ErrorHistory:
+        """`history`, with what the shared regression leaves of these cases' errors."""
+        cases = cases.with_errors()
+        if not len(cases):
+            return history
+        history, series = history.numbering(cases.series, cases.series_names)
+        sums = np.ones((len(cases), 1, 4))
+        for block in block_slices(len(cases)):
+            residual, scale = self._residuals(cases[block])
+            sums[block, 0, 1:] = np.transpose([residual * scale, np.abs(residual), cases.outcome[block]])
+        return history.taking_in(Errors(series, cases.lead, cases.known, sums))
+
+    def _residuals(self, cases: Predictors) -> tuple[Floats, Floats]:
+        """What the shared regression leaves, in its own scales, and those scales.
+
+        A censored residual becomes its expectation. For a logistic, E[r − c | r > c] = log(1 + e⁻ᶜ) / P(r > c).
+        """
+        location, scale = self.shared.predict(self.terms.columns(cases), len(cases))
+        residual = ((cases.outcome - cases.centre) / self.terms.unit(cases) - location) / scale
+        censored = np.flatnonzero(cases.censoring)
+        direction = cases.censoring[censored]
+        log_odds = np.maximum(-direction * residual[censored] / LOGISTIC_SCALE, -30)
+        residual[censored] += direction * LOGISTIC_SCALE * np.logaddexp(0, log_odds) / expit(log_odds)
+        return np.clip(residual, -LARGEST_ERROR, LARGEST_ERROR), scale
+
+
+def _lead_edges(leads: Floats) -> list[float]:
+    """Where to cut the leads into classes that each hold about as many."""
+    classes = np.array_split(np.unique(leads), LEAD_CLASSES)
+    return [float(lower[-1] + upper[0]) / 2 for lower, upper in pairwise(classes) if len(upper)]

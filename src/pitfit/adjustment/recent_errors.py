@@ -1,0 +1,151 @@
+"""The terms that come from past errors: exponentially weighted means, as in a decaying-average bias correction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pitfit.adjustment.censored_logistic import NO_TERMS, Design
+from pitfit.adjustment.error_history import COUNT, ERROR, OUTCOME, SIZE, ErrorHistory, FadedSums, Scope
+from pitfit.adjustment.predictors import Predictors
+from pitfit.adjustment.terms import Terms
+from pitfit.numerics.arrays import Bools, Floats, Ints
+
+# The history's half-lives, as the terms' names call them.
+RATES = ("last", "recent", "slow", "lasting")
+# Each mean is shrunk towards nothing by this many cases, so that it fades as its errors age.
+PRIOR_CASES = np.array([0.1, 0.5, 2, 2])
+# One error says less of a scale than of a location.
+MORE_FOR_SIZE = 1.5
+
+
+@dataclass(frozen=True, eq=False)
+class RecentTerms:
+    """Each case's terms, as they stood when it was issued.
+
+    Attributes:
+        lasting: Those that describe a series, and do not fade.
+        fading: Those that follow its latest errors.
+        age: That of the series' newest error.
+        seen: Whether the series has had any error.
+    """
+
+    lasting: Design
+    fading: Design
+    age: Floats
+    seen: Bools
+
+    @classmethod
+    def of(
+        cls,
+        history: ErrorHistory,
+        cases: Predictors,
+        series: Ints,
+        terms: Terms,
+        typical_size: float,
+        several_series: bool,
+    ) -> "RecentTerms":
+        """`series` are the cases' numbers in the `history`. What several have in common is a term of its own."""
+        issued = cases.issued if cases.timed else np.full(len(cases), np.inf)
+        unit = terms.unit(cases)
+
+        def means(scope: Scope) -> _Means:
+            return _Means.of(history.sums_at(scope, series, cases.lead, issued), cases.centre, unit, typical_size)
+
+        own = means(Scope.SERIES)
+        error = own.error
+        location: dict[str, Floats] = {}
+        scale: dict[str, Floats] = {}
+        if several_series:
+            common = means(Scope.ALL)
+            error = own.error - own.evidence * common.error
+            location |= _by_rate("common error", common.error[:, :-1])
+            scale |= _by_rate("common size", common.size[:, :-1])
+        location |= _by_rate("error", error[:, :-1])
+        location |= _by_rate("persistence", own.persistence[:, :2])
+        scale |= _by_rate("size", own.size[:, :-1])
+        if history.lead_edges:
+            nearness = np.exp(-4 * terms.relative_lead(cases))
+            location |= _by_rate("error at this lead", means(Scope.TRACK).error[:, :-1] - own.error[:, :-1])
+            location |= _by_rate("error at short leads", own.error[:, :2] * nearness[:, None])
+
+        lasting = NO_TERMS
+        if several_series:
+            lasting = Design(
+                {"lasting error": error[:, -1:], "lasting persistence": own.persistence[:, -1:]},
+                {"lasting size": own.size[:, -1:], "novelty": 1 - own.evidence[:, -1:]},
+            )
+        return cls(lasting, Design(location, scale), own.age, own.evidence[:, -1] > 0)
+
+    @classmethod
+    def joined(cls, blocks: Sequence[tuple[Ints, "RecentTerms"]]) -> "RecentTerms":
+        """Each block comes with its cases' places in the whole."""
+        parts = [part for _, part in blocks]
+        order = np.argsort(np.concatenate([places for places, _ in blocks]))
+        if len(parts) == 1 and (np.diff(order) > 0).all():
+            return parts[0]
+
+        def whole(pieces: Sequence[np.ndarray]) -> Any:
+            return np.concatenate(pieces)[order]
+
+        def whole_design(designs: Sequence[Design]) -> Design:
+            return Design(
+                {name: whole([design.location[name] for design in designs]) for name in designs[0].location},
+                {name: whole([design.scale[name] for design in designs]) for name in designs[0].scale},
+            )
+
+        return cls(
+            whole_design([part.lasting for part in parts]),
+            whole_design([part.fading for part in parts]),
+            whole([part.age for part in parts]),
+            whole([part.seen for part in parts]),
+        )
+
+    @property
+    def columns(self) -> dict[str, Floats]:
+        """Every term, by its name."""
+        return {name: columns for part in (*self.lasting, *self.fading) for name, columns in part.items()}
+
+    @property
+    def positive(self) -> list[str]:
+        """Errors persist. One that seems to reverse is a season's accident, and would be wrong in the next."""
+        return [name for name in self.columns if "error" in name or "size" in name]
+
+
+@dataclass(frozen=True)
+class _Means:
+    """Faded means, each (cases, rates).
+
+    Attributes:
+        error: The mean error.
+        size: The log of the errors' mean size over the typical one.
+        persistence: How far past outcomes lie above this forecast's centre.
+        evidence: The weight that the errors have against the prior, from 0 to 1.
+        age: That of the newest error.
+    """
+
+    error: Floats
+    size: Floats
+    persistence: Floats
+    evidence: Floats
+    age: Floats
+
+    @classmethod
+    def of(cls, faded: FadedSums, centre: Floats, unit: Floats, typical_size: float) -> "_Means":
+        """Each is a sum over (count + prior cases)."""
+        count, error, size, outcome = (faded.sums[..., channel] for channel in (COUNT, ERROR, SIZE, OUTCOME))
+        weight = count + PRIOR_CASES
+        size_prior = PRIOR_CASES + MORE_FOR_SIZE
+        return cls(
+            error / weight,
+            np.log((size / typical_size + size_prior) / (count + size_prior)),
+            (outcome - count * centre[:, None]) / weight / unit[:, None],
+            count / weight,
+            faded.age,
+        )
+
+
+def _by_rate(name: str, means: Floats) -> dict[str, Floats]:
+    """A term for each column of `means`."""
+    return {f"{rate} {name}": column[:, None] for rate, column in zip(RATES, means.T, strict=False)}

@@ -1,0 +1,87 @@
+"""Finding the fit that each of a source's cases is to get."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pitfit.api.parameters import PackedGroup, PackedGroups
+from pitfit.cases import Cases
+from pitfit.ensembles.bma import BMA
+from pitfit.errors import InputError, warn
+from pitfit.groups.archive import Archive, Key, describe_key, plain_key
+from pitfit.groups.status import Unfitted
+from pitfit.layouts.names import listing
+from pitfit.numerics.arrays import Bools, Ints
+from pitfit.recalibrator import Recalibrator
+from pitfit.stages.base import Base
+
+# The kind of a model that was made from a bare Calibration.
+ANY_KIND = "any"
+
+
+@dataclass(frozen=True, eq=False)
+class GroupLookup:
+    """The parts of a `Model` of the same names."""
+
+    by: tuple[str, ...]
+    groups: Mapping[Key, Recalibrator]
+    unfitted: Mapping[Key, Unfitted]
+    reading: dict[str, Any]
+
+    def as_stored(self, key: Key) -> Recalibrator | PackedGroup:
+        """Still packed if it is, so that a worker can unpack it."""
+        return self.groups.rows[key] if isinstance(self.groups, PackedGroups) else self.groups[key]
+
+    @cached_property
+    def base(self) -> Base:
+        """Any group's. They all have the same bounds and the same kind of ensemble model."""
+        return next((group.base for group in self.groups.values()), Base())
+
+    @cached_property
+    def _by_plain_key(self) -> dict[Key, Key | None]:
+        """None where two groups have the same plain key."""
+        found: dict[Key, Key | None] = {}
+        for key in (*self.groups, *self.unfitted):
+            found[plain_key(key)] = None if plain_key(key) in found else key
+        return found
+
+    def cases_of(self, archive: Archive) -> Cases:
+        return archive.cases.with_columns(self.member_order(archive))
+
+    def own_key(self, key: Key, keep_unseen: bool) -> Key | None:
+        """The key of the recalibrator for a group of new forecasts, or None if they are to be left alone."""
+        if key not in self.groups and key not in self.unfitted:
+            key = self._by_plain_key.get(plain_key(key)) or key
+        if key in self.groups:
+            return key
+        if key in self.unfitted or keep_unseen:
+            return None
+        raise self.unseen(key)
+
+    def unseen(self, key: Key) -> InputError:
+        known = "; ".join(describe_key(self.by, known) for known in list(self.groups)[:3])
+        return InputError(
+            f"the model has not seen the group {describe_key(self.by, key)} "
+            f"(it has {len(self.groups)}, such as {known})"
+        )
+
+    def in_trained_targets(self, archive: Archive) -> Bools:
+        trained = self.reading.get("targets")
+        if not trained or "target" not in archive.label_names:
+            return np.ones(len(archive.cases), dtype=bool)
+        targets = archive.label("target")
+        if idle := sorted(target for target in targets.unique() if not trained.get(target)):
+            warn(f"the model has no outcomes for the target {listing(idle)}; those rows are left as they are")
+        return ~targets.isin(idle)
+
+    def member_order(self, archive: Archive) -> Ints:
+        """BMA knows each member by name. Dressing does not tell them apart."""
+        if not isinstance(self.base.ensemble, BMA) or "columns" not in self.reading:
+            return np.arange(archive.cases.values.shape[1])
+        fitted = self.reading["columns"]
+        if differing := sorted(set(fitted) ^ set(archive.value_names)):
+            raise InputError(f"the members differ from those that BMA was fitted to, in {listing(differing)}")
+        return np.array([archive.value_names.index(name) for name in fitted])

@@ -1,0 +1,49 @@
+"""`fit_cases` and `backtest`: what `fit_archive` and `check` do to each group."""
+
+from collections.abc import Callable
+
+from pitfit.backtesting.replay import chosen_half_life, replay
+from pitfit.backtesting.verdict import Backtest, run_backtest
+from pitfit.cases import Cases
+from pitfit.pipeline import fit_base
+from pitfit.progress import no_tick
+from pitfit.recalibrator import Recalibrator, fit_recalibrators
+from pitfit.settings import Options
+
+
+def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], object] = no_tick) -> Recalibrator:
+    """Fit the whole path from issued values to a recalibrated forecast, for one group of cases.
+
+    Args:
+        cases: Incomplete ones are left out.
+        options: How to recalibrate. A half-life of "auto" is the one that does best in a backtest.
+        tick: Called at each refit of that backtest.
+
+    Example:
+        >>> cases = pitfit.Cases.of("members", rng.normal(size=(300, 8)), rng.normal(size=300))
+        >>> pitfit.fit_cases(cases).predict(cases[:5]).shape
+        (5,)
+    """
+    options = (options or Options()).settled_for(cases)
+    cases = cases.for_training()
+    replayed = replay(cases, options, None, tick) if options.half_life == "auto" else None
+    (fitted,) = fit_recalibrators(fit_base(cases, options), [chosen_half_life(options, replayed)])
+    return fitted
+
+
+def backtest(
+    cases: Cases, options: Options | None = None, refits: int | None = None, tick: Callable[[], object] = no_tick
+) -> Backtest:
+    """Find whether recalibration would have paid on one group of cases.
+
+    Args:
+        cases: Incomplete ones are left out.
+        options: How to recalibrate.
+        refits: How often to fit again. By default 20, or 60 with a half-life.
+        tick: Called at each refit.
+
+    Example:
+        >>> pitfit.backtest(pitfit.Cases.of("pit", rng.beta(1, 3, 200)), refits=4).verdict
+        'helps'
+    """
+    return run_backtest(cases, options or Options(), refits, tick)

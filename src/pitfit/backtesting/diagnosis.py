@@ -1,0 +1,47 @@
+"""The issued forecasts' errors in the user's own units, for saying and showing what is wrong with them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from pitfit.adjustment.predictors import Predictors
+from pitfit.cases import Cases
+from pitfit.forecasts.working_scale import from_working_scale
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.stages.base import Base
+
+
+@dataclass(frozen=True)
+class IssuedErrors:
+    """`excess` is the forecast's `centre` less the outcome. `spread_ratio` is 1 if its spread is right, bias aside."""
+
+    centre: Floats
+    excess: Floats
+    spread_ratio: float | None
+
+    @classmethod
+    def of(cls, cases: Cases, base: Base) -> "IssuedErrors":
+        issued = Base(base.lower, base.upper).read(cases)
+        summary = Predictors.of(cases, issued)
+        centre = summary.centre
+        if issued.is_dressed:
+            centre = np.nanmean(cases.values, axis=1)
+        elif base.lower is not None:
+            # On square roots the centre is not the mean, which lies higher by the variance.
+            centre = from_working_scale(summary.centre, base.lower) + summary.spread**2
+        ratio, free = None, (summary.spread > 0) & (summary.censoring == 0) & (summary.on_bound == 0)
+        if free.sum() > len(cases) / 2 and issued.states_spread:
+            errors = (summary.outcome - summary.centre)[free]
+            ratio = float(np.quantile(np.abs(errors - np.median(errors)) / summary.spread[free], 0.7) / ndtri(0.85))
+        return cls(centre, centre - cases.latent_outcomes(), ratio)
+
+
+def months_of(days: Floats, year: float) -> Ints:
+    """From 0 for January, to within a day or two."""
+    return np.minimum((days / year % 1 * 12).astype(np.intp), 11)
+
+
+def weekdays_of(days: Floats) -> Ints:
+    """From 0 for Monday. 1970 began on a Thursday."""
+    return (np.floor(days).astype(np.intp) + 3) % 7

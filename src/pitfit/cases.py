@@ -1,0 +1,253 @@
+"""An archive of forecasts as arrays, in the form in which they were issued."""
+
+import zlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pitfit import clock
+from pitfit.errors import InputError
+from pitfit.kinds import kind_named
+from pitfit.kinds.kind import BaseParameters, Kind
+from pitfit.kinds.probabilities import Probabilities
+from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional
+from pitfit.numerics.grouping import group_numbers, stable_order
+from pitfit.numerics.order import distinct
+from pitfit.numerics.sampling import scrambled
+from pitfit.verification.dependence import time_values, year_length
+
+# Revisions make a few reported counts negative. This is the largest fraction that is put down to them.
+RARELY = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Cases:
+    """Forecasts and outcomes, one row each, with NaN for what is missing. Make them with `Cases.of`.
+
+    Attributes:
+        kind: "pit", "normal", "members", "quantiles" or "cdf". A "point" forecast becomes a single member.
+        values: A row is a PIT, a mean and a standard deviation, members, quantiles, or P(outcome ≤ threshold).
+        observed: The outcomes.
+        issued: When each forecast was made.
+        known: Its outcome can train the forecasts that are issued after this time.
+        levels: The quantiles' levels.
+        valid: The time that is forecast, if it is not `known`.
+        series, series_names: Each case's series, as a place among the names.
+        given: Further predictors, each as numbers or as text.
+        timed: False if the times are only the rows' order.
+        year: Its length in days, or None if the times are not dates.
+        counts: Which outcomes are counts, where a group may mix them with others.
+        thresholds: Those of a "cdf", which `Cases.of` takes as `levels`.
+
+    Example:
+        >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
+        array([ True, False])
+    """
+
+    kind: str
+    values: Floats
+    observed: Floats
+    issued: Floats
+    known: Floats
+    levels: Floats | None = None
+    valid: Floats | None = None
+    series: Ints | None = None
+    series_names: tuple[str, ...] = ("",)
+    given: dict[str, NDArray[Any]] = field(default_factory=dict)
+    timed: bool = True
+    year: float | None = None
+    counts: Bools | None = None
+    thresholds: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        kind: str,
+        values: ArrayLike,
+        observed: ArrayLike | None = None,
+        *,
+        issued: ArrayLike | None = None,
+        known: ArrayLike | None = None,
+        levels: ArrayLike | None = None,
+        valid: ArrayLike | None = None,
+        series: ArrayLike | None = None,
+        given: Mapping[str, ArrayLike] | None = None,
+    ) -> "Cases":
+        """Check and gather arrays. Times are numbers or dates; without them, rows are in time order."""
+        form = kind_named(kind)
+        table = floats(values, "values")
+        table = table[:, None] if table.ndim == 1 else table
+        axis = None if levels is None else floats(levels, "levels")
+        if (form.axis is None) != (axis is None):
+            raise InputError("levels must be given for quantiles and for a cdf, and only for them")
+        width = len(axis) if axis is not None else form.width or table.shape[-1]
+        if table.ndim != 2 or table.shape[1] != width:
+            raise InputError(f"values must have shape (cases, {width}) for kind {kind!r}, but has {table.shape}")
+        if axis is not None and (np.diff(axis) <= 0).any():
+            raise InputError("levels must rise")
+
+        count = len(table)
+        outcomes = np.full(count, np.nan) if observed is None else floats(observed, "observed")
+        one_dimensional(outcomes, "observed", count)
+        issue_times = np.arange(count, dtype=float) if issued is None else time_values(issued, count)
+        valid_times = None if valid is None else time_values(valid, count)
+        known_times = issue_times if known is None else clock.known_times(issue_times, time_values(known, count))
+        if valid_times is not None:
+            known_times = clock.known_times(known_times, valid_times)
+        cases = cls(
+            "members" if kind == "point" else kind,
+            table,
+            table[:, 0] if form.is_own_outcome else outcomes,
+            issue_times,
+            known_times,
+            levels=axis if form.axis == "levels" else None,
+            thresholds=axis if form.axis == "thresholds" else None,
+            valid=valid_times,
+            timed=issued is not None,
+        )
+        if series is not None:
+            one_dimensional(np.asarray(series), "series", count)
+            names, codes = np.unique(np.asarray(series).astype(str), return_inverse=True)
+            cases = replace(cases, series=codes, series_names=tuple(names.tolist()))
+        predictors = {name: _predictor(column, name, count) for name, column in (given or {}).items()}
+        return replace(cases, given=predictors, year=None if issued is None else year_length(issued))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> "Cases":
+        return replace(
+            self,
+            values=self.values[rows],
+            observed=self.observed[rows],
+            issued=self.issued[rows],
+            known=self.known[rows],
+            valid=None if self.valid is None else self.valid[rows],
+            series=None if self.series is None else self.series[rows],
+            given={name: values[rows] for name, values in self.given.items()},
+            counts=None if self.counts is None else self.counts[rows],
+        )
+
+    def without_outcomes(self) -> "Cases":
+        return replace(self, observed=np.full(len(self), np.nan))
+
+    def with_columns(self, order: Ints) -> "Cases":
+        return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
+
+    @property
+    def forecasts(self) -> Kind:
+        """The values, as an object that knows how to read, score and write their kind."""
+        return self.read(BaseParameters())
+
+    def read(self, base: BaseParameters, counted: Bools | None = None) -> Kind:
+        """The same, with what a fit knows of them."""
+        form = kind_named("point" if self.are_points else self.kind)
+        return form(self.values, getattr(self, form.axis) if form.axis else None, base, counted)
+
+    @property
+    def are_probabilities(self) -> bool:
+        """Whether the forecasts only say how likely outcomes were, and give no distribution of values."""
+        return isinstance(self.forecasts, Probabilities)
+
+    @property
+    def time_forecast(self) -> Floats:
+        return self.known if self.valid is None else self.valid
+
+    @property
+    def are_points(self) -> bool:
+        return self.kind == "members" and self.values.shape[1] == 1
+
+    @property
+    def value_counts(self) -> Ints:
+        missing = np.isnan(self.values)
+        return self.values.shape[1] - missing.sum(axis=1) if missing.any() else np.full(len(self), self.values.shape[1])
+
+    @property
+    def has_forecast(self) -> Bools:
+        return self.value_counts >= self.forecasts.fewest_values
+
+    @property
+    def complete(self) -> Bools:
+        return self.has_forecast & ~np.isnan(self.observed)
+
+    @property
+    def has_constant_outcomes(self) -> bool:
+        outcomes = self.observed[self.complete]
+        return len(outcomes) > 1 and np.ptp(outcomes) == 0
+
+    @property
+    def has_whole_outcomes(self) -> bool:
+        return not self.are_probabilities and are_whole(self.observed[self.complete])
+
+    def pit_intervals(self) -> tuple[Floats, Floats]:
+        """For PITs and for a cdf, the least and the greatest that each PIT can be."""
+        forecasts = self.forecasts
+        if not isinstance(forecasts, Probabilities):
+            raise InputError(f"forecasts of kind {self.kind!r} have PITs only once they are fitted")
+        return forecasts.pit_intervals(self.observed)
+
+    def latent_outcomes(self) -> Floats:
+        """The outcomes on the scale of the base forecast. For PITs and for a cdf, that is Φ⁻¹(PIT)."""
+        if not self.are_probabilities:
+            return self.observed
+        complete = self.complete
+        cases = self if complete.all() else self[complete]
+        forecasts = cases.forecasts
+        assert isinstance(forecasts, Probabilities)
+        outcomes = np.full(len(self), np.nan)
+        outcomes[complete] = forecasts.latent_outcomes(cases.observed, cases._fractions)
+        return outcomes
+
+    def _fractions(self) -> Floats:
+        """A number between 0 and 1 for each case. They are as good as random, but each depends on its case alone."""
+        names = np.array([zlib.crc32(name.encode()) for name in self.series_names])
+        series = names[0 if self.series is None else self.series]
+        return scrambled(np.broadcast_arrays(self.issued, self.time_forecast, np.nansum(self.values, axis=1), series))
+
+    def training_order(self) -> Ints:
+        """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
+        rows = np.flatnonzero(self.complete)
+        ranks = [np.searchsorted(distinct(times), times) for times in (self.issued[rows], self.known[rows])]
+        times = group_numbers(ranks, len(rows))
+        order = np.argsort(self.observed[rows])
+        order = order[stable_order(times[order])]
+        rows = rows[order]
+        times = times[order]
+
+        same = (times[1:] == times[:-1]) & (np.diff(self.observed[rows]) == 0)
+        if same.any():  # sorting by all of this is slow, so only the ties are
+            places = np.flatnonzero(np.append(same, False) | np.append(False, same))
+            tied = rows[places]
+            series = [] if self.series is None else [self.series[tied]]
+            keys = [tied, *series, np.nansum(self.values[tied], axis=1), self.observed[tied], times[places]]
+            rows[places] = tied[np.lexsort(keys)]
+        return rows
+
+    def for_training(self) -> "Cases":
+        return self[self.training_order()]
+
+    def likely_bounds(self) -> tuple[float | None, float | None]:
+        """Values at which the outcomes seem to stop: they pile up there, or they crowd down towards zero."""
+        outcomes = self.observed[self.complete]
+        if self.are_probabilities or len(outcomes) < 10 or self.has_constant_outcomes:
+            return None, None
+        low, high = float(outcomes.min()), float(outcomes.max())
+        pile = max(4, 0.02 * len(outcomes))
+        never_forecast_below = low < 0 and self.forecasts.holds_values and np.nanmin(self.values) == 0
+        revised = never_forecast_below and np.mean(outcomes < 0) < RARELY
+        near_zero = 0.0 if revised or 0 <= low < 0.02 * outcomes.std() else None
+
+        def piles_up(end: float, inward: int) -> bool:
+            # Counts repeat anyway, so theirs must also far outnumber the next.
+            return bool((outcomes == end).sum() >= max(pile, 2 * (outcomes == end + inward).sum()))
+
+        return low if piles_up(low, 1) else near_zero, high if piles_up(high, -1) else None
+
+
+def _predictor(column: ArrayLike, name: str, count: int) -> NDArray[Any]:
+    values = np.asarray(column)
+    one_dimensional(values, name, count)
+    return values.astype(float) if values.dtype.kind in "fiub" else values.astype(str).astype(object)

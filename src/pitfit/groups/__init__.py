@@ -1,0 +1,1 @@
+"""An archive as groups of cases, and the map over those groups."""

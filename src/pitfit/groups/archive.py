@@ -1,0 +1,121 @@
+"""Forecasts from any source, as cases with labels. A group is the cases that agree in some labels."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from pitfit.cases import Cases
+from pitfit.errors import InputError
+from pitfit.kinds.kind import BaseParameters
+from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.bounds import bounds
+from pitfit.numerics.grouping import group_numbers, rows_by_group
+
+# A group's labels, as text.
+Key = tuple[str, ...]
+# The place in the source of one of a case's values, or with None, of its outcome.
+Locator = Callable[[int, int | None], str]
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Cases, and what the source says of them.
+
+    `label(name)` gives a column's or a dimension's text for each case, and `label_names` are those that may define
+    groups. `value_names` name the columns of `cases.values`. `notes` tell the user what was recognised.
+    `crossed` marks the quantiles that were far out of order.
+    """
+
+    cases: Cases
+    label: Callable[[str], pd.Categorical]
+    label_names: list[str]
+    value_names: list[str]
+    where: Locator
+    dated: bool = False
+    notes: list[str] = field(default_factory=list)
+    crossed: Bools | None = None
+
+    def groups(self, by: Sequence[str]) -> dict[Key, Ints]:
+        """Each group's rows, with the keys in natural order: 2 before 10."""
+        labels = [self.label(name) for name in by]
+        found = rows_by_group(group_numbers((label.codes for label in labels), len(self.cases)))
+        first = [rows[0] for rows in found if len(rows)]
+        keys = zip(*(label[first].tolist() for label in labels), strict=True) if by else [()]
+        return dict(sorted(zip(keys, found, strict=True), key=lambda group: list(map(natural_order, group[0]))))
+
+    def slots(self, by: Sequence[str]) -> int:
+        """How many different pairs of a group and a time the complete cases fall on."""
+        complete = self.cases.complete
+        times = pd.factorize(self.cases.issued[complete])[0]
+        return int(group_numbers([times, *(self.label(name).codes[complete] for name in by)], len(times)).max()) + 1
+
+    def likely_groups(self, by: Sequence[str]) -> list[str]:
+        """Labels that tell apart the cases that share a time, and have few enough values to be groups."""
+        complete, slots = self.cases.complete, self.slots(by)
+        return [
+            name
+            for name in self.label_names
+            if name not in by
+            and len(pd.unique(self.label(name).codes[complete])) <= complete.sum() / 5
+            and self.slots([*by, name]) > slots
+        ]
+
+    def check_bounds(self, lower: float | None, upper: float | None) -> None:
+        observed, advice = self.cases.observed, "; --clip-outcomes would take it as on the bound"
+        if self.cases.are_probabilities and (lower is not None or upper is not None):
+            raise InputError(
+                "--lower and --upper need the forecasts themselves, and this file holds only PITs or probabilities"
+            )
+        if lower is not None:
+            refuse_at(observed < lower, observed, f"is below --lower {lower:g}", self.where, advice)
+        if upper is not None:
+            refuse_at(observed > upper, observed, f"is above --upper {upper:g}", self.where, advice)
+
+    def check_spreads(self, lower: float | None, upper: float | None) -> None:
+        forecasts = self.cases.read(BaseParameters(lower, upper))
+        forecasts.check_spreads(lambda bad, problem: refuse_at(bad, forecasts.values, problem, self.where))
+
+    def with_outcomes_within(self, lower: float | None, upper: float | None) -> "Archive":
+        clipped = np.clip(self.cases.observed, *bounds(lower, upper))
+        moved = int((np.abs(clipped - self.cases.observed) > 0).sum())
+        notes = [f"{moved:,} outcomes beyond a bound are taken as on it"] if moved else []
+        return replace(self, cases=replace(self.cases, observed=clipped), notes=[*self.notes, *notes])
+
+
+def describe_key(by: Sequence[str], key: Key) -> str:
+    return ", ".join(f"{name}={value}" for name, value in zip(by, key, strict=False)) or "all cases"
+
+
+def natural_order(text: str) -> tuple[float, str]:
+    try:
+        number = float(text)
+    except ValueError:
+        return np.inf, text
+    return (number if np.isfinite(number) else np.inf), text
+
+
+def plain_key(key: Key) -> Key:
+    """Without the digits that only a file's format adds: 120.0 is 120, and midnight is its day. 06 stays 06."""
+    plain = []
+    for text in key:
+        if re.fullmatch(r"-?\d+\.\d*", text):
+            # Digits past the seventh are those of a 32-bit float that was widened, or of a sum's rounding.
+            if len(text.strip("-0.")) > 8 and abs(float(text)) < 1e4:
+                text = np.format_float_positional(np.float32(text))
+            text = text.rstrip("0").rstrip(".")
+        elif re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", text):
+            text = re.sub(r"(T00:00)?(:00(\.0+)?)?$", "", text.replace(" ", "T"), count=1)
+        plain.append(text)
+    return tuple(plain)
+
+
+def refuse_at(bad: Bools, values: Floats, problem: str, where: Locator, advice: str = "") -> None:
+    """`values` are the forecasts' (cases, columns), or the outcomes."""
+    if bad.any():
+        first = np.unravel_index(bad.argmax(), bad.shape)
+        place = where(int(first[0]), int(first[1]) if bad.ndim == 2 else None)
+        others = f" (and {bad.sum() - 1} more)" if bad.sum() > 1 else ""
+        raise InputError(f"{place}: {values[first]:g} {problem}{others}{advice}")

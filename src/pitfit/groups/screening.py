@@ -1,0 +1,51 @@
+"""What every source's numbers go through before they count as forecasts and outcomes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pitfit.cases import Cases
+from pitfit.groups.archive import Archive, Locator, refuse_at
+from pitfit.groups.missing_codes import blanked, code_error, likely_code
+from pitfit.numerics.arrays import LARGEST
+from pitfit.settings import NO_OTHER_CODES
+
+# Sorting moved a quantile by this fraction of the forecast's range.
+GROSS_CROSSING = 0.1
+
+
+def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> Archive:
+    """With the `missing` codes blanked, impossible values refused, and quantiles that cross sorted."""
+    where = archive.where
+    values = blanked(archive.cases.values, missing)
+    cases = replace(archive.cases, values=values, observed=blanked(archive.cases.observed, missing))
+    refuse_at(np.isinf(values), values, "is not a finite number", where)
+    refuse_at(np.isinf(cases.observed), cases.observed, "is not finite", where)
+    if NO_OTHER_CODES not in (missing or ()):
+        _refuse_codes(cases, where)
+    for numbers in (values, cases.observed):
+        refuse_at((numbers > LARGEST) | (numbers < -LARGEST), numbers, "is too large to be a measurement", where)
+
+    forecasts = cases.forecasts
+    mended = forecasts.screened(lambda bad, problem: refuse_at(bad, values, problem, where))
+    cases = replace(cases, values=mended, observed=mended[:, 0] if forecasts.is_own_outcome else cases.observed)
+    if mended is values or not forecasts.holds_values:
+        return replace(archive, cases=cases)
+    moved = np.fmax.reduce(np.abs(mended - values), axis=1)
+    ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
+    return replace(archive, cases=cases, crossed=moved > GROSS_CROSSING * ranges)
+
+
+def _refuse_codes(cases: Cases, where: Locator) -> None:
+    in_units, others = cases.forecasts.by_unit()
+    code = likely_code(in_units, cases.observed)
+    if code is None:
+        code = likely_code(others, only_usual=True)
+    if code is None:
+        return
+    found: list[tuple[int, int | None]] = [(row, column) for row, column in np.argwhere(cases.values == code).tolist()]
+    if not cases.forecasts.is_own_outcome:
+        found += [(int(row), None) for row in np.flatnonzero(cases.observed == code)]
+    places = "; ".join(where(*place) for place in found[:3])
+    raise code_error(code, places + (f"; and {len(found) - 3:,} more" if found[3:] else ""))

@@ -1,0 +1,219 @@
+"""What every kind of forecast can do. Outside this folder, only the recognition of a file asks which kind it has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from pitfit.ensembles.bma import BMA
+from pitfit.ensembles.dressing import Dressing
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.counts import to_whole
+from pitfit.kinds.misses import Misses
+from pitfit.numerics.arrays import Bools, Floats
+from pitfit.numerics.bounds import bounds
+from pitfit.storage.records import Record
+
+# Raises an error that names the first of the marked values, if there is one, and says what is wrong with it.
+Refuse = Callable[[Bools, str], None]
+
+
+@dataclass(frozen=True, eq=False)
+class BaseParameters:
+    """What must be stated or learnt before issued values can be read as a distribution.
+
+    Attributes:
+        lower, upper: The variable's bounds.
+        ensemble: What makes a distribution of members.
+        tail_scale: The scale of the forecasts whose quantiles are all equal.
+        below, above: The record of the forecasts that lay wholly on each bound.
+        counts: Whether the outcomes are whole numbers.
+        size: The usual number of members.
+    """
+
+    lower: float | None = None
+    upper: float | None = None
+    ensemble: Dressing | BMA | None = None
+    tail_scale: float | None = None
+    below: Misses | None = None
+    above: Misses | None = None
+    counts: bool = False
+    size: float | None = None
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.lower is not None or self.upper is not None
+
+
+@dataclass(frozen=True)
+class OwnQuantiles:
+    """How the blend reads members. It uses their base forecast, unless their own quantiles have scored better.
+
+    Then `tail_scale` is set. Small counts are read `by_frequency`, since any smoothing moves probability from the
+    common ones to the rare.
+    """
+
+    tail_scale: float | None = None
+    by_frequency: bool = False
+
+
+class Summary(NamedTuple):
+    """Each forecast's centre and spread on the working scale.
+
+    `on_bound` is the fraction of it that lies on the lower bound, less that on the upper.
+    """
+
+    centre: Floats
+    spread: Floats
+    on_bound: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Kind(ABC):
+    """A batch of forecasts of one kind, as they were issued.
+
+    Attributes:
+        values: One row a forecast, with NaN for what is missing.
+        levels: What the columns stand for, where they have an `axis`.
+        base: What is known of the variable and of these forecasts' past.
+        counted: Which forecasts are of whole numbers, or None if none is.
+    """
+
+    values: Floats
+    levels: Floats | None = None
+    base: BaseParameters = field(default_factory=BaseParameters)
+    counted: Bools | None = None
+
+    # What users call the score that `score` gives, or None if there is none.
+    score_name: ClassVar[str | None]
+    # The settings that say where a source holds this kind.
+    flags: ClassVar[tuple[str, ...]]
+    # The number of columns if it is fixed, and the fewest values that make a forecast.
+    width: ClassVar[int | None] = None
+    fewest_values: ClassVar[int] = 1
+    # The field of `Cases` that says what the columns stand for.
+    axis: ClassVar[str | None] = None
+    # The values are ones that the outcome could take, and not moments or probabilities.
+    holds_values: ClassVar[bool] = False
+    # They say how uncertain the forecast is.
+    states_spread: ClassVar[bool] = True
+    # Their distribution gets its width from past outcomes.
+    is_dressed: ClassVar[bool] = False
+    # They say where the outcome fell, so none need be given.
+    is_own_outcome: ClassVar[bool] = False
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, rows: Any) -> Self:
+        counted = None if self.counted is None else self.counted[rows]
+        return replace(self, values=self.values[rows], counted=counted if np.any(counted) else None)
+
+    @abstractmethod
+    def latent(self) -> Forecast:
+        """The base forecast. It runs on past any bound, is not rounded, and means nothing where it is certain."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """What the adjustment starts from."""
+
+    @abstractmethod
+    def score(self, observed: Floats) -> Floats:
+        """Each forecast's loss, as its users would work it out from these values."""
+
+    @abstractmethod
+    def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        """`forecast` in the form of these values. Without `rounded`, counts are given before rounding."""
+
+    @abstractmethod
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and standard deviation of the values themselves, with no fit behind them."""
+
+    # Reading a source.
+
+    def screened(self, refuse: Refuse) -> Floats:
+        """The values with small faults mended. Impossible ones are refused."""
+        return self.values
+
+    def check_spreads(self, refuse: Refuse) -> None:  # noqa: B027
+        """Refuse the forecasts that make no distribution, now that the bounds are known."""
+
+    def by_unit(self) -> tuple[Floats, Floats]:
+        """The values that are in the outcome's unit, and the others, each as one flat array."""
+        return self.values.ravel(), np.empty(0)
+
+    def rough_moments(self) -> tuple[Floats, Floats]:
+        """A middle and a spread that are quick to find, for telling whether an outcome is believable."""
+        return self.moments()
+
+    # Making a distribution.
+
+    def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
+        """Those of the base parameters that this kind learns from outcomes."""
+        return {}
+
+    @cached_property
+    def distribution(self) -> Forecast:
+        """`latent`, worked out once."""
+        return self.latent()
+
+    def tabulated(self, z: Floats) -> Forecast:
+        """The same distribution in a form that is quick to invert, and right at the probits `z`."""
+        return self.distribution
+
+    def fit_own_quantiles(self, observed: Floats, levels: Floats) -> OwnQuantiles:
+        """Choose how `for_blend` reads the values, by their pinball loss at `levels`."""
+        return OwnQuantiles()
+
+    def for_blend(self, own: OwnQuantiles) -> Forecast:
+        """The distribution that stands for the issued forecast when the adjusted one is blended with it."""
+        return self.distribution
+
+    def on_bounds(self) -> tuple[Bools, Bools]:
+        """Which forecasts lie wholly on the lower bound, and which on the upper."""
+        if not self.base.is_bounded:
+            return np.zeros(len(self), dtype=bool), np.zeros(len(self), dtype=bool)
+        return self._on_bounds(*bounds(self.base.lower, self.base.upper))
+
+    def _on_bounds(self, low: float, high: float) -> tuple[Bools, Bools]:
+        return np.fmax.reduce(self.values, axis=1) <= low, np.fmin.reduce(self.values, axis=1) >= high
+
+    def certain(self) -> Bools:
+        """Which lie wholly on a bound. Models of version 1 kept no record of these, and treat them like any others."""
+        if self.base.below is None and self.base.above is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.logical_or(*self.on_bounds())
+
+    def half_step(self) -> Floats:
+        """How far to either side of each outcome the values that round to it reach."""
+        return np.zeros(len(self)) if self.counted is None else np.where(self.counted, 0.5, 0.0)
+
+    def noise_removed(self) -> Floats:
+        """By how much less each centre varies through sampling than those in training did, in squared spreads."""
+        return np.zeros(1)
+
+    @property
+    def smoothing_bits(self) -> float:
+        """What smoothing alone can win, even if the forecasts are calibrated."""
+        return 0.0
+
+    # Writing back.
+
+    def allowed(self, latent_values: Floats) -> Floats:
+        """(cases, values), within the bounds and whole where they must be."""
+        values = latent_values
+        if self.base.is_bounded:
+            values = np.clip(values, *bounds(self.base.lower, self.base.upper))
+        return values if self.counted is None else np.where(self.counted[:, None], to_whole(values), values)
+
+    def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        """As `written`, where `forecast` is only these values read as a distribution."""
+        return self.written(forecast, rounded)
+
+
+def without_rounding_error(spread: Floats, centre: Floats) -> Floats:
+    """Equal values have no spread at all."""
+    return np.where(spread > 1e-12 * np.abs(centre), spread, 0)

@@ -1,0 +1,190 @@
+"""Forecasts that are the members of an ensemble, or samples."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from pitfit.ensembles.bma import BMA, fit_bma, with_absent_members
+from pitfit.ensembles.dressing import Dressing, fit_dressing
+from pitfit.ensembles.members import MIN_CASES, ensemble_sizes, member_counts
+from pitfit.errors import InputError, TooFewCasesError
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.counts import unrounded
+from pitfit.forecasts.quantiles import Quantiles, member_quantiles, typical_tail_scale
+from pitfit.kinds.kind import OwnQuantiles, Summary
+from pitfit.kinds.quantities import SUMMARY_LEVELS
+from pitfit.kinds.values import Values
+from pitfit.numerics.arrays import Floats, are_whole, at_least
+from pitfit.numerics.sampling import evenly_sampled, golden_fractions
+from pitfit.storage.records import Record
+from pitfit.verification.issued_scores import ensemble_crps, pinball
+
+# Dressing has three parameters, which this many cases fix well. Longer archives are sampled evenly.
+DRESSING_CASES = 1500
+# The blend reads a dressed ensemble through its quantiles at these probits.
+DRESSED_PROBITS = np.linspace(-3, 3, 9)
+# The members' own quantiles are set against those on this many cases.
+CASES_TO_COMPARE = 200
+# More knots than this would follow the members' chance gaps.
+MOST_KNOTS = 11
+MOST_FREQUENCY_KNOTS = 200
+# The smoother's bandwidth in the probit, for a single member. It narrows as a kernel density's does.
+BANDWIDTH = 0.75
+# Even a calibrated ensemble of M loses about 1.4 / M bits to sampling, and smoothing wins back up to a third of that.
+SMOOTHING_BITS = 0.5
+MOST_SMOOTHING_BITS = 0.05
+
+
+class Members(Values):
+    """Their distribution is a mixture of kernels, by dressing or by Bayesian model averaging (BMA)."""
+
+    score_name = "CRPS"
+    flags: ClassVar[tuple[str, ...]] = ("members", "value", "axis", "level", "observed", "outcomes")
+    is_dressed = True
+
+    def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
+        uncertain = ~np.logical_or(*self.on_bounds())
+        members = self[uncertain]
+        at_least(len(members), MIN_CASES, "an ensemble's fit, without the forecasts that are certain,")
+        # Whole outcomes would draw a kernel's width down onto them, so each is moved within its own unit.
+        observed = observed[uncertain] + (golden_fractions(len(members)) * 2 - 1) * members.half_step()
+        if ensemble == "bma":
+            return {"ensemble": _fit_bma(members.values, observed, member_groups)}
+
+        rows = np.unique(np.linspace(0, len(members) - 1, DRESSING_CASES).astype(int))
+        sample = members[rows]
+        censored = members.counted is None
+        dressing = fit_dressing(
+            sample._untied(),
+            observed[rows],
+            False,  # with biased members, climatology would crowd out a signal that recalibration can rescue
+            follow_spread=True,
+            by_size=not self.states_spread,
+            lower=self.base.lower if censored else None,
+            upper=self.base.upper if censored else None,
+        )
+        return {"ensemble": dressing, "size": float(np.median(member_counts(sample.values)))}
+
+    def latent(self) -> Forecast:
+        ensemble = self.base.ensemble
+        if isinstance(ensemble, Dressing):
+            return ensemble.mixture(self._untied(), self.base.size)
+        if ensemble is None:
+            raise InputError("this model cannot make a distribution from forecasts of kind 'members'")
+        return ensemble.predict(self.values)
+
+    def tabulated(self, z: Floats) -> Forecast:
+        """A spline through the mixture's quantiles."""
+        ensemble = self.base.ensemble
+        if isinstance(ensemble, Dressing):
+            return Quantiles(ndtr(z), ensemble.mixture(self._untied(), self.base.size).near_quantiles(z))
+        return Quantiles(ndtr(z), self.distribution.from_probit(z[:, None]).T)
+
+    def summary(self) -> Summary:
+        if not isinstance(self.base.ensemble, BMA):
+            return self._summary_of(self.values, None)
+        # BMA weighs and corrects each member, so its own quantiles say more than they do.
+        quantiles = self.distribution.ppf(SUMMARY_LEVELS[:, None]).T
+        on_lower, on_upper = self.on_bounds()
+        quantiles[on_lower] = self.base.lower
+        quantiles[on_upper] = self.base.upper
+        return self._summary_of(quantiles, SUMMARY_LEVELS)
+
+    def fit_own_quantiles(self, observed: Floats, levels: Floats) -> OwnQuantiles:
+        try:
+            own = OwnQuantiles(typical_tail_scale(*self._as_quantiles(), self.base.lower, self.base.upper))
+        except TooFewCasesError:  # single values, whose only spread is the base's
+            return OwnQuantiles()
+        rows = evenly_sampled(np.flatnonzero(~self.certain()), CASES_TO_COMPARE)
+        sample = self[rows]
+        if self.base.counts and _are_small_counts(sample.values):
+            return replace(own, by_frequency=True)
+
+        def loss(reading: OwnQuantiles) -> float:
+            quantiles = sample.allowed(sample.for_blend(reading).ppf(levels[:, None]).T)
+            return float(pinball(quantiles, observed[rows], levels).sum())
+
+        return min(own, OwnQuantiles(), key=loss)
+
+    def for_blend(self, own: OwnQuantiles) -> Forecast:
+        if own.tail_scale is None:
+            return self.tabulated(DRESSED_PROBITS)
+        if own.by_frequency:
+            return Quantiles(*self._by_frequency(), own.tail_scale)
+        levels, quantiles = self._as_quantiles()
+        quantiles = self._past_bounds(levels, quantiles, own.tail_scale)
+        return Quantiles(levels, _smoothed(levels, quantiles, self.values.shape[1]), own.tail_scale)
+
+    def noise_removed(self) -> Floats:
+        """The mean of M members varies by spread² / M."""
+        usual = self.base.size
+        return 1 / usual - 1 / ensemble_sizes(self.values, usual) if usual else np.zeros(1)
+
+    @property
+    def smoothing_bits(self) -> float:
+        return min(SMOOTHING_BITS / self.values.shape[1], MOST_SMOOTHING_BITS)
+
+    def score(self, observed: Floats) -> Floats:
+        return ensemble_crps(self.values, observed)
+
+    def value_levels(self) -> Floats:
+        """The member of rank r out of M gets the quantile at r / (M + 1): ensemble copula coupling.
+
+        An outcome is then equally likely to fall in each gap. Tied members are ranked in column order.
+        """
+        present = ~np.isnan(self.values)
+        ranks = np.argsort(np.argsort(self.values, axis=1, kind="stable"), axis=1) + 1
+        return np.where(present, ranks / (present.sum(axis=1, keepdims=True) + 1), 0.5)
+
+    def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        return self._with_gaps((forecast if rounded else unrounded(forecast)).ppf(self.value_levels().T).T)
+
+    def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        return self.allowed(self.values) if rounded else self.values
+
+    def _median_place(self) -> Floats:
+        return (member_counts(self.values) - 1) / 2
+
+    def _as_quantiles(self) -> tuple[Floats, Floats]:
+        """Levels, and the members' own quantiles at them."""
+        count = max(self.values.shape[1], 2)
+        levels = np.arange(1, count + 1) / (count + 1)
+        if count > MOST_KNOTS:
+            levels = ndtr(np.linspace(ndtri(levels[0]), ndtri(levels[-1]), MOST_KNOTS))
+        return levels, member_quantiles(self._untied(), levels)
+
+    def _by_frequency(self) -> tuple[Floats, Floats]:
+        """Levels, and quantiles that give each count the fraction of the members that it has."""
+        count = min(max(self.values.shape[1], 2), MOST_FREQUENCY_KNOTS)
+        levels = (np.arange(count) + 0.5) / count
+        sizes = member_counts(self.values)[:, None]
+        return levels, member_quantiles(self._untied(), (levels * sizes + 0.5) / (sizes + 1))
+
+
+def _fit_bma(members: Floats, observed: Floats, groups: tuple[str, ...] | None) -> BMA:
+    """A member that never appears gets no weight."""
+    seen = np.count_nonzero(~np.isnan(members), axis=0) > 0
+    if seen.all() or (groups is not None and len(groups) != len(seen)):
+        return fit_bma(members, observed, groups, equal_variance=groups is None)
+    labels = None if groups is None else np.array(groups)[seen]
+    return with_absent_members(fit_bma(members[:, seen], observed, labels, equal_variance=groups is None), seen)
+
+
+def _are_small_counts(members: Floats) -> bool:
+    """Most members tie with another."""
+    return are_whole(members) and bool(np.mean(np.diff(np.sort(members, axis=1)) == 0) > 0.5)
+
+
+def _smoothed(levels: Floats, quantiles: Floats, members: int) -> Floats:
+    """By local linear regression on the probit, which leaves a normal as it is. Chance gaps make a ragged density."""
+    offsets = ndtri(levels) - ndtri(levels)[:, None]
+    kernel = np.exp(-0.5 * (offsets / (BANDWIDTH * members**-0.2)) ** 2)
+    first_moment = (kernel * offsets).sum(axis=1, keepdims=True)
+    second_moment = (kernel * offsets**2).sum(axis=1, keepdims=True)
+    weights = kernel * (second_moment - first_moment * offsets)
+    weights /= weights.sum(axis=1, keepdims=True)
+    # From the lowest, so that equal members stay exactly equal.
+    lowest = quantiles[:, :1]
+    return lowest + np.sort((quantiles - lowest) @ weights.T, axis=1)

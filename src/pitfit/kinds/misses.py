@@ -1,0 +1,42 @@
+"""Forecasts that lie wholly on a bound, such as solar power at night, have a record of their own."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from pitfit.numerics import gaussian
+from pitfit.numerics.arrays import Bools, Floats
+
+# Before the record speaks, a certain forecast is taken to miss once in 200.
+USUAL_MISSES = 0.005
+# That belief has the weight of this many cases.
+PRIOR_CASES = 10
+
+
+@dataclass(frozen=True)
+class Misses:
+    """How often forecasts that lay wholly on one bound were wrong, and by how much on average."""
+
+    rate: float
+    size: float
+
+    @classmethod
+    def of(cls, distances: Floats, certain: Bools) -> "Misses":
+        """`distances` are those of all outcomes from the bound. The nearer ones give the size before any miss does."""
+        inside = distances > 0
+        judged = certain & ~np.isnan(distances)
+        misses = distances[inside & judged]
+        usual_size = np.quantile(distances[inside], 0.2) if inside.any() else 1.0
+        rate = (len(misses) + USUAL_MISSES * PRIOR_CASES) / (judged.sum() + PRIOR_CASES)
+        return cls(float(rate), float((misses.sum() + usual_size) / (len(misses) + 1)))
+
+    @property
+    def are_rare(self) -> bool:
+        return self.rate <= USUAL_MISSES
+
+    def normal(self) -> tuple[float, float]:
+        """The mean and sd of a distance from the bound whose positive part has this rate and mean."""
+        edge = -ndtri(self.rate)
+        sd = self.size / (np.exp(gaussian.log_density(edge)) / self.rate - edge)
+        return float(-sd * edge), float(sd)

@@ -1,0 +1,20 @@
+"""Forecasts that are a single value."""
+
+import numpy as np
+
+from pitfit.kinds.kind import Summary
+from pitfit.kinds.members import Members
+
+
+class Points(Members):
+    """A point is an ensemble of one. It is written back as the median."""
+
+    score_name = "mean absolute error"
+    flags = ("point", "level", "value", "observed", "outcomes")
+    width = 1
+    states_spread = False
+
+    def summary(self) -> Summary:
+        """Its errors may grow with its size, as others' do with their spread, so its size stands in for that."""
+        summary = super().summary()
+        return summary._replace(spread=np.abs(summary.centre))

@@ -1,0 +1,52 @@
+"""What PITs and CDFs share: they say how likely outcomes were, and give no distribution of values."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtri
+
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.normal import Normal
+from pitfit.kinds.kind import Kind, Summary
+from pitfit.numerics.arrays import Floats, probabilities
+from pitfit.verification.pits import Probits
+
+# The probit at which a PIT of exactly 0 or 1 is put. It may not depend on other cases, which could lie in the future.
+ROUNDED_PROBIT = 3.5
+
+
+class Probabilities(Kind):
+    """Each is read as a forecast of N(0, 1) for Φ⁻¹(PIT), whose location and scale can be adjusted like any other's."""
+
+    # Why no quantiles or other probabilities can be asked of them.
+    no_other_form: ClassVar[str]
+    # What it means if nearly every PIT lies in a tail.
+    all_in_tails: ClassVar[str]
+
+    @abstractmethod
+    def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest that each PIT can be."""
+
+    def probits(self, observed: Floats) -> Probits:
+        return Probits.from_pits(*self.pit_intervals(observed))
+
+    def latent_outcomes(self, observed: Floats, fractions: Callable[[], Floats]) -> Floats:
+        """Φ⁻¹(PIT). `fractions` gives the place of each within its interval."""
+        probits = self.probits(observed)
+        z = probits.within(fractions()) if (probits.high > probits.low).any() else probits.high
+        return np.nan_to_num(z, neginf=-ROUNDED_PROBIT, posinf=ROUNDED_PROBIT)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        return np.zeros(len(self)), np.ones(len(self))
+
+    def latent(self) -> Forecast:
+        return Normal(*self.moments())
+
+    def summary(self) -> Summary:
+        return Summary(*self.moments(), np.zeros(len(self)))
+
+    def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        z = ndtri(probabilities(np.nan_to_num(self.values), "PIT"))
+        return np.where(np.isnan(self.values), np.nan, forecast.cdf(z.T).T)

@@ -1,0 +1,76 @@
+"""Forecasts that are quantiles at stated levels."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pitfit.errors import TooFewCasesError
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.counts import unrounded
+from pitfit.forecasts.quantiles import Quantiles, fill_missing, sort_crossing, typical_tail_scale
+from pitfit.kinds.kind import Refuse, Summary
+from pitfit.kinds.values import Values
+from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole
+from pitfit.storage.records import Record
+from pitfit.verification.issued_scores import pinball
+
+
+class QuantileSets(Values):
+    """Their distribution is a monotone spline through them."""
+
+    levels: Floats
+
+    score_name = "mean pinball loss"
+    flags = ("quantile_columns", "levels", "level", "value", "axis", "point", "interval", "observed", "outcomes")
+    fewest_values = 2
+    axis = "levels"
+
+    def screened(self, refuse: Refuse) -> Floats:
+        return sort_crossing(self.values)
+
+    def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
+        return {"tail_scale": typical_tail_scale(self.levels, self._untied(), self.base.lower, self.base.upper)}
+
+    def latent(self) -> Forecast:
+        tail_scale = self.base.tail_scale
+        return Quantiles(self.levels, self._past_bounds(self.levels, self._untied(), tail_scale), tail_scale)
+
+    def summary(self) -> Summary:
+        return self._summary_of(self.values, self.levels)
+
+    def score(self, observed: Floats) -> Floats:
+        return pinball(self.values, observed, self.levels)
+
+    def value_levels(self) -> Floats:
+        return self.levels
+
+    def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        quantiles = (forecast if rounded else unrounded(forecast)).ppf(self.levels[:, None]).T
+        # Rounding must not cross the quantiles that a point mass ties.
+        return self._with_gaps(np.maximum.accumulate(quantiles, axis=1))
+
+    def probability_below(self, rows: Ints, thresholds: Floats) -> Floats:
+        """By the spline, where there are quantiles enough for one."""
+        found = super().probability_below(rows, thresholds)
+        values = self.values[rows]
+        enough = (~np.isnan(values)).sum(axis=1) > 1
+        if not enough.any():
+            return found
+        if are_whole(values):
+            thresholds = np.floor(thresholds) + 0.5
+        with suppress(TooFewCasesError):
+            scale = typical_tail_scale(self.levels, values[enough], None, None)
+            forecast = Quantiles(self.levels, fill_missing(self.levels, values[enough], scale), scale)
+            found[enough] = forecast.cdf(thresholds[enough])
+        return found
+
+    def _may_be_untied(self) -> Bools:
+        """Quantiles that are all equal show no scale, and must go on borrowing one."""
+        differ = np.fmax.reduce(self.values, axis=1) > np.fmin.reduce(self.values, axis=1)
+        return super()._may_be_untied() & differ
+
+    def _median_place(self) -> Floats:
+        present = ~np.isnan(self.values)
+        below = (present & (self.levels < 0.5)).sum(axis=1)
+        up_to = (present & (self.levels <= 0.5)).sum(axis=1)
+        return (below + up_to - 1) / 2

@@ -1,0 +1,70 @@
+"""What the kinds that forecast a quantity share: normals, members, quantiles and points."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import ndtri
+
+from pitfit.forecasts.working_scale import to_working_scale
+from pitfit.kinds.kind import Kind, Summary, without_rounding_error
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.bounds import bounds
+
+# A distribution is summarised through its quantiles at these levels.
+SUMMARY_LEVELS = (np.arange(9) + 0.5) / 9
+
+
+class Quantity(Kind):
+    """Forecasts from which a distribution of the outcome's own values can be made."""
+
+    @abstractmethod
+    def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
+        """Another forecast in the form of these values. `quantiles_at` takes the log odds of the levels."""
+
+    @abstractmethod
+    def probability_below(self, rows: Ints, thresholds: Floats) -> Floats:
+        """P(outcome ≤ threshold) for these rows, by the values alone."""
+
+    @abstractmethod
+    def carry(self, new: Floats, rows: Ints, points: Floats, ratio: Floats, tie_places: Floats | None) -> Floats:
+        """Where `points` go when their `rows` of the values become `new`, and the spread grows by `ratio`.
+
+        Values that were tied may have come apart. `tie_places` say where among them each point goes, from 0 to 1.
+        Without them it takes the median's place.
+        """
+
+    def _summary_of(self, values: Floats, levels: Floats | None) -> Summary:
+        """Members give their mean and standard deviation.
+
+        Quantiles give the intercept and slope of their weighted least-squares line against Φ⁻¹(level), which for
+        a normal are its mean and standard deviation.
+        """
+        low, high = bounds(self.base.lower, self.base.upper)
+        present = ~np.isnan(values)
+        working = to_working_scale(np.clip(values, low, high), self.base.lower)
+        if present.all():
+            present = present[:1]  # one row of weights then serves every case
+        else:
+            working = np.nan_to_num(working)
+        weights = present if levels is None else present * level_weights(levels)
+        weights = weights / weights.sum(axis=1, keepdims=True)
+
+        on_bound = np.zeros(len(self))
+        if self.base.is_bounded:
+            on_bound = np.vecdot(weights, (values <= low).astype(float) - (values >= high)).round(9)
+
+        mean = np.vecdot(weights, working)
+        if levels is None:
+            count = present.sum(axis=1)
+            variance = np.vecdot(weights, (working - mean[:, None]) ** 2) * count / np.maximum(count - 1, 1)
+            return Summary(mean, without_rounding_error(np.sqrt(variance), mean), on_bound)
+        mean_probit = weights @ ndtri(levels)
+        probits = ndtri(levels) - mean_probit[:, None]
+        slope = np.vecdot(weights * probits, working - mean[:, None]) / np.vecdot(weights * probits, probits)
+        return Summary(mean - slope * mean_probit, without_rounding_error(slope, mean), on_bound)
+
+
+def level_weights(levels: Floats) -> Floats:
+    """A quantile stands for the probability that is nearer to it than to its neighbours."""
+    return np.diff([0, *(levels[1:] + levels[:-1]) / 2, 1])

@@ -1,0 +1,81 @@
+"""The method, for one group of cases:
+
+    cases -> base -> adjust -> shape -> blend -> bounds and counts
+
+`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle three.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pitfit.adjustment.out_of_sample import EarlierFits
+from pitfit.cases import Cases
+from pitfit.densities.calibration import MIN_CASES
+from pitfit.ensembles.bma import BMA
+from pitfit.numerics.arrays import at_least, refuse
+from pitfit.numerics.bounds import bounds
+from pitfit.numerics.threads import one_thread
+from pitfit.settings import Options
+from pitfit.stages.adjust import Adjust
+from pitfit.stages.base import Base
+from pitfit.stages.base_pits import BasePits
+from pitfit.stages.blend import Blend
+from pitfit.stages.outliers import are_outliers
+from pitfit.stages.plain_map import PlainMap
+from pitfit.stages.shape import Shape
+from pitfit.stages.stage import Draft, Stage, Training
+
+ADJUSTMENT: list[type[Stage]] = [
+    Adjust,  # a location and a scale for each forecast, by regression
+    Shape,  # the skew and the tails, by a density of PITs
+    Blend,  # back towards the issued forecast, as far as the record is in doubt
+]
+PLAIN_MAP: list[type[Stage]] = [PlainMap]
+
+
+def fit_base(cases: Cases, options: Options, earlier_fits: EarlierFits | None = None) -> Training:
+    """Leave out the outliers, and fit the base. `cases` must be complete and in time order."""
+    at_least(len(cases), MIN_CASES, "a fit")
+    if not cases.are_probabilities:
+        low, high = bounds(options.lower, options.upper)
+        outside = (cases.observed < low) | (cases.observed > high)
+        refuse(outside, cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
+    if (outliers := are_outliers(cases)).any():
+        cases = cases[~outliers]
+    base = Base.fit(cases, options)
+    if earlier_fits is None or isinstance(base.ensemble, BMA):  # whose centres change with each refit
+        earlier_fits = EarlierFits()
+    return Training(cases, options, base, BasePits(cases, base, options), earlier_fits)
+
+
+def fit_stages(
+    stages: Sequence[type[Stage]], training: Training, half_lives: Sequence[float | None]
+) -> list[tuple[list[Stage], Training]]:
+    """Fit each stage to what the one before it hands on, once for each half-life.
+
+    The stages before the first that uses the half-life are fitted only once.
+    """
+    shared = next((place for place, stage in enumerate(stages) if stage.uses_half_life), len(stages))
+    first, training = _in_turn(stages[:shared], training)
+    fits = []
+    for half_life in half_lives:
+        options = replace(training.options, half_life=half_life)
+        rest, last = _in_turn(stages[shared:], replace(training, options=options))
+        fits.append(([*first, *rest], last))
+    return fits
+
+
+def predict(stages: Sequence[Stage], draft: Draft) -> Draft:
+    """Pass forecasts through each stage in turn."""
+    for stage in stages:
+        draft = stage.predict(draft)
+    return draft
+
+
+def _in_turn(stages: Sequence[type[Stage]], training: Training) -> tuple[list[Stage], Training]:
+    fitted = []
+    with one_thread():
+        for stage in stages:
+            state, training = stage.fit(training)
+            fitted.append(state)
+    return fitted, training

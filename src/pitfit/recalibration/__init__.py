@@ -1,1 +1,0 @@
-"""The Archive; fitting, backtesting and applying for one group; and the map over groups."""

@@ -1,0 +1,127 @@
+"""One group's fitted pipeline."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from pitfit import pipeline
+from pitfit.cases import Cases
+from pitfit.densities.base import Gain
+from pitfit.densities.calibration import Calibration
+from pitfit.forecasts.base import Forecast
+from pitfit.numerics.arrays import Floats, Ints, block_slices
+from pitfit.numerics.threads import in_threads
+from pitfit.stages.base import Base
+from pitfit.stages.gain import predicted_gain
+from pitfit.stages.plain_map import PlainMap
+from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.storage.records import Record, merged
+
+SomeStage = TypeVar("SomeStage", bound=Stage)
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """The fitted stages of `pipeline.ADJUSTMENT`, and what they are predicted to win with daily updates."""
+
+    stages: Sequence[Stage]
+    gain: Gain
+
+    def __getitem__(self, stage: type[SomeStage]) -> SomeStage:
+        return next(fitted for fitted in self.stages if isinstance(fitted, stage))
+
+    def to_record(self) -> Record:
+        return merged(stage.to_record() for stage in self.stages) | {"gain": self.gain.to_record()}
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Adjustment":
+        return cls([stage.from_record(record) for stage in pipeline.ADJUSTMENT], Gain.from_record(record["gain"]))
+
+
+@dataclass(frozen=True, eq=False)
+class Recalibrator:
+    """One group's fit, from `fit_cases` or a `Model`.
+
+    Attributes:
+        base: What makes a distribution of the issued values.
+        calibration: The plain map: one correction of that for every case.
+        adjustment: If there is one, `predict` uses it instead.
+
+    Example:
+        >>> cases = pitfit.Cases.of("normal", np.tile([0, 1], (500, 1)), rng.normal(3, 1, 500))
+        >>> pitfit.fit_cases(cases).predict(cases[:1]).mean().round()
+        array([3.])
+    """
+
+    base: Base
+    calibration: Calibration
+    adjustment: Adjustment | None = None
+
+    @property
+    def stages(self) -> Sequence[Stage]:
+        """Those that `predict` runs."""
+        return self.adjustment.stages if self.adjustment else [PlainMap(self.calibration)]
+
+    @property
+    def gain(self) -> Gain:
+        """What `predict` is expected to win over the base forecast."""
+        return (self.adjustment or self.calibration).gain
+
+    def predict(self, cases: Cases) -> Forecast:
+        """An adjustment draws on the outcomes among `cases` that were known before each was issued."""
+        return pipeline.predict(self.stages, Draft.of(cases, self.base)).finished()
+
+    def predict_in_parts(self, cases: Cases, rows: Ints, use: Callable[[Forecast, Cases], Floats]) -> Floats:
+        """What `use` makes of the same for `rows` alone. It is given a few thousand at a time, which bounds memory."""
+        stages = self.stages
+        at_once = max((place + 1 for place, stage in enumerate(stages) if stage.uses_history), default=0)
+        whole = pipeline.predict(stages[:at_once], Draft.of(cases, self.base, rows))
+
+        def of_block(block: slice) -> Floats:
+            draft = pipeline.predict(stages[at_once:], whole[block])
+            return use(draft.finished(), draft.cases)
+
+        return np.concatenate(list(in_threads(of_block, block_slices(len(rows)))))
+
+    def updated(self, cases: Cases) -> tuple["Recalibrator", int]:
+        """With the outcomes among `cases` taken into the recent errors, and how many of them were new."""
+        if self.adjustment is None or not cases.complete.any():
+            return self, 0
+        cases = cases.for_training()
+        stages, counts = zip(*(stage.updated(cases, self.base) for stage in self.stages), strict=True)
+        return replace(self, adjustment=replace(self.adjustment, stages=stages)), max(counts)
+
+    def to_record(self) -> Record:
+        return {
+            "base": self.base.to_record(),
+            **PlainMap(self.calibration).to_record(),
+            "adjustment": self.adjustment and self.adjustment.to_record(),
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Recalibrator":
+        """Version 1 had no adjustment."""
+        return cls(
+            Base.from_record(record["base"]),
+            PlainMap.from_record(record).calibration,
+            Adjustment.from_record(record["adjustment"]) if record.get("adjustment") else None,
+        )
+
+
+def fit_recalibrators(
+    training: Training, half_lives: Sequence[float | None], plain_map: Calibration | None = None
+) -> list[Recalibrator]:
+    """One for each half-life. A backtest of the adjustment never uses the plain map, and passes any one in."""
+    adjustments: list[Adjustment | None] = [None] * len(half_lives)
+    if training.options.adjust != "none":
+        fits = pipeline.fit_stages(pipeline.ADJUSTMENT, training, half_lives)
+        adjustments = [Adjustment(stages, predicted_gain(last)) for stages, last in fits]
+    maps = [plain_map] * len(half_lives) if plain_map else _plain_maps(training, half_lives)
+    return [Recalibrator(training.base, *parts) for parts in zip(maps, adjustments, strict=True)]
+
+
+def _plain_maps(training: Training, half_lives: Sequence[float | None]) -> list[Calibration]:
+    fits = pipeline.fit_stages(pipeline.PLAIN_MAP, training, half_lives)
+    return [stage.calibration for stages, _ in fits for stage in stages if isinstance(stage, PlainMap)]

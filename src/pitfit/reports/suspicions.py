@@ -1,0 +1,100 @@
+"""A last net: results that more likely come from a misread file than from the forecasts."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pitfit.cases import Cases
+from pitfit.groups.archive import Archive
+from pitfit.kinds.probabilities import Probabilities
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import median
+from pitfit.stages.outliers import FEWEST_CASES, are_outliers, remoteness, rough_errors
+
+MOST_GAIN = 10.0
+LEAST_COVERAGE = 0.05
+# A model's real bias is of the order of the weather's own range. This is in standard deviations of the outcomes.
+MOST_BIAS = 3.0
+MOST_CROSSED = 0.8
+ROWS_NAMED = 3
+_UNITS = "The forecasts and the outcomes may be in different units, or of different things, such as anomalies."
+_CODES = "Look for missing-value codes (--missing) and bounds (--lower)."
+
+
+def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[str]:
+    """For the group in `rows`, whose fits claim these `gains`. Each names its cause and its worst rows."""
+    rows, cases = _complete(archive, rows)
+    gain = max(filter(None, gains), default=0.0)
+    if len(cases) < FEWEST_CASES / 2 or cases.has_constant_outcomes:
+        return []
+    if isinstance(forecasts := cases.forecasts, Probabilities):
+        low, high = cases.pit_intervals()
+        if np.mean((high > 0.05) & (low < 0.95)) >= LEAST_COVERAGE:
+            return []
+        places = _places(archive, rows, np.maximum(low - 0.5, 0.5 - high))
+        return [f"{forecasts.all_in_tails}, as at {places}. {_UNITS}"]
+    crossed = np.zeros(len(rows)) if archive.crossed is None else archive.crossed[rows].astype(float)
+    if crossed.mean() > MOST_CROSSED:
+        return [
+            f"The quantiles cross in {crossed.mean():.0%} of the forecasts, as at "
+            f"{_places(archive, rows, crossed)}. Their levels may be reversed or mislabelled, "
+            "or they may be members; see --levels and --members."
+        ]
+    errors, spread = rough_errors(cases)
+    if not forecasts.states_spread:  # that of their errors stands in
+        spread = np.full(len(cases), median(np.abs(errors - median(errors))) / 0.67)
+    cause = _misreading(cases, errors, spread)
+    if cause is None and gain > MOST_GAIN and not _is_large_plain_bias(cases, errors, spread):
+        cause = f"A gain of {gain:,.0f} bits is rarely real. {_CODES}"
+    if cause is None:
+        return []
+    in_spreads = np.abs(errors) / np.maximum(spread, 1e-6 * np.abs(errors).max())
+    return [f"{cause} The largest misses are at {_places(archive, rows, in_spreads)}."]
+
+
+def outlier_remarks(archive: Archive, rows: Ints) -> list[str]:
+    rows, cases = _complete(archive, rows)
+    if not (outliers := are_outliers(cases)).any():
+        return []
+    places = _places(archive, rows[outliers], remoteness(cases)[outliers])
+    return [f"Outcomes far beyond all the others are scored, but left out of the fit: {outliers.sum()}, at {places}."]
+
+
+def _complete(archive: Archive, rows: Ints) -> tuple[Ints, Cases]:
+    cases = archive.cases if len(rows) == len(archive.cases) else archive.cases[rows]
+    complete = cases.complete
+    return (rows, cases) if complete.all() else (rows[complete], cases[complete])
+
+
+def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
+    if _coverage(errors, spread) >= LEAST_COVERAGE or _is_plain_bias(cases, errors, spread):
+        return None
+    bias = float(median(errors))
+    if abs(bias) > MOST_BIAS * cases.observed.std() or abs(bias) > 0.5 * median(np.abs(errors)):
+        return f"Almost no outcome falls in its forecast, which is typically {abs(bias):.4g} away. {_UNITS}"
+    if cases.forecasts.is_dressed or not spread.any():  # these may be single values, and dressing gives them a spread
+        return None
+    return (
+        "Almost no outcome falls in its forecast, whose spread is far too small. It may be a variance, the error of "
+        "a mean, or in other units."
+    )
+
+
+def _is_plain_bias(cases: Cases, errors: Floats, spread: Floats) -> bool:
+    """A shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
+    bias, natural = median(errors), cases.observed.std()
+    follows = median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural
+    explained = cases.forecasts.is_dressed or _coverage(errors - bias, spread) > 2 * LEAST_COVERAGE
+    return bool(abs(bias) < MOST_BIAS * natural and explained and (follows or _coverage(errors - bias, spread) > 0.5))
+
+
+def _is_large_plain_bias(cases: Cases, errors: Floats, spread: Floats) -> bool:
+    return _coverage(errors, spread) < 0.5 and _is_plain_bias(cases, errors, spread)
+
+
+def _coverage(errors: Floats, spread: Floats) -> float:
+    return float(np.mean(np.abs(errors) <= 1.645 * spread))
+
+
+def _places(archive: Archive, rows: Ints, badness: Floats) -> str:
+    return "; ".join(archive.where(int(row), None) for row in rows[np.argsort(-badness, kind="stable")[:ROWS_NAMED]])

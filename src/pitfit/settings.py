@@ -1,0 +1,303 @@
+"""Every setting, declared once. Its declaration gives the keyword, the flag, the help and what a model remembers.
+
+`Options` say how to recalibrate, and `Hints` say what a source holds. Nothing heavy may be imported here, since
+--help waits for it.
+"""
+
+import math
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field, fields, replace
+from difflib import get_close_matches
+from enum import Enum, auto
+from typing import TYPE_CHECKING, Any, Literal
+
+from pitfit.densities.methods import DEFAULT_METHOD, METHODS, check_method
+from pitfit.errors import InputError
+from pitfit.kinds import KINDS
+from pitfit.numerics.bounds import bounds
+
+if TYPE_CHECKING:
+    from pitfit.cases import Cases
+
+ENSEMBLE_METHODS = ("dressing", "bma")
+ADJUSTMENTS = ("auto", "static", "none")
+CALENDARS = ("standard", "360_day", "noleap", "all_leap")
+# Among the codes for missing values, this says that there are no others.
+NO_OTHER_CODES = "none"
+
+
+class Section(Enum):
+    """The headings of --help. Only `check` and `fit` take the first."""
+
+    TRAINING = "recalibration"
+    TIMES = "outcomes and times"
+    COLUMNS = "columns or netCDF variables, where their names are not recognised"
+
+
+class Form(Enum):
+    """How a setting is written on the command line."""
+
+    TEXT = auto()
+    NUMBER = auto()
+    SWITCH = auto()
+    # A switch that also has a form with --no-.
+    YES_OR_NO = auto()
+    # A flag that may be given several times.
+    REPEATED = auto()
+    # With commas between them.
+    WORDS = auto()
+    NUMBERS = auto()
+    REPEATED_WORDS = auto()
+
+
+class Kept(Enum):
+    """Which models remember a hint, for reading new files."""
+
+    NEVER = auto()
+    ALWAYS = auto()
+    WITH_TIMES = auto()
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One setting's declaration.
+
+    Attributes:
+        section, help, metavar: Its place and its words in --help.
+        form: How it is written there.
+        choices: The values that it may take, if they are few.
+        opposite: For a switch, a flag that turns it off, and that flag's help.
+        kept: Which models remember it.
+        read: Checks a hint as it was given, and puts it in its usual form.
+    """
+
+    section: Section
+    help: str | None = None
+    metavar: str | None = None
+    form: Form = Form.TEXT
+    choices: tuple[str, ...] | None = None
+    opposite: tuple[str, str] | None = None
+    kept: Kept = Kept.NEVER
+    read: Callable[[Any], Any] | None = None
+
+
+def _training(help: str, metavar: str | None = None, default: Any = None, **more: Any) -> Any:
+    return field(default=default, metadata={Setting: Setting(Section.TRAINING, help, metavar, **more)})
+
+
+def _times(help: str, metavar: str | None = None, kept: Kept = Kept.WITH_TIMES, **more: Any) -> Any:
+    return field(default=None, metadata={Setting: Setting(Section.TIMES, help, metavar, kept=kept, **more)})
+
+
+def _columns(help: str | None, metavar: str | None = None, kept: Kept = Kept.ALWAYS, **more: Any) -> Any:
+    return field(default=None, metadata={Setting: Setting(Section.COLUMNS, help, metavar, kept=kept, **more)})
+
+
+def declared(*owners: type) -> dict[str, Setting]:
+    """The settings of these classes, by name."""
+    return {one.name: one.metadata[Setting] for owner in owners for one in fields(owner) if Setting in one.metadata}
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to recalibrate.
+
+    Args:
+        method: The density estimator, as for `fit_pit`.
+        lower, upper: The variable's bounds.
+        half_life: In the units of the times (days for dates), or "auto" to choose it by past score.
+        ensemble: What turns members into a distribution: "dressing" or "bma".
+        member_groups: For BMA, a label for each member. Alike ones are exchangeable.
+        adjust: "auto" adjusts each forecast's location and scale, and "static" does so without recent errors. "none" is
+            one map for all cases. It is the default here, while `check` and `fit_archive` default to "auto".
+        counts: Whether the outcomes are whole numbers, and get a discrete forecast. By default, whether they all are.
+
+    Example:
+        >>> cases = pitfit.Cases.of("pit", rng.uniform(size=100))
+        >>> pitfit.fit_cases(cases, pitfit.Options(method="beta")).calibration.method
+        'beta'
+    """
+
+    method: str = _training(
+        "the density estimator (default: probit-gp); alone, it implies --adjust none",
+        choices=tuple(METHODS),
+        default=DEFAULT_METHOD,
+    )
+    lower: float | None = _training("the variable's lower bound, such as 0 for rain", "X", form=Form.NUMBER)
+    upper: float | None = _training("its upper bound", "X", form=Form.NUMBER)
+    half_life: float | Literal["auto"] | None = _training(
+        "favour recent cases: a time such as 90d or 2y, or auto", "TIME"
+    )
+    ensemble: str = _training("for members (default: dressing)", choices=ENSEMBLE_METHODS, default="dressing")
+    member_groups: tuple[str, ...] | None = _training(
+        "for bma, a label a member; alike ones are exchangeable", "A,A,B", form=Form.WORDS
+    )
+    adjust: str = _training(
+        "with recent errors (the default); without them; or one map a group", choices=ADJUSTMENTS, default="none"
+    )
+    counts: bool | None = _training(
+        "discrete forecasts (default: if outcomes are whole)",
+        form=Form.YES_OR_NO,
+        opposite=("--continuous", "the same as --no-counts"),
+    )
+
+    def __post_init__(self) -> None:
+        check_method(self.method, with_half_life=self.half_life is not None)
+        bounds(self.lower, self.upper)
+        if self.adjust not in ADJUSTMENTS:
+            raise InputError(f"unknown adjustment {self.adjust!r}; choose from {', '.join(ADJUSTMENTS)}")
+        if self.ensemble not in ENSEMBLE_METHODS:
+            raise InputError(f"unknown ensemble method {self.ensemble!r}; choose from {', '.join(ENSEMBLE_METHODS)}")
+        if self.member_groups is not None and self.ensemble != "bma":
+            raise InputError("member groups can be used only with the ensemble method 'bma'")
+        if self.counts and not self.has_whole_bounds:
+            raise InputError("the bounds of counts must be whole numbers")
+
+    def settled_for(self, cases: "Cases") -> "Options":
+        """With `counts` decided, once for the whole group."""
+        if self.counts is None:
+            return replace(self, counts=cases.has_whole_outcomes and self.has_whole_bounds)
+        if self.counts and not cases.has_whole_outcomes:
+            raise InputError("--counts needs forecasts whose outcomes are all whole numbers")
+        return self
+
+    @property
+    def has_whole_bounds(self) -> bool:
+        return all(bound is None or bound % 1 == 0 for bound in (self.lower, self.upper))
+
+
+def as_names(given: Any) -> list[str]:
+    """One name, or several."""
+    if given is None:
+        return []
+    return [given] if isinstance(given, str) else [str(name) for name in given]
+
+
+def is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
+
+
+def _levels(given: Iterable[Any]) -> list[float]:
+    return [float(level) for level in given]
+
+
+def _interval(given: Any) -> float:
+    with suppress(ValueError):
+        if 0 < (level := float(str(given).removesuffix("%"))) < 100 and level != 1:
+            return level / 100 if level > 1 else level
+    raise InputError(f"--interval must be a level such as 0.8 or 80, but is {given!r}")
+
+
+def _missing_codes(given: Any) -> list[float | str]:
+    """One code, or several."""
+    if isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0:
+        return [code for one in given for code in _missing_codes(one)]
+    if given == NO_OTHER_CODES:
+        return [given]
+    with suppress(TypeError, ValueError):
+        if math.isfinite(code := float(given)):
+            return [code]
+    raise InputError(f"--missing takes numbers or {NO_OTHER_CODES}, not {given!r}")
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a user can say about a source, where recognition falls short. None means that it was not said."""
+
+    series: list[str] | None = _training(
+        "series share a fit, and each keeps its own recent errors", "COLUMN", form=Form.REPEATED, read=as_names
+    )
+    given: list[str] | None = _training(
+        "a further predictor, number or category; may be repeated", "COLUMN", form=Form.REPEATED, read=as_names
+    )
+    clip_outcomes: bool | None = _training(
+        "take outcomes beyond a bound as on it, instead of stopping", form=Form.SWITCH
+    )
+
+    observed: str | None = _times("the outcomes", "COLUMN", Kept.ALWAYS)
+    outcomes: Any = _times("the outcomes, if they lie apart", "FILE", Kept.NEVER)
+    target: str | None = _times("the one hub target that the outcomes are for", "NAME")
+    time: str | None = _times("when each forecast was issued", "COLUMN")
+    valid_time: str | None = _times("the time that it is for", "COLUMN")
+    lead: str | None = _times("how far ahead that is", "COLUMN")
+    lead_unit: str | None = _times("such as hours or months; steps between issue times; or same as they", "UNIT")
+    delay: Any = _times("how much later its outcome is known, such as 3d", "TIME", Kept.NEVER)  # but kept as a length
+    day_first: bool | None = _times(
+        "read 03/04/2020 as 3 April", form=Form.SWITCH, opposite=("--month-first", "read it as 4 March")
+    )
+    timezone: str | None = _times("of the times that state none, such as UTC or Europe/Berlin", "NAME")
+    calendar: str | None = _times("of a table's dates", choices=CALENDARS)
+
+    forecaster: list[str] | None = _columns(
+        "one of several side by side; or a hub's team, repeatable",
+        "NAME",
+        Kept.NEVER,
+        form=Form.REPEATED,
+        read=as_names,
+    )
+    interval: float | None = _columns(
+        "of a lower and upper pair that does not state it, such as 0.8", "LEVEL", read=_interval
+    )
+    kind: str | None = _columns("which forecasts, if the file has several", choices=tuple(KINDS))
+    point: str | None = _columns("a point forecast, alone or as an interval's centre", "COLUMN")
+    pit: str | None = _columns(None, "COLUMN")
+    mean: str | None = _columns(None, "COLUMN")
+    sd: str | None = _columns(None, "COLUMN")
+    members: list[str] | None = _columns("names, or patterns such as 'run*'", "A,B,...", form=Form.WORDS, read=as_names)
+    quantile_columns: list[str] | None = _columns(None, "A,B,...", form=Form.WORDS, read=as_names)
+    levels: list[float] | None = _columns("their levels, in the same order", "Q,...", form=Form.NUMBERS, read=_levels)
+    level: str | None = _columns("the level or the sample's name, with one value a row", "COLUMN")
+    value: str | None = _columns("the value in such a row, or netCDF's forecast variable", "COLUMN")
+    axis: str | None = _columns("netCDF's dimension of members or quantiles", "DIM")
+    ignore: list[str] | None = _columns(
+        "give this column no role; may be repeated", "COLUMN", form=Form.REPEATED, read=as_names
+    )
+    missing: list[float | str] | None = _columns(
+        "codes such as -999; or none, if all are real", "X,...", form=Form.REPEATED_WORDS, read=_missing_codes
+    )
+    decimal: str | None = _columns("the decimal mark", kept=Kept.NEVER, choices=("point", "comma"))
+    sheet: str | None = _columns("of a workbook that has several", "NAME")
+    encoding: str | None = _columns("such as cp1250", "NAME", Kept.NEVER)
+
+    # These have no flags. A model remembers them of its archive, since one day's forecasts may not show them.
+    fitted_to: list[str] | None = None
+    observed_apart: str | None = None
+    exceeded: bool | None = None
+    shortest_lead: float | None = None
+    leads_told_in: str | None = None
+    lead_step: float | None = None
+    label_units: dict[str, str] | None = None
+
+    @classmethod
+    def of(cls, keywords: dict[str, Any], remembered: dict[str, Any] | None = None, training: bool = False) -> "Hints":
+        """From a caller's keywords, on top of those that a model has `remembered`."""
+        settings = declared(cls)
+        barred = [] if training else [name for name, one in settings.items() if one.section is Section.TRAINING]
+        _refuse_unknown(keywords, [one.name for one in fields(cls) if one.name not in barred])
+
+        stated = (remembered or {}) | {name: value for name, value in keywords.items() if value is not None}
+        if "outcomes" in stated and "observed_apart" in stated:
+            stated.setdefault("observed", stated["observed_apart"])
+        for name in stated.keys() & settings.keys():
+            setting = settings[name]
+            if setting.read:
+                stated[name] = setting.read(stated[name])
+            if setting.choices and stated[name] not in setting.choices:
+                raise InputError(f"unknown {name} {stated[name]!r}; choose from {', '.join(setting.choices)}")
+        return cls(**stated)
+
+    def stated(self, names: Iterable[str]) -> dict[str, Any]:
+        """Those of these hints that were given."""
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def to_remember(self, kept: Kept) -> dict[str, Any]:
+        return self.stated(name for name, setting in declared(Hints).items() if setting.kept is kept)
+
+
+def _refuse_unknown(keywords: Iterable[str], known: list[str]) -> None:
+    for name in keywords:
+        if name not in known:
+            close = get_close_matches(name, known, n=1)
+            raise TypeError(f"unexpected keyword {name!r}" + (f"; did you mean {close[0]!r}?" if close else ""))

@@ -1,0 +1,1 @@
+"""The stages of the method, one a file. `pitfit.pipeline` lists them in order."""

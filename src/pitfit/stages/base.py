@@ -1,0 +1,98 @@
+"""The base forecast: the distribution that recalibration starts from, and that bits are measured against."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pitfit.cases import Cases
+from pitfit.ensembles.bma import BMA
+from pitfit.ensembles.dressing import Dressing
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.censored import censor
+from pitfit.forecasts.counts import Counts
+from pitfit.forecasts.either import Either
+from pitfit.forecasts.normal import Normal
+from pitfit.kinds.kind import BaseParameters, Kind
+from pitfit.kinds.misses import Misses
+from pitfit.kinds.probabilities import Probabilities
+from pitfit.numerics.arrays import block_slices
+from pitfit.numerics.threads import in_threads
+from pitfit.settings import Options
+from pitfit.storage.records import Record, fields_of, form_of, with_arrays
+from pitfit.verification.pits import Probits
+
+# The names by which model files know the ensemble models.
+ENSEMBLES = {"dressing": Dressing, "bma": BMA}
+SIDES = ("below", "above")
+
+
+@dataclass(frozen=True, eq=False)
+class Base(BaseParameters):
+    """It comes first, to read the issued values, and last, to keep the result within the bounds and whole."""
+
+    @classmethod
+    def fit(cls, cases: Cases, options: Options) -> "Base":
+        """Keep a record of the forecasts that were certain of a bound, and let the kind learn what it needs."""
+        base = cls(options.lower, options.upper, counts=bool(options.counts))
+        issued = base.read(cases)
+        on_lower, on_upper = issued.on_bounds()
+        if base.lower is not None:
+            base = replace(base, below=Misses.of(cases.observed - base.lower - issued.half_step(), on_lower))
+        if base.upper is not None:
+            base = replace(base, above=Misses.of(base.upper - issued.half_step() - cases.observed, on_upper))
+        return replace(base, **issued.fit_base(cases.observed, options.ensemble, options.member_groups))
+
+    def read(self, cases: Cases) -> Kind:
+        """The issued forecasts, with all that this fit knows of them."""
+        counted = np.ones(len(cases), dtype=bool) if self.counts else cases.counts
+        return cases.read(self, counted if counted is not None and counted.any() else None)
+
+    def forecast(self, cases: Cases) -> Forecast:
+        """The base forecast of each case."""
+        issued = self.read(cases)
+        return self.finish(issued.distribution, issued)
+
+    def finish(self, latent: Forecast, issued: Kind) -> Forecast:
+        """Censor `latent` at the bounds, give the certain forecasts their own record, and round counts."""
+        forecast = censor(latent, self.lower, self.upper)
+        if (certain := issued.certain()).any():
+            forecast = Either(certain, censor(self._by_misses(issued), self.lower, self.upper), forecast)
+        return forecast if issued.counted is None else Counts(forecast, issued.counted)
+
+    def probits(self, cases: Cases) -> Probits:
+        """Where each outcome fell in its base forecast."""
+        if isinstance(issued := cases.forecasts, Probabilities):
+            return issued.probits(cases.observed).censor_extremes()
+
+        def of_block(rows: slice) -> Probits:
+            return Probits.of(self.forecast(cases[rows]), cases.observed[rows])
+
+        return Probits.joined(list(in_threads(of_block, block_slices(len(cases)))))
+
+    def to_record(self) -> Record:
+        record = fields_of(self) | {side: fields_of(misses) for side in SIDES if (misses := getattr(self, side))}
+        if self.ensemble is None:
+            return record
+        return record | {"ensemble": {"form": form_of(self.ensemble, ENSEMBLES), **fields_of(self.ensemble)}}
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Base":
+        record = record | {side: Misses(**record[side]) for side in SIDES if record.get(side)}
+        if record["ensemble"] is None:
+            return cls(**record)
+        ensemble = with_arrays(record["ensemble"])
+        return cls(**record | {"ensemble": ENSEMBLES[ensemble.pop("form")](**ensemble)})
+
+    def _by_misses(self, issued: Kind) -> Normal:
+        """For the certain forecasts, normals that pass their bound as often and as far as past ones did."""
+        means = np.zeros(len(issued))
+        sds = np.ones(len(issued))
+        on_lower, on_upper = issued.on_bounds()
+        for misses, bound, rows, inward in (
+            (self.below, self.lower, on_lower, 1),
+            (self.above, self.upper, on_upper, -1),
+        ):
+            if misses and bound is not None:
+                distance, sds[rows] = misses.normal()
+                means[rows] = bound + inward * (issued.half_step()[rows] + distance)
+        return Normal(means, sds)

@@ -1,0 +1,50 @@
+"""Outcomes so far from all the others that they are more likely mistakes than weather, and must not decide a fit."""
+
+import numpy as np
+
+from pitfit.cases import Cases
+from pitfit.numerics.arrays import Bools, Floats
+from pitfit.numerics.order import median, quantile
+
+# In errors that nine in ten stay within. For normal errors it is 16 standard deviations.
+FAR = 10
+# A heavy tail thins out gradually. Outliers lie this many times as far out as the next outcome.
+GAP = 4
+LARGEST_FRACTION = 0.02
+FEWEST_CASES = 20
+
+
+def rough_errors(cases: Cases) -> tuple[Floats, Floats]:
+    """Each complete case's outcome less the middle of its values, and a rough spread, with no fit behind either."""
+    middle, spread = cases.forecasts.rough_moments()
+    return cases.observed - middle, spread
+
+
+def remoteness(cases: Cases) -> Floats:
+    """The lesser of each error's size and of its size in spreads, both over what nine in ten stay within.
+
+    So neither a large series nor a very sharp forecast is remote for that alone.
+    """
+    errors, spread = rough_errors(cases)
+    sizes = np.abs(errors - median(errors))
+    if not sizes.any():
+        return sizes
+    typical_spread = median(spread[spread > 0]) if spread.any() else 1.0
+    in_spreads = sizes / np.maximum(spread, typical_spread / 20)
+    return np.minimum(sizes / quantile(sizes[sizes > 0], 0.9), in_spreads / quantile(in_spreads[in_spreads > 0], 0.9))
+
+
+def are_outliers(cases: Cases) -> Bools:
+    """Which outcomes are remote, and stand apart from the rest. Every case must be complete."""
+    if cases.are_probabilities or len(cases) < FEWEST_CASES:
+        return np.zeros(len(cases), dtype=bool)
+    remote = remoteness(cases)
+    if remote.max() <= FAR:
+        return np.zeros(len(cases), dtype=bool)
+    farthest = np.sort(remote)[::-1][: max(int(LARGEST_FRACTION * len(cases)), 2) + 1]
+    apart = farthest[:-1][(farthest[:-1] > FAR) & (farthest[:-1] > GAP * farthest[1:])]
+    outliers = remote >= apart.min(initial=np.inf)
+    # A downpour that no member saw is a bad forecast, and must count, if other outcomes have been of that size.
+    low = cases.observed[~outliers].min()
+    high = cases.observed[~outliers].max()
+    return outliers & ((np.abs(cases.observed - (low + high) / 2) > high - low) | (remote > FAR * FAR))

@@ -1,0 +1,57 @@
+"""Shape: give the adjusted forecast the skew and the tails that its standardised errors have had."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from pitfit.densities.base import PitDensity
+from pitfit.densities.calibration import fit_probits, sample_of
+from pitfit.densities.methods import DEFAULT_METHOD
+from pitfit.densities.probit_gp.estimator import fit_shape
+from pitfit.densities.recalibrated import Recalibrated
+from pitfit.densities.shapes import density_from_record, density_record
+from pitfit.errors import TooFewCasesError
+from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.storage.records import Record
+
+
+@dataclass(frozen=True, eq=False)
+class Shape(Stage):
+    """The paper's map, π(F(x)) p(x), with the adjusted normal for p.
+
+    Without a `density` there was too little to go on, and forecasts go back to how they were issued.
+    """
+
+    density: PitDensity | None = None
+
+    uses_half_life = True
+
+    @classmethod
+    def fit(cls, training: Training) -> tuple[Self, Training]:
+        try:
+            stage = cls(_density(training))
+        except TooFewCasesError:
+            stage = cls()
+        return stage, training.through(stage)
+
+    def predict(self, draft: Draft) -> Draft:
+        if self.density is None or draft.forecast is None:
+            return draft.with_forecast(None)
+        return draft.with_forecast(Recalibrated(draft.forecast, self.density))
+
+    def to_record(self) -> Record:
+        return {"density": self.density and density_record(self.density)}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        return cls(record["density"] and density_from_record(record["density"]))
+
+
+def _density(training: Training) -> PitDensity | None:
+    """The residuals are nearly normal already, so the default estimator runs in a lighter form."""
+    if training.residuals is None:
+        return None
+    probits, issued = training.residuals
+    method = training.options.method
+    if method == DEFAULT_METHOD:
+        return fit_shape(sample_of(probits, issued, training.half_life))
+    return fit_probits(probits, method, times=issued, half_life=training.half_life).density

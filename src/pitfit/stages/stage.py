@@ -1,0 +1,173 @@
+"""What every stage takes and gives."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from pitfit.adjustment.issue_times import IssueTimes
+from pitfit.adjustment.out_of_sample import EarlierFits
+from pitfit.adjustment.weights import Judge
+from pitfit.cases import Cases
+from pitfit.forecasts.base import Forecast
+from pitfit.kinds.kind import Kind
+from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.settings import Options
+from pitfit.stages.base import Base
+from pitfit.stages.base_pits import BasePits
+from pitfit.storage.records import Record
+from pitfit.verification.pits import Probits
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Forecasts on their way through the stages.
+
+    Attributes:
+        history: All cases at hand. A forecast may draw on those of their outcomes that were known before it.
+        rows: The cases that are being forecast.
+        base: What makes a distribution of the issued values.
+        forecast: What the stages so far have made of them, or None if they stand as issued. From the adjustment to
+            the blend it is on the working scale.
+        freshness: For each row, 1 while its series' recent errors are up to date, falling to 0 as they age.
+        exempt: The rows that are to stay as issued, because they lie wholly on a bound.
+    """
+
+    history: Cases
+    rows: Ints
+    base: Base
+    forecast: Forecast | None
+    freshness: Floats
+    exempt: Bools
+
+    @classmethod
+    def of(cls, history: Cases, base: Base, rows: Ints | None = None) -> "Draft":
+        """These rows, or all, before any stage."""
+        rows = np.arange(len(history)) if rows is None else rows
+        return cls(history, rows, base, None, np.zeros(len(rows)), np.zeros(len(rows), dtype=bool))
+
+    def __getitem__(self, block: slice) -> "Draft":
+        forecast = self.forecast and self.forecast[block]
+        return Draft(self.history, self.rows[block], self.base, forecast, self.freshness[block], self.exempt[block])
+
+    def with_forecast(self, forecast: Forecast | None) -> "Draft":
+        """The next draft. It keeps what has been worked out of the issued forecasts."""
+        draft = replace(self, forecast=forecast)
+        vars(draft).update({name: vars(self)[name] for name in ("cases", "issued") if name in vars(self)})
+        return draft
+
+    @cached_property
+    def cases(self) -> Cases:
+        """The rows of the history that are being forecast."""
+        return self.history[self.rows]
+
+    @cached_property
+    def issued(self) -> Kind:
+        """Their forecasts as issued."""
+        return self.base.read(self.cases)
+
+    def finished(self) -> Forecast:
+        """The forecast that a user gets: within the bounds, and discrete for counts."""
+        return self.base.finish(self.forecast or self.issued.distribution, self.issued)
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Cases of the training set that the stages so far have forecast out of sample.
+
+    Attributes:
+        draft: Those forecasts.
+        recency: Each case's weight.
+        times: For the dependence between them.
+        judge: It compares forecasts on those that are not exempt, if there are any.
+        stale, fresh: For the `judge`, the forecasts' quantiles without recent errors, and with them if they are used.
+    """
+
+    draft: Draft
+    recency: Floats
+    times: IssueTimes
+    judge: Judge | None = None
+    stale: Floats | None = None
+    fresh: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """What a stage is fitted to. Each stage hands one on to the next, with what it has added.
+
+    Attributes:
+        cases: They are complete, in time order, and free of outliers.
+        options: The user's choices. Here the half-life is a number or None.
+        base: The base's fit to them.
+        base_pits: Where their outcomes fell in the base forecast.
+        earlier_fits: GroupLookup to the first parts of the record, which a backtest's refits share.
+        residuals: Where outcomes fell in the forecast so far, in sample, and when those cases were issued.
+        validation: The forecast so far, out of sample.
+    """
+
+    cases: Cases
+    options: Options
+    base: Base
+    base_pits: BasePits
+    earlier_fits: EarlierFits = field(default_factory=EarlierFits)
+    residuals: tuple[Probits, Floats] | None = None
+    validation: Validation | None = None
+
+    @property
+    def half_life(self) -> float | None:
+        assert not isinstance(self.options.half_life, str)
+        return self.options.half_life
+
+    @property
+    def uses_recent_errors(self) -> bool:
+        """Without times, no later file could say how old an error is, so they would be a promise never kept."""
+        return self.options.adjust == "auto" and self.cases.timed
+
+    def through(self, stage: "Stage") -> "Training":
+        """With the out-of-sample forecasts passed through one more stage."""
+        if self.validation is None:
+            return self
+        return replace(self, validation=replace(self.validation, draft=stage.predict(self.validation.draft)))
+
+
+class Stage(ABC):
+    """One step of the method. `fit` gives a frozen state, which can predict, be updated and be stored."""
+
+    # It draws on other cases' outcomes, so it must see all rows at once.
+    uses_history: ClassVar[bool] = False
+    # It depends on the half-life, so it and all later stages are fitted for each that is tried.
+    uses_half_life: ClassVar[bool] = False
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, training: Training) -> tuple[Self, Training]:
+        """The fitted stage, and what the next is to be fitted to."""
+
+    @abstractmethod
+    def predict(self, draft: Draft) -> Draft:
+        """The forecasts after this stage."""
+
+    def updated(self, cases: Cases, base: Base) -> tuple[Self, int]:
+        """With these outcomes taken in, and how many of them were new."""
+        return self, 0
+
+    @property
+    def uses_past_errors(self) -> bool:
+        """Whether outcomes that came after the fit change what it predicts."""
+        return False
+
+    @property
+    def gives_back_issued(self) -> bool:
+        """Whether its forecasts are the issued ones, whatever the stages before it made."""
+        return False
+
+    @abstractmethod
+    def to_record(self) -> Record:
+        """Its keys of the pipeline's record."""
+
+    @classmethod
+    @abstractmethod
+    def from_record(cls, record: Record) -> Self:
+        """From the whole pipeline's record."""

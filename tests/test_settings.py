@@ -1,0 +1,25 @@
+import json
+from pathlib import Path
+
+import archives
+
+from pitfit.cli.arguments import build_parser
+
+
+def test_continuous_is_no_counts():
+    for flag, counts in (("--continuous", False), ("--no-counts", False), ("--counts", True)):
+        assert build_parser().parse_args(["check", "archive.csv", flag]).counts is counts
+    assert build_parser().parse_args(["check", "archive.csv"]).counts is None
+
+
+def test_a_method_alone_means_the_plain_map(cli):
+    archives.table().to_csv("archive.csv", index=False)
+    plain, named = (
+        cli("check", "archive.csv", "--json", "--refits", 2, *flags)
+        for flags in (["--adjust", "none"], ["--method", "probit-gp"])
+    )
+    assert plain == named
+    assert "--adjust auto" in cli("check", "archive.csv", "--method", "kde", "--series", "site", fails=True)
+    assert "cannot be --given" in cli("check", "archive.csv", "--given", "observed", fails=True)
+    cli("fit", "archive.csv", "--method", "kde", "--adjust", "auto", "-o", "model.json")
+    assert json.loads(Path("model.json").read_text())["version"] == 2
