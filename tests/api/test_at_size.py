@@ -18,10 +18,13 @@ from scipy.special import ndtr, ndtri
 from tool_outputs import PLAIN, windows
 
 import pitfit
+from pitfit.adjustment import error_history
+from pitfit.backtesting import verdict
 from pitfit.formats import dataset_files
 from pitfit.layouts import parts
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics import gaussian, order
+from pitfit.stages.adjust import Adjust
 
 
 def all_commands(cli, source, name, *flags, suffix=".nc"):
@@ -146,21 +149,21 @@ def test_processes_give_the_serial_result(monkeypatch):
         pitfit.fit_archive(frame, by="site", workers=count).apply(frame, workers=count) for count in (1, 2)
     )
     pd.testing.assert_frame_equal(shared, serial, check_exact=True)
-    monkeypatch.setattr(backtesting, "LEAST_SHARED_WORK", 0)
+    monkeypatch.setattr(verdict, "LEAST_SHARED_WORK", 0)
     serial, shared = (pitfit.check(archives.table("members"), refits=5, workers=count) for count in (1, 2))
     assert shared.groups == serial.groups
     pd.testing.assert_frame_equal(shared.predictions(), serial.predictions())
 
 
-def test_a_long_record_is_recalled_in_stretches(monkeypatch):
+def test_a_long_record_is_recalled_in_blocks(monkeypatch):
     frame = windows(series=("a", "b", "c"))
     frame[PLAIN] += (
         3 * np.sin(frame[["valid_time"]].astype("int64").to_numpy() / 5e11) + (frame[["site"]] == "a").to_numpy()
     )
     model = pitfit.fit_archive(frame[:300])
-    assert model[()].adjustment.location_scale.dynamic
+    assert model[()].adjustment[Adjust].regressions.dynamic
     expected = model.apply(frame)
-    monkeypatch.setattr(memory, "AT_ONCE", 25)
+    monkeypatch.setattr(error_history, "AT_ONCE", 25)
     pd.testing.assert_frame_equal(pitfit.fit_archive(frame[:300]).apply(frame), expected, rtol=1e-9)
 
 
