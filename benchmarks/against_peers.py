@@ -12,7 +12,8 @@ import pandas as pd
 import pitfit
 from pitfit.studies.suite import SUITE, truth
 
-TRAIN, TEST = 2000, 500
+TRAIN = 2000
+TEST = 500
 LEVELS = np.arange(1, 20) / 20
 # The peers' densities can be zero. This floor is in their favour.
 LEAST_DENSITY = 1e-6
@@ -20,9 +21,11 @@ LEAST_DENSITY = 1e-6
 
 def compare(python: str) -> pd.DataFrame:
     """Median times, and held-out scores with the standard error of each one's difference from pitfit's."""
-    rng, rows = np.random.default_rng(6), []
+    rng = np.random.default_rng(6)
+    rows = []
     for case in SUITE:
-        mean, sd = rng.normal(0, 2, TRAIN + TEST), rng.uniform(0.5, 2, TRAIN + TEST)
+        mean = rng.normal(0, 2, TRAIN + TEST)
+        sd = rng.uniform(0.5, 2, TRAIN + TEST)
         train, test = np.split(np.array([mean, sd, mean + sd * truth(case).draw(TRAIN + TEST, 0, rng)]), [TRAIN], 1)
         for name, found in {"pitfit": _ours(train, test), **_theirs(python, train, test)}.items():
             error = test[2] - found["quantiles"]
@@ -53,7 +56,8 @@ def _ours(train: np.ndarray, test: np.ndarray) -> dict[str, Any]:
 def _theirs(python: str, train: np.ndarray, test: np.ndarray) -> dict[str, dict[str, Any]]:
     found: dict[str, dict[str, Any]] = {}
     with tempfile.TemporaryDirectory() as folder:
-        given, result = f"{folder}/in.npz", f"{folder}/out.npz"
+        given = f"{folder}/in.npz"
+        result = f"{folder}/out.npz"
         np.savez(given, train=train, test=test, levels=LEVELS)
         done = subprocess.run(
             [python, Path(__file__).with_name("peers.py"), given, result], capture_output=True, text=True

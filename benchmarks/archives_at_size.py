@@ -11,8 +11,10 @@ LEVELS = (0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95)
 
 
 def quantile_table(series: int, days: int) -> pd.DataFrame:
-    rng, count = np.random.default_rng(6), series * days
-    mean, sd = rng.normal(15, 5, count), rng.uniform(1, 2, count)
+    rng = np.random.default_rng(6)
+    count = series * days
+    mean = rng.normal(15, 5, count)
+    sd = rng.uniform(1, 2, count)
     errors = rng.normal(rng.normal(0, 0.4, series), rng.uniform(0.7, 1.5, series), (days, series)).ravel()
     columns = {
         "date": pd.date_range("2020-01-01", periods=days).strftime("%Y-%m-%d").repeat(series),

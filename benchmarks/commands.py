@@ -36,7 +36,8 @@ def run(*words: object, source: Path | None = None, cap: float | None = None) ->
     """The memory is the most that the command and its workers held together. `cap` limits each one's, in bytes."""
     environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
     limit = (lambda: resource.setrlimit(resource.RLIMIT_DATA, (int(cap), int(cap)))) if cap else None
-    start, most = time.perf_counter(), 0
+    start = time.perf_counter()
+    most = 0
     with open("notes.txt", "w") as notes:
         process = psutil.Popen(
             list(map(str, words)), env=environment, stdout=subprocess.DEVNULL, stderr=notes, preexec_fn=limit
@@ -81,7 +82,8 @@ def table(arguments: argparse.Namespace) -> None:
     )
     size = million().stat().st_size / MEGABYTE
     for name, found, most in zip(("fit", "apply"), ours, (10, 8), strict=True):
-        ratio, memory = found.seconds / reading.seconds, found.megabytes / size
+        ratio = found.seconds / reading.seconds
+        memory = found.megabytes / size
         report(
             f"{name}, 1,000,000 rows",
             f"{found.seconds:.1f} s: {ratio:.1f}× pandas.read_csv",
@@ -93,15 +95,18 @@ def table(arguments: argparse.Namespace) -> None:
 
 def groups(arguments: argparse.Namespace) -> None:
     words = [*PITFIT, "fit", million(), "--by", "station", "-o", "groups.json"]
-    old, new = run(*words, source=first_release()), run(*words)
-    size, ratio = Path("groups.json").stat().st_size / MEGABYTE, new.seconds / old.seconds
+    old = run(*words, source=first_release())
+    new = run(*words)
+    size = Path("groups.json").stat().st_size / MEGABYTE
+    ratio = new.seconds / old.seconds
     report("fit --by, 2,000 groups of 500", f"{new.seconds:.0f} s: {ratio:.2f} of 0.1.0's time", "≤ 0.5", ratio <= 0.5)
     report("its model", f"{size:.1f} MB", "≤ 12 MB", size <= 12)
 
 
 def grid(arguments: argparse.Namespace) -> None:
     words = [*PITFIT, "fit", write_grid(Path("grid.nc"), 2000), "-o", "model.nc"]
-    old, new = run(*words, source=first_release()), run(*words)
+    old = run(*words, source=first_release())
+    new = run(*words)
     ratio = new.seconds / old.seconds
     report(
         "fit, 2,000 points of 300 × 20",

@@ -67,7 +67,8 @@ def read(folder: Path, entry: Entry, lead: int | None) -> pd.DataFrame:
 def play(task: tuple[str, int | None]) -> dict:
     name, lead = task
     entry = ENTRIES[name]
-    frame, lower = read(Path(sys.argv[1]), entry, lead), 0 if entry.at_zero else None
+    frame = read(Path(sys.argv[1]), entry, lead)
+    lower = 0 if entry.at_zero else None
     with warnings.catch_warnings(action="ignore", category=pitfit.PitfitWarning), threadpool_limits(1):
         results = {
             adjust: pitfit.check(frame, lower=lower, adjust=adjust, refits=REFITS, workers=1)
@@ -77,7 +78,8 @@ def play(task: tuple[str, int | None]) -> dict:
         record = record_of(frame, entry.at_zero)
         forecasts = {"pitfit": ours[0].to_numpy(), "Plain map": ours[1].to_numpy()}
         forecasts |= {peer: forecast(record) for peer, forecast in PEERS.items()}
-    scored, losses = (record.frame["issued"] >= record.origins[0]).to_numpy(), {}
+    scored = (record.frame["issued"] >= record.origins[0]).to_numpy()
+    losses = {}
     for method, quantiles in forecasts.items():
         # A case that a method leaves out counts as issued.
         quantiles = np.sort(np.where(np.isnan(quantiles), record.quantiles, quantiles), axis=1).clip(lower)

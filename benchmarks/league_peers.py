@@ -29,7 +29,8 @@ class Record:
     def quantiles(self) -> np.ndarray:
         if self.levels is None:
             return np.nanquantile(self.values, LEVELS, axis=1, method="weibull").T
-        wanted, knots = stats.norm.ppf(LEVELS), stats.norm.ppf(self.levels)
+        wanted = stats.norm.ppf(LEVELS)
+        knots = stats.norm.ppf(self.levels)
         return np.apply_along_axis(lambda row: np.interp(wanted, knots, row), 1, np.sort(self.values, axis=1))
 
     def summary(self, roots: bool) -> tuple[np.ndarray, np.ndarray]:
@@ -69,10 +70,12 @@ def emos(record: Record, seasons: bool = False, errors: bool = False) -> np.ndar
     """Logistic, on square roots and censored if bounded (Gneiting et al. 2005; Messner et al. 2014)."""
     observed = record.frame["observed"].to_numpy()
     centre, spread = record.summary(roots=record.at_zero)
-    outcome, dry = np.sqrt(observed.clip(0)) if record.at_zero else observed, record.at_zero & (observed <= 0)
+    outcome = np.sqrt(observed.clip(0)) if record.at_zero else observed
+    dry = record.at_zero & (observed <= 0)
     first = (record.frame["valid"] < record.origins[0]).to_numpy()
     unit = (outcome - centre)[first].std() or spread.mean()
-    error, ones = (outcome - centre) / unit, np.ones(len(centre))
+    error = (outcome - centre) / unit
+    ones = np.ones(len(centre))
     further = list(record.calendar(2).T) if seasons else []
     past = [record.past_mean(error, steps) for steps in (0.5, 30)] if errors else []
     standard = (centre - centre[first].mean()) / (centre[first].std() or unit)
@@ -86,7 +89,8 @@ def emos(record: Record, seasons: bool = False, errors: bool = False) -> np.ndar
 
     def cost(coefficients, rows):
         mean, scale = fitted(coefficients, rows)
-        z, wet = (error[rows] - mean) / scale, ~dry[rows]
+        z = (error[rows] - mean) / scale
+        wet = ~dry[rows]
         value = -(special.log_expit(z) + wet * (special.log_expit(-z) - np.log(scale))).sum()
         pull = special.expit(-z) - wet * special.expit(z)
         gradient = np.concatenate([(pull / scale) @ for_mean[rows], (pull * z + wet) @ for_scale[rows]])
@@ -119,10 +123,13 @@ def forest(record: Record) -> np.ndarray:
 
 def tracking(record: Record) -> np.ndarray:
     """Online quantile tracking (Angelopoulos, Candès and Tibshirani 2023), for each level and series."""
-    frame, result = record.frame, record.quantiles.copy()
-    observed, series = frame["observed"].to_numpy(), pd.factorize(frame["series"])[0]
+    frame = record.frame
+    result = record.quantiles.copy()
+    observed = frame["observed"].to_numpy()
+    series = pd.factorize(frame["series"])[0]
     rate = record.past_mean(np.abs(observed - record.quantiles[:, 9]), 25) / 10
-    offsets, waiting = np.zeros((series.max() + 1, len(LEVELS))), np.empty(0, dtype=int)
+    offsets = np.zeros((series.max() + 1, len(LEVELS)))
+    waiting = np.empty(0, dtype=int)
     for time, rows in frame.groupby("issued").indices.items():
         due = frame["valid"].to_numpy()[waiting] < time
         known = waiting[due]

@@ -6,12 +6,15 @@ from scipy.special import ndtri
 
 import pitfit
 
-ARCHIVES, CASES = 100, 300
+ARCHIVES = 100
+CASES = 300
 
 
 def calibrated(kind: str) -> pd.DataFrame:
-    rng, count = np.random.default_rng(0), ARCHIVES * CASES
-    mean, sd = rng.normal(10, 3, count), rng.uniform(1, 2, count)
+    rng = np.random.default_rng(0)
+    count = ARCHIVES * CASES
+    mean = rng.normal(10, 3, count)
+    sd = rng.uniform(1, 2, count)
     forecasts = {
         "normal": {"mean": mean, "sd": sd},
         "quantiles": {f"q0.{tenth}": mean + sd * ndtri(tenth / 10) for tenth in range(1, 10)},

@@ -11,7 +11,8 @@ from netcal.regression import GPBeta, IsotonicRegression
 
 
 def netcal(model: Any, data: Any) -> dict[str, Any]:
-    train, test = data["train"], data["test"]
+    train = data["train"]
+    test = data["test"]
     start = time.perf_counter()
     model.fit((train[0], train[1]), train[2])
     fitted = time.perf_counter()
@@ -27,7 +28,8 @@ def netcal(model: Any, data: Any) -> dict[str, Any]:
 
 
 def crepes(data: Any) -> dict[str, Any]:
-    train, test = data["train"], data["test"]
+    train = data["train"]
+    test = data["test"]
     start = time.perf_counter()
     model = ConformalPredictiveSystem().fit(train[2] - train[0], sigmas=train[1])
     fitted = time.perf_counter()

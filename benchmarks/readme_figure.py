@@ -22,7 +22,9 @@ def draw(folder: Path) -> None:
     issued = np.nanquantile(archive.loc[scored.index].filter(regex=r"^m\d"), LEVELS, axis=1, method="weibull")
     ranges = {"As issued": (issued, style.RED), "After pitfit": (scored[["q0.05", "q0.95"]].to_numpy().T, style.BLUE)}
     figure, axes = style.panels(1, 2, 2.7, f"{DATA}. The last {DAYS_SHOWN} days are shown.")
-    days, observed, last = scored["time"], scored["observation"], slice(-DAYS_SHOWN, None)
+    days = scored["time"]
+    observed = scored["observation"]
+    last = slice(-DAYS_SHOWN, None)
     for ax, (name, ((low, high), colour)) in zip(axes[0], ranges.items(), strict=True):
         inside = observed.between(low, high)
         ax.fill_between(days[last], low[last], high[last], color=colour, alpha=0.35, linewidth=0, label="90% range")

@@ -25,8 +25,10 @@ SIZES = {
 
 def peers(arguments: argparse.Namespace) -> None:
     table = compare(arguments.peers)
-    ours, theirs = table.loc["pitfit"], table.loc["netcal GPBeta"]
-    ratio, lead = theirs["fit"] / ours["fit"], ours["gain"] - theirs["gain"]
+    ours = table.loc["pitfit"]
+    theirs = table.loc["netcal GPBeta"]
+    ratio = theirs["fit"] / ours["fit"]
+    lead = ours["gain"] - theirs["gain"]
     report("fit, 2,000 PITs", f"{ours['fit']:.3f} s; GPBeta takes {ratio:.0f}× that", "≥ 200×", ratio >= 200)
     error = theirs["gain error"]
     report("its gain less GPBeta's", f"{lead:.3f} ± {error:.3f} bits", "≥ 0, within noise", lead > -2 * error)
@@ -47,7 +49,8 @@ def speed(arguments: argparse.Namespace) -> None:
     report("a quantile of 100,000 mixtures", measured, "≤ 8×, < 1 GB", ours <= 8 * theirs and memory < 1000)
 
     fast, plain = workloads.bma(10_000)
-    (ours, theirs), lead = seconds(fast, plain), fast() - plain()
+    (ours, theirs) = seconds(fast, plain)
+    lead = fast() - plain()
     measured = f"{ours:.2f} s; plain EM takes {theirs / ours:.1f}× that; log-likelihood {lead:+.4f}"
     report("BMA, 10,000 × 50", measured, "≥ 4×, no lower", theirs >= 4 * ours and lead >= 0)
 
@@ -59,7 +62,8 @@ def speed(arguments: argparse.Namespace) -> None:
 def scaling(arguments: argparse.Namespace) -> None:
     for name, (workload, size) in SIZES.items():
         works = workload(size)[0], workload(10 * size)[0]
-        (short, long), (less, more) = seconds(*works), map(peak_megabytes, works)
+        (short, long) = seconds(*works)
+        (less, more) = map(peak_megabytes, works)
         measured = f"{long / short:.1f}× the time, {more / less:.1f}× the memory"
         report(f"{name}, at ten times the size", measured, "≤ 10×", max(long / short, more / less) <= 10.05)
 

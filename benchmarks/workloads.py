@@ -22,7 +22,8 @@ def fit(count: int) -> tuple[Work, Work]:
 
 def evaluate(method: str, count: int) -> tuple[Work, Work]:
     rng = np.random.default_rng(2)
-    mean, sd = rng.normal(size=count), rng.uniform(0.5, 2, count)
+    mean = rng.normal(size=count)
+    sd = rng.uniform(0.5, 2, count)
     x = rng.uniform(size=count) if method == "ppf" else rng.normal(mean, sd)
     better = calibration().apply(pitfit.Normal(mean, sd))
     return partial(getattr(better, method), x), partial(getattr(stats.norm(mean, sd), method), x)
@@ -38,7 +39,8 @@ def mixture_quantile(count: int) -> tuple[Work, Work]:
 
 def bma(count: int) -> tuple[Work, Work]:
     rng = np.random.default_rng(4)
-    groups, truth = np.repeat(np.arange(5), 10), rng.normal(0, 3, count)
+    groups = np.repeat(np.arange(5), 10)
+    truth = rng.normal(0, 3, count)
     shared = rng.normal(0, [0.6, 0.7, 0.8, 1.0, 1.2], (count, 5))
     members = truth[:, None] + shared[:, groups] + groups + rng.normal(0, 0.5, (count, 50))
     return lambda: pitfit.fit_bma(members, truth, groups).loglik, partial(plain_em, members, truth, groups)
@@ -46,12 +48,15 @@ def bma(count: int) -> tuple[Work, Work]:
 
 def plain_em(members: np.ndarray, observed: np.ndarray, groups: np.ndarray) -> float:
     """Textbook EM in NumPy, from the same start and with the same stopping rule."""
-    squares, sizes = np.empty_like(members), np.bincount(groups)
+    squares = np.empty_like(members)
+    sizes = np.bincount(groups)
     for group, size in enumerate(sizes):
         part = members[:, groups == group]
         line = np.polyfit(part.ravel(), np.repeat(observed, size), 1)
         squares[:, groups == group] = (observed[:, None] - np.polyval(line, part)) ** 2
-    weights, variances, previous = np.full(len(groups), 1 / len(groups)), observed.var(ddof=1), -np.inf
+    weights = np.full(len(groups), 1 / len(groups))
+    variances = observed.var(ddof=1)
+    previous = -np.inf
     while True:
         terms = weights / np.sqrt(2 * np.pi * variances) * np.exp(squares * (-0.5 / variances))
         totals = terms.sum(axis=1, keepdims=True)
@@ -61,12 +66,14 @@ def plain_em(members: np.ndarray, observed: np.ndarray, groups: np.ndarray) -> f
         terms /= totals
         shares = np.bincount(groups, terms.sum(axis=0))
         variances = (np.bincount(groups, (terms * squares).sum(axis=0)) / shares)[groups]
-        weights, previous = (shares / sizes / len(observed))[groups], loglik
+        weights = (shares / sizes / len(observed))[groups]
+        previous = loglik
 
 
 def grid(cells: int) -> xr.Dataset:
     rng = np.random.default_rng(5)
-    dims, shape = ("time", "lat", "lon"), (300, cells // 100, 100)
+    dims = ("time", "lat", "lon")
+    shape = (300, cells // 100, 100)
     mean = rng.normal(size=shape)
     observed = rng.normal(mean + rng.normal(0, 0.4, shape[1:]), rng.uniform(0.7, 1.5, shape[1:]))
     variables = {"mean": (dims, mean), "sd": (dims, np.ones(shape)), "observed": (dims, observed)}

@@ -234,7 +234,8 @@ class Cases:
         outcomes = self.observed[self.complete]
         if self.are_probabilities or len(outcomes) < 10 or self.has_constant_outcomes:
             return None, None
-        low, high = float(outcomes.min()), float(outcomes.max())
+        low = float(outcomes.min())
+        high = float(outcomes.max())
         pile = max(4, 0.02 * len(outcomes))
         never_forecast_below = low < 0 and self.forecasts.holds_values and np.nanmin(self.values) == 0
         revised = never_forecast_below and np.mean(outcomes < 0) < RARELY

@@ -6,7 +6,8 @@ from pitfit.studies.enso.retrieval import retrieve_file
 from pitfit.studies.jobs import running
 
 with running(snakemake):
-    config, wildcards = snakemake.config, snakemake.wildcards
+    config = snakemake.config
+    wildcards = snakemake.wildcards
     dataset = dataset_named(config, wildcards.dataset)
     origin = retrieve_file(dataset, wildcards.file, snakemake.output.file, config["mirror"], config["download"])
     write_text(snakemake.output.origin, json.dumps(origin, indent=2))

@@ -7,7 +7,8 @@ from pitfit.studies.circuit.series import read_recording
 from pitfit.studies.jobs import running
 
 with running(snakemake):
-    config, source = snakemake.config, snakemake.params.source
+    config = snakemake.config
+    source = snakemake.params.source
     check = partial(read_recording, recording=config["measured"]["recordings"][snakemake.wildcards.recording])
     origin = retrieve(source, snakemake.output.file, check, config["mirror"], **config["download"])
     write_text(snakemake.output.origin, json.dumps(origin, indent=2))

@@ -102,7 +102,8 @@ class ErrorHistory:
 
     def numbering(self, series: Ints, names: tuple[str, ...]) -> tuple["ErrorHistory", Ints]:
         """A history that knows these series too, and their numbers in it."""
-        used, places = np.flatnonzero(np.bincount(series)), {name: place for place, name in enumerate(self.names)}
+        used = np.flatnonzero(np.bincount(series))
+        places = {name: place for place, name in enumerate(self.names)}
         numbers = np.zeros(len(names), dtype=np.intp)
         numbers[used] = [places.setdefault(names[code], len(places)) for code in used]
         return replace(self, names=tuple(places)), numbers[series]
@@ -138,18 +139,21 @@ class ErrorHistory:
         # A run's outcomes may come all at once, after its longest lead.
         window = (STEPS_KEPT_APART - 0.5) * self.step + (np.ptp(newest.lead) if self.lead_edges else 0)
         old = newest.known < latest[track] - window
-        folded, rows = self.folded, np.flatnonzero(old)
+        folded = self.folded
+        rows = np.flatnonzero(old)
         for some in block_slices(len(rows), self._at_once):
             folded = self._folded(folded, newest[rows[some]])
         return replace(self, folded=folded, newest=newest[~old])
 
     def in_blocks(self, issued: Floats) -> Iterator[tuple[Ints, "ErrorHistory"]]:
         """Some of these issue times, with a history that holds little more than they need, for speed."""
-        newest, size = self.newest, self._at_once
+        newest = self.newest
+        size = self._at_once
         if len(newest) + len(issued) <= size:
             yield np.arange(len(issued)), self
             return
-        order, by_time = np.argsort(issued, kind="stable"), np.argsort(newest.known, kind="stable")
+        order = np.argsort(issued, kind="stable")
+        by_time = np.argsort(newest.known, kind="stable")
         known_before = clock.count_known(newest.known[by_time], issued[order])
         # A block holds about `size` errors and forecasts together.
         block_numbers = (known_before + np.arange(len(order))) // size
@@ -197,11 +201,13 @@ class ErrorHistory:
         lead = np.concatenate([folded.lead, more.lead])
         known = np.concatenate([folded.known, more.known])
         track = group_numbers([self.track(series, lead)], len(series))
-        latest, last = np.full(track.max() + 1, -np.inf), np.empty(track.max() + 1, dtype=np.intp)
+        latest = np.full(track.max() + 1, -np.inf)
+        last = np.empty(track.max() + 1, dtype=np.intp)
         np.maximum.at(latest, track, known)
         age = latest[track] - known
         last[track[age == 0]] = np.flatnonzero(age == 0)
-        left, old = _fade(age / self.step), len(folded)
+        left = _fade(age / self.step)
+        old = len(folded)
         sums = np.zeros((len(latest), len(HALF_LIVES), len(CHANNELS)))
         sums[track[:old]] = folded.sums * left[:old, :, None]
         for rate, channel in np.ndindex(sums.shape[1:]):
@@ -226,7 +232,8 @@ class ErrorHistory:
                 np.array(part["series"], np.intp), np.array(part["lead"], float), np.array(part["known"], float), sums
             )
 
-        folded, newest = errors(record["folded"], len(HALF_LIVES)), errors(record["newest"], 1)
+        folded = errors(record["folded"], len(HALF_LIVES))
+        newest = errors(record["newest"], 1)
         return cls(record["step"], record["lead_edges"], tuple(record["names"]), folded, newest)
 
 
@@ -242,9 +249,12 @@ class _Running:
     def of(cls, errors: Errors, keys: Ints, step: float) -> "_Running":
         """Errors with equal `keys` are summed together."""
         order = np.lexsort([errors.known, keys])
-        keys, known, values = keys[order], errors.known[order], errors.sums[order]
+        keys = keys[order]
+        known = errors.known[order]
+        values = errors.sums[order]
         carried = _fade(np.diff(known) / step) * (keys[1:] == keys[:-1])[:, None]
-        sums, bands = np.empty((len(order), len(HALF_LIVES), len(CHANNELS))), np.ones((2, len(order)), order="F")
+        sums = np.empty((len(order), len(HALF_LIVES), len(CHANNELS)))
+        bands = np.ones((2, len(order)), order="F")
         for rate in range(len(HALF_LIVES)):
             # sums[i] = carried[i − 1] × sums[i − 1] + values[i] is a bidiagonal system: one pass for LAPACK.
             bands[1, :-1] = -carried[:, rate]

@@ -110,7 +110,8 @@ class Terms:
         if name.startswith((GIVEN, GIVEN_SQUARED)):
             return self._given(cases, name)
         low, middle, high, deviation = self.centre
-        centre, year = (np.clip(cases.centre[:, None], low, high) - middle) / deviation, self.year or 1
+        centre = (np.clip(cases.centre[:, None], low, high) - middle) / deviation
+        year = self.year or 1
         match name:
             case "centre":
                 return centre
@@ -150,7 +151,8 @@ class Terms:
         name = term.partition(":")[2]
         if name not in cases.given or not self.given[name]:
             return None
-        values, measured = cases.given[name], self.given[name]
+        values = cases.given[name]
+        measured = self.given[name]
         if isinstance(measured[0], str):
             return (values[:, None] == np.array(measured, dtype=object)).astype(float)
         standard = np.nan_to_num((values[:, None] - measured[0]) / measured[1])
@@ -159,7 +161,8 @@ class Terms:
 
 def _timed_terms(cases: Predictors) -> list[str]:
     """The terms of the lead and the calendar that the record can support."""
-    names, span = [], np.ptp(cases.valid)
+    names = []
+    span = np.ptp(cases.valid)
     if np.ptp(cases.lead) > 0.2 * cases.lead.max():  # months differ in length, and are still one lead
         names += ["lead", "lead by centre"]
     if cases.year is None:
@@ -191,7 +194,9 @@ def _log_spread(cases: Predictors, typical: float) -> Floats:
 
 def _power(sizes: Floats, log_spread: Floats) -> float:
     """How errors grow with the spread: a gamma regression, under a prior of three cases at the issued power of 1."""
-    centred, power, prior = log_spread - log_spread.mean(), 1.0, 3.0
+    centred = log_spread - log_spread.mean()
+    power = 1.0
+    prior = 3.0
     for _ in range(5 if sizes.any() else 0):
         scaled = sizes / np.exp(power * centred)
         ratios = np.minimum(scaled / scaled.mean(), 8)

@@ -16,7 +16,9 @@ class ArchiveReader:
     """`notes` say how the archive was read, and `reading` is what a model keeps of that. Both grow part by part."""
 
     def __init__(self, inputs: Inputs, quiet: bool = False) -> None:
-        self.inputs, self.parts, self.quiet = inputs, Parts(inputs.layout, inputs.by), quiet
+        self.inputs = inputs
+        self.parts = Parts(inputs.layout, inputs.by)
+        self.quiet = quiet
         self.notes: list[str] = []
         self.reading: dict[str, Any] = {}
 

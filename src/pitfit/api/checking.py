@@ -121,7 +121,10 @@ class CheckResult:
     """
 
     def __init__(self, source: Any, reader: ArchiveReader, refits: int | None, workers: Workers) -> None:
-        self._source, self._reader, self._inputs, self._workers = source, reader, reader.inputs, workers
+        self._source = source
+        self._reader = reader
+        self._inputs = reader.inputs
+        self._workers = workers
         self._refits = default_refits(self._inputs.options) if refits is None else refits
         self.notes = reader.notes
         self.groups: list[Record] = []
@@ -131,7 +134,8 @@ class CheckResult:
         keep = len(reader.parts) == 1 and reader.group_count * self._refits <= MOST_REFITS_KEPT
         with workers, self._progress("backtest") as shown:
             for number, part in enumerate(reader.reviewed()):
-                groups, engine = _with_outcomes(part), part.engine(workers, shown, self._refits)
+                groups = _with_outcomes(part)
+                engine = part.engine(workers, shown, self._refits)
                 share_out = engine.share_out if len(groups) == 1 and workers.are_several else None
                 work = partial(_check_group, part.options, self._refits, part.archive.dated, keep, share_out)
                 shown.update((len(part.groups) - len(groups)) * self._refits)
@@ -168,7 +172,8 @@ class CheckResult:
 
         A table keeps only the scored rows. In a Dataset the others are missing.
         """
-        request, path = Request.of(quantiles, thresholds), None if output is None else Path(output)
+        request = Request.of(quantiles, thresholds)
+        path = None if output is None else Path(output)
         request.check(self._inputs.layout.kind)
         if path is not None:
             protect_output(self._source, self._inputs.layout, path)
@@ -214,11 +219,13 @@ class CheckResult:
         return progress(label, self._reader.group_count * self._refits, "refits", hidden=self._reader.quiet)
 
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
-        reading, bounds = self._reader.reading, (self._inputs.options.lower, self._inputs.options.upper)
+        reading = self._reader.reading
+        bounds = (self._inputs.options.lower, self._inputs.options.upper)
         requests = self._inputs.layout.requests_for(request)
         with self._workers, self._progress("predictions") as shown:
             for part in map(self._reader.part, range(len(self._reader.parts))):
-                cases, groups = part.archive.cases, _with_outcomes(part)
+                cases = part.archive.cases
+                groups = _with_outcomes(part)
                 found = [one.blank(cases) for one in requests]
                 if self._backtests:
                     by_group = {key: _replayed(self._backtests[key], cases[groups[key]], requests) for key in groups}
@@ -295,7 +302,8 @@ def _replay_group(options: Options, refits: int, requests: list[Request], cases:
 
 def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[Floats]:
     """For each request, in the order of `cases`, and NaN for those that were not scored."""
-    found, order = [one.blank(cases) for one in requests], cases.training_order()
+    found = [one.blank(cases) for one in requests]
+    order = cases.training_order()
     in_order = cases[order]
     for refit in result.replay.refits if result.replay else ():
         for values, request in zip(found, requests, strict=True):

@@ -68,7 +68,8 @@ class GridModel:
         lazy = isinstance(forecasts, xr.Dataset) and (is_chunked(forecasts) or is_chunked(self.parameters))
         if more or not lazy:
             return self.to_model().apply(forecasts, quantiles, thresholds, **more)
-        settings, request = self._settings_now(), Request.of(quantiles, thresholds)
+        settings = self._settings_now()
+        request = Request.of(quantiles, thresholds)
         layout = Model(settings["kind"], _by(settings), {}, settings["reading"])._layout_of(forecasts, {})
         assert isinstance(layout, DatasetLayout)
         values = layout.forecasts.values
@@ -103,7 +104,8 @@ class GridModel:
 
     def _settings_now(self) -> Record:
         """With what `parameters` shows of its dimensions, which the user may have narrowed."""
-        settings, parameters = self.settings, self.parameters
+        settings = self.settings
+        parameters = self.parameters
         settings["by"] = [dim for dim in settings["by"] if dim in parameters.dims]
         unlabelled = {tidy(dim): parameters.sizes[dim] for dim in settings["by"] if dim not in parameters.coords}
         settings["reading"]["unlabelled"] = settings["reading"].get("unlabelled", {}) | unlabelled
@@ -141,7 +143,8 @@ def _model(parameters: xr.Dataset, settings: Record) -> Model:
 
 def _apply_block(settings: Record, request: Request, block: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
     # These parameters have the block's own labels already.
-    by, reading = list(map(str, parameters["status"].dims)), settings["reading"]
+    by = list(map(str, parameters["status"].dims))
+    reading = settings["reading"]
     units = {name: units for name, units in reading["label_units"].items() if name not in map(tidy, by)}
     model = _model(parameters, settings | {"by": by, "reading": reading | {"label_units": units}})
     layout = model._layout_of(block, {})

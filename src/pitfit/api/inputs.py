@@ -61,14 +61,17 @@ class Inputs:
         return list(map(tidy, self.hints.given or ()))
 
     def _check_leads(self, backtests: bool) -> None:
-        if self.layout.doubt and (backtests or self.options.adjust != "none" or self.options.half_life == "auto"):
-            raise InputError(f"{self.layout.source}: {self.layout.doubt}")
+        if self.layout.lead_problem and (
+            backtests or self.options.adjust != "none" or self.options.half_life == "auto"
+        ):
+            raise InputError(f"{self.layout.source}: {self.layout.lead_problem}")
 
     @cached_property
     def series(self) -> list[str]:
         if self.named_series or self.options.adjust == "none":
             return self.named_series
-        by, layout = list(map(tidy, self.by)), self.layout
+        by = list(map(tidy, self.by))
+        layout = self.layout
         candidates = [name for name in layout.label_names if name not in (*by, *self.given, LEAD)]
         return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
 
@@ -115,8 +118,8 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
     if hints.clip_outcomes and not {"lower", "upper"} & chosen.keys():
         raise InputError("--clip-outcomes needs --lower or --upper")
     # The plain map needs no lead, so a fit that asks for no more than that can go on without.
-    if layout.doubt and not (backtests or has_predictors or "adjust" in chosen or "method" in chosen):
-        warn(f"{layout.doubt}. Until then, only the plain map is fitted")
+    if layout.lead_problem and not (backtests or has_predictors or "adjust" in chosen or "method" in chosen):
+        warn(f"{layout.lead_problem}. Until then, only the plain map is fitted")
         chosen["adjust"] = "none"
     # A method that is asked for by name is the plain map's.
     chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
@@ -127,7 +130,8 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
 
 def _grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:
     """The labels that define groups: those in `by`, or else a grid's dimensions, less those in `pool`."""
-    by, pool = list(map(layout.own_name, by)), list(map(layout.own_name, pool))
+    by = list(map(layout.own_name, by))
+    pool = list(map(layout.own_name, pool))
     chosen = list(dict.fromkeys(map(tidy, by))) or layout.grid_dims
     for name in pool:
         if tidy(name) not in map(tidy, [*chosen, *layout.label_names]):

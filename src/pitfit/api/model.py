@@ -190,7 +190,8 @@ class Model:
         warn_of_unused(Hints.of(columns), layout, in_training=False)
         if not are_same(layout.units, units := self.reading.get("units", "")):
             raise InputError(f"{layout.source} is in {layout.units}, but the model was fitted in {units}; convert it")
-        fitted, found = self.reading.get("unlabelled"), layout.unlabelled_sizes(self.by)
+        fitted = self.reading.get("unlabelled")
+        found = layout.unlabelled_sizes(self.by)
         if fitted is not None and (differing := [name for name in found if found[name] != fitted.get(name)]):
             raise InputError(
                 f"the forecasts need the model's dimension {differing[0]!r}, with its labels or its length"

@@ -33,7 +33,8 @@ class PackedGroup(NamedTuple):
 
     @classmethod
     def of(cls, group: Recalibrator) -> "PackedGroup":
-        calibration, gain = group.calibration, group.gain
+        calibration = group.calibration
+        gain = group.gain
         record = replace(group, calibration=calibration.without_band()).to_record()
         numbers = calibration.n, calibration.effective_n, calibration.half_life or np.nan, gain.mean, gain.sd
         return cls(STATUSES.index(FITTED), *numbers, *gain.interval(), packed(record))

@@ -25,7 +25,8 @@ WHOLE_NUMBERS = "Past outcomes are whole numbers, so the output is too; --decima
 
 def layout_reading(inputs: Inputs) -> dict[str, Any]:
     """The part that needs none of the archive's values."""
-    layout, times = inputs.layout, inputs.layout.times
+    layout = inputs.layout
+    times = inputs.layout.times
     reading: dict[str, Any] = {
         "hints": inputs.hints.to_remember(Kept.ALWAYS) | dict(layout.learnt),
         "columns": layout.value_names,
@@ -54,7 +55,8 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
 
 
 def reading_of(inputs: Inputs) -> dict[str, Any]:
-    archive, cases = inputs.archive, inputs.archive.cases
+    archive = inputs.archive
+    cases = inputs.archive.cases
     reading = layout_reading(inputs) | {
         "dated": archive.dated,
         "likely_lower": cases.likely_bounds()[0] if inputs.options.lower is None else None,
@@ -85,12 +87,14 @@ def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Arch
     """With the series and predictors that the model was fitted to, and notes on what it must do without."""
     if reading.get("adjust", "none") == "none":
         return with_count_targets(layout.archive, reading.get("count_targets", ())), []
-    notes, series = [], reading.get("series", [])
+    notes = []
+    series = reading.get("series", [])
     if lacking := [name for name in series if not layout.has_label(name)]:
         notes.append(f"Series: there is no {listing(lacking)}, so only what all series share is corrected")
     archive = with_predictors(layout, [] if lacking else series, reading.get("given", {}))
     archive = with_count_targets(archive, reading.get("count_targets", ()))
-    cases, problem = archive.cases, None
+    cases = archive.cases
+    problem = None
     if lacking:
         cases = replace(cases.without_outcomes(), series_names=(UNKNOWN_SERIES,))
     if not cases.timed:
@@ -101,7 +105,7 @@ def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Arch
         problem = "it must be dates if the archive's was, and numbers if not"
     elif reading.get("zoned", False) != layout.date_style.zoned:
         problem = "only one of these times and the archive's has a zone, and no --timezone was given for the other"
-    elif layout.doubt:
+    elif layout.lead_problem:
         problem = "the lead has no unit, and no --lead-unit was given"
     if problem and reading["timed"]:
         notes.append(f"Time: {problem}, so the calendar and recent errors are not used")

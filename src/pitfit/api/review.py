@@ -24,7 +24,8 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
 
 
 def count_cases(cases: Cases) -> Counter[str]:
-    complete, has_forecast = cases.complete, cases.has_forecast
+    complete = cases.complete
+    has_forecast = cases.has_forecast
     masks = {
         "used": complete,
         "with no outcome": has_forecast & ~complete,
@@ -65,7 +66,8 @@ def _counts(inputs: Inputs) -> list[str]:
 
 
 def _adjusting(inputs: Inputs) -> list[str]:
-    cases, notes = inputs.archive.cases, []
+    cases = inputs.archive.cases
+    notes = []
     if inputs.series:
         how = "" if inputs.named_series else "; if wrong, pass --series"
         notes.append(f"Series: {len(cases.series_names):,} by {' and '.join(inputs.series)}, which share a fit{how}")

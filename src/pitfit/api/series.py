@@ -42,7 +42,8 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
         if name not in (*SERIES_NAMES, *dims):
             others.append(name)
         elif (name in dims or _recurs(archive, name)) and (finer := split_by(name)).max() > slots.max():
-            found, slots = [*found, name], finer
+            found = [*found, name]
+            slots = finer
     if slots.max() + 1 < len(cases):
         finishing = [name for name in others if _recurs(archive, name) and split_by(name).max() + 1 == len(cases)]
         # A code and its name say the same, and either will do.
@@ -74,7 +75,8 @@ def with_count_targets(archive: Archive, targets: Sequence[str]) -> Archive:
 
 
 def _predictor(layout: Layout, name: str, as_number: bool | None) -> np.ndarray:
-    values, missing = layout.predictor(name, as_number), layout.hints.missing
+    values = layout.predictor(name, as_number)
+    missing = layout.hints.missing
     if values.dtype.kind != "f":
         return values
     values = blanked(np.where(np.isinf(values), np.nan, values), missing)
@@ -89,5 +91,6 @@ def _recurs(archive: Archive, name: str) -> bool:
 
 def _varies(archive: Archive, by: Sequence[str], name: str) -> bool:
     """Within some group."""
-    codes, count = [archive.label(one).codes for one in by], len(archive.cases)
+    codes = [archive.label(one).codes for one in by]
+    count = len(archive.cases)
     return bool(group_numbers([*codes, archive.label(name).codes], count).max() > group_numbers(codes, count).max())

@@ -29,7 +29,8 @@ def updated_groups(fits: GroupLookup, layout: Layout, workers: Workers) -> tuple
             archive = _checked_archive(fits, part)
             offered += int(archive.cases.complete.sum())
             for key, (group, count) in _updates(fits, archive, part.source, workers, shown):
-                groups[key], taken = group, taken + count
+                groups[key] = group
+                taken = taken + count
     note = f"{taken:,} new outcomes were taken in"
     if offered > taken:
         note += f"; {offered - taken:,} were known already, older than those, or of no use to the model"
@@ -51,7 +52,8 @@ def _updates(
     fits: GroupLookup, archive: Archive, source: str, workers: Workers, shown: tqdm
 ) -> Iterator[tuple[Key, tuple[Recalibrator | PackedGroup, int]]]:
     cases = fits.cases_of(archive)
-    usable, groups = cases.complete & fits.in_trained_targets(archive), {}
+    usable = cases.complete & fits.in_trained_targets(archive)
+    groups = {}
     for key, rows in archive.groups(fits.by).items():
         if usable[rows].any() and (own_key := fits.own_key(key, keep_unseen=True)) is not None:
             groups[own_key] = rows[usable[rows]]

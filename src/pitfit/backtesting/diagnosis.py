@@ -30,7 +30,8 @@ class IssuedErrors:
         elif base.lower is not None:
             # On square roots the centre is not the mean, which lies higher by the variance.
             centre = from_working_scale(summary.centre, base.lower) + summary.spread**2
-        ratio, free = None, (summary.spread > 0) & (summary.censoring == 0) & (summary.on_bound == 0)
+        ratio = None
+        free = (summary.spread > 0) & (summary.censoring == 0) & (summary.on_bound == 0)
         if free.sum() > len(cases) / 2 and issued.states_spread:
             errors = (summary.outcome - summary.centre)[free]
             ratio = float(np.quantile(np.abs(errors - np.median(errors)) / summary.spread[free], 0.7) / ndtri(0.85))

@@ -36,7 +36,8 @@ class Drift:
 
 def measure_drift(pits: BasePits) -> Drift | None:
     """None if there are too few times to tell."""
-    times, probits = pits.cases.issued, pits.probits
+    times = pits.cases.issued
+    probits = pits.probits
     periods = periods_of(times, len(times))
     count = int(periods[-1]) + 1
     if count < 2 * MIN_CASES:

@@ -87,7 +87,8 @@ def spans_of(cases: Cases, options: Options, refits: int | None) -> list[Span]:
 def joined_replay(cases: Cases, options: Options, parts: list[tuple[list[Refit], Floats]]) -> Replay | None:
     """`parts` come from `run_refits`, in time order."""
     half_lives = _half_lives(cases, options)
-    done, won = [refit for some, _ in parts for refit in some], np.sum([won for _, won in parts], axis=0)
+    done = [refit for some, _ in parts for refit in some]
+    won = np.sum([won for _, won in parts], axis=0)
     if not done:
         return None
     tested = cases[np.concatenate([refit.window.rows for refit in done])]
@@ -177,7 +178,8 @@ def _mean_promise(refits: list[Refit]) -> Estimate:
 
 def _coverage(probits: Probits) -> float:
     bottom, top = central_levels(LEVEL)
-    low, high = ndtr(probits.low), ndtr(probits.high)
+    low = ndtr(probits.low)
+    high = ndtr(probits.high)
     wide = high > low
     inside = (np.clip(high, bottom, top) - np.clip(low, bottom, top)) / np.where(wide, high - low, 1)
     return float(np.where(wide, inside, (low >= bottom) & (low <= top)).mean())

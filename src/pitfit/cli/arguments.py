@@ -22,7 +22,7 @@ pitfit check grid.nc --map gain.png""",
 pitfit fit hub/ --by horizon --lower 0 -o model.json
 pitfit fit grid.nc --pool lon -o model.nc""",
     "apply": """pitfit apply model.json today.csv -o better.csv
-pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o products.csv""",
+pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o chosen.csv""",
     "update": "pitfit update model.json yesterday.csv -o model.json",
     "example": "pitfit example demo",
     "reproduce": """pitfit reproduce run

@@ -28,7 +28,8 @@ def printing_notes(aside: bool = False) -> Iterator[None]:
         def emit(self, record: logging.LogRecord) -> None:
             say([record.getMessage()], aside)
 
-    log, printer = logging.getLogger("pitfit"), Printer()
+    log = logging.getLogger("pitfit")
+    printer = Printer()
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(printer)

@@ -18,7 +18,8 @@ def workflow_root() -> Path:
 
 
 def run(arguments: Namespace) -> int:
-    root, folder = workflow_root(), arguments.folder.resolve()
+    root = workflow_root()
+    folder = arguments.folder.resolve()
     if not (root / "Snakefile").exists():
         raise InputError("this installation has no workflow; install pitfit again from a wheel or from git")
     folder.mkdir(parents=True, exist_ok=True)
@@ -46,7 +47,8 @@ def run(arguments: Namespace) -> int:
 
 def _with_readable_configs(words: list[str], folder: Path) -> list[str]:
     """Snakemake reads --configfile before any of our code runs, and only as UTF-8."""
-    readable, flag = [], ""
+    readable = []
+    flag = ""
     for word in words:
         flag, _, name = word.partition("=") if word.startswith("-") else (flag, "", word)
         if flag in ("--configfile", "--configfiles") and (folder / name).is_file():

@@ -42,7 +42,8 @@ class PitDensity(ABC):
         # In a narrower interval than this the masses cancel to nothing, and the density is as good.
         wide = probits.low < probits.high - 1e-6
         if wide.any():
-            low, high = probits.low[wide], probits.high[wide]
+            low = probits.low[wide]
+            high = probits.high[wide]
             nats[wide] = gaussian.log_mass(self.forward(low), self.forward(high)) - gaussian.log_mass(low, high)
         return nats / gaussian.LN2
 
@@ -148,5 +149,5 @@ def _at(z: Floats, probits: Floats, table: Floats) -> Floats:
     """Interpolate a quantile table along its first axis, and carry its ends on straight."""
     position = (z - probits[0]) / (probits[1] - probits[0])
     row = np.clip(position.astype(int), 0, len(probits) - 2)
-    share = (position - row).reshape(-1, *[1] * (table.ndim - 1))
-    return table[row] * (1 - share) + table[row + 1] * share
+    fraction = (position - row).reshape(-1, *[1] * (table.ndim - 1))
+    return table[row] * (1 - fraction) + table[row + 1] * fraction

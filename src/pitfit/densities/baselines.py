@@ -91,7 +91,7 @@ def _points(sample: Sample) -> Floats:
 def _tuned(sample: Sample, estimator: Callable[..., PitDensity], name: str, choices: Sequence[float]) -> Fit:
     z = _points(sample)
     fold = sample.periods * FOLDS // (sample.periods.max() + 1)
-    splits = [(z[fold != held], z[fold == held]) for held in np.unique(fold)]
+    splits = [(z[fold != left_out], z[fold == left_out]) for left_out in np.unique(fold)]
     scores = [sum(estimator(train, choice).log_ratio(test).sum() for train, test in splits) for choice in choices]
     best = {name: float(choices[int(np.argmax(np.round(scores, 9)))])}
     return _bootstrapped(z, sample.periods, partial(estimator, **best), best)
@@ -106,7 +106,9 @@ def _bootstrapped(z: Floats, periods: Ints, estimator: Estimator, details: dict[
 
     shown = np.linspace(-4, 4, 161)
     count = int(periods.max()) + 1
-    optimism, shortfall, offsets = [], [], []
+    optimism = []
+    shortfall = []
+    offsets = []
     for picks in resampled_periods(count, independent, REFITS, seed=0):
         cases = np.repeat(np.arange(len(z)), np.bincount(picks, minlength=count)[periods])
         refit = estimator(z[cases])

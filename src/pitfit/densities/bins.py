@@ -47,5 +47,6 @@ def _merge(u: Floats, edges: Floats, fewest: int) -> Floats:
         left, right = np.concatenate([[np.inf], counts, [np.inf]])[[sparse, sparse + 2]]
         edge = sparse if left <= right else sparse + 1
         counts[edge - 1] += counts[edge]
-        counts, edges = np.delete(counts, edge), np.delete(edges, edge)
+        counts = np.delete(counts, edge)
+        edges = np.delete(edges, edge)
     return edges

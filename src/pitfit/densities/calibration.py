@@ -204,7 +204,8 @@ def sample_of(
     if stamps is not None or thin != 1 or offset:
         order = np.arange(len(probits)) if stamps is None else np.argsort(stamps, kind="stable")
         kept = dependence.thin(order, thin, offset)
-        probits, stamps = probits[kept], None if stamps is None else stamps[kept]
+        probits = probits[kept]
+        stamps = None if stamps is None else stamps[kept]
     at_least(len(probits), MIN_CASES, "a fit" if thin == 1 else f"a fit after thinning by {thin}")
     periods = dependence.periods_of(stamps, len(probits))
     if periods[-1] + 1 < MIN_TIMES:

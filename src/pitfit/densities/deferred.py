@@ -14,18 +14,20 @@ from pitfit.storage.records import Record
 
 
 class DeferredCalibration(Calibration):
-    """Its gain is over all forecasts, of which the summary's cases are a `share`."""
+    """Its gain is over all forecasts, of which the summary's cases are a `fraction`."""
 
     summary: Summary
-    share: float
+    fraction: float
 
-    def __init__(self, summary: Summary, n: int, share: float) -> None:
-        vars(self).update(method=DEFAULT_METHOD, n=n, effective_n=summary.effective_n, summary=summary, share=share)
+    def __init__(self, summary: Summary, n: int, fraction: float) -> None:
+        vars(self).update(
+            method=DEFAULT_METHOD, n=n, effective_n=summary.effective_n, summary=summary, fraction=fraction
+        )
 
     @classmethod
-    def of(cls, sample: Sample, share: float) -> "DeferredCalibration":
+    def of(cls, sample: Sample, fraction: float) -> "DeferredCalibration":
         with one_thread():
-            return cls(Summary.of(sample, BINS), len(sample.probits), share)
+            return cls(Summary.of(sample, BINS), len(sample.probits), fraction)
 
     @cached_property
     def _fit(self) -> Fit:
@@ -38,7 +40,7 @@ class DeferredCalibration(Calibration):
 
     @property
     def gain(self) -> Gain:
-        return self._fit.gain.scaled(self.share)
+        return self._fit.gain.scaled(self.fraction)
 
     @property
     def uncertainty(self) -> Band:
@@ -56,7 +58,7 @@ class DeferredCalibration(Calibration):
         return self
 
     def to_record(self) -> Record:
-        return {"summary": self.summary.to_record(), "n": self.n, "share": self.share}
+        return {"summary": self.summary.to_record(), "n": self.n, "share": self.fraction}
 
 
 def calibration_from_record(record: Record) -> Calibration:

@@ -40,7 +40,9 @@ class Process:
     """The posterior of the log density, for the kernel A exp(−(x − x′)² / 2σ²) and a profiled mean l₀."""
 
     def __init__(self, data: BinnedLogDensity, amplitude: float, length: float) -> None:
-        self.data, self.amplitude, self.length = data, amplitude, length
+        self.data = data
+        self.amplitude = amplitude
+        self.length = length
         self._factor = cho_factor(self._kernel(data.centres, data.centres) + np.diag(data.variances))
         mean_weights = cho_solve(self._factor, np.ones(len(data.centres)))
         self.level = float(mean_weights @ data.log_density / mean_weights.sum())

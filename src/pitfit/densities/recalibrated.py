@@ -15,7 +15,8 @@ class Recalibrated(Forecast):
     """The paper's recalibration equation: p₁(x) = π(F(x)) p(x), where F is the CDF of p."""
 
     def __init__(self, base: Forecast, density: PitDensity) -> None:
-        self.base, self.density = base, density
+        self.base = base
+        self.density = density
         self.shape = base.shape
         self.has_point_masses = base.has_point_masses
 

@@ -28,7 +28,8 @@ class ProbitSpline(PitDensity):
     """A smooth map through the points (z, w). Its tails are normal, and never thinner than the base's."""
 
     def __init__(self, z: ArrayLike, w: ArrayLike) -> None:
-        self.z, self.w = _rising(z, "z"), _rising(w, "w")
+        self.z = _rising(z, "z")
+        self.w = _rising(w, "w")
         one_dimensional(self.w, "w", len(self.z))
         secants = np.diff(self.w) / np.diff(self.z)
         self._spline = MonotoneSpline(self.z, self.w, np.minimum(secants[[0, -1]], 1))
@@ -70,11 +71,9 @@ class PiecewiseLinear(TwoSidedDensity):
     """A density that runs straight from `left` to `right` in each bin. It may jump at the edges."""
 
     def __init__(self, edges: ArrayLike, left: ArrayLike, right: ArrayLike) -> None:
-        self.edges, self.left, self.right = (
-            _rising(edges, "edges"),
-            positive(left, "left"),
-            positive(right, "right"),
-        )
+        self.edges = _rising(edges, "edges")
+        self.left = positive(left, "left")
+        self.right = positive(right, "right")
         one_dimensional(self.left, "left", len(self.edges) - 1)
         one_dimensional(self.right, "right", len(self.edges) - 1)
         width = np.diff(self.edges)
@@ -137,7 +136,8 @@ class Beta(TwoSidedDensity):
     POWER_LAW = -50.0
 
     def __init__(self, a: float, b: float) -> None:
-        self.a, self.b = float(positive(a, "a")), float(positive(b, "b"))
+        self.a = float(positive(a, "a"))
+        self.b = float(positive(b, "b"))
 
     def log_ratio(self, z: Floats) -> Floats:
         z = np.clip(z, -HUGE, HUGE)

@@ -142,7 +142,8 @@ def _regress(values: Floats, present: Bools, outcomes: Floats, name: object) -> 
     counts = present.sum(axis=1)
     if np.count_nonzero(counts) < 3:
         raise TooFewCasesError(f"too few cases: member or group {name} is present in fewer than 3")
-    mean_value, mean_outcome = values.sum() / counts.sum(), counts @ outcomes / counts.sum()
+    mean_value = values.sum() / counts.sum()
+    mean_outcome = counts @ outcomes / counts.sum()
     centred = (values - mean_value) * present
     variation = np.einsum("cm,cm->", centred, centred)
     constant = variation <= counts.sum() * (1e-14 * mean_value) ** 2

@@ -31,7 +31,8 @@ def held_out_climatology(values: ArrayLike) -> Mixture:
 
     def score(width: float) -> float:
         return sum(
-            _smoothed(sample[block != held], width).logpdf(sample[block == held]).sum() for held in range(BLOCKS)
+            _smoothed(sample[block != left_out], width).logpdf(sample[block == left_out]).sum()
+            for left_out in range(BLOCKS)
         )
 
     return _smoothed(sample, max(WIDTHS * np.ptp(sample), key=score))
@@ -39,8 +40,8 @@ def held_out_climatology(values: ArrayLike) -> Mixture:
 
 def _smoothed(sample: Floats, width: float) -> Mixture:
     """Kernels one width apart. Each value is shared between its two nearest, which keeps the mean."""
-    below, share = np.divmod((sample - sample.min()) / width, 1)
-    weights = np.bincount(np.concatenate([below, below + 1]).astype(int), np.concatenate([1 - share, share]))
+    below, fraction = np.divmod((sample - sample.min()) / width, 1)
+    weights = np.bincount(np.concatenate([below, below + 1]).astype(int), np.concatenate([1 - fraction, fraction]))
     used = np.flatnonzero(weights)
     return Mixture(weights[used] / len(sample), sample.min() + width * used, width)
 

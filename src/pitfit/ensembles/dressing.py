@@ -223,22 +223,26 @@ class _Ignorance:
         variance = np.exp(2 * log_width) + factor * self.spread**2
         ratios = self.errors / np.sqrt(variance)
         scores = ratios - sink * self.ensemble.depth
-        logs, slopes = log_density(scores), -scores
+        logs = log_density(scores)
+        slopes = -scores
         bounded = self.outcome_side != 0
         if bounded.any():
             inward = -self.outcome_side[bounded, None]
             masses = log_ndtr(inward * scores[bounded])
-            slopes[bounded], logs[bounded] = inward * np.exp(logs[bounded] - masses), masses
+            slopes[bounded] = inward * np.exp(logs[bounded] - masses)
+            logs[bounded] = masses
         logs[self.ensemble.weights == 0] = -np.inf
         peak = logs.max(axis=1)
-        shares = self.ensemble.weights * np.exp(np.maximum(logs - peak[:, None], -300))
-        total = shares.sum(axis=1)
+        responsibilities = self.ensemble.weights * np.exp(np.maximum(logs - peak[:, None], -300))
+        total = responsibilities.sum(axis=1)
         dressed = peak + np.log(total) - ~bounded * (0.5 * np.log(variance[:, 0]) + self.log_unit)
 
-        pulls = shares * slopes / total[:, None]
+        pulls = responsibilities * slopes / total[:, None]
         by_variance = -((pulls * ratios).sum(axis=1) + ~bounded) / (2 * variance[:, 0])
         by_sink = -(pulls * self.ensemble.depth).sum(axis=1)
-        blended, own, by_blend = dressed, np.ones_like(dressed), 0.0
+        blended = dressed
+        own = np.ones_like(dressed)
+        by_blend = 0.0
         if self.climatology_logpdf is not None:
             blended = logsumexp([np.log(blend) + dressed, np.log1p(-blend) + self.climatology_logpdf], axis=0)
             own = np.exp(np.log(blend) + dressed - blended)

@@ -21,7 +21,8 @@ def em_path(
 
     `squares` are the members' squared errors, in units of the outcomes' variance.
     """
-    step, groups = _EmStep(squares, present, group, equal_variance, min_variance), group.max() + 1
+    step = _EmStep(squares, present, group, equal_variance, min_variance)
+    groups = group.max() + 1
     start = np.repeat([1 / len(group), max(1, min_variance)], groups)
     if squares.size > 10 * LARGE and len(squares) > 2000:
         # Go most of the way on a tenth of the cases, then lift the weights clear of zero, where EM stalls.
@@ -36,7 +37,9 @@ class _EmStep:
     """One EM update of (weights, variances) by group. It also gives the log-likelihood that it started from."""
 
     def __init__(self, squares: Floats, present: Bools, group: Ints, equal_variance: bool, min_variance: float) -> None:
-        self.group, self.equal_variance, self.min_variance = group, equal_variance, min_variance
+        self.group = group
+        self.equal_variance = equal_variance
+        self.min_variance = min_variance
         self.sizes = np.bincount(group)
         self.available = present @ np.eye(len(self.sizes))[group]
         self.blocks = []
@@ -48,7 +51,9 @@ class _EmStep:
         weights, variances = np.split(parameters, 2)
         rate = (-0.5 / variances)[self.group, None]
         heights = (weights / np.sqrt(variances))[self.group]
-        shares, spreads, loglik = np.zeros(len(self.group)), np.zeros(len(self.group)), 0.0
+        responsibilities = np.zeros(len(self.group))
+        spreads = np.zeros(len(self.group))
+        loglik = 0.0
         for squares, missing, largest in self.blocks:
             may_underflow = missing is not None or (largest * rate).min() < -600
             # Logs are shifted only when some case would underflow, which is rare, and costs as much again.
@@ -68,16 +73,19 @@ class _EmStep:
                     break
             loglik += np.log(densities).sum()
             inverse = 1 / densities
-            shares += terms @ inverse
+            responsibilities += terms @ inverse
             terms *= squares
             spreads += terms @ inverse
-        shares, spreads = shares * heights, spreads * heights
-        shares, spreads = (np.bincount(self.group, sums).astype(float) for sums in (shares, spreads))
+        responsibilities = responsibilities * heights
+        spreads = spreads * heights
+        responsibilities, spreads = (
+            np.bincount(self.group, sums).astype(float) for sums in (responsibilities, spreads)
+        )
         # Each case's weights are rescaled over the members that it has.
         totals = self.available @ weights
-        new_weights = shares / ((1 / totals) @ self.available)
-        pooled = np.full(len(shares), spreads.sum() / shares.sum())
-        updated = np.concatenate([new_weights, pooled if self.equal_variance else spreads / shares])
+        new_weights = responsibilities / ((1 / totals) @ self.available)
+        pooled = np.full(len(responsibilities), spreads.sum() / responsibilities.sum())
+        updated = np.concatenate([new_weights, pooled if self.equal_variance else spreads / responsibilities])
         return self.feasible(updated), float(loglik - np.log(totals).sum())
 
     def feasible(self, parameters: Floats) -> Floats:
@@ -108,6 +116,8 @@ def _leaps(step: _EmStep, current: Floats) -> Iterator[tuple[Floats, float, int]
             step.feasible(np.maximum(current + 2 * stride * change + stride**2 * bend, second / 4))
         )
         if leap_loglik >= first_loglik:
-            current, reach = after, reach * 4 if stride == reach else reach
+            current = after
+            reach = reach * 4 if stride == reach else reach
         else:
-            current, reach = second, max(1, stride / 4)
+            current = second
+            reach = max(1, stride / 4)

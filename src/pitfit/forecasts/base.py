@@ -80,7 +80,8 @@ class Forecast(ABC):
     def moments(self) -> tuple[Floats, Floats]:
         """Mean and standard deviation by quadrature of the quantile function."""
         median = self.from_probit(0.0)
-        first, second = np.zeros(self.shape), np.zeros(self.shape)
+        first = np.zeros(self.shape)
+        second = np.zeros(self.shape)
         for node, weight in zip(*gaussian.quadrature(MOMENT_NODES), strict=True):
             offset = self.from_probit(node) - median
             first += weight * offset
@@ -89,7 +90,8 @@ class Forecast(ABC):
 
     def _with_point_masses(self, x: ArrayLike, log_density: Floats) -> Floats:
         """Replace the log density by the log probability wherever `x` is a point mass."""
-        low, high = self.probit_below(x), self.probit(x)
+        low = self.probit_below(x)
+        high = self.probit(x)
         return np.where(high > low, gaussian.log_mass(low, high), log_density)[()]
 
     def __repr__(self) -> str:

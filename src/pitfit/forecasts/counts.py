@@ -19,7 +19,9 @@ class Counts(Forecast):
     has_point_masses = True
 
     def __init__(self, latent: Forecast, counted: Bools) -> None:
-        self.latent, self.counted, self.shape = latent, counted, latent.shape
+        self.latent = latent
+        self.counted = counted
+        self.shape = latent.shape
 
     def probit(self, x: ArrayLike) -> Floats:
         x = floats(x, "x")
@@ -35,7 +37,8 @@ class Counts(Forecast):
 
     def logpdf(self, x: ArrayLike) -> Floats:
         x = floats(x, "x")
-        low, high = self.probit_below(x), self.probit(x)
+        low = self.probit_below(x)
+        high = self.probit(x)
         by_density = ~self.counted | ((x == np.floor(x)) & np.isfinite(high) & (high < low + NARROW))
         masses = gaussian.log_mass(low, high)
         return np.where(by_density, self.latent.logpdf(x), masses)[()] if by_density.any() else masses[()]
@@ -56,7 +59,8 @@ def unrounded(forecast: Forecast) -> Forecast:
 def spread_ties(values: Floats) -> Floats:
     """Each row's equal whole numbers, spread evenly over the unit that rounds to them, in the order that they come."""
     order = np.argsort(values, axis=1, kind="stable")
-    ordered, places = np.take_along_axis(values, order, axis=1), np.arange(values.shape[1])
+    ordered = np.take_along_axis(values, order, axis=1)
+    places = np.arange(values.shape[1])
     starts = np.diff(ordered, axis=1, prepend=np.nan) != 0
     first = np.maximum.accumulate(np.where(starts, places, 0), axis=1)
     last = np.minimum.accumulate(np.where(np.roll(starts, -1, axis=1), places, places[-1])[:, ::-1], axis=1)[:, ::-1]

@@ -13,7 +13,10 @@ class Either(Forecast):
     """`first` where `chosen`, and `second` elsewhere. All three have one shape."""
 
     def __init__(self, chosen: Bools, first: Forecast, second: Forecast) -> None:
-        self.chosen, self.first, self.second, self.shape = chosen, first, second, second.shape
+        self.chosen = chosen
+        self.first = first
+        self.second = second
+        self.shape = second.shape
         self.has_point_masses = first.has_point_masses or second.has_point_masses
 
     def probit(self, x: ArrayLike) -> Floats:

@@ -43,17 +43,19 @@ class Mixture(Forecast):
     """
 
     def __init__(self, weights: ArrayLike, means: ArrayLike, sds: ArrayLike) -> None:
-        shares, centres, spreads = finite(weights, "weights"), finite(means, "means"), positive(sds, "sds")
-        refuse(shares < 0, shares, "weights", "must not be negative")
-        full = common_shape(weights=shares.shape, means=centres.shape, sds=spreads.shape)
+        proportions = finite(weights, "weights")
+        centres = finite(means, "means")
+        spreads = positive(sds, "sds")
+        refuse(proportions < 0, proportions, "weights", "must not be negative")
+        full = common_shape(weights=proportions.shape, means=centres.shape, sds=spreads.shape)
         if not full or not full[-1]:
             raise InputError("a mixture needs its components on the last axis")
-        shares = np.broadcast_to(shares, shares.shape[:-1] + full[-1:])
-        total = shares.sum(axis=-1)
+        proportions = np.broadcast_to(proportions, proportions.shape[:-1] + full[-1:])
+        total = proportions.sum(axis=-1)
         refuse(np.abs(total - 1) > 1e-6, total, "sum of weights", "must be 1")
         self.shape = full[:-1]
         self.weights, self.means, self.sds = (
-            np.broadcast_to(part, full) for part in (shares / total[..., None], centres, spreads)
+            np.broadcast_to(part, full) for part in (proportions / total[..., None], centres, spreads)
         )
         self._rows = [part.reshape(-1, full[-1]) for part in (self.weights, self.means, self.sds)]
 
@@ -136,11 +138,15 @@ def _probit(weights: Floats, scores: Floats) -> Floats:
 
 def _near_quantiles(z: Floats, weights: Floats, means: Floats, sds: Floats) -> Floats:
     mean, sd = _mean_and_sd(weights, means, sds)
-    ordered, last = np.sort(np.where(weights > 0, means, mean[:, None]), axis=1), means.shape[1] - 1
-    below, share = np.divmod(np.clip(ndtr(z) * (last + 1) - 0.5, 0, last), 1)
-    centres = ordered[:, below.astype(int)] * (1 - share) + ordered[:, np.minimum(below + 1, last).astype(int)] * share
+    ordered = np.sort(np.where(weights > 0, means, mean[:, None]), axis=1)
+    last = means.shape[1] - 1
+    below, fraction = np.divmod(np.clip(ndtr(z) * (last + 1) - 0.5, 0, last), 1)
+    centres = (
+        ordered[:, below.astype(int)] * (1 - fraction) + ordered[:, np.minimum(below + 1, last).astype(int)] * fraction
+    )
     # Within the components' range the kernels add their variance, and beyond it their own tails.
-    kernel, inner = np.sqrt(_dot(weights, sds**2)), np.clip(z, *ndtri(np.array([0.5, last + 0.5]) / (last + 1)))
+    kernel = np.sqrt(_dot(weights, sds**2))
+    inner = np.clip(z, *ndtri(np.array([0.5, last + 0.5]) / (last + 1)))
     guesses = (
         centres + (sd - np.sqrt(np.maximum(sd**2 - kernel**2, 0)))[:, None] * inner + kernel[:, None] * (z - inner)
     )
@@ -165,9 +171,13 @@ def _quantile(z: Floats, weights: Floats, means: Floats, sds: Floats) -> Floats:
     todo = np.flatnonzero(np.isfinite(z))
     # Mirror upper quantiles, so that only the lower tail has to be accurate.
     sign = np.where(z > 0, -1.0, 1.0)
-    target, weights, means, sds = -np.abs(z[todo]), weights[todo], (means * sign[:, None])[todo], sds[todo]
+    target = -np.abs(z[todo])
+    weights = weights[todo]
+    means = (means * sign[:, None])[todo]
+    sds = sds[todo]
     own = means + sds * target[:, None]
-    low, high = own.min(axis=1), own.max(axis=1)
+    low = own.min(axis=1)
+    high = own.max(axis=1)
     mean, sd = _mean_and_sd(weights, means, sds)
     x = np.clip(mean + sd * target, low, high)
     last_miss = np.full(len(x), np.inf)
@@ -177,7 +187,8 @@ def _quantile(z: Floats, weights: Floats, means: Floats, sds: Floats) -> Floats:
         scores = (x[:, None] - means) / sds
         probit = _lower_probit(weights, scores)
         miss = probit - target
-        low, high = np.where(miss < 0, x, low), np.where(miss > 0, x, high)
+        low = np.where(miss < 0, x, low)
+        high = np.where(miss > 0, x, high)
         with np.errstate(all="ignore"):  # a step that is not finite fails the bracket test below
             terms = np.exp(np.minimum(0.5 * (probit[:, None] ** 2 - scores * scores), 600)) * weights / sds
             slope = terms.sum(axis=1)

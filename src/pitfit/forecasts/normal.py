@@ -22,7 +22,8 @@ class Normal(Forecast):
     """
 
     def __init__(self, mean: ArrayLike, sd: ArrayLike) -> None:
-        centre, spread = finite(mean, "mean"), positive(sd, "sd")
+        centre = finite(mean, "mean")
+        spread = positive(sd, "sd")
         self.shape = common_shape(mean=centre.shape, sd=spread.shape)
         self._mean, self._sd = np.broadcast_arrays(centre, spread)
 

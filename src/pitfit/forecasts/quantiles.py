@@ -15,7 +15,7 @@ from pitfit.numerics.order import quantile, row_ends
 from pitfit.numerics.spline import MonotoneSpline
 
 # Past this probit the tails turn from normal to exponential. The forecaster said nothing about them,
-# and under a normal tail one wild outcome would outweigh a whole archive.
+# and under a normal tail one outlier would outweigh a whole archive.
 NORMAL_TAIL_END = 3.0
 
 
@@ -38,7 +38,8 @@ class Quantiles(Forecast):
     """
 
     def __init__(self, levels: ArrayLike, values: ArrayLike, tail_scale: float | None = None) -> None:
-        levels, values = finite(levels, "levels"), finite(values, "values")
+        levels = finite(levels, "levels")
+        values = finite(values, "values")
         one_dimensional(levels, "levels")
         refuse((levels <= 0) | (levels >= 1), levels, "levels", "must lie strictly between 0 and 1")
         if len(levels) < 2 or len(np.unique(levels)) < len(levels):
@@ -46,13 +47,15 @@ class Quantiles(Forecast):
         if values.shape[-1:] != levels.shape:
             raise InputError(f"unequal lengths: {len(levels)} levels, but values has shape {values.shape}")
         order = np.argsort(levels)
-        self.levels, self.values = levels[order], sort_crossing(values[..., order])
+        self.levels = levels[order]
+        self.values = sort_crossing(values[..., order])
         self.shape = values.shape[:-1]
         self.tail_scale = tail_scale
         self.has_point_masses = bool((np.diff(self.values) == 0).any())
         knots = ndtri(self.levels)
         self._turn = max(NORMAL_TAIL_END, float(np.abs(knots).max()))
-        self._knots, self._tails = knots, _tail_scales(knots, self.values, tail_scale)
+        self._knots = knots
+        self._tails = _tail_scales(knots, self.values, tail_scale)
 
     @cached_property
     def _spline(self) -> MonotoneSpline:
@@ -62,7 +65,8 @@ class Quantiles(Forecast):
         return self._unstretch(self._spline.inverse(x))
 
     def probit_below(self, x: ArrayLike) -> Floats:
-        low, high = self._unstretch(self._spline.inverse(x, lowest=True)), self.probit(x)
+        low = self._unstretch(self._spline.inverse(x, lowest=True))
+        high = self.probit(x)
         # At an untied quantile the two sides differ by rounding alone.
         return np.where(low < high - 1e-7, low, high)[()]
 
@@ -122,7 +126,8 @@ def fill_missing(levels: Floats, values: Floats, tail_scale: float | None) -> Fl
 
 def member_quantiles(members: Floats, levels: ArrayLike) -> Floats:
     """(cases, levels), with the member of rank r out of M at the level r / (M + 1). NaN marks a missing member."""
-    ordered, count = np.sort(members, axis=1), (~np.isnan(members)).sum(axis=1, keepdims=True)
+    ordered = np.sort(members, axis=1)
+    count = (~np.isnan(members)).sum(axis=1, keepdims=True)
     place = np.clip((np.multiply(levels, count + 1) - 1).round(9), 0, count - 1)
     below, above = (np.take_along_axis(ordered, end(place).astype(int), axis=1) for end in (np.floor, np.ceil))
     return below + place % 1 * (above - below)
@@ -140,7 +145,8 @@ def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, uppe
         values,
     )
     for candidates in (inside, values):
-        top, bottom = np.fmax.reduce(candidates, axis=1), np.fmin.reduce(candidates, axis=1)
+        top = np.fmax.reduce(candidates, axis=1)
+        bottom = np.fmin.reduce(candidates, axis=1)
         knots = np.where(np.isnan(candidates), np.nan, ndtri(levels))[top > bottom]
         if len(knots):
             return float(np.quantile((top - bottom)[top > bottom] / (np.nanmax(knots, 1) - np.nanmin(knots, 1)), 0.2))
@@ -153,9 +159,13 @@ def extend_below(levels: Floats, values: Floats, lower: float, tail_scale: float
     The point mass then ends between the last level on the bound and the first above it. Left as
     they are, it would end at the former, and every forecast would understate it.
     """
-    knots, rows, last = ndtri(levels), np.arange(len(values)), len(levels) - 1
+    knots = ndtri(levels)
+    rows = np.arange(len(values))
+    last = len(levels) - 1
     free = (values <= lower).sum(axis=1)
-    inside, first, second = np.maximum(free - 1, 0), np.minimum(free, last), np.minimum(free + 1, last)
+    inside = np.maximum(free - 1, 0)
+    first = np.minimum(free, last)
+    second = np.minimum(free + 1, last)
     height = values[rows, first] - lower
     slope = (values[rows, second] - values[rows, first]) / np.where(second > first, knots[second] - knots[first], 1)
     reach = height / np.where(slope > 0, slope, tail_scale)
@@ -170,7 +180,8 @@ def _tail_scales(knots: Floats, values: Floats, fallback: float | None) -> Float
     def scale(low: int, high: int) -> Floats:
         return (values[..., high] - values[..., low]) / (knots[high] - knots[low])
 
-    middle, overall = len(knots) // 2, scale(0, -1)
+    middle = len(knots) // 2
+    overall = scale(0, -1)
     if fallback is None:
         refuse(overall == 0, overall, "spread", "of the quantiles must not be zero unless tail_scale is given")
     else:

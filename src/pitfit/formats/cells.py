@@ -62,7 +62,8 @@ def with_values(column: Column, values: Floats, mark: str) -> Column:
 
 
 def fit_in(values: Floats, integers: np.dtype) -> bool:
-    present, limits = values[~np.isnan(values)], np.iinfo(integers)
+    present = values[~np.isnan(values)]
+    limits = np.iinfo(integers)
     return bool(((present == np.rint(present)) & (present >= limits.min) & (present <= limits.max)).all())
 
 

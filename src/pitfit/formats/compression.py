@@ -37,7 +37,8 @@ def read_bytes(path: Path, most: int) -> bytes:
         return path.read_bytes()
     try:
         with _opened(path, form, "r", "") as file:
-            blocks, size = [], 0
+            blocks = []
+            size = 0
             while size <= most and (block := file.read(2**24)):
                 blocks.append(block)
                 size += len(block)

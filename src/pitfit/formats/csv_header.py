@@ -28,7 +28,8 @@ class _Reading:
 
 
 def first_lines(lines: Iterable[str]) -> list[str]:
-    head, filled = [], 0
+    head = []
+    filled = 0
     for line in lines:
         head.append(line)
         filled += _is_filled(line)

@@ -47,7 +47,8 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
         delimiter in (BLANK, "\t") and {len(row) - len(rows[0]) for row in rows[1:]} == {1} and bool(rows[1][-1])
     )
     header = stacked_header([["", *rows[0]] if row_names else rows[0], *rows[1:]])
-    depth, width = len(header[0]), len(header)
+    depth = len(header[0])
+    width = len(header)
     while (
         len(header) > 1
         and not "".join(header[-1]).strip()
@@ -111,7 +112,8 @@ class _Reader:
         lines = chain(islice(_lines(content), self.start, None), [END_MARK])
         if self.delimiter == BLANK:
             lines = chain(map(with_single_blanks, lines))
-        reader, line = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.spaced), self.start
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=self.spaced)
+        line = self.start
         try:
             for row in reader:
                 if row == [END_MARK]:

@@ -24,7 +24,8 @@ _IS_HARMLESS_START = np.array([chr(code).isalnum() and code < 128 for code in ra
 
 def write_csv(file: BinaryIO, header: Sequence[Heading], columns: Sequence[Column], dialect: Dialect) -> None:
     """Text that a spreadsheet would run gains an apostrophe. A cell is quoted only if it must be."""
-    encoder, guarded_rows = codecs.getincrementalencoder(dialect.encoding)(), 0
+    encoder = codecs.getincrementalencoder(dialect.encoding)()
+    guarded_rows = 0
     headings = [pa.chunked_array([heading], pa.string()) for heading in header[dialect.row_names :]]
     batches = [
         headings,
@@ -60,7 +61,8 @@ def _raw(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
 def _guarded(column: Column) -> tuple[Column, np.ndarray]:
     """The column, and which of its cells have changed."""
     cells = column.combine_chunks().fill_null("")
-    changed, (content, starts) = np.zeros(len(cells), dtype=bool), _raw(cells)
+    changed = np.zeros(len(cells), dtype=bool)
+    (content, starts) = _raw(cells)
     if not len(content) or _IS_HARMLESS_START[content[np.minimum(starts, len(content) - 1)]].all():
         return cells, changed
     suspect = pc.match_substring_regex(cells, r"^[\s\pZ]*[-+=@]")

@@ -18,11 +18,9 @@ from pitfit.formats.units import are_same, units_of
 from pitfit.formats.zarr_stores import check_store_name, open_zarr, write_zarr
 from pitfit.storage.atomic import replacing_all
 
-NETCDF_SUFFIXES, GRIB_SUFFIXES, ZARR_SUFFIX = (
-    (".nc", ".nc4", ".cdf"),
-    (".grib", ".grb", ".grib2", ".grb2", ".grib1"),
-    ".zarr",
-)
+NETCDF_SUFFIXES = (".nc", ".nc4", ".cdf")
+GRIB_SUFFIXES = (".grib", ".grb", ".grib2", ".grb2", ".grib1")
+ZARR_SUFFIX = ".zarr"
 DATASET_SUFFIXES = (*NETCDF_SUFFIXES, *GRIB_SUFFIXES, ZARR_SUFFIX)
 MEMBER_AXES = ("member", "members", "number", "realization", "realisation", "ensemble", "ensemble_member", "ens", "m")
 PLACE_AXES = ("lat", "latitude", "lon", "longitude", "x", "y", "rlat", "rlon")

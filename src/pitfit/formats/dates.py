@@ -91,7 +91,8 @@ def find_day_first(table: Table, names: Sequence[str]) -> bool | None:
         distinct = pc.unique(column)
         for cell in distinct.filter(pc.match_substring_regex(distinct, r"^\s*\d\d?[./-]")).to_pylist():
             if parts := _YEAR_LAST.fullmatch(cell.strip()):
-                first, second = int(parts[1]), int(parts[3])
+                first = int(parts[1])
+                second = int(parts[3])
                 if max(first, second) > 12:
                     return first > 12
                 doubtful = doubtful or (name, cell)
@@ -153,7 +154,8 @@ def _read_column(table: Table, name: str, day_first: bool) -> tuple[Floats, bool
     else:
         times[present] = [float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else np.nan for text in texts]
     if (unread := (np.isnan(times) & present)[labels.codes]).any():
-        row, kind = int(unread.argmax()), "a date" if dated else "a number, as the other times are"
+        row = int(unread.argmax())
+        kind = "a date" if dated else "a number, as the other times are"
         raise InputError(f"{table.where(row, name)}: {labels[row][:40]!r} is not {kind}")
     return times[labels.codes], dated if texts else None
 

@@ -43,9 +43,13 @@ class FileTable(Table):
     """`implied` holds columns that the files do not have, as one value for each file."""
 
     def __init__(self, path: Path, parts: list[TableFile], implied: dict[str, list[str]], mark: str = ".") -> None:
-        self.path, self.parts, self.implied, self._mark = path, parts, implied, mark
+        self.path = path
+        self.parts = parts
+        self.implied = implied
+        self._mark = mark
         shared = [name for name in parts[0].names if all(name in part.names for part in parts)]
-        self.source, self.names = str(path), [*shared, *implied]
+        self.source = str(path)
+        self.names = [*shared, *implied]
         self.has_semicolons = any(part.dialect.delimiter == ";" for part in parts)
         self._starts = np.cumsum([0, *map(len, parts)])
 
@@ -77,7 +81,8 @@ class FileTable(Table):
         ends = self._starts if edit.rows is None else np.searchsorted(edit.rows, self._starts)
         parts = []
         for part, start, own in zip(self.parts, self._starts, map(slice, ends[:-1], ends[1:]), strict=False):
-            header, columns = [], []
+            header = []
+            columns = []
             for heading, name, column in zip(part.header, part.names, part.columns, strict=True):
                 if name in edit.dropped:
                     continue
@@ -112,7 +117,8 @@ class FileTable(Table):
         """The same rows as one file, which must then hold the implied columns too."""
         first = self.parts[0]
         if len(self.parts) == 1:
-            header, columns = list(first.header), list(first.columns)
+            header = list(first.header)
+            columns = list(first.columns)
         else:
             header = [first.header[first.names.index(name)] for name in self.names if name and name not in self.implied]
             columns = [self.column(name) for name in self.names if name and name not in self.implied]

@@ -36,7 +36,8 @@ class PandasTable(Table):
     """The index's named levels count as columns."""
 
     def __init__(self, frame: pd.DataFrame, source: str) -> None:
-        self.frame, self.source = frame, source
+        self.frame = frame
+        self.source = source
         self._header = [tuple(map(str, name)) if isinstance(name, tuple) else (str(name),) for name in frame.columns]
         refuse_repeats(self._header, source)
         self.names = column_names(self._header, lambda at: _arrow(frame.iloc[:, at]))
@@ -106,7 +107,8 @@ class PandasTable(Table):
 class PolarsTable(Table):
     def __init__(self, frame: Any, source: str) -> None:
         self._lazy = hasattr(frame, "collect")
-        self.frame, self.source = frame.collect() if self._lazy else frame, source
+        self.frame = frame.collect() if self._lazy else frame
+        self.source = source
         header = [(name,) for name in self.frame.columns]
         refuse_repeats(header, source)
         self.names = column_names(header, lambda at: simplified(self.frame.to_series(at).to_arrow()))
@@ -127,7 +129,8 @@ class PolarsTable(Table):
         for name, values in edit.replaced.items():
             old = frame.to_series(self.position(name))
             if not old.dtype.is_numeric():
-                old, new = old.cast(polars.String), polars.from_arrow(format_numbers(values, decimal_mark))
+                old = old.cast(polars.String)
+                new = polars.from_arrow(format_numbers(values, decimal_mark))
             else:
                 whole = old.dtype.is_integer() and fit_in(values, old.drop_nulls().to_numpy().dtype)
                 old = old if whole or old.dtype.is_float() else old.cast(polars.Float64)

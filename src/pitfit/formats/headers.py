@@ -16,7 +16,8 @@ Heading = tuple[str, ...]
 # Three rows of headings, one of the index's names, and one of data.
 MOST_HEADER_ROWS = 5
 # The names of an index that has none, if it holds dates, and if it holds labels that repeat.
-DATE_INDEX, LABEL_INDEX = "index", "index_label"
+DATE_INDEX = "index"
+LABEL_INDEX = "index_label"
 
 # What pandas, readr and Parquet put in place of an empty heading.
 _PLACEHOLDER = re.compile(r"unnamed:_\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__")

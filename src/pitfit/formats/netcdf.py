@@ -53,7 +53,8 @@ def write_like(dataset: xr.Dataset, temporary: Path, name: Path, original: Path 
     groups: dict[str, xr.Dataset] = {}
     if original is not None and is_netcdf(original):
         with netCDF4.Dataset(original) as source:
-            form, has_groups = source.data_model, bool(source.groups)
+            form = source.data_model
+            has_groups = bool(source.groups)
         groups = xr.open_groups(original, engine="netcdf4", decode_cf=False) if has_groups else {}
     unlimited = [dim for dim in dataset.encoding.get("unlimited_dims", ()) if dim in dataset.dims]
     try:

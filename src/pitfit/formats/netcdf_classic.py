@@ -11,7 +11,8 @@ from pitfit.errors import InputError
 
 # Bytes for each of the format's type codes.
 TYPE_SIZES = dict(enumerate([1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8], start=1))
-LONGEST_NAME, MOST_DIMENSIONS = 256, 1024
+LONGEST_NAME = 256
+MOST_DIMENSIONS = 1024
 
 
 def check_classic(path: Path) -> None:
@@ -25,12 +26,15 @@ def check_classic(path: Path) -> None:
 
 class _Header:
     def __init__(self, file: BinaryIO, version: int, size: int) -> None:
-        self._file, self._size = file, size
-        self._count_bytes, self._offset_bytes = 8 if version == 5 else 4, 4 if version == 1 else 8
+        self._file = file
+        self._size = size
+        self._count_bytes = 8 if version == 5 else 4
+        self._offset_bytes = 4 if version == 1 else 8
         self._last_type = 11 if version == 5 else 6
 
     def end_of_data(self) -> int:
-        records, lengths = self._number(), []
+        records = self._number()
+        lengths = []
         for _ in self._entries():
             self._skip_name()
             lengths.append(self._number())

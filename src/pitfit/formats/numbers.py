@@ -37,7 +37,8 @@ def find_decimal_mark(table: Table, names: Iterable[str], stated: str | None = N
         return DECIMAL_MARKS[stated]
     doubtful = None
     for name in names:
-        column, start = table.column(name), 0
+        column = table.column(name)
+        start = 0
         for chunk in column.chunks if is_text(column) else ():
             for row in pc.indices_nonzero(pc.match_substring_regex(chunk, "[.,]")).to_numpy():
                 text = chunk[row].as_py().translate(_SPELLINGS).strip()

@@ -22,7 +22,8 @@ class RemoteDataset:
     """`sizes` gives each variable's dimensions, in order, with their lengths."""
 
     def __init__(self, client: Client, url: str) -> None:
-        self._client, self._url = client, url
+        self._client = client
+        self._url = url
         structure = self._fetch(".dds", lambda path: dds_to_dataset(path.read_text("utf-8")))
         self._attributes = self._fetch(".das", lambda path: parse_das(path.read_text("utf-8")))
         arrays = {name: _array_of(structure[name]) for name in structure.keys()}  # noqa: SIM118  # not a dict

@@ -11,8 +11,10 @@ from pitfit.errors import InputError
 from pitfit.formats.headers import Heading, refuse_repeats
 from pitfit.formats.table_file import TableFile
 
-PARQUET_SUFFIXES, ARROW_SUFFIXES = (".parquet", ".pq"), (".arrow", ".feather")
-PARQUET_SIGNATURE, ARROW_SIGNATURE = b"PAR1", b"ARROW1"
+PARQUET_SUFFIXES = (".parquet", ".pq")
+ARROW_SUFFIXES = (".arrow", ".feather")
+PARQUET_SIGNATURE = b"PAR1"
+ARROW_SIGNATURE = b"ARROW1"
 # They take about as much memory as the cells of the largest text file.
 MAX_CELLS = 100_000_000
 

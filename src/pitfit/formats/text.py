@@ -62,7 +62,8 @@ def _decoded(content: bytes, path: Path, encoding: str | None) -> tuple[str, str
         except UnicodeDecodeError:
             if chosen:
                 raise
-            text, chosen = content.decode("cp1252"), "cp1252"
+            text = content.decode("cp1252")
+            chosen = "cp1252"
             warn(f"{path} is not UTF-8, and was read as Windows-1252; if names look wrong, pass --encoding")
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{path} cannot be read as text ({error}); pass --encoding") from None

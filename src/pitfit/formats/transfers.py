@@ -28,11 +28,14 @@ class Client(requests.Session):
 
     def __init__(self, timeout: float, attempts: int, backoff: float, login: Mapping[str, str] | None = None) -> None:
         super().__init__()
-        self._timeout, self._attempts, self._backoff = timeout, attempts, backoff
+        self._timeout = timeout
+        self._attempts = attempts
+        self._backoff = backoff
         self._adapter = HTTPAdapter()
         self.mount("http://", self._adapter)
         self.mount("https://", self._adapter)
-        self._login_origin, self._login_cookie = None, ""
+        self._login_origin = None
+        self._login_cookie = ""
         if login and (key_file := Path(login["key_file"]).expanduser()).exists():
             try:
                 self._login_cookie = f"{login['cookie']}={json.loads(key_file.read_bytes())['key'].strip()}"

@@ -24,11 +24,13 @@ def conversion(source: str, target: str) -> tuple[float, float] | None:
     from cf_units import Unit  # it loads a large table, which most runs never need
 
     try:
-        old, new = Unit(_spelled(source)), Unit(_spelled(target))
+        old = Unit(_spelled(source))
+        new = Unit(_spelled(target))
         for candidate in (old, old * Unit(_WATER), old / Unit(_WATER)):
             if candidate.is_convertible(new):
                 offset = candidate.convert(0.0, new)
-                factor, halfway = (candidate.convert(1e6, new) - offset) / 1e6, candidate.convert(5e5, new)
+                factor = (candidate.convert(1e6, new) - offset) / 1e6
+                halfway = candidate.convert(5e5, new)
                 # UDUNITS also converts to reciprocals and logarithms, which would change a forecast's shape.
                 is_linear = abs(halfway - offset - 5e5 * factor) <= 1e-9 * abs(5e5 * factor)
                 return (float(f"{factor:.12g}"), float(f"{offset:.12g}")) if is_linear else None

@@ -17,7 +17,8 @@ from pitfit.formats.table_file import TableFile
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 MAX_BYTES = 100 * 2**20
 # Excel's own limits.
-MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384
+MAX_ROWS = 1_048_576
+MAX_COLUMNS = 16_384
 Rows = Sequence[Sequence[Any]]
 
 

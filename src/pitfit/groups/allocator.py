@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 # From glibc's malloc.h, with its default for the second.
-TRIM_THRESHOLD, MMAP_THRESHOLD = -1, -3
+TRIM_THRESHOLD = -1
+MMAP_THRESHOLD = -3
 DEFAULT_MMAP_BYTES = 128 * 1024
 KEPT_BYTES = 16 * 1024 * 1024
 

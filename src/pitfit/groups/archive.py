@@ -54,7 +54,8 @@ class Archive:
 
     def likely_groups(self, by: Sequence[str]) -> list[str]:
         """Labels that tell apart the cases that share a time, and have few enough values to be groups."""
-        complete, slots = self.cases.complete, self.slots(by)
+        complete = self.cases.complete
+        slots = self.slots(by)
         return [
             name
             for name in self.label_names
@@ -64,7 +65,8 @@ class Archive:
         ]
 
     def check_bounds(self, lower: float | None, upper: float | None) -> None:
-        observed, advice = self.cases.observed, "; --clip-outcomes would take it as on the bound"
+        observed = self.cases.observed
+        advice = "; --clip-outcomes would take it as on the bound"
         if self.cases.are_probabilities and (lower is not None or upper is not None):
             raise InputError(
                 "--lower and --upper need the forecasts themselves, and this file holds only PITs or probabilities"

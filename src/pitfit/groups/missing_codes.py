@@ -12,7 +12,8 @@ from pitfit.settings import NO_OTHER_CODES
 _USUAL_CODE = re.compile(r"-?(99+\.?9*|9\.9+|8888+|7777+|3276[678]|65535)")
 HUGE = 1e19
 # Fewer other values than this do not show where the data end.
-FEWEST_OTHERS, FEWEST_DISTINCT = 50, 20
+FEWEST_OTHERS = 50
+FEWEST_DISTINCT = 20
 
 
 def blanked(values: Floats, missing: Sequence[float | str] | None) -> Floats:
@@ -37,7 +38,8 @@ def likely_code(*columns: Floats, only_usual: bool = False) -> float | None:
     parts = [part for part in columns if not np.isnan(part).all()]
     if not parts:
         return None
-    low, high = min(map(np.nanmin, parts)), max(map(np.nanmax, parts))
+    low = min(map(np.nanmin, parts))
+    high = max(map(np.nanmax, parts))
     inner_low = min(part.min(initial=np.inf, where=part > low) for part in parts)
     inner_high = max(part.max(initial=-np.inf, where=part < high) for part in parts)
     if inner_low >= inner_high:  # too few different values to have a range

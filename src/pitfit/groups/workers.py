@@ -33,7 +33,8 @@ class Workers:
     def __init__(self, count: int | None = 1, scheduler: str | None = None) -> None:
         if count is not None and (isinstance(count, bool) or not isinstance(count, int) or count < 1):
             raise InputError(f"workers must be a whole number from 1 up, but is {count!r}")
-        self.count, self.scheduler = count or default_count(), scheduler
+        self.count = count or default_count()
+        self.scheduler = scheduler
         # Workers that were asked for are used even for a little work.
         self.always = scheduler is not None or count is not None
         self._executor: Executor | None = None

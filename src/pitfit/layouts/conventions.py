@@ -50,7 +50,8 @@ def names_of(table: Table, hints: Hints) -> Names:
         numbers=lambda name: _some_numbers(table, name, hints),
         spelling=table.spelling,
     )
-    free, flagged = names.free, {tidy(name) for name in (hints.time, hints.valid_time, hints.lead) if name}
+    free = names.free
+    flagged = {tidy(name) for name in (hints.time, hints.valid_time, hints.lead) if name}
     stated: dict[str, str] = {}
     has_time = names.has("valid_time") or any(is_usual(name, "time") and name != "time" for name in free)
     for name in ("ds", DATE_INDEX, *(name for name, mark in MARKED_TIMES.items() if mark in free)):

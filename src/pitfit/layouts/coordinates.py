@@ -17,7 +17,8 @@ def coordinate_units(part: xr.DataArray) -> str:
 
 
 def in_units(part: xr.DataArray, wanted: str, source: str) -> np.ndarray:
-    values, own = part.to_numpy(), coordinate_units(part)
+    values = part.to_numpy()
+    own = coordinate_units(part)
     if not wanted or not own or own == wanted:
         return values
     change = conversion(*("seconds" if units == DURATION else units for units in (own, wanted)))

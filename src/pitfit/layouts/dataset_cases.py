@@ -18,7 +18,8 @@ class DatasetCases:
     """
 
     def __init__(self, forecasts: DatasetForecasts) -> None:
-        self._forecasts, self._source = forecasts, forecasts.source
+        self._forecasts = forecasts
+        self._source = forecasts.source
         self.sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
 
     def flat(self, part: xr.DataArray) -> np.ndarray:

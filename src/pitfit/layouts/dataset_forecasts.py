@@ -37,7 +37,9 @@ class DatasetForecasts:
     """
 
     def __init__(self, dataset: xr.Dataset, hints: Hints, source: str) -> None:
-        self.dataset, self.hints, self.source = dataset, hints, source
+        self.dataset = dataset
+        self.hints = hints
+        self.source = source
         self._spellings = {tidy(str(name)): name for name in (*dataset.sizes, *dataset.variables)}
         self.variable_names = Names(source, [tidy(str(name)) for name in dataset.data_vars], hints)
         self.all_names = Names(source, list(self._spellings), hints)
@@ -120,7 +122,9 @@ class DatasetForecasts:
 
     def _stated_roles(self) -> dict[str, str]:
         """By CF's standard names, and by what the services that give none call things."""
-        names, hints, stated = self.all_names, self.hints, {}
+        names = self.all_names
+        hints = self.hints
+        stated = {}
         free = [name for name in names.free if self._spellings[name] in self.dataset.variables]
         standard = {name: self[name].attrs.get("standard_name") for name in free}
         flagged = {tidy(name) for name in (hints.time, hints.valid_time, hints.lead) if name}
@@ -144,7 +148,8 @@ class DatasetForecasts:
 
     def _find_variables(self) -> ForecastColumns:
         """A variable with nothing to tell its spread is a point forecast."""
-        hints, names = self.hints, self.variable_names
+        hints = self.hints
+        names = self.variable_names
         outcome = tidy(hints.observed or "") if hints.outcomes is None else ""
         others = [name for name in data_names(self.dataset) if name in names.free and name != outcome]
         others = [name for name in others if not is_usual(name, "observed") and not names.is_guess(name)]

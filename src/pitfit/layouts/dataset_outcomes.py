@@ -41,7 +41,8 @@ class FoundOutcomes:
 
 
 def own_outcomes(forecasts: DatasetForecasts, name: str, times: DatasetTimes | None) -> FoundOutcomes:
-    observed, source = forecasts[name], forecasts.source
+    observed = forecasts[name]
+    source = forecasts.source
     if not set(observed.dims) <= set(forecasts.dims):
         if times is None or not set(times.dims).isdisjoint(observed.dims):
             raise InputError(
@@ -63,8 +64,8 @@ def own_outcomes(forecasts: DatasetForecasts, name: str, times: DatasetTimes | N
 def separate_outcomes(
     forecasts: DatasetForecasts, source: Any, times: DatasetTimes | None, label: Callable[[str], pd.Categorical]
 ) -> FoundOutcomes:
-    if times is None or times.schedule.doubt:
-        problem = times.schedule.doubt if times else "no time was recognised; name it with --time"
+    if times is None or times.schedule.lead_problem:
+        problem = times.schedule.lead_problem if times else "no time was recognised; name it with --time"
         raise InputError(f"{forecasts.source}: outcomes are matched by the time forecast, but {problem}")
     if isinstance(source, xr.DataArray):
         return _paired(forecasts, source.rename(source.name or "observed"), times, "the outcomes")
@@ -82,7 +83,8 @@ def _variable(dataset: xr.Dataset, forecasts: DatasetForecasts, source: str) -> 
     dataset = in_chunks(dataset) if is_large(dataset) else dataset
     spellings = {tidy(str(name)): name for name in dataset.data_vars}
     own = forecasts[forecasts.columns.names[0]]
-    names, offered = Names(source, list(spellings), forecasts.hints), data_names(dataset)
+    names = Names(source, list(spellings), forecasts.hints)
+    offered = data_names(dataset)
     standard = own.attrs.get("standard_name")
     alike = [name for name in offered if standard and dataset[spellings[name]].attrs.get("standard_name") == standard]
     named = [
@@ -97,7 +99,9 @@ def _variable(dataset: xr.Dataset, forecasts: DatasetForecasts, source: str) -> 
 def _paired(forecasts: DatasetForecasts, observations: xr.DataArray, times: DatasetTimes, source: str) -> FoundOutcomes:
     if observations.dtype.kind not in "fiub":
         raise InputError(f"{source}: {observations.name} must hold numbers, but is of type {observations.dtype}")
-    name, units, numbers = observations.name, units_of(observations), as_numbers(observations).rename(observations.name)
+    name = observations.name
+    units = units_of(observations)
+    numbers = as_numbers(observations).rename(observations.name)
     if times.lead_dims and {*times.dims, *times.lead_dims} <= set(numbers.dims):
         values = at_places(numbers, forecasts.dataset, forecasts.dims, (), source)
         return FoundOutcomes(xr.DataArray(values.variable), units, f"{name} in {source}, matched by their coordinates")
@@ -111,7 +115,8 @@ def _paired(forecasts: DatasetForecasts, observations: xr.DataArray, times: Data
 def _from_table(
     forecasts: DatasetForecasts, source: Any, times: DatasetTimes, label: Callable[[str], pd.Categorical]
 ) -> FoundOutcomes:
-    (table, files), wanted = outcome_table(source, forecasts.hints), times.forecast_for(forecasts)
+    (table, files) = outcome_table(source, forecasts.hints)
+    wanted = times.forecast_for(forecasts)
     sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
     places = [tidy(str(dim)) for dim, size in sizes.items() if dim not in (*times.dims, *times.lead_dims) and size > 1]
     if lacking := [name for name in places if name not in table.names and name not in FORECASTER_AXES]:

@@ -40,7 +40,8 @@ def _like(old: xr.DataArray, fresh: xr.DataArray) -> xr.Variable:
 
 
 def _with_requested(forecasts: DatasetForecasts, results: xr.DataArray, request: Request) -> xr.Dataset:
-    names, axis = list(map(forecasts.spelling, forecasts.columns.names)), forecasts.axis
+    names = list(map(forecasts.spelling, forecasts.columns.names))
+    axis = forecasts.axis
     old = forecasts.dataset[names[0]]
     place = {key: value for key, value in (old.encoding | old.attrs).items() if key == "grid_mapping"}
     meaning = {key: value for key, value in old.attrs.items() if key in ("units", "standard_name", "cell_methods")}

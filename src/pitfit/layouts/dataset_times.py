@@ -49,9 +49,11 @@ class DatasetTimes:
                 f"{forecasts.source}: name the time, among the dimensions {tuple(forecasts.dims)}, with --time"
             )
         issued, valid = (_as_numbers(forecasts[name]) if name else None for name in (issue_name, valid_name))
-        stamps, lead_name = forecasts[first], forecasts.all_names.find("lead")
+        stamps = forecasts[first]
+        lead_name = forecasts.all_names.find("lead")
         lead = _lead(forecasts, lead_name) if lead_name else None
-        year, time_unit = year_length(stamps.to_numpy()), unit_name(units_of(stamps).split(" ")[0])
+        year = year_length(stamps.to_numpy())
+        time_unit = unit_name(units_of(stamps).split(" ")[0])
         found = schedule(issued, valid, lead, year, forecasts.hints, time_unit)
         spanned = {dim for part in (lead.values if lead else None, valid) if part is not None for dim in part.dims}
         lead_dims = tuple(dim for dim in forecasts.dims if dim in spanned and dim not in stamps.dims)
@@ -63,7 +65,8 @@ class DatasetTimes:
         return self.stamps.dims
 
     def forecast_for(self, forecasts: DatasetForecasts) -> TimesForecast:
-        valid, year = self.schedule.valid, self.schedule.year
+        valid = self.schedule.valid
+        year = self.schedule.year
         if year is None:
             days, year = counted_as_days(valid.to_numpy(), self.stamps)
             valid = valid.copy(data=days)

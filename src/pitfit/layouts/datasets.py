@@ -43,13 +43,16 @@ class DatasetLayout(Layout):
         self, dataset: xr.Dataset, hints: Hints, needs: Needs, files: DatasetFiles | None = None, is_part: bool = False
     ) -> None:
         self._files = files or DatasetFiles(dataset)
-        self.source, self.files = str(self._files.path or "the dataset"), self._files.paths
-        self._unchunked, self._needs = dataset, needs
+        self.source = str(self._files.path or "the dataset")
+        self.files = self._files.paths
+        self._unchunked = dataset
+        self._needs = needs
         self.is_large = not is_part and is_large(dataset)
         self.forecasts = forecasts = DatasetForecasts(
             in_chunks(dataset) if self.is_large else dataset, hints, self.source
         )
-        self.hints, self.units = hints, forecasts.units
+        self.hints = hints
+        self.units = forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
         self.cases = DatasetCases(forecasts)
         if not forecasts.values.size:
@@ -67,10 +70,11 @@ class DatasetLayout(Layout):
                 self._observed = self._find_observed(needs)
         self.times = self._times.schedule if self._times else None
         if self._times:
-            self.doubt = self._times.schedule.doubt
+            self.lead_problem = self._times.schedule.lead_problem
             self.used += self._times.used
             self.notes.append(f"Time: {tidy(str(self._times.stamps.name))}; {self._times.schedule.note}")
-        self.kind, self.value_names = forecasts.columns.kind, forecasts.value_names
+        self.kind = forecasts.columns.kind
+        self.value_names = forecasts.value_names
         self.label_names = [tidy(dim) for dim in self.grid_dims]
         if self._outcomes and self._outcomes.name and forecasts.variable_names.is_guess(self._outcomes.name):
             self.learnt = {"observed": self._outcomes.name}
@@ -110,7 +114,8 @@ class DatasetLayout(Layout):
 
     def part(self, block: dict[Hashable, slice]) -> "DatasetLayout":
         """A dimension with no labels gets its positions, so that the part knows where it lies."""
-        dataset, (paired, hints) = self._unchunked, self.with_outcomes()
+        dataset = self._unchunked
+        (paired, hints) = self.with_outcomes()
         positions = {dim: np.arange(dataset.sizes[dim]) for dim in block if dim not in dataset.coords}
         some = dataset.assign_coords(positions).isel(block)
         with (
@@ -128,13 +133,15 @@ class DatasetLayout(Layout):
         return part
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
-        dataset, dims = self.forecasts.dataset, {tidy(str(dim)): dim for dim in self.forecasts.dims}
+        dataset = self.forecasts.dataset
+        dims = {tidy(str(dim)): dim for dim in self.forecasts.dims}
         asked = [name for name in map(tidy, by) if name in dims]
         return {name: dataset.sizes[dims[name]] for name in asked if dims[name] not in dataset.coords}
 
     def coordinates(self, by: Sequence[str]) -> xr.Dataset:
         """A grid's own coordinates, in their own order and with their attributes."""
-        dataset, dims = self.forecasts.dataset, [self.forecasts.spelling(name) for name in by]
+        dataset = self.forecasts.dataset
+        dims = [self.forecasts.spelling(name) for name in by]
         if not set(dims) <= set(self.cases.sizes):
             return super().coordinates(by)
         axes = {dim: dataset[dim].variable for dim in dims}
@@ -217,7 +224,8 @@ class DatasetLayout(Layout):
             )
         else:
             return None
-        self._outcomes, self.files = found, [*self.files, *found.files]
+        self._outcomes = found
+        self.files = [*self.files, *found.files]
         self.used.append(forecasts.spelling(found.name) if found.name else PAIRED)
         if self._times and found.period in ("month", "year"):
             self._times = self._times.knowing_means_over(found.period)

@@ -84,7 +84,7 @@ class Layout(ABC):
     # The flags that mean nothing for this source, and why.
     idle_flags: dict[str, str]
     # Why the backtest cannot know when outcomes came in, if it cannot.
-    doubt: str | None = None
+    lead_problem: str | None = None
     # Whether more than the forecasts' own values must change with them.
     has_derived = False
     # Whether the label LEAD comes from the times, which must then be read for it.

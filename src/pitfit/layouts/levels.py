@@ -125,7 +125,8 @@ def _are_exceeded(names: Names, tails: Sequence[str], first: str, last: str) -> 
     if not all(re.match(r"(p|poe)[_-]?\d", tail) for tail in tails):
         return False
     rise = names.numbers(last) - names.numbers(first)
-    falls, rises = np.sum(rise < 0), np.sum(rise > 0)
+    falls = np.sum(rise < 0)
+    rises = np.sum(rise > 0)
     return bool(falls > 9 * rises) if falls or rises else bool(names.hints.exceeded)
 
 
@@ -145,7 +146,8 @@ def _unstated_width(names: Names, lower: Part, upper: Part) -> float:
             return float(stated[0] if stated[0] < 1 else stated[0] / 100)
     # statsmodels gives its mean an interval at the same level, which its standard error then reveals.
     if {"mean_se", "mean_ci_lower", "mean_ci_upper"} <= set(names.free):
-        reach, error = (names.numbers("mean_ci_upper") - names.numbers("mean_ci_lower")) / 2, names.numbers("mean_se")
+        reach = (names.numbers("mean_ci_upper") - names.numbers("mean_ci_lower")) / 2
+        error = names.numbers("mean_se")
         ratios = reach[error > 0] / error[error > 0]
         for width in USUAL_INTERVALS if len(ratios) else ():
             if 0.99 * ndtri(0.5 + width / 2) < np.median(ratios) < stdtrit(FEWEST_DEGREES, 0.5 + width / 2):

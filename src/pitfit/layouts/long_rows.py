@@ -67,7 +67,8 @@ class LongRows:
         labels: Callable[[str], pd.Categorical],
     ) -> "LongRows":
         """Unless a kind is `asked` for, the most telling type of row is read."""
-        level_name, kind = str(columns.level), asked or columns.kind
+        level_name = str(columns.level)
+        kind = asked or columns.kind
         type_name = next(
             (
                 name
@@ -132,7 +133,8 @@ def _rows_by_type(types: pd.Categorical) -> dict[str, Ints]:
 
 
 def _derived_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Categorical) -> DerivedRows:
-    role, thresholds = ROW_TYPES.get(type_name, (None, None))[1], np.full(len(rows), np.nan)
+    role = ROW_TYPES.get(type_name, (None, None))[1]
+    thresholds = np.full(len(rows), np.nan)
     if role == derived.BELOW:
         thresholds = _as_numbers(ids)[ids.codes[rows]]
     if kind == "cdf" or (role == derived.BELOW and (kind == "point" or np.isnan(thresholds).any())):

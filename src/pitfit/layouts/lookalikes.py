@@ -22,7 +22,8 @@ _DISTRIBUTION = r"^(t\()?(N|lN|sample|percentile)[(\[]\s*-?\d"
 def lookalikes(forecasts: TableForecasts, issued: Kind, leave: Collection[str]) -> list[str]:
     """Nothing says what these columns mean, so they cannot be kept up."""
     cases = evenly_sampled(np.arange(len(issued)), ROWS_COMPARED)
-    rows, columns = forecasts.first_rows[cases], forecasts.columns
+    rows = forecasts.first_rows[cases]
+    columns = forecasts.columns
     issued = issued[cases]
     rivals = by_forecaster(forecasts.label_names) if columns.forecaster else {}
     # A random walk's variance is its lead.

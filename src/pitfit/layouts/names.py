@@ -145,7 +145,8 @@ class Names:
 
     def times(self) -> tuple[str | None, str | None]:
         """The names of the issue time and of the time that is forecast."""
-        issued, valid = self.find("issue_time", "time"), self.find("valid_time")
+        issued = self.find("issue_time", "time")
+        valid = self.find("valid_time")
         if issued and valid:
             return issued, valid
         # Beside an issue time, a plain "date" is the one forecast, but a "year" or "day" only labels it.
@@ -163,7 +164,8 @@ class Names:
 
     def check_time_flag(self) -> None:
         """Taking the time forecast for the issue time would train on outcomes that were not yet known."""
-        flagged, issued = self.hints.time and tidy(self.hints.time), None
+        flagged = self.hints.time and tidy(self.hints.time)
+        issued = None
         with suppress(InputError):
             issued, valid = replace(self, hints=replace(self.hints, time=None)).times()
         if issued and flagged and flagged == valid:

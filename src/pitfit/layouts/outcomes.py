@@ -27,7 +27,9 @@ from pitfit.numerics.arrays import Floats
 from pitfit.settings import Hints, is_path
 
 # Columns of our own in the frames that are matched. No tidied name has capitals.
-TIME, VALUE, ROW = "Time", "Value", "Row"
+TIME = "Time"
+VALUE = "Value"
+ROW = "Row"
 # The labels that say what is forecast, from the most exact.
 TARGET_NAMES = ("target_variable", "target", "target_name")
 # Times are days, and agree if they do to this many decimals.
@@ -90,13 +92,16 @@ class Outcomes:
         self, table: Table, hints: Hints, label_names: Sequence[str], variable: str, thresholds: Floats | None = None
     ) -> None:
         names = names_of(table, Hints(observed=hints.observed, ignore=hints.ignore))
-        self.table, self.hints, self._thresholds = table, hints, thresholds
+        self.table = table
+        self.hints = hints
+        self._thresholds = thresholds
         time = names.find("valid_time") or names.find("time")
         shared = [name for name in label_names if name in names.free and name != time]
         value = self._value_name(names, shared, variable, time)
         if not time:
             raise InputError(f"{table.source} needs a column named date, but has {listing(table.names)}")
-        self.column, self._time = value, time
+        self.column = value
+        self._time = time
         self.keys = [name for name in shared if name != value]
         self.note = f"{value} in {table.source}, matched by {', '.join([time, *self.keys])}"
 
@@ -135,7 +140,8 @@ class Outcomes:
         return self.table.where(int(self._rows[case]), self.column)
 
     def _distinct_outcomes(self, time: str, dated: bool, style: DateStyle, hints: Hints) -> pd.DataFrame:
-        table, rows = self.table, np.arange(len(self.table))
+        table = self.table
+        rows = np.arange(len(self.table))
         by_thresholds = False
         if "output_type" in table.names:
             types = column_labels(table.column("output_type"))
@@ -154,7 +160,8 @@ class Outcomes:
         columns = {name: _by_value(column_labels(table.column(name)))[rows] for name in self.keys}
         columns[TIME] = times[rows].round(TIME_DECIMALS)
         values = read_numbers(table, self.column, find_decimal_mark(table, [self.column], hints.decimal), rows)
-        found, identity = pd.DataFrame(columns | {VALUE: values, ROW: rows}).dropna(subset=[TIME]), list(columns)
+        found = pd.DataFrame(columns | {VALUE: values, ROW: rows}).dropna(subset=[TIME])
+        identity = list(columns)
         if "as_of" in table.names:
             day_first = find_day_first(table, ["as_of"]) if hints.day_first is None else hints.day_first
             (releases,), _ = read_times(table, ["as_of"], DateStyle(day_first))
@@ -201,7 +208,8 @@ def _by_value(labels: pd.Categorical) -> np.ndarray:
 
 def _are_current(found: pd.DataFrame, keys: list[str], release: pd.Series) -> pd.Series:
     """Each outcome's last release, even if that blanks it. One that a full later release leaves out was withdrawn."""
-    series, time = [found[name] for name in keys] or [np.zeros(len(found))], found[TIME]
+    series = [found[name] for name in keys] or [np.zeros(len(found))]
+    time = found[TIME]
     is_last = release == release.groupby([*series, time]).transform("max")
     in_latest = release == release.groupby(series).transform("max")
     latest_times = time.where(in_latest).groupby(series)

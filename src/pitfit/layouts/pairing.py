@@ -45,10 +45,12 @@ def at_times(observations: xr.DataArray, wanted: TimesForecast, source: str) -> 
     """With the dimensions of `wanted` in place of time, and the period by which they were matched, if any."""
     time = time_of(observations, source)
     if not time.ndim:
-        observations, time = observations.drop_vars([time.name]).expand_dims("_time"), time.expand_dims("_time")
+        observations = observations.drop_vars([time.name]).expand_dims("_time")
+        time = time.expand_dims("_time")
     days, year = as_days(time)
     period = _period(wanted, days, year, float(time.attrs.get("pointwidth", 0)), source)
-    theirs, ours = _keys(days, year, period), _keys(wanted.days.to_numpy().ravel(), wanted.year, period)
+    theirs = _keys(days, year, period)
+    ours = _keys(wanted.days.to_numpy().ravel(), wanted.year, period)
     present = np.flatnonzero(~np.isnan(theirs))
     if (repeated := pd.Index(theirs[present]).duplicated()).any():
         raise InputError(f"{source} has the time {label_text(time.to_numpy()[present[repeated][0]])} more than once")
@@ -71,7 +73,8 @@ def taken(part: xr.DataArray, dim: Hashable, places: Ints, dims: tuple[Hashable,
 
 def _period(wanted: TimesForecast, days: Floats, year: float | None, width: float, source: str) -> str:
     """A mean over a day, a month or a year may be stamped with any time within it. Empty for exact times."""
-    present, ours = np.unique(days[~np.isnan(days)]), wanted.days.to_numpy()
+    present = np.unique(days[~np.isnan(days)])
+    ours = wanted.days.to_numpy()
     gap = float(np.median(np.diff(present))) if len(present) > 1 else np.inf
     if (year is None) != (wanted.year is None):
         numbers = present if year is None else ours
@@ -80,7 +83,8 @@ def _period(wanted: TimesForecast, days: Floats, year: float | None, width: floa
         return "year"
     if year is None:
         return ""
-    lead, unit = wanted.lead, wanted.unit
+    lead = wanted.lead
+    unit = wanted.unit
     span = max(lead.width if lead else 0, 1)
     if unit in ("month", "year") or (unit and span > 1):
         if gap < 0.9 * span * DAYS[unit] and width < span:

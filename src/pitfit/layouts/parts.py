@@ -100,7 +100,8 @@ def _cuts(layout: DatasetLayout, by: Sequence[str]) -> dict[Hashable, list[slice
             f"{layout.source} has {each:,} values that must be held together, and the limit is "
             f"{MOST_VALUES_IN_GROUP:,}; pool fewer dimensions, or split it"
         )
-    room, cuts = max(1, dataset_files.VALUES_AT_ONCE // each), {}
+    room = max(1, dataset_files.VALUES_AT_ONCE // each)
+    cuts = {}
     for dim in reversed(dims):
         length = -(-sizes[dim] // -(-sizes[dim] // room))  # the same number of parts, but even ones
         cuts[dim] = block_slices(sizes[dim], length)

@@ -70,7 +70,8 @@ def at_places(
 
 
 def axis_of(coord: xr.DataArray) -> str | None:
-    name, said = str(coord.name).lower(), f"{coord.attrs.get('standard_name')} {units_of(coord)}".lower()
+    name = str(coord.name).lower()
+    said = f"{coord.attrs.get('standard_name')} {units_of(coord)}".lower()
     if name in ("lat", "latitude") or said.startswith("latitude ") or said.endswith(("degree_north", "degrees_north")):
         return "latitude"
     if name in ("lon", "longitude") or said.startswith("longitude ") or said.endswith(("degree_east", "degrees_east")):

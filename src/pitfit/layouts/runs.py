@@ -82,7 +82,8 @@ def earliest_in_run(times: Floats, runs: Ints) -> Floats:
 
 def lead_unit_for(leads: Floats, valid: Floats) -> str:
     """The largest that gives whole numbers. Weeks and months count only where the times are that far apart."""
-    leads, gaps = np.unique(leads[~np.isnan(leads)]), np.diff(np.unique(valid))
+    leads = np.unique(leads[~np.isnan(leads)])
+    gaps = np.diff(np.unique(valid))
     for unit, days in LEAD_UNITS.items():
         slack = 3 if days > SHORTEST_MONTH else 1.01 / 24 if days >= 1 and _shifts_by_an_hour(leads) else 1e-6
         if (days <= 1 or gaps.min(initial=np.inf) >= days - slack) and np.abs(leads - np.rint(leads / days) * days).max(

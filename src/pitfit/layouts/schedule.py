@@ -15,7 +15,8 @@ from pitfit.numerics.durations import DAYS, MONTHS_IN, split_duration, unit_name
 from pitfit.settings import Hints
 
 # Besides lengths of time: the usual gap between issue times, and the times' own unit if they are plain numbers.
-STEPS, SAME = "step", "same"
+STEPS = "step"
+SAME = "same"
 # Makes a change to instants as their local time reads them.
 LocalTime = Callable[[Callable[[Floats], Floats], Floats], Floats]
 
@@ -49,8 +50,8 @@ class Schedule:
     """Times as NumPy arrays or DataArrays. `year` is its length in days, or None if they are not dates.
 
     `has_lead` is false if the source gives one time alone, and `uses_lead` also if it gives both. A lead that was
-    counted in steps between times has that step as `lead_step`. If that was a guess, `doubt` says so, and unless
-    `doubts_valid` is false it bears on the time forecast too.
+    counted in steps between times has that step as `lead_step`. If that was a guess, `lead_problem` says so, and unless
+    `problem_is_valid_time` is false it bears on the time forecast too.
 
     After that time, an outcome is known once the `waits` have passed and any period that it is `averaged_over` has.
     """
@@ -62,9 +63,9 @@ class Schedule:
     has_lead: bool
     uses_lead: bool
     lead_step: float | None
-    doubt: str | None
+    lead_problem: str | None
     note: str
-    doubts_valid: bool = True
+    problem_is_valid_time: bool = True
     averaged_over: str | None = None
 
     @property
@@ -86,28 +87,31 @@ def schedule(
     local_time: LocalTime | None = None,
 ) -> Schedule:
     """At least one of `issued` and `valid` must be given. `time_unit` is that of times that are plain numbers."""
-    note, step, doubt = "outcomes are known once the time that they belong to has passed", None, None
-    both, given = issued is not None and valid is not None, valid if issued is None else issued
+    note = "outcomes are known once the time that they belong to has passed"
+    step = None
+    lead_problem = None
+    both = issued is not None and valid is not None
+    given = valid if issued is None else issued
     if not both and lead is None:
         issued = valid = given
         note = "each outcome is taken as known by the next time; if it comes later, pass --delay"
     elif not both and lead is not None:
-        unit, signed = lead.unit_under(hints), -lead.values if issued is None else lead.values
+        unit = lead.unit_under(hints)
+        signed = -lead.values if issued is None else lead.values
         if unit in DAYS and year is not None:
-            other, note = (
-                _later(given, signed, unit, year, local_time),
-                f"outcomes are known {lead.name} {unit}s after issue",
-            )
+            other = _later(given, signed, unit, year, local_time)
+            note = f"outcomes are known {lead.name} {unit}s after issue"
         elif unit == SAME or (unit in DAYS and time_unit):
             other = given + signed * (DAYS[unit] / DAYS[time_unit] if unit in DAYS and time_unit else 1)
             note = f"outcomes are known {lead.name} after issue, in the times' own unit"
         else:
             gaps = np.diff(np.unique(given))
             step = hints.lead_step or (float(np.median(gaps)) if len(gaps) else 1.0)
-            other, note = given + signed * step, f"{lead.name} is counted in steps between times"
+            other = given + signed * step
+            note = f"{lead.name} is counted in steps between times"
             plain = unit is None and not lead.unit and year is None and step == 1
             if unit != STEPS and not plain and not hints.lead_step and np.any(np.abs(lead.values) > 0):
-                doubt = _doubt(lead, unit, year is not None)
+                lead_problem = _unit_problem(lead, unit, year is not None)
         issued, valid = (other, given) if issued is None else (given, other)
     waits = []
     if lead is not None and lead.width > 1 and (unit := lead.unit_under(hints)) in DAYS:
@@ -120,7 +124,9 @@ def schedule(
         note = f"outcomes are known {hints.delay} after the time that they belong to" if amount else note
     has_lead = both or lead is not None
     uses_lead = has_lead and not both
-    return Schedule(issued, valid, tuple(waits), year, has_lead, uses_lead, step, doubt, note, valid is not given)
+    return Schedule(
+        issued, valid, tuple(waits), year, has_lead, uses_lead, step, lead_problem, note, valid is not given
+    )
 
 
 def _later(days: Any, amount: Any, unit: str, year: float, local_time: LocalTime | None = None) -> Any:
@@ -131,7 +137,7 @@ def _later(days: Any, amount: Any, unit: str, year: float, local_time: LocalTime
     return days + amount * DAYS[unit]
 
 
-def _doubt(lead: Lead, unit: str | None, dated: bool) -> str:
+def _unit_problem(lead: Lead, unit: str | None, dated: bool) -> str:
     problem = (
         f"{lead.name} is in {lead.unit!r}, which is no length of time" if lead.unit else f"{lead.name} has no unit"
     )

@@ -22,7 +22,8 @@ from pitfit.numerics.threads import in_threads
 
 # The older hubs' targets, such as "2 wk ahead inc death", hold a horizon and what is forecast.
 _AHEAD = re.compile(r"(-?\d+) (?:wk|week|day)s? ahead (.+)")
-HORIZON, TARGET_VARIABLE = "horizon", "target_variable"
+HORIZON = "horizon"
+TARGET_VARIABLE = "target_variable"
 
 
 class TableForecasts:
@@ -34,7 +35,9 @@ class TableForecasts:
     def __init__(self, table: Table, names: Names, columns: ForecastColumns, observed: str | None) -> None:
         if not len(table):
             raise InputError(f"{table.source} has no rows")
-        self.table, self.names, self.columns = table, names, columns
+        self.table = table
+        self.names = names
+        self.columns = columns
         self.mark = find_decimal_mark(table, [*columns.names, *filter(None, [observed])], names.hints.decimal)
         own = (*columns.names, columns.level, observed, *(one.name for one in columns.derived))
         self.label_names = [name for name in names.free if name not in own]
@@ -46,7 +49,8 @@ class TableForecasts:
             self._read_long()
         else:
             self.first_rows: Ints = np.arange(len(table))
-            self.rows, self.levels = self.first_rows[:, None], columns.levels
+            self.rows = self.first_rows[:, None]
+            self.levels = columns.levels
             self.values = np.empty((len(table), len(columns.names)))
             each = in_threads if len(table) > BLOCK else map
             for at, numbers in enumerate(each(lambda name: read_numbers(table, name, self.mark), columns.names)):
@@ -71,7 +75,8 @@ class TableForecasts:
             self.derived[name] = cache(labels)
 
     def numbers_by_case(self, name: str) -> Floats:
-        present, numbers = self.rows != NO_ROW, np.full(self.rows.shape, np.nan)
+        present = self.rows != NO_ROW
+        numbers = np.full(self.rows.shape, np.nan)
         numbers[present] = read_numbers(self.table, name, self.mark, self.rows[present] if self.columns.level else None)
         return numbers
 
@@ -98,7 +103,9 @@ class TableForecasts:
     def _read_long(self) -> None:
         long = LongRows.of(self.table, self.columns, self.names.hints.kind, self.label_names, self._row_labels)
         self.columns = replace(self.columns, kind=long.kind)
-        self.rows, self.levels, self.label_names = long.rows, long.levels, long.label_names
+        self.rows = long.rows
+        self.levels = long.levels
+        self.label_names = long.label_names
         self.derived_rows = long.derived
         self.first_rows = np.where(self.rows == NO_ROW, len(self.table), self.rows).min(axis=1)
         self.values = self.numbers_by_case(self.columns.names[0])
@@ -110,7 +117,8 @@ class TableForecasts:
             self.notes.append(f"Rows of other forecasts are left as they are: {counts}{advice}")
 
     def _by_other_forecasters(self) -> Bools | None:
-        hints, name = self.names.hints, next((name for name in FORECASTER_COLUMNS if name in self.label_names), None)
+        hints = self.names.hints
+        name = next((name for name in FORECASTER_COLUMNS if name in self.label_names), None)
         if name is None or not (hints.forecaster or hints.fitted_to) or self.columns.forecaster or not len(self.values):
             return None
         labels = self.label(name)

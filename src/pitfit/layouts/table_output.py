@@ -23,7 +23,10 @@ def edit_for(
     forecasts: TableForecasts, cases: Cases, results: Results, joined: dict[str, Floats], given: Collection[str]
 ) -> Edit:
     """`joined` are further columns, with a value for each case. Columns that are `given` as predictors stay."""
-    table, columns, rows, request = forecasts.table, forecasts.columns, forecasts.rows, results.request
+    table = forecasts.table
+    columns = forecasts.columns
+    rows = forecasts.rows
+    request = results.request
     if columns.kind == "cdf" and columns.exceeded:
         results = replace(results, values=1 - results.values)
     if not request.names and columns.squared:
@@ -35,7 +38,8 @@ def edit_for(
     else:
         edit = _new_columns(table, columns, rows, results)
 
-    taken, replaced = slice(None) if edit.rows is None else edit.rows, dict(edit.replaced)
+    taken = slice(None) if edit.rows is None else edit.rows
+    replaced = dict(edit.replaced)
     following = _derived_columns(forecasts, cases, results, {*given, *edit.dropped}) if results.changed.any() else {}
     for name, values in following.items():
         replaced[name] = np.where(np.isnan(values[taken]), replaced.get(name, np.nan), values[taken])
@@ -47,8 +51,11 @@ def _derived_columns(
     forecasts: TableForecasts, cases: Cases, results: Results, leave: Collection[str]
 ) -> dict[str, Floats]:
     """Columns for the whole table, with NaN where a cell stays as it is."""
-    table, columns, found = forecasts.table, forecasts.columns, {}
-    stale, changed = list(columns.stale), np.flatnonzero(results.changed)
+    table = forecasts.table
+    columns = forecasts.columns
+    found = {}
+    stale = list(columns.stale)
+    changed = np.flatnonzero(results.changed)
     wide = [one for one in columns.derived if one.name not in leave]
     in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.derived_rows
     change = results.change_from(cases) if wide or in_rows else None
@@ -88,7 +95,8 @@ def _if_new(moved: Floats, old: Floats) -> Floats:
 def _same_form(count: int, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
     if not columns.level and results.changed.all():
         return Edit(replaced=dict(zip(columns.names, results.values.T, strict=True)))
-    rows, values = rows[results.changed], results.values[results.changed]
+    rows = rows[results.changed]
+    values = results.values[results.changed]
     parts = [values] if columns.level else np.split(values, values.shape[1], axis=1)
     kept = np.sort(rows[rows != NO_ROW]) if results.only_changed else None
     replaced = {
@@ -100,10 +108,12 @@ def _same_form(count: int, columns: ForecastColumns, rows: Ints, results: Result
 
 def _new_levels(count: int, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
     """Each forecast's rows give way to one row a chosen level."""
-    rows, levels = rows[results.changed], results.request.quantiles
+    rows = rows[results.changed]
+    levels = results.request.quantiles
     others = np.empty(0, dtype=np.intp) if results.only_changed else np.setdiff1d(np.arange(count), rows)
     taken = np.concatenate([others, np.repeat(rows.max(axis=1), len(levels))])
-    order, as_they_were = np.argsort(taken, kind="stable"), np.full(len(others), np.nan)
+    order = np.argsort(taken, kind="stable")
+    as_they_were = np.full(len(others), np.nan)
     replaced = {
         str(columns.level): np.concatenate([as_they_were, np.tile(levels, len(rows))])[order],
         columns.names[0]: np.concatenate([as_they_were, results.values[results.changed].ravel()])[order],
@@ -127,6 +137,7 @@ def _new_columns(table: Table, columns: ForecastColumns, rows: Ints, results: Re
 
 def _by_row(count: int, rows: Ints, values: Floats) -> Floats:
     """A column for the whole table, with NaN where no case has a value."""
-    column, present = np.full(count, np.nan), rows != NO_ROW
+    column = np.full(count, np.nan)
+    present = rows != NO_ROW
     column[rows[present]] = np.broadcast_to(values, rows.shape)[present]
     return column

@@ -60,10 +60,13 @@ class TableTimes:
     widths: Callable[[], Floats]
 
     def read(self, issue_name: str | None, valid_name: str | None) -> FoundTimes:
-        table, hints, used = self.table, self.names.hints, [name for name in (issue_name, valid_name) if name]
+        table = self.table
+        hints = self.names.hints
+        used = [name for name in (issue_name, valid_name) if name]
         style = DateStyle(hints.day_first, hints.calendar, hints.timezone).found_in(table, used)
         columns, dated = read_times(table, used, style)
-        times, year = [column[self.rows] for column in columns], style.year if dated else None
+        times = [column[self.rows] for column in columns]
+        year = style.year if dated else None
         if (lacking := np.isnan(times[0])).any():
             raise InputError(f"{table.where(self.rows[lacking][0], used[0])}: the time is missing")
         if len(used) > 1:
@@ -71,12 +74,14 @@ class TableTimes:
                 self.names.checked(hints.lead)
             return FoundTimes(schedule(times[0], times[1], None, year, hints), style, issue_name, valid_name)
 
-        (time,), lead, found = times, self._lead(), None
+        (time,) = times
+        lead = self._lead()
+        found = None
         by_library = has_library_times(self.names) and not hints.time
-        open_to_doubt = bool(issue_name and not hints.time and is_usual(issue_name, "time"))
-        if lead is None and (by_library or open_to_doubt or valid_name):
+        may_be_valid_time = bool(issue_name and not hints.time and is_usual(issue_name, "time"))
+        if lead is None and (by_library or may_be_valid_time or valid_name):
             found = self._from_runs(time, year, by_library)
-        elif lead is not None and (by_library or open_to_doubt or valid_name) and not np.isnan(lead.values).any():
+        elif lead is not None and (by_library or may_be_valid_time or valid_name) and not np.isnan(lead.values).any():
             unit = lead.unit_under(hints)
             runs, confirmed = runs_if_times_are_forecast(time, lead.values, unit if dated else None)
             # Leads that merely take turns, one to a time, fit either reading. Then a stated unit marks pitfit's own.
@@ -85,7 +90,8 @@ class TableTimes:
                     pd.unique(group_numbers([runs, pd.factorize(time)[0]], len(time)))
                 )
             if confirmed or (by_library and (confirmed is None or valid_name)):
-                issue_name, valid_name = None, used[0]
+                issue_name = None
+                valid_name = used[0]
                 if unit in (None, STEPS) and not lead.unit:
                     found = self._from_steps(time, lead, runs if confirmed else None, year)
         if found:
@@ -101,7 +107,9 @@ class TableTimes:
 
     def by_order(self) -> Schedule:
         """With no time, the rows' order stands for it. A step is then the gap between rows whose labels agree."""
-        lead, hints, order = self._lead(), self.names.hints, np.arange(len(self.rows), dtype=float)
+        lead = self._lead()
+        hints = self.names.hints
+        order = np.arange(len(self.rows), dtype=float)
         if lead is None:
             return schedule(order, None, None, None, hints)
         codes = [
@@ -111,7 +119,9 @@ class TableTimes:
         found = schedule(order, None, lead, None, hints)
         if not found.lead_step or not len(gaps):
             return found
-        return replace(schedule(order, None, lead, None, replace(hints, lead_step=gaps.median())), doubt=found.doubt)
+        return replace(
+            schedule(order, None, lead, None, replace(hints, lead_step=gaps.median())), lead_problem=found.lead_problem
+        )
 
     def _from_steps(self, valid: Floats, lead: Lead, runs: Ints | None, year: float | None) -> Schedule:
         step = self.names.hints.lead_step or usual_step(valid) or 1.0
@@ -123,7 +133,8 @@ class TableTimes:
 
     def _from_runs(self, valid: Floats, year: float | None, by_library: bool) -> Schedule | None:
         """None if nothing shows that there are runs, or where they begin."""
-        hints, count = self.names.hints, len(valid)
+        hints = self.names.hints
+        count = len(valid)
         numbered = [name for name in self.label_names if name in RUN_NAMES and by_library]
         series = group_numbers((self.label(name).codes for name in self._series_names(valid)), count)
         if numbered:
@@ -133,11 +144,13 @@ class TableTimes:
             if not are_regular(runs, valid, series):
                 if not by_library or hints.delay is not None:
                     return None
-                doubt = (
+                lead_problem = (
                     "a time is forecast more than once, and nothing says when each forecast was issued. "
                     "Name that column with --time, or pass --delay with the longest lead"
                 )
-                return replace(schedule(None, valid, None, year, hints), doubt=doubt, doubts_valid=False)
+                return replace(
+                    schedule(None, valid, None, year, hints), lead_problem=lead_problem, problem_is_valid_time=False
+                )
         else:
             runs = runs_by_width(valid, series, self.widths())
             enough = runs.max() + 1 >= (2 if hints.shortest_lead else FEWEST_WIDENING_RUNS) * (series.max() + 1)
@@ -151,7 +164,8 @@ class TableTimes:
 
     def _series_names(self, valid: Floats) -> list[str]:
         """The usual names, and any other label that runs side by side with itself in time."""
-        times, found = pd.factorize(valid)[0], []
+        times = pd.factorize(valid)[0]
+        found = []
         for name in self.label_names:
             if name in SERIES_NAMES:
                 found.append(name)

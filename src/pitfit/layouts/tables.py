@@ -41,7 +41,9 @@ class TableLayout(Layout):
     """`outcome_files` are those that a hub offers."""
 
     def __init__(self, table: Table, hints: Hints, needs: Needs, outcome_files: Sequence[Path] = ()) -> None:
-        self.table, self.hints, self.source = table, hints, table.source
+        self.table = table
+        self.hints = hints
+        self.source = table.source
         self.files = [*table.files, *outcome_files]
         self.is_hub = is_hub_table(table.names)
         self._names = names_of(table, hints)
@@ -58,11 +60,9 @@ class TableLayout(Layout):
         self.forecasts = forecasts = TableForecasts(table, self._names, columns, self._observed)
         if not len(forecasts.values) and needs is Needs.OUTCOMES:
             raise InputError(f"{self.source} has no rows with a quantile, a sample, a cdf or a point")
-        self.kind, self.value_names, self.label_names = (
-            forecasts.columns.kind,
-            forecasts.value_names,
-            forecasts.label_names,
-        )
+        self.kind = forecasts.columns.kind
+        self.value_names = forecasts.value_names
+        self.label_names = forecasts.label_names
         self.has_derived = bool(columns.derived or forecasts.derived_rows)
         self.learnt = self._learnt_of_columns()
         files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
@@ -73,7 +73,8 @@ class TableLayout(Layout):
 
         self._given: set[str] = set()
         self._outcomes: Outcomes | None = None
-        self.times, observed = None, None
+        self.times = None
+        observed = None
         if needs is not Needs.NOTHING and len(forecasts.values):
             with optional("times", needs):
                 self.times = self._read_times()
@@ -134,7 +135,8 @@ class TableLayout(Layout):
         check_table_name(path)
 
     def _edited(self, results: Results) -> Table:
-        cases, joined = self._archive.cases, {}
+        cases = self._archive.cases
+        joined = {}
         if results.only_changed and self._outcomes and "observed" not in self.table.names:
             joined["observed"] = cases.observed
         return self.table.edited(edit_for(self.forecasts, cases, results, joined, self._given), self.forecasts.mark)
@@ -156,7 +158,8 @@ class TableLayout(Layout):
         return {name: value for name, value in learnt.items() if value}
 
     def _idle_flags(self) -> dict[str, str]:
-        idle, columns = {"axis": "a table has no dimensions"}, self.forecasts.columns
+        idle = {"axis": "a table has no dimensions"}
+        columns = self.forecasts.columns
         if not self.table.files and self.hints.outcomes is None:
             idle |= dict.fromkeys(("encoding", "sheet"), "a frame is no file")
         elif not any(
@@ -179,11 +182,13 @@ class TableLayout(Layout):
         if not any(names):
             return None
         found = self._table_times.read(*names)
-        times, self.date_style, self.doubt = found.schedule, found.style, found.schedule.doubt
+        times = found.schedule
+        self.date_style = found.style
+        self.lead_problem = found.schedule.lead_problem
         self.notes.append(f"Time: {found.describe()}")
         if found.valid_name != names[1]:
             self.learnt_of_times = {"valid_time": found.valid_name}
-        if times.has_lead and not times.doubt:
+        if times.has_lead and not times.lead_problem:
             self._derive_lead(times, found.issue_name in (None, *self._names.stated.values()))
         return times
 
@@ -211,7 +216,7 @@ class TableLayout(Layout):
         )
         if not found.has_lead:
             self.idle_flags["lead_unit"] = "there is no lead; name it with --lead"
-        self.doubt = found.doubt
+        self.lead_problem = found.lead_problem
         return found
 
     @property
@@ -248,11 +253,9 @@ class TableLayout(Layout):
         return observed
 
     def _separate_outcomes(self, offered: Sequence[Path]) -> Floats:
-        source, times, forecasts = (
-            plain_choice(offered) if self.hints.outcomes is None else self.hints.outcomes,
-            self.times,
-            self.forecasts,
-        )
+        source = plain_choice(offered) if self.hints.outcomes is None else self.hints.outcomes
+        times = self.times
+        forecasts = self.forecasts
         if source is None:
             choices = f"choose among {listing([str(file) for file in offered])}" if offered else "or their file"
             raise InputError(
@@ -260,8 +263,8 @@ class TableLayout(Layout):
             )
         if times is None:
             raise InputError(f"{self.source}: outcomes are matched by the time forecast; name it with --valid-time")
-        if times.doubt and times.doubts_valid:
-            raise InputError(f"{self.source}: outcomes are matched by the time forecast, but {times.doubt}")
+        if times.lead_problem and times.problem_is_valid_time:
+            raise InputError(f"{self.source}: outcomes are matched by the time forecast, but {times.lead_problem}")
         table, files = outcome_table(source, self.hints)
         self.files += files
         thresholds = forecasts.levels if self.kind == "cdf" else None

@@ -30,7 +30,8 @@ def probit_from_logs(log_cdf: Floats, log_sf: Floats) -> Floats:
 
 def truncated_quantile(low: Floats, high: Floats, fraction: Floats | float) -> Floats:
     """The probit that lies `fraction` of the way, in probability, from `low` to `high`."""
-    below, above = np.log1p(-fraction), np.log(fraction)
+    below = np.log1p(-fraction)
+    above = np.log(fraction)
     return probit_from_logs(
         np.logaddexp(below + log_ndtr(low), above + log_ndtr(high)),
         np.logaddexp(below + log_ndtr(-low), above + log_ndtr(-high)),

@@ -14,7 +14,8 @@ def quantile(values: Floats, levels: Any) -> Any:
     ordered = np.sort(values)
     place = np.multiply(levels, len(ordered) - 1)
     below = place.astype(np.intp)
-    low, high = ordered[below], ordered[np.minimum(below + 1, len(ordered) - 1)]
+    low = ordered[below]
+    high = ordered[np.minimum(below + 1, len(ordered) - 1)]
     return low + (place - below) * (high - low)
 
 
@@ -38,5 +39,6 @@ def row_ends(values: Floats) -> tuple[Floats, Floats]:
     low, high = np.empty((2, len(values)))
     for rows in block_slices(len(values)):
         columns = values[rows].T.copy()
-        low[rows], high[rows] = np.fmin.reduce(columns), np.fmax.reduce(columns)
+        low[rows] = np.fmin.reduce(columns)
+        high[rows] = np.fmax.reduce(columns)
     return low, high

@@ -21,8 +21,10 @@ class MonotoneSpline:
 
     def __init__(self, x: Floats, y: Floats, tails: Floats) -> None:
         self.shape = y.shape[:-1]
-        y, tails = y.reshape(-1, len(x)), tails.reshape(-1, 2)
-        width, rise = np.diff(x), np.diff(y)
+        y = y.reshape(-1, len(x))
+        tails = tails.reshape(-1, 2)
+        width = np.diff(x)
+        rise = np.diff(y)
         secant = rise / width
         slopes = np.hstack([tails[:, :1], _inner_slopes(width, secant), tails[:, 1:]])
         flat = rise == 0
@@ -30,7 +32,8 @@ class MonotoneSpline:
         right = np.where(flat, 1, slopes[:, 1:] / np.where(flat, 1, secant))
 
         # The tails are two more segments, straight and of unit width, in which t is unbounded.
-        self._segments, straight = len(x) + 1, np.ones((len(y), 1))
+        self._segments = len(x) + 1
+        straight = np.ones((len(y), 1))
         self._x = np.concatenate([x[:1], x])
         self._width = np.concatenate([[1], width, [1]])
         self._y = np.hstack([y[:, :1], y]).ravel()
@@ -64,11 +67,11 @@ class MonotoneSpline:
                 at = _locate(self._y, start, self._segments, bounded, strict=lowest)
             else:
                 at = self._find(self._y, bounded, lowest)
-            share = (bounded - self._y[at]) / self._rise[at]
-            linear = self._a[at] - self._c[at] * share
-            root = np.sqrt(np.maximum(linear * linear + 4 * (1 - linear) * share, 0))
+            fraction = (bounded - self._y[at]) / self._rise[at]
+            linear = self._a[at] - self._c[at] * fraction
+            root = np.sqrt(np.maximum(linear * linear + 4 * (1 - linear) * fraction, 0))
             segment = at - start
-            x = self._x[segment] + self._width[segment] * 2 * share / (linear + root)
+            x = self._x[segment] + self._width[segment] * 2 * fraction / (linear + root)
             return np.where(np.isinf(y), y, x)
 
         return by_forecast(solve, y, self.shape)
@@ -83,9 +86,13 @@ class MonotoneSpline:
         bounded = np.clip(x, -HUGE, HUGE)
         segment = self._find(self._x, bounded)
         at = segment + rows * self._segments if self.shape else segment
-        width, rise, a, c = self._width[segment], self._rise[at], self._a[at], self._c[at]
+        width = self._width[segment]
+        rise = self._rise[at]
+        a = self._a[at]
+        c = self._c[at]
         t = (bounded - self._x[segment]) / width
-        bend, ct = (1 - a) * t, c * t
+        bend = (1 - a) * t
+        ct = c * t
         denominator = 1 + ct * (1 - t)
         y = np.where(np.isinf(x), x, self._y[at] + rise * t * (a + bend) / denominator)
         if not slope:
@@ -96,10 +103,11 @@ class MonotoneSpline:
 
 def _inner_slopes(width: Floats, secant: Floats) -> Floats:
     """Weighted harmonic means of the secants on either side; beside a flat segment, the other secant."""
-    before, after = secant[:, :-1], secant[:, 1:]
+    before = secant[:, :-1]
+    after = secant[:, 1:]
     both = (before > 0) & (after > 0)
-    share = width[1:] / (width[:-1] + width[1:])
-    blend = np.where(both, share * after + (1 - share) * before, 1)
+    fraction = width[1:] / (width[:-1] + width[1:])
+    blend = np.where(both, fraction * after + (1 - fraction) * before, 1)
     return np.where(both, before * (after / blend), before + after)
 
 

@@ -24,7 +24,8 @@ BLOCKS = 8
 
 @style.styled
 def backtest_figure(result: Backtest, dated: bool) -> Figure:
-    replay, final = result.replay, result.final
+    replay = result.replay
+    final = result.final
     assert replay is not None
     assert final is not None
     rows = ["aaabbb", "cccddd", "eeefff" if replay.score else "eeeeee", *(["gghhii"] if replay.crps else [])]
@@ -33,7 +34,8 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
     titles = ["Scored PITs before", "Scored PITs after", "Bias", "Dependence", "Backtest"]
 
     before, after = (ndtr(probits.randomised()) for probits in replay.probits)
-    u, bins = np.linspace(0.002, 0.998, 250), int(np.clip(len(before) // 10, 5, 20))
+    u = np.linspace(0.002, 0.998, 250)
+    bins = int(np.clip(len(before) // 10, 5, 20))
     panels.pit_histogram(axes[0], before, bins=bins)
     band = final.calibration.band(u)
     panels.fitted_density(axes[0], u, final.calibration.pdf(u), "Fit to all cases", band=band)
@@ -128,9 +130,12 @@ def _examples(axes: Any, replay: Replay) -> None:
     """The last cases, as they were forecast at the time."""
     last = replay.refits[-1]
     latest = replay.cases[len(replay.cases) - max(len(last.window.rows), EXAMPLES) :]
-    bases, betters = unrounded(last.recalibrator.base.forecast(latest)), unrounded(last.recalibrator.predict(latest))
+    bases = unrounded(last.recalibrator.base.forecast(latest))
+    betters = unrounded(last.recalibrator.predict(latest))
     for number, ax in enumerate(axes, len(latest) - EXAMPLES):
-        base, better, observed = bases[number], betters[number], latest.observed[number]
+        base = bases[number]
+        better = betters[number]
+        observed = latest.observed[number]
         ends = np.concatenate([base.ppf([0.01, 0.99]), better.ppf([0.01, 0.99]), [observed]])
         edges = np.linspace(ends.min(), ends.max(), 200) + np.linspace(-0.1, 0.1, 200) * (np.ptp(ends) or 1)
         # Differences of the CDF, so that a point mass shows as a spike.
@@ -149,7 +154,8 @@ def gain_maps(maps: xr.Dataset) -> Figure:
     sizes = np.abs(gains.to_dataarray().to_numpy())
     limit = max(float(np.nanquantile(sizes, 0.98)), 1e-3) if not np.isnan(sizes).all() else 1
     for ax, name in zip(axes.flat, gains.data_vars, strict=True):
-        gain, dims = gains[name], gains[name].dims
+        gain = gains[name]
+        dims = gains[name].dims
         x, *y = (
             gain[dim].to_numpy() if gain[dim].dtype.kind in "fiu" else np.arange(gain.sizes[dim]) for dim in dims[::-1]
         )

@@ -15,7 +15,8 @@ from pitfit.stages.adjust import Adjust
 from pitfit.stages.blend import Blend
 
 # Effects below this many typical errors, and adjustments with less of the blend than this, go unmentioned.
-NOTABLE, LEAST_WEIGHT = 0.1, 0.4
+NOTABLE = 0.1
+LEAST_WEIGHT = 0.4
 YEARLY = ("year", "half year", "short seasons")
 BY_VALUE = ("centre", "centre squared", "centre over unit")
 SIZE_TERMS = {
@@ -32,7 +33,8 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     adjustment = recalibrator.adjustment
     if not adjustment or not (fit := adjustment[Adjust].regressions) or adjustment[Blend].fresh_weight < LEAST_WEIGHT:
         return []
-    cases, static = cases.for_training(), fit.lasting or fit.shared
+    cases = cases.for_training()
+    static = fit.lasting or fit.shared
     errors = IssuedErrors.of(cases, recalibrator.base)
     found = list(_biases(static, cases, errors))
     if _size(static.location, ["lasting error"]) > NOTABLE:
@@ -42,7 +44,8 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     if causes := [cause for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
     if fit.dynamic and adjustment[Adjust].dynamic_weight > LEAST_WEIGHT:
-        location, scale = fit.dynamic.location, fit.dynamic.scale
+        location = fit.dynamic.location
+        scale = fit.dynamic.scale
         if _size(location, location.keys() - {*fit.terms.names, *static.location}) > NOTABLE:
             found.append("Its errors persist, so the latest ones improve the next forecast.")
         elif _size(scale, scale.keys() - {*fit.terms.names, *static.scale}) > NOTABLE:
@@ -51,7 +54,8 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
 
 
 def _biases(static: Regression, cases: Cases, errors: IssuedErrors) -> Iterator[str]:
-    excess, typical = errors.excess, float(errors.excess.std())
+    excess = errors.excess
+    typical = float(errors.excess.std())
     decimals = max(0, 1 - int(np.floor(np.log10(typical or 1))))
     unit = " standard deviations" if cases.are_probabilities else ""
 
@@ -75,7 +79,9 @@ def _contrasts(cases: Cases, errors: IssuedErrors) -> Iterator[tuple[Collection[
     """For each kind of term, the sets of cases that would show its effect."""
     valid = cases.time_forecast
     if cases.year:
-        months, days, hours = months_of(valid, cases.year), weekdays_of(valid), np.rint(valid % 1 * 24) % 24
+        months = months_of(valid, cases.year)
+        days = weekdays_of(valid)
+        hours = np.rint(valid % 1 * 24) % 24
         yield YEARLY, {f"in {_season(first)}": (months - first) % 12 < 3 for first in range(12)}
         yield ["week"], {f"on {name}s": days == day for day, name in enumerate(calendar.day_name)}
         yield ["day"], {f"at {hour:02d}:00": hours == hour for hour in range(24)}

@@ -34,7 +34,8 @@ def on_axes(
     columns: Mapping[str, Any], keys: Sequence[Key], coordinates: xr.Dataset, absent: Mapping[str, Any]
 ) -> xr.Dataset:
     """Each column has a value for each key. A point with no key gets the column's `absent` value, or NaN."""
-    dims, shape = axes_of(coordinates), tuple(coordinates.sizes.values())
+    dims = axes_of(coordinates)
+    shape = tuple(coordinates.sizes.values())
     if np.prod(shape, dtype=float) > len(keys) + MOST_EMPTY_POINTS:
         raise InputError(f"the {len(keys):,} groups do not fill a grid of {' × '.join(map(str, dims))}")
     row_of = {key: row for row, key in enumerate(keys)}

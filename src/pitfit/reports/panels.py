@@ -92,7 +92,8 @@ def log_axis(ax: Axes, axis: str, ticks: Any) -> None:
 
 def round_ticks(values: Any) -> list[float]:
     """The numbers 1, 2, 3, 5, 10 and so on that enclose the values, thinned over a wide range."""
-    low, high = max(float(np.min(values)), 1e-12), max(float(np.max(values)), 1e-12)
+    low = max(float(np.min(values)), 1e-12)
+    high = max(float(np.max(values)), 1e-12)
     steps = (1,) if high > 300 * low else (1, 3) if high > 20 * low else (1, 2, 3, 5, 7)
     ticks = np.array([step * 10.0**power for power in range(-13, 13) for step in steps])
     return ticks[np.searchsorted(ticks, low, side="right") - 1 : np.searchsorted(ticks, high) + 1].tolist()

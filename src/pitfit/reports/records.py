@@ -19,7 +19,8 @@ NUMBERS = [
 
 
 def group_record(key: dict[str, str], result: Backtest) -> Record:
-    replay, drift = result.replay, result.drift
+    replay = result.replay
+    drift = result.drift
     calibration = result.final.calibration if result.final else None
     outlook = asdict(Estimate(result.final.gain.mean, *result.final.gain.interval())) if result.final else UNKNOWN
     score = replay.score if replay else None

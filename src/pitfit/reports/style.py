@@ -11,7 +11,11 @@ from matplotlib.figure import Figure
 
 from pitfit.storage.atomic import PathName, replacing
 
-RED, BLUE, GREEN, PINK, GREY = "#c8281e", "#1f5fb4", "#14874b", "#f7c5d5", "#c4c8ce"
+RED = "#c8281e"
+BLUE = "#1f5fb4"
+GREEN = "#14874b"
+PINK = "#f7c5d5"
+GREY = "#c4c8ce"
 STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,

@@ -82,7 +82,8 @@ def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
 
 def _is_plain_bias(cases: Cases, errors: Floats, spread: Floats) -> bool:
     """A shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
-    bias, natural = median(errors), cases.observed.std()
+    bias = median(errors)
+    natural = cases.observed.std()
     follows = median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural
     explained = cases.forecasts.is_dressed or _coverage(errors - bias, spread) > 2 * LEAST_COVERAGE
     return bool(abs(bias) < MOST_BIAS * natural and explained and (follows or _coverage(errors - bias, spread) > 0.5))

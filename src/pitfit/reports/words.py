@@ -48,7 +48,9 @@ def _change(before: float | None, after: float | None, form: str) -> str:
 
 
 def remarks(record: Record, dated: bool, options: Options) -> list[str]:
-    found, score, half_life_given = list(record["findings"]), record["score"], options.half_life is not None
+    found = list(record["findings"])
+    score = record["score"]
+    half_life_given = options.half_life is not None
     if record["realised"]["mean"] is None:
         found.append(f"{record['n']} cases are too few, too alike, or on too few times, to backtest.")
     elif record["effective_n"] < THIN and record["verdict"] == NO_EVIDENCE:
@@ -102,7 +104,8 @@ def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool
     table = [["group", "n", "effective n", "predicted gain in bits, with 90% interval", "half-life"]]
     for key in list(groups)[:MOST_FITS_LISTED]:
         group = groups[key]
-        calibration, (low, high) = group.calibration, group.gain.interval()
+        calibration = group.calibration
+        (low, high) = group.gain.interval()
         half_life = calibration.half_life
         table.append(
             [

@@ -102,7 +102,7 @@ class Training:
         options: The user's choices. Here the half-life is a number or None.
         base: The base's fit to them.
         base_pits: Where their outcomes fell in the base forecast.
-        earlier_fits: GroupLookup to the first parts of the record, which a backtest's refits share.
+        earlier_fits: Fits to the first parts of the record, which a backtest's refits share.
         residuals: Where outcomes fell in the forecast so far, in sample, and when those cases were issued.
         validation: The forecast so far, out of sample.
     """

@@ -47,7 +47,8 @@ def _digest(parameters: xr.Dataset) -> str:
 
 def _from_version_1(stored: xr.Dataset) -> xr.Dataset:
     """Version 1 held only probit-gp and dressing, as a variable for each of their numbers."""
-    old, dims = json.loads(stored.attrs["settings"]), stored["status"].dims
+    old = json.loads(stored.attrs["settings"])
+    dims = stored["status"].dims
     bounds = {"lower": old["lower"], "upper": old["upper"]}
     arrays = {str(name): part.transpose(*dims, ...).to_numpy() for name, part in stored.data_vars.items()}
     fits = np.full(stored["status"].shape, "", dtype=object)
@@ -65,7 +66,8 @@ def _version_1_fit(point: Record, bounds: Record) -> Record:
         "tail_scale": None if np.isnan(point["tail_scale"]) else point["tail_scale"],
     }
     # Only the gain's 90% interval was kept, so its quantiles run straight to each end of that.
-    steps, mean = np.linspace(-3, 3, 61) / ndtri(0.95), point["predicted"]
+    steps = np.linspace(-3, 3, 61) / ndtri(0.95)
+    mean = point["predicted"]
     reach = np.where(steps < 0, mean - point["predicted_low"], point["predicted_high"] - mean)
     calibration = {
         "method": "probit-gp",

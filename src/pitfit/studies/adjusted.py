@@ -24,7 +24,8 @@ MONTHS_A_YEAR = 12.0
 
 
 def adjusted_circuit(forecasts: xr.Dataset, sizes: Sequence[int]) -> xr.Dataset:
-    cases, sizes = _cases(forecasts, np.arange(forecasts.sizes["case"]), 0), sorted(sizes)
+    cases = _cases(forecasts, np.arange(forecasts.sizes["case"]), 0)
+    sizes = sorted(sizes)
     games = [_play(forecasts, cases, *np.split(np.arange(len(cases)), [size])) for size in sizes]
     return gather(games, "n_train", sizes)
 
@@ -32,7 +33,8 @@ def adjusted_circuit(forecasts: xr.Dataset, sizes: Sequence[int]) -> xr.Dataset:
 def adjusted_enso(forecasts: xr.Dataset, starts: Mapping[str, int], gap: int) -> xr.Dataset:
     """Times are months. An outcome is known once the month forecast is over."""
     months = np.array([month_number(start) for start in forecasts["case"].to_numpy()])
-    leads, games = forecasts["lead"].to_numpy().tolist(), []
+    leads = forecasts["lead"].to_numpy().tolist()
+    games = []
     for lead in leads:
         cases = replace(_cases(forecasts.sel(lead=lead), months, lead - 1), year=MONTHS_A_YEAR)
         games.append(_play(forecasts.sel(lead=lead), cases, *split(len(months), starts["recalibration"], gap)))
@@ -48,7 +50,8 @@ def _cases(forecasts: xr.Dataset, issued: Ints, ahead: int) -> Cases:
 
 def _play(forecasts: xr.Dataset, cases: Cases, train: Ints, test: Ints) -> xr.Dataset:
     """The test set's outcomes update the recent errors as they become known, and nothing is refitted."""
-    fitted, test = fit_cases(cases[train], Options(adjust="auto")), test[cases.complete[test]]
+    fitted = fit_cases(cases[train], Options(adjust="auto"))
+    test = test[cases.complete[test]]
     winnings = entropy_game(fitted.predict(cases[test]), mixture_of(forecasts.isel(case=test)), cases.observed[test])
     game = outcome_of(winnings, test, forecasts, ADJUSTED)
     return game.assign(predicted=((), fitted.gain.mean, {"units": "bit"}))

@@ -27,12 +27,15 @@ def run_suite(
     method: str, seed: int, repeats: int, archives: Iterable[Mapping[str, Any]], shapes: Mapping[str, Forecast] = SUITE
 ) -> pd.DataFrame:
     """Mean regret and interval coverage by archive and case. Every method sees the same draws."""
-    rows, truths = [], {case: Truth.of(shape) for case, shape in shapes.items()}
+    rows = []
+    truths = {case: Truth.of(shape) for case, shape in shapes.items()}
     for number, archive in enumerate(archives):
-        size, correlation = archive["size"], archive["correlation"]
+        size = archive["size"]
+        correlation = archive["correlation"]
         name = f"{size}, correlation {correlation:g}" if correlation else f"{size}, independent"
         for place, case in enumerate(shapes):
-            rng, true = np.random.default_rng([seed, 4, number, place]), truths[case]
+            rng = np.random.default_rng([seed, 4, number, place])
+            true = truths[case]
             results = np.empty((repeats, 2))
             for repeat in range(repeats):
                 z = true.draw(size, correlation, rng)

@@ -49,10 +49,12 @@ def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: 
     """The fit, its predictions, the game's rounds, and the first test forecasts as curves."""
     test = scored(probit, test)
     cases = forecasts.isel(case=test)
-    base, observed = mixture_of(cases), cases["observed"].to_numpy()
+    base = mixture_of(cases)
+    observed = cases["observed"].to_numpy()
     better = calibration.apply(base)
     winnings = entropy_game(better, base, observed)
-    realised, gain = block_bootstrap(winnings), calibration.gain
+    realised = block_bootstrap(winnings)
+    gain = calibration.gain
 
     def by_case(values: Floats, units: str) -> tuple[str, Floats, dict[str, str]]:
         full = np.full(len(probit), np.nan)
@@ -104,7 +106,9 @@ def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: 
 
 def outcome_of(winnings: Floats, rounds: Ints, forecasts: xr.Dataset, method: str) -> xr.Dataset:
     """A game's result alone, for a player that is not a PIT density."""
-    by_case, realised, bits = np.full(forecasts.sizes["case"], np.nan), block_bootstrap(winnings), {"units": "bit"}
+    by_case = np.full(forecasts.sizes["case"], np.nan)
+    realised = block_bootstrap(winnings)
+    bits = {"units": "bit"}
     by_case[rounds] = winnings
     variables = {
         "winnings": ("case", by_case, bits),

@@ -25,7 +25,8 @@ METHODS = (PAPER_METHOD, DEFAULT_METHOD)
 DATA = "SIMULATED Moore-Spiegel system and SIMULATED ENSO"
 LEVEL = 0.9
 GAME_COLUMNS = [f"{gain}{end}" for gain in ("predicted", "realised") for end in ("", "_low", "_high")] + ["collapse"]
-INSIDE, CONSISTENT = "realised gain inside the interval", "the same, allowing for the test set's noise"
+INSIDE = "realised gain inside the interval"
+CONSISTENT = "the same, allowing for the test set's noise"
 COLLAPSES = {"flat": "collapses to flat", "ripples": "collapses to ripples"}
 
 
@@ -86,7 +87,8 @@ def are_consistent(games: pd.DataFrame) -> pd.Series:
 
 def _share(events: pd.Series, seeds: pd.Series) -> tuple[int, int, float, float, float]:
     """Wilson's interval. One seed's games go together, so they count as fewer by the design effect (Kish 1965)."""
-    share, by_seed = float(events.mean()), events.groupby(seeds).mean()
+    share = float(events.mean())
+    by_seed = events.groupby(seeds).mean()
     variance = by_seed.var() / len(by_seed)
     effective = np.clip(share * (1 - share) / variance, len(by_seed), len(events)) if variance > 0 else len(by_seed)
     trials = round(effective)

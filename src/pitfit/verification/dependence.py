@@ -175,7 +175,8 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     periods = coarsen(periods_of(None if times is None else time_values(times, len(series)), len(series)))
     at_least(int(periods.max()) + 1, 2, "a bootstrap over distinct times")
     mean, error, independent = mean_and_error(series, periods)
-    sums, counts = np.bincount(periods, series), np.bincount(periods)
+    sums = np.bincount(periods, series)
+    counts = np.bincount(periods)
     length, starts = _blocks(len(sums), independent, BOOTSTRAP_DRAWS, seed)
     deviations = _resampled_totals(sums, length, starts) / _resampled_totals(counts, length, starts) - mean
     levels = central_levels(level)

@@ -70,7 +70,8 @@ class Probits:
 
         Such a value was rounded, so how far out the outcome fell is unknown.
         """
-        bottom, top = np.isneginf(self.high), np.isposinf(self.low)
+        bottom = np.isneginf(self.high)
+        top = np.isposinf(self.low)
         if not (bottom.any() or top.any()):
             return self
         ends = np.concatenate([self.low, self.high])
@@ -84,7 +85,8 @@ class Probits:
 
 def paired(forecast: Any, observed: ArrayLike) -> tuple[Forecast, Floats]:
     """A forecast and finite outcomes, one a forecast. Either may also be a single one."""
-    batch, outcomes = as_forecast(forecast), finite(observed, "observed")
+    batch = as_forecast(forecast)
+    outcomes = finite(observed, "observed")
     full = common_shape(forecast=batch.shape, observed=outcomes.shape)
     if outcomes.ndim and full != outcomes.shape:
         raise InputError(f"unequal lengths: forecast has shape {batch.shape}, observed has {outcomes.shape}")

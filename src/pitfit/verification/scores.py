@@ -47,7 +47,8 @@ def entropy_game(first: Any, second: Any, observed: ArrayLike) -> Floats:
         >>> pitfit.entropy_game(pitfit.Normal(0, 1), pitfit.Normal(0, 4), [0]).round(6)
         array([2.])
     """
-    ours, theirs = ignorance(first, observed), ignorance(second, observed)
+    ours = ignorance(first, observed)
+    theirs = ignorance(second, observed)
     refuse(np.isposinf(ours) & np.isposinf(theirs), observed, "observed", "must be possible for one player")
     return theirs - ours
 

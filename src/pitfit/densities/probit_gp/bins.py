@@ -101,9 +101,12 @@ class Counts:
         wide = np.flatnonzero(probits.high > probits.low)
         if not len(wide):
             return cls(np.bincount(index, weights, bins.count).astype(float), np.empty(0), np.empty((2, 0)))
-        low, high = bins.position(probits.low[wide]), bins.position(probits.high[wide])
+        low = bins.position(probits.low[wide])
+        high = bins.position(probits.high[wide])
         spanning = low.astype(int) < high.astype(int)
-        wide, low, high = wide[spanning], low[spanning], high[spanning]
+        wide = wide[spanning]
+        low = low[spanning]
+        high = high[spanning]
         amounts = np.ones(len(wide)) if weights is None else weights[wide]
         points = np.bincount(index, weights, bins.count) - np.bincount(index[wide], amounts, bins.count)
 

@@ -38,7 +38,8 @@ def fit_shape(sample: Sample) -> ProbitSpline:
 
 
 def fit_summary(summary: Summary) -> Fit:
-    bins, (counts, posterior, masses) = summary.bins, _posterior_and_masses(summary, THOROUGH)
+    bins = summary.bins
+    (counts, posterior, masses) = _posterior_and_masses(summary, THOROUGH)
     density = ProbitSpline(bins.knots, _knot_probits(masses))
     level, spread = summary.redundancy.times[:2]
     return Fit(
@@ -56,7 +57,8 @@ def fit_summary(summary: Summary) -> Fit:
 
 def _posterior_and_masses(summary: Summary, care: Care) -> tuple[Counts, Posterior, Floats]:
     """With the counts scaled down to what they are worth."""
-    bins, redundancy = summary.bins, summary.redundancy
+    bins = summary.bins
+    redundancy = summary.redundancy
     counts = summary.counts.scaled(summary.count / summary.counts.total / redundancy.common)
     posterior = Posterior.of(
         priors_on(bins, counts, care.placing_steps, care.flexible),
@@ -64,7 +66,8 @@ def _posterior_and_masses(summary: Summary, care: Care) -> tuple[Counts, Posteri
         counts,
         care,
     )
-    mean, occupied = posterior.weights @ posterior.masses, np.flatnonzero(summary.middles)
+    mean = posterior.weights @ posterior.masses
+    occupied = np.flatnonzero(summary.middles)
     return counts, posterior, _predictive_masses(mean, bins, occupied, 1 / (counts.total + 1))
 
 
@@ -74,7 +77,8 @@ def _predictive_masses(mean: Floats, bins: Bins, occupied: Ints, one_case: float
     Far out, the mean is ruled by its heaviest-tailed setting, however unlikely. On top of a
     heavy-tailed base forecast that would leave no finite variance, so the map goes on straight there.
     """
-    z, w = bins.knots, _knot_probits(mean)
+    z = bins.knots
+    w = _knot_probits(mean)
     turn = -ndtri(TAIL_START * one_case)
     first = int(np.clip(min(np.searchsorted(w, -turn), occupied.min()) - 1, 0, len(w) - 3))
     last = int(np.clip(max(np.searchsorted(w, turn), occupied.max()), first + 2, len(w) - 1))
@@ -86,7 +90,8 @@ def _predictive_masses(mean: Floats, bins: Bins, occupied: Ints, one_case: float
 
 
 def _knot_probits(masses: Floats) -> Floats:
-    below, above = np.cumsum(masses)[:-1], np.cumsum(masses[::-1])[-2::-1]
+    below = np.cumsum(masses)[:-1]
+    above = np.cumsum(masses[::-1])[-2::-1]
     w = ndtri(np.minimum(below, above)) * np.where(below < above, 1, -1)
     # A bin in a gap between modes can hold less than the sum's rounding error.
     return w[0] + np.append(0, np.cumsum(np.maximum(np.diff(w), 1e-12)))
@@ -99,8 +104,8 @@ def _log_masses(knot_probits: Floats) -> Floats:
 def _bin_bits(density: ProbitSpline, masses: Floats, counts: Counts) -> Floats:
     """The mean winnings when the outcome falls in each bin."""
     w = density.w[:-1, None] + np.diff(density.w)[:, None] * (NODES + 1) / 2
-    shares = NODE_WEIGHTS * np.exp(gaussian.log_density(w))
-    inner = (shares * density.log_ratio(density.inverse(w))).sum(axis=1) / shares.sum(axis=1)
+    weights = NODE_WEIGHTS * np.exp(gaussian.log_density(w))
+    inner = (weights * density.log_ratio(density.inverse(w))).sum(axis=1) / weights.sum(axis=1)
     first, last = density.log_ratio(density.z[[0, -1]])
     nats = np.concatenate([[first], inner, [last]])
     if len(counts.intervals):
@@ -115,7 +120,8 @@ def _bin_bits(density: ProbitSpline, masses: Floats, counts: Counts) -> Floats:
 
 def _gain(posterior: Posterior, masses: Floats, bits: Floats) -> Gain:
     """The distribution of the fitted map's mean winnings, over the posterior's densities."""
-    gains, weights = posterior.masses @ bits, posterior.weights
+    gains = posterior.masses @ bits
+    weights = posterior.weights
     mean = float(weights @ gains)
     order = np.argsort(gains)
     quantiles = np.interp(ndtr(GAIN_PROBITS), np.cumsum(weights[order]) - weights[order] / 2, gains[order])

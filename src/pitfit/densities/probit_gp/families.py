@@ -45,8 +45,10 @@ class Placed:
     def near(cls, families: tuple[Family, ...], bins: Bins, counts: Counts, steps: int) -> "Placed":
         degrees, slant, split, shifted, scaled = np.array(families, dtype=float).T[..., None]
         middle, width = _robust_standardisation(families)
-        shift, scale = shifted * bins.centre, bins.scale**scaled
-        z, log_widths = bins.z, bins.log_widths
+        shift = shifted * bins.centre
+        scale = bins.scale**scaled
+        z = bins.z
+        log_widths = bins.log_widths
         # Fisher scoring, with short steps. It only has to come close: the tilts do the rest.
         for step in range(steps + 1):
             t = (z - shift) / scale

@@ -31,7 +31,8 @@ class Care(NamedTuple):
     flexible: list[Setting]
 
 
-THOROUGH, QUICK = Care(5, 0.02, 30.0, 1536, FLEXIBLE), Care(2, 0.3, 10.0, 240, FEW_FLEXIBLE)
+THOROUGH = Care(5, 0.02, 30.0, 1536, FLEXIBLE)
+QUICK = Care(2, 0.3, 10.0, 240, FEW_FLEXIBLE)
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,14 @@ class Posterior:
         draws = care.draws
         setting = np.searchsorted(np.cumsum(evidence), (np.arange(draws) + 0.5) / draws)
 
-        masses, entropies, log_weights = np.empty((draws, len(noise))), np.empty(draws), np.empty(draws)
+        masses = np.empty((draws, len(noise)))
+        entropies = np.empty(draws)
+        log_weights = np.empty(draws)
         for start in range(0, draws, DRAWS_AT_ONCE):
             batch = slice(start, min(start + DRAWS_AT_ONCE, draws))
             parts = [
                 fits[one].draw(noise, draws, start + rows[0], start + rows[-1] + 1)
-                for one, rows in _stretches(setting[batch])
+                for one, rows in _runs(setting[batch])
             ]
             logs, tilted, offsets = map(np.concatenate, zip(*parts, strict=True))
             log_weights[batch] = counts.loglik(*normalised(tilted)) + offsets
@@ -84,17 +87,16 @@ class _Laplace(NamedTuple):
 
     def draw(self, noise: Floats, draws: int, start: int, stop: int) -> tuple[Floats, Floats, Floats]:
         """Log weights of the bins without and with the noise's tilt, and each draw's log weight less its likelihood."""
-        normals, lasting = _normals(draws, len(self.mode))[start:stop], len(self.mode) - noise.shape[1]
+        normals = _normals(draws, len(self.mode))[start:stop]
+        lasting = len(self.mode) - noise.shape[1]
         coefficients = self.mode + normals @ dtrtri(self.root, lower=True)[0]
-        logs, deviations = (
-            self.mean + coefficients[:, :lasting] @ self.features[:, :lasting].T,
-            coefficients - self.centre,
-        )
+        logs = self.mean + coefficients[:, :lasting] @ self.features[:, :lasting].T
+        deviations = coefficients - self.centre
         offsets = 0.5 * (np.vecdot(normals, normals) - np.vecdot(deviations, deviations)) - self.peak
         return logs, logs + coefficients[:, lasting:] @ noise.T, offsets
 
 
-def _stretches(settings: Ints) -> list[tuple[int, list[int]]]:
+def _runs(settings: Ints) -> list[tuple[int, list[int]]]:
     """Each setting, and the places that it has."""
     return [(one, [at for at, _ in run]) for one, run in groupby(enumerate(settings.tolist()), key=itemgetter(1))]
 
@@ -157,7 +159,8 @@ def _find_modes(
         step = np.linalg.solve(precision[todo], slope[..., None])[..., 0]
         promised = np.einsum("sk,sk->s", slope, step)
         going = (promised > care.tolerance) & (peak[todo] + 10 * promised > max(best, peak.max()) - care.hopeless)
-        todo, step = todo[going], step[going]
+        todo = todo[going]
+        step = step[going]
         trying = todo
         for _ in range(40):
             if not len(trying):
@@ -167,8 +170,11 @@ def _find_modes(
             value, trial_masses = _log_posterior(logs, trial - centre[trying], counts)
             better = value > peak[trying]
             moved = trying[better]
-            mode[moved], peak[moved], masses[moved] = trial[better], value[better], trial_masses[better]
-            trying, step = trying[~better], step[~better] / 3
+            mode[moved] = trial[better]
+            peak[moved] = value[better]
+            masses[moved] = trial_masses[better]
+            trying = trying[~better]
+            step = step[~better] / 3
         todo = np.setdiff1d(todo, trying, assume_unique=True) if len(trying) else todo
         if not len(todo):
             break

@@ -27,7 +27,8 @@ class Redundancy:
 
     @classmethod
     def of(cls, bins: Bins, middles: Floats, index: Ints, periods: Ints, weights: Floats | None) -> "Redundancy":
-        shapes, periods = _orthonormal_shapes(bins, middles / middles.sum()), coarsen(periods)
+        shapes = _orthonormal_shapes(bins, middles / middles.sum())
+        periods = coarsen(periods)
         by_period = (periods.max() + 1, bins.count)
         totals = np.bincount(periods * bins.count + index, weights, by_period[0] * bins.count).reshape(by_period)
         if_independent = len(index) if weights is None else weights @ weights
@@ -44,12 +45,12 @@ class Redundancy:
         return self.shapes * np.sqrt(np.maximum(self.times - self.common, 0) / count)
 
 
-def _orthonormal_shapes(bins: Bins, share: Floats) -> Floats:
+def _orthonormal_shapes(bins: Bins, frequencies: Floats) -> Floats:
     """Polynomials in the normal score, along which a Gaussian copula's correlations separate."""
     # The bins are even in x, so smoothing is a convolution.
-    smooth_cdf = np.convolve(ndtr(np.arange(1 - bins.count, bins.count) * bins.step / 0.2), share, "valid")
+    smooth_cdf = np.convolve(ndtr(np.arange(1 - bins.count, bins.count) * bins.step / 0.2), frequencies, "valid")
     score = ndtri(0.004 + 0.992 * smooth_cdf)  # bounded, so that no single case rules a polynomial
     powers = score[:, None] ** np.arange(ASPECTS + 1)
-    gram = powers.T @ (share[:, None] * powers) + 1e-6 * np.eye(ASPECTS + 1)
+    gram = powers.T @ (frequencies[:, None] * powers) + 1e-6 * np.eye(ASPECTS + 1)
     shapes = np.linalg.solve(np.linalg.cholesky(gram), powers.T).T[:, 1:]
-    return shapes - share @ shapes
+    return shapes - frequencies @ shapes

@@ -23,10 +23,12 @@ class Summary:
 
     @classmethod
     def of(cls, sample: Sample, bin_count: int) -> "Summary":
-        probits, weights = sample.probits.censor_extremes(), sample.weights
+        probits = sample.probits.censor_extremes()
+        weights = sample.weights
         bins = Bins.around(probits.randomised(), bin_count)
         index = bins.index(probits.within(0.5))
-        counts, middles = Counts.of(probits, bins, index, weights), np.bincount(index, weights, bin_count).astype(float)
+        counts = Counts.of(probits, bins, index, weights)
+        middles = np.bincount(index, weights, bin_count).astype(float)
         # Weighted cases tell as much as (Σw)² / Σw² plain ones.
         count = len(probits) if weights is None else counts.total**2 / float(weights @ weights)
         return cls(bins, counts, middles, Redundancy.of(bins, middles, index, sample.periods, weights), count)
@@ -53,7 +55,8 @@ class Summary:
 
     @classmethod
     def from_record(cls, record: Record) -> "Summary":
-        bins, middles = Bins(**record["bins"]), np.array(record["middles"], dtype=float)
+        bins = Bins(**record["bins"])
+        middles = np.array(record["middles"], dtype=float)
         points, intervals, ends = (
             np.array(record.get(name, usual), dtype=float)
             for name, usual in (("points", middles), ("intervals", []), ("ends", [[], []]))

@@ -22,14 +22,18 @@ def notes(games: xr.Dataset) -> str:
 
 def claims(pits: xr.Dataset, games: xr.Dataset, shown_size: int) -> list[Claim]:
     shown = games.sel(n_train=shown_size, method="nearest")
-    fitted, tested = int(shown["cases_fitted"]), int(shown["rounds"])
+    fitted = int(shown["cases_fitted"])
+    tested = int(shown["rounds"])
     variance = block_bootstrap(12 * (pits["pit"] - pits["pit"].mean()) ** 2)
     before, after = (distance_from_uniform(shown[name]) for name in ("pit_before", "pit_after"))
     independent = tested / games.attrs["thinning"]
     p_value = kolmogorov(after * np.sqrt(fitted * independent / (fitted + independent)))
     half = games.sizes["n_train"] // 2
-    early, late = games.isel(n_train=slice(half + 1)), games.isel(n_train=slice(half, None))
-    fam, ei_early, ei_late = _power(games["fam"]), _power(early["ei"]), _power(late["ei"])
+    early = games.isel(n_train=slice(half + 1))
+    late = games.isel(n_train=slice(half, None))
+    fam = _power(games["fam"])
+    ei_early = _power(early["ei"])
+    ei_late = _power(late["ei"])
     rounds = [winnings.dropna("case").to_numpy() for winnings in games["winnings"]]
     error = np.hypot(games["sd"].to_numpy(), [mean_and_error(won, np.arange(len(won)))[1] for won in rounds])
     misses = ((games["realised"] - games["predicted"]) / error).to_numpy()

@@ -74,7 +74,8 @@ def run_ensembles(
 
     The climatology is sampled from the first two stretches, so nothing is trained on the third.
     """
-    signal, units = series["signal"].to_numpy(), series["signal"].attrs
+    signal = series["signal"].to_numpy()
+    units = series["signal"].attrs
     window = np.arange(-model["lag"] * (model["delays"] - 1), 1)
     starts = model["samples"] + len(window) + separation * np.arange(dressing_states + states)
     # A pause keeps the last dressing outcome apart from the first state of the study.

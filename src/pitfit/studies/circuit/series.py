@@ -46,7 +46,8 @@ def read_measured(path: PathName, column: str, skip: int, every: int, units: str
 
 def read_recording(path: PathName, recording: Mapping[str, Any]) -> xr.Dataset:
     """One column, counted from 1, of numbers parted by blanks or tabs, with no header."""
-    column, values = recording["column"], []
+    column = recording["column"]
+    values = []
     for number, line in enumerate(decode(Path(path))[0].rstrip().splitlines(), 1):
         try:
             values.append(float(line.split()[column - 1]))

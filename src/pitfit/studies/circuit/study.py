@@ -24,7 +24,8 @@ def play_sizes(
     thinning: int | Literal["auto"] = 1,
 ) -> xr.Dataset:
     """Sizes count the forecasts before thinning. Only the paper's method is thinned, and never the test set."""
-    probit, sizes = pits["probit"].to_numpy(), sorted(sizes)
+    probit = pits["probit"].to_numpy()
+    sizes = sorted(sizes)
     if sizes[-1] >= len(probit):
         raise InputError(f"circuit.training_sizes has {sizes[-1]}, which leaves none of {len(probit)} states to test")
     factor = thinning_called_for(pits["pit"].to_numpy()[: sizes[-1]]) if thinning == "auto" else thinning

@@ -18,7 +18,9 @@ def bma_forecasts(paired: xr.Dataset, leads: Sequence[int], training: int, **bma
         raise InputError(f"the hindcasts have no lead {lacking[0]}; change enso.leads")
     if training >= paired.sizes["case"]:
         raise InputError(f"split.bma is {training}, which leaves none of the {paired.sizes['case']} starts to forecast")
-    units, models, by_lead = paired["observed"].attrs["units"], paired["model"].to_numpy(), []
+    units = paired["observed"].attrs["units"]
+    models = paired["model"].to_numpy()
+    by_lead = []
     unused: set[str] = set()
     for lead in sorted(leads):
         members, observed = (paired[name].sel(lead=lead).to_numpy() for name in ("members", "observed"))

@@ -24,13 +24,16 @@ def claims(pits: xr.Dataset, games: xr.Dataset, simulated: bool) -> list[Claim]:
 
 
 def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
-    mean_pit, ei, realised = games["mean_pit"], games["ei"], games["realised"]
+    mean_pit = games["mean_pit"]
+    ei = games["ei"]
+    realised = games["realised"]
     lags = []
     for lead in (4, 8, 11):
         correlation, limit = autocorrelation_with_gaps(pit.sel(lead=lead), 36)
         lags.append(int(np.argmax(np.append(correlation, 0) < limit)) - 1)
     fam = games["fam"].sel(lead=slice(2, None))
-    short, long = realised.sel(lead=slice(3)), realised.sel(lead=slice(4, None))
+    short = realised.sel(lead=slice(3))
+    long = realised.sel(lead=slice(4, None))
     distances = [
         [distance_from_uniform(games[name].sel(lead=lead)) for name in ("pit_before", "pit_after")]
         for lead in (4, 6, 8)

@@ -16,10 +16,12 @@ def refitted_bma(
     paired: xr.Dataset, forecasts: xr.Dataset, starts: Mapping[str, int], gap: int, bma: Mapping[str, Any]
 ) -> xr.Dataset:
     """What BMA wins over the base forecasts on their test set, if fitted to every start that recalibration draws on."""
-    leads, training = forecasts["lead"].to_numpy().tolist(), starts["bma"] + starts["recalibration"]
+    leads = forecasts["lead"].to_numpy().tolist()
+    training = starts["bma"] + starts["recalibration"]
     refitted = bma_forecasts(paired, leads, training, **bma).reindex(case=forecasts["case"])
     _, test = split(forecasts.sizes["case"], starts["recalibration"], gap)
-    probits, games = compute_pits(forecasts)["probit"], []
+    probits = compute_pits(forecasts)["probit"]
+    games = []
     for lead in leads:
         rounds = scored(probits.sel(lead=lead).to_numpy(), test)
         ours, base = (dataset.sel(lead=lead).isel(case=rounds) for dataset in (refitted, forecasts))

@@ -30,7 +30,8 @@ def month_range(first: str, last: str) -> Ints:
 
 def months_of(stamps: xr.DataArray) -> Ints:
     """The month of each undecoded time stamp."""
-    units, values = str(stamps.attrs.get("units", "")), stamps.to_numpy()
+    units = str(stamps.attrs.get("units", ""))
+    values = stamps.to_numpy()
     if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
         raise InputError(f"the time axis {stamps.name!r} has missing or non-numeric values")
     if epoch := re.match(r"months? since (\d+-\d+)", units):

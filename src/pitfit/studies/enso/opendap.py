@@ -27,7 +27,8 @@ def assemble(source: Mapping[str, Any], parts: Path, client: Client, target: Pat
 
     A model may have several streams, such as hindcasts and then forecasts. An earlier stream's run is preferred.
     """
-    layout, wanted = source["layout"], month_range(*source["starts"])
+    layout = source["layout"]
+    wanted = month_range(*source["starts"])
     streams = []
     for path in source["streams"]:
         try:
@@ -57,7 +58,8 @@ def _years(
         raise InputError(f"it has no variable {layout['variable']!r}, only {', '.join(remote.sizes)}")
     if set(remote.sizes[layout["variable"]]) != set(dims):
         raise InputError(f"its dimensions are {tuple(remote.sizes[layout['variable']])}, not {tuple(dims)}")
-    starts, leads = decode_months(remote.read(layout["start"])), remote.read(layout["lead"]).to_numpy()
+    starts = decode_months(remote.read(layout["start"]))
+    leads = remote.read(layout["lead"]).to_numpy()
     _check_targets(remote, layout, starts, leads)
     window, weights = _box(remote, layout)
 
@@ -90,7 +92,8 @@ def _check_targets(remote: RemoteDataset, layout: Mapping[str, Any], starts: Int
 
 def _box(remote: RemoteDataset, layout: Mapping[str, Any]) -> tuple[dict[str, slice], xr.DataArray]:
     """The cells that touch the box, and the area of each that lies inside it."""
-    window, weights = {}, xr.DataArray(1.0)
+    window = {}
+    weights = xr.DataArray(1.0)
     for axis, (low, high) in BOX.items():
         centres = remote.read(layout[axis]).to_numpy().astype(float)
         half = np.abs(np.median(np.diff(centres))) / 2

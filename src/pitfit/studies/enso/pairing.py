@@ -34,10 +34,13 @@ def paired_cases(dataset: Mapping[str, Any], files: Sequence[PathName], seed: in
     notes: list[str] = []
     if "simulated" in dataset:
         models, observed = simulate(dataset["simulated"], dataset["starts"], seed)
-        data, quantity = f"SIMULATED {dataset['label']}", "temperature"
+        data = f"SIMULATED {dataset['label']}"
+        quantity = "temperature"
     else:
         contents = {Path(path).name: reader_for(dataset, Path(path).name)(path) for path in files}
-        source, quantity, models = dataset["observations"], dataset["layout"]["quantity"], {}
+        source = dataset["observations"]
+        quantity = dataset["layout"]["quantity"]
+        models = {}
         observed = contents.pop(source["file"])
         for found, remarks in contents.values():
             if repeated := found.keys() & models.keys():
@@ -95,7 +98,8 @@ def model_table(paired: xr.Dataset) -> pd.DataFrame:
 
 def linear_trend(outcomes: Floats) -> Floats:
     """For each lead, the least-squares line through its outcomes over all the starts."""
-    starts, trend = np.arange(len(outcomes)), np.zeros(outcomes.shape)
+    starts = np.arange(len(outcomes))
+    trend = np.zeros(outcomes.shape)
     for lead, series in enumerate(outcomes.T):
         known = ~np.isnan(series)
         if known.sum() > 1:

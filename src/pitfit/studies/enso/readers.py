@@ -25,7 +25,8 @@ def read_hindcasts(
     """Each model's field over (start, lead, member), with lead 1 the start month, and notes on absent models."""
     names = {layout[axis]: axis for axis in ("start", "lead", "member", "model") if axis in layout}
     field = _variable(path, layout["variable"], list(names))
-    months, wanted = decode_months(field[layout["start"]]), month_range(*starts)
+    months = decode_months(field[layout["start"]])
+    wanted = month_range(*starts)
     if len(lacking := np.setdiff1d(wanted, months)):
         raise InputError(
             f"its start axis lacks {month_name(lacking[0])}: it has {len(months)} starts, "
@@ -42,10 +43,8 @@ def read_hindcasts(
     if "model" in layout:
         listed = source.get("models", labels)
         models = {name: field.isel(model=labels.index(name)) for name in listed if name in labels}
-        absent, unused = (
-            [name for name in listed if name not in labels],
-            [n for n in labels if n not in listed],
-        )
+        absent = [name for name in listed if name not in labels]
+        unused = [n for n in labels if n not in listed]
         if not models:
             raise InputError(f"it holds none of the listed models, but {', '.join(labels)}")
         notes += [f"Absent from {source['file']}: {', '.join(absent)}."] if absent else []
@@ -97,7 +96,8 @@ def in_celsius(field: xr.DataArray, name: str, quantity: str) -> xr.DataArray:
         raise InputError(f"{name} is all {'zero' if field.min() == 0 else 'one value'}")
     if quantity == "other":
         return field
-    mean, (low, high) = float(field.mean()), PLAUSIBLE_MEANS[quantity]
+    mean = float(field.mean())
+    (low, high) = PLAUSIBLE_MEANS[quantity]
     kelvin = quantity == "temperature" and low < mean - KELVIN < high
     if not (kelvin or low < mean < high):
         raise InputError(f"{name} has mean {mean:.4g}, but a Niño 3.4 {quantity} lies between {low} and {high} °C")
@@ -114,7 +114,8 @@ def _read_sstoi(path: Path) -> xr.DataArray:
     headers = [at for at, (_, words) in enumerate(lines) if words[:2] == ["YR", "MON"] and "NINO3.4" in words]
     if not headers:
         raise InputError("it has no header with YR, MON and NINO3.4")
-    header, values = lines[headers[0]][1], {}
+    header = lines[headers[0]][1]
+    values = {}
     for number, words in lines[headers[0] + 1 :]:
         try:
             row = dict(zip(header, map(float, words), strict=True))

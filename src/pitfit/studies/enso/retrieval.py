@@ -23,7 +23,8 @@ def retrieve_file(
     dataset: Mapping[str, Any], file: str, target: PathName, mirror: str | None, download: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Returns the record of the file's origin."""
-    source, check = files_of(dataset)[file], reader_for(dataset, file)
+    source = files_of(dataset)[file]
+    check = reader_for(dataset, file)
     if source.get("format") == "sstoi" and not source.keys() & {"sha256", "md5", "path"}:
         check = partial(_check_index_is_whole, dataset)
     if "streams" not in source:

@@ -29,7 +29,8 @@ def sensitivity(
 
     For detrended hindcasts, further rows show the study's own choices against observations that keep their trend.
     """
-    choices, per_bin = enso["sensitivity"], enso["binning"]["per_bin"]
+    choices = enso["sensitivity"]
+    per_bin = enso["binning"]["per_bin"]
     thinnings = [(factor, offset) for factor in choices["factors"] for offset in range(factor)]
     sets = split(pits.sizes["case"], starts["recalibration"], enso["gap"])
     table = _games(pits, sets, choices["rules"], thinnings, per_bin).assign(observations=MATCHED)
@@ -49,7 +50,8 @@ def sensitivity(
 def _games(
     pits: xr.Dataset, sets: tuple[Ints, Ints], rules: Sequence[str], thinnings: Sequence[tuple[int, int]], per_bin: int
 ) -> pd.DataFrame:
-    (train, test), rows = sets, []
+    (train, test) = sets
+    rows = []
     for rule, (factor, offset), lead in product(rules, thinnings, pits["lead"].to_numpy()):
         probit = pits["probit"].sel(lead=lead).to_numpy()
         try:

@@ -29,7 +29,8 @@ class Oscillator:
 
     def advance(self, state: Floats, month: Ints | int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """The state (T, h) a month later, and that month's mean T."""
-        dt, frequency = 1 / STEPS_A_MONTH, 2 * np.pi / self.period
+        dt = 1 / STEPS_A_MONTH
+        frequency = 2 * np.pi / self.period
         # Anomalies grow in northern autumn and decay in spring.
         damping = self.damping + self.seasonality * np.cos(2 * np.pi * (month - 2) / 12)
         temperature, heat = state
@@ -50,9 +51,11 @@ def annual_cycle(month: Ints) -> Floats:
 def simulate(settings: Mapping[str, Any], starts: list[str], seed: int) -> tuple[dict[str, xr.DataArray], xr.DataArray]:
     """Hindcasts by model, and the observed series, in °C."""
     rng = np.random.default_rng([seed, 3])
-    world, first_months = Oscillator(**settings["world"]), month_range(*starts)
+    world = Oscillator(**settings["world"])
+    first_months = month_range(*starts)
     months = np.arange(first_months[0], first_months[-1] + LEADS)
-    states, anomalies = [np.array([0.0, settings["initial_heat"]])], []
+    states = [np.array([0.0, settings["initial_heat"]])]
+    anomalies = []
     for month in months:
         state, anomaly = world.advance(states[-1], month, rng)
         states.append(state)

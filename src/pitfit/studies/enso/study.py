@@ -31,7 +31,8 @@ def play_leads(
     """Only the paper's method is thinned. The others take every training forecast."""
     train, test = split(pits.sizes["case"], recalibration, gap)
     train = thin(train, **thinning) if method == PAPER_METHOD else train
-    leads, games = pits["lead"].to_numpy().tolist(), []
+    leads = pits["lead"].to_numpy().tolist()
+    games = []
     for lead in leads:
         probit = pits["probit"].sel(lead=lead).to_numpy()
         games.append(play(forecasts.sel(lead=lead), probit, fit_to(probit, train, method, binning), test))

@@ -10,7 +10,8 @@ from pitfit.studies.appendix import DATA, residual
 @style.styled
 def figure_8(largest_count: int) -> Figure:
     figure, axes = style.panels(1, 1, 4, DATA)
-    ax, counts = axes[0, 0], np.arange(2, largest_count + 1)
+    ax = axes[0, 0]
+    counts = np.arange(2, largest_count + 1)
     for in_log, colour, variable in ((True, style.BLUE, "log mean"), (False, style.RED, "mean")):
         for side, line, where in ((1, "-", "above"), (-1, "--", "below")):
             ax.plot(

@@ -34,7 +34,8 @@ def figure_1(forecasts: xr.Dataset, pits: xr.Dataset, games: xr.Dataset, shown_s
 @style.styled
 def figure_2(games: xr.Dataset, shown_size: int) -> Figure:
     figure, axes = style.panels(2, 2, 5.4, games.attrs["data"] + _thinning(games))
-    game, sizes = games.sel(n_train=shown_size, method="nearest"), games["n_train"].to_numpy()
+    game = games.sel(n_train=shown_size, method="nearest")
+    sizes = games["n_train"].to_numpy()
     draw.performance(axes, games, game, "Training forecasts N", bins=40)
     for ax, name, power, label in zip(axes[0], ("fam", "ei"), (0.5, -1), ("∝ √N", "∝ 1/N"), strict=True):
         guide = float(games[name][0]) * (sizes / sizes[0]) ** power
@@ -61,7 +62,8 @@ def figure_3(games: xr.Dataset) -> Figure:
 
 @style.styled
 def figure_autocorrelation(pits: xr.Dataset, games: xr.Dataset) -> Figure:
-    size, factor = int(games["n_train"].max()), games.attrs["thinning"]
+    size = int(games["n_train"].max())
+    factor = games.attrs["thinning"]
     figure, axes = style.panels(1, 2, 3, games.attrs["data"])
     *both, limit = correlations(pits["pit"].to_numpy()[:size])
     for ax, correlation in zip(axes[0], both, strict=True):

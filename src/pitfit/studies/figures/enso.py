@@ -73,7 +73,8 @@ def figure_7(games: xr.Dataset, lead: int) -> Figure:
 
 def _footer(games: xr.Dataset, leads: Sequence[int]) -> str:
     """The data, and the reason for each fit that has collapsed."""
-    shown, lines = games.sel(lead=list(leads), method="nearest"), [games.attrs["data"]]
+    shown = games.sel(lead=list(leads), method="nearest")
+    lines = [games.attrs["data"]]
     for collapse, reason in COLLAPSES.items():
         if found := sorted(set(shown["lead"][shown["collapse"] == collapse].to_numpy().tolist())):
             lines.append(f"At lead {' and '.join(map(str, found))}, the fit {reason}.")

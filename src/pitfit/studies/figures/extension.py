@@ -16,7 +16,8 @@ MARKERS = "os^vDPX"
 def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int, control: xr.Dataset | None = None) -> Figure:
     figure, axes = style.panels(1, 2, 3.7, paper.attrs["data"], widths=(2, 3))
     figure.suptitle("Our extension, not in the paper: probit-gp beside GPME", fontsize=9.5)
-    (left, right), varied = axes[0], paper.attrs["varied"]
+    (left, right) = axes[0]
+    varied = paper.attrs["varied"]
     theirs, game = (games.sel({varied: shown}, method="nearest") for games in (paper, ours))
     panels.pit_histogram(left, game["pit_before"], "Test PITs")
     panels.fitted_density(left, game["u"], theirs["density"], "GPME")
