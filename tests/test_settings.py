@@ -2,8 +2,15 @@ import json
 from pathlib import Path
 
 import archives
+from released import surface
 
 from pitfit.cli.arguments import build_parser
+from pitfit.settings import Hints, Options, declared
+
+
+def test_every_declared_setting_is_a_flag():
+    flags = surface.flags()
+    assert [name for name in declared(Options, Hints) if f"fit --{name.replace('_', '-')}" not in flags] == []
 
 
 def test_continuous_is_no_counts():

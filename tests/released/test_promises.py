@@ -1,4 +1,4 @@
-"""Programs written for 0.1.0 keep working. The files beside this one came from that release, and are never remade."""
+"""Programs written for a release keep working. The files beside this one came from each, and are never remade."""
 
 import json
 import shutil
@@ -9,9 +9,9 @@ from released import surface
 from workflow_runs import Project
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "0.1.0.json").read_text())
+RELEASES = {version: json.loads((HERE / f"{version}.json").read_text()) for version in ("0.1.0", "0.2.0")}
 # These took a class that was never public, so no program could call them.
-NEVER_USABLE = {"GridModel.apply_to", "GridModel.at_points_of"}
+NEVER_USABLE = {"GridModel.apply_to", "GridModel.at_points_of", "CheckResult"}
 
 
 def holds(new, old):
@@ -23,10 +23,12 @@ def holds(new, old):
     return new == pytest.approx(old, rel=1e-6, abs=1e-9) if isinstance(old, float) else new == old
 
 
-def test_names_and_arguments():
+@pytest.mark.parametrize("version", RELEASES)
+def test_names_and_arguments(version):
+    released = RELEASES[version]["callables"]
     offered = surface.callables()
-    for name in RELEASED["callables"].keys() - NEVER_USABLE:
-        old, new = RELEASED["callables"][name] or [], offered[name] or []
+    for name in released.keys() - NEVER_USABLE:
+        old, new = released[name] or [], offered[name] or []
         positional = [parameter for parameter in old if parameter[1] == "POSITIONAL_OR_KEYWORD"]
         assert new[: len(positional)] == positional, name
         assert all(parameter in new for parameter in old), name
@@ -34,19 +36,28 @@ def test_names_and_arguments():
         assert all(default is not None or kind.startswith("VAR") for _, kind, default in added), name
 
 
-def test_flags():
+@pytest.mark.parametrize("version", RELEASES)
+def test_flags(version):
     offered = surface.flags()
-    for flag, old in RELEASED["flags"].items():
+    for flag, old in RELEASES[version]["flags"].items():
         assert offered[flag]["takes_value"] == old["takes_value"], flag
         assert set(old["choices"]) <= set(offered[flag]["choices"]), flag
 
 
 @pytest.mark.parametrize("name", surface.RUNS)
 def test_json_keys_and_numbers(name):
-    old, new = RELEASED["results"][name], surface.results(name, "--adjust", "none")
+    old, new = RELEASES["0.1.0"]["results"][name], surface.results(name, "--adjust", "none")
     assert set(old["keys"]) <= set(new["keys"])
     assert holds(new["groups"], old["groups"])
     assert holds(new["written"], old["written"])
+
+
+@pytest.mark.parametrize("name", surface.RUNS)
+def test_json_keys_with_an_adjustment(name):
+    old = RELEASES["0.2.0"]["results"][name]
+    new = surface.results(name)
+    assert set(old["keys"]) <= set(new["keys"])
+    assert old["written"].keys() == new["written"].keys()
 
 
 @pytest.mark.parametrize("place", ["config.yaml", "small.yaml"], ids=["in place of today's", "laid over it"])

@@ -1,8 +1,27 @@
 import archives
+import numpy as np
 import pandas as pd
 import pytest
 
 import pitfit
+from pitfit.kinds.kind import OwnQuantiles
+from pitfit.stages.base import Base
+from pitfit.stages.blend import Blend
+from pitfit.stages.stage import Draft
+
+
+def test_two_normals_blend_to_their_weighted_mean_and_spread():
+    """The weight moves from the fresh one to the stale one as recent errors age, and an exempt case gets none."""
+    cases = archives.standard_normal(np.zeros(4))
+    adjusted = pitfit.Normal(np.full(4, 10.0), 3.0)
+    freshness = np.array([1, 0.5, 0, 1])
+    draft = Draft(cases, np.arange(4), Base(), adjusted, freshness, exempt=np.arange(4) == 3)
+
+    blended = Blend(OwnQuantiles(), fresh_weight=0.8, stale_weight=0.2).predict(draft).forecast
+    weights = np.array([0.8, 0.5, 0.2, 0])
+    exact = pitfit.Normal(10 * weights, 1 + 2 * weights)
+    np.testing.assert_allclose(blended.ppf(0.9), exact.ppf(0.9))
+    np.testing.assert_allclose(blended.logpdf(2.0), exact.logpdf(2.0), rtol=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["normal", "members", "quantiles"])

@@ -49,6 +49,13 @@ def test_version_2_models(suffix, cli):
     pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.read_csv(KEPT_2 / "adjusted.csv"), rtol=1e-8)
 
 
+@pytest.mark.parametrize("name", ["members", "bma", "quantiles", "counts", "point", "pit", "one_time"])
+def test_version_2_models_of_each_kind(name, cli):
+    flags = ["--quantiles", "0.1,0.5,0.9"] if name == "point" else []
+    cli("apply", KEPT_2 / f"{name}.json", KEPT_2 / f"{name}_in.csv", *flags, "-o", "out.csv")
+    pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.read_csv(KEPT_2 / f"{name}_out.csv"), rtol=1e-8)
+
+
 def test_version_1_grid():
     forecasts = xr.Dataset({"mean": ("lat", [1.0, 2.0]), "sd": ("lat", [1.0, 3.0])}, {"lat": [-10.5, 10.5]})
     expected = json.loads((KEPT / "expected.json").read_text())["grid"]

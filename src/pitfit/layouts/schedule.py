@@ -51,7 +51,7 @@ class Schedule:
 
     `has_lead` is false if the source gives one time alone, and `uses_lead` also if it gives both. A lead that was
     counted in steps between times has that step as `lead_step`. If that was a guess, `lead_problem` says so, and unless
-    `problem_is_valid_time` is false it bears on the time forecast too.
+    `valid_is_guessed` is false it bears on the time forecast too.
 
     After that time, an outcome is known once the `waits` have passed and any period that it is `averaged_over` has.
     """
@@ -65,7 +65,7 @@ class Schedule:
     lead_step: float | None
     lead_problem: str | None
     note: str
-    problem_is_valid_time: bool = True
+    valid_is_guessed: bool = True
     averaged_over: str | None = None
 
     @property

@@ -149,7 +149,7 @@ class TableTimes:
                     "Name that column with --time, or pass --delay with the longest lead"
                 )
                 return replace(
-                    schedule(None, valid, None, year, hints), lead_problem=lead_problem, problem_is_valid_time=False
+                    schedule(None, valid, None, year, hints), lead_problem=lead_problem, valid_is_guessed=False
                 )
         else:
             runs = runs_by_width(valid, series, self.widths())

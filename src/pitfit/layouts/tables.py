@@ -263,7 +263,7 @@ class TableLayout(Layout):
             )
         if times is None:
             raise InputError(f"{self.source}: outcomes are matched by the time forecast; name it with --valid-time")
-        if times.lead_problem and times.problem_is_valid_time:
+        if times.lead_problem and times.valid_is_guessed:
             raise InputError(f"{self.source}: outcomes are matched by the time forecast, but {times.lead_problem}")
         table, files = outcome_table(source, self.hints)
         self.files += files
