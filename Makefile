@@ -8,7 +8,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: reproduce report compare measured replicates test lint test-slurm benchmark install lock
+.PHONY: reproduce report compare measured replicates test test-fast lint test-slurm benchmark install lock
 
 reproduce: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -21,6 +21,9 @@ compare measured replicates: $(READY)
 
 test: lint
 	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile --no-loadscope-reorder
+
+test-fast: $(READY)
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile -m "not slow" --quiet
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -9,8 +9,25 @@ from loopback import Server
 from pitfit.cli.main import main
 
 
+# `make test-fast` leaves these out: they run Snakemake, other processes or many simulations.
+SLOW = (
+    "workflow/",
+    "studies/test_ccsr.py",
+    "api/test_at_size.py",
+    "api/test_grids.py",
+    "api/test_one_path.py",
+    "backtesting/test_drift.py",
+    "densities/test_probit_gp.py",
+    "released/",
+)
+
+
 def pytest_collection_modifyitems(items):
-    """The workflow's files take longest. Started last, they would leave a core idle."""
+    for item in items:
+        place = item.path.relative_to(Path(__file__).parent).as_posix()
+        if place.startswith(SLOW) or "real_data" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+    # The workflow's files take longest. Started last, they would leave a core idle.
     items.sort(key=lambda item: item.path.parent.name != "workflow")
 
 
