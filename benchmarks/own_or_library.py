@@ -6,7 +6,9 @@ from functools import partial
 from unittest import mock
 
 import numpy as np
+import xarray as xr
 from measure import Work, seconds
+from workloads import grid
 
 import pitfit
 from pitfit.groups import engine
@@ -46,25 +48,20 @@ def row_ends() -> list[float]:
 
 
 def allocator() -> list[float]:
-    """A worker cannot take the setting back, so each side gets a new one."""
+    """A worker cannot take the setting back, so each turn gets a new one. The effect varies, so this is a median."""
     from distributed import Client
-    from workloads import grid
-
-    archive = grid(200)
-
-    def fit(tuned: bool) -> None:
-        with nullcontext() if tuned else mock.patch.object(engine, "keeping_small_blocks", nullcontext):
-            pitfit.fit_grid(archive)
 
     def on_a_worker(tuned: bool) -> float:
         with Client(n_workers=1, threads_per_worker=1, dashboard_address=None, host="127.0.0.1") as client:
-            return client.submit(lambda: _best_of_two(partial(fit, tuned))).result()
+            return client.submit(_fit_grid, grid(100), tuned).result()
 
-    return [on_a_worker(True), on_a_worker(False)]
+    return np.median([[on_a_worker(True), on_a_worker(False)] for _ in range(3)], axis=0).tolist()
 
 
-def _best_of_two(work: Work) -> float:
-    return seconds(work, rounds=2)[0]
+def _fit_grid(archive: xr.Dataset, tuned: bool) -> float:
+    with nullcontext() if tuned else mock.patch.object(engine, "keeping_small_blocks", nullcontext):
+        pitfit.fit_grid(archive.isel(lon=slice(3)))
+        return seconds(partial(pitfit.fit_grid, archive), rounds=1)[0]
 
 
 if __name__ == "__main__":

@@ -8,7 +8,6 @@ from loopback import Server
 
 from pitfit.cli.main import main
 
-
 # `make test-fast` leaves these out: they run Snakemake, other processes or many simulations.
 SLOW = (
     "workflow/",

@@ -15,7 +15,7 @@ KEPT_BYTES = 16 * 1024 * 1024
 
 @contextmanager
 def keeping_small_blocks() -> Iterator[None]:
-    """Dask starts its workers with a 64 kB trim threshold, and the page faults then double a fit's time."""
+    """Dask starts its workers with a 64 kB trim threshold, and the page faults can then double a fit's time."""
     configured = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
     if not configured.isdecimal() or int(configured) >= KEPT_BYTES or platform.libc_ver()[0] != "glibc":
         yield
