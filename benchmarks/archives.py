@@ -6,18 +6,20 @@ import sys
 import tempfile
 from pathlib import Path
 
-from pitfit.reports.words import HEADINGS, table_row
+from pitfit.reports.tables import bits, check_tables
 
 RUNS = [
     "europe_summer_temperature.csv",
     "flusight_ensemble_quantiles.csv --by horizon --lower 0",
     "flusight_hub --lower 0",
     "innsbruck_rain_3day.csv --lower 0 --delay 3d",
-    "innsbruck_tmin.csv",
+    "innsbruck_tmin.csv --delay 0",
     "magdeburg_t2m_24h.csv",
-    "magdeburg_t2m_24h.csv --adjust none",
-    "magdeburg_t2m_24h.csv --adjust none --half-life auto",
+    "magdeburg_t2m_24h.csv --delay 0",
+    "magdeburg_t2m_24h.csv --delay 0 --adjust none",
+    "magdeburg_t2m_24h.csv --delay 0 --adjust none --half-life auto",
     "mjo_rmm1_geos.csv --by lead --lead-unit days",
+    "pangu_t2m.parquet",
     "solar_fleet_quantiles.csv --lower 0 --delay 1d",
     "uwme_srft_temperature.csv --delay 1d",
 ]
@@ -30,7 +32,8 @@ def pitfit(*words: object) -> str:
 
 
 if __name__ == "__main__":
-    print(f"| archive and flags | {' | '.join(HEADINGS)} | drift |\n{'| --- ' * (len(HEADINGS) + 2)}|")
+    headings = ["archive and flags", *check_tables([], "normal")[0].rows[0], "bits won"]
+    print(f"| {' | '.join(headings)} |\n{'| --- ' * len(headings)}|")
     remarks = []
     for run in RUNS:
         name, *flags = run.split()
@@ -39,7 +42,7 @@ if __name__ == "__main__":
             pitfit("fit", archive, *flags, "-o", f"{folder}/model.json")
             pitfit("apply", f"{folder}/model.json", archive, "-o", f"{folder}/{name}")
         for at, group in enumerate(json.loads(pitfit("check", archive, *flags, "--json"))["groups"]):
-            drift = "yes" if group["drift"] and group["drift"]["detected"] else "no"
-            print(f"| {'' if at else f'`{run}`'} | {' | '.join(table_row(group))} | {drift} |", flush=True)
+            cells = ["" if at else f"`{run}`", *check_tables([group], "normal")[0].rows[1], bits(group["realised"])]
+            print(f"| {' | '.join(cells)} |", flush=True)
             remarks += [f"{run}: {remark}" for remark in group["remarks"]]
     print("", *remarks, sep="\n")

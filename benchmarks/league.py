@@ -85,7 +85,9 @@ def play(task: tuple[str, int | None]) -> dict:
         quantiles = np.sort(np.where(np.isnan(quantiles), record.quantiles, quantiles), axis=1).clip(lower)
         errors = frame[["observed"]].to_numpy() - quantiles
         losses[method] = (errors * (LEVELS - (errors < 0)))[scored].mean()
-    return {"Archive": name, **losses, "consistent": are_consistent(results["auto"].table).item()}
+    table = results["auto"].table
+    high = (table["predicted_skill"] > table["skill"]).item()
+    return {"Archive": name, **losses, "consistent": are_consistent(table).item(), "high": high}
 
 
 def record_of(frame: pd.DataFrame, at_zero: bool) -> Record:
@@ -106,10 +108,14 @@ if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
         groups = pd.DataFrame(pool.map(play, [(name, lead) for name in ENTRIES for lead in ENTRIES[name].leads]))
     consistent = groups.pop("consistent")
+    high = groups.pop("high")
     losses = groups.groupby("Archive", sort=False).agg(stats.gmean)
     ratios = losses.div(losses[list(PEERS)].min(axis=1), axis=0)
-    ratios.loc["Geometric mean"] = ratios.apply(stats.gmean)
+    ratios = pd.concat(
+        [ratios, pd.DataFrame({"Geometric mean": ratios.apply(stats.gmean), "Median": ratios.median()}).T]
+    )
     print(ratios.to_markdown(floatfmt=".3f"))
     print(f"\nOver the forecast as issued, at worst: {(losses['pitfit'] / losses['As issued']).max():.3f}")
     print(f"Realised gain consistent with the predicted interval: {consistent.sum()} of {len(consistent)} groups")
+    print(f"Predicted skill above the realised: {high.sum()} of {len(high)} groups")
     print("Not consistent:", ", ".join(groups["Archive"][~consistent]))

@@ -29,7 +29,7 @@ def calibrated(kind: str) -> pd.DataFrame:
 if __name__ == "__main__":
     print("| Form | Change in loss | Worst archive | Helps | Harms |\n| --- | --- | --- | --- | --- |")
     for kind in ("normal", "quantiles", "members"):
-        table = pitfit.check(calibrated(kind), by="archive").table
+        table = pitfit.check(calibrated(kind), by="archive", delay=0).table
         change = table["score_recalibrated"] / table["score_issued"] - 1
         helps, harms = ((table["verdict"] == verdict).mean() for verdict in ("helps", "harms"))
         print(f"| {kind} | {change.mean():+.2%} | {change.max():+.1%} | {helps:.0%} | {harms:.0%} |", flush=True)

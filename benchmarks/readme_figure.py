@@ -18,7 +18,7 @@ DATA = "24-hour temperature forecasts for Magdeburg, collected by Gross and Möl
 @style.styled
 def draw(folder: Path) -> None:
     archive = pd.read_csv(folder / "magdeburg_t2m_24h.csv", parse_dates=["time"])
-    scored = pitfit.check(archive).predictions(LEVELS)
+    scored = pitfit.check(archive, delay=0).predictions(LEVELS)
     issued = np.nanquantile(archive.loc[scored.index].filter(regex=r"^m\d"), LEVELS, axis=1, method="weibull")
     ranges = {"As issued": (issued, style.RED), "After pitfit": (scored[["q0.05", "q0.95"]].to_numpy().T, style.BLUE)}
     figure, axes = style.panels(1, 2, 2.7, f"{DATA}. The last {DAYS_SHOWN} days are shown.")

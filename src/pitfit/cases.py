@@ -18,9 +18,13 @@ from pitfit.numerics.grouping import group_numbers, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
 from pitfit.verification.dependence import time_values, year_length
+from pitfit.vintages import Vintages
 
 # Revisions make a few reported counts negative. This is the largest fraction that is put down to them.
 RARELY = 0.02
+# Outcomes pile up on a value if it comes at this many times, and in this fraction of the cases.
+FEWEST_IN_PILE = 4
+LEAST_PILE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,10 @@ class Cases:
         year: Its length in days, or None if the times are not dates.
         counts: Which outcomes are counts, where a group may mix them with others.
         thresholds: Those of a "cdf", which `Cases.of` takes as `levels`.
+        timing_assumed: Nothing says when outcomes were known, so `known` is only the earliest that they could be.
+        vintages: What each outcome was reported to be, and when, if that is on record.
+        targets: A number for what each case forecasts, where a group may mix counts with others.
+        from_hub: They are in a hub's format, which allows no negative value.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -61,6 +69,10 @@ class Cases:
     year: float | None = None
     counts: Bools | None = None
     thresholds: Floats | None = None
+    timing_assumed: bool = False
+    vintages: Vintages | None = None
+    targets: Ints | None = None
+    from_hub: bool = False
 
     @classmethod
     def of(
@@ -76,7 +88,11 @@ class Cases:
         series: ArrayLike | None = None,
         given: Mapping[str, ArrayLike] | None = None,
     ) -> "Cases":
-        """Check and gather arrays. Times are numbers or dates; without them, rows are in time order."""
+        """Check and gather arrays. Times are numbers or dates; without them, rows are in time order.
+
+        Recent errors are used only if `known` or `valid` states the timing. Pass `known=issued` if each outcome is
+        known by the next issue.
+        """
         form = kind_named(kind)
         table = floats(values, "values")
         table = table[:, None] if table.ndim == 1 else table
@@ -94,9 +110,9 @@ class Cases:
         one_dimensional(outcomes, "observed", count)
         issue_times = np.arange(count, dtype=float) if issued is None else time_values(issued, count)
         valid_times = None if valid is None else time_values(valid, count)
-        known_times = issue_times if known is None else clock.known_times(issue_times, time_values(known, count))
+        known_times = issue_times if known is None else np.maximum(issue_times, time_values(known, count))
         if valid_times is not None:
-            known_times = clock.known_times(known_times, valid_times)
+            known_times = np.maximum(known_times, clock.known_times(issue_times, valid_times))
         cases = cls(
             "members" if kind == "point" else kind,
             table,
@@ -107,6 +123,7 @@ class Cases:
             thresholds=axis if form.axis == "thresholds" else None,
             valid=valid_times,
             timed=issued is not None,
+            timing_assumed=known is None and valid is None,
         )
         if series is not None:
             one_dimensional(np.asarray(series), "series", count)
@@ -129,10 +146,32 @@ class Cases:
             series=None if self.series is None else self.series[rows],
             given={name: values[rows] for name, values in self.given.items()},
             counts=None if self.counts is None else self.counts[rows],
+            vintages=self.vintages and self.vintages[rows],
+            targets=None if self.targets is None else self.targets[rows],
         )
 
     def without_outcomes(self) -> "Cases":
-        return replace(self, observed=np.full(len(self), np.nan))
+        return replace(self, observed=np.full(len(self), np.nan), vintages=None)
+
+    def as_reported_before(self, time: float) -> "Cases":
+        """With each outcome as it then stood. All must have been known by then."""
+        if self.vintages is None:
+            return self
+        vintages = self.vintages.before(time)
+        return replace(self, observed=vintages.latest(), vintages=vintages).for_training()
+
+    def with_outcomes_within(self, low: float, high: float) -> "Cases":
+        vintages = self.vintages and replace(self.vintages, values=np.clip(self.vintages.values, low, high))
+        return replace(self, observed=np.clip(self.observed, low, high), vintages=vintages)
+
+    def count_targets(self) -> Ints | None:
+        """Those of the `targets` whose outcomes here are all whole numbers."""
+        if self.targets is None:
+            return None
+        return np.setdiff1d(self.targets, self.targets[self.observed % 1 != 0])
+
+    def with_count_targets(self, targets: Ints | None) -> "Cases":
+        return self if self.targets is None or targets is None else replace(self, counts=np.isin(self.targets, targets))
 
     def with_columns(self, order: Ints) -> "Cases":
         return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
@@ -181,6 +220,12 @@ class Cases:
     @property
     def has_whole_outcomes(self) -> bool:
         return not self.are_probabilities and are_whole(self.observed[self.complete])
+
+    def are_never_negative(self, counts: bool) -> bool:
+        """A hub rejects a negative value, and a count that was never forecast below zero cannot be one."""
+        if not (counts or self.from_hub) or not self.forecasts.holds_values or (self.values < 0).any():
+            return False
+        return bool(np.mean(self.observed[self.complete] < 0) < RARELY)
 
     def pit_intervals(self) -> tuple[Floats, Floats]:
         """For PITs and for a cdf, the least and the greatest that each PIT can be."""
@@ -236,14 +281,17 @@ class Cases:
             return None, None
         low = float(outcomes.min())
         high = float(outcomes.max())
-        pile = max(4, 0.02 * len(outcomes))
         never_forecast_below = low < 0 and self.forecasts.holds_values and np.nanmin(self.values) == 0
         revised = never_forecast_below and np.mean(outcomes < 0) < RARELY
         near_zero = 0.0 if revised or 0 <= low < 0.02 * outcomes.std() else None
 
         def piles_up(end: float, inward: int) -> bool:
+            there = outcomes == end
+            # One outcome comes again at each lead that forecasts it.
+            if len(distinct(self.time_forecast[self.complete][there].round(6))) < FEWEST_IN_PILE:
+                return False
             # Counts repeat anyway, so theirs must also far outnumber the next.
-            return bool((outcomes == end).sum() >= max(pile, 2 * (outcomes == end + inward).sum()))
+            return bool(there.sum() >= max(LEAST_PILE * len(outcomes), 2 * (outcomes == end + inward).sum()))
 
         return low if piles_up(low, 1) else near_zero, high if piles_up(high, -1) else None
 

@@ -1,6 +1,9 @@
 """When an outcome is known. Backtests, the validation within a fit, and recent errors all ask here.
 
 Each case has a `known` time. Its outcome may inform the forecasts that are issued strictly after that.
+
+Where nothing states the timing, that time is only the earliest possible. No forecast then uses recent errors, and a fit
+that is to be scored leaves out a `margin` of the latest outcomes.
 """
 
 from collections.abc import Sequence
@@ -11,6 +14,7 @@ import numpy as np
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.calendars import add_months, period_ends
 from pitfit.numerics.durations import DAYS, MONTHS_IN
+from pitfit.numerics.order import distinct
 
 
 class Wait(NamedTuple):
@@ -26,13 +30,20 @@ def known_times(
     waits: Sequence[Wait] = (),
     year: float | None = None,
     averaged_over: str | None = None,
+    ends: Floats | None = None,
+    nowcast_reach: float = 0.0,
 ) -> Floats:
-    """An outcome is known once its valid time and the `waits` have passed, and never before its forecast is issued.
+    """An outcome is known once its valid time and the `waits` have passed, and never while it is still being forecast.
 
-    If it is `averaged_over` a "month" or a "year", that must also have ended. `year` is the calendar's length of a
-    year in days. A case with no valid time is known when it is issued.
+    Args:
+        issued, valid: Each case's times. One with no valid time is known when it is issued.
+        waits: What must pass after the valid time.
+        year: The calendar's length of a year, in days.
+        averaged_over: "month" or "year", if the outcome is a mean over one. That must also have ended.
+        ends: When the period ends that each outcome covers, where the source says.
+        nowcast_reach: For how long after its valid time an outcome is usually still forecast.
     """
-    known = np.maximum(issued, valid)
+    known = np.maximum(issued, valid if ends is None else np.fmax(valid, ends))
     for amount, unit in waits:
         if unit in MONTHS_IN and year is not None:
             known = add_months(known, np.asarray(amount * MONTHS_IN[unit]), year)
@@ -40,7 +51,39 @@ def known_times(
             known = known + amount * (DAYS[unit] if unit else 1)
     if averaged_over and year is not None:
         known = np.maximum(known, period_ends(valid, year, averaged_over) - 1e-6)
-    return np.fmax(known, issued)
+    return np.fmax(np.fmax(known, valid + nowcast_reach), last_forecast(issued, valid))
+
+
+def last_forecast(issued: Floats, valid: Floats) -> Floats:
+    """For each case, its issue time, or that of the last nowcast of its valid time in any series if that is later."""
+    late = issued > valid
+    if not late.any():
+        return issued
+    times, places = np.unique(valid.round(6), return_inverse=True)
+    latest = np.full(len(times), -np.inf)
+    np.maximum.at(latest, places[late], issued[late])
+    return np.maximum(issued, latest[places])
+
+
+def nowcast_reach(issued: Floats, valid: Floats) -> float:
+    """For how long after it the usual valid time is still forecast. One day's file cannot show that, so it is kept."""
+    if not (issued > valid).any():
+        return 0.0
+    _, first = np.unique(valid.round(6), return_index=True)
+    return max(float(np.nanmedian((last_forecast(issued, valid) - valid)[first])), 0.0)
+
+
+def margin(issued: Floats) -> float:
+    """How late an outcome is allowed to be, if nothing says: √T of these T issue times, and at most a quarter."""
+    times = distinct(issued)
+    if len(times) < 2:
+        return 0.0
+    return float(int(min(np.sqrt(len(times)), len(times) / 4)) * np.ptp(times) / (len(times) - 1))
+
+
+def may_train(issued: Floats, known: Floats, start: float, with_margin: bool) -> Bools:
+    """Which cases may train a fit that is used from `start` on."""
+    return is_known(known, start - margin(issued[issued < start]) if with_margin else start)
 
 
 def is_known(known: Any, issued: Any) -> Bools:
@@ -58,6 +101,9 @@ def first_use(known: Floats) -> Floats:
     return np.nextafter(known, np.inf)
 
 
-def pending(issued: Floats, known: Floats, start: float, end: float) -> Ints:
-    """The rows that are issued before `end`, and whose outcomes a fit at `start` did not have."""
-    return np.flatnonzero(~is_known(known, start) & (issued < end))
+def pending(issued: Floats, known: Floats, start: float, end: float, revised: bool = False) -> Ints:
+    """The rows that are issued before `end`, and of which a fit at `start` may not have had the last word.
+
+    If outcomes can be `revised`, that is all of them.
+    """
+    return np.flatnonzero((revised | ~is_known(known, start)) & (issued < end))

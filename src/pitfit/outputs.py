@@ -79,12 +79,10 @@ def outputs_of(
     recalibrator: Recalibrator, forecast: Forecast, cases: Cases, request: Request, rounded: bool = True
 ) -> Floats:
     """`forecast` is the recalibrator's for these cases. Without `rounded`, counts are given before rounding."""
-    if request.names:
-        return request.of_forecast(forecast, rounded)
     issued = recalibrator.base.read(cases)
-    if recalibrator.stages[-1].gives_back_issued:
-        return issued.written_unchanged(forecast, rounded)
-    return issued.written(forecast, rounded)
+    if request.names:
+        return issued.floored(request.of_forecast(forecast, rounded))
+    return issued.as_written(forecast, recalibrator.stages[-1].gives_back_issued, rounded)
 
 
 def outputs_as_issued(cases: Cases, request: Request, lower: float | None, upper: float | None) -> Floats:

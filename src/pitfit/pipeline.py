@@ -40,6 +40,7 @@ def fit_base(cases: Cases, options: Options, earlier_fits: EarlierFits | None = 
         low, high = bounds(options.lower, options.upper)
         outside = (cases.observed < low) | (cases.observed > high)
         refuse(outside, cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
+    options = options.settled_for(cases)
     if (outliers := are_outliers(cases)).any():
         cases = cases[~outliers]
     base = Base.fit(cases, options)

@@ -14,10 +14,11 @@ from pitfit.forecasts.base import Forecast
 from pitfit.numerics.arrays import Floats, Ints, block_slices
 from pitfit.numerics.threads import in_threads
 from pitfit.stages.base import Base
-from pitfit.stages.gain import predicted_gain
+from pitfit.stages.gain import predicted_gain, predicted_skill
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.stage import Draft, Stage, Training
-from pitfit.storage.records import Record, merged
+from pitfit.storage.records import Record, fields_of, merged
+from pitfit.verification.dependence import Estimate
 
 SomeStage = TypeVar("SomeStage", bound=Stage)
 
@@ -28,16 +29,28 @@ class Adjustment:
 
     stages: Sequence[Stage]
     gain: Gain
+    skill: Estimate | None = None
+
+    @classmethod
+    def of(cls, stages: Sequence[Stage], handed_on: Training) -> "Adjustment":
+        """From the stages, and what the last of them has handed on."""
+        validation = handed_on.validation
+        assert validation is not None
+        return cls(stages, predicted_gain(validation), predicted_skill(validation, stages[-1].gives_back_issued))
 
     def __getitem__(self, stage: type[SomeStage]) -> SomeStage:
         return next(fitted for fitted in self.stages if isinstance(fitted, stage))
 
     def to_record(self) -> Record:
-        return merged(stage.to_record() for stage in self.stages) | {"gain": self.gain.to_record()}
+        predicted = {"gain": self.gain.to_record(), "skill": self.skill and fields_of(self.skill)}
+        return merged(stage.to_record() for stage in self.stages) | predicted
 
     @classmethod
     def from_record(cls, record: Record) -> "Adjustment":
-        return cls([stage.from_record(record) for stage in pipeline.ADJUSTMENT], Gain.from_record(record["gain"]))
+        """Version 2 had no skill."""
+        stages = [stage.from_record(record) for stage in pipeline.ADJUSTMENT]
+        skill = Estimate(**record["skill"]) if record.get("skill") else None
+        return cls(stages, Gain.from_record(record["gain"]), skill)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +81,15 @@ class Recalibrator:
     def gain(self) -> Gain:
         """What `predict` is expected to win over the base forecast."""
         return (self.adjustment or self.calibration).gain
+
+    @property
+    def skill(self) -> Estimate | None:
+        """The fraction of the issued values' own score that an adjustment is expected to save."""
+        return self.adjustment.skill if self.adjustment else None
+
+    @property
+    def converged(self) -> bool:
+        return all(stage.converged for stage in self.stages)
 
     def predict(self, cases: Cases) -> Forecast:
         """An adjustment draws on the outcomes among `cases` that were known before each was issued."""
@@ -117,7 +139,7 @@ def fit_recalibrators(
     adjustments: list[Adjustment | None] = [None] * len(half_lives)
     if training.options.adjust != "none":
         fits = pipeline.fit_stages(pipeline.ADJUSTMENT, training, half_lives)
-        adjustments = [Adjustment(stages, predicted_gain(last)) for stages, last in fits]
+        adjustments = [Adjustment.of(stages, last) for stages, last in fits]
     maps = [plain_map] * len(half_lives) if plain_map else _plain_maps(training, half_lives)
     return [Recalibrator(training.base, *parts) for parts in zip(maps, adjustments, strict=True)]
 

@@ -28,6 +28,13 @@ CALENDARS = ("standard", "360_day", "noleap", "all_leap")
 NO_OTHER_CODES = "none"
 
 
+class _ByDefault(str):
+    """A value that was not asked for."""
+
+
+NONE_BY_DEFAULT = _ByDefault("none")
+
+
 class Section(Enum):
     """The headings of --help. Only `check` and `fit` take the first."""
 
@@ -135,7 +142,9 @@ class Options:
         "for bma, a label a member; alike ones are exchangeable", "A,A,B", form=Form.WORDS
     )
     adjust: str = _training(
-        "with recent errors (the default); without them; or one map a group", choices=ADJUSTMENTS, default="none"
+        "with recent errors (the default); without them; or one map a group",
+        choices=ADJUSTMENTS,
+        default=NONE_BY_DEFAULT,
     )
     counts: bool | None = _training(
         "discrete forecasts (default: if outcomes are whole)",
@@ -156,7 +165,7 @@ class Options:
             raise InputError("the bounds of counts must be whole numbers")
 
     def settled_for(self, cases: "Cases") -> "Options":
-        """With `counts` decided, once for the whole group."""
+        """With `counts` decided by these cases' outcomes."""
         if self.counts is None:
             return replace(self, counts=cases.has_whole_outcomes and self.has_whole_bounds)
         if self.counts and not cases.has_whole_outcomes:
@@ -223,7 +232,9 @@ class Hints:
     valid_time: str | None = _times("the time that it is for", "COLUMN")
     lead: str | None = _times("how far ahead that is", "COLUMN")
     lead_unit: str | None = _times("such as hours or months; steps between issue times; or same as they", "UNIT")
-    delay: Any = _times("how much later its outcome is known, such as 3d", "TIME", Kept.NEVER)  # but kept as a length
+    delay: Any = _times(
+        "how much later its outcome is known, such as 3d or 0", "TIME", Kept.NEVER
+    )  # but kept as a length
     day_first: bool | None = _times(
         "read 03/04/2020 as 3 April", form=Form.SWITCH, opposite=("--month-first", "read it as 4 March")
     )
@@ -268,6 +279,7 @@ class Hints:
     shortest_lead: float | None = None
     leads_told_in: str | None = None
     lead_step: float | None = None
+    nowcast_reach: float | None = None
     label_units: dict[str, str] | None = None
 
     @classmethod

@@ -95,7 +95,7 @@ def test_a_damaged_or_newer_grid_model_is_refused(tmp_path):
     pitfit.fit_grid(archives.grid(), pool=["lat", "lon"]).save(tmp_path / "model.nc")
     stored = xr.load_dataset(tmp_path / "model.nc")
     for changed, message in (
-        (stored.assign_attrs(format_version=3), "newer"),
+        (stored.assign_attrs(format_version=99), "newer"),
         (stored.assign(fit=stored["fit"].str.replace("1", "2")), "checksum"),
     ):
         changed.to_netcdf(tmp_path / "changed.nc")

@@ -124,7 +124,7 @@ def test_long_frames_come_back_as_the_file_does(request_, tmp_path):
 
 def test_predictions_are_what_was_scored_and_never_see_their_future(cli):
     frame = archives.table(count=150).sample(frac=1, random_state=0)
-    result = pitfit.check(frame, refits=4)
+    result = pitfit.check(frame, refits=4, delay=0)
     levels = (np.arange(400) + 0.5) / 400
     scored = result.predictions(quantiles=levels)
     assert scored["date"].min() == "2020-01-31"
@@ -135,7 +135,7 @@ def test_predictions_are_what_was_scored_and_never_see_their_future(cli):
     known = frame[frame["date"] < "2020-03-01"]
     first_after = frame[frame["date"] == "2020-03-01"]
     pd.testing.assert_frame_equal(
-        result.predictions().loc[first_after.index], pitfit.fit_archive(known).apply(first_after)
+        result.predictions().loc[first_after.index], pitfit.fit_archive(known, delay=0).apply(first_after)
     )
 
 
@@ -150,7 +150,7 @@ def test_predictions_of_many_groups_are_worked_out_again(monkeypatch):
 
 def test_results_print_and_show_their_report(caplog):
     with caplog.at_level(logging.INFO, "pitfit"):
-        result = pitfit.check(archives.table().assign(site="<b>\x1b"), by="site", refits=2)
+        result = pitfit.check(archives.table().assign(site="<b>\x1b"), by="site", refits=2, delay=0)
     assert caplog.messages == result.notes
     assert "site=<b>\\x1b" in repr(result)
     shown = result._repr_html_()

@@ -32,7 +32,9 @@ def test_wide_long_and_hub_layouts_agree(cli):
     outcome_only = pd.DataFrame({"date": ["2019-12-31"], "site": "06", "observed": 1.0})
     pd.concat([LONG, outcome_only]).sample(frac=1, random_state=0).to_csv("long.csv", index=False, na_rep="NA")
     write_hub()
-    wide, long, hub = (cli("check", name, "--json", "--refits", 2) for name in ("wide.csv", "long.csv", "hub"))
+    wide, long, hub = (
+        cli("check", name, "--json", "--refits", 2, "--delay", 0) for name in ("wide.csv", "long.csv", "hub")
+    )
     assert wide == long == hub
 
 

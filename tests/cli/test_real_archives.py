@@ -9,7 +9,7 @@ import pytest
         ("innsbruck_tmin.csv", [], "helps"),
         ("innsbruck_rain_3day.csv", ["--lower", 0, "--delay", "3d"], "helps"),
         ("mjo_rmm1_geos.csv", ["--by", "lead", "--lead-unit", "days"], "helps"),
-        ("solar_fleet_quantiles.csv", ["--lower", 0], "helps"),
+        ("solar_fleet_quantiles.csv", ["--lower", 0], "no evidence"),
     ],
 )
 def test_all_three_commands(name, flags, verdict, real_data, cli):

@@ -12,6 +12,8 @@ HERE = Path(__file__).parent
 RELEASES = {version: json.loads((HERE / f"{version}.json").read_text()) for version in ("0.1.0", "0.2.0")}
 # These took a class that was never public, so no program could call them.
 NEVER_USABLE = {"GridModel.apply_to", "GridModel.at_points_of", "CheckResult"}
+# These forecasts run a standard deviation low. BMA mends that before any bit is counted, which hid it from the verdict.
+CORRECTED = {"bma": {"verdict": "helps"}}
 
 
 def holds(new, old):
@@ -48,7 +50,7 @@ def test_flags(version):
 def test_json_keys_and_numbers(name):
     old, new = RELEASES["0.1.0"]["results"][name], surface.results(name, "--adjust", "none")
     assert set(old["keys"]) <= set(new["keys"])
-    assert holds(new["groups"], old["groups"])
+    assert holds(new["groups"], [group | CORRECTED.get(name, {}) for group in old["groups"]])
     assert holds(new["written"], old["written"])
 
 

@@ -1,6 +1,11 @@
+import re
+
 import archives
+import numpy as np
+import pandas as pd
 
 import pitfit
+from pitfit.studies.suite import autoregressive
 
 
 def test_what_was_found_is_said_in_words(rng):
@@ -10,3 +15,17 @@ def test_what_was_found_is_said_in_words(rng):
     assert "0.5 too high on average" in said
     assert "too high in December to February" in said or "too high in November to January" in said
     assert "persist" not in said
+
+
+def test_a_slow_drift_is_not_named_as_a_season(rng):
+    frame = pd.concat([archives.daily(500, rng).assign(archive=number) for number in range(20)])
+    frame["observed"] = frame["mean"] + 1 + np.concatenate([autoregressive(500, 0.9, rng) for _ in range(20)])
+    said = [" ".join(group["findings"]) for group in pitfit.check(frame, by="archive", refits=1, delay=0).groups]
+    assert sum("persist" in words for words in said) == 20
+    assert sum(bool(re.search(r" in \w+ to |season", words)) for words in said) <= 1
+
+
+def test_series_with_biases_of_their_own_are_named(rng):
+    frame = archives.daily(100, rng).merge(pd.DataFrame({"station": range(10), "x": rng.normal(size=10)}), how="cross")
+    frame["observed"] = rng.normal(frame["mean"] + frame.pop("x"))
+    assert "Each series has a bias of its own." in pitfit.check(frame, refits=2).groups[0]["findings"]

@@ -46,7 +46,7 @@ def test_persistent_errors_are_recovered_and_only_with_recent_errors(rng):
     frame, errors = archives.daily(3000, rng), autoregressive(3000, 0.8, rng)
     frame["observed"] = frame["mean"] + errors
     truth = frame["mean"] + 0.8 * np.append(0, errors[:-1]), 0.6
-    ours, best = bits_won(frame, *truth)
+    ours, best = bits_won(frame, *truth, delay=0)
     assert best == pytest.approx(-np.log2(0.6), abs=0.1)
     assert ours > best - 0.04
     assert abs(bits_won(frame, *truth, adjust="static")[0]) < 0.03
@@ -77,7 +77,7 @@ def test_long_after_its_last_outcome_a_model_is_as_calibrated_as_a_static_one(rn
     frame = archives.daily(4000, rng)
     frame["observed"] = frame["mean"] + 0.5 + 1.5 * autoregressive(4000, 0.9, rng)
     past, today = frame[:2000], frame[2000:].drop(columns="observed")
-    dynamic, static = (pitfit.fit_archive(past, adjust=adjust).apply(today) for adjust in ("auto", "static"))
+    dynamic, static = (pitfit.fit_archive(past, adjust=adjust, delay=0).apply(today) for adjust in ("auto", "static"))
     assert dynamic["sd"].iloc[0] < 0.6 * static["sd"].iloc[0]
     assert dynamic["sd"].iloc[:10].is_monotonic_increasing
     pd.testing.assert_frame_equal(dynamic[60:], static[60:], atol=0.1)

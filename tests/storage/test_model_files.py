@@ -67,7 +67,7 @@ def test_version_1_grid():
     [
         (lambda text: text[:-200], "not valid JSON"),
         (lambda text: "[1]", "not a pitfit model"),
-        (lambda text: text.replace('"version": 1', '"version": 3'), "newer than this pitfit"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer than this pitfit"),
         (lambda text: text.replace('"n": 100', '"n": 101'), "checksum"),
     ],
 )

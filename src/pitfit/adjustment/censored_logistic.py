@@ -35,6 +35,11 @@ MORE_STEPS_IF_CENSORED = 3
 SETTLING_STEPS = 2
 # Rounds of the evidence rule at each step.
 RIDGE_STEPS = 3
+# The fit has converged once a step promises to lower the cost by less than this in all, or by this for each case.
+TOLERANCE = 0.5
+TOLERANCE_A_CASE = 1e-3
+# Until then it takes more steps with the ridges held still, up to this many.
+MOST_MORE_STEPS = 30
 
 # The evidence rule alone keeps a third of the useless terms. This factor asks for more.
 SCEPTICISM = 1.5
@@ -72,6 +77,7 @@ class Coefficients:
     location: dict[str, Floats]
     scale: dict[str, Floats]
     freedom: float
+    converged: bool
 
 
 def fit_censored_logistic(
@@ -111,9 +117,16 @@ def fit_censored_logistic(
             evidence.measure_dependence(likelihood.scores(point), times)
         if shrink and step >= SETTLING_STEPS:
             evidence.set_ridges(information, information @ point.theta - gradient)
-        point = _scoring_step(likelihood, point, gradient, information, evidence.ridges[term_of_column])
+        point, promised = _scoring_step(likelihood, point, gradient, information, evidence.ridges[term_of_column])
 
-    found = Coefficients({}, {}, float(evidence.determined @ evidence.inflation))
+    tolerance = max(TOLERANCE, TOLERANCE_A_CASE * len(outcome))
+    for _ in range(MOST_MORE_STEPS):
+        if promised < tolerance:
+            break
+        gradient, information = likelihood.derivatives(point)
+        point, promised = _scoring_step(likelihood, point, gradient, information, evidence.ridges[term_of_column])
+
+    found = Coefficients({}, {}, float(evidence.determined @ evidence.inflation), promised < tolerance)
     starts = np.cumsum([0, *widths[:-1]])
     sizes = np.maximum.reduceat(np.abs(point.theta), starts)
     for term, (name, start) in enumerate(zip(names, starts.tolist(), strict=True)):
@@ -275,14 +288,15 @@ def _cholesky(information: Floats, ridges: Floats) -> Floats:
 
 def _scoring_step(
     likelihood: _Likelihood, point: _Point, gradient: Floats, information: Floats, ridges: Floats
-) -> _Point:
-    """One step of Fisher scoring, halved until it lowers the penalised cost."""
+) -> tuple[_Point, float]:
+    """One step of Fisher scoring, halved until it lowers the penalised cost, and the fall that the whole promised."""
     penalty_gradient = ridges * point.theta
     step = dpotrs(_cholesky(information, ridges), gradient + penalty_gradient, lower=True)[0]
+    promised = float((gradient + penalty_gradient) @ step / 2)
     before = point.cost + penalty_gradient @ point.theta / 2
     for _ in range(8):
         trial = likelihood.at(point.theta - step)
         if trial.cost + (ridges * trial.theta) @ trial.theta / 2 <= before + 1e-9:
-            return trial
+            return trial, promised
         step /= 2
-    return point
+    return point, promised

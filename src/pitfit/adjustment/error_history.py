@@ -38,7 +38,7 @@ class Scope(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """One row an outcome, or a fold of many. `sums` is (rows, half-lives or 1, channels), as of `known`."""
+    """One row an outcome, a revision, or a fold of many. `sums` is (rows, half-lives or 1, channels) when `known`."""
 
     series: Ints
     lead: Floats
@@ -55,6 +55,11 @@ class Errors:
 
     def __getitem__(self, rows: Any) -> "Errors":
         return Errors(self.series[rows], self.lead[rows], self.known[rows], self.sums[rows])
+
+    @property
+    def outcome_count(self) -> int:
+        """For rows that are not folded. A revision adds none."""
+        return round(self.sums[:, 0, COUNT].sum())
 
     def joined(self, other: "Errors") -> "Errors":
         """These rows, and then the other's. A single error counts alike at every half-life."""
@@ -111,6 +116,11 @@ class ErrorHistory:
     def track(self, series: Ints, lead: Floats) -> Ints:
         """One number for each series and class of lead."""
         return series * (len(self.lead_edges) + 1) + np.searchsorted(self.lead_edges, lead)
+
+    def revisions(self, errors: Errors, changes: Floats, released: Floats) -> Errors:
+        """Rows that make these `changes` to the sums of `errors`, as far as those have not faded when `released`."""
+        left = _fade((released - errors.known) / self.step)
+        return Errors(errors.series, errors.lead, released, changes * left[..., None])
 
     def is_past(self, errors: Errors) -> Bools:
         """Whether each is no newer than what has been folded, and so must be taken as counted."""
@@ -210,16 +220,19 @@ class ErrorHistory:
         old = len(folded)
         sums = np.zeros((len(latest), len(HALF_LIVES), len(CHANNELS)))
         sums[track[:old]] = folded.sums * left[:old, :, None]
+        added = np.broadcast_to(more.sums, (len(more), *sums.shape[1:]))
         for rate, channel in np.ndindex(sums.shape[1:]):
-            sums[:, rate, channel] += np.bincount(track[old:], left[old:, rate] * more.sums[:, 0, channel], len(latest))
+            sums[:, rate, channel] += np.bincount(track[old:], left[old:, rate] * added[:, rate, channel], len(latest))
         return Errors(series[last], lead[last], latest, sums)
 
     @staticmethod
     def _by_time(errors: Errors) -> Errors:
         """Summed over the series and the leads."""
         times, places = np.unique(errors.known, return_inverse=True)
-        sums = np.transpose([np.bincount(places, errors.sums[:, 0, channel], len(times)) for channel in CHANNELS])
-        return Errors(np.zeros(len(times), dtype=np.intp), np.zeros(len(times)), times, sums[:, None].astype(float))
+        sums = np.empty((len(times), *errors.sums.shape[1:]))
+        for rate, channel in np.ndindex(sums.shape[1:]):
+            sums[:, rate, channel] = np.bincount(places, errors.sums[:, rate, channel], len(times))
+        return Errors(np.zeros(len(times), dtype=np.intp), np.zeros(len(times)), times, sums)
 
     def to_record(self) -> Record:
         return fields_of(self) | {"folded": fields_of(self.folded), "newest": fields_of(self.newest)}
@@ -227,7 +240,9 @@ class ErrorHistory:
     @classmethod
     def from_record(cls, record: Record) -> "ErrorHistory":
         def errors(part: Record, half_lives: int) -> Errors:
-            sums = np.array(part["sums"], dtype=float).reshape(-1, half_lives, len(CHANNELS))
+            if not len(part["known"]):
+                return Errors.none(half_lives)
+            sums = np.array(part["sums"], dtype=float).reshape(len(part["known"]), -1, len(CHANNELS))
             return Errors(
                 np.array(part["series"], np.intp), np.array(part["lead"], float), np.array(part["known"], float), sums
             )

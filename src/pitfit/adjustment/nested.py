@@ -59,6 +59,7 @@ class NestedRegressions:
         history: What `shared` left of each past error.
         typical_size: The mean size of that in training, in its own scales.
         usual_age: A series' newest error is stale once it is older than this.
+        timing_assumed: Outcomes then come into the history only by a fit or an update, which shows that they are known.
     """
 
     terms: Terms
@@ -69,6 +70,7 @@ class NestedRegressions:
     history: ErrorHistory
     typical_size: float
     usual_age: float
+    timing_assumed: bool = False
 
     @classmethod
     def fit(cls, cases: Predictors, dynamic: bool, shared: bool | None = None) -> NestedFit | None:
@@ -101,13 +103,15 @@ class NestedRegressions:
         if shared or (tested and has_signal(design, constant)):
             static = Regression.fit(design, errors, sample.censoring, times)
         history = ErrorHistory(step, _lead_edges(sample.lead) if "lead" in terms.names else [])
-        fitted = cls(terms, constant, static, None, None, history, 1.0, step)
+        fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed)
         if not (several_series or dynamic):
             return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
 
         fitted = replace(fitted, typical_size=float(np.abs(fitted._residuals(sample)[0]).mean()) or 1.0)
         history = fitted._with_errors_of(history, cases)
-        blocks = fitted._recent_terms(history, replace(sample, timed=True), np.arange(len(sample)), several_series)
+        margin = clock.margin(cases.issued) if cases.timing_assumed else 0
+        looking_back = replace(sample, timed=True, issued=sample.issued - margin)
+        blocks = fitted._recent_terms(history, looking_back, np.arange(len(sample)), several_series)
         recent = RecentTerms.joined(list(blocks))
 
         def with_past_errors(design: Design) -> Regression:
@@ -128,6 +132,10 @@ class NestedRegressions:
     def uses_past_errors(self) -> bool:
         return self.lasting is not None or self.dynamic is not None
 
+    @property
+    def converged(self) -> bool:
+        return all(regression.converged for name in REGRESSIONS if (regression := getattr(self, name)))
+
     def predict(self, cases: Predictors, rows: Ints) -> Candidates:
         """For `rows`. Each may draw on the outcomes among all `cases` that were known before it was issued."""
         found = Candidates.empty(len(rows))
@@ -142,7 +150,7 @@ class NestedRegressions:
         for chosen, start in ((np.flatnonzero(early), self.history.emptied()), (np.flatnonzero(~early), self.history)):
             if not len(chosen):
                 continue
-            history = self._with_errors_of(start, cases) if cases.timed else start
+            history = self._with_errors_of(start, cases) if cases.timed and not self.timing_assumed else start
             for places, recent in self._recent_terms(history, cases, rows[chosen], self.lasting is not None):
                 found.fill(chosen[places], self._candidates(cases[rows[chosen[places]]], recent))
         return found
@@ -152,7 +160,8 @@ class NestedRegressions:
         if not self.uses_past_errors:
             return self, 0
         history = self._with_errors_of(self.history, cases)
-        return replace(self, history=history.compacted()), len(history.newest) - len(self.history.newest)
+        count = history.newest.outcome_count - self.history.newest.outcome_count
+        return replace(self, history=history.compacted()), count
 
     def to_record(self) -> Record:
         regressions = {name: getattr(self, name) for name in REGRESSIONS}
@@ -162,6 +171,7 @@ class NestedRegressions:
             "memory": self.history.to_record(),
             "typical_size": self.typical_size,
             "usual_age": self.usual_age,
+            "timing_assumed": self.timing_assumed,
         }
 
     @classmethod
@@ -172,6 +182,7 @@ class NestedRegressions:
             history=ErrorHistory.from_record(record["memory"]),
             typical_size=record["typical_size"],
             usual_age=record["usual_age"],
+            timing_assumed=record.get("timing_assumed", False),
         )
 
     def _candidates(self, cases: Predictors, recent: RecentTerms | None, in_sample: bool = False) -> Candidates:
@@ -217,11 +228,27 @@ class NestedRegressions:
         if not len(cases):
             return history
         history, series = history.numbering(cases.series, cases.series_names)
+        if cases.vintages is None:
+            return history.taking_in(Errors(series, cases.lead, cases.known, self._to_sum(cases)))
+
+        released = cases.vintages.released
+        reports = cases.vintages.values
+        first = errors = Errors(series, cases.lead, cases.known, self._to_sum(cases.with_report(reports[:, 0])))
+        standing = first.sums.copy()
+        for number in range(1, released.shape[1]):
+            if len(rows := np.flatnonzero(np.isfinite(released[:, number]))):
+                revised = self._to_sum(cases[rows].with_report(reports[rows, number]))
+                errors = errors.joined(history.revisions(first[rows], revised - standing[rows], released[rows, number]))
+                standing[rows] = revised
+        return history.taking_in(errors)
+
+    def _to_sum(self, cases: Predictors) -> Floats:
+        """What the history sums of each case, as (cases, 1, channels)."""
         sums = np.ones((len(cases), 1, 4))
         for block in block_slices(len(cases)):
             residual, scale = self._residuals(cases[block])
             sums[block, 0, 1:] = np.transpose([residual * scale, np.abs(residual), cases.outcome[block]])
-        return history.taking_in(Errors(series, cases.lead, cases.known, sums))
+        return sums
 
     def _residuals(self, cases: Predictors) -> tuple[Floats, Floats]:
         """What the shared regression leaves, in its own scales, and those scales.

@@ -54,7 +54,7 @@ class _EarlierFit(NamedTuple):
 class EarlierFits:
     """The times of these fits depend only on the record up to them, so a backtest's refits can share them."""
 
-    _fits: dict[tuple[float, int, bool, bool], _EarlierFit | None] = field(default_factory=dict)
+    _fits: dict[tuple[float, int, int, bool, bool], _EarlierFit | None] = field(default_factory=dict)
 
     def out_of_sample(self, cases: Predictors, final: NestedRegressions, levels: Floats) -> OutOfSample | None:
         """By fits of the same regressions as the `final` one, or None if no case can be scored.
@@ -72,7 +72,8 @@ class EarlierFits:
         for number, (origin, fit) in enumerate(fits.items()):
             if len(places := np.flatnonzero(fit_of_row == number)):
                 own = rows[places]
-                later = clock.pending(cases.issued, cases.known, origin, np.nextafter(cases.issued[own[-1]], np.inf))
+                end = np.nextafter(cases.issued[own[-1]], np.inf)
+                later = clock.pending(cases.issued, cases.known, origin, end, revised=cases.vintages is not None)
                 candidates.fill(places, fit.regressions.predict(cases[later], np.searchsorted(later, own)))
         shapes = np.array([fit.shapes for fit in fits.values()])[fit_of_row]
         return OutOfSample(rows, candidates, Shapes(*shapes.swapaxes(0, 1)))
@@ -83,10 +84,14 @@ class EarlierFits:
         shared = final.shared is not final.constant
         fits = {}
         for origin in _origins(cases):
-            known = clock.is_known(cases.known, origin)
-            # The count too, since a later refit may find that an earlier outcome was an outlier.
-            key = origin, int(known.sum()), dynamic, shared
-            fits[key] = self._fits[key] if key in self._fits else _fit(cases[known], levels, dynamic, shared)
+            known = clock.may_train(cases.issued, cases.known, origin, with_margin=cases.timing_assumed)
+            # The count too, since a later refit may find that an earlier outcome was an outlier, or was no count.
+            counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
+            key = origin, int(known.sum()), int(counted), dynamic, shared
+            if key in self._fits:
+                fits[key] = self._fits[key]
+            else:
+                fits[key] = _fit(cases[known].as_reported_before(origin), levels, dynamic, shared)
         self._fits = fits
         return {key[0]: fit for key, fit in fits.items() if fit}
 

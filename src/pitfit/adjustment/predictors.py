@@ -12,6 +12,7 @@ from pitfit.forecasts.working_scale import to_working_scale
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.bounds import bounds
+from pitfit.vintages import Vintages
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +23,9 @@ class Predictors:
         centre, spread, on_bound: The forecast's summary.
         outcome: NaN where there is none.
         censoring: −1 where the outcome lies on the lower bound, 1 on the upper, and otherwise 0.
-        issued, valid, known, series, series_names, given, timed, year: As in `Cases`.
+        issued, valid, known, series, series_names, given, timed, year, timing_assumed: As in `Cases`.
         rounding: For counts, the two ends of what rounds to each outcome.
+        vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
     """
 
     centre: Floats
@@ -40,6 +42,8 @@ class Predictors:
     timed: bool = True
     year: float | None = None
     rounding: Floats | None = None
+    timing_assumed: bool = False
+    vintages: Vintages | None = None
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
@@ -47,19 +51,16 @@ class Predictors:
         summaries = [forecasts[block].summary() for block in block_slices(len(cases))] or [forecasts.summary()]
         centre, spread, on_bound = map(np.concatenate, zip(*summaries, strict=True))
 
-        lower = forecasts.base.lower
-        low, high = bounds(lower, forecasts.base.upper)
-        outcome = np.clip(cases.latent_outcomes(), low, high)
-        censoring = (outcome >= high).astype(float) - (outcome <= low)
-        half_step = forecasts.half_step()
-        rounding = None
-        if half_step.any():
-            rounding = to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), lower)
+        outcome, censoring, rounding = _outcomes(cases, forecasts)
+        vintages = cases.vintages
+        if vintages:
+            reports = [_outcomes(replace(cases, observed=values), forecasts)[:2] for values in vintages.values.T]
+            vintages = Vintages(vintages.released, np.transpose(reports, (2, 0, 1)))
         return cls(
             centre,
             spread,
             on_bound,
-            to_working_scale(outcome - censoring * half_step, lower),
+            outcome,
             censoring,
             cases.issued,
             cases.time_forecast,
@@ -70,6 +71,8 @@ class Predictors:
             cases.timed,
             cases.year,
             rounding,
+            cases.timing_assumed,
+            vintages,
         )
 
     def __len__(self) -> int:
@@ -77,9 +80,20 @@ class Predictors:
 
     def __getitem__(self, rows: Any) -> "Predictors":
         parts = (getattr(self, name) for name in _FIELDS)
-        chosen: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in parts]
+        chosen: list[Any] = [part[rows] if isinstance(part, np.ndarray | Vintages) else part for part in parts]
         subset = Predictors(*chosen)
         return replace(subset, given={name: self.given[name][rows] for name in self.given}) if self.given else subset
+
+    def as_reported_before(self, time: float) -> "Predictors":
+        """With each outcome as it then stood. All must have been known by then."""
+        if self.vintages is None:
+            return self
+        vintages = self.vintages.before(time)
+        return replace(self.with_report(vintages.latest()), vintages=vintages)
+
+    def with_report(self, report: Floats) -> "Predictors":
+        """With one of the vintages' values for each outcome."""
+        return replace(self, outcome=report[:, 0], censoring=report[:, 1], rounding=None, vintages=None)
 
     def with_errors(self) -> "Predictors":
         """The cases that have an error to be measured: an outcome, and a forecast that is not wholly on a bound."""
@@ -95,6 +109,19 @@ class Predictors:
     def certain(self) -> Bools:
         """Which forecasts lie wholly on a bound."""
         return np.abs(self.on_bound) == 1
+
+
+def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | None]:
+    """The `outcome`, the `censoring` and the `rounding`."""
+    lower = forecasts.base.lower
+    low, high = bounds(lower, forecasts.base.upper)
+    outcome = np.clip(cases.latent_outcomes(), low, high)
+    censoring = (outcome >= high).astype(float) - (outcome <= low)
+    half_step = forecasts.half_step()
+    rounding = None
+    if half_step.any():
+        rounding = to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), lower)
+    return to_working_scale(outcome - censoring * half_step, lower), censoring, rounding
 
 
 _FIELDS = [one.name for one in fields(Predictors)]

@@ -48,6 +48,7 @@ class Regression:
     location: dict[str, Effect]
     scale: dict[str, Effect]
     widening: float
+    converged: bool = True
 
     @classmethod
     def fit(
@@ -72,6 +73,7 @@ class Regression:
             {name: standard[name].effect(slopes) for name, slopes in found.location.items()},
             {name: standard[name].effect(slopes) for name, slopes in found.scale.items()},
             float(np.sqrt(1 + min(2 * found.freedom / len(errors), 1))),
+            found.converged,
         )
 
     def predict(self, columns_of: Columns, count: int) -> tuple[Floats, Floats]:

@@ -9,6 +9,7 @@ from pitfit.api.inputs import Inputs, log
 from pitfit.api.reading import layout_reading, reading_of
 from pitfit.api.review import count_cases, describe_counts, review
 from pitfit.errors import InputError
+from pitfit.groups.events import refuse_events
 from pitfit.layouts.parts import Parts
 
 
@@ -35,6 +36,7 @@ class ArchiveReader:
         for number in range(len(self.parts)):
             part = self.part(number)
             part.archive.check_spreads(part.options.lower, part.options.upper)
+            refuse_events(part.archive.cases, part.options)
             if not self.quiet:
                 part.archive.check_bounds(part.options.lower, part.options.upper)
                 counts += count_cases(part.archive.cases)

@@ -13,7 +13,6 @@ from tqdm import tqdm
 
 from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
-from pitfit.api.one_group import backtest
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import tidy_values, written_bounds
 from pitfit.backtesting.replay import default_refits
@@ -25,9 +24,9 @@ from pitfit.groups.archive import Key
 from pitfit.groups.engine import alike
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Floats, Ints, are_whole
 from pitfit.outputs import Request
-from pitfit.progress import Tick, progress
+from pitfit.progress import Tick, no_tick, progress
 from pitfit.reports import words
 from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
@@ -145,6 +144,8 @@ class CheckResult:
                     self._parts[key] = number
                     if result:
                         self._backtests[key] = result
+        self._caveats = [*self._inputs.caveats, *filter(None, [words.timing_line(self.groups)])]
+        self.notes += self._caveats
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -210,7 +211,7 @@ class CheckResult:
         lines = words.check_lines(self.groups, listed, self._inputs.layout.kind)
         if not listed:
             lines.append("Map the gain with --map or --report.")
-        return "\n".join(printable(line) for line in lines)
+        return "\n".join(printable(line) for line in (*lines, *self._caveats)).rstrip()
 
     def _repr_html_(self) -> str:
         return self._page().fragment()
@@ -219,7 +220,8 @@ class CheckResult:
         return progress(label, self._reader.group_count * self._refits, "refits", hidden=self._reader.quiet)
 
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
-        reading = self._reader.reading
+        # Each refit has decided from its own past whether values may be negative.
+        reading = self._reader.reading | {"never_negative": False}
         bounds = (self._inputs.options.lower, self._inputs.options.upper)
         requests = self._inputs.layout.requests_for(request)
         with self._workers, self._progress("predictions") as shown:
@@ -237,7 +239,9 @@ class CheckResult:
                         values[groups[key]] = some
                 tidy_values(found[0], cases, request, reading, bounds)
                 scored = np.count_nonzero(~np.isnan(found[0]), axis=1) > 0
-                limits = written_bounds(cases, reading, bounds)
+                # Derived columns go by the issued values, so that no later outcome can move them.
+                like_counts = bounds[0] is None and (cases.from_hub or are_whole(cases.values))
+                limits = written_bounds(cases, {"never_negative": like_counts}, bounds)
                 yield part.layout, Results(found[0], scored, request, True, found[-1], limits)
 
     def _page(self) -> "Page":
@@ -255,13 +259,14 @@ class CheckResult:
             self._backtest_of,
             bool(inputs.layout.times and inputs.layout.times.dated),
             maps,
+            self._caveats,
         )
 
     def _backtest_of(self, record: Record) -> Backtest:
         if (key := tuple(record["key"].values())) in self._backtests:
             return self._backtests[key]
         part = self._reader.part(self._parts[key])
-        return backtest(part.archive.cases[part.groups[key]], part.options, self._refits)
+        return _backtest(part.archive.cases[part.groups[key]], part.options, self._refits, no_tick)
 
 
 def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
@@ -282,7 +287,7 @@ def _check_map(path: Path, by: Sequence[str]) -> None:
 
 def _backtest(cases: Cases, options: Options, refits: int, tick: Tick, share_out: ShareOut | None = None) -> Backtest:
     if cases.has_constant_outcomes:
-        return Backtest(int(cases.complete.sum()), None, None, None)
+        return Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed)
     return run_backtest(cases, options, refits, tick, share_out)
 
 

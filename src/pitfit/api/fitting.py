@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,9 +10,10 @@ from typing import Any
 from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
-from pitfit.api.one_group import fit_cases
+from pitfit.api.one_group import fit_group
 from pitfit.api.parameters import PackedGroup, PackedGroups
 from pitfit.api.protection import protect
+from pitfit.backtesting.overlap import MOST_CASES, unstated_overlap
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.formats.table import tidy
@@ -19,9 +21,11 @@ from pitfit.groups.archive import Key, describe_key
 from pitfit.groups.engine import alike
 from pitfit.groups.status import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, TOO_FEW_CASES, Unfitted
 from pitfit.groups.workers import Workers
+from pitfit.numerics.arrays import Ints
 from pitfit.progress import Tick, progress
 from pitfit.recalibrator import Recalibrator
 from pitfit.reports.suspicions import outlier_remarks, suspicions
+from pitfit.reports.words import NOT_CONVERGED, overlap_remark
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName
 
@@ -89,13 +93,15 @@ def fit_model(reader: ArchiveReader, workers: Workers) -> Model:
                     rows = part.groups[key]
                     gain = fit.predicted if isinstance(fit, PackedGroup) else fit.gain.mean
                     lines = suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)
+                    lines += _overlap_remarks(part, rows, fit)
                     suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
     if not reader.quiet:
         _review_fits(inputs, len(fitted), unfitted)
         _warn_of_suspicions(suspect)
     by = tuple(map(tidy, inputs.by))
+    reading = reader.reading | {"caveats": list(inputs.caveats)} if inputs.caveats else reader.reading
     groups = PackedGroups(fitted) if pack else fitted
-    return Model(inputs.layout.kind, by, groups, reader.reading, unfitted, inputs.layout.coordinates(inputs.by))
+    return Model(inputs.layout.kind, by, groups, reading, unfitted, inputs.layout.coordinates(inputs.by))
 
 
 def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recalibrator | PackedGroup | Unfitted:
@@ -106,10 +112,23 @@ def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recali
     if cases.has_constant_outcomes:
         return Unfitted(CONSTANT_OUTCOMES, count, "the outcomes are all the same, which is zero spread")
     try:
-        fitted = fit_cases(cases, options, tick)
+        fitted = fit_group(cases, options, tick)
     except TooFewCasesError as error:
         return Unfitted(TOO_FEW_CASES, count, str(error))
+    if not fitted.converged:
+        warn(NOT_CONVERGED)
     return PackedGroup.of(fitted) if pack else fitted
+
+
+def _overlap_remarks(inputs: Inputs, rows: Ints, fit: Recalibrator | PackedGroup) -> list[str]:
+    """Groups that are so many as to be packed are left to `check`."""
+    if isinstance(fit, PackedGroup) or not any(stage.uses_past_errors for stage in fit.stages):
+        return []
+    cases = inputs.archive.cases
+    if cases.timing_assumed or not cases.timed or inputs.options.adjust != "auto":
+        return []
+    overlap = unstated_overlap(cases[rows[-MOST_CASES:]].for_training())
+    return [overlap_remark(asdict(overlap), inputs.archive.dated)] if overlap else []
 
 
 def _warn_of_suspicions(found: list[str]) -> None:

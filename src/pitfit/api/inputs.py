@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pitfit.api.series import infer_series, with_count_targets, with_predictors
+from pitfit.api.series import infer_series, with_count_targets, with_predictors, with_targets
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
@@ -22,21 +22,30 @@ from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
-from pitfit.settings import Hints, Options, as_names, declared
+from pitfit.settings import NONE_BY_DEFAULT, Hints, Options, as_names, declared
 
 # What was recognised and written goes here at level INFO, and the command prints it.
 log = logging.getLogger("pitfit")
+ADJUSTMENT_LEFT_OUT = (
+    "Only the plain map is fitted, as is the default for Options, and not the adjustment that check and fit_archive "
+    'make. Pass Options(adjust="auto") for that, or Options(adjust="none") to say that this is meant'
+)
+METHOD_ALONE = (
+    "Only the plain map is fitted, since --method alone leaves out the adjustment. "
+    "Add --adjust auto for that, or --adjust none to say that this is meant"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`gridded` is true if the groups are a dataset's own points."""
+    """`gridded` is true if the groups are a dataset's own points. `caveats` belong beside any result."""
 
     layout: Layout
     hints: Hints
     by: tuple[str, ...]
     options: Options
     gridded: bool
+    caveats: tuple[str, ...] = ()
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
@@ -46,9 +55,12 @@ class Inputs:
         layout = open_layout(source, hints, Needs.OUTCOMES)
         warn_of_unused(hints, layout, in_training=True)
         chosen = {name: settings[name] for name in option_names if settings.get(name) is not None}
+        caveats = _caveats(chosen)
         options = _options(chosen, layout, backtests)
+        for caveat in caveats:
+            log.warning(caveat)
         groups = _grouping(layout, as_names(by), as_names(pool))
-        inputs = cls(layout, hints, groups, options, gridded=bool(groups) and not as_names(by))
+        inputs = cls(layout, hints, groups, options, gridded=bool(groups) and not as_names(by), caveats=caveats)
         inputs._check_leads(backtests)
         return inputs
 
@@ -80,6 +92,8 @@ class Inputs:
         archive = with_predictors(self.layout, self.series, dict.fromkeys(self.given))
         if self.hints.clip_outcomes:
             archive = archive.with_outcomes_within(self.options.lower, self.options.upper)
+        if self.options.counts is None and self.options.has_whole_bounds and not archive.cases.are_probabilities:
+            archive = with_targets(archive)
         return with_count_targets(archive, self.count_targets)
 
     @cached_property
@@ -102,6 +116,13 @@ class Inputs:
 def given_kinds(cases: Cases) -> dict[str, bool]:
     """Whether each is a number."""
     return {name: values.dtype.kind == "f" for name, values in cases.given.items()}
+
+
+def _caveats(chosen: dict[str, Any]) -> tuple[str, ...]:
+    """They are logged, since a warning would stop a program that turns those into errors."""
+    if chosen.get("adjust") is NONE_BY_DEFAULT:
+        return (ADJUSTMENT_LEFT_OUT,)
+    return (METHOD_ALONE,) if "method" in chosen and "adjust" not in chosen else ()
 
 
 def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options:

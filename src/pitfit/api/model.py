@@ -27,7 +27,8 @@ from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.outputs import Request
 from pitfit.recalibrator import Recalibrator
-from pitfit.reports import words
+from pitfit.reports.tables import fit_lines
+from pitfit.reports.words import HOW_TO_STATE
 from pitfit.settings import Hints
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
@@ -134,7 +135,7 @@ class Model:
         model = replace(self, groups=groups)
         if output is not None:
             model.save(output)
-        for line in (*layout.notes, note):
+        for line in (*layout.notes, note, *self._timing_notes):
             log.info(line)
         return model
 
@@ -170,8 +171,16 @@ class Model:
         return to_parameters(self.groups, self.unfitted, coordinates, settings)
 
     def __repr__(self) -> str:
-        lines = words.fit_lines(self.by, self.groups, self.reading.get("dated", False))
+        lines = fit_lines(self.by, self.groups, self.reading.get("dated", False))
+        lines += [*self.reading.get("caveats", ()), *self._timing_notes]
         return "\n".join(map(printable, lines))
+
+    @property
+    def _timing_notes(self) -> list[str]:
+        if not self.reading.get("timing_assumed") or self.reading["adjust"] != "auto":
+            return []
+        why = "This model uses no recent errors, since nothing said when outcomes are known."
+        return [f"{why} When you fit, {HOW_TO_STATE}."]
 
     @cached_property
     def _lookup(self) -> GroupLookup:

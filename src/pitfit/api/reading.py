@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfit.api.inputs import Inputs, given_kinds, log
 from pitfit.api.series import with_count_targets, with_predictors
-from pitfit.cases import RARELY, Cases
+from pitfit.cases import Cases
 from pitfit.errors import warn
 from pitfit.formats.table import tidy
 from pitfit.groups.archive import Archive
@@ -46,6 +46,10 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
             timing["delay"] = delay if isinstance(delay, str) else parse_duration(delay, times.dated, "--delay")
         if times and times.lead_step:
             timing["lead_step"] = times.lead_step
+        if times and times.nowcast_reach:
+            timing["nowcast_reach"] = times.nowcast_reach
+        if times and not times.is_stated:
+            reading["timing_assumed"] = True
         style = layout.date_style
         timing |= {name: value for name in ("day_first", "calendar") if (value := getattr(style, name)) is not None}
         reading["zoned"] = style.zoned
@@ -146,9 +150,7 @@ def written_bounds(
 
 
 def _never_negative(inputs: Inputs) -> bool:
-    """A hub rejects a negative value, and a count that was never forecast below zero cannot be one."""
+    """Each group's fit decides this for its own values. Columns that are derived from them go by this."""
     cases = inputs.archive.cases
-    if not cases.forecasts.holds_values or inputs.options.lower is not None or (cases.values < 0).any():
-        return False
-    is_count = cases.has_whole_outcomes and inputs.options.counts is not False
-    return bool((is_count or inputs.layout.is_hub) and np.mean(cases.observed[cases.complete] < 0) < RARELY)
+    counts = cases.has_whole_outcomes and inputs.options.counts is not False
+    return inputs.options.lower is None and cases.are_never_negative(counts)

@@ -75,7 +75,7 @@ def _adjusting(inputs: Inputs) -> list[str]:
         kinds = [f"{name} ({'number' if is_number else 'category'})" for name, is_number in given_kinds(cases).items()]
         notes.append(f"Given: {', '.join(kinds)}")
     if inputs.options.adjust == "auto" and not cases.timed:
-        notes.append("Recent errors are not used, since they need times")
+        notes.append("Recent errors are not used, since they need times; name those with --time, and state the --delay")
     return notes
 
 

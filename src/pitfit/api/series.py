@@ -74,6 +74,13 @@ def with_count_targets(archive: Archive, targets: Sequence[str]) -> Archive:
     return replace(archive, cases=replace(archive.cases, counts=np.asarray(archive.label("target").isin(targets))))
 
 
+def with_targets(archive: Archive) -> Archive:
+    """A backtest decides at each refit which of these are counts."""
+    if "target" not in archive.label_names or not np.ptp(codes := archive.label("target").codes):
+        return archive
+    return replace(archive, cases=replace(archive.cases, targets=codes.astype(np.intp)))
+
+
 def _predictor(layout: Layout, name: str, as_number: bool | None) -> np.ndarray:
     values = layout.predictor(name, as_number)
     missing = layout.hints.missing

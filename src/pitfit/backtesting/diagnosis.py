@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtri, stdtrit
 
 from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
@@ -11,14 +11,20 @@ from pitfit.forecasts.working_scale import from_working_scale
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.stages.base import Base
 
+WITHIN = 0.7
+
 
 @dataclass(frozen=True)
 class IssuedErrors:
-    """`excess` is the forecast's `centre` less the outcome. `spread_ratio` is 1 if its spread is right, bias aside."""
+    """`excess` is the forecast's `centre` less the outcome. `spread_ratio` is 1 if its spread is right, bias aside.
+
+    `surplus` then has a mean of 0: it is whether each error lies in the central range WITHIN, less that level.
+    """
 
     centre: Floats
     excess: Floats
     spread_ratio: float | None
+    surplus: Floats
 
     @classmethod
     def of(cls, cases: Cases, base: Base) -> "IssuedErrors":
@@ -31,11 +37,18 @@ class IssuedErrors:
             # On square roots the centre is not the mean, which lies higher by the variance.
             centre = from_working_scale(summary.centre, base.lower) + summary.spread**2
         ratio = None
+        surplus = np.zeros(len(cases))
         free = (summary.spread > 0) & (summary.censoring == 0) & (summary.on_bound == 0)
         if free.sum() > len(cases) / 2 and issued.states_spread:
-            errors = (summary.outcome - summary.centre)[free]
-            ratio = float(np.quantile(np.abs(errors - np.median(errors)) / summary.spread[free], 0.7) / ndtri(0.85))
-        return cls(centre, centre - cases.latent_outcomes(), ratio)
+            errors = summary.outcome - summary.centre
+            usual = np.full(len(cases), ndtri((1 + WITHIN) / 2))
+            if issued.is_dressed:  # a few members know their own mean and spread only roughly
+                count = np.maximum(cases.value_counts, 2)
+                usual = stdtrit(count - 1, (1 + WITHIN) / 2) * np.sqrt(1 + 1 / count)
+            sizes = np.abs(errors - np.median(errors[free])) / (np.where(free, summary.spread, np.nan) * usual)
+            ratio = float(np.quantile(sizes[free], WITHIN))
+            surplus = np.where(free, (sizes <= 1) - WITHIN, 0)
+        return cls(centre, centre - cases.latent_outcomes(), ratio, surplus)
 
 
 def months_of(days: Floats, year: float) -> Ints:

@@ -5,47 +5,61 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pitfit import clock
-from pitfit.backtesting.emos import emos_values
+from pitfit.backtesting.measures import Measures, measures_of
 from pitfit.cases import Cases
+from pitfit.densities.calibration import MIN_CASES
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.gaussian import quadrature
-from pitfit.outputs import Request, outputs, outputs_of
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.outputs import Request, outputs
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.stage import Training
+from pitfit.verification.dependence import Estimate
 from pitfit.verification.pits import Probits
-from pitfit.verification.scores import CRPS_REACH, comparable_winnings, crps, resolution_of
+from pitfit.verification.scores import comparable_winnings, resolution_of
+from pitfit.verification.skill import skill_of
 
-CRPS_NODES = 37
-# The names of the losses that a refit records, where they apply. The first two are of whole distributions.
-BASE_CRPS = "base crps"
-CRPS = "crps"
-ISSUED = "issued"
-WRITTEN = "written"
-WITHOUT_UPDATES = "without updates"
-EMOS = "emos"
+LEVEL = 0.9
+# The plain map's skill is predicted from at most this many of its training cases.
+MOST_CASES = 1000
+# It has about this many free parameters, and each flatters its own cases' score by 1 / n (Akaike 1974).
+MAP_PARAMETERS = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`rows` are scored. `pending` are those, and the earlier cases whose outcomes the fit did not yet have."""
+    """What one refit forecasts.
+
+    Attributes:
+        rows: The cases that are scored.
+        pending: Those, and the earlier ones whose outcomes the fit did not yet have.
+        count_targets: The targets whose outcomes had all been whole numbers, if there are targets.
+    """
 
     rows: Ints
     pending: Ints
+    count_targets: Ints | None = None
 
     @classmethod
-    def between(cls, cases: Cases, origin: float, end: float) -> "Window":
+    def between(cls, cases: Cases, origin: float, end: float, count_targets: Ints | None = None) -> "Window":
         """The cases that are issued from `origin` on, and before `end`."""
         rows = np.flatnonzero((cases.issued >= origin) & (cases.issued < end))
-        return cls(rows, clock.pending(cases.issued, cases.known, origin, end))
+        pending = clock.pending(cases.issued, cases.known, origin, end, revised=cases.vintages is not None)
+        return cls(rows, pending, count_targets)
+
+    def scored(self, cases: Cases) -> Cases:
+        return cases[self.rows].with_count_targets(self.count_targets)
 
     def forecast(self, recalibrator: Recalibrator, cases: Cases) -> Forecast:
         """For the rows, with each outcome taken in as it becomes known."""
-        return recalibrator.predict(cases[self.pending])[np.searchsorted(self.pending, self.rows)]
+        return recalibrator.predict(self._at_hand(cases))[np.searchsorted(self.pending, self.rows)]
 
-    def outputs(self, recalibrator: Recalibrator, cases: Cases, request: Request) -> Floats:
+    def outputs(self, recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
         """The same, as `apply` would write it."""
-        return outputs(recalibrator, cases[self.pending], request, np.searchsorted(self.pending, self.rows))
+        return outputs(recalibrator, self._at_hand(cases), request, np.searchsorted(self.pending, self.rows), rounded)
+
+    def _at_hand(self, cases: Cases) -> Cases:
+        return cases[self.pending].with_count_targets(self.count_targets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +72,13 @@ class Refit:
     winnings_without_updates: Floats | None
     before: Probits
     after: Probits
-    losses: dict[str, Floats]
+    losses: Measures
+    predicted_skill: Estimate | None
 
     @classmethod
     def of(cls, recalibrator: Recalibrator, training: Training, cases: Cases, window: Window) -> "Refit":
         """Score a fit to `training` on the window's cases."""
-        test = cases[window.rows]
+        test = window.scored(cases)
         forecast = window.forecast(recalibrator, cases)
         winnings = winnings_of(recalibrator, forecast, training, test)
         before = recalibrator.base.probits(test)
@@ -81,8 +96,9 @@ class Refit:
             if any(stage.uses_past_errors for stage in recalibrator.stages):
                 stale = recalibrator.predict(test.without_outcomes())
                 stale_winnings = winnings_of(recalibrator, stale, training, test)
-        losses = _losses(recalibrator, forecast, stale, training, test)
-        return cls(recalibrator, window, winnings, stale_winnings, before, after, losses)
+        losses = measures_of(recalibrator, forecast, stale, training.cases, test)
+        skill = recalibrator.skill if recalibrator.adjustment else _skill_of_plain_map(recalibrator, training.cases)
+        return cls(recalibrator, window, winnings, stale_winnings, before, after, losses, skill)
 
 
 def winnings_of(recalibrator: Recalibrator, forecast: Forecast, training: Training, test: Cases) -> Floats:
@@ -94,29 +110,18 @@ def winnings_of(recalibrator: Recalibrator, forecast: Forecast, training: Traini
     return comparable_winnings(forecast, base.forecast(test), test.latent_outcomes(), resolution)
 
 
-def _losses(
-    recalibrator: Recalibrator, forecast: Forecast, stale: Forecast | None, training: Training, test: Cases
-) -> dict[str, Floats]:
-    """`stale` is the forecast without updates."""
-    base = recalibrator.base
-    issued = base.read(test)
-    if issued.score_name is None:
-        return {}
-
-    def own_score(values: Floats) -> Floats:
-        return replace(issued, values=values).score(test.observed)
-
-    losses = {
-        ISSUED: own_score(test.values),
-        WRITTEN: own_score(outputs_of(recalibrator, forecast, test, Request())),
-    }
-    if test.are_probabilities:
-        return losses
-    if stale:
-        losses[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, test, Request()))
-    losses[EMOS] = own_score(emos_values(training.cases, test, base.lower, base.upper))
-    nodes = quadrature(CRPS_NODES, CRPS_REACH)[0]
-    latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution
-    losses[BASE_CRPS] = crps(base.finish(latent, issued), test.observed, CRPS_NODES)
-    losses[CRPS] = crps(forecast, test.observed, CRPS_NODES)
-    return losses
+def _skill_of_plain_map(recalibrator: Recalibrator, training: Cases) -> Estimate | None:
+    """What it saves on its own training cases, less its optimism. With a half-life, on the latest of them."""
+    calibration = recalibrator.calibration
+    rows = np.arange(len(training))
+    if calibration.half_life:
+        latest = training.issued > training.issued[-1] - 2 * calibration.half_life
+        rows = rows[-max(int(latest.sum()), MIN_CASES) :]
+    cases = training[evenly_sampled(rows, MOST_CASES)]
+    issued = recalibrator.base.read(cases)
+    if issued.score_name is None or not np.ptp(cases.issued):
+        return None
+    written = replace(issued, values=outputs(recalibrator, cases, Request()))
+    skill = skill_of(written.score(cases.observed), issued.score(cases.observed), cases.issued, LEVEL)
+    optimism = MAP_PARAMETERS / calibration.effective_n
+    return skill and Estimate(skill.mean - optimism, skill.low - optimism, skill.high - optimism)

@@ -1,11 +1,13 @@
 """A verdict on one group of cases, and the fit to all of them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.drift import Drift, measure_drift
+from pitfit.backtesting.overlap import Overlap, unstated_overlap
 from pitfit.backtesting.replay import Replay, chosen_half_life, joined_replay, replay, run_refits, spans_of
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
@@ -19,7 +21,7 @@ from pitfit.settings import Options
 VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms", "suspect"
 # An adjustment that leaves a good forecast almost alone wins or loses a sliver, steadily enough to be significant.
 NEGLIGIBLE_BITS = 0.01
-NEGLIGIBLE_FRACTION = 0.005
+NEGLIGIBLE_SKILL = 0.005
 # In cases times refits. Less is not worth starting other processes.
 LEAST_SHARED_WORK = 10_000
 # A task's refits share their earlier fits.
@@ -37,6 +39,9 @@ class Backtest:
         replay: The scored cases and their gains, or None if the archive is too short to score.
         final: The fit to all cases, or None if it is too short to fit.
         drift: Whether the miscalibration changes over time, or None if there are too few times to tell.
+        timing_assumed: Nothing said when outcomes were known, so no forecast used recent errors.
+        if_known_at_once: In that case, the fit that `final` would be if each outcome were known by the next issue.
+        overlap: If the timing is stated but looks too early, by how much.
 
     Example:
         >>> result = pitfit.backtest(pitfit.Cases.of("pit", rng.uniform(size=100)), refits=2)
@@ -48,60 +53,70 @@ class Backtest:
     replay: Replay | None
     final: Recalibrator | None
     drift: Drift | None
-
-    @property
-    def _adjusted(self) -> bool:
-        return self.final is not None and self.final.adjustment is not None
-
-    @property
-    def has_clear_gain(self) -> bool:
-        if self.replay is None:
-            return False
-        least = NEGLIGIBLE_BITS + self.replay.cases.forecasts.smoothing_bits if self._adjusted else 0
-        return self.replay.realised.low > least
+    timing_assumed: bool = False
+    if_known_at_once: Recalibrator | None = None
+    overlap: Overlap | None = None
 
     @property
     def verdict(self) -> str:
-        """One of VERDICTS. It helps if the realised gain is clearly positive and the user's own score is no worse."""
-        if self.replay is None:
+        """One of VERDICTS, by the interval of the skill. PITs have no score of their own, and go by their bits."""
+        replay = self.replay
+        if replay is None or self.final is None:
             return NO_EVIDENCE
-        gain = self.replay.realised
-        score = self.replay.score
-        worse = score is not None and score.recalibrated > score.issued
-        if self.has_clear_gain and not worse:
+        if replay.skill:
+            gain = replay.skill
+            negligible = NEGLIGIBLE_SKILL
+        elif replay.score is None:
+            gain = replay.realised
+            negligible = NEGLIGIBLE_BITS if self.final.adjustment else 0
+        else:  # the issued forecasts were never wrong
+            return HARMS if replay.score.change.low > 0 else NO_EVIDENCE
+        if gain.low > negligible and not self.is_only_smoothing:
             return HELPS
-        if not self._adjusted:
-            return HARMS if gain.high < 0 else NO_EVIDENCE
-        if score is not None and score.change.low > NEGLIGIBLE_FRACTION * score.issued:
-            return HARMS
-        return HARMS if gain.high < -NEGLIGIBLE_BITS and (worse or score is None) else NO_EVIDENCE
+        return HARMS if gain.high < -negligible else NO_EVIDENCE
+
+    @property
+    def is_only_smoothing(self) -> bool:
+        """Whether members clearly gain, but not clearly more than calibrated ones would."""
+        beyond = self.replay.beyond_smoothing if self.replay else None
+        return beyond is not None and beyond.low <= 0
+
+    @property
+    def has_clear_gain(self) -> bool:
+        """Whether there is a fault to describe, though it may lie in the tails, or in the spread of a point."""
+        in_bits = self.replay is not None and self.replay.realised.low > NEGLIGIBLE_BITS
+        return self.verdict == HELPS or (in_bits and not self.is_only_smoothing)
 
 
 def run_backtest(
     cases: Cases, options: Options, refits: int | None, tick: Tick, share_out: ShareOut | None = None
 ) -> Backtest:
     """Replay the cases, and then fit to them all."""
-    options = options.settled_for(cases)
+    options.settled_for(cases)  # to refuse what is wrong; each refit settles them for itself
     cases = cases.for_training()
     spans = spans_of(cases, options, refits)
     # A choice among half-lives goes by the refits before it, so those cannot be shared out.
     if share_out and options.half_life != "auto" and spans and len(cases) * len(spans) >= LEAST_SHARED_WORK:
         tasks = [partial(run_refits, options, spans[some]) for some in block_slices(len(spans), REFITS_A_TASK)]
         # The last refits are the longest, so they go first.
-        *backwards, (final, drift) = share_out([*tasks[::-1], partial(_final, options, options.half_life)], cases)
+        *backwards, whole = share_out([*tasks[::-1], partial(_final, options, options.half_life)], cases)
         replayed = joined_replay(cases, options, backwards[::-1])
     else:
         replayed = replay(cases, options, refits, tick)
-        final, drift = _final(options, chosen_half_life(options, replayed), cases, tick)
-    return Backtest(len(cases), replayed if final else None, final, drift)
+        whole = _final(options, chosen_half_life(options, replayed), cases, tick)
+    return replace(whole, replay=replayed) if whole.final else whole
 
 
-def _final(
-    options: Options, half_life: float | None, cases: Cases, tick: Tick
-) -> tuple[Recalibrator | None, Drift | None]:
+def _final(options: Options, half_life: float | None, cases: Cases, tick: Tick) -> Backtest:
+    """All but the replay."""
     try:
         training = fit_base(cases, options)
         (final,) = fit_recalibrators(training, [half_life])
     except TooFewCasesError:
-        return None, None
-    return final, measure_drift(training.base_pits)
+        return Backtest(len(cases), None, None, None, cases.timing_assumed)
+    at_once = None
+    if cases.timing_assumed and cases.timed and options.adjust == "auto":
+        stated = replace(training, cases=replace(training.cases, timing_assumed=False), earlier_fits=EarlierFits())
+        (at_once,) = fit_recalibrators(stated, [half_life], final.calibration)
+    overlap = unstated_overlap(cases) if training.uses_recent_errors else None
+    return Backtest(len(cases), None, final, measure_drift(training.base_pits), cases.timing_assumed, at_once, overlap)

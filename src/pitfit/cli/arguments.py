@@ -10,8 +10,8 @@ from pitfit.settings import Form, Hints, Options, Section, declared
 
 EXAMPLES = {
     "": """pitfit example demo
-pitfit check demo/archive.csv --by station --report report.html
-pitfit fit demo/archive.csv --by station -o model.json
+pitfit check demo/archive.csv --by station --delay 0 --report report.html
+pitfit fit demo/archive.csv --by station --delay 0 -o model.json
 pitfit apply model.json demo/today.csv -o better.csv""",
     "check": """pitfit check archive.csv --by lead --report report.html
 pitfit check rain.csv --lower 0 --delay 3d

@@ -56,8 +56,11 @@ class Dressing:
     def predict(self, members: ArrayLike) -> Forecast:
         return censor(self.mixture(members), self.lower, self.upper)
 
-    def mixture(self, members: ArrayLike, fitted_size: float | None = None) -> Mixture:
-        """Before censoring. With the `fitted_size` of the ensemble, the kernels allow for another."""
+    def mixture(self, members: ArrayLike, fitted_size: float | None = None, widening: Floats | None = None) -> Mixture:
+        """Before censoring. With the `fitted_size` of the ensemble, the kernels allow for another.
+
+        `widening` is a factor on each mixture's standard deviation, which its kernels supply as far as they can.
+        """
         values, present = checked_members(members)
         ensemble = _Ensemble.of(values, present, self.lower, self.upper)
         sds = np.hypot(self.width, self.spread_factor * (ensemble.size if self.by_size else ensemble.spread))
@@ -65,6 +68,10 @@ class Dressing:
             sizes = ensemble_sizes(np.where(present, values, np.nan), fitted_size)[..., None]
             allowed = sds**2 - SAMPLING_VARIANCE * (1 / fitted_size - 1 / sizes) * ensemble.spread**2
             sds = np.sqrt(np.maximum(allowed, sds**2 * np.minimum(fitted_size / sizes, 1)))
+        if widening is not None:
+            factor = widening[..., None]
+            wanted = factor**2 * (sds**2 + ensemble.spread**2) - ensemble.spread**2
+            sds = np.sqrt(np.maximum(wanted, (factor * sds / 2) ** 2))
         parts = [self.blend * ensemble.weights, ensemble.values + self.sink * sds * ensemble.depth, sds]
         if self.climatology is not None:
             climate = (

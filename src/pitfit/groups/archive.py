@@ -81,10 +81,10 @@ class Archive:
         forecasts.check_spreads(lambda bad, problem: refuse_at(bad, forecasts.values, problem, self.where))
 
     def with_outcomes_within(self, lower: float | None, upper: float | None) -> "Archive":
-        clipped = np.clip(self.cases.observed, *bounds(lower, upper))
-        moved = int((np.abs(clipped - self.cases.observed) > 0).sum())
+        clipped = self.cases.with_outcomes_within(*bounds(lower, upper))
+        moved = int((np.abs(clipped.observed - self.cases.observed) > 0).sum())
         notes = [f"{moved:,} outcomes beyond a bound are taken as on it"] if moved else []
-        return replace(self, cases=replace(self.cases, observed=clipped), notes=[*self.notes, *notes])
+        return replace(self, cases=clipped, notes=[*self.notes, *notes])
 
 
 def describe_key(by: Sequence[str], key: Key) -> str:

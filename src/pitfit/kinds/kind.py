@@ -17,6 +17,8 @@ from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.bounds import bounds
 from pitfit.storage.records import Record
 
+# Ranges are judged at this level, or as near below it as the issued values allow.
+RANGE_LEVEL = 0.9
 # Raises an error that names the first of the marked values, if there is one, and says what is wrong with it.
 Refuse = Callable[[Bools, str], None]
 
@@ -32,6 +34,7 @@ class BaseParameters:
         below, above: The record of the forecasts that lay wholly on each bound.
         counts: Whether the outcomes are whole numbers.
         size: The usual number of members.
+        never_negative: Values are written no lower than 0, though that is no bound of the distribution.
     """
 
     lower: float | None = None
@@ -42,6 +45,7 @@ class BaseParameters:
     above: Misses | None = None
     counts: bool = False
     size: float | None = None
+    never_negative: bool = False
 
     @property
     def is_bounded(self) -> bool:
@@ -71,6 +75,19 @@ class Summary(NamedTuple):
     on_bound: Floats
 
 
+class Held(NamedTuple):
+    """For each forecast, how likely its central range is said to be, and whether that held the outcome, or NaN."""
+
+    level: Floats
+    held: Floats
+
+    @classmethod
+    def between(cls, low: Floats, high: Floats, level: Floats | float, observed: Floats) -> "Held":
+        """An outcome on either end is held."""
+        lacking = np.isnan(low + high)
+        return cls(np.where(lacking, np.nan, level), np.where(lacking, np.nan, (low <= observed) & (observed <= high)))
+
+
 @dataclass(frozen=True, eq=False)
 class Kind(ABC):
     """A batch of forecasts of one kind, as they were issued.
@@ -80,15 +97,19 @@ class Kind(ABC):
         levels: What the columns stand for, where they have an `axis`.
         base: What is known of the variable and of these forecasts' past.
         counted: Which forecasts are of whole numbers, or None if none is.
+        widening: For those that are dressed, how much wider than usual each is to be, or None if they are alike.
     """
 
     values: Floats
     levels: Floats | None = None
     base: BaseParameters = field(default_factory=BaseParameters)
     counted: Bools | None = None
+    widening: Floats | None = None
 
     # What users call the score that `score` gives, or None if there is none.
     score_name: ClassVar[str | None]
+    # What their base forecast is, in words.
+    base_name: ClassVar[str] = "the forecasts as issued"
     # The settings that say where a source holds this kind.
     flags: ClassVar[tuple[str, ...]]
     # The number of columns if it is fixed, and the fewest values that make a forecast.
@@ -110,7 +131,8 @@ class Kind(ABC):
 
     def __getitem__(self, rows: Any) -> Self:
         counted = None if self.counted is None else self.counted[rows]
-        return replace(self, values=self.values[rows], counted=counted if np.any(counted) else None)
+        widening = None if self.widening is None else self.widening[rows]
+        return replace(self, values=self.values[rows], counted=counted if np.any(counted) else None, widening=widening)
 
     @abstractmethod
     def latent(self) -> Forecast:
@@ -131,6 +153,12 @@ class Kind(ABC):
     @abstractmethod
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and standard deviation of the values themselves, with no fit behind them."""
+
+    # Judging them.
+
+    def central_range(self, observed: Floats) -> Held | None:
+        """The widest up to RANGE_LEVEL that the values themselves give, if they give any."""
+        return None
 
     # Reading a source.
 
@@ -195,11 +223,6 @@ class Kind(ABC):
         """By how much less each centre varies through sampling than those in training did, in squared spreads."""
         return np.zeros(1)
 
-    @property
-    def smoothing_bits(self) -> float:
-        """What smoothing alone can win, even if the forecasts are calibrated."""
-        return 0.0
-
     # Writing back.
 
     def allowed(self, latent_values: Floats) -> Floats:
@@ -208,6 +231,16 @@ class Kind(ABC):
         if self.base.is_bounded:
             values = np.clip(values, *bounds(self.base.lower, self.base.upper))
         return values if self.counted is None else np.where(self.counted[:, None], to_whole(values), values)
+
+    def floored(self, values: Floats) -> Floats:
+        """(cases, values), with none below 0 if they are never negative. One that was issued so may stay so."""
+        if not self.base.never_negative:
+            return values
+        return np.where((self.values < 0).any(axis=1, keepdims=True), values, np.maximum(values, 0))
+
+    def as_written(self, forecast: Forecast, unchanged: bool, rounded: bool = True) -> Floats:
+        """What `apply` writes. `unchanged` says that `forecast` is only these values read as a distribution."""
+        return self.floored((self.written_unchanged if unchanged else self.written)(forecast, rounded))
 
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """As `written`, where `forecast` is only these values read as a distribution."""

@@ -13,7 +13,7 @@ from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import Quantiles, member_quantiles, typical_tail_scale
-from pitfit.kinds.kind import OwnQuantiles, Summary
+from pitfit.kinds.kind import RANGE_LEVEL, Held, OwnQuantiles, Summary
 from pitfit.kinds.quantities import SUMMARY_LEVELS
 from pitfit.kinds.values import Values
 from pitfit.numerics.arrays import Floats, are_whole, at_least
@@ -32,15 +32,13 @@ MOST_KNOTS = 11
 MOST_FREQUENCY_KNOTS = 200
 # The smoother's bandwidth in the probit, for a single member. It narrows as a kernel density's does.
 BANDWIDTH = 0.75
-# Even a calibrated ensemble of M loses about 1.4 / M bits to sampling, and smoothing wins back up to a third of that.
-SMOOTHING_BITS = 0.5
-MOST_SMOOTHING_BITS = 0.05
 
 
 class Members(Values):
     """Their distribution is a mixture of kernels, by dressing or by Bayesian model averaging (BMA)."""
 
     score_name = "CRPS"
+    base_name = "the members, dressed with kernels as wide as their past errors call for"
     flags: ClassVar[tuple[str, ...]] = ("members", "value", "axis", "level", "observed", "outcomes")
     is_dressed = True
 
@@ -70,7 +68,7 @@ class Members(Values):
     def latent(self) -> Forecast:
         ensemble = self.base.ensemble
         if isinstance(ensemble, Dressing):
-            return ensemble.mixture(self._untied(), self.base.size)
+            return ensemble.mixture(self._untied(), self.base.size, self.widening)
         if ensemble is None:
             raise InputError("this model cannot make a distribution from forecasts of kind 'members'")
         return ensemble.predict(self.values)
@@ -79,7 +77,7 @@ class Members(Values):
         """A spline through the mixture's quantiles."""
         ensemble = self.base.ensemble
         if isinstance(ensemble, Dressing):
-            return Quantiles(ndtr(z), ensemble.mixture(self._untied(), self.base.size).near_quantiles(z))
+            return Quantiles(ndtr(z), ensemble.mixture(self._untied(), self.base.size, self.widening).near_quantiles(z))
         return Quantiles(ndtr(z), self.distribution.from_probit(z[:, None]).T)
 
     def summary(self) -> Summary:
@@ -122,12 +120,18 @@ class Members(Values):
         usual = self.base.size
         return 1 / usual - 1 / ensemble_sizes(self.values, usual) if usual else np.zeros(1)
 
-    @property
-    def smoothing_bits(self) -> float:
-        return min(SMOOTHING_BITS / self.values.shape[1], MOST_SMOOTHING_BITS)
-
     def score(self, observed: Floats) -> Floats:
         return ensemble_crps(self.values, observed)
+
+    def central_range(self, observed: Floats) -> Held | None:
+        """An outcome is equally likely to fall in each of the M + 1 gaps that M members leave."""
+        gaps = member_counts(self.values) + 1
+        outside = np.ceil((gaps * (1 - RANGE_LEVEL) / 2).round(9)).astype(np.intp)
+        ordered = np.sort(self.values, axis=1)
+        rows = np.arange(len(self))
+        low = np.where(gaps > 2, ordered[rows, outside - 1], np.nan)
+        high = ordered[rows, gaps.astype(np.intp) - 1 - outside]
+        return Held.between(low, high, 1 - 2 * outside / gaps, observed)
 
     def value_levels(self) -> Floats:
         """The member of rank r out of M gets the quantile at r / (M + 1): ensemble copula coupling.

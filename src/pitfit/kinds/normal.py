@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.normal import Normal
-from pitfit.kinds.kind import Refuse, Summary
+from pitfit.kinds.kind import RANGE_LEVEL, Held, Refuse, Summary
 from pitfit.kinds.quantities import SUMMARY_LEVELS, Quantity
 from pitfit.numerics.arrays import LARGEST, Bools, Floats, Ints
 from pitfit.numerics.gaussian import quadrature
@@ -53,6 +53,11 @@ class Normals(Quantity):
 
     def score(self, observed: Floats) -> Floats:
         return normal_crps(*self.moments(), observed)
+
+    def central_range(self, observed: Floats) -> Held | None:
+        mean, sd = self.moments()
+        reach = sd * ndtri((1 + RANGE_LEVEL) / 2)
+        return Held.between(mean - reach, mean + reach, RANGE_LEVEL, observed)
 
     def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
         # They were read as those of the variable before rounding, so they are written so too.

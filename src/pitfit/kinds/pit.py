@@ -20,7 +20,7 @@ class Pits(Probabilities):
         return self.values.clip(0, 1)
 
     def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
-        return observed, observed
+        return self.values[:, 0], self.values[:, 0]
 
     def score(self, observed: Floats) -> Floats:
         """A PIT says nothing of how sharp its forecast was."""

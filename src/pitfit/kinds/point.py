@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from pitfit.kinds.kind import Summary
+from pitfit.kinds.kind import Held, Summary
 from pitfit.kinds.members import Members
+from pitfit.numerics.arrays import Floats
 
 
 class Points(Members):
     """A point is an ensemble of one. It is written back as the median."""
 
     score_name = "mean absolute error"
+    base_name = "a normal distribution around each point, as wide as its past errors"
     flags = ("point", "level", "value", "observed", "outcomes")
     width = 1
     states_spread = False
+
+    def central_range(self, observed: Floats) -> Held | None:
+        return None
 
     def summary(self) -> Summary:
         """Its errors may grow with its size, as others' do with their spread, so its size stands in for that."""

@@ -9,9 +9,9 @@ from scipy.special import ndtri
 
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.normal import Normal
-from pitfit.kinds.kind import Kind, Summary
+from pitfit.kinds.kind import RANGE_LEVEL, Held, Kind, Summary
 from pitfit.numerics.arrays import Floats, probabilities
-from pitfit.verification.pits import Probits
+from pitfit.verification.pits import Probits, fraction_within
 
 # The probit at which a PIT of exactly 0 or 1 is put. It may not depend on other cases, which could lie in the future.
 ROUNDED_PROBIT = 3.5
@@ -28,6 +28,10 @@ class Probabilities(Kind):
     @abstractmethod
     def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest that each PIT can be."""
+
+    def central_range(self, observed: Floats) -> Held | None:
+        """A PIT that is only known to lie in an interval is held in part."""
+        return Held(np.full(len(self), RANGE_LEVEL), fraction_within(*self.pit_intervals(observed), RANGE_LEVEL))
 
     def probits(self, observed: Floats) -> Probits:
         return Probits.from_pits(*self.pit_intervals(observed))

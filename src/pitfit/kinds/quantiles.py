@@ -8,7 +8,7 @@ from pitfit.errors import TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import Quantiles, fill_missing, sort_crossing, typical_tail_scale
-from pitfit.kinds.kind import Refuse, Summary
+from pitfit.kinds.kind import RANGE_LEVEL, Held, Refuse, Summary
 from pitfit.kinds.values import Values
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole
 from pitfit.storage.records import Record
@@ -21,6 +21,7 @@ class QuantileSets(Values):
     levels: Floats
 
     score_name = "mean pinball loss"
+    base_name = "a smooth distribution through the issued quantiles"
     flags = ("quantile_columns", "levels", "level", "value", "axis", "point", "interval", "observed", "outcomes")
     fewest_values = 2
     axis = "levels"
@@ -40,6 +41,15 @@ class QuantileSets(Values):
 
     def score(self, observed: Floats) -> Floats:
         return pinball(self.values, observed, self.levels)
+
+    def central_range(self, observed: Floats) -> Held | None:
+        """If all their central ranges are wider than RANGE_LEVEL, it is the narrowest."""
+        lower, upper = np.nonzero(np.triu(np.isclose(self.levels[:, None] + self.levels, 1, rtol=0, atol=1e-6), 1))
+        if not len(lower):
+            return None
+        levels = (self.levels[upper] - self.levels[lower]).round(9)
+        pair = min(int(np.count_nonzero(levels > RANGE_LEVEL)), len(levels) - 1)
+        return Held.between(self.values[:, lower[pair]], self.values[:, upper[pair]], levels[pair], observed)
 
     def value_levels(self) -> Floats:
         return self.levels

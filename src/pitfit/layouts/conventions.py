@@ -27,6 +27,8 @@ MARKED_TIMES = {
     ".index": ".value",
 } | dict.fromkeys(("week", "month", "quarter"), ".mean")
 RUN_NAMES = ("fold", "window", "split", ".id")
+# Beside a time, these say when the period ends that is forecast.
+END_NAMES = ("period_end", "window_end", "valid_end", "valid_to", "time_end", "end_time", "end_date", "date_end")
 ROWS_LOOKED_AT = 20_000
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.errors import InputError
+from pitfit.errors import InputError, warn
 from pitfit.formats.cf_missing import as_numbers
 from pitfit.formats.dataset_files import holds_datasets, in_chunks, is_large, open_datasets
 from pitfit.formats.dates import DateStyle
@@ -128,6 +128,8 @@ def _from_table(
     )
     valid = wanted.days.variable.set_dims(sizes).to_numpy().ravel()
     values = outcomes.match(valid, wanted.year is not None, style, label, in_utc=True)
+    if outcomes.has_vintages:
+        warn(f"{table.source} has vintages, which only forecasts in a table can use; pass --delay for late reports")
     return FoundOutcomes(
         xr.DataArray(np.reshape(values, tuple(sizes.values())), dims=list(sizes)), "", outcomes.note, files=files
     )

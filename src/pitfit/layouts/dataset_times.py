@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from pitfit.errors import InputError
+from pitfit.errors import InputError, warn
 from pitfit.formats.cf_times import counted_as_days
 from pitfit.formats.table import tidy
 from pitfit.formats.units import units_of
@@ -58,6 +58,13 @@ class DatasetTimes:
         spanned = {dim for part in (lead.values if lead else None, valid) if part is not None for dim in part.dims}
         lead_dims = tuple(dim for dim in forecasts.dims if dim in spanned and dim not in stamps.dims)
         used = [forecasts.spelling(name) for name in (issue_name, valid_name, lead_name) if name]
+        # The bounds of an issue time are those of the runs that were blended, unless it is the only time.
+        period = valid_name or lead_name or first
+        bounds = _bounds(forecasts, period)
+        if bounds is not None:
+            overhang = _overhang(forecasts[period], bounds, lead if period == lead_name else None, found)
+            found = found.with_ends(found.valid + overhang, str(bounds.name))
+            used.append(bounds.name)
         return cls(found, stamps, issue_name is not None, lead, lead_dims, used)
 
     @property
@@ -92,5 +99,31 @@ def _lead(forecasts: DatasetForecasts, name: str) -> Lead:
     return Lead(name, lead.astype(float), units_of(lead), width=float(lead.attrs.get("pointwidth", 0)))
 
 
+def _bounds(forecasts: DatasetForecasts, name: str) -> xr.DataArray | None:
+    """CF's bounds of this coordinate."""
+    part = forecasts[name]
+    bounds = part.attrs.get("bounds") or part.encoding.get("bounds")
+    if bounds not in forecasts.dataset.variables:
+        return None
+    found = forecasts.dataset[bounds]
+    alike = found.dtype.kind == part.dtype.kind or {found.dtype.kind, part.dtype.kind} <= set("fiu")
+    if alike and found.ndim == part.ndim + 1 and set(part.dims) < set(found.dims):
+        return found
+    warn(f"{bounds} does not fit {name}, and is not used; if outcomes cover a period after that time, pass --delay")
+    return None
+
+
+def _overhang(stamps: xr.DataArray, bounds: xr.DataArray, lead: Lead | None, found: Schedule) -> xr.DataArray:
+    """How long each period goes on past its stamp, in the schedule's units."""
+    overhang = (_as_numbers(bounds) - _as_numbers(stamps)).max([dim for dim in bounds.dims if dim not in stamps.dims])
+    if lead is None or stamps.dtype.kind == "m":
+        return overhang
+    # A lead in plain numbers has been turned into the times' units already, and its bounds are turned alike.
+    longest = float(np.abs(lead.values).max())
+    return overhang * (float(np.abs(found.valid - found.issued).max()) / longest if longest else 1)
+
+
 def _as_numbers(stamps: xr.DataArray) -> xr.DataArray:
+    if stamps.dtype.kind == "m":
+        return xr.DataArray(stamps.to_numpy() / np.timedelta64(1, "D"), dims=stamps.dims)
     return xr.DataArray(time_values(stamps.to_numpy().ravel(), stamps.size).reshape(stamps.shape), dims=stamps.dims)

@@ -58,6 +58,12 @@ def plain_choice(offered: Sequence[Path]) -> Path | None:
     return None
 
 
+def time_series_beside(chosen: Path, offered: Sequence[Path]) -> Path | None:
+    """Beside a hub's oracle output, its time series, which may have the vintages."""
+    oracle, series = STANDARD_OUTCOMES
+    return plain_choice([file for file in offered if _stem(file) == series]) if _stem(chosen) == oracle else None
+
+
 def _outcome_files(folder: Path) -> list[Path]:
     """A standard one may be a folder of parts."""
     if not folder.is_dir():

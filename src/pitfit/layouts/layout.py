@@ -24,6 +24,7 @@ from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.outputs import Request
 from pitfit.settings import Hints
+from pitfit.vintages import Vintages
 
 # The label by which any source offers its lead.
 LEAD = "lead"
@@ -151,9 +152,19 @@ def timed_cases(cases: Cases, times: Schedule | None, flat: Callable[[Any], Floa
         return cases
     issued = flat(times.issued).astype(float)
     valid = flat(times.valid).astype(float)
-    known = times.known(issued, valid)
+    known = times.known(issued, valid, None if times.ends is None else flat(times.ends))
     valid = np.where(np.isnan(valid), issued, valid)
-    return replace(cases, issued=issued, valid=valid, known=known, timed=True, year=times.year)
+    return replace(
+        cases, issued=issued, valid=valid, known=known, timed=True, year=times.year, timing_assumed=not times.is_stated
+    )
+
+
+def with_vintages(cases: Cases, vintages: Vintages | None) -> Cases:
+    """No outcome is known before its first report."""
+    if vintages is None:
+        return cases
+    vintages = vintages.no_sooner_than(cases.known, cases.observed)
+    return replace(cases, valid=cases.time_forecast, known=vintages.released[:, 0], vintages=vintages)
 
 
 @contextmanager

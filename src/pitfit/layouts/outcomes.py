@@ -21,15 +21,18 @@ from pitfit.formats.table import Table
 from pitfit.formats.table_formats import Reading
 from pitfit.formats.zones import ADVICE
 from pitfit.groups.archive import plain_key
+from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.conventions import names_of
 from pitfit.layouts.names import SERIES_NAMES, Names, listing
 from pitfit.numerics.arrays import Floats
 from pitfit.settings import Hints, is_path
+from pitfit.vintages import Vintages
 
 # Columns of our own in the frames that are matched. No tidied name has capitals.
 TIME = "Time"
 VALUE = "Value"
 ROW = "Row"
+RELEASE = "Release"
 # The labels that say what is forecast, from the most exact.
 TARGET_NAMES = ("target_variable", "target", "target_name")
 # Times are days, and agree if they do to this many decimals.
@@ -95,6 +98,7 @@ class Outcomes:
         self.table = table
         self.hints = hints
         self._thresholds = thresholds
+        self._reports: pd.DataFrame | None = None
         time = names.find("valid_time") or names.find("time")
         shared = [name for name in label_names if name in names.free and name != time]
         value = self._value_name(names, shared, variable, time)
@@ -116,11 +120,35 @@ class Outcomes:
         theirs = self._distinct_outcomes(self._time, dated, style, self.hints)
         ours = pd.DataFrame({name: _by_value(label(name)) for name in self.keys} | {TIME: valid.round(TIME_DECIMALS)})
         matched = ours.merge(theirs, how="left", on=list(ours))
+        self._cases = ours
         self._rows = matched[ROW].to_numpy()
         for name in self.keys:
             if absent := sorted(set(ours[name].unique()) - set(theirs[name].unique())):
                 self.note += f"; it has no {name} {listing(absent, 6)}"
         return matched[VALUE].to_numpy()
+
+    @property
+    def has_vintages(self) -> bool:
+        """Whether the table that was matched says what each outcome was reported to be, and when."""
+        return self._reports is not None
+
+    def vintages(self, last_issued: float) -> Vintages | None:
+        """For the cases that were matched. None if no report is old enough for any forecast to have used it."""
+        if self._reports is None or self._reports[RELEASE].min() >= last_issued:
+            return None
+        identity = list(self._cases)
+        reports = self._reports.assign(**{VALUE: blanked(self._reports[VALUE].to_numpy(), self.hints.missing)})
+        reports = reports.dropna(subset=[VALUE, RELEASE]).sort_values(RELEASE, kind="stable")
+        changes = reports[reports[VALUE] != reports.groupby(identity)[VALUE].shift()]
+        cases = self._cases.assign(**{ROW: np.arange(len(self._cases))})
+        matched = cases.merge(changes.drop(columns=ROW), on=identity).sort_values(RELEASE, kind="stable")
+        rows = matched[ROW].to_numpy()
+        numbers = matched.groupby(ROW).cumcount().to_numpy()
+        shape = len(cases), numbers.max(initial=0) + 1
+        vintages = Vintages(np.full(shape, np.inf), np.full(shape, np.nan))
+        vintages.released[rows, numbers] = matched[RELEASE]
+        vintages.values[rows, numbers] = matched[VALUE]
+        return vintages
 
     def _value_name(self, names: Names, shared: Sequence[str], variable: str, time: str | None) -> str:
         places = ["y"] if {"x", "y"} <= set(shared) and not self.hints.observed else []
@@ -164,8 +192,13 @@ class Outcomes:
         identity = list(columns)
         if "as_of" in table.names:
             day_first = find_day_first(table, ["as_of"]) if hints.day_first is None else hints.day_first
-            (releases,), _ = read_times(table, ["as_of"], DateStyle(day_first))
-            found = found[_are_current(found, self.keys, pd.Series(releases[found[ROW]], found.index))]
+            (releases,), releases_dated = read_times(table, ["as_of"], DateStyle(day_first))
+            release = pd.Series(releases[found[ROW]], found.index)
+            # In a hub's oracle output, as_of only says where a value was taken from.
+            is_oracle = self.column == "oracle_value" or "output_type" in table.names
+            if not is_oracle and releases_dated == dated and release.nunique() > 1:
+                self._reports = found.assign(**{RELEASE: release})
+            found = found[_are_current(found, self.keys, release)]
             self.note += ", as last revised"
         if by_thresholds:
             found = self._from_indicators(found.dropna(subset=[VALUE]), identity)

@@ -76,6 +76,12 @@ def are_regular(runs: Ints, times: Floats, series: Ints, shortest: int = 2) -> b
     )
 
 
+def are_consecutive(runs: Ints, times: Floats) -> bool:
+    """Nearly all are of times that follow each other, as the folds of a shuffled cross-validation are not."""
+    places = pd.Series(np.unique(times, return_inverse=True)[1]).groupby(runs)
+    return bool(np.mean(places.max() - places.min() + 1 == places.size()) >= 0.9)
+
+
 def earliest_in_run(times: Floats, runs: Ints) -> Floats:
     return pd.Series(times).groupby(runs).transform("min").to_numpy()
 

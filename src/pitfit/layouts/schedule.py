@@ -1,13 +1,13 @@
 """When each forecast was issued, what time it is for, and what the source says of how late outcomes come."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from pitfit.clock import Wait, known_times
+from pitfit.clock import Wait, known_times, nowcast_reach
 from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.calendars import add_months
@@ -19,6 +19,10 @@ STEPS = "step"
 SAME = "same"
 # Makes a change to instants as their local time reads them.
 LocalTime = Callable[[Callable[[Floats], Floats], Floats], Floats]
+NOT_STATED = (
+    "nothing says when outcomes were known, so recent errors are not used; "
+    "pass --delay 0 if each was known by the next time, or else the real delay"
+)
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ class Schedule:
     counted in steps between times has that step as `lead_step`. If that was a guess, `lead_problem` says so, and unless
     `valid_is_guessed` is false it bears on the time forecast too.
 
-    After that time, an outcome is known once the `waits` have passed and any period that it is `averaged_over` has.
+    `waits`, `averaged_over`, `ends` and `nowcast_reach` are as for `clock.known_times`. The timing `is_stated` if
+    there is a lead or a delay. The end of a period is not enough, since it may have been forecast from long before.
     """
 
     issued: Any
@@ -67,14 +72,21 @@ class Schedule:
     note: str
     valid_is_guessed: bool = True
     averaged_over: str | None = None
+    is_stated: bool = True
+    ends: Any = None
+    nowcast_reach: float = 0.0
 
     @property
     def dated(self) -> bool:
         return self.year is not None
 
-    def known(self, issued: Floats, valid: Floats) -> Floats:
+    def known(self, issued: Floats, valid: Floats, ends: Floats | None = None) -> Floats:
         """When the outcomes of the cases with these times are known."""
-        return known_times(issued, valid, self.waits, self.year, self.averaged_over)
+        return known_times(issued, valid, self.waits, self.year, self.averaged_over, ends, self.nowcast_reach)
+
+    def with_ends(self, ends: Any, name: str) -> "Schedule":
+        """`name` is what gives the `ends` of the periods that outcomes cover."""
+        return replace(self, ends=ends, note=f"{self.note}; none is known before its period ends, by {name}")
 
 
 def schedule(
@@ -94,7 +106,7 @@ def schedule(
     given = valid if issued is None else issued
     if not both and lead is None:
         issued = valid = given
-        note = "each outcome is taken as known by the next time; if it comes later, pass --delay"
+        note = NOT_STATED if hints.delay is None else "each outcome is known by the next time"
     elif not both and lead is not None:
         unit = lead.unit_under(hints)
         signed = -lead.values if issued is None else lead.values
@@ -123,10 +135,29 @@ def schedule(
         waits.append(Wait(amount, unit))
         note = f"outcomes are known {hints.delay} after the time that they belong to" if amount else note
     has_lead = both or lead is not None
-    uses_lead = has_lead and not both
+    reach = max(_nowcast_reach(issued, valid), hints.nowcast_reach or 0)
+    if reach:
+        note += "; none is known while it is still being forecast"
     return Schedule(
-        issued, valid, tuple(waits), year, has_lead, uses_lead, step, lead_problem, note, valid is not given
+        issued,
+        valid,
+        tuple(waits),
+        year,
+        has_lead,
+        has_lead and not both,
+        step,
+        lead_problem,
+        note,
+        valid_is_guessed=valid is not given,
+        is_stated=has_lead or hints.delay is not None,
+        nowcast_reach=reach,
     )
+
+
+def _nowcast_reach(issued: Any, valid: Any) -> float:
+    if isinstance(issued, xr.DataArray):
+        issued, valid = xr.broadcast(issued, valid)
+    return nowcast_reach(np.ravel(issued), np.ravel(valid))
 
 
 def _later(days: Any, amount: Any, unit: str, year: float, local_time: LocalTime | None = None) -> Any:

@@ -10,11 +10,13 @@ import pyarrow.compute as pc
 
 from pitfit.errors import InputError
 from pitfit.formats.dates import DateStyle, read_lead, read_times
+from pitfit.formats.headers import holds_dates
 from pitfit.formats.table import Table
 from pitfit.formats.zones import on_local_clock
-from pitfit.layouts.conventions import RUN_NAMES, has_library_times, is_verif
+from pitfit.layouts.conventions import END_NAMES, RUN_NAMES, has_library_times, is_verif
 from pitfit.layouts.names import SERIES_NAMES, Names, is_usual
 from pitfit.layouts.runs import (
+    are_consecutive,
     are_regular,
     earliest_in_run,
     runs_by_order,
@@ -28,8 +30,8 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers
 from pitfit.settings import Hints
 
-# So many forecasts that each widen for just as long are no chance.
-FEWEST_WIDENING_RUNS = 8
+# So many runs of just the same length are no chance.
+FEWEST_RUNS = 8
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,15 @@ class TableTimes:
     widths: Callable[[], Floats]
 
     def read(self, issue_name: str | None, valid_name: str | None) -> FoundTimes:
+        found = self._issue_and_valid(issue_name, valid_name)
+        for name in END_NAMES:
+            others = name in self.names.free and name not in (issue_name, valid_name)
+            if others and found.schedule.dated and holds_dates(self.table.column(name)):
+                (ends,), _ = read_times(self.table, [name], found.style)
+                return replace(found, schedule=found.schedule.with_ends(ends[self.rows], name))
+        return found
+
+    def _issue_and_valid(self, issue_name: str | None, valid_name: str | None) -> FoundTimes:
         table = self.table
         hints = self.names.hints
         used = [name for name in (issue_name, valid_name) if name]
@@ -135,10 +146,9 @@ class TableTimes:
         """None if nothing shows that there are runs, or where they begin."""
         hints = self.names.hints
         count = len(valid)
-        numbered = [name for name in self.label_names if name in RUN_NAMES and by_library]
         series = group_numbers((self.label(name).codes for name in self._series_names(valid)), count)
-        if numbered:
-            runs = group_numbers([series, self.label(numbered[0]).codes], count)
+        if (numbered := self._numbered_runs(valid, series, by_library)) is not None:
+            runs = numbered
         elif group_numbers([series, pd.factorize(valid)[0]], count).max() + 1 < count:
             runs = runs_by_order(valid, series)
             if not are_regular(runs, valid, series):
@@ -153,7 +163,7 @@ class TableTimes:
                 )
         else:
             runs = runs_by_width(valid, series, self.widths())
-            enough = runs.max() + 1 >= (2 if hints.shortest_lead else FEWEST_WIDENING_RUNS) * (series.max() + 1)
+            enough = runs.max() + 1 >= (2 if hints.shortest_lead else FEWEST_RUNS) * (series.max() + 1)
             if not (enough and are_regular(runs, valid, series, shortest=3)):
                 if not hints.shortest_lead:
                     return None
@@ -161,6 +171,16 @@ class TableTimes:
         issued = steps_later(earliest_in_run(valid, runs), -1, hints.shortest_lead or usual_step(valid) or 1.0, year)
         how = f"they come in runs of {np.bincount(runs).max():,}, each taken as issued one step before its first"
         return self._both(issued, valid, year, how)
+
+    def _numbered_runs(self, valid: Floats, series: Ints, by_library: bool) -> Ints | None:
+        """By a column such as `fold`. Beside a time of no library's, that name may mean something else."""
+        for name in self.label_names:
+            if name in RUN_NAMES:
+                runs = group_numbers([series, self.label(name).codes], len(valid))
+                enough = runs.max() + 1 >= FEWEST_RUNS * (series.max() + 1)
+                if by_library or (enough and are_consecutive(runs, valid) and are_regular(runs, valid, series, 1)):
+                    return runs
+        return None
 
     def _series_names(self, valid: Floats) -> list[str]:
         """The usual names, and any other label that runs side by side with itself in time."""

@@ -10,7 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from pitfit.cases import Cases
-from pitfit.errors import InputError
+from pitfit.errors import InputError, warn
 from pitfit.formats.dataset_files import DATASET_SUFFIXES
 from pitfit.formats.file_table import FileTable
 from pitfit.formats.labels import NO_LABEL, number_labels
@@ -22,8 +22,8 @@ from pitfit.groups.archive import Archive
 from pitfit.groups.screening import checked_archive
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
-from pitfit.layouts.hubs import is_hub_table, plain_choice
-from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases
+from pitfit.layouts.hubs import is_hub_table, plain_choice, time_series_beside
+from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases, with_vintages
 from pitfit.layouts.names import listing
 from pitfit.layouts.outcomes import Outcomes, for_one_target, outcome_table
 from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
@@ -33,6 +33,7 @@ from pitfit.layouts.table_output import edit_for
 from pitfit.layouts.table_times import TableTimes
 from pitfit.numerics.arrays import Floats
 from pitfit.settings import Hints, is_path
+from pitfit.vintages import Vintages
 
 UNITS = "units"
 
@@ -73,6 +74,7 @@ class TableLayout(Layout):
 
         self._given: set[str] = set()
         self._outcomes: Outcomes | None = None
+        self._vintages: Vintages | None = None
         self.times = None
         observed = None
         if needs is not Needs.NOTHING and len(forecasts.values):
@@ -91,9 +93,10 @@ class TableLayout(Layout):
             self._check_known(self.times, cases.observed)
         if self.times is None and needs is Needs.OUTCOMES:
             order = self._read_order()
-            cases = replace(cases, known=order.known(cases.issued, order.valid))
+            cases = replace(cases, known=order.known(cases.issued, order.valid), timing_assumed=not order.is_stated)
         dated = bool(self.times and self.times.dated)
-        cases = timed_cases(cases, self.times, np.asarray)
+        cases = with_vintages(timed_cases(cases, self.times, np.asarray), self._vintages)
+        cases = replace(cases, from_hub=self.is_hub)
         archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self.notes)
         self._archive = checked_archive(archive, hints.missing)
         pa.default_memory_pool().release_unused()  # parsing leaves as much again as the table takes
@@ -255,7 +258,6 @@ class TableLayout(Layout):
     def _separate_outcomes(self, offered: Sequence[Path]) -> Floats:
         source = plain_choice(offered) if self.hints.outcomes is None else self.hints.outcomes
         times = self.times
-        forecasts = self.forecasts
         if source is None:
             choices = f"choose among {listing([str(file) for file in offered])}" if offered else "or their file"
             raise InputError(
@@ -265,10 +267,26 @@ class TableLayout(Layout):
             raise InputError(f"{self.source}: outcomes are matched by the time forecast; name it with --valid-time")
         if times.lead_problem and times.valid_is_guessed:
             raise InputError(f"{self.source}: outcomes are matched by the time forecast, but {times.lead_problem}")
-        table, files = outcome_table(source, self.hints)
+        self._outcomes, observed = self._matched(source, times, self.hints)
+        self.notes.append(f"Outcomes: {self._outcomes.note}")
+        beside = time_series_beside(source, offered) if self.hints.outcomes is None else None
+        try:
+            reported = self._matched(beside, times, replace(self.hints, observed=None))[0] if beside else self._outcomes
+        except InputError as error:
+            warn(f"the hub's vintages are not used, so pass --delay if outcomes came late: {error}")
+            return observed
+        self._vintages = reported.vintages(np.nanmax(times.issued))
+        if self._vintages:
+            self.notes.append(
+                f"Vintages: each forecast learns from outcomes as they stood, by as_of in {reported.table.source}"
+            )
+        return observed
+
+    def _matched(self, source: Any, times: Schedule, hints: Hints) -> tuple[Outcomes, Floats]:
+        """A table of outcomes, and its value for each case."""
+        forecasts = self.forecasts
+        table, files = outcome_table(source, hints)
         self.files += files
         thresholds = forecasts.levels if self.kind == "cdf" else None
-        self._outcomes = Outcomes(table, self.hints, self.label_names, forecasts.columns.forecaster, thresholds)
-        observed = self._outcomes.match(times.valid, times.dated, self.date_style, forecasts.label)
-        self.notes.append(f"Outcomes: {self._outcomes.note}")
-        return observed
+        outcomes = Outcomes(table, hints, self.label_names, forecasts.columns.forecaster, thresholds)
+        return outcomes, outcomes.match(times.valid, times.dated, self.date_style, forecasts.label)

@@ -1,13 +1,15 @@
-"""What an adjustment found, in words. The fit says which faults are real, and the record says how large they are."""
+"""What an adjustment found, in words: the faults that it corrects, and that a test finds in the record."""
 
 import calendar
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.regression import Effect, Regression
 from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
 from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
+from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibrator import Recalibrator
@@ -36,12 +38,16 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     cases = cases.for_training()
     static = fit.lasting or fit.shared
     errors = IssuedErrors.of(cases, recalibrator.base)
-    found = list(_biases(static, cases, errors))
-    if _size(static.location, ["lasting error"]) > NOTABLE:
+    predictors = Predictors.of(cases, recalibrator.base.read(cases))
+    tests = ErrorTests.of(predictors, fit.terms)
+    found = list(_biases(static, cases, errors, tests))
+    if _size(static.location, ["lasting error"]) > NOTABLE and tests.series_differ():
         found.append("Each series has a bias of its own.")
-    if errors.spread_ratio and abs(np.log(errors.spread_ratio)) > 1.5 * NOTABLE:
-        found.append(f"Its errors are {errors.spread_ratio:.1f} times as large as its spread says.")
-    if causes := [cause for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE]:
+    ratio = errors.spread_ratio
+    if ratio and abs(np.log(ratio)) > 1.5 * NOTABLE and mean_is_not_zero(errors.surplus, predictors):
+        found.append(f"Its errors are {ratio:.1f} times as large as its spread says.")
+    notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE}
+    if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
     if fit.dynamic and adjustment[Adjust].dynamic_weight > LEAST_WEIGHT:
         location = fit.dynamic.location
@@ -53,7 +59,7 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     return found
 
 
-def _biases(static: Regression, cases: Cases, errors: IssuedErrors) -> Iterator[str]:
+def _biases(static: Regression, cases: Cases, errors: IssuedErrors, tests: ErrorTests) -> Iterator[str]:
     excess = errors.excess
     typical = float(errors.excess.std())
     decimals = max(0, 1 - int(np.floor(np.log10(typical or 1))))
@@ -64,11 +70,15 @@ def _biases(static: Regression, cases: Cases, errors: IssuedErrors) -> Iterator[
             return f"about right {when}"
         return f"{abs(mean):,.{decimals}f}{unit} too {'high' if mean > 0 else 'low'} {when}"
 
-    if abs(static.location_constant) > NOTABLE and abs(excess.mean()) > NOTABLE * typical:
+    real = [
+        (terms, sets)
+        for terms, sets in _contrasts(cases, errors)
+        if _size(static.location, terms) > NOTABLE and tests.bias_varies_with(terms)
+    ]
+    notable = abs(static.location_constant) > NOTABLE and abs(excess.mean()) > NOTABLE * typical
+    if notable and tests.has_bias(besides=[name for terms, _ in real for name in terms]):
         yield f"It runs {runs(excess.mean(), 'on average')}."
-    for terms, sets in _contrasts(cases, errors):
-        if _size(static.location, terms) <= NOTABLE:
-            continue
+    for _, sets in real:
         means = sorted((float(excess[rows].mean()), when) for when, rows in sets.items() if rows.sum() >= FEWEST_CASES)
         if means and means[-1][0] - means[0][0] > 2 * NOTABLE * typical:
             worst, other = sorted((means[0], means[-1]), key=lambda end: -abs(end[0]))

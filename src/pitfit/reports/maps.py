@@ -15,7 +15,8 @@ from pitfit.groups.archive import Key
 
 CHECKED = (
     "n", "verdict", "drift", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",
-    "realised_high", "crps_before", "crps_after", "coverage_before", "coverage_after",
+    "realised_high", "crps_before", "crps_after", "coverage_before", "coverage_after", "skill", "skill_low",
+    "skill_high", "predicted_skill", "range_issued", "range_recalibrated",
 )  # fmt: skip
 # Groups such as a station and its region fill few of their axes' combinations.
 MOST_EMPTY_POINTS = 1_000_000
@@ -47,7 +48,7 @@ def on_axes(
         kind = np.dtypes.StringDType() if isinstance(filler, str) else float
         # Placed as objects first, which copies no text.
         placed = np.array([*values, filler], dtype=object)[rows.ravel()].astype(kind)
-        units = {"units": "bit"} if name.startswith(("predicted", "realised")) else {}
+        units = {"units": "bit"} if name.startswith(("predicted", "realised")) and "skill" not in name else {}
         variables[name] = dims, placed.reshape(shape), units
     return xr.Dataset(variables, coordinates.coords)
 

@@ -13,6 +13,7 @@ from pitfit.backtesting.verdict import Backtest
 from pitfit.reports import words
 from pitfit.reports.figures import backtest_figure, gain_maps
 from pitfit.reports.style import as_png
+from pitfit.reports.tables import Table, bits, check_tables, name_of
 from pitfit.settings import Options
 from pitfit.storage.records import Record
 
@@ -34,7 +35,7 @@ STYLE = """
 
 @dataclass(frozen=True)
 class Page:
-    """`backtest_of(record)` gives the details behind a record. `maps` are for a grid."""
+    """`backtest_of(record)` gives the details behind a record. `maps` are for a grid. `caveats` hold for all groups."""
 
     name: str
     options: Options
@@ -44,6 +45,7 @@ class Page:
     backtest_of: Callable[[Record], Backtest]
     dated: bool
     maps: xr.Dataset | None
+    caveats: list[str]
 
     def document(self) -> str:
         return (
@@ -64,17 +66,24 @@ class Page:
             parts.append(f"<p>{escape(words.tally(self.records))}</p>")
         if self.maps is not None:
             parts.append(_image(gain_maps(self.maps), "Maps of the predicted and the realised gain"))
-        parts += [_table(self.records, self.kind), "<h2>How the archive was read</h2>", _list(self.notes)]
+        listed = self.records[:MOST_ROWS]
+        first, *others = check_tables(listed, self.kind)
+        parts.append(_table(first, [record["verdict"] for record in listed]))
+        parts += [f"<p>{escape(line)}</p>" for line in self.caveats]
+        parts += [_table(table, [""] * (len(table.rows) - 1)) for table in others]
+        if len(self.records) > MOST_ROWS:
+            parts.append(f"<p>Only the first {MOST_ROWS:,} groups are listed; --json gives all.</p>")
+        parts += ["<h2>How the archive was read</h2>", _list([note for note in self.notes if note not in self.caveats])]
 
         drawn = [record for record in self.records if record["scored"]]
         if len(drawn) > MOST_FIGURES:
             parts.append(f"<p>Figures follow for the {MOST_FIGURES} largest of the {len(drawn):,} groups.</p>")
             drawn = sorted(drawn, key=lambda record: -record["n"])[:MOST_FIGURES]
         for record in drawn:
-            outlook = f"A fit to the whole archive predicts {words.bits(record['outlook'])} bits from here on."
+            outlook = f"A fit to the whole archive predicts {bits(record['outlook'])} bits from here on."
             figure = backtest_figure(self.backtest_of(record), self.dated)
             parts += [
-                f"<h2>{escape(words.name_of(record))}: {record['verdict']}</h2>",
+                f"<h2>{escape(name_of(record))}: {record['verdict']}</h2>",
                 _list([*record["remarks"], outlook]),
                 _image(figure, "PITs, winnings, scores, errors before and after, and sample forecasts"),
             ]
@@ -85,16 +94,13 @@ class Page:
         return '<div class="pitfit tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"
 
 
-def _table(records: list[Record], kind: str) -> str:
+def _table(table: Table, verdicts: list[str]) -> str:
     def row(cells: list[str], tag: str, verdict: str = "") -> str:
         return f'<tr class="{verdict}">' + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    rows = [row(words.table_row(record), "td", record["verdict"]) for record in records[:MOST_ROWS]]
-    legend = words.legend(kind)
-    if len(records) > MOST_ROWS:
-        legend += f" Only the first {MOST_ROWS:,} groups are listed; --json gives all."
-    table = "\n".join([row(words.HEADINGS, "th"), *rows])
-    return f'<div class="wide"><table>{table}</table></div><p class="aside">{escape(legend)}</p>'
+    headings, *body = table.rows
+    rows = "\n".join([row(headings, "th"), *(row(cells, "td", one) for cells, one in zip(body, verdicts, strict=True))])
+    return f'<div class="wide"><table>{rows}</table></div><p class="aside">{escape(table.legend)}</p>'
 
 
 def _list(items: list[str]) -> str:

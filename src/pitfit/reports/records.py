@@ -6,15 +6,20 @@ import numpy as np
 import pandas as pd
 
 from pitfit.backtesting.verdict import Backtest
+from pitfit.kinds.kind import RANGE_LEVEL
+from pitfit.recalibrator import Recalibrator
 from pitfit.storage.records import Record
 from pitfit.verification.dependence import Estimate
 
+STATED = "stated"
+ASSUMED = "assumed"
 UNKNOWN = {"mean": None, "low": None, "high": None}
 NUMBERS = [
     "n", "scored", "effective_n", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",
     "realised_high", "outlook", "outlook_low", "outlook_high", "crps_before", "crps_after", "coverage_before",
     "coverage_after", "score_issued", "score_recalibrated", "score_without_updates", "score_emos",
-    "realised_without_updates", "half_life",
+    "realised_without_updates", "half_life", "skill", "skill_low", "skill_high", "predicted_skill",
+    "predicted_skill_low", "predicted_skill_high", "range_level", "range_issued", "range_recalibrated",
 ]  # fmt: skip
 
 
@@ -24,6 +29,8 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
     calibration = result.final.calibration if result.final else None
     outlook = asdict(Estimate(result.final.gain.mean, *result.final.gain.interval())) if result.final else UNKNOWN
     score = replay.score if replay else None
+    fits = [refit.recalibrator for refit in replay.refits] if replay else []
+    fits += [result.final] if result.final else []
     return {
         "key": key,
         "n": result.n,
@@ -41,6 +48,15 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         "half_life": calibration.half_life if calibration else None,
         "realised_without_half_life": replay.unweighted if replay else None,
         "drift": asdict(drift) | {"detected": drift.detected} if drift else None,
+        "timing": ASSUMED if result.timing_assumed else STATED,
+        "skill": _estimate(replay.skill if replay else None),
+        "predicted_skill": _estimate(replay.predicted_skill if replay else None),
+        "skill_beyond_smoothing": asdict(replay.beyond_smoothing) if replay and replay.beyond_smoothing else None,
+        "range": asdict(replay.range) if replay and replay.range else None,
+        "intervals": {"level": RANGE_LEVEL, **replay.intervals} if replay and replay.intervals else None,
+        "recent_errors_would_add": _added(result.final, result.if_known_at_once),
+        "overlap": asdict(result.overlap) if result.overlap else None,
+        "converged": all(fit.converged for fit in fits),
         "verdict": result.verdict,
     }
 
@@ -50,13 +66,36 @@ def flat_table(records: list[Record]) -> pd.DataFrame:
     rows = []
     for record in records:
         row = {name: record[name] for name in ("n", "scored", "effective_n")}
-        for name in ("predicted", "realised", "outlook", "crps", "coverage", "score"):
-            row |= {name if part == "mean" else f"{name}_{part}": value for part, value in record[name].items()}
+        for name in (
+            "predicted",
+            "realised",
+            "outlook",
+            "crps",
+            "coverage",
+            "score",
+            "skill",
+            "predicted_skill",
+            "range",
+        ):
+            parts = record[name] or {}
+            row |= {name if part == "mean" else f"{name}_{part}": value for part, value in parts.items()}
         row["realised_without_updates"] = (record["realised_without_updates"] or UNKNOWN)["mean"]
         rows.append(row | {name: record[name] for name in ("score_without_updates", "score_emos", "half_life")})
     table = pd.DataFrame(rows, columns=NUMBERS, dtype=np.float64).astype({"n": int, "scored": int})
     drifts = [bool(record["drift"] and record["drift"]["detected"]) for record in records]
-    return table.assign(drift=drifts, verdict=[record["verdict"] for record in records])
+    return table.assign(drift=drifts, **{name: [record[name] for record in records] for name in ("timing", "verdict")})
+
+
+def _estimate(estimate: Estimate | None) -> Record:
+    return asdict(estimate) if estimate else UNKNOWN
+
+
+def _added(cautious: Recalibrator | None, at_once: Recalibrator | None) -> Record | None:
+    """By how much more the second is predicted to win."""
+    if cautious is None or at_once is None:
+        return None
+    skill = at_once.skill.mean - cautious.skill.mean if at_once.skill and cautious.skill else None
+    return {"skill": skill, "bits": at_once.gain.mean - cautious.gain.mean}
 
 
 def _pair(values: tuple[float | None, float | None] | None) -> Record:

@@ -88,6 +88,10 @@ class Adjust(Stage):
     def uses_past_errors(self) -> bool:
         return self.regressions is not None and self.regressions.uses_past_errors
 
+    @property
+    def converged(self) -> bool:
+        return self.regressions is None or self.regressions.converged
+
     def to_record(self) -> Record:
         return {
             "location_scale": self.regressions and self.regressions.to_record(),

@@ -16,36 +16,50 @@ from pitfit.kinds.kind import BaseParameters, Kind
 from pitfit.kinds.misses import Misses
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import block_slices
+from pitfit.numerics.bounds import bounds
+from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
 from pitfit.settings import Options
+from pitfit.stages.widths import Widths, has_several_leads
 from pitfit.storage.records import Record, fields_of, form_of, with_arrays
 from pitfit.verification.pits import Probits
 
 # The names by which model files know the ensemble models.
 ENSEMBLES = {"dressing": Dressing, "bma": BMA}
-SIDES = ("below", "above")
+PARTS = {"below": Misses, "above": Misses, "widths": Widths}
+# The widths are measured on at most this many cases.
+MOST_CASES = 50_000
 
 
 @dataclass(frozen=True, eq=False)
 class Base(BaseParameters):
     """It comes first, to read the issued values, and last, to keep the result within the bounds and whole."""
 
+    widths: Widths | None = None
+
     @classmethod
     def fit(cls, cases: Cases, options: Options) -> "Base":
         """Keep a record of the forecasts that were certain of a bound, and let the kind learn what it needs."""
-        base = cls(options.lower, options.upper, counts=bool(options.counts))
+        counts = bool(options.counts)
+        never_negative = options.lower is None and cases.are_never_negative(counts)
+        base = cls(options.lower, options.upper, counts=counts, never_negative=never_negative)
         issued = base.read(cases)
         on_lower, on_upper = issued.on_bounds()
         if base.lower is not None:
             base = replace(base, below=Misses.of(cases.observed - base.lower - issued.half_step(), on_lower))
         if base.upper is not None:
             base = replace(base, above=Misses.of(base.upper - issued.half_step() - cases.observed, on_upper))
-        return replace(base, **issued.fit_base(cases.observed, options.ensemble, options.member_groups))
+        base = replace(base, **issued.fit_base(cases.observed, options.ensemble, options.member_groups))
+        # The plain map reads neither times nor series of new forecasts.
+        if isinstance(base.ensemble, Dressing) and options.adjust != "none":
+            base = replace(base, widths=base._fit_widths(cases))
+        return base
 
     def read(self, cases: Cases) -> Kind:
         """The issued forecasts, with all that this fit knows of them."""
         counted = np.ones(len(cases), dtype=bool) if self.counts else cases.counts
-        return cases.read(self, counted if counted is not None and counted.any() else None)
+        issued = cases.read(self, counted if counted is not None and counted.any() else None)
+        return replace(issued, widening=self.widths.of(cases)) if self.widths else issued
 
     def forecast(self, cases: Cases) -> Forecast:
         """The base forecast of each case."""
@@ -70,18 +84,25 @@ class Base(BaseParameters):
         return Probits.joined(list(in_threads(of_block, block_slices(len(cases)))))
 
     def to_record(self) -> Record:
-        record = fields_of(self) | {side: fields_of(misses) for side in SIDES if (misses := getattr(self, side))}
+        record = fields_of(self) | {name: fields_of(part) for name in PARTS if (part := getattr(self, name))}
         if self.ensemble is None:
             return record
         return record | {"ensemble": {"form": form_of(self.ensemble, ENSEMBLES), **fields_of(self.ensemble)}}
 
     @classmethod
     def from_record(cls, record: Record) -> "Base":
-        record = record | {side: Misses(**record[side]) for side in SIDES if record.get(side)}
+        record = record | {name: part(**record[name]) for name, part in PARTS.items() if record.get(name)}
         if record["ensemble"] is None:
             return cls(**record)
         ensemble = with_arrays(record["ensemble"])
         return cls(**record | {"ensemble": ENSEMBLES[ensemble.pop("form")](**ensemble)})
+
+    def _fit_widths(self, cases: Cases) -> Widths | None:
+        if not has_several_leads(cases) and (cases.series is None or not np.ptp(cases.series)):
+            return None
+        cases = cases[evenly_sampled(np.flatnonzero(~self.read(cases).certain()), MOST_CASES)]
+        mean, sd = self.read(cases).distribution.moments()
+        return Widths.fit(cases, np.abs(cases.observed - np.clip(mean, *bounds(self.lower, self.upper))) / sd)
 
     def _by_misses(self, issued: Kind) -> Normal:
         """For the certain forecasts, normals that pass their bound as often and as far as past ones did."""

@@ -1,30 +1,49 @@
-"""The predicted gain: what the stages won on the cases that they forecast out of sample."""
+"""The predicted gain and skill: what the stages won on the cases that they forecast out of sample."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from scipy.special import ndtr, stdtrit
 
+from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.densities.base import GAIN_PROBITS, Gain
 from pitfit.numerics.arrays import Floats
-from pitfit.stages.stage import Training
+from pitfit.stages.stage import Validation
 from pitfit.storage.records import DECIMALS
+from pitfit.verification.dependence import Estimate
 from pitfit.verification.scores import comparable_winnings, resolution_of
+from pitfit.verification.skill import skill_and_influence
 
 
-def predicted_gain(training: Training) -> Gain:
-    """The weighted mean of the bits won over the base forecast, with Student's t for its error under dependence."""
-    validation = training.validation
-    assert validation is not None
+def predicted_gain(validation: Validation) -> Gain:
+    """The weighted mean of the bits won over the base forecast."""
     draft = validation.draft
-    times = validation.times
     observed = draft.cases.latent_outcomes()
     base = draft.with_forecast(None).finished()
     winnings = comparable_winnings(draft.finished(), base, observed, resolution_of(observed))
-
     mean = float(validation.recency @ winnings)
-    centred = validation.recency * (winnings - mean)
-    error = float(np.sqrt(max(times.variance_of_total(centred), centred @ centred)))
+    return _with_error(mean, validation.recency * (winnings - mean), validation.times)
+
+
+def predicted_skill(validation: Validation, unchanged: bool) -> Estimate | None:
+    """The fraction of the issued values' own score that was saved, or None if they have none.
+
+    `unchanged` says that the stages give back what was issued.
+    """
+    draft = validation.draft
+    issued = draft.issued
+    if issued.score_name is None or not (before := issued.score(draft.cases.observed)).any():
+        return None
+    after = replace(issued, values=issued.as_written(draft.finished(), unchanged)).score(draft.cases.observed)
+    skill, influence = skill_and_influence(after, before, validation.recency)
+    low, high = _with_error(skill, validation.recency * influence, validation.times).interval()
+    return Estimate(*(round(value, DECIMALS) for value in (skill, low, min(high, 1.0))))
+
+
+def _with_error(mean: float, parts: Floats, times: IssueTimes) -> Gain:
+    """By Student's t, allowing for dependence. `parts` are those that the cases have in the mean's error."""
+    error = float(np.sqrt(max(times.variance_of_total(parts), parts @ parts)))
     degrees = max(len(times) / times.batch_length - 1, 2)
     return Gain(mean, error, np.nan, (mean + error * _student(round(degrees, 1))).round(DECIMALS))
 

@@ -122,8 +122,8 @@ class Training:
 
     @property
     def uses_recent_errors(self) -> bool:
-        """Without times, no later file could say how old an error is, so they would be a promise never kept."""
-        return self.options.adjust == "auto" and self.cases.timed
+        """They need times, for a later file to say how old an error is, and a timing that is no guess."""
+        return self.options.adjust == "auto" and self.cases.timed and not self.cases.timing_assumed
 
     def through(self, stage: "Stage") -> "Training":
         """With the out-of-sample forecasts passed through one more stage."""
@@ -157,6 +157,11 @@ class Stage(ABC):
     def uses_past_errors(self) -> bool:
         """Whether outcomes that came after the fit change what it predicts."""
         return False
+
+    @property
+    def converged(self) -> bool:
+        """Whether its fit found the best parameters, and did not merely run out of steps."""
+        return True
 
     @property
     def gives_back_issued(self) -> bool:

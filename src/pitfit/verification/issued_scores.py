@@ -23,6 +23,18 @@ def ensemble_crps(members: Floats, observed: Floats) -> Floats:
     return 2 * pinball(np.sort(members, axis=1), observed, (np.arange(members.shape[1]) + 0.5) / count)
 
 
+def fair_crps(members: Floats, observed: Floats) -> Floats:
+    """On average, the CRPS of the distribution that the members were drawn from (Ferro 2014)."""
+    count = (~np.isnan(members)).sum(axis=1, keepdims=True)
+    levels = np.where(count > 1, np.arange(members.shape[1]) / np.maximum(count - 1, 1), 0.5)
+    return 2 * pinball(np.sort(members, axis=1), observed, levels)
+
+
+def interval_score(low: Floats, high: Floats, level: float, observed: Floats) -> Floats:
+    """The width, plus 2 / (1 − level) times the distance to an outcome outside (Winkler 1972)."""
+    return high - low + 2 / (1 - level) * np.abs(observed - np.clip(observed, low, high))
+
+
 def normal_crps(mean: Floats, sd: Floats, observed: Floats) -> Floats:
     z = (observed - mean) / np.where(sd > 0, sd, 1)
     smooth = sd * (z * (2 * ndtr(z) - 1) + 2 * np.exp(log_density(z)) - 1 / np.sqrt(np.pi))

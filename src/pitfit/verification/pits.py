@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.scipy_adapter import as_forecast
-from pitfit.numerics.arrays import Floats, common_shape, finite, one_dimensional, probabilities, refuse
+from pitfit.numerics.arrays import Floats, central_levels, common_shape, finite, one_dimensional, probabilities, refuse
 from pitfit.numerics.gaussian import truncated_quantile
 
 
@@ -81,6 +81,14 @@ class Probits:
             np.where(top, known.max(initial=typical), self.low),
             np.where(bottom, known.min(initial=-typical), self.high),
         )
+
+
+def fraction_within(low: Floats, high: Floats, level: float) -> Floats:
+    """How much of each PIT's interval lies in the central range of this `level`. For a single PIT it is 0 or 1."""
+    bottom, top = central_levels(level)
+    wide = high > low
+    inside = (np.clip(high, bottom, top) - np.clip(low, bottom, top)) / np.where(wide, high - low, 1)
+    return np.where(wide, inside, (low >= bottom) & (low <= top))
 
 
 def paired(forecast: Any, observed: ArrayLike) -> tuple[Forecast, Floats]:

@@ -1,0 +1,110 @@
+"""Which faults a record shows beyond chance, allowing for its dependence. Findings in words need that.
+
+A fit keeps whatever may help a forecast, and a slow drift can help as a season. A finding claims that it is one.
+"""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import stdtr
+
+from pitfit.adjustment.issue_times import IssueTimes, time_step
+from pitfit.adjustment.nested import MOST_CASES
+from pitfit.adjustment.predictors import Predictors
+from pitfit.adjustment.terms import Terms
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.order import median
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.verification.dependence import periods_of, variance_of_total
+
+# Well under the 5% of false alarms that is promised, since a short record always understates its dependence.
+SIGNIFICANCE = 0.01
+# An error counts as at most this many typical ones from the median.
+LARGEST_ERROR = 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorTests:
+    """Tests by least squares on the adjustment's own terms, with errors that allow for dependence.
+
+    Attributes:
+        cases: In time order.
+        errors: Theirs, in typical errors.
+        location, scale: The terms' columns, by name.
+    """
+
+    cases: Predictors
+    errors: Floats
+    location: Mapping[str, Floats]
+    scale: Mapping[str, Floats]
+
+    @classmethod
+    def of(cls, cases: Predictors, terms: Terms) -> "ErrorTests":
+        cases = cases.with_errors()
+        cases = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
+        errors = (cases.outcome - cases.centre) / terms.unit(cases)
+        middle = median(errors)
+        errors = np.clip(errors, middle - LARGEST_ERROR, middle + LARGEST_ERROR)
+        return cls(cases, errors, *terms.design(terms.columns(cases)))
+
+    def has_bias(self, besides: Collection[str]) -> bool:
+        """What the terms `besides` explain is no noise."""
+        known = {name: self.location[name] for name in besides if name in self.location}
+        return _p_value(self.errors, _residuals(self.errors, known), self.cases) < SIGNIFICANCE
+
+    def bias_varies_with(self, names: Collection[str]) -> bool:
+        return self._depends(self.errors, self.location, names)
+
+    def size_varies_with(self, names: Collection[str]) -> bool:
+        return self._depends(np.abs(_residuals(self.errors, self.location)), self.scale, names)
+
+    def series_differ(self) -> bool:
+        """Whether the series' biases in the first two fifths of the record come back in the last two."""
+        residuals = _residuals(self.errors, self.location)
+        series = self.cases.series
+        early, late = np.quantile(self.cases.issued, [0.4, 0.6])
+        first = self.cases.issued <= early
+        counts = np.bincount(series[first], minlength=series.max() + 1)
+        biases = np.bincount(series[first], residuals[first] - residuals[first].mean(), len(counts)) / (counts + 1)
+        last = self.cases.issued >= late
+        agreement = residuals[last] * biases[series[last]]
+        return (
+            agreement.sum() > 0 and _p_value(agreement, agreement - agreement.mean(), self.cases[last]) < SIGNIFICANCE
+        )
+
+    def _depends(self, values: Floats, terms: Mapping[str, Floats], names: Collection[str]) -> bool:
+        """Whether a column of these terms explains more than the other terms do, with a Bonferroni correction."""
+        tested = [column for name in names if name in terms for column in terms[name].T]
+        if not tested:
+            return False
+        others = {name: columns for name, columns in terms.items() if name not in names}
+        left = _residuals(values, others)
+        p_values = []
+        for column in _residuals(np.transpose(tested), others).T:
+            if column @ column > 1e-9:
+                unexplained = left - column * (column @ left) / (column @ column)
+                p_values.append(_p_value(column * left, column * unexplained, self.cases))
+        return any(p_value * len(p_values) < SIGNIFICANCE for p_value in p_values)
+
+
+def mean_is_not_zero(values: Floats, cases: Predictors) -> bool:
+    return _p_value(values, values - values.mean(), cases) < SIGNIFICANCE
+
+
+def _residuals(values: Floats, terms: Mapping[str, Floats]) -> Floats:
+    design = np.hstack([np.ones((len(values), 1)), *terms.values()])
+    return values - design @ np.linalg.lstsq(design, values, rcond=1e-8)[0]
+
+
+def _p_value(values: Floats, centred: Floats, cases: Predictors) -> float:
+    """Two-sided, that the total of `values` is 0. Its variance is the larger of two estimates from `centred`."""
+    times = IssueTimes.of(cases, time_step(cases.issued))
+    if len(times) < 4:
+        return 1.0
+    totals = np.bincount(periods_of(cases.issued, len(cases)), centred).astype(float)
+    variance = max(float(times.variance_of_total(centred)), variance_of_total(totals))
+    if not variance:
+        return float(values.sum() == 0)
+    independent = min(len(times) * (totals @ totals) / variance, len(times) / times.overlap)
+    return float(2 * stdtr(max(independent / 4, 1), -abs(values.sum()) / np.sqrt(variance)))

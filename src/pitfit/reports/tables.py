@@ -1,0 +1,119 @@
+"""The tables that `check` and `fit` print."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import NamedTuple
+
+from pitfit.groups.archive import Key, describe_key
+from pitfit.kinds import kind_named
+from pitfit.recalibrator import Recalibrator
+from pitfit.storage.records import Record
+
+MOST_FITS_LISTED = 60
+
+
+class Table(NamedTuple):
+    """The first of the `rows` is the headings. The `legend` says how to read them."""
+
+    rows: list[list[str]]
+    legend: str
+
+    def lines(self) -> list[str]:
+        return [*aligned(self.rows), self.legend, ""]
+
+
+def check_tables(records: list[Record], kind: str) -> list[Table]:
+    """The one that the verdict goes by comes first, and has that as its last column."""
+    form = kind_named(kind)
+    in_bits = Table(
+        [
+            ["group", "bits won", "predicted"],
+            *([name_of(one), bits(one["realised"]), bits(one["predicted"])] for one in records),
+        ],
+        f"Bits a forecast, won against {form.base_name}.",
+    )
+    if form.score_name is None:
+        headings = ["group", "n", "bits won", "predicted", "range held", "verdict"]
+        rows = [
+            [name, f"{one['n']:,}", won, predicted, _range(one), one["verdict"]]
+            for one, (name, won, predicted) in zip(records, in_bits.rows[1:], strict=True)
+        ]
+        return [Table([headings, *rows], f"{in_bits.legend} Intervals are 90%.")]
+
+    headings = ["group", "n", "score saved", "predicted", "score", "range held", "verdict"]
+    legend = f"The score is the {form.score_name}. Arrows run from as issued to as apply writes. Intervals are 90%."
+    by_score = Table([headings, *map(_score_row, records)], legend)
+    return [by_score, *_interval_tables(records), in_bits]
+
+
+def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
+    listed = {key: groups[key] for key in list(groups)[:MOST_FITS_LISTED]}
+    rows = [["group", "n", "effective n", "predicted score saved", "predicted gain in bits", "half-life"]]
+    for key, group in listed.items():
+        calibration = group.calibration
+        low, high = group.gain.interval()
+        rows.append(
+            [
+                describe_key(by, key),
+                f"{calibration.n:,}",
+                f"{calibration.effective_n:,.0f}",
+                percent(asdict(group.skill)) if group.skill else "-",
+                bits({"mean": group.gain.mean, "low": low, "high": high}),
+                length_of_time(calibration.half_life, dated) if calibration.half_life else "none",
+            ]
+        )
+    lines = aligned(rows)
+    if len(groups) > MOST_FITS_LISTED:
+        lines.append(f"... and {len(groups) - MOST_FITS_LISTED:,} more groups")
+    return [*lines, "Intervals are 90%."]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def name_of(record: Record) -> str:
+    return describe_key(tuple(record["key"]), tuple(record["key"].values()))
+
+
+def bits(gain: Record) -> str:
+    return "-" if gain["mean"] is None else "{mean:z.3f} [{low:z.3f}, {high:z.3f}]".format(**gain)
+
+
+def percent(skill: Record) -> str:
+    return "-" if skill["mean"] is None else "{mean:z.1%} [{low:z.1%}, {high:z.1%}]".format(**skill)
+
+
+def length_of_time(length: float, dated: bool) -> str:
+    return f"{length:g} days" if dated else f"{length:g}"
+
+
+def _score_row(record: Record) -> list[str]:
+    score = record["score"]
+    return [
+        name_of(record),
+        f"{record['n']:,}",
+        percent(record["skill"]),
+        percent(record["predicted_skill"]),
+        "-" if score["issued"] is None else "{issued:.4g} -> {recalibrated:.4g}".format(**score),
+        _range(record),
+        record["verdict"],
+    ]
+
+
+def _range(record: Record) -> str:
+    held = record["range"]
+    return "{issued:.0%} -> {recalibrated:.0%} (should be {level:.0%})".format(**held) if held else "-"
+
+
+def _interval_tables(records: list[Record]) -> list[Table]:
+    """For points, whose intervals are new."""
+    rows = [["group", "interval", "held", "mean width", "interval score"]]
+    for record in records:
+        for method, name in (("recalibrated", "pitfit's"), ("conformal", "plain conformal")):
+            if found := record["intervals"] and record["intervals"][method]:
+                numbers = f"{found['coverage']:.0%}", f"{found['width']:.4g}", f"{found['score']:.4g}"
+                rows.append([name_of(record), name, *numbers])
+    legend = "The verdict is on the point alone. These 90% intervals are new, and --quantiles writes pitfit's."
+    return [Table(rows, legend)] if rows[1:] else []
