@@ -77,7 +77,7 @@ def million() -> Path:
 def table(arguments: argparse.Namespace) -> None:
     reading, *ours = best(
         [sys.executable, "-c", f"import pandas; pandas.read_csv('{million()}')"],
-        [*PITFIT, "fit", million(), "-o", "model.json"],
+        [*PITFIT, "fit", million(), "--delay", 0, "-o", "model.json"],
         [*PITFIT, "apply", "model.json", million(), "-o", "out.csv"],
     )
     size = million().stat().st_size / MEGABYTE
@@ -94,7 +94,7 @@ def table(arguments: argparse.Namespace) -> None:
 
 
 def groups(arguments: argparse.Namespace) -> None:
-    words = [*PITFIT, "fit", million(), "--by", "station", "-o", "groups.json"]
+    words = [*PITFIT, "fit", million(), "--by", "station", "--delay", 0, "-o", "groups.json"]
     old = run(*words, source=first_release())
     new = run(*words)
     size = Path("groups.json").stat().st_size / MEGABYTE
@@ -134,7 +134,7 @@ def update(arguments: argparse.Namespace) -> None:
     frame = quantile_table(1000, 201)
     frame[:-1000].to_csv("past.csv", index=False)
     frame[-1000:].to_csv("day.csv", index=False)
-    run(*PITFIT, "fit", "past.csv", "--series", "station", "-o", "series.json")
+    run(*PITFIT, "fit", "past.csv", "--series", "station", "--delay", 0, "-o", "series.json")
     start_up, day = best(
         [sys.executable, "-c", "import pitfit.api.loading"],
         [*PITFIT, "update", "series.json", "day.csv", "-o", "new.json"],
@@ -170,7 +170,9 @@ def check(arguments: argparse.Namespace) -> None:
     entry = ENTRIES["Magdeburg temperature"]
     record = record_of(read(arguments.archives, entry, None), at_zero=False)
     ours, theirs = seconds(
-        lambda: pitfit.check(arguments.archives / f"{entry.file}.csv"), lambda: PEERS["Forest"](record), rounds=3
+        lambda: pitfit.check(arguments.archives / f"{entry.file}.csv", delay=0),
+        lambda: PEERS["Forest"](record),
+        rounds=3,
     )
     report(
         "pitfit.check, Magdeburg",

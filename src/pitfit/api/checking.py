@@ -296,7 +296,7 @@ def _check_group(
 ) -> tuple[Record, Backtest | None]:
     result = _backtest(cases, options, refits, tick, share_out)
     record = group_record({}, result)
-    record["findings"] = findings(result.final, cases) if result.final and result.has_clear_gain else []
+    record["findings"] = findings(result, cases)
     record["remarks"] = words.remarks(record, dated, options)
     return record, result if keep else None
 

@@ -98,6 +98,12 @@ class Replay:
     intervals: dict[str, dict[str, float]] | None = None
 
     @property
+    def updates_pay(self) -> bool:
+        """Whether taking in outcomes between the refits clearly won bits."""
+        stale = [refit.winnings_without_updates for refit in self.refits if refit.winnings_without_updates is not None]
+        return bool(stale) and block_bootstrap(self.winnings - np.concatenate(stale), self.cases.issued, 0.95).low > 0
+
+    @property
     def coverage(self) -> tuple[float, float]:
         """How often the whole distribution's central 90% held the outcome. A point mass on its edge counts in part."""
         before, after = (fraction_within(ndtr(pits.low), ndtr(pits.high), LEVEL).mean() for pits in self.probits)

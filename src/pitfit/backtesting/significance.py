@@ -40,10 +40,12 @@ class ErrorTests:
     scale: Mapping[str, Floats]
 
     @classmethod
-    def of(cls, cases: Predictors, terms: Terms) -> "ErrorTests":
-        cases = cases.with_errors()
-        cases = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
-        errors = (cases.outcome - cases.centre) / terms.unit(cases)
+    def of(cls, cases: Predictors, terms: Terms, centres: Floats | None = None) -> "ErrorTests":
+        """The errors may be those of other `centres` than the terms are built from."""
+        errors = (cases.outcome - (cases.centre if centres is None else centres)) / terms.unit(cases)
+        rows = evenly_sampled(np.flatnonzero(~cases.certain & ~np.isnan(errors)), MOST_CASES)
+        cases = cases[rows]
+        errors = errors[rows]
         middle = median(errors)
         errors = np.clip(errors, middle - LARGEST_ERROR, middle + LARGEST_ERROR)
         return cls(cases, errors, *terms.design(terms.columns(cases)))

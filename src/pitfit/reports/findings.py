@@ -2,15 +2,19 @@
 
 import calendar
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.regression import Effect, Regression
-from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
+from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED, Terms
 from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
 from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
+from pitfit.backtesting.smoothing import are_samples
+from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
+from pitfit.ensembles.bma import BMA
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.adjust import Adjust
@@ -31,7 +35,11 @@ SIZE_TERMS = {
 FEWEST_CASES = 8
 
 
-def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
+def findings(result: Backtest, cases: Cases) -> list[str]:
+    """There are none unless the backtest of these `cases` shows a clear gain."""
+    if not (result.final and result.replay and result.has_clear_gain):
+        return []
+    recalibrator = result.final
     adjustment = recalibrator.adjustment
     if not adjustment or not (fit := adjustment[Adjust].regressions) or adjustment[Blend].fresh_weight < LEAST_WEIGHT:
         return []
@@ -39,7 +47,7 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     static = fit.lasting or fit.shared
     errors = IssuedErrors.of(cases, recalibrator.base)
     predictors = Predictors.of(cases, recalibrator.base.read(cases))
-    tests = ErrorTests.of(predictors, fit.terms)
+    tests = _tests(recalibrator, cases, predictors, fit.terms)
     found = list(_biases(static, cases, errors, tests))
     if _size(static.location, ["lasting error"]) > NOTABLE and tests.series_differ():
         found.append("Each series has a bias of its own.")
@@ -49,7 +57,7 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
     notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE}
     if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
-    if fit.dynamic and adjustment[Adjust].dynamic_weight > LEAST_WEIGHT:
+    if fit.dynamic and adjustment[Adjust].dynamic_weight > LEAST_WEIGHT and result.replay.updates_pay:
         location = fit.dynamic.location
         scale = fit.dynamic.scale
         if _size(location, location.keys() - {*fit.terms.names, *static.location}) > NOTABLE:
@@ -57,6 +65,19 @@ def findings(recalibrator: Recalibrator, cases: Cases) -> list[str]:
         elif _size(scale, scale.keys() - {*fit.terms.names, *static.scale}) > NOTABLE:
             found.append("Large errors come in runs, so the latest ones set the next spread.")
     return found
+
+
+def _tests(recalibrator: Recalibrator, cases: Cases, predictors: Predictors, terms: Terms) -> ErrorTests:
+    """Chance makes the mean of a few members too high when it is high, so half of them give the error of the rest."""
+    if not are_samples(cases) or isinstance(recalibrator.base.ensemble, BMA):
+        return ErrorTests.of(predictors, terms)
+    in_first_half = np.cumsum(~np.isnan(cases.values), axis=1) % 2 == 1
+    alone = cases.value_counts[:, None] == 1
+    halves = (
+        replace(cases, values=np.where(half | alone, cases.values, np.nan)) for half in (in_first_half, ~in_first_half)
+    )
+    first, second = (recalibrator.base.read(half).summary().centre for half in halves)
+    return ErrorTests.of(replace(predictors, centre=first), terms, second)
 
 
 def _biases(static: Regression, cases: Cases, errors: IssuedErrors, tests: ErrorTests) -> Iterator[str]:
