@@ -196,6 +196,11 @@ class Cases:
         return self.known if self.valid is None else self.valid
 
     @property
+    def lead(self) -> Floats:
+        """Rounded, since times in days carry rounding errors that would pass for different leads."""
+        return np.round(self.time_forecast - self.issued, 6)
+
+    @property
     def are_points(self) -> bool:
         return self.kind == "members" and self.values.shape[1] == 1
 

@@ -120,6 +120,8 @@ class Options:
         adjust: "auto" adjusts each forecast's location and scale, and "static" does so without recent errors. "none" is
             one map for all cases. It is the default here, while `check` and `fit_archive` default to "auto".
         counts: Whether the outcomes are whole numbers, and get a discrete forecast. By default, whether they all are.
+        share: Whether leads, series and a grid's points are partly pooled, as they are by default. If not, leads and
+            series share one set of coefficients, and each point is fitted alone.
 
     Example:
         >>> cases = pitfit.Cases.of("pit", rng.uniform(size=100))
@@ -151,6 +153,10 @@ class Options:
         form=Form.YES_OR_NO,
         opposite=("--continuous", "the same as --no-counts"),
     )
+    share: bool | None = _training(
+        "partly pool leads, series and grid points (the default); or one fit for all leads, and one a point",
+        form=Form.YES_OR_NO,
+    )
 
     def __post_init__(self) -> None:
         check_method(self.method, with_half_life=self.half_life is not None)
@@ -171,6 +177,10 @@ class Options:
         if self.counts and not cases.has_whole_outcomes:
             raise InputError("--counts needs forecasts whose outcomes are all whole numbers")
         return self
+
+    @property
+    def shares_strength(self) -> bool:
+        return self.share is not False
 
     @property
     def has_whole_bounds(self) -> bool:

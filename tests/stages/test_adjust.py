@@ -83,3 +83,46 @@ def test_long_after_its_last_outcome_a_model_is_as_calibrated_as_a_static_one(rn
     pd.testing.assert_frame_equal(dynamic[60:], static[60:], atol=0.1)
     held = [((frame["observed"][2000:] - one["mean"]).abs() < 1.645 * one["sd"]).mean() for one in (dynamic, static)]
     assert held[0] == pytest.approx(held[1], abs=0.015)
+
+
+def test_leads_get_slopes_of_their_own_unless_that_is_turned_off(rng):
+    frame = archives.daily(800, rng).merge(pd.DataFrame({"lead_hours": np.arange(1, 13)}), how="cross")
+    frame["mean"] = rng.normal(10, 3, len(frame))
+    bias = np.resize([0.3, -0.3], len(frame)) * (frame["mean"] - 10)
+    frame["observed"] = rng.normal(frame["mean"] + bias)
+    ours, best = bits_won(frame, frame["mean"] + bias, 1)
+    assert ours > best - 0.04
+    assert bits_won(frame, frame["mean"] + bias, 1, share=False)[0] < best - 0.3
+
+
+def test_series_get_seasons_of_their_own(rng):
+    frame = archives.daily(1500, rng).merge(pd.DataFrame({"station": range(12), "size": [1, -1] * 6}), how="cross")
+    bias = frame.pop("size") * archives.season(frame)[0]
+    frame["observed"] = rng.normal(frame["mean"] + bias)
+    ours, best = bits_won(frame, frame["mean"] + bias, 1)
+    assert ours > best - 0.05
+
+
+def test_errors_that_grow_with_the_level_are_recovered(rng):
+    frame = archives.daily(3000, rng).assign(mean=np.exp(rng.uniform(3, 9, 3000)), sd=np.exp(rng.uniform(2, 5, 3000)))
+    frame["observed"] = rng.normal(frame["mean"], frame["mean"] / 10)
+    model = pitfit.fit_archive(frame, lower=0)
+    assert np.log(model.apply(frame)["sd"] / (frame["mean"] / 10)).std() < 0.25
+
+
+def test_a_normal_that_is_often_censored_is_fitted_as_one(rng):
+    frame = archives.daily(3000, rng).assign(mean=rng.normal(-0.5, 2, 3000))
+    frame["observed"] = rng.normal(frame["mean"] + 1, 1.5).clip(min=0)
+    better = pitfit.fit_archive(frame, lower=0).apply(frame[:200], quantiles=[0.9])
+    assert (better["q0.9"] - (frame["mean"][:200] + 1 + 1.5 * 1.2816).clip(lower=0)).abs().mean() < 0.12
+
+
+def test_forecasts_of_nothing_that_often_miss_are_corrected_too(rng):
+    """A sensor shows 10 in the hours before dawn, when nothing is forecast."""
+    frame = pd.DataFrame({"time": pd.date_range("2020-01-01", periods=2400, freq="h")})
+    hours = frame["time"].dt.hour
+    frame["forecast"] = np.where(hours.between(8, 16), rng.uniform(50, 200, 2400), 0)
+    frame["observed"] = frame["forecast"] * rng.uniform(0.8, 1.2, 2400) + hours.between(3, 7) * rng.normal(10, 1, 2400)
+    better = pitfit.fit_archive(frame, lower=0).apply(frame)["forecast"].groupby(hours).mean()
+    assert better[5] == pytest.approx(10, abs=2)
+    assert better[22] < 1

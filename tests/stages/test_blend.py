@@ -17,7 +17,7 @@ def test_two_normals_blend_to_their_weighted_mean_and_spread():
     freshness = np.array([1, 0.5, 0, 1])
     draft = Draft(cases, np.arange(4), Base(), adjusted, freshness, exempt=np.arange(4) == 3)
 
-    blended = Blend(OwnQuantiles(), fresh_weight=0.8, stale_weight=0.2).predict(draft).forecast
+    blended = Blend(OwnQuantiles(), fresh=np.array([0.8]), stale=np.array([0.2])).predict(draft).forecast
     weights = np.array([0.8, 0.5, 0.2, 0])
     exact = pitfit.Normal(10 * weights, 1 + 2 * weights)
     np.testing.assert_allclose(blended.ppf(0.9), exact.ppf(0.9))

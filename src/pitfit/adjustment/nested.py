@@ -10,25 +10,33 @@ from scipy.special import expit
 
 from pitfit import clock
 from pitfit.adjustment.censored_logistic import LOGISTIC_SCALE, NO_TERMS, Design, passes_score_test
+from pitfit.adjustment.deviations import Columns, Factor
 from pitfit.adjustment.error_history import ErrorHistory, Errors
 from pitfit.adjustment.issue_times import IssueTimes, time_step
+from pitfit.adjustment.leads import ALONG, MOST_KNOTS, are_several
 from pitfit.adjustment.location_scale import Candidates, LocationScale
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.recent_errors import RecentTerms
-from pitfit.adjustment.regression import Regression
-from pitfit.adjustment.terms import Terms
+from pitfit.adjustment.regression import Regression, Sample
+from pitfit.adjustment.terms import LEAD_CELL, SERIES_CELL, Terms
 from pitfit.numerics.arrays import Floats, Ints, block_slices
-from pitfit.numerics.order import quantile
+from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
-from pitfit.storage.records import Record, fields_of
+from pitfit.storage.records import Record
 
 # The regressions have a few dozen coefficients, which this many cases fix well.
 MOST_CASES = 20_000
 FEWEST_CASES = 10
 FEWEST_UNCENSORED = 5
-# Recent errors are also kept for this many classes of lead.
+# Recent errors are also kept for each lead, or else for classes of lead: at least so many, and so many in all series.
 LEAD_CLASSES = 6
+MOST_TRACKS = 20_000
+# A series needs about this many cases for deviations of its own. Its lasting terms serve it until then.
+CASES_A_SERIES = 30
+# The terms in which a series' location may differ, and those in which any cell's scale may.
+BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
+SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
 # A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
 LARGEST_ERROR = 4.0
 # Recent errors are stale once they are older than this fraction of those in training were.
@@ -73,12 +81,13 @@ class NestedRegressions:
     timing_assumed: bool = False
 
     @classmethod
-    def fit(cls, cases: Predictors, dynamic: bool, shared: bool | None = None) -> NestedFit | None:
+    def fit(cls, cases: Predictors, dynamic: bool, pooled: bool, shared: bool | None = None) -> NestedFit | None:
         """Fit each in turn, or give None if there are too few errors to go on.
 
         Args:
             cases: In time order.
             dynamic: Whether recent errors may be used.
+            pooled: Whether leads and series are partly pooled, and do not merely share all coefficients.
             shared: Whether to fit the shared terms. By default they, and the recent errors, must pass a score test.
         """
         cases = cases.with_errors()
@@ -91,18 +100,22 @@ class NestedRegressions:
         step = time_step(cases.issued)
         times = IssueTimes.of(sample, step)
 
-        terms = Terms.of(sample)
-        columns = terms.columns(sample)
-        errors = (sample.outcome - sample.centre) / terms.unit(sample)
-        design = terms.design(columns) if shared is not False or several_series or dynamic else NO_TERMS
+        terms = Terms.of(sample, by_lead=pooled)
+        seen = distinct(sample.series)
+        if pooled and several_series and len(sample) > CASES_A_SERIES * len(seen):
+            terms = replace(terms, series=tuple(cases.series_names[code] for code in seen))
+        errors = Sample(
+            (sample.outcome - sample.centre) / terms.unit(sample), sample.censoring, times, terms.columns(sample)
+        )
+        design = terms.design(errors.columns_of) if shared is not False or several_series or dynamic else NO_TERMS
 
         def has_signal(more: Design, beyond: Regression) -> bool:
-            return passes_score_test(more, beyond.residuals(errors, columns), sample.censoring)
+            return passes_score_test(more, beyond.residuals(errors), sample.censoring)
 
-        constant = static = Regression.fit(NO_TERMS, errors, sample.censoring, times)
+        constant = static = Regression.fit(NO_TERMS, errors)
         if shared or (tested and has_signal(design, constant)):
-            static = Regression.fit(design, errors, sample.censoring, times)
-        history = ErrorHistory(step, _lead_edges(sample.lead) if "lead" in terms.names else [])
+            static = Regression.fit(design, errors, _by_lead(terms, design))
+        history = ErrorHistory(step, _lead_edges(sample, terms, len(seen)))
         fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed)
         if not (several_series or dynamic):
             return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
@@ -115,7 +128,9 @@ class NestedRegressions:
         recent = RecentTerms.joined(list(blocks))
 
         def with_past_errors(design: Design) -> Regression:
-            return Regression.fit(design, errors, sample.censoring, times, list(recent.columns), recent.positive)
+            factors = [*_by_lead(terms, design), *_by_series(terms)]
+            with_recent = replace(errors, columns_of=_joined(errors.columns_of, recent))
+            return Regression.fit(design, with_recent, factors, list(recent.columns), recent.positive)
 
         design = design.joined(recent.lasting)
         if several_series:
@@ -166,7 +181,7 @@ class NestedRegressions:
     def to_record(self) -> Record:
         regressions = {name: getattr(self, name) for name in REGRESSIONS}
         return {
-            "terms": fields_of(self.terms),
+            "terms": self.terms.to_record(),
             **{name: regression and regression.to_record() for name, regression in regressions.items()},
             "memory": self.history.to_record(),
             "typical_size": self.typical_size,
@@ -177,7 +192,7 @@ class NestedRegressions:
     @classmethod
     def from_record(cls, record: Record) -> "NestedRegressions":
         return cls(
-            terms=Terms(**record["terms"]),
+            terms=Terms.from_record(record["terms"]),
             **{name: record[name] and Regression.from_record(record[name]) for name in REGRESSIONS},
             history=ErrorHistory.from_record(record["memory"]),
             typical_size=record["typical_size"],
@@ -188,11 +203,7 @@ class NestedRegressions:
     def _candidates(self, cases: Predictors, recent: RecentTerms | None, in_sample: bool = False) -> Candidates:
         """What each regression expects of these cases, whose terms from past errors are `recent`."""
         unit = self.terms.unit(cases)
-        own_columns = self.terms.columns(cases)
-        recent_columns = recent.columns if recent else {}
-
-        def columns_of(name: str) -> Floats | None:
-            return recent_columns[name] if name in recent_columns else own_columns(name)
+        columns_of = _joined(self.terms.columns(cases), recent)
 
         def expected_by(regression: Regression) -> LocationScale:
             location, scale = regression.predict(columns_of, len(cases))
@@ -264,7 +275,28 @@ class NestedRegressions:
         return np.clip(residual, -LARGEST_ERROR, LARGEST_ERROR), scale
 
 
-def _lead_edges(leads: Floats) -> list[float]:
+def _joined(own_columns: Columns, recent: RecentTerms | None) -> Columns:
+    recent_columns = recent.columns if recent else {}
+    return lambda name: recent_columns[name] if name in recent_columns else own_columns(name)
+
+
+def _by_lead(terms: Terms, design: Design) -> list[Factor]:
+    """Beyond what changes smoothly. Recent errors have waves already, and a few leads need no more than those."""
+    if terms.leads is None:
+        return []
+    names = design.location if terms.leads.outnumber_waves else design.location.keys() & set(terms.names)
+    location = [name for name in design.location if name in names and not name.endswith(ALONG)]
+    return [Factor(LEAD_CELL, len(terms.leads.knots), location, SCALE_BY_CELL)]
+
+
+def _by_series(terms: Terms) -> list[Factor]:
+    return [Factor(SERIES_CELL, len(terms.series), BY_SERIES, SCALE_BY_CELL)] if terms.series else []
+
+
+def _lead_edges(cases: Predictors, terms: Terms, series_count: int) -> list[float]:
     """Where to cut the leads into classes that each hold about as many."""
-    classes = np.array_split(np.unique(leads), LEAD_CLASSES)
+    if not cases.timed or not are_several(cases.lead):
+        return []
+    count = np.clip(MOST_TRACKS // series_count, LEAD_CLASSES, MOST_KNOTS) if terms.leads else LEAD_CLASSES
+    classes = np.array_split(np.unique(cases.lead), count)
     return [float(lower[-1] + upper[0]) / 2 for lower, upper in pairwise(classes) if len(upper)]

@@ -25,9 +25,8 @@ SHAPE_PRIOR_CASES = 100
 
 
 class Shapes(NamedTuple):
-    """For each regression, the quantiles of its standardised residuals."""
+    """For the static regression and the dynamic, the quantiles of its standardised residuals."""
 
-    constant: Floats
     static: Floats
     dynamic: Floats
 
@@ -44,6 +43,16 @@ class OutOfSample:
         shapes = Shapes(*(shape[places] for shape in self.shapes))
         return OutOfSample(self.rows[places], self.candidates[places], shapes)
 
+    def quantiles(self) -> tuple[Floats, Floats | None]:
+        """Without recent errors, and with them if they were used."""
+        candidates = self.candidates
+        stale = candidates.static.quantiles(self.shapes.static)
+        if not candidates.freshness.any():
+            return stale, None
+        return stale, stale + candidates.freshness[:, None] * (
+            candidates.dynamic.quantiles(self.shapes.dynamic) - stale
+        )
+
 
 class _EarlierFit(NamedTuple):
     regressions: NestedRegressions
@@ -54,14 +63,16 @@ class _EarlierFit(NamedTuple):
 class EarlierFits:
     """The times of these fits depend only on the record up to them, so a backtest's refits can share them."""
 
-    _fits: dict[tuple[float, int, int, bool, bool], _EarlierFit | None] = field(default_factory=dict)
+    _fits: dict[tuple[float, ...], _EarlierFit | None] = field(default_factory=dict)
 
-    def out_of_sample(self, cases: Predictors, final: NestedRegressions, levels: Floats) -> OutOfSample | None:
+    def out_of_sample(
+        self, cases: Predictors, final: NestedRegressions, levels: Floats, pooled: bool
+    ) -> OutOfSample | None:
         """By fits of the same regressions as the `final` one, or None if no case can be scored.
 
         `cases` must be in time order. The shapes are given at `levels`.
         """
-        fits = self._fits_for(cases, final, levels)
+        fits = self._fits_for(cases, final, levels, pooled)
         if not fits:
             return None
         origins = np.array(list(fits))
@@ -78,20 +89,22 @@ class EarlierFits:
         shapes = np.array([fit.shapes for fit in fits.values()])[fit_of_row]
         return OutOfSample(rows, candidates, Shapes(*shapes.swapaxes(0, 1)))
 
-    def _fits_for(self, cases: Predictors, final: NestedRegressions, levels: Floats) -> dict[float, _EarlierFit]:
+    def _fits_for(
+        self, cases: Predictors, final: NestedRegressions, levels: Floats, pooled: bool
+    ) -> dict[float, _EarlierFit]:
         """By the time from which each may be used. Those that are no longer needed are forgotten."""
         dynamic = final.dynamic is not None
         shared = final.shared is not final.constant
-        fits = {}
+        fits: dict[tuple[float, ...], _EarlierFit | None] = {}
         for origin in _origins(cases):
             known = clock.may_train(cases.issued, cases.known, origin, with_margin=cases.timing_assumed)
-            # The count too, since a later refit may find that an earlier outcome was an outlier, or was no count.
+            # A later refit may find that an earlier case was an outlier, no count, or not certain.
             counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
-            key = origin, int(known.sum()), int(counted), dynamic, shared
+            key = origin, int(known.sum()), int(counted), int(cases.certain[known].sum()), dynamic, shared
             if key in self._fits:
                 fits[key] = self._fits[key]
             else:
-                fits[key] = _fit(cases[known].as_reported_before(origin), levels, dynamic, shared)
+                fits[key] = _fit(cases[known].as_reported_before(origin), levels, dynamic, pooled, shared)
         self._fits = fits
         return {key[0]: fit for key, fit in fits.items() if fit}
 
@@ -105,15 +118,14 @@ def _origins(cases: Predictors) -> Floats:
     return clock.first_use(times[lengths - 1])
 
 
-def _fit(cases: Predictors, levels: Floats, dynamic: bool, shared: bool) -> _EarlierFit | None:
+def _fit(cases: Predictors, levels: Floats, dynamic: bool, pooled: bool, shared: bool) -> _EarlierFit | None:
     """The regressions, each with a rough shape."""
-    if (fit := NestedRegressions.fit(cases, dynamic, shared)) is None:
+    if (fit := NestedRegressions.fit(cases, dynamic, pooled, shared)) is None:
         return None
     expected = fit.in_sample
-    constant = _rough_shape(fit.sample, expected.constant, levels)
-    static = constant if expected.static is expected.constant else _rough_shape(fit.sample, expected.static, levels)
+    static = _rough_shape(fit.sample, expected.static, levels)
     full = static if expected.dynamic is expected.static else _rough_shape(fit.sample, expected.dynamic, levels)
-    return _EarlierFit(fit.regressions, Shapes(constant, static, full))
+    return _EarlierFit(fit.regressions, Shapes(static, full))
 
 
 def _rough_shape(cases: Predictors, expected: LocationScale, levels: Floats) -> Floats:

@@ -20,17 +20,21 @@ class Predictors:
     """Arrays with one entry a case. Values are on the working scale.
 
     Attributes:
-        centre, spread, on_bound: The forecast's summary.
+        centre, spread, on_bound, skew: The forecast's summary.
+        certain: Which forecasts lie wholly on a bound, and are left as they are.
         outcome: NaN where there is none.
         censoring: −1 where the outcome lies on the lower bound, 1 on the upper, and otherwise 0.
         issued, valid, known, series, series_names, given, timed, year, timing_assumed: As in `Cases`.
         rounding: For counts, the two ends of what rounds to each outcome.
+        floor: The lower bound, if there is one.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
     """
 
     centre: Floats
     spread: Floats
     on_bound: Floats
+    skew: Floats
+    certain: Bools
     outcome: Floats
     censoring: Floats
     issued: Floats
@@ -44,12 +48,13 @@ class Predictors:
     rounding: Floats | None = None
     timing_assumed: bool = False
     vintages: Vintages | None = None
+    floor: float | None = None
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
         """`forecasts` are those of the `cases`, every one of which must have one."""
         summaries = [forecasts[block].summary() for block in block_slices(len(cases))] or [forecasts.summary()]
-        centre, spread, on_bound = map(np.concatenate, zip(*summaries, strict=True))
+        centre, spread, on_bound, skew = map(np.concatenate, zip(*summaries, strict=True))
 
         outcome, censoring, rounding = _outcomes(cases, forecasts)
         vintages = cases.vintages
@@ -60,6 +65,8 @@ class Predictors:
             centre,
             spread,
             on_bound,
+            skew,
+            forecasts.is_exempt(on_bound),
             outcome,
             censoring,
             cases.issued,
@@ -73,6 +80,7 @@ class Predictors:
             rounding,
             cases.timing_assumed,
             vintages,
+            forecasts.base.lower if forecasts.base.root_origin is None else 0.0,
         )
 
     def __len__(self) -> int:
@@ -105,23 +113,18 @@ class Predictors:
         """Rounded, since times in days carry rounding errors that would pass for different leads."""
         return np.round(self.valid - self.issued, 6)
 
-    @property
-    def certain(self) -> Bools:
-        """Which forecasts lie wholly on a bound."""
-        return np.abs(self.on_bound) == 1
-
 
 def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | None]:
     """The `outcome`, the `censoring` and the `rounding`."""
-    lower = forecasts.base.lower
-    low, high = bounds(lower, forecasts.base.upper)
+    origin = forecasts.base.root_origin
+    low, high = bounds(forecasts.base.lower, forecasts.base.upper)
     outcome = np.clip(cases.latent_outcomes(), low, high)
     censoring = (outcome >= high).astype(float) - (outcome <= low)
     half_step = forecasts.half_step()
     rounding = None
     if half_step.any():
-        rounding = to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), lower)
-    return to_working_scale(outcome - censoring * half_step, lower), censoring, rounding
+        rounding = to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), origin)
+    return to_working_scale(outcome - censoring * half_step, origin), censoring, rounding
 
 
 _FIELDS = [one.name for one in fields(Predictors)]

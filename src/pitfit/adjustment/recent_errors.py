@@ -8,6 +8,7 @@ import numpy as np
 
 from pitfit.adjustment.censored_logistic import NO_TERMS, Design
 from pitfit.adjustment.error_history import COUNT, ERROR, OUTCOME, SIZE, ErrorHistory, FadedSums, Scope
+from pitfit.adjustment.leads import ALONG, along
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.terms import Terms
 from pitfit.numerics.arrays import Bools, Floats, Ints
@@ -50,8 +51,8 @@ class RecentTerms:
         issued = cases.issued if cases.timed else np.full(len(cases), np.inf)
         unit = terms.unit(cases)
 
-        def means(scope: Scope) -> _Means:
-            return _Means.of(history.sums_at(scope, series, cases.lead, issued), cases.centre, unit, typical_size)
+        def means(scope: Scope, lead: Floats = cases.lead) -> _Means:
+            return _Means.of(history.sums_at(scope, series, lead, issued), cases.centre, unit, typical_size)
 
         own = means(Scope.SERIES)
         error = own.error
@@ -65,10 +66,22 @@ class RecentTerms:
         location |= _by_rate("error", error[:, :-1])
         location |= _by_rate("persistence", own.persistence[:, :2])
         scale |= _by_rate("size", own.size[:, :-1])
+        # Errors may grow after a miss to one side, or with the change that is forecast.
+        scale |= _by_rate("shift", own.error[:, :2])
+        scale |= _by_rate("distance", np.log1p(np.abs(own.persistence[:, :1])))
         if history.lead_edges:
-            nearness = np.exp(-4 * terms.relative_lead(cases))
-            location |= _by_rate("error at this lead", means(Scope.TRACK).error[:, :-1] - own.error[:, :-1])
-            location |= _by_rate("error at short leads", own.error[:, :2] * nearness[:, None])
+            track = means(Scope.TRACK)
+            location |= _by_rate("error at this lead", track.error[:, :-1] - own.error[:, :-1])
+            if terms.leads:
+                first = means(Scope.TRACK, np.full(len(cases), terms.leads.knots[0]))
+                location |= _by_rate("error at the first lead", first.error[:, :2])
+                scale |= _by_rate("size at this lead", track.size[:, 1:-1] - own.size[:, 1:-1], skip=1)
+                waves = terms.leads.waves(cases.lead)
+                location |= {name + ALONG: along(columns, waves) for name, columns in location.items()}
+                scale |= {name + ALONG: along(columns, waves[:, :1]) for name, columns in scale.items()}
+            else:
+                nearness = np.exp(-4 * terms.relative_lead(cases))
+                location |= _by_rate("error at short leads", own.error[:, :2] * nearness[:, None])
 
         lasting = NO_TERMS
         if several_series:
@@ -110,7 +123,7 @@ class RecentTerms:
     @property
     def positive(self) -> list[str]:
         """Errors persist. One that seems to reverse is a season's accident, and would be wrong in the next."""
-        return [name for name in self.columns if "error" in name or "size" in name]
+        return [name for name in self.columns if ("error" in name or "size" in name) and not name.endswith(ALONG)]
 
 
 @dataclass(frozen=True)
@@ -146,6 +159,6 @@ class _Means:
         )
 
 
-def _by_rate(name: str, means: Floats) -> dict[str, Floats]:
-    """A term for each column of `means`."""
-    return {f"{rate} {name}": column[:, None] for rate, column in zip(RATES, means.T, strict=False)}
+def _by_rate(name: str, means: Floats, skip: int = 0) -> dict[str, Floats]:
+    """A term for each column of `means`, which may `skip` the first rates."""
+    return {f"{rate} {name}": column[:, None] for rate, column in zip(RATES[skip:], means.T, strict=False)}

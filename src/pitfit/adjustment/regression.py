@@ -1,38 +1,30 @@
 """One fitted regression: a location and a scale as functions of named terms, which never extrapolate."""
 
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pitfit.adjustment.censored_logistic import CONSTANT, Design, fit_censored_logistic
+from pitfit.adjustment.deviations import Columns, Deviations, Factor, Residuals, effects_from, effects_record
+from pitfit.adjustment.effects import Effect, Standard, standardised
 from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.numerics.arrays import Floats
-from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
+from pitfit.storage.records import Record, fields_of
 
-# A term is clipped to these quantiles of its training values.
-RANGE = (0.002, 0.998)
 MOST_LOG_SCALE = 4.0
-# Gives a term's columns by its name, or None if the cases lack what it needs.
-Columns = Callable[[str], Floats | None]
+# If deviations move the location by more than this many typical errors, the shared part is fitted again without them.
+LARGE_DEVIATIONS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
-class Effect:
-    """One term's part: (its columns, clipped to `low` and `high`, less `origin`) @ `slopes`.
+class Sample:
+    """What is regressed: the `errors` in typical ones, their `censoring` and `times`, and their terms by name."""
 
-    `size` is the root mean square of that in training.
-    """
-
-    low: Floats
-    high: Floats
-    origin: Floats
-    slopes: Floats
-    size: float
-
-    def __call__(self, columns: Floats) -> Floats:
-        return (np.clip(columns, self.low, self.high) - self.origin) @ self.slopes
+    errors: Floats
+    censoring: Floats
+    times: IssueTimes
+    columns_of: Columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,32 +41,50 @@ class Regression:
     scale: dict[str, Effect]
     widening: float
     converged: bool = True
+    deviations: tuple[Deviations, ...] = ()
 
     @classmethod
     def fit(
         cls,
         design: Design,
-        errors: Floats,
-        censoring: Floats,
-        times: IssueTimes,
+        sample: Sample,
+        factors: Sequence[Factor] = (),
         uncentred: Collection[str] = (),
         positive: Collection[str] = (),
     ) -> "Regression":
-        """Standardise the terms, and fit them by `fit_censored_logistic`.
+        """Standardise the terms and fit them by `fit_censored_logistic`. Then fit each factor's deviations in turn.
 
         Terms in `uncentred` do nothing where they are zero. The others do nothing on average.
         """
-        standard = _Standardised.of({**design.location, **design.scale}, uncentred)
-        varying = Design(*({name: standard[name].columns for name in terms if name in standard} for terms in design))
-        found = fit_censored_logistic(varying, errors, censoring, times, positive)
-        return cls(
-            float(found.location.pop(CONSTANT)[0]),
-            float(found.scale.pop(CONSTANT)[0]),
-            {name: standard[name].effect(slopes) for name, slopes in found.location.items()},
-            {name: standard[name].effect(slopes) for name, slopes in found.scale.items()},
-            float(np.sqrt(1 + min(2 * found.freedom / len(errors), 1))),
-            found.converged,
-        )
+        standards, columns = standardised({**design.location, **design.scale}, uncentred)
+        varying = Design(*({name: columns[name] for name in terms if name in columns} for terms in design))
+
+        def fitted_beside(offsets: Floats | float) -> Regression:
+            found = fit_censored_logistic(varying, sample.errors - offsets, sample.censoring, sample.times, positive)
+            constants = float(found.location.pop(CONSTANT)[0]), float(found.scale.pop(CONSTANT)[0])
+            location, scale = (
+                {name: standards[name].effect(slopes, columns[name] @ slopes) for name, slopes in part.items()}
+                for part in (found.location, found.scale)
+            )
+            shared = cls(*constants, location, scale, 1.0, found.converged)
+            return shared._with_deviations(factors, standards, sample, found.freedom)
+
+        fitted = fitted_beside(0.0)
+        # What the deviations explain has passed for noise in the shared scale.
+        offsets, log_scale = np.zeros((2, len(sample.errors)))
+        for deviations in fitted.deviations:
+            deviations.add_to(offsets, log_scale, sample.columns_of)
+        return fitted_beside(offsets) if factors and offsets.std() > LARGE_DEVIATIONS else fitted
+
+    def for_other_cells(self, count: int, sample: Sample) -> "Regression":
+        """With the last factor's deviations fitted to these `count` cells in place of its own."""
+        *others, last = self.deviations
+        shared = replace(self, deviations=tuple(others))
+        return replace(self, deviations=(*others, last.for_other_cells(count, sample.columns_of, shared._left(sample))))
+
+    def of_cell(self, cell: int) -> "Regression":
+        """For one cell of the last factor alone."""
+        return replace(self, deviations=(*self.deviations[:-1], self.deviations[-1].of_cell(cell)))
 
     def predict(self, columns_of: Columns, count: int) -> tuple[Floats, Floats]:
         """The location and the scale of `count` cases. What a missing term would have explained goes into the scale."""
@@ -90,67 +100,37 @@ class Regression:
         for name, effect in self.scale.items():
             if (columns := columns_of(name)) is not None:
                 log_scale += effect(columns)
+        for deviations in self.deviations:
+            deviations.add_to(location, log_scale, columns_of)
         scale = np.exp(np.clip(log_scale, -MOST_LOG_SCALE, MOST_LOG_SCALE))
         return location, np.hypot(scale, np.sqrt(unexplained))
 
-    def residuals(self, errors: Floats, columns_of: Columns) -> Floats:
+    def residuals(self, sample: Sample) -> Floats:
         """(error − location) / scale."""
-        location, scale = self.predict(columns_of, len(errors))
-        return (errors - location) / scale
+        left, scale, _ = self._left(sample)
+        return left / scale
 
     def to_record(self) -> Record:
-        return fields_of(self) | {
-            "location": {name: fields_of(effect) for name, effect in self.location.items()},
-            "scale": {name: fields_of(effect) for name, effect in self.scale.items()},
-        }
+        deviations = [one.to_record() for one in self.deviations]
+        return fields_of(self) | effects_record(self.location, self.scale) | {"deviations": deviations}
 
     @classmethod
     def from_record(cls, record: Record) -> "Regression":
-        effects: Record = {
-            part: {name: Effect(**with_arrays(effect)) for name, effect in record[part].items()}
-            for part in ("location", "scale")
-        }
-        return cls(**record | effects)
+        """Version 2 had no deviations."""
+        deviations = tuple(map(Deviations.from_record, record.get("deviations", ())))
+        return replace(cls(**record | effects_from(record)), deviations=deviations)
 
+    def _with_deviations(
+        self, factors: Sequence[Factor], standards: dict[str, Standard], sample: Sample, freedom: float
+    ) -> "Regression":
+        """`freedom` is that of the shared coefficients."""
+        fitted = self
+        for factor in factors:
+            deviations, more = Deviations.fit(factor, standards, sample.columns_of, fitted._left(sample), sample.times)
+            fitted = replace(fitted, deviations=(*fitted.deviations, deviations))
+            freedom += more
+        return replace(fitted, widening=float(np.sqrt(1 + min(2 * freedom / len(sample.errors), 1))))
 
-class _Standardised(NamedTuple):
-    """A term's `columns`: clipped to `low` and `high`, less `origin`, and over `unit`."""
-
-    low: Floats
-    high: Floats
-    origin: Floats
-    unit: float
-    columns: Floats
-
-    @classmethod
-    def of(cls, terms: Mapping[str, Floats], uncentred: Collection[str]) -> dict[str, "_Standardised"]:
-        """Those terms that vary. For speed, all their columns are worked at once, as the rows of one array."""
-        if not terms:
-            return {}
-        rows = np.concatenate([columns.T for columns in terms.values()])
-        widths = [columns.shape[1] for columns in terms.values()]
-        starts = np.cumsum([0, *widths[:-1]])
-        count = rows.shape[1]
-
-        low, high = np.sort(rows, axis=1)[:, [round(level * (count - 1)) for level in RANGE]].T
-        rows = np.clip(rows, low[:, None], high[:, None])
-        origin = rows.sum(axis=1) / count * np.repeat([name not in uncentred for name in terms], widths)
-        rows -= origin[:, None]
-        # One unit for a whole term, so that a rare category or a short part of a cycle is not magnified.
-        units = np.sqrt(np.add.reduceat(np.vecdot(rows, rows), starts) / widths / count)
-        rows /= np.repeat(np.where(units > 0, units, 1), widths)[:, None]
-
-        varies = np.logical_or.reduceat(high - low > 1e-9 * np.maximum(np.abs(high), 1), starts)
-        places = map(slice, starts.tolist(), (starts + widths).tolist())
-        return {
-            name: cls(low[own], high[own], origin[own], unit, rows[own].T)
-            for name, own, unit, kept in zip(terms, places, units.tolist(), varies.tolist(), strict=True)
-            if kept
-        }
-
-    def effect(self, slopes: Floats) -> Effect:
-        """The effect of the raw columns, given the standardised ones' slopes."""
-        moves = self.columns @ slopes
-        low, high, origin = np.round([self.low, self.high, self.origin], DECIMALS)
-        size = round(float(np.sqrt(moves @ moves / len(moves))), DECIMALS)
-        return Effect(low, high, origin, (slopes / self.unit).round(DECIMALS + 1), size)
+    def _left(self, sample: Sample) -> Residuals:
+        location, scale = self.predict(sample.columns_of, len(sample.errors))
+        return Residuals(sample.errors - location, scale, sample.censoring)

@@ -1,4 +1,4 @@
-"""How far to move from one forecast towards another, judged by their out-of-sample pinball loss."""
+"""How far to move from the issued forecast towards the adjusted one, judged by their out-of-sample pinball loss."""
 
 from dataclasses import dataclass
 
@@ -9,18 +9,24 @@ from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.forecasts.working_scale import from_working_scale
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats
+from pitfit.numerics.order import median
 from pitfit.verification.issued_scores import pinball
 
 # Even in the probit, so that a wrong spread counts as well as a bias.
 LEVELS = ndtr(np.linspace(-2, 2, 10))
 # The weights that are tried.
 WEIGHTS = np.linspace(0, 1, 11)
-# With this many independent issue times, the prior odds on moving at all are halved.
-FEW_TIMES = 4.0
 # A weight this near 0 or 1 changes nothing that could be seen, and is simpler as a whole number.
 NEGLIGIBLE = 0.02
 # A case half the record ago counts half: it was scored by an older fit, in an older world.
 RELATIVE_HALF_LIFE = 0.5
+# For a forecast that may be right as it is, the prior's mass on leaving it alone, and on replacing it.
+LEAVING = 0.4
+REPLACING = 0.15
+# For one that is plainly wrong, it is exp(LEANING × weight), with as much again on replacing it.
+LEANING = 6.0
+# Its evidence then counts by this much, since earlier fits to a short record look far worse than the final one is.
+DISCOUNT = 0.5
 
 
 def judged_levels(issued: Floats | None) -> Floats:
@@ -36,25 +42,41 @@ def recency_weights(issued: Floats, first: float, last: float) -> Floats:
     return weights / weights.sum()
 
 
-def prior_for_more_terms() -> Floats:
-    """Further terms have each had to earn their place already, so this leans towards using them."""
-    return np.exp(3 * WEIGHTS) / np.exp(3 * WEIGHTS).sum()
-
-
-def prior_for_adjusting(times: IssueTimes) -> Floats:
-    """Much of this stays on leaving the forecast alone.
-
-    A fit to a few dependent times has learnt one turn of events, so it gets less still.
-    """
-    independent = len(times) / times.overlap
-    trust = independent**2 / (independent**2 + FEW_TIMES**2)
-    return spike_and_slab(at_zero=0.45, at_one=0.15) * np.where(WEIGHTS > 0, trust, 1)
-
-
 def spike_and_slab(at_zero: float, at_one: float) -> Floats:
     """A prior over WEIGHTS with these masses at its ends, and the rest spread evenly."""
     slab = (1 - at_zero - at_one) / len(WEIGHTS)
     return at_zero * (WEIGHTS == 0) + slab + at_one * (WEIGHTS == 1)
+
+
+def best_weight(evidence: Floats, wrongness: float) -> float:
+    """The posterior mean, given the log-likelihood of each of WEIGHTS. `wrongness` mixes the two priors' answers."""
+    cautious = posterior_mean(spike_and_slab(at_zero=LEAVING, at_one=REPLACING), evidence)
+    leaning = np.exp(LEANING * WEIGHTS)
+    bold = posterior_mean(leaning + leaning.sum() * (WEIGHTS == 1), DISCOUNT * evidence)
+    return float((1 - wrongness) * cautious + wrongness * bold)
+
+
+def posterior_mean(prior: Floats, evidence: Floats) -> Floats:
+    """Both have WEIGHTS on their last axis."""
+    posterior = prior * np.exp(evidence)
+    return posterior @ WEIGHTS / posterior.sum(axis=-1)
+
+
+def tidy_weights(weights: Floats) -> Floats:
+    return np.where(np.minimum(weights, 1 - weights) < NEGLIGIBLE, np.round(weights), weights).round(4)
+
+
+def log_likelihood(totals: Floats, variance: Floats, independent_fraction: float) -> Floats:
+    """That of each of WEIGHTS, on the last axis: −rate × loss, as in a generalised posterior (Bissiri et al. 2016).
+
+    The rate makes the curvature of the `totals` of the loss match the `variance` of their slope, as a log-likelihood's
+    does. A few times count as weak evidence however well they agree: `independent_fraction` is one over their number.
+    """
+    first, middle, last = (totals[..., place] for place in (0, len(WEIGHTS) // 2, -1))
+    variance = variance + (last - first) ** 2 * min(independent_fraction, 1)
+    curvature = np.maximum(4 * (first + last - 2 * middle), np.abs(last - first) / 4)
+    rate = curvature / np.where(variance > 0, variance, np.inf)
+    return -np.asarray(rate)[..., None] * (totals - totals.min(axis=-1, keepdims=True))
 
 
 @dataclass(frozen=True)
@@ -75,24 +97,23 @@ class Judge:
     recency: Floats
     times: IssueTimes
 
-    def best_weight(self, start: Floats, end: Floats, prior: Floats) -> float:
-        """The weight of `end` in a blend with `start`. Both are quantiles (cases, levels) on the working scale.
+    def losses(self, start: Floats, end: Floats) -> Floats:
+        """(WEIGHTS, cases), for blends of two sets of quantiles (cases, levels) on the working scale."""
+        blends = from_working_scale(start + WEIGHTS[:, None, None] * (end - start), self.forecasts.base.root_origin)
+        return pinball(self.forecasts.allowed(blends), self.observed, self.levels)
 
-        It is the mean of a generalised posterior (Bissiri et al. 2016): prior(w) × exp(−rate × loss(w)). The rate
-        makes the loss's curvature match the variance of its slope, as a log-likelihood's does. That variance allows
-        for dependence, and a few times count as weak evidence however well they agree.
-        """
-        blends = from_working_scale(start + WEIGHTS[:, None, None] * (end - start), self.forecasts.base.lower)
-        losses = pinball(self.forecasts.allowed(blends), self.observed, self.levels) * self.recency
-        totals = losses.sum(axis=1)
+    def say(self, start: Floats, end: Floats) -> Floats:
+        """Each case's weight: its recency over the two forecasts' width, so that no large series decides for all."""
+        ends = from_working_scale(np.array([start, end])[..., [0, -1]], self.forecasts.base.root_origin)
+        widths = np.diff(ends).sum(axis=0)[:, 0]
+        return self.recency / (widths + 0.1 * median(widths) + 1e-300) if widths.any() else self.recency
 
-        slopes = losses[-1] - losses[0]
-        centred = slopes - slopes.mean()
-        variance = max(float(self.times.variance_of_total(centred)), centred @ centred)
-        variance += slopes.sum() ** 2 * min(self.times.overlap / len(self.times), 1)
-        second_difference = totals[0] + totals[-1] - 2 * totals[len(WEIGHTS) // 2]
-        curvature = max(4 * second_difference, abs(totals[-1] - totals[0]) / 4)
-
-        posterior = prior * np.exp(-curvature / variance * (totals - totals.min())) if variance else prior
-        weight = float(posterior @ WEIGHTS / posterior.sum())
-        return float(round(weight)) if min(weight, 1 - weight) < NEGLIGIBLE else weight
+    def evidence(self, losses: Floats, say: Floats) -> Floats:
+        """The log-likelihood of each of WEIGHTS, allowing for dependence."""
+        if not say.any():
+            return np.zeros(len(WEIGHTS))
+        say = say / say.sum()
+        slopes = (losses[-1] - losses[0]) * say
+        centred = slopes - slopes.sum() * say
+        variance = np.maximum(self.times.variance_of_total(centred), centred @ centred)
+        return log_likelihood(losses @ say, variance, self.times.overlap / len(self.times))

@@ -28,12 +28,12 @@ class IssuedErrors:
 
     @classmethod
     def of(cls, cases: Cases, base: Base) -> "IssuedErrors":
-        issued = Base(base.lower, base.upper).read(cases)
+        issued = Base(base.lower, base.upper, on_roots=base.on_roots).read(cases)
         summary = Predictors.of(cases, issued)
         centre = summary.centre
         if issued.is_dressed:
             centre = np.nanmean(cases.values, axis=1)
-        elif base.lower is not None:
+        elif base.root_origin is not None:
             # On square roots the centre is not the mean, which lies higher by the variance.
             centre = from_working_scale(summary.centre, base.lower) + summary.spread**2
         ratio = None

@@ -35,6 +35,7 @@ class BaseParameters:
         counts: Whether the outcomes are whole numbers.
         size: The usual number of members.
         never_negative: Values are written no lower than 0, though that is no bound of the distribution.
+        on_roots: With a lower bound, whether the working scale is that of square roots.
     """
 
     lower: float | None = None
@@ -46,6 +47,12 @@ class BaseParameters:
     counts: bool = False
     size: float | None = None
     never_negative: bool = False
+    on_roots: bool = True
+
+    @property
+    def root_origin(self) -> float | None:
+        """Where the working scale's square roots are taken from, or None if it is the values' own."""
+        return self.lower if self.on_roots else None
 
     @property
     def is_bounded(self) -> bool:
@@ -67,12 +74,14 @@ class OwnQuantiles:
 class Summary(NamedTuple):
     """Each forecast's centre and spread on the working scale.
 
-    `on_bound` is the fraction of it that lies on the lower bound, less that on the upper.
+    `on_bound` is the fraction of it that lies on the lower bound, less that on the upper. `skew` is positive if
+    most of it lies above its centre.
     """
 
     centre: Floats
     spread: Floats
     on_bound: Floats
+    skew: Floats
 
 
 class Held(NamedTuple):
@@ -121,6 +130,8 @@ class Kind(ABC):
     holds_values: ClassVar[bool] = False
     # They say how uncertain the forecast is.
     states_spread: ClassVar[bool] = True
+    # They describe the variable before it is censored, in a form that a change of scale would spoil.
+    is_latent: ClassVar[bool] = False
     # Their distribution gets its width from past outcomes.
     is_dressed: ClassVar[bool] = False
     # They say where the outcome fell, so none need be given.
@@ -213,7 +224,12 @@ class Kind(ABC):
         """Which lie wholly on a bound. Models of version 1 kept no record of these, and treat them like any others."""
         if self.base.below is None and self.base.above is None:
             return np.zeros(len(self), dtype=bool)
-        return np.logical_or(*self.on_bounds())
+        on_lower, on_upper = self.on_bounds()
+        return on_lower & _is_certain(self.base.below) | on_upper & _is_certain(self.base.above)
+
+    def is_exempt(self, on_bound: Floats) -> Bools:
+        """Which forecasts are to be left as they are, by the fraction of each that is `on_bound`."""
+        return (on_bound == 1) & _is_certain(self.base.below) | (on_bound == -1) & _is_certain(self.base.above)
 
     def half_step(self) -> Floats:
         """How far to either side of each outcome the values that round to it reach."""
@@ -245,6 +261,10 @@ class Kind(ABC):
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """As `written`, where `forecast` is only these values read as a distribution."""
         return self.written(forecast, rounded)
+
+
+def _is_certain(misses: Misses | None) -> bool:
+    return misses is None or misses.is_certain
 
 
 def without_rounding_error(spread: Floats, centre: Floats) -> Floats:

@@ -43,7 +43,7 @@ class Members(Values):
     is_dressed = True
 
     def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
-        uncertain = ~np.logical_or(*self.on_bounds())
+        uncertain = ~self.certain()
         members = self[uncertain]
         at_least(len(members), MIN_CASES, "an ensemble's fit, without the forecasts that are certain,")
         # Whole outcomes would draw a kernel's width down onto them, so each is moved within its own unit.

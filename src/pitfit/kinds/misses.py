@@ -12,24 +12,31 @@ from pitfit.numerics.arrays import Bools, Floats
 USUAL_MISSES = 0.005
 # That belief has the weight of this many cases.
 PRIOR_CASES = 10
+# Forecasts that miss more often than this are no certainties.
+MOST_MISSES = 0.25
 
 
 @dataclass(frozen=True)
 class Misses:
-    """How often forecasts that lay wholly on one bound were wrong, and by how much on average."""
+    """How often forecasts that lay wholly on one bound were wrong, and by how much on average.
+
+    If they were often wrong, such a forecast no longer counts as certain, and is corrected like any other.
+    """
 
     rate: float
     size: float
+    is_certain: bool = True
 
     @classmethod
-    def of(cls, distances: Floats, certain: Bools) -> "Misses":
+    def of(cls, distances: Floats, certain: Bools, can_be_doubted: bool) -> "Misses":
         """`distances` are those of all outcomes from the bound. The nearer ones give the size before any miss does."""
         inside = distances > 0
         judged = certain & ~np.isnan(distances)
         misses = distances[inside & judged]
         usual_size = np.quantile(distances[inside], 0.2) if inside.any() else 1.0
         rate = (len(misses) + USUAL_MISSES * PRIOR_CASES) / (judged.sum() + PRIOR_CASES)
-        return cls(float(rate), float((misses.sum() + usual_size) / (len(misses) + 1)))
+        size = (misses.sum() + usual_size) / (len(misses) + 1)
+        return cls(float(rate), float(size), not (can_be_doubted and rate > MOST_MISSES and len(misses) > 2))
 
     @property
     def are_rare(self) -> bool:

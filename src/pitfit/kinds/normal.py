@@ -22,6 +22,7 @@ class Normals(Quantity):
     flags = ("mean", "sd", "observed", "outcomes")
     width = 2
     fewest_values = 2
+    is_latent = True
 
     def moments(self) -> tuple[Floats, Floats]:
         return self.values[:, 0], self.values[:, 1]
@@ -48,8 +49,12 @@ class Normals(Quantity):
     def summary(self) -> Summary:
         mean, sd = self.moments()
         if not self.base.is_bounded:
-            return Summary(mean, sd, np.zeros(len(self)))
-        return self._summary_of(mean[:, None] + sd[:, None] * ndtri(SUMMARY_LEVELS), SUMMARY_LEVELS)
+            return Summary(mean, sd, np.zeros(len(self)), np.zeros(len(self)))
+        censored = self._summary_of(mean[:, None] + sd[:, None] * ndtri(SUMMARY_LEVELS), SUMMARY_LEVELS)
+        if self.base.on_roots:  # as in models of version 2
+            return censored
+        # Only a forecast with no spread lies wholly on a bound.
+        return Summary(mean, sd, censored.on_bound * np.where(sd > 0, 0.999, 1), np.zeros(len(self)))
 
     def score(self, observed: Floats) -> Floats:
         return normal_crps(*self.moments(), observed)

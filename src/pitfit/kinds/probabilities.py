@@ -49,7 +49,7 @@ class Probabilities(Kind):
         return Normal(*self.moments())
 
     def summary(self) -> Summary:
-        return Summary(*self.moments(), np.zeros(len(self)))
+        return Summary(*self.moments(), np.zeros(len(self)), np.zeros(len(self)))
 
     def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
         z = ndtri(probabilities(np.nan_to_num(self.values), "PIT"))

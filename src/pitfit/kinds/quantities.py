@@ -13,6 +13,8 @@ from pitfit.numerics.bounds import bounds
 
 # A distribution is summarised through its quantiles at these levels.
 SUMMARY_LEVELS = (np.arange(9) + 0.5) / 9
+# Finer differences of skew come from the rounding of the values.
+SKEW_DECIMALS = 3
 
 
 class Quantity(Kind):
@@ -42,7 +44,7 @@ class Quantity(Kind):
         """
         low, high = bounds(self.base.lower, self.base.upper)
         present = ~np.isnan(values)
-        working = to_working_scale(np.clip(values, low, high), self.base.lower)
+        working = to_working_scale(np.clip(values, low, high), self.base.root_origin)
         if present.all():
             present = present[:1]  # one row of weights then serves every case
         else:
@@ -55,14 +57,20 @@ class Quantity(Kind):
             on_bound = np.vecdot(weights, (values <= low).astype(float) - (values >= high)).round(9)
 
         mean = np.vecdot(weights, working)
+        deviations = working - mean[:, None]
         if levels is None:
             count = present.sum(axis=1)
-            variance = np.vecdot(weights, (working - mean[:, None]) ** 2) * count / np.maximum(count - 1, 1)
-            return Summary(mean, without_rounding_error(np.sqrt(variance), mean), on_bound)
-        mean_probit = weights @ ndtri(levels)
-        probits = ndtri(levels) - mean_probit[:, None]
-        slope = np.vecdot(weights * probits, working - mean[:, None]) / np.vecdot(weights * probits, probits)
-        return Summary(mean - slope * mean_probit, without_rounding_error(slope, mean), on_bound)
+            centre = mean
+            spread = np.sqrt(np.vecdot(weights, deviations**2) * count / np.maximum(count - 1, 1))
+        else:
+            mean_probit = weights @ ndtri(levels)
+            probits = ndtri(levels) - mean_probit[:, None]
+            spread = np.vecdot(weights * probits, deviations) / np.vecdot(weights * probits, probits)
+            centre = mean - spread * mean_probit
+        usable = without_rounding_error(spread, mean)
+        # A soft sign, which is steadier than a third moment.
+        sides = np.tanh(deviations * (2 / np.where(usable > 0, usable, np.inf))[:, None])
+        return Summary(centre, usable, on_bound, np.vecdot(weights, sides).round(SKEW_DECIMALS))
 
 
 def level_weights(levels: Floats) -> Floats:

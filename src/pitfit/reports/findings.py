@@ -6,8 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitfit.adjustment.effects import Effect
+from pitfit.adjustment.leads import ALONG
 from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.regression import Effect, Regression
+from pitfit.adjustment.regression import Regression
 from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED, Terms
 from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
 from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
@@ -25,11 +27,13 @@ NOTABLE = 0.1
 LEAST_WEIGHT = 0.4
 YEARLY = ("year", "half year", "short seasons")
 BY_VALUE = ("centre", "centre squared", "centre over unit")
+BY_LEAD = ("lead", "constant" + ALONG)
+BY_HOUR = ("day", "hours")
 SIZE_TERMS = {
     "the season": YEARLY,
     "the day of the week": ["week"],
-    "the hour": ["day"],
-    "the lead": ["lead"],
+    "the hour": BY_HOUR,
+    "the lead": BY_LEAD,
     "its value": BY_VALUE,
 }
 FEWEST_CASES = 8
@@ -41,7 +45,7 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
         return []
     recalibrator = result.final
     adjustment = recalibrator.adjustment
-    if not adjustment or not (fit := adjustment[Adjust].regressions) or adjustment[Blend].fresh_weight < LEAST_WEIGHT:
+    if not adjustment or not (fit := adjustment[Adjust].regressions) or adjustment[Blend].fresh.max() < LEAST_WEIGHT:
         return []
     cases = cases.for_training()
     static = fit.lasting or fit.shared
@@ -57,7 +61,7 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
     notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE}
     if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
-    if fit.dynamic and adjustment[Adjust].dynamic_weight > LEAST_WEIGHT and result.replay.updates_pay:
+    if fit.dynamic and result.replay.updates_pay:
         location = fit.dynamic.location
         scale = fit.dynamic.scale
         if _size(location, location.keys() - {*fit.terms.names, *static.location}) > NOTABLE:
@@ -115,8 +119,8 @@ def _contrasts(cases: Cases, errors: IssuedErrors) -> Iterator[tuple[Collection[
         hours = np.rint(valid % 1 * 24) % 24
         yield YEARLY, {f"in {_season(first)}": (months - first) % 12 < 3 for first in range(12)}
         yield ["week"], {f"on {name}s": days == day for day, name in enumerate(calendar.day_name)}
-        yield ["day"], {f"at {hour:02d}:00": hours == hour for hour in range(24)}
-    yield ["lead"], _thirds(valid - cases.issued, "at short leads", "at long leads")
+        yield BY_HOUR, {f"at {hour:02d}:00": hours == hour for hour in range(24)}
+    yield BY_LEAD, _thirds(valid - cases.issued, "at short leads", "at long leads")
     yield BY_VALUE, _thirds(errors.centre, "when it is low", "when it is high")
     for name, values in cases.given.items():
         if values.dtype.kind == "f":

@@ -11,9 +11,10 @@ import numpy as np
 from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.location_scale import Candidates, LocationScale
 from pitfit.adjustment.nested import NestedRegressions
-from pitfit.adjustment.out_of_sample import MOST_CASES, OutOfSample
+from pitfit.adjustment.out_of_sample import MOST_CASES
 from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.weights import Judge, judged_levels, prior_for_more_terms, recency_weights
+from pitfit.adjustment.trust import lastingness
+from pitfit.adjustment.weights import Judge, judged_levels, recency_weights
 from pitfit.cases import Cases
 from pitfit.forecasts.normal import Normal
 from pitfit.numerics.arrays import Bools, Floats, Ints
@@ -33,23 +34,24 @@ class Adjust(Stage):
 
     Attributes:
         regressions: None if there was too little to go on. Forecasts then pass as they were issued.
-        static_weight: How far to move from the constant correction to the one with static terms.
-        dynamic_weight: How far to move from there to the one with recent errors too.
+        static_weight, dynamic_weight: Models of version 2 went only so far from the constant correction to the one with
+            static terms, and from there to the one with recent errors too.
     """
 
     regressions: NestedRegressions | None = None
-    static_weight: float = 0.0
-    dynamic_weight: float = 0.0
+    static_weight: float = 1.0
+    dynamic_weight: float = 1.0
 
     uses_history = True
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
-        """Fit the nested regressions, and weigh them by how earlier fits of them did on later cases."""
+        """Fit the nested regressions, and find what earlier fits of them said of later cases."""
         cases = Predictors.of(training.cases, training.base.read(training.cases))
         levels = judged_levels(training.cases.levels)
-        fit = NestedRegressions.fit(cases, training.uses_recent_errors)
-        record = training.earlier_fits.out_of_sample(cases, fit.regressions, levels) if fit else None
+        pooled = training.options.shares_strength
+        fit = NestedRegressions.fit(cases, training.uses_recent_errors, pooled)
+        record = training.earlier_fits.out_of_sample(cases, fit.regressions, levels, pooled) if fit else None
         if fit is None or record is None:
             rows = evenly_sampled(np.arange(len(cases)), MOST_CASES)
             return cls(), replace(training, validation=_validation(training, cases, rows))
@@ -58,8 +60,8 @@ class Adjust(Stage):
         validation = _validation(training, cases, record.rows)
         if (judged := ~cases.certain[record.rows]).any():
             judge = _judge(training, cases, record.rows[judged], levels)
-            stage, stale, fresh = stage._weighed(judge, record[np.flatnonzero(judged)])
-            validation = replace(validation, judge=judge, stale=stale, fresh=fresh)
+            stale, fresh = record[np.flatnonzero(judged)].quantiles()
+            validation = replace(validation, judge=judge, stale=stale, fresh=fresh, lastingness=lastingness(fit.sample))
 
         expected = stage._combined(record.candidates)
         draft = _with_adjusted(validation.draft, expected, record.candidates.freshness, ~judged)
@@ -108,21 +110,6 @@ class Adjust(Stage):
         static = candidates.constant.towards(candidates.static, self.static_weight)
         return static.towards(candidates.dynamic, self.dynamic_weight * candidates.freshness)
 
-    def _weighed(self, judge: Judge, record: OutOfSample) -> tuple[Self, Floats, Floats | None]:
-        """With its two weights chosen in turn, and the quantiles that result without recent errors and with them."""
-        candidates = record.candidates
-        constant = candidates.constant.quantiles(record.shapes.constant)
-        step = candidates.static.quantiles(record.shapes.static) - constant
-        static_weight = judge.best_weight(constant, constant + step, prior_for_more_terms()) if step.any() else 0.0
-        static = constant + static_weight * step
-        if not candidates.freshness.any():
-            return replace(self, static_weight=static_weight), static, None
-
-        step = candidates.freshness[:, None] * (candidates.dynamic.quantiles(record.shapes.dynamic) - static)
-        dynamic_weight = judge.best_weight(static, static + step, prior_for_more_terms())
-        weighed = replace(self, static_weight=static_weight, dynamic_weight=dynamic_weight)
-        return weighed, static, static + dynamic_weight * step
-
     def _for_ensemble_size(self, expected: LocationScale, cases: Predictors, noise_removed: Floats) -> LocationScale:
         """A larger ensemble's mean is less noisy. That narrows the forecast as far as it follows that mean."""
         assert self.regressions is not None
@@ -154,7 +141,8 @@ def _residuals(cases: Predictors, expected: LocationScale) -> Probits:
 
 def _validation(training: Training, cases: Predictors, rows: Ints) -> Validation:
     """These rows of the training set, as yet with no forecast."""
-    return Validation(Draft.of(training.cases, training.base, rows), *_evidence(cases, rows))
+    sample = training.cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
+    return Validation(Draft.of(training.cases, training.base, rows), *_evidence(cases, rows), sample)
 
 
 def _judge(training: Training, cases: Predictors, rows: Ints, levels: Floats) -> Judge:

@@ -42,14 +42,22 @@ class Base(BaseParameters):
         """Keep a record of the forecasts that were certain of a bound, and let the kind learn what it needs."""
         counts = bool(options.counts)
         never_negative = options.lower is None and cases.are_never_negative(counts)
-        base = cls(options.lower, options.upper, counts=counts, never_negative=never_negative)
+        base = cls(
+            options.lower,
+            options.upper,
+            counts=counts,
+            never_negative=never_negative,
+            on_roots=not cases.forecasts.is_latent,
+        )
         issued = base.read(cases)
         on_lower, on_upper = issued.on_bounds()
+        # Only an adjustment could tell which of these forecasts will miss.
+        doubted = issued.holds_values and options.adjust != "none"
         if base.lower is not None:
-            base = replace(base, below=Misses.of(cases.observed - base.lower - issued.half_step(), on_lower))
+            base = replace(base, below=Misses.of(cases.observed - base.lower - issued.half_step(), on_lower, doubted))
         if base.upper is not None:
-            base = replace(base, above=Misses.of(base.upper - issued.half_step() - cases.observed, on_upper))
-        base = replace(base, **issued.fit_base(cases.observed, options.ensemble, options.member_groups))
+            base = replace(base, above=Misses.of(base.upper - issued.half_step() - cases.observed, on_upper, doubted))
+        base = replace(base, **base.read(cases).fit_base(cases.observed, options.ensemble, options.member_groups))
         # The plain map reads neither times nor series of new forecasts.
         if isinstance(base.ensemble, Dressing) and options.adjust != "none":
             base = replace(base, widths=base._fit_widths(cases))

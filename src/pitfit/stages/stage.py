@@ -81,6 +81,8 @@ class Validation:
         draft: Those forecasts.
         recency: Each case's weight.
         times: For the dependence between them.
+        sample: Cases from the whole training set, and not only these.
+        lastingness: From 0 to 1, how far what the stages have learnt can be expected to last.
         judge: It compares forecasts on those that are not exempt, if there are any.
         stale, fresh: For the `judge`, the forecasts' quantiles without recent errors, and with them if they are used.
     """
@@ -88,6 +90,8 @@ class Validation:
     draft: Draft
     recency: Floats
     times: IssueTimes
+    sample: Cases
+    lastingness: float = 1.0
     judge: Judge | None = None
     stale: Floats | None = None
     fresh: Floats | None = None

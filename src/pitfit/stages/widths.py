@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pitfit.adjustment.leads import MOST_KNOTS, are_several, lead_classes
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
 
-MOST_LEADS = 50
 # An error counts as at most this many times the mean one.
 LARGEST_ERROR = 10
 
@@ -30,23 +30,28 @@ class Widths:
         if not sizes.any():
             return None
         sizes = np.minimum(sizes / sizes.mean(), LARGEST_ERROR)
-        leads, places = np.unique(_leads(cases), return_inverse=True)
-        classes = places * min(len(leads), MOST_LEADS) // len(leads)
-        if not has_several_leads(cases):
-            classes = np.zeros_like(classes)
+        classes = lead_classes(cases.lead, MOST_KNOTS if has_several_leads(cases) else 1)
         by_lead = _shrunk_means(classes, sizes)
-        middles = np.bincount(classes, leads[places]) / np.bincount(classes)
+        middles = np.bincount(classes, cases.lead) / np.bincount(classes)
 
         by_series = {}
+        factors = by_lead[classes]
         if cases.series is not None:
             seen, places = np.unique(cases.series, return_inverse=True)
-            factors = _shrunk_means(places, sizes / by_lead[classes]).tolist()
-            by_series = {cases.series_names[code]: own for code, own in zip(seen, factors, strict=True) if own != 1}
-        return cls(middles.tolist(), by_lead.tolist(), by_series) if by_series or np.ptp(by_lead) else None
+            own = _shrunk_means(places, sizes / factors)
+            factors = factors * own[places]
+            by_series = {
+                cases.series_names[code]: one for code, one in zip(seen, own.tolist(), strict=True) if one != 1
+            }
+        if not by_series and not np.ptp(by_lead):
+            return None
+        # The kernels were fitted to the mean square, which unequal errors made larger than it now need be.
+        overall = float(np.sqrt(np.mean((sizes / factors) ** 2) / np.mean(sizes**2)))
+        return cls(middles.tolist(), (overall * by_lead).round(3).tolist(), by_series)
 
     def of(self, cases: Cases) -> Floats:
         """A case whose lead or series is unknown gets the usual width."""
-        factors = np.interp(_leads(cases), self.leads, self.by_lead) if cases.timed else np.ones(len(cases))
+        factors = np.interp(cases.lead, self.leads, self.by_lead) if cases.timed else np.ones(len(cases))
         if not self.by_series:
             return factors
         by_code = np.array([self.by_series.get(name, 1.0) for name in cases.series_names])
@@ -54,13 +59,7 @@ class Widths:
 
 
 def has_several_leads(cases: Cases) -> bool:
-    """Months differ in length, and are still one lead."""
-    leads = _leads(cases)
-    return bool(cases.timed and np.ptp(leads) > 0.2 * np.abs(leads).max())
-
-
-def _leads(cases: Cases) -> Floats:
-    return np.round(cases.time_forecast - cases.issued, 6)
+    return cases.timed and are_several(cases.lead)
 
 
 def _shrunk_means(classes: Ints, sizes: Floats) -> Floats:

@@ -1,0 +1,91 @@
+"""What one term adds to a location or a log scale, and its columns in standard form."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.storage.records import DECIMALS
+
+# A term is clipped to these quantiles of its training values.
+RANGE = (0.002, 0.998)
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """One term's part: (its columns, clipped to `low` and `high`, less `origin`) @ `slopes`.
+
+    `size` is the root mean square of that in training. Deviations have a row of slopes for each cell.
+    """
+
+    low: Floats
+    high: Floats
+    origin: Floats
+    slopes: Floats
+    size: float
+
+    def __call__(self, columns: Floats) -> Floats:
+        return self._centred(columns) @ self.slopes
+
+    def in_cells(self, columns: Floats, cells: Ints) -> Floats:
+        """A cell of −1 was not seen, and gets nothing."""
+        return np.vecdot(self._centred(columns), self.slopes[cells]) * (cells >= 0)
+
+    def _centred(self, columns: Floats) -> Floats:
+        return np.clip(columns, self.low, self.high) - self.origin
+
+
+class Standard(NamedTuple):
+    """What takes a term's columns to about unit size: clip to `low` and `high`, less `origin`, and over `unit`."""
+
+    low: Floats
+    high: Floats
+    origin: Floats
+    unit: float
+
+    def __call__(self, columns: Floats) -> Floats:
+        return (np.clip(columns, self.low, self.high) - self.origin) / self.unit
+
+    def effect(self, slopes: Floats, moves: Floats) -> Effect:
+        """The effect of the raw columns, given the standard ones' `slopes`, and the `moves` that those make."""
+        low, high, origin = np.round([self.low, self.high, self.origin], DECIMALS)
+        size = round(float(np.sqrt(moves @ moves / len(moves))), DECIMALS)
+        return Effect(low, high, origin, (slopes / self.unit).round(DECIMALS + 1), size)
+
+
+OF_CONSTANT = Standard(np.ones(1), np.ones(1), np.zeros(1), 1.0)
+
+
+def standardised(
+    terms: Mapping[str, Floats], uncentred: Collection[str]
+) -> tuple[dict[str, Standard], dict[str, Floats]]:
+    """For those terms that vary, their standards and their columns in that form.
+
+    Terms in `uncentred` stay zero where they are zero. For speed, all columns are worked at once, as rows of one array.
+    """
+    if not terms:
+        return {}, {}
+    rows = np.concatenate([columns.T for columns in terms.values()])
+    widths = [columns.shape[1] for columns in terms.values()]
+    starts = np.cumsum([0, *widths[:-1]])
+    count = rows.shape[1]
+
+    low, high = np.sort(rows, axis=1)[:, [round(level * (count - 1)) for level in RANGE]].T
+    rows = np.clip(rows, low[:, None], high[:, None])
+    origin = rows.sum(axis=1) / count * np.repeat([name not in uncentred for name in terms], widths)
+    rows -= origin[:, None]
+    # One unit for a whole term, so that a rare category or a short part of a cycle is not magnified.
+    units = np.sqrt(np.add.reduceat(np.vecdot(rows, rows), starts) / widths / count)
+    rows /= np.repeat(np.where(units > 0, units, 1), widths)[:, None]
+
+    varies = np.logical_or.reduceat(high - low > 1e-9 * np.maximum(np.abs(high), 1), starts)
+    standards = {}
+    standard_columns = {}
+    for name, start, width, unit, kept in zip(terms, starts.tolist(), widths, units.tolist(), varies, strict=True):
+        if kept:
+            own = slice(start, start + width)
+            standards[name] = Standard(low[own], high[own], origin[own], unit)
+            standard_columns[name] = rows[own].T
+    return standards, standard_columns

@@ -1,0 +1,74 @@
+"""What varies smoothly along the lead: θ(lead) = θ + Σₖ δₖ cos(π k u) / k.
+
+u runs from 0 at the shortest lead to 1 at the longest. It goes by the log of the lead's rank, since most of the change
+comes early. Each term's δ have a ridge of their own, so they are shrunk to nothing unless the record shows them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitfit.numerics.arrays import Floats, Ints
+
+# A term's name ends so if it is another term's columns times those waves.
+ALONG = " along the lead"
+MOST_KNOTS = 64
+MOST_WAVES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Leads:
+    """`knots` are the leads, or the means of classes of them. `sizes` are their typical errors, over that of all."""
+
+    knots: list[float]
+    sizes: list[float]
+
+    @classmethod
+    def of(cls, leads: Floats, error_sizes: Floats) -> "Leads":
+        """The log of the size is smoothed by the same waves."""
+        classes = lead_classes(leads, MOST_KNOTS)
+        counts = np.bincount(classes)
+        knots = np.bincount(classes, leads) / counts
+        # One case of the usual size keeps each mean above 0, and one case's ridge keeps the waves small.
+        means = (np.bincount(classes, error_sizes / (error_sizes.mean() or 1)) + 1) / (counts + 1)
+        waves = cls(knots.tolist(), []).waves(knots)
+        design = np.c_[np.ones(len(knots)), waves]
+        ridge = np.diag([0.0] + [1.0] * waves.shape[1])
+        slopes = np.linalg.solve(design.T * counts @ design + ridge, design.T * counts @ np.log(means))
+        return cls(knots.tolist(), np.exp(design @ slopes).round(4).tolist())
+
+    @property
+    def outnumber_waves(self) -> bool:
+        """If they do not, the waves alone give each lead a coefficient of its own."""
+        return len(self.knots) > MOST_WAVES + 1
+
+    def size(self, leads: Floats) -> Floats:
+        return np.interp(leads, self.knots, self.sizes)
+
+    def nearest(self, leads: Floats) -> Ints:
+        """Each lead's place among the knots."""
+        knots = np.array(self.knots)
+        return np.searchsorted((knots[1:] + knots[:-1]) / 2, leads)
+
+    def waves(self, leads: Floats) -> Floats:
+        """(cases, waves)."""
+        count = len(self.knots)
+        places = np.interp(leads, self.knots, np.log1p(np.arange(count)) / np.log(count))
+        orders = np.arange(1, min(count - 1, MOST_WAVES) + 1)
+        return np.cos(np.pi * places[:, None] * orders) / orders
+
+
+def along(columns: Floats, waves: Floats) -> Floats:
+    """Each column times each wave."""
+    return (columns.T[:, None] * waves.T).reshape(-1, len(waves)).T
+
+
+def lead_classes(leads: Floats, most: int) -> Ints:
+    """A number for each lead in rising order. Neighbours share one if there would be more than `most`."""
+    distinct, places = np.unique(leads, return_inverse=True)
+    return places * min(len(distinct), most) // len(distinct)
+
+
+def are_several(leads: Floats) -> bool:
+    """Months differ in length, and are still one lead."""
+    return bool(np.ptp(leads) > 0.2 * np.abs(leads).max())

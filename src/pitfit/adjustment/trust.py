@@ -1,0 +1,52 @@
+"""What the whole record says, before any comparison, of whether a correction is needed and whether it will last."""
+
+import numpy as np
+
+from pitfit.adjustment.issue_times import IssueTimes, time_step
+from pitfit.adjustment.predictors import Predictors
+from pitfit.kinds.kind import Kind
+from pitfit.numerics.arrays import Floats
+
+# A forecast is in doubt once its own range holds this much less than it should, and plainly wrong at the second.
+SHORTFALLS = (0.1, 0.35)
+# A point has no range to be right or wrong. The one that it is given is our own, and deserves little regard.
+WRONGNESS_OF_POINTS = 0.75
+# The weight is halved if this fraction of the squared error goes with the trend.
+HALVING_FRACTION = 0.3
+# A trend that has gone on for this many independent times is no passing thing.
+LASTING_TIMES = 30.0
+
+
+def wrongness(issued: Kind, observed: Floats) -> float:
+    """From 0, for forecasts whose own range holds what it should, to 1."""
+    if not issued.states_spread:
+        return WRONGNESS_OF_POINTS
+    found = issued.central_range(observed)
+    if found is None or np.isnan(found.held).all():
+        return 0.0
+    return float(np.interp(1 - np.nansum(found.held) / np.nansum(found.level), SHORTFALLS, [0, 1]))
+
+
+def lastingness(cases: Predictors) -> float:
+    """From 0 to 1, a factor on the weight. It is small if forecasts have lagged behind a trend that may yet turn.
+
+    While an epidemic rises, its forecasts run low, and a correction for that is wrong once it falls. That fault shows
+    as errors that go with the change which each series' trend makes before the outcome is known.
+    """
+    if not cases.timed:
+        return 1.0
+    series = np.unique(cases.series, return_inverse=True)[1]
+    counts = np.bincount(series)
+
+    def mean(values: Floats) -> Floats:
+        return (np.bincount(series, values) / counts)[series]
+
+    step = time_step(cases.issued)
+    since = cases.valid - mean(cases.valid)
+    change = mean(since * cases.outcome) / (mean(since**2) + 1e-12) * (np.maximum(cases.lead, 0) + step)
+    errors = cases.outcome - cases.centre
+    with_trend = max(float(np.mean(change * errors / (mean(errors**2) + 1e-300))), 0)
+
+    times = IssueTimes.of(cases, step)
+    may_turn = 1 / (1 + (len(times) / times.overlap / LASTING_TIMES) ** 2)
+    return 1 / (1 + may_turn * (with_trend / HALVING_FRACTION) ** 2)
