@@ -49,6 +49,7 @@ class Cases:
         vintages: What each outcome was reported to be, and when, if that is on record.
         targets: A number for what each case forecasts, where a group may mix counts with others.
         from_hub: They are in a hub's format, which allows no negative value.
+        series_apart: The series are a grid's points, each of which will be applied and updated alone.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -73,6 +74,7 @@ class Cases:
     vintages: Vintages | None = None
     targets: Ints | None = None
     from_hub: bool = False
+    series_apart: bool = False
 
     @classmethod
     def of(

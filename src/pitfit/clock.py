@@ -81,9 +81,14 @@ def margin(issued: Floats) -> float:
     return float(int(min(np.sqrt(len(times)), len(times) / 4)) * np.ptp(times) / (len(times) - 1))
 
 
+def cutoff(issued: Floats, start: float, with_margin: bool) -> float:
+    """A fit that is used from `start` on may train on the outcomes that are known before this."""
+    return start - margin(issued[issued < start]) if with_margin else start
+
+
 def may_train(issued: Floats, known: Floats, start: float, with_margin: bool) -> Bools:
-    """Which cases may train a fit that is used from `start` on."""
-    return is_known(known, start - margin(issued[issued < start]) if with_margin else start)
+    """Which cases those are."""
+    return is_known(known, cutoff(issued, start, with_margin))
 
 
 def is_known(known: Any, issued: Any) -> Bools:

@@ -82,7 +82,7 @@ def outputs_of(
     issued = recalibrator.base.read(cases)
     if request.names:
         return issued.floored(request.of_forecast(forecast, rounded))
-    return issued.as_written(forecast, recalibrator.stages[-1].gives_back_issued, rounded)
+    return issued.as_written(forecast, recalibrator.stages[-1].leaves_alone(cases), rounded)
 
 
 def outputs_as_issued(cases: Cases, request: Request, lower: float | None, upper: float | None) -> Floats:

@@ -36,7 +36,11 @@ class Adjustment:
         """From the stages, and what the last of them has handed on."""
         validation = handed_on.validation
         assert validation is not None
-        return cls(stages, predicted_gain(validation), predicted_skill(validation, stages[-1].gives_back_issued))
+        return cls(
+            stages,
+            predicted_gain(validation),
+            predicted_skill(validation, stages[-1].leaves_alone(validation.draft.cases)),
+        )
 
     def __getitem__(self, stage: type[SomeStage]) -> SomeStage:
         return next(fitted for fitted in self.stages if isinstance(fitted, stage))
@@ -140,10 +144,10 @@ def fit_recalibrators(
     if training.options.adjust != "none":
         fits = pipeline.fit_stages(pipeline.ADJUSTMENT, training, half_lives)
         adjustments = [Adjustment.of(stages, last) for stages, last in fits]
-    maps = [plain_map] * len(half_lives) if plain_map else _plain_maps(training, half_lives)
+    maps = [plain_map] * len(half_lives) if plain_map else plain_maps(training, half_lives)
     return [Recalibrator(training.base, *parts) for parts in zip(maps, adjustments, strict=True)]
 
 
-def _plain_maps(training: Training, half_lives: Sequence[float | None]) -> list[Calibration]:
+def plain_maps(training: Training, half_lives: Sequence[float | None]) -> list[Calibration]:
     fits = pipeline.fit_stages(pipeline.PLAIN_MAP, training, half_lives)
     return [stage.calibration for stages, _ in fits for stage in stages if isinstance(stage, PlainMap)]

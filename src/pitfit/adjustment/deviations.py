@@ -5,7 +5,7 @@ come from all cells together, so a term in which no cell differs is shrunk away 
 """
 
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from pitfit.adjustment.censored_logistic import CONSTANT, LOCATION_INFORMATION, 
 from pitfit.adjustment.effects import OF_CONSTANT, Effect, Standard
 from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.numerics.arrays import Floats
-from pitfit.storage.records import Record, fields_of, with_arrays
+from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
 
 # Steps of Fisher scoring for the location. One for the scale follows.
 STEPS = 2
@@ -94,14 +94,21 @@ class Deviations:
         fit.scale.follow(*fit.by_scale(), on_scale.shrinkage)
         return Deviations(self.factor, *fit.effects(keep_all=True), self.priors)
 
-    def of_cell(self, cell: int) -> "Deviations":
-        """As those of a single cell."""
-
-        def own(effects: dict[str, Effect]) -> dict[str, Effect]:
-            rows = {name: effect.slopes[cell : cell + 1] for name, effect in effects.items()}
-            return {name: replace(effects[name], slopes=row, size=0.0) for name, row in rows.items() if row.any()}
-
-        return Deviations(self.factor, own(self.location), own(self.scale))
+    def added_for_cell(
+        self, cell: int, location: dict[str, Effect], scale: dict[str, Effect]
+    ) -> list[dict[str, Effect]]:
+        """These shared effects, each with one cell's deviation added in. The constants are effects too."""
+        assert self.priors is not None
+        found = []
+        for shared, own, prior in zip((location, scale), (self.location, self.scale), self.priors, strict=True):
+            effects = dict(shared)
+            for name, deviation in own.items():
+                if (slopes := deviation.slopes[cell]).any():
+                    slopes = (slopes + shared[name].slopes).round(DECIMALS + 1) if name in shared else slopes
+                    size = round(prior.standards[name].unit * float(np.sqrt(slopes @ slopes)), DECIMALS)
+                    effects[name] = Effect(deviation.low, deviation.high, deviation.origin, slopes, size)
+            found.append(effects)
+        return found
 
     def add_to(self, location: Floats, log_scale: Floats, columns_of: Columns) -> None:
         """In place. Cases that lack the factor or a term get nothing for it."""

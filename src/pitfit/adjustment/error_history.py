@@ -105,6 +105,13 @@ class ErrorHistory:
         """The same series and classes, with no errors."""
         return ErrorHistory(self.step, self.lead_edges, self.names)
 
+    def of_series(self, name: str) -> "ErrorHistory":
+        """That series' errors, as those of the only one."""
+        number = self.names.index(name) if name in self.names else -1
+        folded, newest = (part[part.series == number] for part in (self.folded, self.newest))
+        folded, newest = (replace(part, series=np.zeros_like(part.series)) for part in (folded, newest))
+        return ErrorHistory(self.step, self.lead_edges, ("",), folded, newest)
+
     def numbering(self, series: Ints, names: tuple[str, ...]) -> tuple["ErrorHistory", Ints]:
         """A history that knows these series too, and their numbers in it."""
         used = np.flatnonzero(np.bincount(series))

@@ -15,6 +15,7 @@ from pitfit.adjustment.error_history import ErrorHistory, Errors
 from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.leads import ALONG, MOST_KNOTS, are_several
 from pitfit.adjustment.location_scale import Candidates, LocationScale
+from pitfit.adjustment.point_scales import PointScales
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.recent_errors import RecentTerms
 from pitfit.adjustment.regression import Regression, Sample
@@ -23,7 +24,7 @@ from pitfit.numerics.arrays import Floats, Ints, block_slices
 from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
-from pitfit.storage.records import Record
+from pitfit.storage.records import Record, fields_of, with_arrays
 
 # The regressions have a few dozen coefficients, which this many cases fix well.
 MOST_CASES = 20_000
@@ -36,6 +37,8 @@ MOST_TRACKS = 20_000
 CASES_A_SERIES = 30
 # The terms in which a series' location may differ, and those in which any cell's scale may.
 BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
+# A point has no common errors to draw on, so it may also differ in how its own persist.
+BY_POINT = (*BY_SERIES, "last error", "recent error")
 SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
 # A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
 LARGEST_ERROR = 4.0
@@ -68,6 +71,7 @@ class NestedRegressions:
         typical_size: The mean size of that in training, in its own scales.
         usual_age: A series' newest error is stale once it is older than this.
         timing_assumed: Outcomes then come into the history only by a fit or an update, which shows that they are known.
+        scales: For a grid's points, what puts them on one footing. All the rest then works on that.
     """
 
     terms: Terms
@@ -79,6 +83,7 @@ class NestedRegressions:
     typical_size: float
     usual_age: float
     timing_assumed: bool = False
+    scales: PointScales | None = None
 
     @classmethod
     def fit(cls, cases: Predictors, dynamic: bool, pooled: bool, shared: bool | None = None) -> NestedFit | None:
@@ -95,18 +100,22 @@ class NestedRegressions:
             return None
         tested = shared is None
         dynamic = dynamic and cases.timed
-        several_series = bool(np.ptp(cases.series))
-        sample = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
+        scales = PointScales.of(cases) if cases.series_apart else None
+        if scales:
+            cases = scales.standardised(cases)
+            shared = True
+        several_series = bool(np.ptp(cases.series)) and not scales
+        sample = cases if scales else cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
         step = time_step(cases.issued)
         times = IssueTimes.of(sample, step)
 
         terms = Terms.of(sample, by_lead=pooled)
         seen = distinct(sample.series)
-        if pooled and several_series and len(sample) > CASES_A_SERIES * len(seen):
+        if scales:
+            terms = replace(terms, series=cases.series_names)
+        elif pooled and several_series and len(sample) > CASES_A_SERIES * len(seen):
             terms = replace(terms, series=tuple(cases.series_names[code] for code in seen))
-        errors = Sample(
-            (sample.outcome - sample.centre) / terms.unit(sample), sample.censoring, times, terms.columns(sample)
-        )
+        errors = _to_regress(sample, terms, times)
         design = terms.design(errors.columns_of) if shared is not False or several_series or dynamic else NO_TERMS
 
         def has_signal(more: Design, beyond: Regression) -> bool:
@@ -114,9 +123,9 @@ class NestedRegressions:
 
         constant = static = Regression.fit(NO_TERMS, errors)
         if shared or (tested and has_signal(design, constant)):
-            static = Regression.fit(design, errors, _by_lead(terms, design))
+            static = Regression.fit(design, errors, _factors(terms, design, BY_POINT if scales else ()))
         history = ErrorHistory(step, _lead_edges(sample, terms, len(seen)))
-        fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed)
+        fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed, scales)
         if not (several_series or dynamic):
             return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
 
@@ -128,7 +137,7 @@ class NestedRegressions:
         recent = RecentTerms.joined(list(blocks))
 
         def with_past_errors(design: Design) -> Regression:
-            factors = [*_by_lead(terms, design), *_by_series(terms)]
+            factors = _factors(terms, design, BY_POINT if scales else BY_SERIES)
             with_recent = replace(errors, columns_of=_joined(errors.columns_of, recent))
             return Regression.fit(design, with_recent, factors, list(recent.columns), recent.positive)
 
@@ -143,6 +152,41 @@ class NestedRegressions:
             fitted = replace(fitted, history=history.compacted())
         return NestedFit(fitted, sample, fitted._candidates(sample, recent, in_sample=True))
 
+    def for_other_points(self, cases: Predictors) -> "NestedRegressions":
+        """With these points' own scales, deviations and past errors, in place of those that were fitted to."""
+        cases = cases.with_errors()
+        scales = PointScales.of(cases)
+        cases = scales.standardised(cases)
+        count = len(cases.series_names)
+        terms = replace(self.terms, series=cases.series_names)
+        # The dependence was measured when the shared part was fitted.
+        errors = _to_regress(cases, terms, IssueTimes(np.zeros(1, np.intp), 1))
+        shared = self.shared.for_other_cells(count, errors)
+        history = ErrorHistory(self.history.step, self.history.lead_edges)
+        fitted = replace(self, terms=terms, shared=shared, history=history, scales=scales)
+        if self.dynamic is None:
+            return fitted
+        history = fitted._with_errors_of(history, cases)
+        recent = RecentTerms.joined(list(fitted._recent_terms(history, cases, np.arange(len(cases)), False)))
+        dynamic = self.dynamic.for_other_cells(count, replace(errors, columns_of=_joined(errors.columns_of, recent)))
+        return replace(fitted, dynamic=dynamic, history=history.compacted())
+
+    def of_point(self, point: int) -> "NestedRegressions":
+        """One point's, as those of a single series."""
+        assert self.scales is not None
+        return replace(
+            self,
+            terms=replace(self.terms, series=()),
+            shared=self.shared.of_cell(point),
+            dynamic=self.dynamic and self.dynamic.of_cell(point),
+            history=self.history.of_series(self.terms.series[point]),
+            scales=self.scales.of_point(point),
+        )
+
+    def standardised(self, cases: Predictors) -> Predictors:
+        """As the terms take them."""
+        return self.scales.standardised(cases) if self.scales else cases
+
     @property
     def uses_past_errors(self) -> bool:
         return self.lasting is not None or self.dynamic is not None
@@ -153,6 +197,10 @@ class NestedRegressions:
 
     def predict(self, cases: Predictors, rows: Ints) -> Candidates:
         """For `rows`. Each may draw on the outcomes among all `cases` that were known before it was issued."""
+        found = self._predict(self.standardised(cases), rows)
+        return self.scales.restored(found, cases[rows]) if self.scales else found
+
+    def _predict(self, cases: Predictors, rows: Ints) -> Candidates:
         found = Candidates.empty(len(rows))
         if not self.uses_past_errors:
             for block in block_slices(len(rows)):
@@ -174,7 +222,7 @@ class NestedRegressions:
         """With these outcomes taken into the history, and how many of them were new."""
         if not self.uses_past_errors:
             return self, 0
-        history = self._with_errors_of(self.history, cases)
+        history = self._with_errors_of(self.history, self.standardised(cases))
         count = history.newest.outcome_count - self.history.newest.outcome_count
         return replace(self, history=history.compacted()), count
 
@@ -187,6 +235,7 @@ class NestedRegressions:
             "typical_size": self.typical_size,
             "usual_age": self.usual_age,
             "timing_assumed": self.timing_assumed,
+            "scales": self.scales and fields_of(self.scales),
         }
 
     @classmethod
@@ -198,6 +247,7 @@ class NestedRegressions:
             typical_size=record["typical_size"],
             usual_age=record["usual_age"],
             timing_assumed=record.get("timing_assumed", False),
+            scales=PointScales(**with_arrays(record["scales"])) if record.get("scales") else None,
         )
 
     def _candidates(self, cases: Predictors, recent: RecentTerms | None, in_sample: bool = False) -> Candidates:
@@ -280,17 +330,21 @@ def _joined(own_columns: Columns, recent: RecentTerms | None) -> Columns:
     return lambda name: recent_columns[name] if name in recent_columns else own_columns(name)
 
 
-def _by_lead(terms: Terms, design: Design) -> list[Factor]:
-    """Beyond what changes smoothly. Recent errors have waves already, and a few leads need no more than those."""
-    if terms.leads is None:
-        return []
-    names = design.location if terms.leads.outnumber_waves else design.location.keys() & set(terms.names)
-    location = [name for name in design.location if name in names and not name.endswith(ALONG)]
-    return [Factor(LEAD_CELL, len(terms.leads.knots), location, SCALE_BY_CELL)]
+def _to_regress(cases: Predictors, terms: Terms, times: IssueTimes) -> Sample:
+    return Sample((cases.outcome - cases.centre) / terms.unit(cases), cases.censoring, times, terms.columns(cases))
 
 
-def _by_series(terms: Terms) -> list[Factor]:
-    return [Factor(SERIES_CELL, len(terms.series), BY_SERIES, SCALE_BY_CELL)] if terms.series else []
+def _factors(terms: Terms, design: Design, by_series: tuple[str, ...]) -> list[Factor]:
+    """Leads, beyond what changes smoothly along them, and then series, if there are terms in which those may differ."""
+    factors = []
+    if terms.leads:
+        # Recent errors have waves already, and a few leads need no more than those.
+        names = [name for name in design.location if terms.leads.outnumber_waves or name in terms.names]
+        names = [name for name in names if not name.endswith(ALONG)]
+        factors.append(Factor(LEAD_CELL, len(terms.leads.knots), names, SCALE_BY_CELL))
+    if terms.series and by_series:
+        factors.append(Factor(SERIES_CELL, len(terms.series), by_series, SCALE_BY_CELL))
+    return factors
 
 
 def _lead_edges(cases: Predictors, terms: Terms, series_count: int) -> list[float]:

@@ -54,7 +54,7 @@ class OutOfSample:
         )
 
 
-class _EarlierFit(NamedTuple):
+class EarlierFit(NamedTuple):
     regressions: NestedRegressions
     shapes: Shapes
 
@@ -63,7 +63,7 @@ class _EarlierFit(NamedTuple):
 class EarlierFits:
     """The times of these fits depend only on the record up to them, so a backtest's refits can share them."""
 
-    _fits: dict[tuple[float, ...], _EarlierFit | None] = field(default_factory=dict)
+    _fits: dict[tuple[float, ...], EarlierFit | None] = field(default_factory=dict)
 
     def out_of_sample(
         self, cases: Predictors, final: NestedRegressions, levels: Floats, pooled: bool
@@ -89,13 +89,18 @@ class EarlierFits:
         shapes = np.array([fit.shapes for fit in fits.values()])[fit_of_row]
         return OutOfSample(rows, candidates, Shapes(*shapes.swapaxes(0, 1)))
 
+    def latest_before(self, time: float) -> tuple[float, EarlierFit]:
+        """Of those that were last used, and when it may be used from. If all are later, it is the first."""
+        fits = [(key[0], fit) for key, fit in self._fits.items() if fit]
+        return next((one for one in reversed(fits) if one[0] <= time), fits[0])
+
     def _fits_for(
         self, cases: Predictors, final: NestedRegressions, levels: Floats, pooled: bool
-    ) -> dict[float, _EarlierFit]:
+    ) -> dict[float, EarlierFit]:
         """By the time from which each may be used. Those that are no longer needed are forgotten."""
         dynamic = final.dynamic is not None
         shared = final.shared is not final.constant
-        fits: dict[tuple[float, ...], _EarlierFit | None] = {}
+        fits: dict[tuple[float, ...], EarlierFit | None] = {}
         for origin in _origins(cases):
             known = clock.may_train(cases.issued, cases.known, origin, with_margin=cases.timing_assumed)
             # A later refit may find that an earlier case was an outlier, no count, or not certain.
@@ -118,14 +123,14 @@ def _origins(cases: Predictors) -> Floats:
     return clock.first_use(times[lengths - 1])
 
 
-def _fit(cases: Predictors, levels: Floats, dynamic: bool, pooled: bool, shared: bool) -> _EarlierFit | None:
+def _fit(cases: Predictors, levels: Floats, dynamic: bool, pooled: bool, shared: bool) -> EarlierFit | None:
     """The regressions, each with a rough shape."""
     if (fit := NestedRegressions.fit(cases, dynamic, pooled, shared)) is None:
         return None
     expected = fit.in_sample
     static = _rough_shape(fit.sample, expected.static, levels)
     full = static if expected.dynamic is expected.static else _rough_shape(fit.sample, expected.dynamic, levels)
-    return _EarlierFit(fit.regressions, Shapes(static, full))
+    return EarlierFit(fit.regressions, Shapes(static, full))
 
 
 def _rough_shape(cases: Predictors, expected: LocationScale, levels: Floats) -> Floats:

@@ -24,7 +24,7 @@ class Predictors:
         certain: Which forecasts lie wholly on a bound, and are left as they are.
         outcome: NaN where there is none.
         censoring: −1 where the outcome lies on the lower bound, 1 on the upper, and otherwise 0.
-        issued, valid, known, series, series_names, given, timed, year, timing_assumed: As in `Cases`.
+        issued, valid, known, series, series_names, given, timed, year, timing_assumed, series_apart: As in `Cases`.
         rounding: For counts, the two ends of what rounds to each outcome.
         floor: The lower bound, if there is one.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
@@ -49,6 +49,7 @@ class Predictors:
     timing_assumed: bool = False
     vintages: Vintages | None = None
     floor: float | None = None
+    series_apart: bool = False
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
@@ -81,6 +82,7 @@ class Predictors:
             cases.timing_assumed,
             vintages,
             forecasts.base.lower if forecasts.base.root_origin is None else 0.0,
+            cases.series_apart,
         )
 
     def __len__(self) -> int:

@@ -83,8 +83,11 @@ class Regression:
         return replace(self, deviations=(*others, last.for_other_cells(count, sample.columns_of, shared._left(sample))))
 
     def of_cell(self, cell: int) -> "Regression":
-        """For one cell of the last factor alone."""
-        return replace(self, deviations=(*self.deviations[:-1], self.deviations[-1].of_cell(cell)))
+        """For one cell of the last factor alone, whose deviations become part of the coefficients."""
+        location, scale = self.deviations[-1].added_for_cell(cell, self.location, self.scale)
+        bias, log_scale = (float(part.pop(CONSTANT).slopes[0]) if CONSTANT in part else 0 for part in (location, scale))
+        constants = self.location_constant + bias, self.scale_constant + log_scale
+        return Regression(*constants, location, scale, self.widening, self.converged, self.deviations[:-1])
 
     def predict(self, columns_of: Columns, count: int) -> tuple[Floats, Floats]:
         """The location and the scale of `count` cases. What a missing term would have explained goes into the scale."""

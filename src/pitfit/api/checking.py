@@ -1,10 +1,10 @@
 """`check`: would recalibration have paid on this archive?"""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,8 @@ from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import tidy_values, written_bounds
+from pitfit.api.sharing import map_points, sample_of
+from pitfit.backtesting.of_points import SharedBacktest
 from pitfit.backtesting.replay import default_refits
 from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, run_backtest
 from pitfit.cases import Cases
@@ -26,7 +28,9 @@ from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
 from pitfit.numerics.arrays import Floats, Ints, are_whole
 from pitfit.outputs import Request
-from pitfit.progress import Tick, no_tick, progress
+from pitfit.points.batch import alone
+from pitfit.points.shared import rows_of_points
+from pitfit.progress import Tick, progress
 from pitfit.reports import words
 from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
@@ -38,6 +42,10 @@ from pitfit.storage.records import Record
 
 if TYPE_CHECKING:
     from pitfit.reports.page import Page
+
+Result = TypeVar("Result")
+# Makes what is wanted of a group's backtest and its cases, in the process that ran it.
+Then = Callable[[Backtest, Cases], Result]
 
 MAP_SUFFIXES = (".png", ".pdf", ".nc")
 MOST_POINTS_LISTED = 30
@@ -95,7 +103,8 @@ def check(
         _check_map(Path(map), inputs.by)
     if predictions is not None:
         protect_output(source, inputs.layout, Path(predictions))
-    result = CheckResult(source, ArchiveReader(inputs), refits, Workers(workers, scheduler))
+    shared = shared_backtest(sample_of(inputs), inputs.options, refits)
+    result = CheckResult(source, ArchiveReader(inputs), refits, Workers(workers, scheduler), shared)
     if predictions is not None:
         result.predictions(quantiles, thresholds, predictions)
     if map is not None:
@@ -103,6 +112,10 @@ def check(
     if report is not None:
         result.report(report)
     return result
+
+
+def shared_backtest(sample: Cases | None, options: Options, refits: int | None) -> SharedBacktest | None:
+    return None if sample is None else SharedBacktest.fit(sample, options, refits)
 
 
 class CheckResult:
@@ -119,7 +132,10 @@ class CheckResult:
         >>> result.report("report.html")
     """
 
-    def __init__(self, source: Any, reader: ArchiveReader, refits: int | None, workers: Workers) -> None:
+    def __init__(
+        self, source: Any, reader: ArchiveReader, refits: int | None, workers: Workers, shared: SharedBacktest | None
+    ) -> None:
+        self._shared = shared
         self._source = source
         self._reader = reader
         self._inputs = reader.inputs
@@ -134,11 +150,9 @@ class CheckResult:
         with workers, self._progress("backtest") as shown:
             for number, part in enumerate(reader.reviewed()):
                 groups = _with_outcomes(part)
-                engine = part.engine(workers, shown, self._refits)
-                share_out = engine.share_out if len(groups) == 1 and workers.are_several else None
-                work = partial(_check_group, part.options, self._refits, part.archive.dated, keep, share_out)
+                then = partial(_recorded, part.options, part.archive.dated, keep)
                 shown.update((len(part.groups) - len(groups)) * self._refits)
-                for key, (record, result) in engine.map(alike(work), groups):
+                for key, (record, result) in self._map(part, groups, then, shown):
                     record["key"] = dict(zip(part.by, key, strict=True))
                     self.groups.append(_with_suspicions(record, part, groups[key]))
                     self._parts[key] = number
@@ -219,6 +233,17 @@ class CheckResult:
     def _progress(self, label: str) -> tqdm:
         return progress(label, self._reader.group_count * self._refits, "refits", hidden=self._reader.quiet)
 
+    def _map(
+        self, part: Inputs, groups: dict[Key, Ints], then: Then[Result], shown: tqdm
+    ) -> Iterator[tuple[Key, Result]]:
+        """Backtest each group, and give what `then` makes of that."""
+        workers = self._workers
+        if self._shared:
+            return map_points(part, groups, partial(_check_points, self._shared, then), workers, shown, self._refits)
+        engine = part.engine(workers, shown, self._refits)
+        share_out = engine.share_out if len(groups) == 1 and workers.are_several else None
+        return engine.map(alike(partial(_check_group, part.options, self._refits, share_out, then)), groups)
+
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
         # Each refit has decided from its own past whether values may be negative.
         reading = self._reader.reading | {"never_negative": False}
@@ -232,8 +257,7 @@ class CheckResult:
                 if self._backtests:
                     by_group = {key: _replayed(self._backtests[key], cases[groups[key]], requests) for key in groups}
                 else:
-                    work = partial(_replay_group, part.options, self._refits, requests)
-                    by_group = dict(part.engine(self._workers, shown, self._refits).map(alike(work), groups))
+                    by_group = dict(self._map(part, groups, partial(_replayed, requests=requests), shown))
                 for key, own in by_group.items():
                     for values, some in zip(found, own, strict=True):
                         values[groups[key]] = some
@@ -266,7 +290,9 @@ class CheckResult:
         if (key := tuple(record["key"].values())) in self._backtests:
             return self._backtests[key]
         part = self._reader.part(self._parts[key])
-        return _backtest(part.archive.cases[part.groups[key]], part.options, self._refits, no_tick)
+        with self._workers, progress("report", None, "refits", hidden=True) as shown:
+            ((_, result),) = self._map(part, {key: part.groups[key]}, _itself, shown)
+        return result
 
 
 def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
@@ -285,24 +311,31 @@ def _check_map(path: Path, by: Sequence[str]) -> None:
         raise InputError("--map needs a grid or --by, and a name that ends in .png, .pdf or .nc")
 
 
-def _backtest(cases: Cases, options: Options, refits: int, tick: Tick, share_out: ShareOut | None = None) -> Backtest:
-    if cases.has_constant_outcomes:
-        return Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed)
-    return run_backtest(cases, options, refits, tick, share_out)
-
-
 def _check_group(
-    options: Options, refits: int, dated: bool, keep: bool, share_out: ShareOut | None, cases: Cases, tick: Tick
+    options: Options, refits: int, share_out: ShareOut | None, then: Then[Result], cases: Cases, tick: Tick
+) -> Result:
+    if cases.has_constant_outcomes:
+        return then(Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed), cases)
+    return then(run_backtest(cases, options, refits, tick, share_out), cases)
+
+
+def _check_points(shared: SharedBacktest, then: Then[Result], cases: Cases) -> list[Result]:
+    shared.final.options.settled_for(cases)  # to refuse what is wrong
+    results = shared.of_points(cases.for_training())
+    return [then(result, alone(cases[rows])) for result, rows in zip(results, rows_of_points(cases), strict=True)]
+
+
+def _recorded(
+    options: Options, dated: bool, keep: bool, result: Backtest, cases: Cases
 ) -> tuple[Record, Backtest | None]:
-    result = _backtest(cases, options, refits, tick, share_out)
     record = group_record({}, result)
     record["findings"] = findings(result, cases)
     record["remarks"] = words.remarks(record, dated, options)
     return record, result if keep else None
 
 
-def _replay_group(options: Options, refits: int, requests: list[Request], cases: Cases, tick: Tick) -> list[Floats]:
-    return _replayed(_backtest(cases, options, refits, tick), cases, requests)
+def _itself(result: Backtest, cases: Cases) -> Backtest:
+    return result
 
 
 def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[Floats]:

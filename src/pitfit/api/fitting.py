@@ -1,9 +1,9 @@
 """`fit_archive`: one recalibration for each group of an archive."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
 from pitfit.api.one_group import fit_group
 from pitfit.api.parameters import PackedGroup, PackedGroups
 from pitfit.api.protection import protect
+from pitfit.api.sharing import map_points, sample_of
 from pitfit.backtesting.overlap import MOST_CASES, unstated_overlap
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
@@ -22,9 +23,11 @@ from pitfit.groups.engine import alike
 from pitfit.groups.status import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, TOO_FEW_CASES, Unfitted
 from pitfit.groups.workers import Workers
 from pitfit.numerics.arrays import Ints
+from pitfit.points.batch import Batch
+from pitfit.points.shared import Shared, rows_of_points
 from pitfit.progress import Tick, progress
 from pitfit.recalibrator import Recalibrator
-from pitfit.reports.suspicions import outlier_remarks, suspicions
+from pitfit.reports.suspicions import MOST_GAIN, outlier_remarks, plainly_ordinary, suspicions
 from pitfit.reports.words import NOT_CONVERGED, overlap_remark
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName
@@ -68,23 +71,32 @@ def fit_archive(
     if output is not None:
         check_model_name(Path(output), reader.group_count)
     with Workers(workers, scheduler) as running:
-        model = fit_model(reader, running)
+        model = fit_model(reader, running, shared_fit(sample_of(inputs), inputs.options))
     if output is not None:
         model.save(output)
     return model
 
 
-def fit_model(reader: ArchiveReader, workers: Workers) -> Model:
-    """Very many groups are packed as they come, and go without their bands."""
+def shared_fit(sample: Cases | None, options: Options) -> Shared | None:
+    return None if sample is None else Shared.fit(sample, options)
+
+
+def fit_model(reader: ArchiveReader, workers: Workers, shared: Shared | None) -> Model:
+    """Very many groups are packed as they come, and go without their bands. So are points with a `shared` fit."""
     inputs = reader.inputs
-    pack = reader.group_count > MOST_JSON_GROUPS
+    pack = reader.group_count > MOST_JSON_GROUPS or shared is not None
     fitted: dict[Key, Any] = {}
     unfitted: dict[Key, Unfitted] = {}
     suspect: list[str] = []
     work = partial(_fit_group, inputs.options, pack)
     with progress("fit", reader.group_count, "groups", hidden=reader.quiet) as shown:
         for part in reader.reviewed():
-            for key, fit in part.engine(workers, shown).map(alike(work), part.groups):
+            if shared:
+                fits = map_points(part, part.groups, partial(_fit_points, shared), workers, shown)
+            else:
+                fits = part.engine(workers, shown).map(alike(work), part.groups)
+            ordinary = set() if reader.quiet else plainly_ordinary(part.archive, part.groups)
+            for key, fit in fits:
                 if isinstance(fit, Unfitted):
                     unfitted[key] = fit
                     continue
@@ -92,8 +104,9 @@ def fit_model(reader: ArchiveReader, workers: Workers) -> Model:
                 if not reader.quiet:
                     rows = part.groups[key]
                     gain = fit.predicted if isinstance(fit, PackedGroup) else fit.gain.mean
-                    lines = suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)
-                    lines += _overlap_remarks(part, rows, fit)
+                    lines = _overlap_remarks(part, rows, fit)
+                    if key not in ordinary or gain > MOST_GAIN:
+                        lines = (suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)) + lines
                     suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
     if not reader.quiet:
         _review_fits(inputs, len(fitted), unfitted)
@@ -105,6 +118,22 @@ def fit_model(reader: ArchiveReader, workers: Workers) -> Model:
 
 
 def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recalibrator | PackedGroup | Unfitted:
+    return _fit_or_why_not(partial(fit_group, cases, options, tick), cases, pack)
+
+
+def _fit_points(shared: Shared, cases: Cases) -> list[Recalibrator | PackedGroup | Unfitted]:
+    @cache
+    def batch() -> Batch:
+        shared.options.settled_for(cases)  # to refuse what is wrong
+        return Batch.fit(shared, cases.for_training())
+
+    def fit(point: int) -> Recalibrator:
+        return batch().with_plain_map(point)[0]
+
+    return [_fit_or_why_not(partial(fit, at), cases[rows], pack=True) for at, rows in enumerate(rows_of_points(cases))]
+
+
+def _fit_or_why_not(fit: Callable[[], Recalibrator], cases: Cases, pack: bool) -> Recalibrator | PackedGroup | Unfitted:
     """The fit, packed if that is asked for, or else why there is none."""
     count = int(cases.complete.sum())
     if not count:
@@ -112,7 +141,7 @@ def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recali
     if cases.has_constant_outcomes:
         return Unfitted(CONSTANT_OUTCOMES, count, "the outcomes are all the same, which is zero spread")
     try:
-        fitted = fit_group(cases, options, tick)
+        fitted = fit()
     except TooFewCasesError as error:
         return Unfitted(TOO_FEW_CASES, count, str(error))
     if not fitted.converged:

@@ -5,25 +5,35 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.blocks import in_blocks, over_blocks
-from pitfit.api.checking import CheckResult
-from pitfit.api.fitting import fit_model
+from pitfit.api.checking import CheckResult, shared_backtest
+from pitfit.api.fitting import fit_model, shared_fit
 from pitfit.api.grid_model import GridModel
 from pitfit.api.inputs import Inputs
 from pitfit.api.parameters import to_parameters
 from pitfit.api.reading import layout_reading
+from pitfit.api.sharing import sample_among, sample_of, sample_places
+from pitfit.backtesting.of_points import SharedBacktest
+from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.groups.workers import Workers
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Needs
+from pitfit.points.shared import Shared
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
 from pitfit.settings import Hints, Options, as_names
 from pitfit.storage.records import fields_of
+
+# Learns what points have in common from a sample of them, if there is one.
+Share = Callable[[Cases | None, Options], Any]
+# Works on some points, given that.
+OnPoints = Callable[[Inputs, Any], xr.Dataset]
 
 
 def fit_grid(
@@ -51,7 +61,7 @@ def fit_grid(
         "reading": layout_reading(inputs) | {"series": inputs.named_series},
     }
     empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
-    return GridModel(_over_points(_fit_points, inputs, empty))
+    return GridModel(_over_points(shared_fit, _fit_points, inputs, empty))
 
 
 def backtest_grid(
@@ -75,7 +85,7 @@ def backtest_grid(
     """
     inputs = _inputs(archive, dim, pool, options, names, backtests=True)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
-    return _over_points(partial(_check_points, refits), inputs, empty)
+    return _over_points(partial(shared_backtest, refits=refits), partial(_check_points, refits), inputs, empty)
 
 
 def _inputs(
@@ -93,29 +103,49 @@ def _inputs(
     return replace(inputs, hints=replace(inputs.hints, series=[name for name in map(tidy, pooled) if name != lead]))
 
 
-def _over_points(work: Callable[[Inputs], xr.Dataset], inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
+def _over_points(share: Share, work: OnPoints, inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
     """`empty` is the result's form, with the attributes that it is to have."""
     layout = inputs.layout
     assert isinstance(layout, DatasetLayout)
     if layout.came_chunked:
         hints = replace(layout.with_outcomes()[1], series=inputs.hints.series)
-        on_block = partial(_on_block, work, hints, inputs.by, inputs.options)
-        found = over_blocks(on_block, in_blocks(layout, inputs.by), empty.drop_vars(list(empty.coords)))
+        read = partial(_block_inputs, hints, inputs.by, inputs.options)
+        blocks = in_blocks(layout, inputs.by)
+        places = sample_places(inputs)
+        shared = [] if places is None else [_lazily(partial(_share_of_block, share, read), blocks.isel(places))]
+        found = over_blocks(partial(_on_block, work, read), blocks, empty.drop_vars(list(empty.coords)), *shared)
     else:
-        found = work(inputs)
+        found = work(inputs, share(sample_of(inputs), inputs.options))
     result = empty.copy(data={name: found[name].data for name in empty.data_vars})
     return result.drop_vars([dim for dim in inputs.by if dim not in layout.forecasts.dataset.coords])
 
 
+def _block_inputs(hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset) -> Inputs:
+    return Inputs(DatasetLayout(block, hints, Needs.OUTCOMES), hints, by, options, gridded=True)
+
+
+def _lazily(work: Callable[[xr.Dataset], np.ndarray], source: xr.Dataset) -> xr.Dataset:
+    """One object, worked out once and when it is needed, in a form that each block can be given."""
+    import dask
+    import dask.array
+
+    return xr.Dataset({"shared": ((), dask.array.from_delayed(dask.delayed(work)(source), (), object))})
+
+
+def _share_of_block(share: Share, read: Callable[[xr.Dataset], Inputs], block: xr.Dataset) -> np.ndarray:
+    inputs = read(block)
+    return np.array(share(sample_among(inputs), inputs.options), dtype=object)
+
+
 def _on_block(
-    work: Callable[[Inputs], xr.Dataset], hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset
+    work: OnPoints, read: Callable[[xr.Dataset], Inputs], block: xr.Dataset, *shared: xr.Dataset
 ) -> xr.Dataset:
-    return work(Inputs(DatasetLayout(block, hints, Needs.OUTCOMES), hints, by, options, gridded=True))
+    return work(read(block), shared[0]["shared"].item() if shared else None)
 
 
-def _fit_points(inputs: Inputs) -> xr.Dataset:
-    return fit_model(ArchiveReader(inputs, quiet=True), Workers()).to_parameters()
+def _fit_points(inputs: Inputs, shared: Shared | None) -> xr.Dataset:
+    return fit_model(ArchiveReader(inputs, quiet=True), Workers(), shared).to_parameters()
 
 
-def _check_points(refits: int, inputs: Inputs) -> xr.Dataset:
-    return CheckResult(None, ArchiveReader(inputs, quiet=True), refits, Workers()).maps
+def _check_points(refits: int, inputs: Inputs, shared: SharedBacktest | None) -> xr.Dataset:
+    return CheckResult(None, ArchiveReader(inputs, quiet=True), refits, Workers(), shared).maps

@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from pitfit.api.inputs import Inputs, given_kinds
+from pitfit.api.sharing import sample_places
 from pitfit.cases import Cases
 from pitfit.densities.calibration import warn_of_ties
 from pitfit.errors import warn
@@ -81,6 +82,8 @@ def _adjusting(inputs: Inputs) -> list[str]:
 
 def _pooling(inputs: Inputs) -> list[str]:
     if inputs.gridded:
+        if sample_places(inputs):
+            return [f"Grid: each {' and '.join(inputs.by)} departs from a shared fit; --no-share fits each alone"]
         return [f"Grid: one calibration for each {' and '.join(inputs.by)}; share one with --pool"]
     if inputs.archive.slots(inputs.by) == inputs.archive.cases.complete.sum():
         return []

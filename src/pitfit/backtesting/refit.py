@@ -16,7 +16,7 @@ from pitfit.recalibrator import Recalibrator
 from pitfit.stages.stage import Training
 from pitfit.verification.dependence import Estimate
 from pitfit.verification.pits import Probits
-from pitfit.verification.scores import comparable_winnings, resolution_of
+from pitfit.verification.scores import comparable_winnings
 from pitfit.verification.skill import skill_of
 
 LEVEL = 0.9
@@ -76,11 +76,13 @@ class Refit:
     predicted_skill: Estimate | None
 
     @classmethod
-    def of(cls, recalibrator: Recalibrator, training: Training, cases: Cases, window: Window) -> "Refit":
-        """Score a fit to `training` on the window's cases."""
+    def of(
+        cls, recalibrator: Recalibrator, training: Training, cases: Cases, window: Window, resolution: float
+    ) -> "Refit":
+        """Score a fit to `training` on the window's cases. `resolution` is that of the outcomes so far."""
         test = window.scored(cases)
         forecast = window.forecast(recalibrator, cases)
-        winnings = winnings_of(recalibrator, forecast, training, test)
+        winnings = winnings_of(recalibrator, forecast, test, resolution)
         before = recalibrator.base.probits(test)
         if recalibrator.adjustment:
             after = Probits.of(forecast, test.latent_outcomes())
@@ -95,18 +97,24 @@ class Refit:
             stale_winnings = winnings
             if any(stage.uses_past_errors for stage in recalibrator.stages):
                 stale = recalibrator.predict(test.without_outcomes())
-                stale_winnings = winnings_of(recalibrator, stale, training, test)
+                stale_winnings = winnings_of(recalibrator, stale, test, resolution)
         losses = measures_of(recalibrator, forecast, stale, training.cases, test)
         skill = recalibrator.skill if recalibrator.adjustment else _skill_of_plain_map(recalibrator, training.cases)
         return cls(recalibrator, window, winnings, stale_winnings, before, after, losses, skill)
 
+    def part(self, places: Ints, recalibrator: Recalibrator, window: Window) -> "Refit":
+        """For the scored cases at these `places`, which are those of one point's own `recalibrator` and `window`."""
+        stale = None if self.winnings_without_updates is None else self.winnings_without_updates[places]
+        losses = {name: values[places] for name, values in self.losses.items()}
+        pits = self.before[places], self.after[places]
+        return Refit(recalibrator, window, self.winnings[places], stale, *pits, losses, recalibrator.skill)
 
-def winnings_of(recalibrator: Recalibrator, forecast: Forecast, training: Training, test: Cases) -> Floats:
+
+def winnings_of(recalibrator: Recalibrator, forecast: Forecast, test: Cases, resolution: float) -> Floats:
     """The bits that `forecast` wins over the base. The plain map's follow from the base's PITs alone."""
     base = recalibrator.base
     if recalibrator.adjustment is None:
         return np.where(base.read(test).certain(), 0, recalibrator.calibration.density.winnings(base.probits(test)))
-    resolution = resolution_of(training.cases.observed)
     return comparable_winnings(forecast, base.forecast(test), test.latent_outcomes(), resolution)
 
 

@@ -34,6 +34,7 @@ from pitfit.recalibrator import fit_recalibrators
 from pitfit.settings import Options
 from pitfit.verification.dependence import Estimate, block_bootstrap
 from pitfit.verification.pits import Probits, fraction_within
+from pitfit.verification.scores import resolution_of
 from pitfit.verification.skill import skill_of
 
 REFITS = 20
@@ -184,12 +185,13 @@ def run_refits(options: Options, spans: list[Span], cases: Cases, tick: Tick) ->
         except TooFewCasesError:
             continue
         leader = fits[int(won[:, known].sum(axis=1).argmax())]
-        done.append(Refit.of(leader, training, cases, window))
+        resolution = resolution_of(training.cases.observed)
+        done.append(Refit.of(leader, training, cases, window, resolution))
         for at, fit in enumerate(fits):
             if fit is leader:
                 won[at, window.rows] = done[-1].winnings
             else:
-                won[at, window.rows] = winnings_of(fit, window.forecast(fit, cases), training, window.scored(cases))
+                won[at, window.rows] = winnings_of(fit, window.forecast(fit, cases), window.scored(cases), resolution)
     return done, won
 
 

@@ -254,9 +254,14 @@ class Kind(ABC):
             return values
         return np.where((self.values < 0).any(axis=1, keepdims=True), values, np.maximum(values, 0))
 
-    def as_written(self, forecast: Forecast, unchanged: bool, rounded: bool = True) -> Floats:
-        """What `apply` writes. `unchanged` says that `forecast` is only these values read as a distribution."""
-        return self.floored((self.written_unchanged if unchanged else self.written)(forecast, rounded))
+    def as_written(self, forecast: Forecast, unchanged: Bools, rounded: bool = True) -> Floats:
+        """What `apply` writes. Where it is `unchanged`, `forecast` is only these values read as a distribution."""
+        if unchanged.all():
+            return self.floored(self.written_unchanged(forecast, rounded))
+        values = self.written(forecast, rounded)
+        if unchanged.any():
+            values[unchanged] = self[unchanged].written_unchanged(forecast[unchanged], rounded)
+        return self.floored(values)
 
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """As `written`, where `forecast` is only these values read as a distribution."""

@@ -1,7 +1,7 @@
 """Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pitfit.cases import Cases
 from pitfit.errors import InputError, PitfitWarning
-from pitfit.formats.dataset_files import DatasetFiles, in_chunks, is_large
+from pitfit.formats.dataset_files import VALUES_AT_ONCE, DatasetFiles, in_chunks, is_large
 from pitfit.formats.netcdf import reading
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
@@ -28,6 +28,7 @@ from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.dataset_times import DatasetTimes
 from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale
 from pitfit.layouts.names import listing
+from pitfit.numerics.arrays import Ints
 from pitfit.outputs import Request
 from pitfit.settings import Hints
 
@@ -112,7 +113,7 @@ class DatasetLayout(Layout):
     def time_dims(self) -> tuple[Hashable, ...]:
         return self._times.dims if self._times else ()
 
-    def part(self, block: dict[Hashable, slice]) -> "DatasetLayout":
+    def part(self, block: Mapping[Hashable, slice | Ints]) -> "DatasetLayout":
         """A dimension with no labels gets its positions, so that the part knows where it lies."""
         dataset = self._unchunked
         (paired, hints) = self.with_outcomes()
@@ -123,10 +124,10 @@ class DatasetLayout(Layout):
             warnings.catch_warnings(action="ignore", category=PitfitWarning),
         ):  # given once already
             if PAIRED in paired:
-                some[PAIRED] = (
-                    paired[PAIRED].variable.isel(block, missing_dims="ignore").compute(scheduler="synchronous")
-                )
-            some = some.assign({name: some[name].variable.compute() for name in self.used if name in some.data_vars})
+                chosen = paired[PAIRED].variable.isel(block, missing_dims="ignore")
+                some[PAIRED] = chosen.compute(scheduler="synchronous")
+            used = [name for name in self.used if name in some.data_vars]
+            some = some.assign({name: _read(dataset[name].variable, block) for name in used})
             part = DatasetLayout(some, hints, self._needs, self._files, is_part=True)
         if self.times and part.times:  # a mean over a month may be known later than its time says
             part.times = replace(part.times, averaged_over=self.times.averaged_over)
@@ -240,3 +241,13 @@ class DatasetLayout(Layout):
             return numbers
         numbers = xr.apply_ufunc(blanked, numbers, kwargs={"missing": self.hints.missing}, dask="parallelized")
         return numbers * change[0] + change[1]
+
+
+def _read(variable: xr.Variable, block: Mapping[Hashable, slice | Ints]) -> xr.Variable:
+    """A file gives whole rows far sooner than values from here and there, so those are read if there is room."""
+    last = variable.dims[-1] if variable.ndim else None
+    rows = variable.isel({dim: places for dim, places in block.items() if dim != last}, missing_dims="ignore")
+    if last not in block:
+        return rows.compute()
+    whole_rows = not isinstance(block[last], slice) and rows.size <= VALUES_AT_ONCE * 2
+    return (rows.compute() if whole_rows else rows).isel({last: block[last]}).compute()

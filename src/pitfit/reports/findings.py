@@ -8,9 +8,10 @@ import numpy as np
 
 from pitfit.adjustment.effects import Effect
 from pitfit.adjustment.leads import ALONG
+from pitfit.adjustment.nested import NestedRegressions
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.regression import Regression
-from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED, Terms
+from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
 from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
 from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
 from pitfit.backtesting.smoothing import are_samples
@@ -51,7 +52,7 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
     static = fit.lasting or fit.shared
     errors = IssuedErrors.of(cases, recalibrator.base)
     predictors = Predictors.of(cases, recalibrator.base.read(cases))
-    tests = _tests(recalibrator, cases, predictors, fit.terms)
+    tests = _tests(recalibrator, cases, predictors, fit)
     found = list(_biases(static, cases, errors, tests))
     if _size(static.location, ["lasting error"]) > NOTABLE and tests.series_differ():
         found.append("Each series has a bias of its own.")
@@ -71,17 +72,18 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
     return found
 
 
-def _tests(recalibrator: Recalibrator, cases: Cases, predictors: Predictors, terms: Terms) -> ErrorTests:
+def _tests(recalibrator: Recalibrator, cases: Cases, predictors: Predictors, fit: NestedRegressions) -> ErrorTests:
     """Chance makes the mean of a few members too high when it is high, so half of them give the error of the rest."""
     if not are_samples(cases) or isinstance(recalibrator.base.ensemble, BMA):
-        return ErrorTests.of(predictors, terms)
+        return ErrorTests.of(fit.standardised(predictors), fit.terms)
     in_first_half = np.cumsum(~np.isnan(cases.values), axis=1) % 2 == 1
     alone = cases.value_counts[:, None] == 1
     halves = (
         replace(cases, values=np.where(half | alone, cases.values, np.nan)) for half in (in_first_half, ~in_first_half)
     )
-    first, second = (recalibrator.base.read(half).summary().centre for half in halves)
-    return ErrorTests.of(replace(predictors, centre=first), terms, second)
+    centres = (recalibrator.base.read(half).summary().centre for half in halves)
+    first, second = (fit.standardised(replace(predictors, centre=centre)) for centre in centres)
+    return ErrorTests.of(first, fit.terms, second.centre)
 
 
 def _biases(static: Regression, cases: Cases, errors: IssuedErrors, tests: ErrorTests) -> Iterator[str]:

@@ -1,15 +1,16 @@
 """A last net: results that more likely come from a misread file than from the forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 
 from pitfit.cases import Cases
-from pitfit.groups.archive import Archive
+from pitfit.groups.archive import Archive, Key
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import median
-from pitfit.stages.outliers import FEWEST_CASES, are_outliers, remoteness, rough_errors
+from pitfit.stages.outliers import FEWEST_CASES, are_outliers, may_have_outliers, remoteness, rough_errors
 
 MOST_GAIN = 10.0
 LEAST_COVERAGE = 0.05
@@ -50,6 +51,26 @@ def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> l
         return []
     in_spreads = np.abs(errors) / np.maximum(spread, 1e-6 * np.abs(errors).max())
     return [f"{cause} The largest misses are at {_places(archive, rows, in_spreads)}."]
+
+
+def plainly_ordinary(archive: Archive, groups: Mapping[Key, Ints]) -> set[Key]:
+    """Of many groups at once, those that have no outlier, and nothing to be suspected unless it is their gain."""
+    cases = archive.cases
+    if len(groups) < 2 or cases.are_probabilities or not (complete := cases.complete).any():
+        return set()
+    numbers = np.zeros(len(cases), dtype=np.intp)
+    for number, rows in enumerate(groups.values()):
+        numbers[rows] = number
+    numbers = numbers[complete]
+    counts = np.maximum(np.bincount(numbers), 1)
+    errors, spread = rough_errors(cases if complete.all() else cases[complete])
+    if not cases.forecasts.states_spread:  # this is well under that of their errors, which stands in
+        spread = (np.bincount(numbers, np.abs(errors - (np.bincount(numbers, errors) / counts)[numbers])) / counts)[
+            numbers
+        ] / 4
+    covered = np.bincount(numbers, np.abs(errors) <= 1.645 * spread) / counts >= 2 * LEAST_COVERAGE
+    crossed = np.bincount(numbers, archive.crossed[complete]) > 0 if archive.crossed is not None else False
+    return set(compress(groups, covered & ~(crossed | may_have_outliers(errors, numbers))))
 
 
 def outlier_remarks(archive: Archive, rows: Ints) -> list[str]:

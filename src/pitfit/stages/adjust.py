@@ -63,8 +63,7 @@ class Adjust(Stage):
             stale, fresh = record[np.flatnonzero(judged)].quantiles()
             validation = replace(validation, judge=judge, stale=stale, fresh=fresh, lastingness=lastingness(fit.sample))
 
-        expected = stage._combined(record.candidates)
-        draft = _with_adjusted(validation.draft, expected, record.candidates.freshness, ~judged)
+        draft = stage.drafted(validation.draft, record.candidates, ~judged)
         residuals = _residuals(fit.sample, stage._combined(fit.in_sample)), fit.sample.issued
         return stage, replace(training, residuals=residuals, validation=replace(validation, draft=draft))
 
@@ -78,6 +77,10 @@ class Adjust(Stage):
         if (noise_removed := issued.noise_removed()).any():
             expected = self._for_ensemble_size(expected, cases[draft.rows], noise_removed[draft.rows])
         return _with_adjusted(draft, expected, candidates.freshness, cases.certain[draft.rows])
+
+    def drafted(self, draft: Draft, candidates: Candidates, exempt: Bools) -> Draft:
+        """With what some regressions expected of its cases."""
+        return _with_adjusted(draft, self._combined(candidates), candidates.freshness, exempt)
 
     def updated(self, cases: Cases, base: Base) -> tuple[Self, int]:
         predictors = self._with_usable_times(Predictors.of(cases, base.read(cases)))

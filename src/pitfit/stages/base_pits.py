@@ -8,7 +8,7 @@ import numpy as np
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES
 from pitfit.ensembles.bma import BMA
-from pitfit.numerics.arrays import at_least
+from pitfit.numerics.arrays import Ints, at_least
 from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.verification.dependence import periods_of
@@ -24,6 +24,14 @@ class BasePits:
     training: Cases
     base: Base
     options: Options
+
+    def part(self, places: Ints, training: Cases, base: Base) -> "BasePits":
+        """One series' own, which lie at these `places`, so that they need not be worked out again."""
+        part = BasePits(training, base, self.options)
+        # Rounded PITs are read by the others beside them, and cost nothing to work out.
+        if not training.are_probabilities and len(places) >= MIN_CASES:
+            vars(part)["probits"] = self.probits[places]
+        return part
 
     @cached_property
     def cases(self) -> Cases:

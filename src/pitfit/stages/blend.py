@@ -13,7 +13,7 @@ from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.working_scale import to_working_scale
 from pitfit.kinds.kind import OwnQuantiles
-from pitfit.numerics.arrays import Floats
+from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.order import distinct
 from pitfit.stages.stage import Draft, Stage, Training, Validation
 from pitfit.storage.records import Record, fields_of
@@ -43,14 +43,13 @@ class Blend(Stage):
             return stage, training
         issued = validation.draft.issued.for_blend(stage.own_quantiles)
         stage = stage._weighed(validation, issued, training.options.shares_strength)
-        return stage, replace(training, validation=replace(validation, draft=stage._blended(validation.draft, issued)))
+        return stage, replace(training, validation=replace(validation, draft=stage.blended(validation.draft, issued)))
 
     def predict(self, draft: Draft) -> Draft:
-        return self._blended(draft, draft.issued.for_blend(self.own_quantiles))
+        return self.blended(draft, draft.issued.for_blend(self.own_quantiles))
 
-    @property
-    def gives_back_issued(self) -> bool:
-        return not (self.fresh.any() or self.stale.any())
+    def leaves_alone(self, cases: Cases) -> Bools:
+        return np.full(len(cases), not (self.fresh.any() or self.stale.any()))
 
     def weights(self, cases: Cases) -> tuple[Floats, Floats]:
         """Each case's, fresh and stale. If its lead is unknown, they are the least."""
@@ -94,7 +93,8 @@ class Blend(Stage):
         fresh = stale if validation.fresh is None else weights(validation.fresh)
         return replace(self, fresh=fresh, stale=stale, leads=knots)
 
-    def _blended(self, draft: Draft, issued: Forecast) -> Draft:
+    def blended(self, draft: Draft, issued: Forecast) -> Draft:
+        """As `predict`, given the `issued` forecasts as `for_blend` reads them."""
         fresh, stale = self.weights(draft.cases)
         # Rounded, so that long after the last outcome a stale weight of 0 is just that.
         weight = np.where(draft.exempt, 0, (stale + draft.freshness * (fresh - stale)).round(9))

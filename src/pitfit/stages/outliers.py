@@ -3,7 +3,7 @@
 import numpy as np
 
 from pitfit.cases import Cases
-from pitfit.numerics.arrays import Bools, Floats
+from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.order import median, quantile
 
 # In errors that nine in ten stay within. For normal errors it is 16 standard deviations.
@@ -12,6 +12,8 @@ FAR = 10
 GAP = 4
 LARGEST_FRACTION = 0.02
 FEWEST_CASES = 20
+# In mean errors. An outlier lies farther out than this, even though it has raised the mean itself.
+STANDING_OUT = 6
 
 
 def rough_errors(cases: Cases) -> tuple[Floats, Floats]:
@@ -32,6 +34,14 @@ def remoteness(cases: Cases) -> Floats:
     typical_spread = median(spread[spread > 0]) if spread.any() else 1.0
     in_spreads = sizes / np.maximum(spread, typical_spread / 20)
     return np.minimum(sizes / quantile(sizes[sizes > 0], 0.9), in_spreads / quantile(in_spreads[in_spreads > 0], 0.9))
+
+
+def may_have_outliers(errors: Floats, groups: Ints) -> Bools:
+    """For each of many groups, quickly: whether its largest error stands out from its mean one."""
+    counts = np.maximum(np.bincount(groups), 1)
+    sizes = np.abs(errors - (np.bincount(groups, errors) / counts)[groups])
+    limits = np.minimum(STANDING_OUT, counts / 10) * np.bincount(groups, sizes) / counts
+    return np.bincount(groups, sizes > limits[groups]) > 0
 
 
 def are_outliers(cases: Cases) -> Bools:

@@ -167,10 +167,9 @@ class Stage(ABC):
         """Whether its fit found the best parameters, and did not merely run out of steps."""
         return True
 
-    @property
-    def gives_back_issued(self) -> bool:
-        """Whether its forecasts are the issued ones, whatever the stages before it made."""
-        return False
+    def leaves_alone(self, cases: Cases) -> Bools:
+        """For which cases its forecasts are the issued ones, whatever the stages before it made."""
+        return np.zeros(len(cases), dtype=bool)
 
     @abstractmethod
     def to_record(self) -> Record:

@@ -14,6 +14,8 @@ from pitfit.numerics.arrays import Floats, Ints
 
 # An error counts as at most this many times the mean one.
 LARGEST_ERROR = 10
+# The usual width counts as this many of a point's own cases.
+PRIOR_CASES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,15 @@ class Widths:
         # The kernels were fitted to the mean square, which unequal errors made larger than it now need be.
         overall = float(np.sqrt(np.mean((sizes / factors) ** 2) / np.mean(sizes**2)))
         return cls(middles.tolist(), (overall * by_lead).round(3).tolist(), by_series)
+
+    @classmethod
+    def of_points(cls, cases: Cases, sizes: Floats) -> "Widths":
+        """The same for a grid's points, each from its own errors alone: their root mean square, shrunk towards 1."""
+        assert cases.series is not None
+        count = len(cases.series_names)
+        squares = np.bincount(cases.series, sizes**2, count)
+        factors = np.sqrt((squares + PRIOR_CASES) / (np.bincount(cases.series, minlength=count) + PRIOR_CASES))
+        return cls([0.0], [1.0], dict(zip(cases.series_names, factors.round(4).tolist(), strict=True)))
 
     def of(self, cases: Cases) -> Floats:
         """A case whose lead or series is unknown gets the usual width."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from pitfit.numerics.calendars import YEAR, YEARS
 # Longer series are summed in blocks first, which keeps their long-run variance and bounds the cost.
 MAX_PERIODS = 4096
 BOOTSTRAP_DRAWS = 2000
+# The draws for up to this many periods are small enough to keep.
+MOST_KEPT = 500
 
 
 @dataclass(frozen=True)
@@ -193,7 +196,16 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
 def _blocks(count: int, independent: float, draws: int, seed: int) -> tuple[int, Ints]:
     """Their length, and where each draw's begin."""
     length = int(np.clip(round(2 * count / independent - 1), 1, max(1, count // 4)))
-    return length, np.random.default_rng(seed).integers(count, size=(draws, -(-count // length)))
+    draw = _kept_starts if count <= MOST_KEPT else _starts
+    return length, draw(count, length, draws, seed)
+
+
+def _starts(count: int, length: int, draws: int, seed: int) -> Ints:
+    return np.random.default_rng(seed).integers(count, size=(draws, -(-count // length)))
+
+
+# A grid's points all ask for the same few.
+_kept_starts = lru_cache(maxsize=8)(_starts)
 
 
 def _resampled_totals(values: np.ndarray, length: int, starts: Ints) -> Floats:

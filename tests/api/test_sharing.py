@@ -1,0 +1,134 @@
+"""A grid's points, partly pooled."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scoringrules
+import xarray as xr
+
+import pitfit
+from pitfit.studies.suite import autoregressive
+
+AUTO = pitfit.Options(adjust="auto")
+
+
+def grid(rng, times=120, shape=(4, 5), correlation=0.0, between=0.5):
+    """Points differ in their level, their errors' size, their bias and their spread. One is masked."""
+    size = np.exp(rng.normal(0, 1, shape))
+    mean = rng.normal(rng.normal(280, 10, shape), 3 * size, (times, *shape))
+    noise = np.transpose([autoregressive(times, correlation, rng) for _ in range(size.size)]).reshape(mean.shape)
+    observed = mean + size * (rng.normal(0.5, between, shape) + np.exp(rng.normal(0, between / 2, shape)) * noise)
+    observed[:, 0, 0] = np.nan
+    dims = ("time", "lat", "lon")
+    return xr.Dataset(
+        {"mean": (dims, mean), "sd": (dims, np.broadcast_to(size, mean.shape)), "observed": (dims, observed)},
+        {"time": pd.date_range("2020-01-01", periods=times), "lat": range(shape[0]), "lon": range(shape[1])},
+    )
+
+
+def loss(forecasts, archive):
+    """The mean CRPS, with each point's in its issued spread."""
+    crps = scoringrules.crps_normal(
+        *(one.to_numpy() for one in (archive["observed"], forecasts["mean"], forecasts["sd"]))
+    )
+    return np.nanmean(crps / archive["sd"].to_numpy())
+
+
+@pytest.mark.parametrize("between", [0, 0.5])
+def test_short_records_do_better_together_than_apart(between, rng):
+    archive = grid(rng, times=400, shape=(6, 6), between=between)
+    past, later = archive.isel(time=slice(60)), archive.isel(time=slice(60, None))
+    shared, apart = (
+        pitfit.fit_archive(past, share=share).apply(later.drop_vars("observed")) for share in (None, False)
+    )
+    assert loss(shared, later) < loss(apart, later) < loss(later, later)
+
+
+def test_one_point_that_is_unlike_the_sample_is_corrected_and_the_rest_are_left(rng, monkeypatch):
+    archive = grid(rng, times=200, shape=(9, 9))
+    archive["observed"] = archive["mean"] + archive["sd"] * rng.normal(size=(200, 9, 9))
+    archive["observed"][:, 3, 8] += 2 * archive["sd"][:, 3, 8]
+    monkeypatch.setattr("pitfit.api.sharing.SAMPLE_CASES", 1)
+    monkeypatch.setattr("pitfit.api.sharing.OVERSAMPLING", 0.5)  # four places along each side, and not the last
+    moves = ((pitfit.fit_archive(archive).apply(archive)["mean"] - archive["mean"]) / archive["sd"]).mean("time").values
+    assert moves[3, 8] == pytest.approx(2, abs=0.3)
+    assert np.sort(np.abs(moves.ravel()))[-2] < 0.2
+
+
+def test_each_point_is_an_ordinary_group_that_is_stored_and_updated(rng, tmp_path):
+    archive = grid(rng, times=220, correlation=0.8)
+    past, today = archive.isel(time=slice(200)), archive.isel(time=[-1]).drop_vars("observed")
+    model = pitfit.fit_archive(past, delay=0, output=tmp_path / "model.nc")
+    model.save(tmp_path / "model.json")
+    assert len(model.groups) == 19
+    assert model["1", "1"].calibration.n == 200
+    expected = model.apply(archive).isel(time=[-1])
+    for name in ("model.nc", "model.json"):
+        updated = pitfit.load(tmp_path / name).update(archive.isel(time=slice(-1)))
+        np.testing.assert_allclose(updated.apply(today)["mean"], expected["mean"])
+    later = archive.isel(time=slice(200, None))
+    assert loss(model.apply(later), later) < 0.8 * loss(model.apply(later.drop_vars("observed")), later)
+
+
+def test_results_do_not_depend_on_how_the_grid_is_cut(rng, monkeypatch):
+    archive = grid(rng, times=60, correlation=0.6)
+    whole = pitfit.fit_archive(archive, delay=0).to_parameters()
+    maps = pitfit.check(archive, delay=0, refits=2).maps
+
+    def never(*args, **more):
+        raise AssertionError("it should be lazy")
+
+    dask = pytest.importorskip("dask")
+    with dask.config.set(scheduler=never):
+        lazy = pitfit.fit_grid(archive.chunk(lat=1), options=AUTO, delay=0).parameters
+        lazy_maps = pitfit.backtest_grid(archive.chunk(lon=2), options=AUTO, refits=2, delay=0)
+    monkeypatch.setattr("pitfit.formats.dataset_files.VALUES_AT_ONCE", 900)
+    monkeypatch.setattr("pitfit.api.sharing.BATCH_CASES", 120)
+    in_parts = pitfit.fit_archive(archive, delay=0, workers=2).to_parameters()
+    with dask.config.set(scheduler="synchronous"):
+        for found in (lazy.compute(), in_parts):
+            np.testing.assert_allclose(found["predicted"], whole["predicted"], atol=1e-5)
+        np.testing.assert_allclose(lazy_maps["skill"], maps["skill"], atol=1e-5)
+
+
+@pytest.mark.filterwarnings("ignore:.*(look bounded|too little|fall below)")
+@pytest.mark.parametrize("kind", ["members", "rain", "counts", "point"])
+def test_a_points_skill_is_that_of_its_predictions_and_they_see_no_future(kind, rng):
+    archive = grid(rng, times=80, shape=(3, 5))
+    members = archive["mean"] + archive["sd"] * xr.DataArray(
+        rng.normal(size=(80, 1 if kind == "point" else 6)), dims=["time", "member"]
+    )
+    archive = xr.Dataset({"forecast": members, "observed": archive["observed"]})
+    if kind in ("rain", "counts"):
+        archive = (archive - archive["forecast"].mean(["time", "member"]) + 1).clip(min=0)
+    archive = archive.round() if kind == "counts" else archive
+    archive["observed"][:40, 1, 1] = np.nan
+    archive["observed"][5:, 1, 2] = np.nan
+    flags = {"refits": 3, "delay": 0, "lower": 0 if kind == "rain" else None}
+    result = pitfit.check(archive, **flags)
+    written = result.predictions()["forecast"].transpose("time", "lat", "lon", "member")
+    scored = archive["observed"].where(written.notnull().all("member")).to_numpy()
+    before, after = (
+        np.nansum(scoringrules.crps_ensemble(scored, one.transpose(*written.dims).to_numpy(), estimator="nrg"), axis=0)
+        for one in (archive["forecast"], written)
+    )
+    assert np.isfinite(result.maps["skill"]).sum() == 13
+    np.testing.assert_allclose(result.maps["skill"], 1 - after / np.where(before > 0, before, np.nan), atol=1e-6)
+
+    archive["observed"][60:] += 3.5
+    again = pitfit.check(archive, **flags).predictions()["forecast"].transpose(*written.dims)
+    np.testing.assert_allclose(again[:61], written[:61])
+
+
+def test_a_grid_with_leads_keeps_a_group_for_each(rng):
+    archive = xr.concat([grid(rng, times=80, shape=(2, 3)) for _ in range(3)], "lead").rename(time="init")
+    archive["lead"] = "lead", [1, 2, 3], {"units": "days"}
+    model = pitfit.fit_archive(archive)
+    assert len(model.groups) == 15
+    assert loss(model.apply(archive), archive) < 0.95 * loss(archive, archive)
+
+
+def test_the_report_works_a_point_out_again(rng, monkeypatch):
+    monkeypatch.setattr("pitfit.api.checking.MOST_REFITS_KEPT", 1)
+    monkeypatch.setattr("pitfit.reports.page.MOST_FIGURES", 1)
+    assert pitfit.check(grid(rng, times=60), refits=2)._repr_html_().count("data:image/png") == 2
