@@ -15,6 +15,8 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import psutil
+import scoringrules
+import xarray as xr
 from archives_at_size import quantile_table, write_grid
 from measure import report, seconds
 
@@ -23,6 +25,7 @@ from pitfit.formats import parquet, text
 from pitfit.layouts import parts
 
 FIRST_RELEASE = "749ccab"
+SECOND_RELEASE = "c93aee5"
 PITFIT = [sys.executable, "-m", "pitfit"]
 MEGABYTE = 1e6
 
@@ -57,15 +60,13 @@ def best(*commands: list, rounds: int = 3) -> list[Run]:
     return [min(runs) for runs in zip(*turns, strict=True)]
 
 
-def first_release() -> Path:
+def release(commit: str) -> Path:
     root = Path(__file__).resolve().parents[1]
-    content = subprocess.run(
-        ["git", "-C", root, "archive", FIRST_RELEASE, "src"], capture_output=True, check=True
-    ).stdout
+    content = subprocess.run(["git", "-C", root, "archive", commit, "src"], capture_output=True, check=True).stdout
     with tarfile.open(fileobj=BytesIO(content)) as archive:
-        archive.extractall("first", filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", "first"], check=True)
-    return Path("first/src").resolve()
+        archive.extractall(commit, filter="data")
+    subprocess.run([sys.executable, "-m", "compileall", "-q", commit], check=True)
+    return Path(commit, "src").resolve()
 
 
 def million() -> Path:
@@ -95,7 +96,7 @@ def table(arguments: argparse.Namespace) -> None:
 
 def groups(arguments: argparse.Namespace) -> None:
     words = [*PITFIT, "fit", million(), "--by", "station", "--delay", 0, "-o", "groups.json"]
-    old = run(*words, source=first_release())
+    old = run(*words, source=release(FIRST_RELEASE))
     new = run(*words)
     size = Path("groups.json").stat().st_size / MEGABYTE
     ratio = new.seconds / old.seconds
@@ -104,30 +105,49 @@ def groups(arguments: argparse.Namespace) -> None:
 
 
 def grid(arguments: argparse.Namespace) -> None:
-    words = [*PITFIT, "fit", write_grid(Path("grid.nc"), 2000), "-o", "model.nc"]
-    old = run(*words, source=first_release())
-    new = run(*words)
+    """Each model is fitted to 300 times, and scored on the next 100."""
+    whole = xr.load_dataset(write_grid(Path("whole.nc"), 2000, times=400))
+    whole.isel(time=slice(300)).to_netcdf("grid.nc")
+    whole.isel(time=slice(300, None)).to_netcdf("later.nc")
+    runs = []
+    losses = []
+    for source in (release(SECOND_RELEASE), None):
+        runs.append(run(*PITFIT, "fit", "grid.nc", "--delay", 0, "-o", "model.nc", source=source))
+        run(*PITFIT, "apply", "model.nc", "later.nc", "-o", "better.nc", source=source)
+        better = xr.load_dataset("better.nc").transpose(..., "number")
+        losses.append(
+            scoringrules.crps_ensemble(better["observed"].values, better["t2m"].values, estimator="qd").mean()
+        )
+    old, new = runs
     ratio = new.seconds / old.seconds
     report(
-        "fit, 2,000 points of 300 × 20",
-        f"{new.seconds / 2:.0f} ms a point: {ratio:.2f} of 0.1.0's time",
-        "≤ 0.5",
-        ratio <= 0.5,
+        "fit, 2,000 points of 300 × 20", f"{new.seconds:.1f} s: {ratio:.2f} of 0.2.0's time", "≤ 0.15", ratio <= 0.15
     )
+    report("its loss on later cases", f"{losses[1] / losses[0]:.4f} of 0.2.0's", "≤ 1", losses[1] <= losses[0])
 
 
-def large_grid(arguments: argparse.Namespace) -> None:
+def grid_check(arguments: argparse.Namespace) -> None:
+    """0.2.0 takes each point alone, so a tenth of them gives its time, less its start."""
+    flags = "--delay", 0, "--map", "map.nc"
+    old = release(SECOND_RELEASE)
+    start = run(sys.executable, "-c", "import pitfit.api.checking", source=old).seconds
+    tenth = run(*PITFIT, "check", write_grid(Path("grid.nc"), 200), *flags, source=old).seconds - start
+    new = run(*PITFIT, "check", write_grid(Path("grid.nc"), 2000), *flags)
+    ratio = new.seconds / (10 * tenth + start)
+    report("check, 2,000 points", f"{new.seconds:.0f} s: {ratio:.2f} of 0.2.0's time", "≤ 0.15", ratio <= 0.15)
+
+
+def globe(arguments: argparse.Namespace) -> None:
     small, large = (
-        run(*PITFIT, "fit", write_grid(Path("grid.nc"), points), "-o", "model.nc", cap=2e9)
-        for points in (10_000, 100_000)
+        run(*PITFIT, "fit", write_grid(Path("grid.nc"), points), "--delay", 0, "-o", "model.nc", cap=2e9)
+        for points in (6_500, 65_000)
     )
     ratio = large.seconds / small.seconds
-    report(
-        "fit, 100,000 points", f"{large.seconds / 60:.0f} min: {ratio:.1f}× the time of 10,000", "≤ 11×", ratio <= 11
-    )
-    report(
-        "its memory", f"{large.megabytes:.0f} MB, against {small.megabytes:.0f} MB", "< 2 GB", large.megabytes < 2000
-    )
+    report("fit, 65,000 points", f"{large.seconds / 60:.1f} min", "≤ 5 min", large.seconds <= 300)
+    report("against a tenth of them", f"{ratio:.1f}× the time", "≤ 11×", ratio <= 11)
+    model = Path("model.nc").stat().st_size / MEGABYTE
+    memory = f"{large.megabytes:.0f} MB, against {small.megabytes:.0f} MB; the model is {model:.0f} MB"
+    report("its memory", memory, "< 2 GB", large.megabytes < 2000)
 
 
 def update(arguments: argparse.Namespace) -> None:
@@ -168,7 +188,7 @@ def check(arguments: argparse.Namespace) -> None:
     from league import ENTRIES, PEERS, read, record_of
 
     entry = ENTRIES["Magdeburg temperature"]
-    record = record_of(read(arguments.archives, entry, None), at_zero=False)
+    record = record_of(read(arguments.archives, entry), at_zero=False)
     ours, theirs = seconds(
         lambda: pitfit.check(arguments.archives / f"{entry.file}.csv", delay=0),
         lambda: PEERS["Forest"](record),
@@ -183,7 +203,7 @@ def check(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    measures = {part.__name__: part for part in (table, groups, grid, update, check, limits, large_grid)}
+    measures = {part.__name__: part for part in (table, groups, grid, grid_check, globe, update, check, limits)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--archives", type=lambda name: Path(name).resolve(), help="the folder of real archives")
     parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))

@@ -19,13 +19,13 @@ REFITS = 20
 
 
 class Entry(NamedTuple):
-    """`valid` is a column, or days after `issued`. Each of `leads` is a group of the column `by`."""
+    """`valid` is a column, or days after `issued`. The `leads` in the column `by` are scored."""
 
     file: str
     issued: str = "time"
     valid: str | int = 0
     by: str | None = None
-    leads: tuple = (None,)
+    leads: tuple = (0,)
     series: str | None = None
     at_zero: bool = False
 
@@ -48,9 +48,8 @@ ENTRIES = {
 }
 
 
-def read(folder: Path, entry: Entry, lead: int | None) -> pd.DataFrame:
+def read(folder: Path, entry: Entry) -> pd.DataFrame:
     table = pd.read_csv(Path(folder, f"{entry.file}.csv"), dtype={"location": str, "station": str})
-    table = table if entry.by is None else table[table[entry.by] == lead]
     if "sd" in table:
         table = table.assign(**{f"q{level:g}": stats.norm.ppf(level, 0, table["sd"]) for level in LEVELS})
     issued = pd.to_datetime(table[entry.issued], utc=True, unit="D" if entry.issued == "t" else None)
@@ -59,35 +58,49 @@ def read(folder: Path, entry: Entry, lead: int | None) -> pd.DataFrame:
     valid = pd.to_datetime(ahead, utc=True) if is_date else issued + pd.to_timedelta(ahead, unit="D")
     labels = {"issue_time": issued, "valid_time": valid, "series": table[entry.series] if entry.series else "one"}
     forecasts = table.filter(regex=r"^(m\d+|q0\.\d+)$")
-    frame = forecasts.assign(**labels, observed=table.filter(regex="^observ").iloc[:, 0])
+    frame = forecasts.assign(
+        **labels, scored_lead=table[entry.by] if entry.by else 0, observed=table.filter(regex="^observ").iloc[:, 0]
+    )
     complete = frame["observed"].notna() & (forecasts.count(axis=1) > 1)
     return frame[complete].sort_values("issue_time", kind="stable", ignore_index=True)
 
 
-def play(task: tuple[str, int | None]) -> dict:
-    name, lead = task
+def play(name: str) -> list[dict]:
+    """pitfit gets the whole archive. The plain map and the peers get each scored lead alone."""
     entry = ENTRIES[name]
-    frame = read(Path(sys.argv[1]), entry, lead)
+    whole = read(Path(sys.argv[1]), entry)
+    leads = whole.pop("scored_lead")
     lower = 0 if entry.at_zero else None
+
+    def checked(frame: pd.DataFrame, **flags: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+        result = pitfit.check(frame, lower=lower, refits=REFITS, workers=1, **flags)
+        return result.table, result.predictions(LEVELS).filter(regex=r"^q0").reindex(frame.index)
+
+    rows = []
     with warnings.catch_warnings(action="ignore", category=pitfit.PitfitWarning), threadpool_limits(1):
-        results = {
-            adjust: pitfit.check(frame, lower=lower, adjust=adjust, refits=REFITS, workers=1)
-            for adjust in ("auto", "none")
+        table, ours = checked(whole)
+        promises = {
+            "consistent": are_consistent(table).item(),
+            "high": (table["predicted_skill"] > table["skill"]).item(),
         }
-        ours = [result.predictions(LEVELS).filter(regex=r"^q0").reindex(frame.index) for result in results.values()]
-        record = record_of(frame, entry.at_zero)
-        forecasts = {"pitfit": ours[0].to_numpy(), "Plain map": ours[1].to_numpy()}
-        forecasts |= {peer: forecast(record) for peer, forecast in PEERS.items()}
-    scored = (record.frame["issued"] >= record.origins[0]).to_numpy()
-    losses = {}
-    for method, quantiles in forecasts.items():
-        # A case that a method leaves out counts as issued.
-        quantiles = np.sort(np.where(np.isnan(quantiles), record.quantiles, quantiles), axis=1).clip(lower)
-        errors = frame[["observed"]].to_numpy() - quantiles
-        losses[method] = (errors * (LEVELS - (errors < 0)))[scored].mean()
-    table = results["auto"].table
-    high = (table["predicted_skill"] > table["skill"]).item()
-    return {"Archive": name, **losses, "consistent": are_consistent(table).item(), "high": high}
+        for lead in entry.leads:
+            frame = whole[leads == lead].reset_index(drop=True)
+            record = record_of(frame, entry.at_zero)
+            forecasts = {
+                "pitfit": ours[leads == lead].to_numpy(),
+                "Plain map": checked(frame, adjust="none")[1].to_numpy(),
+            }
+            forecasts |= {peer: forecast(record) for peer, forecast in PEERS.items()}
+            losses = {method: mean_loss(record, quantiles, lower) for method, quantiles in forecasts.items()}
+            rows.append({"Archive": name, **losses, **promises})
+    return rows
+
+
+def mean_loss(record: Record, quantiles: np.ndarray, lower: float | None) -> float:
+    """A case that a method leaves out counts as issued."""
+    quantiles = np.sort(np.where(np.isnan(quantiles), record.quantiles, quantiles), axis=1).clip(lower)
+    errors = record.frame[["observed"]].to_numpy() - quantiles
+    return (errors * (LEVELS - (errors < 0)))[(record.frame["issued"] >= record.origins[0]).to_numpy()].mean()
 
 
 def record_of(frame: pd.DataFrame, at_zero: bool) -> Record:
@@ -106,9 +119,8 @@ def record_of(frame: pd.DataFrame, at_zero: bool) -> Record:
 
 if __name__ == "__main__":
     with ProcessPoolExecutor() as pool:
-        groups = pd.DataFrame(pool.map(play, [(name, lead) for name in ENTRIES for lead in ENTRIES[name].leads]))
-    consistent = groups.pop("consistent")
-    high = groups.pop("high")
+        groups = pd.DataFrame([row for rows in pool.map(play, ENTRIES) for row in rows])
+    consistent, high = (groups.pop(name).groupby(groups["Archive"]).first() for name in ("consistent", "high"))
     losses = groups.groupby("Archive", sort=False).agg(stats.gmean)
     ratios = losses.div(losses[list(PEERS)].min(axis=1), axis=0)
     ratios = pd.concat(
@@ -116,6 +128,6 @@ if __name__ == "__main__":
     )
     print(ratios.to_markdown(floatfmt=".3f"))
     print(f"\nOver the forecast as issued, at worst: {(losses['pitfit'] / losses['As issued']).max():.3f}")
-    print(f"Realised gain consistent with the predicted interval: {consistent.sum()} of {len(consistent)} groups")
-    print(f"Predicted skill above the realised: {high.sum()} of {len(high)} groups")
-    print("Not consistent:", ", ".join(groups["Archive"][~consistent]))
+    print(f"Realised gain consistent with the predicted interval: {consistent.sum()} of {len(consistent)} archives")
+    print(f"Predicted skill above the realised: {high.sum()} of {len(high)} archives")
+    print("Not consistent:", ", ".join(consistent.index[~consistent]))
