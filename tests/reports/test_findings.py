@@ -20,7 +20,7 @@ def test_what_was_found_is_said_in_words(rng):
 def test_a_slow_drift_is_not_named_as_a_season(rng):
     frame = pd.concat([archives.daily(500, rng).assign(archive=number) for number in range(20)])
     frame["observed"] = frame["mean"] + 1 + np.concatenate([autoregressive(500, 0.9, rng) for _ in range(20)])
-    said = [" ".join(group["findings"]) for group in pitfit.check(frame, by="archive", refits=1, delay=0).groups]
+    said = [" ".join(group["findings"]) for group in pitfit.check(frame, by="archive", refits=3, delay=0).groups]
     assert sum(map(bool, said)) == 20
     assert sum(bool(re.search(r" in \w+ to |season", words)) for words in said) <= 1
 

@@ -9,8 +9,8 @@ from pitfit.numerics.arrays import Floats
 
 # A forecast is in doubt once its own range holds this much less than it should, and plainly wrong at the second.
 SHORTFALLS = (0.1, 0.35)
-# A point has no range to be right or wrong. The one that it is given is our own, and deserves little regard.
-WRONGNESS_OF_POINTS = 0.75
+# A point has no range to be right or wrong. The range that it is given is our own, but its centre may well be right.
+WRONGNESS_OF_POINTS = 0.4
 # The weight is halved if this fraction of the squared error goes with the trend.
 HALVING_FRACTION = 0.3
 # A trend that has gone on for this many independent times is no passing thing.

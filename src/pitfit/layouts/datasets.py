@@ -126,7 +126,7 @@ class DatasetLayout(Layout):
             if PAIRED in paired:
                 chosen = paired[PAIRED].variable.isel(block, missing_dims="ignore")
                 some[PAIRED] = chosen.compute(scheduler="synchronous")
-            used = [name for name in self.used if name in some.data_vars]
+            used = [name for name in self.used if name in dataset.data_vars]
             some = some.assign({name: _read(dataset[name].variable, block) for name in used})
             part = DatasetLayout(some, hints, self._needs, self._files, is_part=True)
         if self.times and part.times:  # a mean over a month may be known later than its time says
