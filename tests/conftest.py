@@ -15,6 +15,7 @@ SLOW = (
     "api/test_at_size.py",
     "api/test_grids.py",
     "api/test_one_path.py",
+    "api/test_sharing.py",
     "backtesting/test_drift.py",
     "densities/test_probit_gp.py",
     "released/",

@@ -132,3 +132,31 @@ def test_the_report_works_a_point_out_again(rng, monkeypatch):
     monkeypatch.setattr("pitfit.api.checking.MOST_REFITS_KEPT", 1)
     monkeypatch.setattr("pitfit.reports.page.MOST_FIGURES", 1)
     assert pitfit.check(grid(rng, times=60), refits=2)._repr_html_().count("data:image/png") == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*(look bounded|too little|in doubt|Almost no)")
+@pytest.mark.parametrize(
+    ("trouble", "form"),
+    [("starts late", "quantiles"), ("ends early", "members"), ("always dry", "members"), ("forecast dry", "quantiles")],
+)
+def test_a_batch_of_one_odd_point_gives_what_it_does_among_others(trouble, form, rng, monkeypatch):
+    archive = grid(rng, times=60, shape=(3, 5))
+    spread = xr.DataArray([-1.28, 0, 1.28], {"quantile": [0.1, 0.5, 0.9]})
+    forecast = archive["mean"] + archive["sd"] * spread
+    forecast = forecast.drop_vars("quantile").rename(quantile="member") if form == "members" else forecast
+    archive = xr.Dataset({"forecast": forecast, "observed": archive["observed"]})
+    if trouble in ("starts late", "ends early"):
+        archive["observed"][slice(45) if trouble == "starts late" else slice(15, None), 2, 2] = np.nan
+    else:
+        archive["forecast"][:, 2, 2] = 0
+        archive["observed"][:, 2, 2] = (trouble == "forecast dry") * (np.arange(60) == 30) * 0.5
+
+    def results():
+        flags = {"lower": 0, "delay": 0, "workers": 1, "missing": "none"}
+        return pitfit.fit_archive(archive, **flags).to_parameters()["predicted"], pitfit.check(
+            archive, refits=2, **flags
+        ).maps["skill"]
+
+    together = results()
+    monkeypatch.setattr("pitfit.api.sharing.BATCH_CASES", 1)
+    np.testing.assert_allclose(results(), together, atol=1e-4)

@@ -53,7 +53,7 @@ class Cells:
     def products(self, left: Floats, right: Floats) -> Floats:
         """For each cell, leftᵀ right over its own cases."""
         sizes = np.diff(self.edges)
-        if not np.ptp(sizes):
+        if sizes[0] and not np.ptp(sizes):
             shape = len(sizes), sizes[0], -1
             return left.reshape(shape).swapaxes(1, 2) @ right.reshape(shape)
         return np.array([left[start:end].T @ right[start:end] for start, end in pairwise(self.edges.tolist())])
