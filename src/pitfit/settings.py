@@ -183,6 +183,11 @@ class Options:
         return self.share is not False
 
     @property
+    def detects_counts(self) -> bool:
+        """Whether it is left to the outcomes to show if they are counts."""
+        return self.counts is None and self.has_whole_bounds
+
+    @property
     def has_whole_bounds(self) -> bool:
         return all(bound is None or bound % 1 == 0 for bound in (self.lower, self.upper))
 

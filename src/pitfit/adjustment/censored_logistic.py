@@ -136,6 +136,12 @@ def fit_censored_logistic(
     return found
 
 
+def cost_slope(residual: Floats, censoring: Floats) -> Floats:
+    """The slope of each case's cost by its residual, which is in logistic scales."""
+    slope = np.tanh(residual / 2)
+    return np.where(censoring == 0, slope, (slope + censoring) / 2)
+
+
 def passes_score_test(design: Design, residual: Floats, censoring: Floats) -> bool:
     """Whether any column follows what a simpler fit leaves, by Rao's score test with a Bonferroni correction.
 
@@ -143,8 +149,7 @@ def passes_score_test(design: Design, residual: Floats, censoring: Floats) -> bo
     """
     if not design.location and not design.scale:
         return False
-    location_score = np.tanh(residual / (2 * LOGISTIC_SCALE))
-    location_score = np.where(censoring == 0, location_score, (location_score + censoring) / 2)
+    location_score = cost_slope(residual / LOGISTIC_SCALE, censoring)
     scale_score = location_score * residual / LOGISTIC_SCALE - (censoring == 0)
     statistics = []
     for terms, score in ((design.location, location_score), (design.scale, scale_score)):

@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfit.adjustment.cell_batch import CellBatch, Cells, Shrinkage
-from pitfit.adjustment.censored_logistic import CONSTANT, LOCATION_INFORMATION, LOGISTIC_SCALE, SCALE_INFORMATION
+from pitfit.adjustment.censored_logistic import (
+    CONSTANT,
+    LOCATION_INFORMATION,
+    LOGISTIC_SCALE,
+    SCALE_INFORMATION,
+    cost_slope,
+)
 from pitfit.adjustment.effects import OF_CONSTANT, Effect, Standard
 from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.numerics.arrays import Floats
@@ -183,8 +189,7 @@ class _Fit:
         """That of the cost by the standardised residual, and that residual."""
         left, scale, censoring = self.residuals
         residual = (left - self.location.moves) / (scale * LOGISTIC_SCALE)
-        slope = np.tanh(residual / 2)
-        return np.where(censoring == 0, slope, (slope + censoring) / 2), residual
+        return cost_slope(residual, censoring), residual
 
 
 def _standard_columns(standards: dict[str, Standard], columns_of: Columns) -> dict[str, Floats]:

@@ -98,7 +98,7 @@ class Terms:
                 powers = _powers(np.abs(errors) / leads.size(cases.lead), logs)
         growth = np.exp(powers @ logs) * (leads.size(cases.lead) if leads else 1)
         least_error = 1e-3 * typical_spread * np.exp(logs[0]).mean()
-        typical_error = max(robust_sd(errors / growth), least_error)
+        typical_error = max(_robust_sd(errors / growth), least_error)
 
         low, middle, high = quantile(cases.centre, [0.002, 0.5, 0.998]).tolist()
         centre = [low, middle, high, float(np.clip(cases.centre, low, high).std()) or 1.0]
@@ -258,7 +258,7 @@ def _timed_terms(cases: Predictors) -> list[str]:
     return names
 
 
-def robust_sd(errors: Floats) -> float:
+def _robust_sd(errors: Floats) -> float:
     """From the mean absolute deviation about the median, with the very largest cut down."""
     deviations = np.abs(errors - median(errors))
     largest = 10 * quantile(deviations, 0.9) or np.inf

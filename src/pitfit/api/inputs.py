@@ -92,7 +92,7 @@ class Inputs:
         archive = with_predictors(self.layout, self.series, dict.fromkeys(self.given))
         if self.hints.clip_outcomes:
             archive = archive.with_outcomes_within(self.options.lower, self.options.upper)
-        if self.options.counts is None and self.options.has_whole_bounds and not archive.cases.are_probabilities:
+        if self.options.detects_counts and not archive.cases.are_probabilities:
             archive = with_targets(archive)
         return with_count_targets(archive, self.count_targets)
 

@@ -79,7 +79,7 @@ def sample_among(inputs: Inputs) -> Cases | None:
         return None
     chosen = [groups[at] for at in evenly_sampled(np.arange(len(groups)), _sample_size(len(groups[0])))]
     rows, numbered = _numbered(cases, chosen)
-    return _as_batch(numbered[rows], options.counts is None and options.has_whole_bounds).for_training()
+    return _as_batch(numbered[rows], options.detects_counts).for_training()
 
 
 def map_points(
@@ -95,8 +95,7 @@ def map_points(
     keys = list(groups)
     batches = {keys[at]: np.sort(np.concatenate(all_rows[at : at + size])) for at in range(0, len(keys), size)}
     engine = Engine(cases, inputs.by, inputs.layout.source, workers, shown, steps * (len(keys) // len(batches)))
-    own_counts = inputs.options.counts is None and inputs.options.has_whole_bounds
-    found = engine.map(alike(partial(_on_batch, work, own_counts)), batches)
+    found = engine.map(alike(partial(_on_batch, work, inputs.options.detects_counts)), batches)
     return zip(keys, chain.from_iterable(results for _, results in found), strict=True)
 
 

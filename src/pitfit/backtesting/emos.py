@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pitfit.adjustment.censored_logistic import LOCATION_INFORMATION, LOGISTIC_SCALE, SCALE_INFORMATION
+from pitfit.adjustment.censored_logistic import LOCATION_INFORMATION, LOGISTIC_SCALE, SCALE_INFORMATION, cost_slope
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.terms import LEAST_SPREAD
 from pitfit.cases import Cases
@@ -44,8 +44,7 @@ def emos_values(training: Cases, cases: Cases, lower: float | None, upper: float
     for _ in range(STEPS_IF_CENSORED if past.censoring.any() else STEPS):
         scale = unit[trained] * np.exp(np.clip(log_scale.fitted, -MOST_LOG_SCALE, MOST_LOG_SCALE))
         residuals = (errors - location.fitted) / scale
-        slopes = np.tanh(residuals / 2)
-        slopes = np.where(past.censoring == 0, slopes, (slopes + past.censoring) / 2)
+        slopes = cost_slope(residuals, past.censoring)
         location.add(slopes * scale / LOCATION_INFORMATION, scale**-2)
         log_scale.add((slopes * residuals - (past.censoring == 0)) / SCALE_INFORMATION, np.ones(len(past)), most=1)
 
