@@ -5,7 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc, ndtr, ndtri
 
-from pitfit.densities.calibration import MIN_CASES, fit_probits
+from pitfit.densities.base import Fit
+from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits, sample_of
+from pitfit.densities.methods import DEFAULT_METHOD
+from pitfit.densities.probit_gp.estimator import fit_roughly
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.stages.base_pits import BasePits
 from pitfit.verification.dependence import Estimate, block_bootstrap, mean_and_error, periods_of
@@ -34,8 +37,8 @@ class Drift:
         return self.p_value < SIGNIFICANCE
 
 
-def measure_drift(pits: BasePits) -> Drift | None:
-    """None if there are too few times to tell."""
+def measure_drift(pits: BasePits, roughly: bool = False) -> Drift | None:
+    """None if there are too few times to tell. A grid's many points fit their earlier halves `roughly`."""
     times = pits.cases.issued
     probits = pits.probits
     periods = periods_of(times, len(times))
@@ -50,7 +53,11 @@ def measure_drift(pits: BasePits) -> Drift | None:
     tests = [_p_value(aspect, periods, block) for aspect in (scores, np.abs(scores)) for block in splits]
 
     late = splits[0] == 1
-    early = fit_probits(probits[~late], pits.options.method, times=times[~late])
+    early: Fit | Calibration
+    if roughly and pits.options.method == DEFAULT_METHOD:
+        early = fit_roughly(sample_of(probits[~late], times[~late], None))
+    else:
+        early = fit_probits(probits[~late], pits.options.method, times=times[~late])
     return Drift(
         min(1.0, len(tests) * min(tests)),
         (np.bincount(splits[-1], ndtr(middle)) / np.bincount(splits[-1])).tolist(),

@@ -90,7 +90,7 @@ def _whole(final: Batch, point: int, cases: Cases) -> Backtest:
     except TooFewCasesError:
         return unfitted
     overlap = unstated_overlap(cases) if final.training.uses_recent_errors else None
-    return replace(unfitted, final=recalibrator, drift=measure_drift(pits), overlap=overlap)
+    return replace(unfitted, final=recalibrator, drift=measure_drift(pits, roughly=True), overlap=overlap)
 
 
 def _refits(

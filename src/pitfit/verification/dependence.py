@@ -58,7 +58,7 @@ def autocorrelation(u: ArrayLike, max_lag: int | None = None) -> Floats:
     at_least(len(series), max(2, max_lag + 1), f"an autocorrelation to lag {max_lag}")
     if np.ptp(series) == 0:
         raise InputError("the series has zero spread, so it has no autocorrelation")
-    products = _lagged_products(series - series.mean())
+    products = lagged_products(series - series.mean())
     return products[: max_lag + 1] / products[0]
 
 
@@ -126,8 +126,12 @@ def variance_of_total(sums: Floats, sceptical: bool = False) -> float:
     the series, which the last factor puts back. The rule errs high on independent data, so
     `sceptical` discounts an excess that chance could explain.
     """
-    count = len(sums)
-    products = _lagged_products(sums)
+    return variance_by_products(lagged_products(sums), sceptical)
+
+
+def variance_by_products(products: Floats, sceptical: bool) -> float:
+    """The same, from the series' `lagged_products`."""
+    count = len(products)
     if products[0] <= 0:
         return 0.0
     pairs = products[: count - count % 2].reshape(-1, 2).sum(axis=1)
@@ -150,8 +154,8 @@ def mean_and_error(values: Floats, periods: Ints) -> tuple[float, float, float]:
 
 def resampled_periods(count: int, independent: float, draws: int, seed: int) -> Iterator[Ints]:
     """Circular block bootstrap draws of period numbers, in blocks of two correlation times."""
-    length, all_starts = _blocks(count, independent, draws, seed)
-    for starts in all_starts:
+    length = _block_length(count, independent)
+    for starts in _starts(count, length, draws, seed):
         yield (starts[:, None] + np.arange(length)).ravel()[:count] % count
 
 
@@ -180,8 +184,8 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     mean, error, independent = mean_and_error(series, periods)
     sums = np.bincount(periods, series)
     counts = np.bincount(periods)
-    length, starts = _blocks(len(sums), independent, BOOTSTRAP_DRAWS, seed)
-    deviations = _resampled_totals(sums, length, starts) / _resampled_totals(counts, length, starts) - mean
+    length = _block_length(len(sums), independent)
+    deviations = _resampled_totals(sums, length, seed) / _resampled_totals(counts, length, seed) - mean
     levels = central_levels(level)
     spread = deviations.std()
     if spread == 0:
@@ -193,30 +197,37 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     return Estimate(mean, float(low), float(high))
 
 
-def _blocks(count: int, independent: float, draws: int, seed: int) -> tuple[int, Ints]:
-    """Their length, and where each draw's begin."""
-    length = int(np.clip(round(2 * count / independent - 1), 1, max(1, count // 4)))
-    draw = _kept_starts if count <= MOST_KEPT else _starts
-    return length, draw(count, length, draws, seed)
+def _block_length(count: int, independent: float) -> int:
+    return int(np.clip(round(2 * count / independent - 1), 1, max(1, count // 4)))
 
 
 def _starts(count: int, length: int, draws: int, seed: int) -> Ints:
+    """Where each draw's blocks begin."""
     return np.random.default_rng(seed).integers(count, size=(draws, -(-count // length)))
 
 
-# A grid's points all ask for the same few.
-_kept_starts = lru_cache(maxsize=8)(_starts)
+@lru_cache(maxsize=8)
+def _times_drawn(count: int, length: int, seed: int) -> Floats:
+    """(draws, periods). A grid's points all ask for the same few."""
+    periods = (_starts(count, length, BOOTSTRAP_DRAWS, seed)[..., None] + np.arange(length)) % count
+    cells = periods.reshape(BOOTSTRAP_DRAWS, -1)[:, :count] + count * np.arange(BOOTSTRAP_DRAWS)[:, None]
+    return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(float)
 
 
-def _resampled_totals(values: np.ndarray, length: int, starts: Ints) -> Floats:
+def _resampled_totals(values: np.ndarray, length: int, seed: int) -> Floats:
     """The last block is cut short, so that each draw is as long as `values`."""
     if not np.ptp(values):
-        return np.full(len(starts), float(values.sum()))
+        return np.full(BOOTSTRAP_DRAWS, float(values.sum()))
+    if len(values) <= MOST_KEPT:
+        return np.einsum("dp,p->d", _times_drawn(len(values), length, seed), values.astype(float))
+    starts = _starts(len(values), length, BOOTSTRAP_DRAWS, seed)
     blocks = sliding_window_view(np.concatenate([values, values[: length - 1]]), length)
     last = blocks[:, : len(values) - length * (starts.shape[1] - 1)].sum(axis=1)
     return blocks.sum(axis=1)[starts[:, :-1]].sum(axis=1) + last[starts[:, -1]]
 
 
-def _lagged_products(series: Floats) -> Floats:
-    size = 1 << (2 * len(series)).bit_length()
-    return np.fft.irfft(np.abs(np.fft.rfft(series, size)) ** 2, size)[: len(series)]
+def lagged_products(series: Floats) -> Floats:
+    """Σ xₜ xₜ₊ₖ for each lag k, along the last axis."""
+    count = series.shape[-1]
+    size = 1 << (2 * count).bit_length()
+    return np.fft.irfft(np.abs(np.fft.rfft(series, size)) ** 2, size)[..., :count]

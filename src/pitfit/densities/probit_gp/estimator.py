@@ -37,9 +37,14 @@ def fit_shape(sample: Sample) -> ProbitSpline:
     return ProbitSpline(z, w)
 
 
-def fit_summary(summary: Summary) -> Fit:
+def fit_roughly(sample: Sample) -> Fit:
+    """With no more care than a shape gets."""
+    return fit_summary(Summary.of(sample, SHAPE_BINS), QUICK)
+
+
+def fit_summary(summary: Summary, care: Care = THOROUGH) -> Fit:
     bins = summary.bins
-    (counts, posterior, masses) = _posterior_and_masses(summary, THOROUGH)
+    (counts, posterior, masses) = _posterior_and_masses(summary, care)
     density = ProbitSpline(bins.knots, _knot_probits(masses))
     level, spread = summary.redundancy.times[:2]
     return Fit(

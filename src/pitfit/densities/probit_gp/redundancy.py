@@ -7,7 +7,7 @@ from scipy.special import ndtr, ndtri
 
 from pitfit.densities.probit_gp.bins import Bins
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.verification.dependence import coarsen, variance_of_total
+from pitfit.verification.dependence import coarsen, lagged_products, variance_by_products
 
 # Level, spread, skew and tail weight.
 ASPECTS = 4
@@ -32,7 +32,9 @@ class Redundancy:
         by_period = (periods.max() + 1, bins.count)
         totals = np.bincount(periods * bins.count + index, weights, by_period[0] * bins.count).reshape(by_period)
         if_independent = len(index) if weights is None else weights @ weights
-        variances = np.array([variance_of_total(sums, sceptical=True) for sums in (totals @ shapes).T])
+        variances = np.array(
+            [variance_by_products(one, sceptical=True) for one in lagged_products((totals @ shapes).T)]
+        )
         return cls(shapes, np.clip(variances / if_independent, 1, len(index)))
 
     @property
