@@ -5,6 +5,7 @@ from scipy import integrate, stats
 import pitfit
 from pitfit.adjustment.blended import Blended
 from pitfit.densities.recalibrated import Recalibrated
+from pitfit.forecasts.working_scale import WorkingScale
 
 
 @pytest.mark.parametrize("lower", [None, 0.0])
@@ -14,7 +15,7 @@ from pitfit.densities.recalibrated import Recalibrated
 def test_a_blended_forecast_is_a_distribution(issued, lower, rng):
     density = pitfit.fit_pit(stats.norm.cdf(stats.skewnorm(4).rvs(300, random_state=rng))).density
     adjusted = Recalibrated(pitfit.Normal([1.0, 2.5], [0.7, 0.4]), density)
-    forecast = Blended(issued, adjusted, np.array([0.3, 0.8]), lower)
+    forecast = Blended(issued, adjusted, np.array([0.3, 0.8]), WorkingScale(lower))
     levels = np.array([[1e-6], [0.2], [0.5], [0.97]])
     quantiles = forecast.ppf(levels)
     np.testing.assert_allclose(forecast.cdf(quantiles), np.broadcast_to(levels, (4, 2)), rtol=1e-6)

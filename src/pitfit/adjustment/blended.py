@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pitfit.densities.recalibrated import Recalibrated
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.normal import Normal
-from pitfit.forecasts.working_scale import from_working_scale, to_working_scale
+from pitfit.forecasts.working_scale import WorkingScale
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, common_shape, floats
 from pitfit.numerics.roots import solve_rising
@@ -26,14 +26,14 @@ class Blended(Forecast):
         issued: In the variable's own units. It must run on past any bound.
         adjusted: On the working scale.
         weight: That of `adjusted`, for each forecast.
-        lower: It only sets the working scale, since the blend has no bounds of its own.
+        scale: The working scale. The blend has no bounds of its own.
     """
 
-    def __init__(self, issued: Forecast, adjusted: Forecast, weight: Floats, lower: float | None) -> None:
+    def __init__(self, issued: Forecast, adjusted: Forecast, weight: Floats, scale: WorkingScale) -> None:
         self.issued = issued
         self.adjusted = adjusted
         self.weight = weight
-        self.lower = lower
+        self.scale = scale
         self.shape = issued.shape
         self._as_issued = weight == 0
         self.has_point_masses = issued.has_point_masses and bool(np.any(self._as_issued))
@@ -42,14 +42,14 @@ class Blended(Forecast):
         z = floats(z, "z")
         issued = self.issued.from_probit(z)
         with np.errstate(invalid="ignore"):  # at levels 0 and 1, which are the issued forecast's
-            blended = from_working_scale(self._averaged(issued, np.clip(z, -FARTHEST, FARTHEST)), self.lower)
+            blended = self.scale.inverse(self._averaged(issued, np.clip(z, -FARTHEST, FARTHEST)))
         return np.where(self._as_issued | np.isinf(z), issued, blended)[()]
 
     def probit(self, x: ArrayLike) -> Floats:
         """By solving Q(z) = x. The root lies between the probits of the two parts."""
         x = floats(x, "x")
         common_shape(forecast=self.shape, x=x.shape)
-        target = to_working_scale(np.where(np.isfinite(x), x, 0), self.lower)
+        target = self.scale.forward(np.where(np.isfinite(x), x, 0))
         by_issued = self.issued.probit(x)
         ends = np.broadcast_arrays(by_issued, self.adjusted.probit(target))
         first, second = np.clip(np.nan_to_num(np.where(self._as_issued, 0, ends)), -FARTHEST, FARTHEST)
@@ -70,7 +70,7 @@ class Blended(Forecast):
         x = floats(x, "x")
         z = np.clip(self.probit(x), -FARTHEST, FARTHEST)
         nudge = NUDGE * np.maximum(np.abs(z), 1)
-        below, above = from_working_scale(self._working_quantile(np.array([z - nudge, z + nudge])), self.lower)
+        below, above = self.scale.inverse(self._working_quantile(np.array([z - nudge, z + nudge])))
         log_density = gaussian.log_density(z) - np.log(np.maximum((above - below) / (2 * nudge), 1e-300))
         as_issued = self._as_issued | np.isinf(x)
         return (np.where(as_issued, self.issued.logpdf(x), log_density) if as_issued.any() else log_density)[()]
@@ -78,7 +78,7 @@ class Blended(Forecast):
     def moments(self) -> tuple[Floats, Floats]:
         """A blend of normals is a × z + b × shape(z) + c for every forecast, so one quadrature serves them all."""
         adjusted = self.adjusted
-        of_normals = isinstance(self.issued, Normal) and self.lower is None
+        of_normals = isinstance(self.issued, Normal) and not self.scale.changes_values
         if not (of_normals and isinstance(adjusted, Recalibrated) and isinstance(adjusted.base, Normal)):
             return super().moments()
         z, weights = gaussian.quadrature(4001)
@@ -94,7 +94,7 @@ class Blended(Forecast):
         return centre, np.sqrt(on_z**2 + 2 * on_z * on_shape * covariance + on_shape**2 * variance)
 
     def __getitem__(self, index: Any) -> "Blended":
-        return Blended(self.issued[index], self.adjusted[index], self.weight[index], self.lower)
+        return Blended(self.issued[index], self.adjusted[index], self.weight[index], self.scale)
 
     def _working_quantile(self, z: Floats) -> Floats:
         """Q(z) on the working scale."""
@@ -102,4 +102,4 @@ class Blended(Forecast):
 
     def _averaged(self, issued: Floats, z: Floats) -> Floats:
         """The same, given the `issued` quantiles at z."""
-        return (1 - self.weight) * to_working_scale(issued, self.lower) + self.weight * self.adjusted.from_probit(z)
+        return (1 - self.weight) * self.scale.forward(issued) + self.weight * self.adjusted.from_probit(z)

@@ -40,6 +40,8 @@ BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
 # A point has no common errors to draw on, so it may also differ in how its own persist.
 BY_POINT = (*BY_SERIES, "last error", "recent error")
 SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
+# Outcomes are often censored if more than this fraction lie on a bound.
+OFTEN_CENSORED = 0.1
 # A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
 LARGEST_ERROR = 4.0
 # Recent errors are stale once they are older than this fraction of those in training were.
@@ -67,11 +69,14 @@ class NestedRegressions:
         shared: With those terms, which all series share. It is `constant` if they show no signal.
         lasting: With each series' own mean error and error size too. It is None for a single series.
         dynamic: With recent errors too. It is None if they are not used, or show no signal.
-        history: What `shared` left of each past error.
+        history: What the regression that is `remembered` left of each past error.
         typical_size: The mean size of that in training, in its own scales.
         usual_age: A series' newest error is stale once it is older than this.
         timing_assumed: Outcomes then come into the history only by a fit or an update, which shows that they are known.
         scales: For a grid's points, what puts them on one footing. All the rest then works on that.
+        remembered: The name of that regression. `shared` fits part of any drift in training, and its residuals there
+            hide how long errors last, so it is "constant" as a rule. But a grid's points need their own deviations
+            taken out, and a censored error is only as good as the regression that fills it in.
     """
 
     terms: Terms
@@ -84,6 +89,7 @@ class NestedRegressions:
     usual_age: float
     timing_assumed: bool = False
     scales: PointScales | None = None
+    remembered: str = "shared"
 
     @classmethod
     def fit(cls, cases: Predictors, dynamic: bool, pooled: bool, shared: bool | None = None) -> NestedFit | None:
@@ -125,7 +131,8 @@ class NestedRegressions:
         if shared or (tested and has_signal(design, constant)):
             static = Regression.fit(design, errors, _factors(terms, design, BY_POINT if scales else ()))
         history = ErrorHistory(step, _lead_edges(sample, terms, len(seen)))
-        fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed, scales)
+        remembered = "shared" if scales or np.mean(sample.censoring != 0) > OFTEN_CENSORED else "constant"
+        fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed, scales, remembered)
         if not (several_series or dynamic):
             return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
 
@@ -236,6 +243,7 @@ class NestedRegressions:
             "usual_age": self.usual_age,
             "timing_assumed": self.timing_assumed,
             "scales": self.scales and fields_of(self.scales),
+            "remembered": self.remembered,
         }
 
     @classmethod
@@ -248,6 +256,7 @@ class NestedRegressions:
             usual_age=record["usual_age"],
             timing_assumed=record.get("timing_assumed", False),
             scales=PointScales(**with_arrays(record["scales"])) if record.get("scales") else None,
+            remembered=record.get("remembered", "shared"),
         )
 
     def _candidates(self, cases: Predictors, recent: RecentTerms | None, in_sample: bool = False) -> Candidates:
@@ -284,7 +293,7 @@ class NestedRegressions:
         return in_threads(of_block, history.in_blocks(issued))
 
     def _with_errors_of(self, history: ErrorHistory, cases: Predictors) -> ErrorHistory:
-        """`history`, with what the shared regression leaves of these cases' errors."""
+        """`history`, with what the remembered regression leaves of these cases' errors."""
         cases = cases.with_errors()
         if not len(cases):
             return history
@@ -312,11 +321,11 @@ class NestedRegressions:
         return sums
 
     def _residuals(self, cases: Predictors) -> tuple[Floats, Floats]:
-        """What the shared regression leaves, in its own scales, and those scales.
+        """What the remembered regression leaves, in its own scales, and those scales.
 
         A censored residual becomes its expectation. For a logistic, E[r − c | r > c] = log(1 + e⁻ᶜ) / P(r > c).
         """
-        location, scale = self.shared.predict(self.terms.columns(cases), len(cases))
+        location, scale = getattr(self, self.remembered).predict(self.terms.columns(cases), len(cases))
         residual = ((cases.outcome - cases.centre) / self.terms.unit(cases) - location) / scale
         censored = np.flatnonzero(cases.censoring)
         direction = cases.censoring[censored]

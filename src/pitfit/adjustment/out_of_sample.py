@@ -105,7 +105,8 @@ class EarlierFits:
             known = clock.may_train(cases.issued, cases.known, origin, with_margin=cases.timing_assumed)
             # A later refit may find that an earlier case was an outlier, no count, or not certain.
             counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
-            key = origin, int(known.sum()), int(counted), int(cases.certain[known].sum()), dynamic, shared
+            certain = int(cases.certain[known].sum())
+            key = origin, int(known.sum()), int(counted), certain, dynamic, shared, cases.power
             if key in self._fits:
                 fits[key] = self._fits[key]
             else:

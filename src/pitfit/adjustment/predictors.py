@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pitfit.cases import Cases
-from pitfit.forecasts.working_scale import to_working_scale
+from pitfit.forecasts.working_scale import SQUARE_ROOT
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.bounds import bounds
@@ -27,6 +27,7 @@ class Predictors:
         issued, valid, known, series, series_names, given, timed, year, timing_assumed, series_apart: As in `Cases`.
         rounding: For counts, the two ends of what rounds to each outcome.
         floor: The lower bound, if there is one.
+        power: That of the working scale.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
     """
 
@@ -50,6 +51,7 @@ class Predictors:
     vintages: Vintages | None = None
     floor: float | None = None
     series_apart: bool = False
+    power: float = SQUARE_ROOT
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
@@ -81,8 +83,9 @@ class Predictors:
             rounding,
             cases.timing_assumed,
             vintages,
-            forecasts.base.lower if forecasts.base.root_origin is None else 0.0,
+            0.0 if forecasts.base.working_scale.changes_values else forecasts.base.lower,
             cases.series_apart,
+            forecasts.base.power,
         )
 
     def __len__(self) -> int:
@@ -118,15 +121,15 @@ class Predictors:
 
 def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | None]:
     """The `outcome`, the `censoring` and the `rounding`."""
-    origin = forecasts.base.root_origin
+    scale = forecasts.base.working_scale
     low, high = bounds(forecasts.base.lower, forecasts.base.upper)
     outcome = np.clip(cases.latent_outcomes(), low, high)
     censoring = (outcome >= high).astype(float) - (outcome <= low)
     half_step = forecasts.half_step()
     rounding = None
     if half_step.any():
-        rounding = to_working_scale(np.transpose([outcome - half_step, outcome + half_step]), origin)
-    return to_working_scale(outcome - censoring * half_step, origin), censoring, rounding
+        rounding = scale.forward(np.transpose([outcome - half_step, outcome + half_step]))
+    return scale.forward(outcome - censoring * half_step), censoring, rounding
 
 
 _FIELDS = [one.name for one in fields(Predictors)]

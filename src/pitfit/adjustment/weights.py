@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pitfit.adjustment.issue_times import IssueTimes
-from pitfit.forecasts.working_scale import from_working_scale
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.order import median
@@ -99,12 +98,12 @@ class Judge:
 
     def losses(self, start: Floats, end: Floats) -> Floats:
         """(WEIGHTS, cases), for blends of two sets of quantiles (cases, levels) on the working scale."""
-        blends = from_working_scale(start + WEIGHTS[:, None, None] * (end - start), self.forecasts.base.root_origin)
+        blends = self.forecasts.base.working_scale.inverse(start + WEIGHTS[:, None, None] * (end - start))
         return pinball(self.forecasts.allowed(blends), self.observed, self.levels)
 
     def say(self, start: Floats, end: Floats) -> Floats:
         """Each case's weight: its recency over the two forecasts' width, so that no large series decides for all."""
-        ends = from_working_scale(np.array([start, end])[..., [0, -1]], self.forecasts.base.root_origin)
+        ends = self.forecasts.base.working_scale.inverse(np.array([start, end])[..., [0, -1]])
         widths = np.diff(ends).sum(axis=0)[:, 0]
         return self.recency / (widths + 0.1 * median(widths) + 1e-300) if widths.any() else self.recency
 

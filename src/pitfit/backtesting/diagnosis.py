@@ -7,7 +7,7 @@ from scipy.special import ndtri, stdtrit
 
 from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
-from pitfit.forecasts.working_scale import from_working_scale
+from pitfit.forecasts.working_scale import SQUARE_ROOT
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.stages.base import Base
 
@@ -28,14 +28,14 @@ class IssuedErrors:
 
     @classmethod
     def of(cls, cases: Cases, base: Base) -> "IssuedErrors":
-        issued = Base(base.lower, base.upper, on_roots=base.on_roots).read(cases)
+        issued = Base(base.lower, base.upper, power=max(base.power, SQUARE_ROOT)).read(cases)
         summary = Predictors.of(cases, issued)
         centre = summary.centre
         if issued.is_dressed:
             centre = np.nanmean(cases.values, axis=1)
-        elif base.root_origin is not None:
+        elif issued.base.working_scale.changes_values:
             # On square roots the centre is not the mean, which lies higher by the variance.
-            centre = from_working_scale(summary.centre, base.lower) + summary.spread**2
+            centre = issued.base.working_scale.inverse(summary.centre) + summary.spread**2
         ratio = None
         surplus = np.zeros(len(cases))
         free = (summary.spread > 0) & (summary.censoring == 0) & (summary.on_bound == 0)

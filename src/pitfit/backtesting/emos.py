@@ -6,7 +6,6 @@ from pitfit.adjustment.censored_logistic import LOCATION_INFORMATION, LOGISTIC_S
 from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.terms import LEAST_SPREAD
 from pitfit.cases import Cases
-from pitfit.forecasts.working_scale import from_working_scale
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.bounds import bounds
@@ -53,7 +52,7 @@ def emos_values(training: Cases, cases: Cases, lower: float | None, upper: float
     scale = unit[forecast] * np.exp(np.clip(growth, -MOST_LOG_SCALE, MOST_LOG_SCALE))
 
     def quantiles_at(logits: Floats) -> Floats:
-        return np.clip(from_working_scale(middle[:, None] + scale[:, None] * logits, lower), *bounds(lower, upper))
+        return np.clip(base.working_scale.inverse(middle[:, None] + scale[:, None] * logits), *bounds(lower, upper))
 
     assert isinstance(issued, Quantity)
     return issued.from_logit_quantiles(quantiles_at)

@@ -12,6 +12,7 @@ from pitfit.ensembles.bma import BMA
 from pitfit.ensembles.dressing import Dressing
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import to_whole
+from pitfit.forecasts.working_scale import SQUARE_ROOT, WorkingScale
 from pitfit.kinds.misses import Misses
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.bounds import bounds
@@ -35,7 +36,7 @@ class BaseParameters:
         counts: Whether the outcomes are whole numbers.
         size: The usual number of members.
         never_negative: Values are written no lower than 0, though that is no bound of the distribution.
-        on_roots: With a lower bound, whether the working scale is that of square roots.
+        power: With a lower bound, that of the working scale.
     """
 
     lower: float | None = None
@@ -47,12 +48,11 @@ class BaseParameters:
     counts: bool = False
     size: float | None = None
     never_negative: bool = False
-    on_roots: bool = True
+    power: float = SQUARE_ROOT
 
     @property
-    def root_origin(self) -> float | None:
-        """Where the working scale's square roots are taken from, or None if it is the values' own."""
-        return self.lower if self.on_roots else None
+    def working_scale(self) -> WorkingScale:
+        return WorkingScale(self.lower, self.power)
 
     @property
     def is_bounded(self) -> bool:

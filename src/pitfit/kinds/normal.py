@@ -8,6 +8,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.normal import Normal
+from pitfit.forecasts.working_scale import AS_THEY_ARE
 from pitfit.kinds.kind import RANGE_LEVEL, Held, Refuse, Summary
 from pitfit.kinds.quantities import SUMMARY_LEVELS, Quantity
 from pitfit.numerics.arrays import LARGEST, Bools, Floats, Ints
@@ -51,7 +52,7 @@ class Normals(Quantity):
         if not self.base.is_bounded:
             return Summary(mean, sd, np.zeros(len(self)), np.zeros(len(self)))
         censored = self._summary_of(mean[:, None] + sd[:, None] * ndtri(SUMMARY_LEVELS), SUMMARY_LEVELS)
-        if self.base.on_roots:  # as in models of version 2
+        if self.base.power != AS_THEY_ARE:  # as in models of version 2
             return censored
         # Only a forecast with no spread lies wholly on a bound.
         return Summary(mean, sd, censored.on_bound * np.where(sd > 0, 0.999, 1), np.zeros(len(self)))

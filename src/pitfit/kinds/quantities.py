@@ -6,7 +6,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtri
 
-from pitfit.forecasts.working_scale import to_working_scale
 from pitfit.kinds.kind import Kind, Summary, without_rounding_error
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.bounds import bounds
@@ -44,7 +43,7 @@ class Quantity(Kind):
         """
         low, high = bounds(self.base.lower, self.base.upper)
         present = ~np.isnan(values)
-        working = to_working_scale(np.clip(values, low, high), self.base.root_origin)
+        working = self.base.working_scale.forward(np.clip(values, low, high))
         if present.all():
             present = present[:1]  # one row of weights then serves every case
         else:

@@ -11,7 +11,6 @@ from pitfit.cases import Cases
 from pitfit.densities.base import Gain
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES, Calibration
 from pitfit.numerics.arrays import Bools, Ints, at_least
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.order import distinct
 from pitfit.points.shared import Shared, rows_of_points, with_own_counts
 from pitfit.points.validation import PointBlend, PointValidation, out_of_sample
@@ -136,8 +135,5 @@ def _base_for(shared: Shared, cases: Cases) -> Base:
     base = replace(shared.base, widths=None, counts=bool(shared.options.counts))
     if base.ensemble is None:
         return base
-    issued = base.read(cases)
-    mean, sd = issued.distribution.moments()
-    sizes = np.abs(cases.observed - np.clip(mean, *bounds(base.lower, base.upper))) / sd
-    uncertain = ~issued.certain()
-    return replace(base, widths=Widths.of_points(cases[uncertain], sizes[uncertain]))
+    uncertain = cases[~base.read(cases).certain()]
+    return replace(base, widths=Widths.of_points(uncertain, base.error_sizes(uncertain)))

@@ -64,6 +64,12 @@ class Shared:
         return cls(options, training.base, stages, earlier, origin, cutoff, issued, overlap, resolution)
 
     @property
+    def has_untried_terms(self) -> bool:
+        """Whether the record has grown long enough for a cycle that the earlier fit could not have."""
+        (final,) = (stage.regressions for stage in self.stages if isinstance(stage, Adjust) and stage.regressions)
+        return not set(final.terms.names) <= set(self.earlier.regressions.terms.names)
+
+    @property
     def validated_times(self) -> IssueTimes:
         return IssueTimes(np.arange(np.count_nonzero(self.issued >= self.origin)), self.overlap)
 

@@ -12,7 +12,6 @@ from pitfit.adjustment.weights import WEIGHTS, Judge, judged_levels, log_likelih
 from pitfit.cases import Cases
 from pitfit.densities.base import Gain
 from pitfit.forecasts.base import Forecast
-from pitfit.forecasts.working_scale import to_working_scale
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.points.shared import Shared
 from pitfit.stages.blend import Blend
@@ -78,7 +77,7 @@ class PointValidation:
 
         levels = judged_levels(draft.cases.levels)
         judge = Judge(draft.issued, draft.cases.latent_outcomes(), levels, self.recency, self.shared.validated_times)
-        start = to_working_scale(issued.ppf(levels[:, None]).T, draft.base.root_origin)
+        start = draft.base.working_scale.forward(issued.ppf(levels[:, None]).T)
         stale_end, fresh_end = record.quantiles()
         stale = self._weights(judge.losses(start, stale_end) * ~draft.exempt, usual_stale)
         fresh = (
@@ -114,7 +113,9 @@ class PointValidation:
         nearest = np.rint(usual * (len(WEIGHTS) - 1)).astype(np.intp)
         alike = (1 - UNLIKE) * likelihood[np.arange(self.count), nearest]
         unlike = UNLIKE * likelihood / len(WEIGHTS)
-        return tidy_weights((alike * usual + unlike @ WEIGHTS) / (alike + unlike.sum(axis=1)))
+        weights = (alike * usual + unlike @ WEIGHTS) / (alike + unlike.sum(axis=1))
+        # A fit without the season fails at just those points where one with it wins most.
+        return tidy_weights(np.maximum(weights, usual) if self.shared.has_untried_terms else weights)
 
     def _means(self, values: Floats) -> Floats:
         return np.bincount(self.points, self.recency * values, self.count).astype(float)

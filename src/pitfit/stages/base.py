@@ -12,10 +12,11 @@ from pitfit.forecasts.censored import censor
 from pitfit.forecasts.counts import Counts
 from pitfit.forecasts.either import Either
 from pitfit.forecasts.normal import Normal
+from pitfit.forecasts.working_scale import AS_THEY_ARE, SQUARE_ROOT, best_power
 from pitfit.kinds.kind import BaseParameters, Kind
 from pitfit.kinds.misses import Misses
 from pitfit.kinds.probabilities import Probabilities
-from pitfit.numerics.arrays import block_slices
+from pitfit.numerics.arrays import Floats, block_slices
 from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
@@ -27,7 +28,7 @@ from pitfit.verification.pits import Probits
 # The names by which model files know the ensemble models.
 ENSEMBLES = {"dressing": Dressing, "bma": BMA}
 PARTS = {"below": Misses, "above": Misses, "widths": Widths}
-# The widths are measured on at most this many cases.
+# The widths and the working scale are measured on at most this many cases.
 MOST_CASES = 50_000
 
 
@@ -47,7 +48,7 @@ class Base(BaseParameters):
             options.upper,
             counts=counts,
             never_negative=never_negative,
-            on_roots=not cases.forecasts.is_latent,
+            power=_power(cases, options.lower),
         )
         issued = base.read(cases)
         on_lower, on_upper = issued.on_bounds()
@@ -91,6 +92,11 @@ class Base(BaseParameters):
 
         return Probits.joined(list(in_threads(of_block, block_slices(len(cases)))))
 
+    def error_sizes(self, cases: Cases) -> Floats:
+        """How far each outcome lay from its base forecast's mean, in standard deviations."""
+        mean, sd = self.read(cases).distribution.moments()
+        return np.abs(cases.observed - np.clip(mean, *bounds(self.lower, self.upper))) / sd
+
     def to_record(self) -> Record:
         record = fields_of(self) | {name: fields_of(part) for name in PARTS if (part := getattr(self, name))}
         if self.ensemble is None:
@@ -109,8 +115,7 @@ class Base(BaseParameters):
         if not has_several_leads(cases) and (cases.series is None or not np.ptp(cases.series)):
             return None
         cases = cases[evenly_sampled(np.flatnonzero(~self.read(cases).certain()), MOST_CASES)]
-        mean, sd = self.read(cases).distribution.moments()
-        return Widths.fit(cases, np.abs(cases.observed - np.clip(mean, *bounds(self.lower, self.upper))) / sd)
+        return Widths.fit(cases, self.error_sizes(cases))
 
     def _by_misses(self, issued: Kind) -> Normal:
         """For the certain forecasts, normals that pass their bound as often and as far as past ones did."""
@@ -125,3 +130,14 @@ class Base(BaseParameters):
                 distance, sds[rows] = misses.normal()
                 means[rows] = bound + inward * (issued.half_step()[rows] + distance)
         return Normal(means, sds)
+
+
+def _power(cases: Cases, lower: float | None) -> float:
+    """That of the working scale."""
+    if cases.forecasts.is_latent:
+        return AS_THEY_ARE
+    if lower is None or cases.are_probabilities:
+        return SQUARE_ROOT
+    cases = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
+    series = np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
+    return best_power(cases.forecasts.rough_moments()[0] - lower, cases.observed - lower, series)

@@ -11,7 +11,6 @@ from pitfit.adjustment.trust import wrongness
 from pitfit.adjustment.weights import LEVELS, best_weight, tidy_weights
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
-from pitfit.forecasts.working_scale import to_working_scale
 from pitfit.kinds.kind import OwnQuantiles
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.order import distinct
@@ -76,7 +75,7 @@ class Blend(Stage):
         if judge is None or validation.stale is None or draft.forecast is None:
             return self
         judged = issued[~draft.exempt] if draft.exempt.any() else issued
-        start = to_working_scale(judged.ppf(judge.levels[:, None]).T, draft.base.root_origin)
+        start = draft.base.working_scale.forward(judged.ppf(judge.levels[:, None]).T)
         say = judge.say(start, validation.stale)
         wrong = wrongness(draft.base.read(validation.sample), validation.sample.observed)
 
@@ -100,7 +99,7 @@ class Blend(Stage):
         weight = np.where(draft.exempt, 0, (stale + draft.freshness * (fresh - stale)).round(9))
         if draft.forecast is None or not weight.any():
             return draft.with_forecast(issued)
-        return draft.with_forecast(Blended(issued, draft.forecast, weight, draft.base.root_origin))
+        return draft.with_forecast(Blended(issued, draft.forecast, weight, draft.base.working_scale))
 
 
 def _knots(leads: Floats) -> Floats:
