@@ -162,11 +162,13 @@ def test_a_batch_of_one_odd_point_gives_what_it_does_among_others(trouble, form,
     np.testing.assert_allclose(results(), together, atol=1e-4)
 
 
-def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_point(rng):
+def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_point(rng, monkeypatch):
     archive = grid(rng, times=500, between=0)
     season = np.sin(2 * np.pi * np.arange(500) / 365)[:, None, None] * rng.normal(0.5, 0.5, (4, 5))
     truth = archive["mean"] + archive["sd"] * (0.5 + season)
     archive["observed"] = truth + archive["sd"] * rng.normal(size=season.shape)
     past, later = archive.isel(time=slice(350)), archive.isel(time=slice(350, None))
     better = pitfit.fit_archive(past).apply(later.drop_vars("observed"))
-    assert loss(better, later) < 1.04 * loss(later.assign(mean=truth), later)
+    monkeypatch.setattr("pitfit.points.shared.Shared.has_untried_terms", False)
+    judged_without = pitfit.fit_archive(past).apply(later.drop_vars("observed"))
+    assert loss(better, later) < 0.99 * loss(judged_without, later)

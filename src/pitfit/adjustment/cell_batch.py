@@ -11,12 +11,10 @@ from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import stable_order
 
-# Rounds of the evidence rule, and the ridge that they start from.
+# Rounds of the evidence rule.
 RIDGE_STEPS = 6
-FIRST_RIDGE = 50.0
 # No deviation is trusted further than a prior standard deviation of 0.45 typical errors.
 LEAST_RIDGE = 5.0
-SCEPTICISM = 1.2
 # A cell that joins later has Student's t for its prior, with these degrees of freedom, fitted in this many rounds.
 DEGREES = 4.0
 TAIL_STEPS = 3
@@ -79,12 +77,12 @@ class CellBatch:
         terms = self.term_of_column
         information, pull = self._quadratic(scores, weights)
         inflation = self._inflation(scores, times)
-        ridges = before.ridges if before else np.full(len(inflation), FIRST_RIDGE)
+        ridges = before.ridges if before else np.full(len(inflation), LEAST_RIDGE)
         for _ in range(RIDGE_STEPS):
             by_column = (ridges * inflation)[terms]
             slopes, variances = _posterior(information, pull, by_column)
             determined = np.maximum(np.bincount(terms, (1 - by_column * variances).sum(axis=0)), 1e-9)
-            wanted = SCEPTICISM * determined / (np.bincount(terms, (slopes**2).sum(axis=0)) + 1e-12)
+            wanted = determined / (np.bincount(terms, (slopes**2).sum(axis=0)) + 1e-12)
             ridges = np.clip(wanted, LEAST_RIDGE, DROPPING_RIDGE)
 
         recurrence = self._recurrence(scores, weights, by_column, information, pull)

@@ -27,8 +27,6 @@ from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
 STEPS = 2
 # In that one step, no case's residual counts as more than this many scales.
 LARGEST_RESIDUAL = 8.0
-# A censored case holds about this fraction of the information on the scale.
-CENSORED_INFORMATION = 1 / 3
 # Deviations smaller than this move no forecast by a visible amount.
 NEGLIGIBLE = 0.01
 # Gives a term's columns by its name, or None if the cases lack what it needs. For a factor, it gives each case's cell.
@@ -167,7 +165,7 @@ class _Fit:
         slope, residual = self._slope()
         exact = self.residuals.censoring == 0
         scores = np.minimum(slope * residual, LARGEST_RESIDUAL) - exact
-        return scores, SCALE_INFORMATION * np.where(exact, 1, CENSORED_INFORMATION)
+        return scores, np.full(len(scores), SCALE_INFORMATION)
 
     def effects(self, keep_all: bool) -> tuple[dict[str, Effect], dict[str, Effect]]:
         """Of the location, and of the scale. Without `keep_all`, a term is judged by all cells together."""

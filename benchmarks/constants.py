@@ -1,0 +1,182 @@
+"""Halve and double each constant of the adjustment that was set by eye: constants.py FOLDER [NAME ...].
+
+See docs/adjustment.md. Each figure is the change in pinball loss on later cases.
+"""
+
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+import scoringrules
+import xarray as xr
+from league import ENTRIES, read
+from league_peers import LEVELS
+from threadpoolctl import threadpool_limits
+
+import pitfit
+from pitfit import clock, pipeline
+from pitfit.adjustment.out_of_sample import EarlierFits
+from pitfit.api.inputs import Inputs
+from pitfit.backtesting.refit import Window
+from pitfit.backtesting.replay import spans_of
+from pitfit.stages.stage import Draft
+from pitfit.verification.issued_scores import pinball
+
+OF_TABLES = {
+    "adjustment.recent_errors": "PRIOR_CASES MORE_FOR_SIZE",
+    "adjustment.error_history": "HALF_LIVES",
+    "adjustment.censored_logistic": "STEPS MORE_STEPS_IF_CENSORED SETTLING_STEPS RIDGE_STEPS TOLERANCE_A_CASE "
+    "SCEPTICISM LEAST_RIDGE NEGLIGIBLE FALSE_SIGNALS",
+    "adjustment.effects": "RANGE",
+    "adjustment.leads": "MOST_WAVES",
+    "adjustment.regression": "LARGE_DEVIATIONS",
+    "adjustment.terms": "LEAST_SPREAD LEVEL_FLOOR LARGEST_RATIO YEARS_FOR_YEAR DAYS_FOR_WEEK DAYS_FOR_DAY",
+    "adjustment.trust": "SHORTFALLS WRONGNESS_OF_POINTS HALVING_FRACTION LASTING_TIMES",
+    "adjustment.cell_batch": "RIDGE_STEPS LEAST_RIDGE",
+    "adjustment.deviations": "STEPS LARGEST_RESIDUAL NEGLIGIBLE",
+    "adjustment.weights": "NEGLIGIBLE RELATIVE_HALF_LIFE LEAVING REPLACING LEANING DISCOUNT",
+    "adjustment.out_of_sample": "LEAST_FRACTION SHAPE_PRIOR_CASES",
+    "adjustment.nested": "CASES_A_SERIES OFTEN_CENSORED LARGEST_ERROR USUAL_AGES STALE_HALF_LIFE",
+    "forecasts.working_scale": "MARGIN MOST_ON_BOUND",
+    "stages.widths": "LARGEST_ERROR PRIOR_CASES",
+    "kinds.members": "BANDWIDTH",
+    "kinds.misses": "USUAL_MISSES PRIOR_CASES MOST_MISSES",
+}
+OF_GRIDS = {
+    "adjustment.cell_batch": "DEGREES TAIL_STEPS",
+    "points.shared": "VALIDATED",
+    "points.validation": "UNLIKE",
+    "api.sharing": "SAMPLE_CASES SAMPLE_POINTS",
+}
+# These are read as they stand, with their lower bounds.
+MORE_ARCHIVES = {
+    "flu_sample_paths": 0,
+    "dmi_radiation": 0,
+    "dmi_temperature": None,
+    "hefs_streamflow": 0,
+    "nyiso_load": None,
+    "pangu_t2m": None,
+}
+MOST_CASES = 3000
+REFITS = 3
+CALIBRATED_ARCHIVES = 8
+
+
+def thinned(frame: pd.DataFrame) -> pd.DataFrame:
+    """Fewer series, and then fewer leads, so that a few hundred backtests are affordable."""
+    for labels in (frame["series"], frame["valid_time"] - frame.filter(regex="^(issue_)?time$").iloc[:, 0]):
+        every = min(-(-len(frame) // MOST_CASES), max(labels.nunique() // 4, 1))
+        frame = frame[labels[frame.index].isin(np.sort(labels.unique())[::every])]
+    return frame
+
+
+def as_cases(frame: pd.DataFrame, **flags: object) -> tuple[pitfit.Cases, pitfit.Options]:
+    inputs = Inputs.read(frame, (), (), flags, backtests=True)
+    return inputs.archive.cases.for_training(), inputs.options
+
+
+@cache
+def real_archives() -> dict[str, tuple[pitfit.Cases, pitfit.Options]]:
+    folder = Path(sys.argv[1])
+    found = {}
+    for name, entry in ENTRIES.items():
+        frame = read(folder, entry).drop(columns="scored_lead")
+        found[name] = as_cases(thinned(frame), series="series", lower=0 if entry.at_zero else None)
+    for name, lower in MORE_ARCHIVES.items():
+        frame = pd.read_parquet(folder / f"{name}.parquet").drop(columns="lead").dropna(subset="observed")
+        found[name] = as_cases(thinned(frame.assign(series=frame.get("series", "one"))), series="series", lower=lower)
+    return found
+
+
+@cache
+def calibrated_archives() -> list[tuple[pitfit.Cases, pitfit.Options]]:
+    rng = np.random.default_rng(0)
+    means = rng.normal(10, 3, (CALIBRATED_ARCHIVES, 150))
+    dates = pd.date_range("2020-01-01", periods=150)
+    frames = (pd.DataFrame({"date": dates, "mean": mean, "sd": 1.0, "observed": rng.normal(mean)}) for mean in means)
+    return [as_cases(frame, delay=0) for frame in frames]
+
+
+def backtest_loss(cases: pitfit.Cases, options: pitfit.Options) -> float:
+    """As in `check`, without all else that it measures."""
+    earlier_fits = EarlierFits()
+    total = 0.0
+    for origin, end in spans_of(cases, options, REFITS):
+        training = pipeline.fit_base(cases[clock.is_known(cases.known, origin)], options, earlier_fits)
+        ((stages, _),) = pipeline.fit_stages(pipeline.ADJUSTMENT, training, [None])
+        window = Window.between(cases, origin, end)
+        draft = Draft.of(cases[window.pending], training.base, np.searchsorted(window.pending, window.rows))
+        quantiles = pipeline.predict(stages, draft).finished().ppf(LEVELS[:, None]).T
+        total += pinball(quantiles, cases.observed[window.rows], LEVELS).sum()
+    return total
+
+
+def on_tables() -> list[float]:
+    """Each real archive's loss, and last that of the calibrated ones."""
+    calibrated = sum(backtest_loss(*archive) for archive in calibrated_archives())
+    return [*(backtest_loss(*archive) for archive in real_archives().values()), calibrated]
+
+
+def on_grid() -> list[float]:
+    """Simulated points whose bias, season and spread differ."""
+    rng = np.random.default_rng(1)
+    shape = times, points = 500, 150
+    mean = rng.normal(0, 3, shape)
+    season = np.sin(2 * np.pi * np.arange(times) / 365)[:, None] * rng.normal(0.3, 0.3, points)
+    observed = rng.normal(mean + 0.4 * rng.standard_t(4, points) + season, rng.uniform(0.7, 1.5, points))
+    variables = {"mean": mean, "sd": np.ones(shape), "observed": observed}
+    grid = xr.Dataset(
+        {name: (("time", "x"), values) for name, values in variables.items()},
+        {"time": pd.date_range("2020-01-01", periods=times)},
+    )
+    model = pitfit.fit_archive(grid.isel(time=slice(350)), delay=0, workers=1)
+    later = model.apply(grid.isel(time=slice(350, None))).transpose("time", "x")
+    return [float(scoringrules.crps_normal(observed[350:], later["mean"].values, later["sd"].values).sum())]
+
+
+def scaled(value: object, factor: float) -> object:
+    """A fraction near 1 has what it lacks of 1 scaled. Whole numbers stay whole, and at least 1."""
+    if isinstance(value, int):
+        return max(round(value * factor), 1)
+    values = np.asarray(value)
+    return np.where((values > 0.8) & (values < 1), 1 - (1 - values) * factor, values * factor)[()]
+
+
+def losses_with(job: tuple[bool, str, str, float]) -> list[float]:
+    is_grid, module_name, name, factor = job
+    module = import_module(f"pitfit.{module_name}")
+    with patch.object(module, name, scaled(getattr(module, name), factor)), threadpool_limits(1):
+        return on_grid() if is_grid else on_tables()
+
+
+def described(changes: np.ndarray) -> str:
+    """The real archives' mean, the one that moves most, and the calibrated ones."""
+    if len(changes) == 1:
+        return f"{changes[0]:+.2%} | | "
+    *real, calibrated = changes
+    most = int(np.argmax(np.abs(real)))
+    return f"{np.mean(real):+.2%} | {real[most]:+.1%}, {list(real_archives())[most]} | {calibrated:+.2%}"
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pitfit.PitfitWarning)
+    jobs = [
+        (is_grid, module, name, factor)
+        for is_grid, constants in ((True, OF_GRIDS), (False, OF_TABLES))
+        for module, names in constants.items()
+        for name in names.split()
+        if name in sys.argv[2:] or not sys.argv[2:]
+        for factor in (0.5, 2)
+    ]
+    with threadpool_limits(1):
+        usual = {True: on_grid(), False: on_tables()}
+    print("| Constant | Times | Mean | Most | Calibrated |\n| --- | --- | --- | --- | --- |")
+    with ProcessPoolExecutor() as pool:
+        for (is_grid, module, name, factor), losses in zip(jobs, pool.map(losses_with, jobs), strict=True):
+            print(f"| {module}.{name} | {factor} | {described(np.log(losses) - np.log(usual[is_grid]))} |", flush=True)
