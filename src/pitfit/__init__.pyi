@@ -10,6 +10,7 @@ from .api.loading import load as load
 from .api.model import Model as Model
 from .api.one_group import backtest as backtest
 from .api.one_group import fit_cases as fit_cases
+from .api.status import Status as Status
 from .backtesting.verdict import Backtest as Backtest
 from .cases import Cases as Cases
 from .densities.base import Gain as Gain

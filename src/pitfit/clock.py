@@ -16,6 +16,9 @@ from pitfit.numerics.calendars import add_months, period_ends
 from pitfit.numerics.durations import DAYS, MONTHS_IN
 from pitfit.numerics.order import distinct
 
+# In steps between issue times.
+LONG_GAP = 20
+
 
 class Wait(NamedTuple):
     """A length of time. Without a `unit` it is in that of the times themselves."""
@@ -112,3 +115,24 @@ def pending(issued: Floats, known: Floats, start: float, end: float, revised: bo
     If outcomes can be `revised`, that is all of them.
     """
     return np.flatnonzero((revised | ~is_known(known, start)) & (issued < end))
+
+
+def latest_time(known: Floats, step: float) -> float:
+    """When the last outcome was known. A time or two far beyond the others may be misdated, and do not count."""
+    last = distinct(known)[-3:]
+    return float(min(last[-1], last[0] + (len(last) - 1) * 2 * step))
+
+
+def are_misdated(known: Floats, last: float, step: float, now: float | None) -> Bools:
+    """Which outcomes lie a long gap beyond the others, and beyond the `last` that was known before them.
+
+    A record may pause, so they must also be fewer than the new ones before the gap, or be later than `now`.
+    """
+    times = distinct(np.append(known[known > last], last))
+    gaps = np.flatnonzero(np.diff(times) > LONG_GAP * step)
+    for start in times[gaps + 1]:
+        beyond = known >= start
+        is_future = now is not None and last <= now < start - LONG_GAP * step
+        if is_future or beyond.sum() < np.count_nonzero(known[~beyond] > last):
+            return beyond
+    return np.zeros(len(known), dtype=bool)

@@ -12,26 +12,39 @@ from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import member_quantiles
 from pitfit.kinds import kind_named
+from pitfit.kinds.kind import Kind
 from pitfit.kinds.probabilities import Probabilities
-from pitfit.numerics.arrays import Floats, Ints, floats
+from pitfit.numerics.arrays import Floats, floats
+from pitfit.numerics.gaussian import quadrature
+from pitfit.pipeline import leave_alone
 from pitfit.recalibrator import Recalibrator
-from pitfit.settings import Options
+from pitfit.settings import STATISTICS, Options
 from pitfit.stages.base import Base
+
+# The quantiles of counts rise in steps, so their mean needs many.
+MEAN_NODES = 501
 
 
 @dataclass(frozen=True)
 class Request:
-    """Chosen quantiles, and probabilities of exceeding thresholds. With neither, the form that was read."""
+    """Chosen quantiles, and probabilities of exceeding thresholds. With neither, the form that was read.
+
+    A point is written as the median, or with `as_mean` as the mean.
+    """
 
     quantiles: tuple[float, ...] = ()
     thresholds: tuple[float, ...] = ()
+    as_mean: bool = False
 
     @classmethod
-    def of(cls, quantiles: ArrayLike, thresholds: ArrayLike) -> "Request":
-        """Each may be one number or several."""
+    def of(cls, quantiles: ArrayLike, thresholds: ArrayLike, statistic: str | None = None) -> "Request":
+        """The first two may each be one number or several."""
+        if statistic not in (None, *STATISTICS):
+            raise InputError(f"--statistic must be {' or '.join(STATISTICS)}, but is {statistic!r}")
         return cls(
             tuple(floats(quantiles, "quantiles").ravel().tolist()),
             tuple(floats(thresholds, "thresholds").ravel().tolist()),
+            statistic == "mean",
         )
 
     def __post_init__(self) -> None:
@@ -59,6 +72,8 @@ class Request:
         """Refuse what forecasts of this kind cannot give."""
         if self.names and issubclass(form := kind_named(kind), Probabilities):
             raise InputError(form.no_other_form)
+        if self.as_mean and (self.names or kind != "point"):
+            raise InputError("--statistic must be for point forecasts that are written back as points")
 
     def of_forecast(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """The columns that are asked for by name."""
@@ -66,13 +81,10 @@ class Request:
         return np.transpose([*map(in_units.ppf, self.quantiles), *map(forecast.sf, self.thresholds)])
 
 
-def outputs(
-    recalibrator: Recalibrator, cases: Cases, request: Request, rows: Ints | None = None, rounded: bool = True
-) -> Floats:
-    """For `rows`, or for all. Every case must have a forecast. Columns are `request.names`, or those of the values."""
-    rows = np.arange(len(cases)) if rows is None else rows
+def outputs(recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
+    """Every case must have a forecast. Columns are `request.names`, or those of the values."""
     write = partial(outputs_of, recalibrator, request=request, rounded=rounded)
-    return recalibrator.predict_in_parts(cases, rows, write)
+    return recalibrator.predict_in_parts(cases, np.arange(len(cases)), write)
 
 
 def outputs_of(
@@ -82,7 +94,15 @@ def outputs_of(
     issued = recalibrator.base.read(cases)
     if request.names:
         return issued.floored(request.of_forecast(forecast, rounded))
-    return issued.as_written(forecast, recalibrator.stages[-1].leaves_alone(cases), rounded)
+    if request.as_mean:
+        return np.where(leave_alone(recalibrator.stages, cases)[:, None], cases.values, means_of(forecast, issued))
+    return issued.as_written(forecast, leave_alone(recalibrator.stages, cases), rounded)
+
+
+def means_of(forecast: Forecast, issued: Kind) -> Floats:
+    """(cases, 1). They are those of the values that would be written, which may not be negative."""
+    z, weights = quadrature(MEAN_NODES, reach=5)
+    return issued.floored(forecast.from_probit(z[:, None]).T) @ weights[:, None]
 
 
 def outputs_as_issued(cases: Cases, request: Request, lower: float | None, upper: float | None) -> Floats:

@@ -1,18 +1,20 @@
 """The method, for one group of cases:
 
-    cases -> base -> adjust -> shape -> blend -> bounds and counts
+    cases -> base -> adjust -> shape -> blend -> watch -> bounds and counts
 
-`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle three.
+`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle four.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES
 from pitfit.ensembles.bma import BMA
-from pitfit.numerics.arrays import at_least, refuse
+from pitfit.numerics.arrays import Bools, at_least, refuse
 from pitfit.numerics.bounds import bounds
 from pitfit.numerics.threads import one_thread
 from pitfit.settings import Options
@@ -24,11 +26,13 @@ from pitfit.stages.outliers import are_outliers
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
 from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.watch import Watch
 
 ADJUSTMENT: list[type[Stage]] = [
     Adjust,  # a location and a scale for each forecast, by regression
     Shape,  # the skew and the tails, by a density of PITs
     Blend,  # back towards the issued forecast, as far as the record is in doubt
+    Watch,  # and further back, while new outcomes show that the correction is losing
 ]
 PLAIN_MAP: list[type[Stage]] = [PlainMap]
 
@@ -71,6 +75,11 @@ def predict(stages: Sequence[Stage], draft: Draft) -> Draft:
     for stage in stages:
         draft = stage.predict(draft)
     return draft
+
+
+def leave_alone(stages: Sequence[Stage], cases: Cases) -> Bools:
+    """For which cases their forecasts are the issued ones."""
+    return np.any([stage.leaves_alone(cases) for stage in stages], axis=0)
 
 
 def _in_turn(stages: Sequence[type[Stage]], training: Training) -> tuple[list[Stage], Training]:

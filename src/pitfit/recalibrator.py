@@ -1,18 +1,20 @@
 """One group's fitted pipeline."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
 import numpy as np
 
 from pitfit import pipeline
+from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
 from pitfit.densities.base import Gain
 from pitfit.densities.calibration import Calibration
 from pitfit.forecasts.base import Forecast
-from pitfit.numerics.arrays import Floats, Ints, block_slices
+from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.threads import in_threads
+from pitfit.stages.adjust import Adjust
 from pitfit.stages.base import Base
 from pitfit.stages.gain import predicted_gain, predicted_skill
 from pitfit.stages.plain_map import PlainMap
@@ -21,6 +23,7 @@ from pitfit.storage.records import Record, fields_of, merged
 from pitfit.verification.dependence import Estimate
 
 SomeStage = TypeVar("SomeStage", bound=Stage)
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Adjustment:
         return cls(
             stages,
             predicted_gain(validation),
-            predicted_skill(validation, stages[-1].leaves_alone(validation.draft.cases)),
+            predicted_skill(validation, pipeline.leave_alone(stages, validation.draft.cases)),
         )
 
     def __getitem__(self, stage: type[SomeStage]) -> SomeStage:
@@ -97,27 +100,47 @@ class Recalibrator:
 
     def predict(self, cases: Cases) -> Forecast:
         """An adjustment draws on the outcomes among `cases` that were known before each was issued."""
-        return pipeline.predict(self.stages, Draft.of(cases, self.base)).finished()
+        return self.drafted(cases).finished()
+
+    def drafted(self, cases: Cases) -> Draft:
+        """The same, as the last stage hands it on."""
+        return pipeline.predict(self.stages, Draft.of(cases, self.base))
 
     def predict_in_parts(self, cases: Cases, rows: Ints, use: Callable[[Forecast, Cases], Floats]) -> Floats:
-        """What `use` makes of the same for `rows` alone. It is given a few thousand at a time, which bounds memory."""
+        """What `use` makes of the forecasts for `rows` alone, a few thousand at a time."""
+        return np.concatenate(list(self.in_parts(cases, lambda draft: use(draft.finished(), draft.cases), rows)))
+
+    def in_parts(self, cases: Cases, use: Callable[[Draft], Result], rows: Ints | None = None) -> Iterator[Result]:
+        """What `use` makes of the last draft. It is given a few thousand cases at a time, which bounds memory."""
         stages = self.stages
-        at_once = max((place + 1 for place, stage in enumerate(stages) if stage.uses_history), default=0)
+        at_once = max((place + 1 for place, stage in enumerate(stages) if stage.needs_all_rows(cases)), default=0)
         whole = pipeline.predict(stages[:at_once], Draft.of(cases, self.base, rows))
 
-        def of_block(block: slice) -> Floats:
-            draft = pipeline.predict(stages[at_once:], whole[block])
-            return use(draft.finished(), draft.cases)
+        def of_block(block: slice) -> Result:
+            return use(pipeline.predict(stages[at_once:], whole[block]))
 
-        return np.concatenate(list(in_threads(of_block, block_slices(len(rows)))))
+        return in_threads(of_block, block_slices(len(whole.rows)))
 
     def updated(self, cases: Cases) -> tuple["Recalibrator", int]:
-        """With the outcomes among `cases` taken into the recent errors, and how many of them were new."""
+        """With the outcomes among `cases` taken into the recent errors and the score, and how many of them were new."""
         if self.adjustment is None or not cases.complete.any():
             return self, 0
-        cases = cases.for_training()
-        stages, counts = zip(*(stage.updated(cases, self.base) for stage in self.stages), strict=True)
-        return replace(self, adjustment=replace(self.adjustment, stages=stages)), max(counts)
+        draft = Draft.of(cases.for_training(), self.base)
+        stages = []
+        most = 0
+        for stage in self.stages:
+            updated, count = stage.updated(draft)
+            stages.append(updated)
+            most = max(most, count)
+            draft = stage.predict(draft)
+        return replace(self, adjustment=replace(self.adjustment, stages=stages)), most
+
+    def are_outliers(self, cases: Cases) -> Bools:
+        """Which of these new outcomes are so far from their forecasts that nothing should be learnt from them."""
+        regressions = self.adjustment[Adjust].regressions if self.adjustment else None
+        if regressions is None or cases.are_probabilities:
+            return np.zeros(len(cases), dtype=bool)
+        return regressions.are_outliers(Predictors.of(cases, self.base.read(cases)))
 
     def to_record(self) -> Record:
         return {

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 ENSEMBLE_METHODS = ("dressing", "bma")
 ADJUSTMENTS = ("auto", "static", "none")
+STATISTICS = ("mean", "median")
 CALENDARS = ("standard", "360_day", "noleap", "all_leap")
 # Among the codes for missing values, this says that there are no others.
 NO_OTHER_CODES = "none"
@@ -214,6 +215,13 @@ def _interval(given: Any) -> float:
     raise InputError(f"--interval must be a level such as 0.8 or 80, but is {given!r}")
 
 
+def _period(given: Any) -> float:
+    with suppress(TypeError, ValueError):
+        if 0 <= (period := float(given)) < math.inf:
+            return period
+    raise InputError(f"--circular must be the size of a whole turn, such as 360, but is {given!r}")
+
+
 def _missing_codes(given: Any) -> list[float | str]:
     """One code, or several."""
     if isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0:
@@ -236,10 +244,10 @@ class Hints:
     given: list[str] | None = _training(
         "a further predictor, number or category; may be repeated", "COLUMN", form=Form.REPEATED, read=as_names
     )
-    clip_outcomes: bool | None = _training(
-        "take outcomes beyond a bound as on it, instead of stopping", form=Form.SWITCH
-    )
 
+    clip_outcomes: bool | None = _times(
+        "take outcomes beyond a bound as on it, instead of stopping", kept=Kept.NEVER, form=Form.SWITCH
+    )
     observed: str | None = _times("the outcomes", "COLUMN", Kept.ALWAYS)
     outcomes: Any = _times("the outcomes, if they lie apart", "FILE", Kept.NEVER)
     target: str | None = _times("the one hub target that the outcomes are for", "NAME")
@@ -283,6 +291,12 @@ class Hints:
     missing: list[float | str] | None = _columns(
         "codes such as -999; or none, if all are real", "X,...", form=Form.REPEATED_WORDS, read=_missing_codes
     )
+    circular: float | None = _columns(
+        "the variable is an angle, such as 360 for degrees; or 0 if it is none",
+        "PERIOD",
+        form=Form.NUMBER,
+        read=_period,
+    )
     decimal: str | None = _columns("the decimal mark", kept=Kept.NEVER, choices=("point", "comma"))
     sheet: str | None = _columns("of a workbook that has several", "NAME")
     encoding: str | None = _columns("such as cp1250", "NAME", Kept.NEVER)
@@ -296,6 +310,7 @@ class Hints:
     lead_step: float | None = None
     nowcast_reach: float | None = None
     label_units: dict[str, str] | None = None
+    identifiers: dict[str, list[str]] | None = None
 
     @classmethod
     def of(cls, keywords: dict[str, Any], remembered: dict[str, Any] | None = None, training: bool = False) -> "Hints":

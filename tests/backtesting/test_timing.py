@@ -122,7 +122,8 @@ def test_a_model_remembers_how_long_its_nowcasts_go_on(rng):
     assert model[()].stages[0].uses_past_errors
     today = frame.tail(1).assign(reference_date=frame["reference_date"].max() + 7 * DAY, observed=np.nan)
     seen_already = frame[frame["horizon"] == 0].tail(5)
-    pd.testing.assert_frame_equal(model.update(seen_already).apply(today), model.apply(today))
+    with pytest.warns(pitfit.PitfitWarning, match="a lead of -21 days"):
+        pd.testing.assert_frame_equal(model.update(seen_already).apply(today), model.apply(today))
 
 
 @pytest.mark.parametrize("noise", [0, 0.3])

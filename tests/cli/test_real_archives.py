@@ -31,6 +31,7 @@ def test_magdeburg_drifts_and_a_half_life_wins_more(real_data, cli):
         "--json",
         "--half-life",
         "auto",
+        "--refits=16",
         "--adjust",
         "none",
         "--delay",

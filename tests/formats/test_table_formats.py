@@ -56,7 +56,7 @@ def test_in_and_out(suffix, model, cli):
     for origin, name in ((source, f"same.{suffix}"), (source, "plain.csv"), (FRAME, f"from_frame.{suffix}")):
         if origin is FRAME and suffix == "txt":
             continue
-        model.apply(origin, output=name)
+        model.apply(origin, output=name, insist=True)
         found = read(name)
         assert list(found) == list(FRAME)
         np.testing.assert_allclose(found[["mean", "sd"]], expected[["mean", "sd"]])

@@ -21,4 +21,5 @@ Read in this order:
     weights             how far that record says to move from the issued forecast
     trust               what the whole record says of that beforehand
     blended             the distribution that results
+    scorecard           how that has done since the fit; cusum adds up the evidence against it
 """

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
@@ -22,8 +23,11 @@ from pitfit.storage.records import Record, fields_of
 HALF_LIVES = np.array([0.4, 4, 40, np.inf])
 # What is summed: 1, the error, its standardised size, and the outcome.
 COUNT, ERROR, SIZE, OUTCOME = CHANNELS = range(4)
-# The errors of a track's last so many steps are kept one by one.
-STEPS_KEPT_APART = 2
+# The errors of a track's last so many steps are kept one by one: after a fit, and after an update.
+STEPS_KEPT_APART = 1.5
+STEPS_OPEN_TO_UPDATES = 7.5
+# Before any issue time, in any unit.
+LONG_AGO = -1e15
 # So many errors and forecasts stay in the processor's cache.
 AT_ONCE = 30_000
 
@@ -93,6 +97,7 @@ class ErrorHistory:
         names: Those of the series, which are numbered by their place here.
         folded: One row for each track, with all its errors but the newest.
         newest: One row for each of those.
+        as_fitted: One row for each series, with the sums that never fade as they stood at the fit.
     """
 
     step: float
@@ -100,10 +105,24 @@ class ErrorHistory:
     names: tuple[str, ...] = ()
     folded: Errors = field(default_factory=lambda: Errors.none(len(HALF_LIVES)))
     newest: Errors = field(default_factory=Errors.none)
+    as_fitted: Errors = field(default_factory=lambda: Errors.none(len(HALF_LIVES)))
 
-    def emptied(self) -> "ErrorHistory":
-        """The same series and classes, with no errors."""
-        return ErrorHistory(self.step, self.lead_edges, self.names)
+    @property
+    def latest_time(self) -> float:
+        """That of the newest errors, of which there must be some."""
+        return clock.latest_time(self.newest.known, self.step)
+
+    def with_fit_remembered(self) -> "ErrorHistory":
+        """With the errors so far as those `as_fitted`."""
+        errors = self.folded.joined(self.newest)
+        count = len(self.names)
+        sums = np.zeros((count, len(HALF_LIVES), len(CHANNELS)))
+        np.add.at(sums[:, -1], errors.series, errors.sums[:, -1])
+        return replace(self, as_fitted=Errors(np.arange(count), np.zeros(count), np.full(count, LONG_AGO), sums))
+
+    def without_recent_errors(self) -> "ErrorHistory":
+        """With only what the fit knew of each series' lasting errors."""
+        return ErrorHistory(self.step, self.lead_edges, self.names, self.as_fitted)
 
     def of_series(self, name: str) -> "ErrorHistory":
         """That series' errors, as those of the only one."""
@@ -146,16 +165,20 @@ class ErrorHistory:
             kept = kept[~np.isin(identity[: len(kept)], identity[len(kept) :])]
         return replace(self, newest=kept.joined(errors))
 
-    def compacted(self) -> "ErrorHistory":
-        """With all but each track's latest errors folded."""
+    def compacted(self, steps: float = STEPS_KEPT_APART, wait: float = 0.0) -> "ErrorHistory":
+        """With all folded but the errors of each track's last `steps`, and of a `wait` before those."""
         if not len(newest := self.newest):
             return self
         track = self.track(newest.series, newest.lead)
         latest = np.full(track.max() + 1, -np.inf)
         np.maximum.at(latest, track, newest.known)
         # A run's outcomes may come all at once, after its longest lead.
-        window = (STEPS_KEPT_APART - 0.5) * self.step + (np.ptp(newest.lead) if self.lead_edges else 0)
-        old = newest.known < latest[track] - window
+        window = steps * self.step + max(wait, np.ptp(newest.lead) if self.lead_edges else 0)
+        return self.folding(newest.known < np.minimum(latest[track], self.latest_time) - window)
+
+    def folding(self, old: Bools) -> "ErrorHistory":
+        """With these of the newest errors folded."""
+        newest = self.newest
         folded = self.folded
         rows = np.flatnonzero(old)
         for some in block_slices(len(rows), self._at_once):
@@ -242,12 +265,13 @@ class ErrorHistory:
         return Errors(np.zeros(len(times), dtype=np.intp), np.zeros(len(times)), times, sums)
 
     def to_record(self) -> Record:
-        return fields_of(self) | {"folded": fields_of(self.folded), "newest": fields_of(self.newest)}
+        parts = {name: getattr(self, name) for name in ("folded", "newest", "as_fitted")}
+        return fields_of(self) | {name: fields_of(part) if len(part) else None for name, part in parts.items()}
 
     @classmethod
     def from_record(cls, record: Record) -> "ErrorHistory":
-        def errors(part: Record, half_lives: int) -> Errors:
-            if not len(part["known"]):
+        def errors(part: Record | None, half_lives: int) -> Errors:
+            if not part or not len(part["known"]):
                 return Errors.none(half_lives)
             sums = np.array(part["sums"], dtype=float).reshape(len(part["known"]), -1, len(CHANNELS))
             return Errors(
@@ -256,7 +280,11 @@ class ErrorHistory:
 
         folded = errors(record["folded"], len(HALF_LIVES))
         newest = errors(record["newest"], 1)
-        return cls(record["step"], record["lead_edges"], tuple(record["names"]), folded, newest)
+        as_fitted = errors(record.get("as_fitted"), len(HALF_LIVES))
+        # Version 2 kept names in whichever Unicode form they came.
+        names = tuple(normalize("NFC", name) for name in record["names"])
+        names = names if len(set(names)) == len(names) else tuple(record["names"])
+        return cls(record["step"], record["lead_edges"], names, folded, newest, as_fitted)
 
 
 @dataclass(frozen=True)

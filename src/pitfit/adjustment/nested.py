@@ -11,7 +11,7 @@ from scipy.special import expit
 from pitfit import clock
 from pitfit.adjustment.censored_logistic import LOGISTIC_SCALE, NO_TERMS, Design, passes_score_test
 from pitfit.adjustment.deviations import Columns, Factor
-from pitfit.adjustment.error_history import ErrorHistory, Errors
+from pitfit.adjustment.error_history import STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors
 from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.leads import ALONG, MOST_KNOTS, are_several
 from pitfit.adjustment.location_scale import Candidates, LocationScale
@@ -20,7 +20,7 @@ from pitfit.adjustment.predictors import Predictors
 from pitfit.adjustment.recent_errors import RecentTerms
 from pitfit.adjustment.regression import Regression, Sample
 from pitfit.adjustment.terms import LEAD_CELL, SERIES_CELL, Terms
-from pitfit.numerics.arrays import Floats, Ints, block_slices
+from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
@@ -44,6 +44,8 @@ SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
 OFTEN_CENSORED = 0.1
 # A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
 LARGEST_ERROR = 4.0
+# An outlier lies this many scales out.
+FAR = 16.0
 # Recent errors are stale once they are older than this fraction of those in training were.
 USUAL_AGES = 0.9
 # They are then trusted half as much with every so many steps.
@@ -136,7 +138,8 @@ class NestedRegressions:
         if not (several_series or dynamic):
             return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
 
-        fitted = replace(fitted, typical_size=float(np.abs(fitted._residuals(sample)[0]).mean()) or 1.0)
+        sizes = np.minimum(np.abs(fitted._residuals(sample)[0]), LARGEST_ERROR)
+        fitted = replace(fitted, typical_size=float(sizes.mean()) or 1.0)
         history = fitted._with_errors_of(history, cases)
         margin = clock.margin(cases.issued) if cases.timing_assumed else 0
         looking_back = replace(sample, timed=True, issued=sample.issued - margin)
@@ -156,7 +159,8 @@ class NestedRegressions:
             usual_age = float(quantile(ages, USUAL_AGES))
             fitted = replace(fitted, dynamic=with_past_errors(design.joined(recent.fading)), usual_age=usual_age)
         if fitted.uses_past_errors:
-            fitted = replace(fitted, history=history.compacted())
+            history = history.compacted()
+            fitted = replace(fitted, history=history.with_fit_remembered() if several_series else history)
         return NestedFit(fitted, sample, fitted._candidates(sample, recent, in_sample=True))
 
     def for_other_points(self, cases: Predictors) -> "NestedRegressions":
@@ -214,10 +218,9 @@ class NestedRegressions:
                 found.fill(block, self._candidates(cases[rows[block]], None))
             return found
 
-        # Summed errors cannot be taken apart, so a forecast from before the last of them has only its own file's past.
-        last_summed = self.history.folded.known.max(initial=-np.inf)
-        early = cases.timed & ~clock.is_known(last_summed, cases.issued[rows])
-        for chosen, start in ((np.flatnonzero(early), self.history.emptied()), (np.flatnonzero(~early), self.history)):
+        early = cases.timed & self.are_too_early(cases.issued[rows])
+        starts = self.history.without_recent_errors(), self.history
+        for chosen, start in zip((np.flatnonzero(early), np.flatnonzero(~early)), starts, strict=True):
             if not len(chosen):
                 continue
             history = self._with_errors_of(start, cases) if cases.timed and not self.timing_assumed else start
@@ -225,13 +228,24 @@ class NestedRegressions:
                 found.fill(chosen[places], self._candidates(cases[rows[chosen[places]]], recent))
         return found
 
+    def are_too_early(self, issued: Floats) -> Bools:
+        """Summed errors cannot be taken apart, so a forecast from before the last of them has only its own file's."""
+        return ~clock.is_known(self.history.folded.known.max(initial=-np.inf), issued)
+
+    def are_outliers(self, cases: Predictors) -> Bools:
+        """Which new outcomes are more likely mistakes than weather."""
+        cases = self.standardised(cases)
+        return self._are_outliers(cases, self._residuals(cases)[0]) & ~cases.certain
+
     def updated(self, cases: Predictors) -> tuple["NestedRegressions", int]:
         """With these outcomes taken into the history, and how many of them were new."""
         if not self.uses_past_errors:
             return self, 0
         history = self._with_errors_of(self.history, self.standardised(cases))
         count = history.newest.outcome_count - self.history.newest.outcome_count
-        return replace(self, history=history.compacted()), count
+        # So a run that is repeated or scored within those steps finds the errors as they stood at its issue.
+        wait = float(np.max(cases.known - cases.issued))
+        return replace(self, history=history.compacted(STEPS_OPEN_TO_UPDATES, wait)), count
 
     def to_record(self) -> Record:
         regressions = {name: getattr(self, name) for name in REGRESSIONS}
@@ -313,12 +327,20 @@ class NestedRegressions:
         return history.taking_in(errors)
 
     def _to_sum(self, cases: Predictors) -> Floats:
-        """What the history sums of each case, as (cases, 1, channels)."""
+        """What the history sums of each case, as (cases, 1, channels). Of an outlier it is nothing."""
         sums = np.ones((len(cases), 1, 4))
         for block in block_slices(len(cases)):
             residual, scale = self._residuals(cases[block])
-            sums[block, 0, 1:] = np.transpose([residual * scale, np.abs(residual), cases.outcome[block]])
+            clipped = np.clip(residual, -LARGEST_ERROR, LARGEST_ERROR)
+            sums[block, 0, 1:] = np.transpose([clipped * scale, np.abs(clipped), cases.outcome[block]])
+            sums[block][self._are_outliers(cases[block], residual)] = 0
         return sums
+
+    def _are_outliers(self, cases: Predictors, residual: Floats) -> Bools:
+        """By the rule of a fit: far out, and either well beyond the values in training or ten times as far again."""
+        low, _, high, _ = self.terms.centre
+        beyond = np.abs(cases.outcome - (low + high) / 2) > high - low
+        return np.abs(residual) > np.where(beyond, FAR, 10 * FAR)
 
     def _residuals(self, cases: Predictors) -> tuple[Floats, Floats]:
         """What the remembered regression leaves, in its own scales, and those scales.
@@ -331,7 +353,7 @@ class NestedRegressions:
         direction = cases.censoring[censored]
         log_odds = np.maximum(-direction * residual[censored] / LOGISTIC_SCALE, -30)
         residual[censored] += direction * LOGISTIC_SCALE * np.logaddexp(0, log_odds) / expit(log_odds)
-        return np.clip(residual, -LARGEST_ERROR, LARGEST_ERROR), scale
+        return residual, scale
 
 
 def _joined(own_columns: Columns, recent: RecentTerms | None) -> Columns:

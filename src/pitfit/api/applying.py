@@ -1,30 +1,56 @@
 """Recalibrating a source's forecasts with a model's fits."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from tqdm import tqdm
 
 from pitfit.api.group_lookup import ANY_KIND, GroupLookup
+from pitfit.api.identity import review_extent
 from pitfit.api.inputs import log
 from pitfit.api.parameters import PackedGroup
-from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, tidy_values, written_bounds
+from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, notes_for_model, tidy_values, written_bounds
 from pitfit.cases import Cases
 from pitfit.errors import warn
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine, Work
+from pitfit.groups.totals import Totals
 from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
 from pitfit.layouts.layout import Layout, Results
 from pitfit.layouts.parts import Parts
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.outputs import Request, outputs, outputs_as_issued
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.outputs import Request, means_of, outputs_as_issued, outputs_of
 from pitfit.progress import Tick, progress
 from pitfit.recalibrator import Recalibrator
+from pitfit.stages.adjust import Adjust
+from pitfit.stages.stage import Draft
+
+# Medians are warned of if their total differs from that of the means by this fraction, on so many cases of each block.
+FAR_SHORT = 0.1
+CASES_TOTALLED = 50
+FELL_BACK = (
+    "Some forecasts were corrected less or not at all, since the correction has lately done harm; "
+    "if that goes on, the model needs a refit"
+)
+
+
+class _Outputs(NamedTuple):
+    """One group's `values` for each request, and how many of its forecasts were `too_early` for its recent errors.
+
+    For points that are written as medians and may be skewed, `totals` are about those of the medians and of the means.
+    """
+
+    values: list[Floats]
+    are_counts: bool
+    too_early: int
+    fell_back: bool
+    totals: Floats
 
 
 @dataclass
@@ -37,9 +63,13 @@ class Application:
     decimals: int | None = None
     keep_unseen: bool = False
     quiet: bool = False
+    median_asked: bool = False
     changed: int = 0
     others: int = 0
     whole: bool = False
+    too_early: int = 0
+    fell_back: bool = False
+    totals: Floats = field(default_factory=lambda: np.zeros(2))
 
     def deliver(self, layout: Layout, path: Path | None) -> Any:
         parts = Parts(layout, self.fits.by)
@@ -49,7 +79,7 @@ class Application:
         note = f"{self.changed:,} forecasts were recalibrated"
         if self.others:
             note += f"; {self.others:,} were not, being missing or in a group or target that the model has no fit for"
-        if kind != ANY_KIND and not kind_named(kind).states_spread and not self.request.names:
+        if kind != ANY_KIND and not kind_named(kind).states_spread and self.request == Request():
             note += "; they are written as medians, and --quantiles or --thresholds give more of each distribution"
         return note
 
@@ -67,14 +97,17 @@ class Application:
         found = [request.blank(cases) for request in requests]
         changed = np.zeros(len(cases), dtype=bool)
 
-        def work_for(key: Key) -> Work[tuple[list[Floats], bool]]:
+        def work_for(key: Key) -> Work[_Outputs]:
             return partial(_outputs, fits.as_stored(own_keys[key]), requests, self.decimals is None)
 
         shown = progress("apply", len(groups), "groups", hidden=self.quiet) if shown is None else shown
-        for key, (own, counted) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
-            self.whole |= counted
+        for key, own in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
+            self.whole |= own.are_counts
+            self.too_early += own.too_early
+            self.fell_back |= own.fell_back
+            self.totals += own.totals
             changed[groups[key]] = True
-            for values, some in zip(found, own, strict=True):
+            for values, some in zip(found, own.values, strict=True):
                 values[groups[key]] = some
 
         bounds = fits.base.lower, fits.base.upper
@@ -84,6 +117,8 @@ class Application:
             # Only what was asked for is warned of.
             reading = fits.reading | {"likely_lower": None} if at else fits.reading
             tidy_values(values, cases, request, reading, bounds, self.decimals)
+            if fits.reading.get("totals") and cases.timed:
+                _keep_totals(Totals(**fits.reading["totals"]), archive, values, request)
             if left_alone.any():
                 values[left_alone] = outputs_as_issued(cases[left_alone], request, *bounds)
             if not request.names and (order != np.sort(order)).any():
@@ -98,6 +133,7 @@ class Application:
         if not (self.quiet or self.changed or self.others):
             for note in notes:
                 log.info(note)
+            review_extent(archive, self.fits.reading)
         # Models of version 1 have no record of certain forecasts.
         base = self.fits.base
         archive.check_spreads(base.lower if base.below else None, base.upper if base.above else None)
@@ -115,19 +151,71 @@ class Application:
         return groups, own_keys
 
     def _of_parts(self, parts: Parts) -> Iterator[tuple[Layout, Results]]:
-        for note in parts.layout.notes:
+        for note in notes_for_model(parts.layout):
             log.info(note)
         with progress("apply", parts.points if len(parts) > 1 else None, "groups") as shown:
             for part in parts:
                 yield part, self.results_for(part, shown)
-        if self.whole and self.decimals is None and self.request.gives_values(parts.layout.kind):
+        medians, means = self.totals
+        if abs(medians - means) > FAR_SHORT * means > 0 and not self.median_asked:
+            log.warning(
+                f"The medians add up to about {medians / means:.0%} of the total that is expected. "
+                "If these points are means, or will be summed, pass --statistic mean"
+            )
+        if (
+            self.whole
+            and not self.request.as_mean
+            and self.decimals is None
+            and self.request.gives_values(parts.layout.kind)
+        ):
             log.info(WHOLE_NUMBERS)
+        if self.too_early:
+            log.info(
+                f"Time: {self.too_early:,} forecasts are older than the model's recent errors, and cannot use those"
+            )
+        if self.fell_back:
+            log.warning(FELL_BACK)
 
 
 def _outputs(
     group: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
-) -> tuple[list[Floats], bool]:
-    """One group's outputs for each request, and whether any are counts."""
+) -> _Outputs:
     group = group.recalibrator() if isinstance(group, PackedGroup) else group
-    found = [outputs(group, cases, request, rounded=rounded) for request in requests]
-    return found, group.base.read(cases).counted is not None
+    parts = list(group.in_parts(cases, partial(_of_part, group, requests, rounded)))
+    values = [np.concatenate(blocks) for blocks in zip(*(found for found, _, _ in parts), strict=True)]
+    regressions = group.adjustment[Adjust].regressions if group.adjustment and cases.timed else None
+    too_early = int(regressions.are_too_early(cases.issued).sum()) if regressions and regressions.dynamic else 0
+    fell_back = any(fell_back for _, fell_back, _ in parts)
+    return _Outputs(
+        values,
+        group.base.read(cases).counted is not None,
+        too_early,
+        fell_back,
+        np.sum([totals for _, _, totals in parts], axis=0),
+    )
+
+
+def _of_part(
+    group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft
+) -> tuple[list[Floats], bool, Floats]:
+    forecast = draft.finished()
+    found = [outputs_of(group, forecast, draft.cases, request, rounded) for request in requests]
+    totals = np.zeros(2)
+    if draft.cases.are_points and requests[0] == Request() and (group.base.counts or group.base.lower is not None):
+        rows = evenly_sampled(np.arange(len(draft.rows)), CASES_TOTALLED)
+        totals = np.array([found[0][rows].mean(), means_of(forecast[rows], draft.issued[rows]).mean()]) * len(
+            draft.rows
+        )
+    return found, draft.fell_back, totals
+
+
+def _keep_totals(totals: Totals, archive: Archive, values: Floats, request: Request) -> None:
+    """In place. Of a normal, only the mean is a total. The chance of passing a threshold cannot fall either."""
+    floors = totals.floors(archive)[:, None]
+    if request.names:
+        least = np.hstack([np.repeat(floors, len(request.quantiles), axis=1), floors > np.array(request.thresholds)])
+    else:
+        values = values if request.gives_values(archive.cases.kind) else values[:, :1]
+        least = floors
+    np.maximum(values, least, out=values)
+    totals.keep_rising(archive, values)

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from pitfit.api.inputs import Inputs, log
-from pitfit.api.reading import layout_reading, reading_of
+from pitfit.api.reading import joined_readings, layout_reading, reading_of
 from pitfit.api.review import count_cases, describe_counts, review
 from pitfit.errors import InputError
 from pitfit.groups.events import refuse_events
@@ -64,9 +64,7 @@ class ArchiveReader:
                 [*self.inputs.layout.notes, f"It is read in {len(self.parts):,} parts", *review(part, is_whole=False)]
             )
             reading |= {name: value for name, value in layout_reading(self.inputs).items() if name != "label_units"}
-        if self.reading:
-            reading = self.reading | {"never_negative": self.reading["never_negative"] and reading["never_negative"]}
-        self.reading = reading
+        self.reading = joined_readings(self.reading, reading) if self.reading else reading
 
     def _tell(self, notes: list[str]) -> None:
         self.notes += notes

@@ -35,7 +35,7 @@ from pitfit.reports import words
 from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table, group_record
-from pitfit.reports.suspicions import outlier_remarks, suspicions
+from pitfit.reports.suspicions import outlier_remarks, summed_remarks, suspicions
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName, write_text
 from pitfit.storage.records import Record
@@ -301,7 +301,8 @@ def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
 
 
 def _with_suspicions(record: Record, inputs: Inputs, rows: Ints) -> Record:
-    if found := suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
+    found = summed_remarks(inputs.archive, rows) if inputs.looks_summed else []
+    if found := found or suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
         return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
     return record | {"remarks": record["remarks"] + outlier_remarks(inputs.archive, rows), "doubts": []}
 

@@ -27,7 +27,7 @@ from pitfit.points.batch import Batch
 from pitfit.points.shared import Shared, rows_of_points
 from pitfit.progress import Tick, progress
 from pitfit.recalibrator import Recalibrator
-from pitfit.reports.suspicions import MOST_GAIN, outlier_remarks, plainly_ordinary, suspicions
+from pitfit.reports.suspicions import MOST_GAIN, outlier_remarks, plainly_ordinary, summed_remarks, suspicions
 from pitfit.reports.words import NOT_CONVERGED, overlap_remark
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName
@@ -105,6 +105,8 @@ def fit_model(reader: ArchiveReader, workers: Workers, shared: Shared | None) ->
                     rows = part.groups[key]
                     gain = fit.predicted if isinstance(fit, PackedGroup) else fit.gain.mean
                     lines = _overlap_remarks(part, rows, fit)
+                    if part.looks_summed:
+                        lines += summed_remarks(part.archive, rows)
                     if key not in ordinary or gain > MOST_GAIN:
                         lines = (suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)) + lines
                     suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]

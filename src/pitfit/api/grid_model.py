@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from pitfit.api.applying import Application
 from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, from_parameters
+from pitfit.api.status import Status
 from pitfit.errors import InputError
 from pitfit.formats import netcdf_text
 from pitfit.formats.labels import array_labels
@@ -27,6 +28,7 @@ from pitfit.outputs import Request
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
 from pitfit.storage.records import Record
+from pitfit.storage.revisions import Revision, locked
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,7 @@ class GridModel:
 
     Attributes:
         parameters: Every point's fit. It is lazy if the training data were chunked.
+        revision: As for a `Model`.
 
     Example:
         >>> model = pitfit.fit_grid(xr.Dataset({"pit": (("time", "x"), rng.uniform(size=(50, 2)))}))
@@ -43,6 +46,7 @@ class GridModel:
     """
 
     parameters: xr.Dataset
+    revision: Revision = field(default_factory=Revision, repr=False)
 
     @property
     def gain(self) -> xr.Dataset:
@@ -59,7 +63,7 @@ class GridModel:
 
     def to_model(self) -> Model:
         """The same fits as a `Model`, with a group for each point."""
-        return _model(self.parameters.compute(), self._settings_now())
+        return replace(_model(self.parameters.compute(), self._settings_now()), revision=self.revision)
 
     def apply(
         self, forecasts: xr.Dataset, quantiles: Sequence[float] = (), thresholds: Sequence[float] = (), **more: Any
@@ -87,11 +91,19 @@ class GridModel:
 
     def update(self, source: Any, outcomes: Any = None, **more: Any) -> "GridModel":
         """As `Model.update`."""
-        return GridModel(self.to_model().update(source, outcomes, **more).to_parameters())
+        updated = self.to_model().update(source, outcomes, **more)
+        return GridModel(updated.to_parameters(), updated.revision)
+
+    def status(self, max_age: Any = None) -> Status:
+        """As `Model.status`."""
+        return self.to_model().status(max_age)
 
     def save(self, path: PathName) -> None:
         """Write a netCDF model file to `path`."""
-        netcdf_text.write(grid_files.with_header(self.parameters.compute()), path, "fit")
+        with locked(path):
+            self.revision.check_writing(path)
+            netcdf_text.write(grid_files.with_header(self.parameters.compute()), path, "fit")
+            self.revision.written(path)
 
     @classmethod
     def load(cls, path: PathName) -> "GridModel":

@@ -12,6 +12,7 @@ from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, warn
 from pitfit.groups.archive import Archive, Key, describe_key, plain_key
+from pitfit.groups.spellings import loosely
 from pitfit.groups.status import Unfitted
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Bools, Ints
@@ -57,7 +58,11 @@ class GroupLookup:
             key = self._by_plain_key.get(plain_key(key)) or key
         if key in self.groups:
             return key
-        if key in self.unfitted or keep_unseen:
+        if key in self.unfitted:
+            return None
+        if keep_unseen:
+            if twin := self._twin_of(key):
+                warn(f"{describe_key(self.by, key)} is left out; the model knows {twin}, which may be meant")
             return None
         raise self.unseen(key)
 
@@ -65,8 +70,16 @@ class GroupLookup:
         known = "; ".join(describe_key(self.by, known) for known in list(self.groups)[:3])
         return InputError(
             f"the model has not seen the group {describe_key(self.by, key)} "
-            f"(it has {len(self.groups)}, such as {known})"
+            f"(it has {len(self.groups)}, such as {self._twin_of(key) or known})"
         )
+
+    @cached_property
+    def _by_loose_key(self) -> dict[Key, Key]:
+        return {tuple(map(loosely, key)): key for key in self.groups}
+
+    def _twin_of(self, key: Key) -> str | None:
+        twin = self._by_loose_key.get(tuple(map(loosely, key)))
+        return describe_key(self.by, twin) if twin else None
 
     def in_trained_targets(self, archive: Archive) -> Bools:
         trained = self.reading.get("targets")

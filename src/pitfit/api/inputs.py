@@ -14,6 +14,7 @@ from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine
+from pitfit.groups.totals import Totals, looks_summed
 from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
 from pitfit.layouts.layout import LEAD, Layout, Needs
@@ -109,6 +110,14 @@ class Inputs:
     def groups(self) -> dict[Key, Ints]:
         return self.archive.groups(self.by)
 
+    @cached_property
+    def totals(self) -> Totals | None:
+        return None if self.options.adjust == "none" else Totals.found_in(self.archive, self.by)
+
+    @cached_property
+    def looks_summed(self) -> bool:
+        return looks_summed(self.archive, self.by)
+
     def engine(self, workers: Workers, shown: tqdm, steps: int = 1) -> Engine:
         return Engine(self.archive.cases, self.by, self.layout.source, workers, shown, steps)
 
@@ -136,6 +145,10 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
         chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
     if chosen.get("ensemble", "dressing") != "dressing" and not kind_named(layout.kind).is_dressed:
         warn(f"--ensemble is not used, since the forecasts are of kind {layout.kind!r}")
+    if hints.circular:
+        if [bound for name in ("lower", "upper") if (bound := chosen.pop(name, None)) is not None]:
+            warn("--lower and --upper are not used, since the variable is an angle; if it is none, pass --circular 0")
+        chosen.setdefault("counts", False)
     if hints.clip_outcomes and not {"lower", "upper"} & chosen.keys():
         raise InputError("--clip-outcomes needs --lower or --upper")
     # The plain map needs no lead, so a fit that asks for no more than that can go on without.

@@ -14,6 +14,7 @@ from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
 from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import read_record
+from pitfit.storage.revisions import Revision
 
 
 def load(path: PathName) -> Any:
@@ -27,13 +28,14 @@ def load(path: PathName) -> Any:
         >>> pitfit.load("model.json").n
         50
     """
+    revision = Revision.of(path, load_model)  # before it is read, so that no change between the two is missed
     if is_netcdf(path):
-        return GridModel.load(path)
+        return replace(GridModel.load(path), revision=revision)
     record = read_record(path)
     try:
         if "calibration" in record:
             return Calibration.from_record(record["calibration"])
-        return replace(Model.from_record(record), files=(Path(path),))
+        return replace(Model.from_record(record), files=(Path(path),), revision=revision)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
 

@@ -1,6 +1,7 @@
 """What is learnt from an archive: one recalibrator a group."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
@@ -11,14 +12,15 @@ import xarray as xr
 
 from pitfit.api.applying import Application
 from pitfit.api.group_lookup import ANY_KIND, GroupLookup
+from pitfit.api.identity import check_field
 from pitfit.api.inputs import log
 from pitfit.api.parameters import to_parameters
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import remembered_hints
-from pitfit.api.updating import updated_groups
+from pitfit.api.reading import notes_for_model, remembered_hints
+from pitfit.api.status import Status, status_of
+from pitfit.api.updating import Update
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf_text
-from pitfit.formats.units import are_same
 from pitfit.groups.archive import Key
 from pitfit.groups.status import TOO_FEW_CASES, Unfitted
 from pitfit.groups.workers import Workers
@@ -34,6 +36,7 @@ from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import write_record
 from pitfit.storage.records import Record
+from pitfit.storage.revisions import Revision, locked
 
 MOST_JSON_GROUPS = 20_000
 
@@ -50,6 +53,7 @@ class Model:
         unfitted: The groups that had too little to fit. `apply` leaves them as they are.
         coordinates: The groups' axes, for storing as netCDF.
         files: Where the model was loaded from, which no output may replace.
+        revision: That file as it then was, so that another job's changes to it are not lost.
 
     Example:
         >>> archive = pd.DataFrame({"site": ["a", "b"] * 50, "pit": rng.uniform(size=100)})
@@ -65,6 +69,7 @@ class Model:
     unfitted: Mapping[Key, Unfitted] = field(default_factory=dict)
     coordinates: xr.Dataset | None = None
     files: tuple[Path, ...] = ()
+    revision: Revision = field(default_factory=Revision)
 
     def __getitem__(self, key: Key) -> Recalibrator:
         if key not in self.groups:
@@ -80,6 +85,8 @@ class Model:
         output: PathName | None = None,
         decimals: int | None = None,
         keep_unseen: bool = False,
+        statistic: str | None = None,
+        insist: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
         **columns: Any,
@@ -94,15 +101,18 @@ class Model:
             output: A file or folder to write, in place of returning the data.
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
+            statistic: What a point forecast becomes: its "median", as by default, or its "mean". Means add up.
+            insist: Use the model even on another quantity, level, period or place than it was fitted to.
             workers, scheduler: As for `fit_archive`.
             **columns: The command's flags for naming columns, such as `mean="fc"`. The model remembers its own.
                 Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
         """
-        layout = self._layout_of(source, columns)
+        layout = self._layout_of(source, columns, insist=insist)
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
         with Workers(workers, scheduler) as pool:
-            application = Application(self._lookup, Request.of(quantiles, thresholds), pool, decimals, keep_unseen)
+            request = Request.of(quantiles, thresholds, statistic)
+            application = Application(self._lookup, request, pool, decimals, keep_unseen, median_asked=bool(statistic))
             delivered = application.deliver(layout, None if output is None else Path(output))
         log.info(application.summary(self.kind))
         return delivered if output is None else Path(output)
@@ -113,39 +123,71 @@ class Model:
         outcomes: Any = None,
         *,
         output: PathName | None = None,
+        insist: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
         **columns: Any,
     ) -> "Model":
-        """The same fit, with newer outcomes taken into each series' recent errors. None is ever taken twice.
+        """The same fit, with newer outcomes taken into its recent errors and its score. None is ever taken twice.
+
+        Outcomes that are misdated or far out are named and left out. It warns if the correction is now doing harm.
 
         Args:
             source: Forecasts as they were issued, with their outcomes. It may overlap what the model has seen.
             outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
-            output: Where to save the result. It may be the file that this model came from.
+            output: Where to save the result. It may be the file that this model came from. If another job has written
+                to that since, the outcomes are added to what it wrote.
+            insist: As for `apply`.
             workers, scheduler: As for `fit_archive`.
             **columns: The command's flags for naming columns. The model remembers its own.
         """
-        if self.reading.get("adjust", "none") == "none" or not self.reading["timed"]:
-            raise InputError("this model keeps no recent errors; fit again, with times and with --adjust auto")
-        layout = self._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES)
-        protect(source, layout.files, [output])
-        with Workers(workers, scheduler) as pool:
-            groups, note = updated_groups(self._lookup, layout, pool)
-        model = replace(self, groups=groups)
-        if output is not None:
-            model.save(output)
-        for line in (*layout.notes, note, *self._timing_notes):
+        with nullcontext() if output is None else locked(output):
+            model = self if output is None else self._as_now_in(output)
+            if model.reading.get("adjust", "none") == "none" or not model.reading["timed"]:
+                raise InputError("this model keeps no recent errors; fit again, with times and with --adjust auto")
+            layout = model._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES, insist)
+            protect(source, layout.files, [output])
+            with Workers(workers, scheduler) as pool:
+                update = Update(
+                    model._lookup, pool, bool(layout.hints.clip_outcomes or model.reading.get("clip_outcomes"))
+                )
+                model = replace(model, **update.run(layout), revision=replace(model.revision, unsaved=True))
+            if output is not None:
+                model._write(output)
+        for line in (*notes_for_model(layout), update.summary(), *model._timing_notes):
             log.info(line)
         return model
 
+    def status(self, max_age: Any = None) -> Status:
+        """What the model was fitted to, how it has done since, and whether it needs attention.
+
+        Args:
+            max_age: It also needs attention if its last outcome is older than this, such as "3d".
+        """
+        return status_of(self.kind, self._lookup, max_age)
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write a model file to `path`: netCDF if it ends in .nc, and otherwise JSON."""
+        with locked(path):
+            self._write(path)
+
+    def _as_now_in(self, path: PathName) -> "Model":
+        """What another job has made of this model's file, if it has."""
+        self.revision.check_writing(path)
+        if not self.revision.is_overtaken(path):
+            return self
+        log.info(f"{path} has changed since it was loaded, so it is read again")
+        assert self.revision.read is not None
+        return self.revision.read(path)
+
+    def _write(self, path: PathName) -> None:
         check_model_name(Path(path), len(self.groups))
+        self.revision.check_writing(path)
         if Path(path).suffix.lower() == ".nc":
             netcdf_text.write(grid_files.with_header(self.to_parameters()), path, "fit")
         else:
             write_record(self.to_record(), path)
+        self.revision.written(path)
 
     def to_record(self) -> Record:
         groups = [{"key": key, **group.to_record()} for key, group in self.groups.items()]
@@ -186,7 +228,9 @@ class Model:
     def _lookup(self) -> GroupLookup:
         return GroupLookup(self.by, self.groups, self.unfitted, self.reading)
 
-    def _layout_of(self, source: Any, columns: dict[str, Any], needs: Needs | None = None) -> Layout:
+    def _layout_of(
+        self, source: Any, columns: dict[str, Any], needs: Needs | None = None, insist: bool = False
+    ) -> Layout:
         if needs is None:
             timed = self.reading.get("timed") or self.reading.get("derives_lead")
             needs = Needs.WHATEVER_IS_THERE if timed else Needs.NOTHING
@@ -197,14 +241,7 @@ class Model:
         if self.kind not in (layout.kind, ANY_KIND):
             raise InputError(f"the model was fitted to forecasts of kind {self.kind!r}, but these are {layout.kind!r}")
         warn_of_unused(Hints.of(columns), layout, in_training=False)
-        if not are_same(layout.units, units := self.reading.get("units", "")):
-            raise InputError(f"{layout.source} is in {layout.units}, but the model was fitted in {units}; convert it")
-        fitted = self.reading.get("unlabelled")
-        found = layout.unlabelled_sizes(self.by)
-        if fitted is not None and (differing := [name for name in found if found[name] != fitted.get(name)]):
-            raise InputError(
-                f"the forecasts need the model's dimension {differing[0]!r}, with its labels or its length"
-            )
+        check_field(layout, self.reading, self.by, insist)
         return layout
 
 

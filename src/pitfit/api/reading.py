@@ -1,10 +1,11 @@
 """What a model remembers of its archive, so that new forecasts are read and written alike."""
 
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from pitfit.api.identity import extent_of, identity_of, joined_extents
 from pitfit.api.inputs import Inputs, given_kinds, log
 from pitfit.api.series import with_count_targets, with_predictors
 from pitfit.cases import Cases
@@ -13,6 +14,7 @@ from pitfit.formats.table import tidy
 from pitfit.groups.archive import Archive
 from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
+from pitfit.layouts.schedule import NOT_STATED
 from pitfit.numerics.arrays import Floats, are_whole
 from pitfit.numerics.durations import parse_duration
 from pitfit.outputs import Request
@@ -27,7 +29,7 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
     """The part that needs none of the archive's values."""
     layout = inputs.layout
     times = inputs.layout.times
-    reading: dict[str, Any] = {
+    reading: dict[str, Any] = identity_of(inputs, inputs.named_series) | {
         "hints": inputs.hints.to_remember(Kept.ALWAYS) | dict(layout.learnt),
         "columns": layout.value_names,
         "unlabelled": layout.unlabelled_sizes(inputs.by),
@@ -61,21 +63,38 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
 def reading_of(inputs: Inputs) -> dict[str, Any]:
     archive = inputs.archive
     cases = inputs.archive.cases
-    reading = layout_reading(inputs) | {
-        "dated": archive.dated,
-        "likely_lower": cases.likely_bounds()[0] if inputs.options.lower is None else None,
-        "series": inputs.series,
-        "given": given_kinds(cases),
-        "label_units": inputs.layout.label_units([*inputs.by, *inputs.series, *inputs.given]),
-        "clip_outcomes": bool(inputs.hints.clip_outcomes),
-        "count_targets": inputs.count_targets,
-        "never_negative": _never_negative(inputs),
-    }
+    is_unbounded = inputs.options.lower is None and not inputs.layout.hints.circular
+    reading = (
+        layout_reading(inputs)
+        | extent_of(inputs)
+        | {
+            "field": identity_of(inputs, inputs.series)["field"],
+            "dated": archive.dated,
+            "likely_lower": cases.likely_bounds()[0] if is_unbounded else None,
+            "series": inputs.series,
+            "given": given_kinds(cases),
+            "label_units": inputs.layout.label_units([*inputs.by, *inputs.series, *inputs.given]),
+            "clip_outcomes": bool(inputs.hints.clip_outcomes),
+            "count_targets": inputs.count_targets,
+            "never_negative": _never_negative(inputs),
+        }
+    )
+    if inputs.totals:
+        reading["totals"] = asdict(inputs.totals)
     if "target" in archive.label_names and (inputs.layout.is_hub or inputs.hints.target):
         targets = archive.label("target")
         with_outcomes = set(targets[cases.complete].unique())
         reading["targets"] = {target: target in with_outcomes for target in sorted(targets.unique())}
     return reading
+
+
+def joined_readings(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    """Those of two parts of a grid."""
+    joined = one | joined_extents(one, other) | {"never_negative": one["never_negative"] and other["never_negative"]}
+    totals = joined.pop("totals", None)
+    if totals and (more := other.get("totals")):
+        joined["totals"] = totals | {"latest": totals["latest"] and totals["latest"] | (more["latest"] or {})}
+    return joined
 
 
 def remembered_hints(reading: dict[str, Any], kind: str | None, needs: Needs, columns: dict[str, Any]) -> Hints:
@@ -84,7 +103,9 @@ def remembered_hints(reading: dict[str, Any], kind: str | None, needs: Needs, co
         remembered |= reading.get("timing", {})
     if columns.get("time") is not None and remembered.get("valid_time") == tidy(columns["time"]):
         del remembered["valid_time"]
-    return Hints.of(columns, remembered | {"label_units": reading.get("label_units")})
+    # What was not recognised in the archive must not be in new forecasts.
+    unrecognised = {"identifiers": {}, "circular": 0}
+    return Hints.of(columns, unrecognised | remembered | {"label_units": reading.get("label_units")})
 
 
 def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Archive, list[str]]:
@@ -114,6 +135,11 @@ def archive_as_remembered(layout: Layout, reading: dict[str, Any]) -> tuple[Arch
     if problem and reading["timed"]:
         notes.append(f"Time: {problem}, so the calendar and recent errors are not used")
     return replace(archive, cases=replace(cases, timed=cases.timed and not problem)), notes
+
+
+def notes_for_model(layout: Layout) -> list[str]:
+    """How new forecasts were read. Only a fit can be told the timing, so they get no advice on that."""
+    return [note.replace(NOT_STATED, "nothing says when outcomes are known") for note in layout.notes]
 
 
 def tidy_values(

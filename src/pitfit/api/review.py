@@ -7,21 +7,28 @@ import numpy as np
 from pitfit.api.inputs import Inputs, given_kinds
 from pitfit.api.sharing import sample_places
 from pitfit.cases import Cases
-from pitfit.densities.calibration import warn_of_ties
+from pitfit.densities.calibration import MIN_CASES, warn_of_ties
 from pitfit.errors import warn
+from pitfit.groups.spellings import warn_of_twins
 from pitfit.kinds import kind_named
 from pitfit.layouts.names import listing
+from pitfit.numerics.order import distinct
 
 
 def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     """Of one part among several, only what holds for the others too."""
     cases = inputs.archive.cases
     for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
-        if likely is not None and getattr(inputs.options, bound) is None:
+        if likely is not None and getattr(inputs.options, bound) is None and not inputs.layout.hints.circular:
             warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
     if cases.forecasts.is_own_outcome:
         warn_of_ties(cases.observed[cases.complete])
-    return [*(_constants(inputs) if is_whole else ()), *_counts(inputs), *_adjusting(inputs), *_pooling(inputs)]
+    warn_of_twins(cases.series_names)
+    for name in inputs.by:
+        warn_of_twins(inputs.archive.label(name).categories)
+    _warn_of_misdated(inputs)
+    constants = _constants(inputs) if is_whole else []
+    return [*constants, *_meaning(inputs), *_counts(inputs), *_adjusting(inputs), *_pooling(inputs)]
 
 
 def count_cases(cases: Cases) -> Counter[str]:
@@ -49,6 +56,28 @@ def _constants(inputs: Inputs) -> list[str]:
     labels = {name: inputs.archive.label(name) for name in inputs.archive.label_names}
     constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
     return [f"Throughout: {listing(constants, 6)}"] if constants else []
+
+
+def _warn_of_misdated(inputs: Inputs) -> None:
+    """An archive may have long pauses, so only a last time or two that lie beyond its whole span are in doubt."""
+    cases = inputs.archive.cases
+    times = distinct(cases.known[cases.complete])
+    if not cases.timed or len(times) < MIN_CASES:
+        return
+    if len(rows := np.flatnonzero(cases.complete & (cases.known > 2 * times[-3] - times[0]))):
+        warn(
+            f"{len(rows):,} outcomes lie far beyond all the other times, and may be misdated, "
+            f"as at {inputs.archive.where(int(rows[0]), None)}"
+        )
+
+
+def _meaning(inputs: Inputs) -> list[str]:
+    if period := inputs.layout.hints.circular:
+        return [f"Angles: a whole turn is {period:g}; if they are none, pass --circular 0"]
+    if inputs.totals:
+        floor = "" if inputs.totals.latest is None else ", or below the last known total"
+        return [f"Totals: the outcomes never fall, so apply writes none that falls with the lead{floor}"]
+    return []
 
 
 def _counts(inputs: Inputs) -> list[str]:

@@ -14,6 +14,8 @@ from pitfit.settings import NO_OTHER_CODES
 
 # A series comes back at least this often, on average.
 FEWEST_TIMES = 3
+# Two stations may share a latitude, though none in the archive do.
+PAIRS = (("lat", "lon"), ("latitude", "longitude"), ("x", "y"))
 
 
 def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str], dims: Sequence[str]) -> list[str]:
@@ -21,6 +23,14 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
 
     A grid's `dims` and the usual names are taken as they come. Any other must be the only way to finish the job.
     """
+    found = _telling_apart(archive, by, candidates, dims)
+    for pair in PAIRS:
+        if set(pair) <= set(candidates) and set(pair) & set(found):
+            found += [name for name in pair if name not in found]
+    return found
+
+
+def _telling_apart(archive: Archive, by: Sequence[str], candidates: Sequence[str], dims: Sequence[str]) -> list[str]:
     cases = archive.cases
     if not cases.timed and not dims:
         return [

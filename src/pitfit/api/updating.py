@@ -1,67 +1,149 @@
-"""Taking a source's outcomes into a model's recent errors."""
+"""Taking a source's outcomes into a model's recent errors, and into its running score."""
 
-from collections.abc import Iterator, Mapping
+import time
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
+import numpy as np
 from tqdm import tqdm
 
+from pitfit import clock
 from pitfit.api.group_lookup import GroupLookup
+from pitfit.api.identity import review_extent, today
 from pitfit.api.parameters import PackedGroup, PackedGroups
 from pitfit.api.reading import archive_as_remembered
 from pitfit.cases import Cases
-from pitfit.errors import InputError
+from pitfit.errors import InputError, warn
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine
+from pitfit.groups.spellings import twins
+from pitfit.groups.totals import Totals
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.parts import Parts
+from pitfit.numerics.arrays import Bools, Ints
 from pitfit.progress import Tick, progress
 from pitfit.recalibrator import Recalibrator
+from pitfit.reports.health import Health, last_outcome, losing_remark
+
+ROWS_NAMED = 3
+# The time of a model's last outcome is taken from so many of its groups.
+GROUPS_ASKED = 20
+MISDATED = "They lie far beyond all the other times, and may be misdated"
+OUTLYING = "They lie far from their forecasts, and from all past values"
 
 
-def updated_groups(fits: GroupLookup, layout: Layout, workers: Workers) -> tuple[Mapping[Key, Recalibrator], str]:
-    """And a note of how many outcomes were new."""
-    groups: dict[Key, Any] = {key: fits.as_stored(key) for key in fits.groups}
-    taken = offered = 0
-    with progress("update", None, "groups") as shown:
-        for part in Parts(layout, fits.by):
-            archive = _checked_archive(fits, part)
-            offered += int(archive.cases.complete.sum())
-            for key, (group, count) in _updates(fits, archive, part.source, workers, shown):
-                groups[key] = group
-                taken = taken + count
-    note = f"{taken:,} new outcomes were taken in"
-    if offered > taken:
-        note += f"; {offered - taken:,} were known already, older than those, or of no use to the model"
-    return PackedGroups(groups) if isinstance(fits.groups, PackedGroups) else groups, note
+class _Updated(NamedTuple):
+    group: Recalibrator | PackedGroup
+    taken: int
+    outliers: Bools
+    health: Health | None
 
 
-def _checked_archive(fits: GroupLookup, layout: Layout) -> Archive:
-    archive, lacking = archive_as_remembered(layout, fits.reading)
-    if lacking:
-        raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
-    bounds = fits.base.lower, fits.base.upper
-    archive = archive.with_outcomes_within(*bounds) if fits.reading.get("clip_outcomes") else archive
-    archive.check_bounds(*bounds)
-    archive.check_spreads(*bounds)
-    return archive
+@dataclass
+class Update:
+    """It counts the outcomes that were `offered`, `taken` in, and `left_out` as unbelievable."""
+
+    fits: GroupLookup
+    workers: Workers
+    clip_outcomes: bool
+    offered: int = 0
+    taken: int = 0
+    left_out: int = 0
+    _groups: dict[Key, Any] = field(default_factory=dict)
+    _reading: dict[str, Any] = field(default_factory=dict)
+    _healths: dict[Key, Health] = field(default_factory=dict)
+
+    def run(self, layout: Layout) -> dict[str, Any]:
+        """The model's new `groups` and `reading`."""
+        fits = self.fits
+        self._groups = {key: fits.as_stored(key) for key in fits.groups}
+        self._reading = dict(fits.reading)
+        with progress("update", None, "groups") as shown:
+            for part in Parts(layout, fits.by):
+                self._take_in(self._checked_archive(part), part.source, shown)
+        if remark := losing_remark(fits.by, self._healths):
+            warn(remark)
+        last_update = {"on": today(), "taken": self.taken, "left_out": self.left_out}
+        groups = PackedGroups(self._groups) if isinstance(fits.groups, PackedGroups) else self._groups
+        return {"groups": groups, "reading": self._reading | {"last_update": last_update}}
+
+    def summary(self) -> str:
+        note = f"{self.taken:,} new outcomes were taken in"
+        if self.left_out:
+            note += f"; {self.left_out:,} were left out"
+        if (others := self.offered - self.taken - self.left_out) > 0:
+            note += f"; {others:,} were known already, older than those, or of no use to the model"
+        return note
+
+    def _checked_archive(self, layout: Layout) -> Archive:
+        archive, lacking = archive_as_remembered(layout, self.fits.reading)
+        if lacking:
+            raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
+        bounds = self.fits.base.lower, self.fits.base.upper
+        archive = archive.with_outcomes_within(*bounds) if self.clip_outcomes else archive
+        archive.check_bounds(*bounds)
+        archive.check_spreads(*bounds)
+        return archive
+
+    def _take_in(self, archive: Archive, source: str, shown: tqdm) -> None:
+        fits = self.fits
+        cases = fits.cases_of(archive)
+        if not self.offered:
+            review_extent(archive, fits.reading)
+        self.offered += int(cases.complete.sum())
+        usable = cases.complete & fits.in_trained_targets(archive)
+        usable[self._leave_out(archive, self._misdated(cases, np.flatnonzero(usable)), MISDATED)] = False
+
+        groups = {}
+        for key, rows in archive.groups(fits.by).items():
+            if usable[rows].any() and (own_key := fits.own_key(key, keep_unseen=True)) is not None:
+                groups[own_key] = rows[usable[rows]]
+        engine = Engine(cases, fits.by, source, self.workers, shown)
+        outliers = np.zeros(len(cases), dtype=bool)
+        for key, found in engine.map(lambda key: partial(_update, fits.as_stored(key)), groups):
+            self._groups[key] = found.group
+            self.taken += found.taken
+            outliers[groups[key]] = found.outliers
+            if found.health:
+                self._healths[key] = found.health
+        usable[self._leave_out(archive, np.flatnonzero(outliers), OUTLYING)] = False
+        self._remember(replace(archive, cases=replace(cases, observed=np.where(usable, cases.observed, np.nan))))
+
+    def _misdated(self, cases: Cases, rows: Ints) -> Ints:
+        clocks = list(filter(None, map(last_outcome, islice(self.fits.groups.values(), GROUPS_ASKED))))
+        if not clocks:
+            return rows[:0]
+        last, step = max(clocks)
+        now = time.time() / 86_400 if self.fits.reading.get("dated") else None
+        return rows[clock.are_misdated(cases.known[rows], last, step, now)]
+
+    def _leave_out(self, archive: Archive, rows: Ints, why: str) -> Ints:
+        if len(rows):
+            places = "; ".join(archive.where(int(row), None) for row in rows[:ROWS_NAMED])
+            more = f"; and {len(rows) - ROWS_NAMED:,} more" if len(rows) > ROWS_NAMED else ""
+            warn(f"{len(rows):,} outcomes are left out. {why}: {places}{more}")
+        self.left_out += len(rows)
+        return rows
+
+    def _remember(self, archive: Archive) -> None:
+        """The series and the totals of the outcomes that were believed."""
+        reading = self._reading
+        cases = archive.cases
+        if reading.get("totals"):
+            reading["totals"] = asdict(Totals(**reading["totals"]).updated(archive))
+        if "series_names" in reading and cases.series is not None:
+            seen = {cases.series_names[code] for code in np.unique(cases.series[cases.complete])}
+            # A misspelling must not become known, or it would be warned of only once.
+            seen -= {name for name, _ in twins(seen, reading["series_names"])}
+            reading["series_names"] = sorted(seen.union(reading["series_names"]))
 
 
-def _updates(
-    fits: GroupLookup, archive: Archive, source: str, workers: Workers, shown: tqdm
-) -> Iterator[tuple[Key, tuple[Recalibrator | PackedGroup, int]]]:
-    cases = fits.cases_of(archive)
-    usable = cases.complete & fits.in_trained_targets(archive)
-    groups = {}
-    for key, rows in archive.groups(fits.by).items():
-        if usable[rows].any() and (own_key := fits.own_key(key, keep_unseen=True)) is not None:
-            groups[own_key] = rows[usable[rows]]
-    return Engine(cases, fits.by, source, workers, shown).map(lambda key: partial(_update, fits.as_stored(key)), groups)
-
-
-def _update(group: Recalibrator | PackedGroup, cases: Cases, tick: Tick) -> tuple[Recalibrator | PackedGroup, int]:
-    if not isinstance(group, PackedGroup):
-        return group.updated(cases)
-    updated, count = group.recalibrator().updated(cases)
-    return PackedGroup.of(updated), count
+def _update(stored: Recalibrator | PackedGroup, cases: Cases, tick: Tick) -> _Updated:
+    group = stored.recalibrator() if isinstance(stored, PackedGroup) else stored
+    outliers = group.are_outliers(cases)
+    updated, taken = group.updated(cases[~outliers])
+    kept = PackedGroup.of(updated) if isinstance(stored, PackedGroup) else updated
+    return _Updated(kept, taken, outliers, Health.of(updated))

@@ -13,7 +13,7 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.outputs import Request, outputs
 from pitfit.recalibrator import Recalibrator
-from pitfit.stages.stage import Training
+from pitfit.stages.stage import Draft, Training
 from pitfit.verification.dependence import Estimate
 from pitfit.verification.pits import Probits
 from pitfit.verification.scores import comparable_winnings
@@ -52,11 +52,18 @@ class Window:
 
     def forecast(self, recalibrator: Recalibrator, cases: Cases) -> Forecast:
         """For the rows, with each outcome taken in as it becomes known."""
-        return recalibrator.predict(self._at_hand(cases))[np.searchsorted(self.pending, self.rows)]
+        return self.finished(self.drafted(recalibrator, cases))
+
+    def drafted(self, recalibrator: Recalibrator, cases: Cases) -> Draft:
+        """For all that are pending."""
+        return recalibrator.drafted(self._at_hand(cases))
+
+    def finished(self, draft: Draft) -> Forecast:
+        return draft.finished()[np.searchsorted(self.pending, self.rows)]
 
     def outputs(self, recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
         """The same, as `apply` would write it."""
-        return outputs(recalibrator, self._at_hand(cases), request, np.searchsorted(self.pending, self.rows), rounded)
+        return outputs(recalibrator, self._at_hand(cases), request, rounded)[np.searchsorted(self.pending, self.rows)]
 
     def _at_hand(self, cases: Cases) -> Cases:
         return cases[self.pending].with_count_targets(self.count_targets)
@@ -81,7 +88,8 @@ class Refit:
     ) -> "Refit":
         """Score a fit to `training` on the window's cases. `resolution` is that of the outcomes so far."""
         test = window.scored(cases)
-        forecast = window.forecast(recalibrator, cases)
+        draft = window.drafted(recalibrator, cases)
+        forecast = window.finished(draft)
         winnings = winnings_of(recalibrator, forecast, test, resolution)
         before = recalibrator.base.probits(test)
         if recalibrator.adjustment:
@@ -95,7 +103,7 @@ class Refit:
         if training.uses_recent_errors:
             stale = forecast
             stale_winnings = winnings
-            if any(stage.uses_past_errors for stage in recalibrator.stages):
+            if draft.fell_back or any(stage.uses_past_errors for stage in recalibrator.stages):
                 stale = recalibrator.predict(test.without_outcomes())
                 stale_winnings = winnings_of(recalibrator, stale, test, resolution)
         losses = measures_of(recalibrator, forecast, stale, training.cases, test)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pitfit import __version__
-from pitfit.settings import Form, Hints, Options, Section, declared
+from pitfit.settings import STATISTICS, Form, Hints, Options, Section, declared
 
 EXAMPLES = {
     "": """pitfit example demo
@@ -24,6 +24,7 @@ pitfit fit grid.nc --pool lon -o model.nc""",
     "apply": """pitfit apply model.json today.csv -o better.csv
 pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o chosen.csv""",
     "update": "pitfit update model.json yesterday.csv -o model.json",
+    "status": "pitfit status model.json --max-age 3d",
     "example": "pitfit example demo",
     "reproduce": """pitfit reproduce run
 pitfit reproduce run --dataset nmme-anomalies
@@ -67,15 +68,23 @@ def build_parser() -> argparse.ArgumentParser:
     _add_outputs(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
+    apply.add_argument("--statistic", choices=STATISTICS, help="what a point forecast becomes (default: the median)")
+    _add_insist(apply)
     _add_reading(apply)
     _add_workers(apply)
 
-    update = command("update", "Take new outcomes into a model's recent errors, without a refit.")
+    update = command("update", "Take new outcomes into a model's recent errors and its score, without a refit.")
     update.add_argument("model", type=Path, metavar="MODEL")
     update.add_argument("source", type=Path, metavar="ARCHIVE", help="forecasts as issued, with their outcomes")
     update.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help="may be the same file")
+    _add_insist(update)
     _add_reading(update)
     _add_workers(update)
+
+    status = command("status", "Say how a model is doing. The exit status is 3 if it needs attention.")
+    status.add_argument("model", type=Path, metavar="MODEL")
+    status.add_argument("--max-age", metavar="TIME", help="it needs attention if its last outcome is older, such as 3d")
+    status.add_argument("--json", action="store_true", help="print it as JSON")
 
     example = command("example", "Write a simulated archive to try the commands on.")
     example.add_argument("folder", type=Path, metavar="DIR")
@@ -87,6 +96,11 @@ def build_parser() -> argparse.ArgumentParser:
     reproduce.add_argument("--profile", choices=("laptop", "slurm", "cluster-generic"), default="laptop")
     reproduce.add_argument("--report", action="store_true", help="also write results/report.html")
     return parser
+
+
+def _add_insist(parser: argparse.ArgumentParser) -> None:
+    text = "use the model even on another quantity, level, period or place than it was fitted to"
+    parser.add_argument("--insist", action="store_true", help=text)
 
 
 def _add_outputs(parser: argparse.ArgumentParser) -> None:

@@ -1,10 +1,13 @@
-"""`check`, `fit`, `apply` and `update`: the flags, one call to the library, and printing."""
+"""`check`, `fit`, `apply`, `update` and `status`: the flags, one call to the library, and printing."""
 
 from argparse import Namespace
 from typing import Any
 
 import pitfit
 from pitfit.cli.console import printing_notes, say
+
+# Errors end with 1, and a wrong use of the flags with 2.
+NEEDS_ATTENTION = 3
 
 
 def check(flags: Namespace) -> None:
@@ -36,6 +39,16 @@ def update(flags: Namespace) -> None:
     with printing_notes():
         model.update(**keywords)
     say([f"Wrote {flags.output}"])
+
+
+def status(flags: Namespace) -> int:
+    model, _ = _loaded(flags)
+    found = model.status(flags.max_age)
+    if flags.json:
+        print(found.to_json())
+    else:
+        say(str(found).splitlines())
+    return NEEDS_ATTENTION if found.needs_attention else 0
 
 
 def _loaded(flags: Namespace) -> tuple["pitfit.Model", dict[str, Any]]:

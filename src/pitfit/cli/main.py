@@ -17,6 +17,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "fit": commands.fit,
     "apply": commands.apply,
     "update": commands.update,
+    "status": commands.status,
     "example": example.run,
     "reproduce": reproduce.run,
 }

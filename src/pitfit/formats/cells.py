@@ -1,5 +1,7 @@
 """Columns from one type to another, as tables pass between formats."""
 
+from contextlib import suppress
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -47,6 +49,20 @@ def typed(column: Column, mark: str) -> Column:
     numbers = pa.chunked_array([pa.array(plain_numbers(column, mark), from_pandas=True)])
     whole = pc.all(pc.match_substring_regex(column, r"^\s*-?\d{1,15}\s*$")).as_py()
     return numbers.cast(pa.int64()) if whole else numbers
+
+
+def hub_typed(name: str, column: Column, mark: str) -> Column:
+    """As a hub's schema usually has them: places are text, dates are dates, and horizons have 32 bits."""
+    if not is_text(column) or name in ("location", "target", "age_group", "scenario_id"):
+        return column
+    present = pc.if_else(pc.is_in(column, pa.array(["", "NA"])), None, column)
+    if pc.all(pc.match_substring_regex(present, r"^\d{4}-\d\d-\d\d$")).as_py():
+        with suppress(pa.ArrowInvalid):
+            return present.cast(pa.date32())
+    numbers = typed(column, mark)
+    if name == "horizon" and pc.all(pc.match_substring_regex(present, r"^-?\d{1,9}$")).as_py():
+        return present.cast(pa.int32())
+    return numbers.cast(pa.float64()) if name == "value" and not is_text(numbers) else numbers
 
 
 def with_values(column: Column, values: Floats, mark: str) -> Column:

@@ -1,5 +1,7 @@
 """The CF conventions' rules for missing data that xarray leaves out: default fills and valid ranges."""
 
+from typing import Any
+
 import netCDF4
 import numpy as np
 import xarray as xr
@@ -16,6 +18,17 @@ def as_numbers(part: xr.DataArray) -> xr.DataArray:
     packed = stored.kind in "iu" and (scale, offset) != (1, 0)
     numbers = part.astype(float)
     as_stored = ((numbers - offset) / scale).round() if packed else numbers
+    ends = np.ravel(part.attrs.get("valid_range", ()))
+    limits: list[Any] = list(ends) if len(ends) == 2 else [part.attrs.get(name) for name in ("valid_min", "valid_max")]
+    limits = [np.asarray(limit).flat[0] if np.asarray(limit).dtype.kind in "fiu" else None for limit in limits]
+    if stored.kind == "i" and str((part.encoding | part.attrs).get("_Unsigned")).lower() == "true":
+        signed, stored = stored, np.dtype(f"u{stored.itemsize}")
+        limits = [limit.view(stored) if limit is not None and limit.dtype == signed else limit for limit in limits]
+    elif stored == np.int8 and all(limit is not None and limit.dtype.kind != "f" for limit in limits):
+        stored = np.dtype(np.uint8) if limits[0] >= 0 and limits[1] > 127 else stored  # as CF 2.2 has it
+    if stored.kind == "u":  # xarray may have left the upper half of the values negative
+        wrapped = (as_stored < 0) * 2.0 ** (8 * stored.itemsize)
+        as_stored, numbers = as_stored + wrapped, numbers + wrapped * scale
 
     default = netCDF4.default_fillvals.get(f"{stored.kind}{stored.itemsize}")
     if stored.kind == "f" and default:
@@ -23,13 +36,10 @@ def as_numbers(part: xr.DataArray) -> xr.DataArray:
     elif default and stored.itemsize > 1 and "dtype" in part.encoding and part.encoding.get("_FillValue") is None:
         numbers = numbers.where(as_stored != default)
 
-    ends = np.ravel(part.attrs.get("valid_range", ()))
-    limits = ends if len(ends) == 2 else [part.attrs.get(name) for name in ("valid_min", "valid_max")]
-    for stated, outward in zip(limits, (-1, 1), strict=True):
-        if np.asarray(stated).dtype.kind not in "fiu":
+    for limit, outward in zip(limits, (-1, 1), strict=True):
+        if limit is None:
             continue
         # A packed variable's range is in packed values, unless its type shows that it was not written so.
-        limit = np.asarray(stated).flat[0]
         compared = numbers if limit.dtype.kind == "f" else as_stored
         edge = float(limit.astype(stored) if stored.kind == "f" else limit)
         numbers = numbers.where(outward * (compared - edge) <= 0)

@@ -1,6 +1,7 @@
 """A delimited file as people save it, read into Arrow columns of text."""
 
 import csv
+import logging
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -20,11 +21,12 @@ from pitfit.formats.csv_header import find_header, first_lines, with_single_blan
 from pitfit.formats.headers import MOST_HEADER_ROWS, refuse_repeats, stacked_header
 from pitfit.formats.table import Column
 from pitfit.formats.table_file import BLANK, Dialect, TableFile
-from pitfit.formats.text import read_utf8
+from pitfit.formats.text import MISSING, read_utf8
 from pitfit.numerics.arrays import Bools, Ints
 
 ROWS_AT_ONCE = 20_000
 END_MARK = "\uffff"  # not a character, so no text holds it
+_NUMERIC = re.compile(r"\s*[-+]?[.,]?\d")
 
 
 def read_csv(path: Path, encoding: str | None = None) -> TableFile:
@@ -64,6 +66,11 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     if columns is None:
         columns = reader.irregular_columns(content, len(header), depth)
     skipped = np.any([_rows_without_data(columns, row) for row in zip(*header, strict=True)], axis=0)
+    if _are_units(rows[depth:]) and len(skipped) > 1:
+        logging.getLogger("pitfit").info(
+            f"{path}, row {first[depth][0]}: it holds units and no data, and is passed over"
+        )
+        skipped[0] = True
     if skipped.all():
         raise InputError(f"{path} has no rows of data under its header (row {start + 1})")
     if skipped.any():
@@ -71,6 +78,25 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     newline = "\r\n" if head[start].endswith("\r\n") else "\n"
     dialect = Dialect(delimiter, encoding, newline, "".join(head[:start]), row_names)
     return TableFile(path, header, columns, partial(reader.line_of, encoding, depth, np.flatnonzero(skipped)), dialect)
+
+
+def _are_units(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether the first of these has no number or date, where the others have several, and has a unit for most."""
+    if len(rows) < 2:
+        return False
+    first, *others = rows
+    numeric = [
+        cell.strip()
+        for at, cell in enumerate(first)
+        if all(at < len(row) and _NUMERIC.match(row[at]) for row in others)
+    ]
+    units = [cell for cell in numeric if cell.lower() not in MISSING or cell == "-"]
+    return (
+        len(numeric) > 1
+        and 2 * len(units) >= len(numeric)
+        and not any(_NUMERIC.match(cell) and cell != "1" for cell in units)
+        and set(units) != {"1"}
+    )
 
 
 def _as_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:

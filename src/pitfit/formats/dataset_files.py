@@ -12,6 +12,7 @@ import xarray as xr
 from pitfit.errors import InputError
 from pitfit.formats import netcdf
 from pitfit.formats.grib import open_grib
+from pitfit.formats.run_files import RunNames
 from pitfit.formats.signatures import is_grib, is_netcdf, is_zarr
 from pitfit.formats.table_formats import files_in, is_table_name
 from pitfit.formats.units import are_same, units_of
@@ -39,11 +40,12 @@ class Piece:
 
 @dataclass(frozen=True)
 class DatasetFiles:
-    """`path` is None for a Dataset that came from no file. Only a folder has `pieces`."""
+    """`path` is None for a Dataset that came from no file. Only a folder has `pieces`, which may be `runs`."""
 
     dataset: xr.Dataset
     path: Path | None = None
     pieces: Sequence[Piece] = ()
+    runs: RunNames | None = None
 
     @property
     def paths(self) -> list[Path]:
@@ -72,7 +74,8 @@ class DatasetFiles:
                 netcdf.write_like(dataset, temporaries[0], path, self.path)
                 return
             for piece, temporary, target in zip(self.pieces, temporaries, targets, strict=True):
-                netcdf.write_like(_part_for(dataset, piece), temporary, target, piece.path)
+                part = _part_for(dataset, piece)
+                netcdf.write_like(self.runs.on_time(part) if self.runs else part, temporary, target, piece.path)
 
     def _gives_zarr(self, path: Path) -> bool:
         suffix = path.suffix.lower()
@@ -99,13 +102,20 @@ def holds_datasets(path: Path, leave_out: Path | None = None) -> bool:
     return False
 
 
-def open_datasets(path: Path, leave_out: Path | None = None) -> DatasetFiles:
-    """Leads stay numbers with units."""
+def open_datasets(path: Path, leave_out: Path | None = None, wanted: str | None = None) -> DatasetFiles:
+    """Leads stay numbers with units. Of GRIB whose fields do not fit together, only the `wanted` one is read."""
     if not path.is_dir() or is_zarr(path):
-        return DatasetFiles(_read([path])[0], path)
+        return DatasetFiles(_read([path], wanted)[0], path)
     paths = [file for file in _files_of(path, leave_out) if file.suffix.lower() in DATASET_SUFFIXES]
-    parts = _read(paths)
-    return _combined(path, paths, list(map(in_chunks, parts)) if is_large(*parts) else parts)
+    parts = _read(paths, wanted)
+    parts = list(map(in_chunks, parts)) if is_large(*parts) else parts
+    _check_alike(path, paths, parts)
+    names = RunNames.of(parts)
+    return (
+        _runs_combined(path, paths, parts, names)
+        if names and names.time != "valid_time"
+        else _combined(path, paths, parts)
+    )
 
 
 def _files_of(folder: Path, leave_out: Path | None) -> list[Path]:
@@ -123,12 +133,12 @@ def in_chunks(dataset: xr.Dataset) -> xr.Dataset:
     return dataset.assign({name: part.variable.chunk("auto") for name, part in numbers.items() if not part.chunks})
 
 
-def _read(paths: Sequence[Path]) -> list[xr.Dataset]:
+def _read(paths: Sequence[Path], wanted: str | None) -> list[xr.Dataset]:
     """Into memory if they are small, so that no file stays open."""
     datasets = []
     for path in paths:
         with _named(path):
-            datasets.append(_open(path))
+            datasets.append(_open(path, wanted))
     for path, dataset in () if is_large(*datasets) else zip(paths, datasets, strict=True):
         with _named(path), dataset:
             netcdf.loaded(dataset)
@@ -143,9 +153,9 @@ def _named(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error}") from None
 
 
-def _open(path: Path) -> xr.Dataset:
+def _open(path: Path, wanted: str | None) -> xr.Dataset:
     if not path.is_dir() and not is_netcdf(path) and is_grib(path):
-        return open_grib(path)
+        return open_grib(path, wanted)
     opened = open_zarr if path.is_dir() else netcdf.open_netcdf
     try:
         return opened(path, decode_timedelta=False)
@@ -153,8 +163,7 @@ def _open(path: Path) -> xr.Dataset:
         return opened(path, decode_timedelta=False, decode_times=False)
 
 
-def _combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -> DatasetFiles:
-    """Joined along the coordinates in which they differ, which may not be those of the grid."""
+def _check_alike(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -> None:
     first = parts[0]
     for path, part in zip(paths, parts, strict=True):
         for name in first.variables.keys() & part.variables.keys():
@@ -162,24 +171,54 @@ def _combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -> D
                 raise InputError(
                     f"{name} is in {units_of(first[name])} in {paths[0]}, but in {units_of(part[name])} in {path}"
                 )
-    differing = [
+    if places := [name for name in _differing(parts) if str(name).lower() in PLACE_AXES and first[name].ndim]:
+        raise InputError(f"the files in {folder} differ in {places[0]}, and pitfit does not regrid")
+    for name, one in first.variables.items():
+        is_identifier = one.attrs.get("cf_role") == "timeseries_id" and one.dims not in ((), (name,))
+        if is_identifier and not all(name in part.variables and one.equals(part[name].variable) for part in parts):
+            raise InputError(
+                f"the files in {folder} list different stations in {name}; give them one list, in one order"
+            )
+
+
+def _differing(parts: list[xr.Dataset]) -> list[Hashable]:
+    return [
         name
-        for name, coord in first.coords.items()
+        for name, coord in parts[0].coords.items()
         if coord.dims in ((), (name,))
         and any(name in part.coords and not coord.variable.equals(part[name].variable) for part in parts)
     ]
-    if places := [name for name in differing if str(name).lower() in PLACE_AXES and first[name].ndim]:
-        raise InputError(f"the files in {folder} differ in {places[0]}, and pitfit does not regrid")
-    if len(differing) > 1 and "valid_time" in differing and not first["valid_time"].ndim:
-        differing.remove("valid_time")
-    pieces = [
+
+
+def _pieces(paths: Sequence[Path], parts: list[xr.Dataset], names: Sequence[Hashable]) -> list[Piece]:
+    return [
         Piece(
             path,
-            {name: part[name].to_numpy() for name in differing if name in part.coords},
+            {name: part[name].to_numpy() for name in names if name in part.coords},
             {name: one.encoding for name, one in part.variables.items()},
         )
         for path, part in zip(paths, parts, strict=True)
     ]
+
+
+def _runs_combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset], names: RunNames) -> DatasetFiles:
+    """A run may lack some leads."""
+    if set(_differing(parts)) - set(names):
+        return _combined(folder, paths, parts)
+    try:
+        whole = names.joined(parts)
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"the files in {folder} do not fit together: {error}") from None
+    return DatasetFiles(whole, folder, _pieces(paths, parts, [names.start, names.lead]), names)
+
+
+def _combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -> DatasetFiles:
+    """Joined along the coordinates in which they differ."""
+    first = parts[0]
+    differing = _differing(parts)
+    if len(differing) > 1 and "valid_time" in differing and not first["valid_time"].ndim:
+        differing.remove("valid_time")
+    pieces = _pieces(paths, parts, differing)
     try:
         parts = [_with_dimensions(part, differing) for part in parts]
         for name in (name for name in differing if str(name).lower() in MEMBER_AXES and first[name].ndim):

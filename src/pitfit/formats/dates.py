@@ -27,6 +27,13 @@ _ISO_WEEK = re.compile(r"(\d{4})-?W(\d\d)", re.IGNORECASE)
 _QUARTER = re.compile(r"(\d{4})[ -]?Q([1-4])", re.IGNORECASE)
 # As pandas writes one.
 _DURATION = r"^\d{1,5} days?( \d\d:\d\d:\d\d)?$"
+# And as ISO 8601 has it, such as PT24H, P1DT6H or P3M.
+_ISO_DURATION = r"^-?P[\dT][\d.YMWDTHS]*[YMWDHS]$"
+_ISO_PARTS = re.compile(
+    r"(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)W)?(?:(\d+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?"
+)
+# Two dates, as pandas writes a week.
+_INTERVAL = re.compile(r"(\d{4}-\d\d-\d\d[^/]*)/(\d{4}-\d\d-\d\d.*)")
 _NUMBER = re.compile(r"[-+]?\d+([.,]\d+)?")
 _MODEL_DATE = re.compile(r"(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d))?)?")
 
@@ -79,7 +86,39 @@ def read_lead(table: Table, name: str, mark: str, rows: Ints) -> tuple[Floats, s
         codes, distinct = distinct_values(column.take(rows))
         if pc.all(pc.match_substring_regex(distinct, f"{_DURATION}|^$")).as_py():
             return (pd.to_timedelta(distinct.to_pylist()) / pd.Timedelta(days=1)).to_numpy()[codes], "days"
+    if is_text(column) and pc.any(pc.match_substring_regex(column[:100], _ISO_DURATION)).as_py():
+        labels = column_labels(column.take(rows))
+        months, days = np.transpose([_iso_duration(text, table, name) for text in labels.categories])
+        if np.nansum(np.abs(months)) and np.nansum(np.abs(days)):
+            raise InputError(f"{table.source}: {name} mixes months with days or hours; give the time forecast instead")
+        return (months[labels.codes], "months") if np.nansum(np.abs(months)) else (days[labels.codes], "days")
     return read_numbers(table, name, mark, rows), ""
+
+
+def interval_ends(table: Table, name: str) -> Floats | None:
+    """If the times are intervals such as 2020-01-06/2020-01-12, their ends. Their starts are read as the times."""
+    column = table.column(name)
+    if not is_text(column) or not pc.any(pc.match_substring_regex(column[:100], _INTERVAL.pattern)).as_py():
+        return None
+    labels = column_labels(column)
+    return _spelled_dates([text.rpartition("/")[2] for text in labels.categories], day_first=False)[labels.codes]
+
+
+def _iso_duration(text: str, table: Table, name: str) -> tuple[float, float]:
+    """Its months and its days."""
+    if text.lower() in MISSING:
+        return np.nan, np.nan
+    with suppress(ValueError):
+        if (parts := _ISO_PARTS.fullmatch(text)) and any(parts.groups()[1:]):
+            years, months, weeks, days, hours, minutes, seconds = (float(part or 0) for part in parts.groups()[1:])
+            sign = -1 if parts[1] else 1
+            return sign * (12 * years + months), sign * (
+                7 * weeks + days + (hours + minutes / 60 + seconds / 3600) / 24
+            )
+    row = int(np.argmax(np.asarray(column_labels(table.column(name))) == text))
+    raise InputError(
+        f"{table.where(row, name)}: {text[:40]!r} is not a length of time such as PT24H, as the others are"
+    )
 
 
 def find_day_first(table: Table, names: Sequence[str]) -> bool | None:
@@ -180,6 +219,8 @@ def _spelled_dates(texts: list[str], day_first: bool) -> Floats:
 
 
 def _year_first(text: str, day_first: bool) -> str:
+    if parts := _INTERVAL.fullmatch(text):
+        return parts[1]
     if parts := _YEAR_LAST.fullmatch(text):
         day, month = (parts[1], parts[3]) if day_first else (parts[3], parts[1])
         century = "" if len(parts[4]) == 4 else "19" if int(parts[4]) >= 69 else "20"  # as POSIX does

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -142,12 +143,12 @@ class FileTable(Table):
 
 
 def _partitions(folder: Path, parts: Sequence[TableFile]) -> dict[str, list[str]]:
-    """The columns that are kept in folder names such as location=US."""
+    """The columns that are kept in folder names such as location=US. Hive writes a space as %20."""
     if not folder.is_dir():
         return {}
     found = [
         {
-            tidy(name): value
+            tidy(unquote(name)): unquote(value)
             for name, sign, value in (one.partition("=") for one in part.path.parent.relative_to(folder).parts)
             if sign
         }

@@ -1,6 +1,7 @@
 """A column or a coordinate as text, for telling cases apart. The same value gives the same text in any format."""
 
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ def label_text(value: Any) -> str:
         return str(np.datetime_as_string(value, unit="auto"))
     if isinstance(value, np.timedelta64):
         return str(pd.Timedelta(value)).removesuffix(" 00:00:00")
-    return (value.decode() if isinstance(value, bytes) else str(value)).strip()
+    return normalize("NFC", value.decode() if isinstance(value, bytes) else str(value)).strip()
 
 
 def column_labels(column: Column) -> pd.Categorical:
@@ -47,6 +48,6 @@ def distinct_values(column: Column) -> tuple[np.ndarray, pa.Array]:
 
 
 def _merged(codes: np.ndarray, texts: pa.Array) -> pd.Categorical:
-    texts = texts.fill_null("")
+    texts = pc.utf8_normalize(texts.fill_null(""), "NFC")
     merged = pc.if_else(pc.is_in(pc.utf8_lower(texts), _NO_LABEL_SPELLINGS), NO_LABEL, texts).dictionary_encode()
     return pd.Categorical.from_codes(merged.indices.to_numpy()[codes], pd.Index(merged.dictionary.to_pandas()))

@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -15,6 +16,7 @@ PARQUET_SUFFIXES = (".parquet", ".pq")
 ARROW_SUFFIXES = (".arrow", ".feather")
 PARQUET_SIGNATURE = b"PAR1"
 ARROW_SIGNATURE = b"ARROW1"
+PERIOD = "pandas.period"
 # They take about as much memory as the cells of the largest text file.
 MAX_CELLS = 100_000_000
 
@@ -31,6 +33,7 @@ def read_parquet(path: Path, is_arrow: bool) -> TableFile:
                     raise InputError(f"{path} has {cells:,} cells, and the limit is {MAX_CELLS:,}; split it")
                 table = file.read()
         table.validate(full=True)
+        table = _with_dates_for_periods(table)
         header = [_heading(name) for name in table.column_names]
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"{path} is damaged or incomplete {'Arrow' if is_arrow else 'Parquet'} ({error})") from None
@@ -49,6 +52,29 @@ def write_parquet(path: Path, part: TableFile, is_arrow: bool) -> None:
     if part.schema is not None:
         table = table.cast(_like(table, part.schema))
     (feather.write_feather if is_arrow else parquet.write_table)(table, path)
+
+
+def _with_dates_for_periods(table: pa.Table) -> pa.Table:
+    """pandas stores a Period as a count of them since 1970. Each becomes its start, as a frame's does."""
+    for at, field in enumerate(table.schema):
+        column = table.column(at)
+        described = field.metadata or {}
+        if getattr(field.type, "extension_name", None) == PERIOD:
+            frequency = field.type.freq
+            column = pa.chunked_array([chunk.storage for chunk in column.chunks], pa.int64())
+        elif described.get(b"ARROW:extension:name") == PERIOD.encode():
+            frequency = json.loads(described[b"ARROW:extension:metadata"])["freq"]
+        else:
+            continue
+        periods = pd.PeriodIndex.from_ordinals(column.fill_null(pd.NaT.value).to_numpy(), freq=frequency)
+        starts = pa.array(periods.to_timestamp(), from_pandas=True)
+        described = json.loads((table.schema.metadata or {}).get(b"pandas", '{"columns": []}'))
+        for one in described["columns"]:
+            if one["field_name"] == field.name:
+                one.update(pandas_type="datetime", numpy_type=f"datetime64[{starts.type.unit}]")
+        metadata = table.schema.metadata and table.schema.metadata | {b"pandas": json.dumps(described)}
+        table = table.set_column(at, field.name, starts).replace_schema_metadata(metadata)
+    return table
 
 
 def _heading(name: str) -> Heading:

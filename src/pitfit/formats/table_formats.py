@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pitfit.errors import InputError
-from pitfit.formats.cells import as_texts, typed
+from pitfit.formats.cells import as_texts, hub_typed, typed
 from pitfit.formats.compression import SIGNATURES, open_for_writing, plain_suffix
 from pitfit.formats.csv_reading import read_csv
 from pitfit.formats.csv_writing import write_csv
@@ -66,7 +66,11 @@ def write_table_file(part: TableFile, path: Path, name: Path, mark: str) -> None
     suffix = plain_suffix(name)
     if suffix in (*PARQUET_SUFFIXES, *ARROW_SUFFIXES, *WORKBOOK_SUFFIXES):
         if part.is_text:
-            part = replace(part, columns=[typed(column, mark) for column in part.columns])
+            for_hub = "output_type_id" in part.names and suffix not in WORKBOOK_SUFFIXES
+            named = zip(part.names, part.columns, strict=True)
+            part = replace(
+                part, columns=[hub_typed(name, one, mark) if for_hub else typed(one, mark) for name, one in named]
+            )
         if suffix in WORKBOOK_SUFFIXES:
             write_workbook(path, part)
         else:

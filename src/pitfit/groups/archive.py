@@ -1,6 +1,7 @@
 """Forecasts from any source, as cases with labels. A group is the cases that agree in some labels."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -110,7 +111,7 @@ def plain_key(key: Key) -> Key:
             text = text.rstrip("0").rstrip(".")
         elif re.match(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d", text):
             text = re.sub(r"(T00:00)?(:00(\.0+)?)?$", "", text.replace(" ", "T"), count=1)
-        plain.append(text)
+        plain.append(unicodedata.normalize("NFC", text))
     return tuple(plain)
 
 

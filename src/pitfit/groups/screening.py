@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pitfit.cases import Cases
+from pitfit.groups.angles import unrolled
 from pitfit.groups.archive import Archive, Locator, refuse_at
 from pitfit.groups.missing_codes import blanked, code_error, likely_code
 from pitfit.numerics.arrays import LARGEST
@@ -15,8 +16,8 @@ from pitfit.settings import NO_OTHER_CODES
 GROSS_CROSSING = 0.1
 
 
-def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> Archive:
-    """With the `missing` codes blanked, impossible values refused, and quantiles that cross sorted."""
+def checked_archive(archive: Archive, missing: Sequence[float | str] | None, period: float | None) -> Archive:
+    """With the `missing` codes blanked, impossible values refused, angles unrolled, and quantiles that cross sorted."""
     where = archive.where
     values = blanked(archive.cases.values, missing)
     cases = replace(archive.cases, values=values, observed=blanked(archive.cases.observed, missing))
@@ -27,6 +28,9 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None) -> 
     for numbers in (values, cases.observed):
         refuse_at((numbers > LARGEST) | (numbers < -LARGEST), numbers, "is too large to be a measurement", where)
 
+    if period:
+        cases = unrolled(cases, period)
+        values = cases.values
     forecasts = cases.forecasts
     mended = forecasts.screened(lambda bad, problem: refuse_at(bad, values, problem, where))
     cases = replace(cases, values=mended, observed=mended[:, 0] if forecasts.is_own_outcome else cases.observed)

@@ -1,6 +1,7 @@
 """Where work runs besides this process: in others on this machine, or on a Dask cluster."""
 
 import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -18,6 +19,7 @@ from pitfit.errors import InputError
 from pitfit.numerics.threads import core_count
 
 CONNECTING_SECONDS = 20
+WAITING_SECONDS = 1800
 
 
 def default_count() -> int:
@@ -78,6 +80,7 @@ class Workers:
             self._client = Client(self.scheduler, timeout=CONNECTING_SECONDS, set_as_default=False)
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {self.scheduler} ({error})") from None
+        self._wait_for_a_worker()
         try:
             versions = set(self._client.run(_version).values())
         except ImportError:
@@ -88,6 +91,21 @@ class Workers:
             )
         self.count = max(sum(self._client.nthreads().values()), 2)
         return self._client.get_executor(pure=False)
+
+    def _wait_for_a_worker(self) -> None:
+        """A cluster's jobs may still be in a queue. Dask would wait for them in silence, and for ever."""
+        if self._client.nthreads():
+            return
+        minutes = f"{WAITING_SECONDS / 60:g} minutes"
+        logging.getLogger("pitfit").warning(
+            f"The scheduler at {self.scheduler} has no workers; waiting up to {minutes}"
+        )
+        try:
+            self._client.wait_for_workers(1, timeout=WAITING_SECONDS)
+        except TimeoutError:
+            raise InputError(
+                f"no worker joined {self.scheduler} in {minutes}; start one, or leave out --scheduler"
+            ) from None
 
 
 def _is_the_command() -> bool:

@@ -17,6 +17,7 @@ from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.names import Names, is_usual, listing
 from pitfit.layouts.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
+from pitfit.layouts.stations import find_identifiers, with_identifiers
 from pitfit.settings import Hints
 
 VALUE = "_value"
@@ -34,19 +35,30 @@ class DatasetForecasts:
     """`values` has the members, quantiles or parameters on the axis VALUE. It is lazy if the dataset is.
 
     They came from along `axis`, or with None, from a variable each. `dims` are the other dimensions.
+    `dataset` is the one `as_given`, with the stations' `identifiers` as their labels.
     """
 
     def __init__(self, dataset: xr.Dataset, hints: Hints, source: str) -> None:
-        self.dataset = dataset
+        self.as_given = dataset
+        self.identifiers = find_identifiers(dataset) if hints.identifiers is None else hints.identifiers
+        self.dataset = dataset = with_identifiers(dataset, self.identifiers, source)
         self.hints = hints
         self.source = source
         self._spellings = {tidy(str(name)): name for name in (*dataset.sizes, *dataset.variables)}
-        self.variable_names = Names(source, [tidy(str(name)) for name in dataset.data_vars], hints)
+        self.variable_names = Names(source, _own_variables(dataset, hints), hints)
         self.all_names = Names(source, list(self._spellings), hints)
         self.all_names = replace(self.all_names, stated=self._stated_roles())
         self.axis, self.columns = self._find_axis() or (None, self._find_variables())
+        for coord in self[self.columns.names[0]].coords.values():
+            if "spp__relative_to_threshold" in coord.attrs:
+                raise InputError(
+                    f"{source} holds probabilities along {coord.name}, which pitfit reads only from a table; "
+                    "write one in a hub's format, with rows of the output type cdf"
+                )
         if self.columns.level:
-            raise InputError(f"{source}: in netCDF, quantiles must lie along a dimension; name it with --axis")
+            raise InputError(
+                f"{source}: in netCDF, quantiles must lie along a dimension; name it with --axis, and them with --value"
+            )
         if self.columns.squared:
             raise InputError(f"{source}: a grid needs the standard deviation in place of {self.columns.names[1]}")
         parts = [self.numbers(name) for name in self.columns.names]
@@ -101,6 +113,15 @@ class DatasetForecasts:
             return results
         return results.isel({VALUE: np.argsort(self._level_order())})
 
+    @property
+    def turn(self) -> float:
+        """The size of a whole turn if CF's standard name says that they are directions, and otherwise 0."""
+        if not str(self[self.columns.names[0]].attrs.get("standard_name")).endswith(
+            ("_from_direction", "_to_direction")
+        ):
+            return 0.0
+        return 2 * np.pi if self.units.lower().startswith("rad") else 360.0
+
     def describe(self) -> str:
         if self.axis is None:
             return self.columns.describe()
@@ -144,6 +165,12 @@ class DatasetForecasts:
             leads += [name for name in axes if units_of(self[name]) in ("hours", "days", "weeks", "months")]
         if leads and "lead" not in stated and not names.has("lead"):
             stated["lead"] = leads[0]
+        # CF knows a time by its units, whatever its name. Beside a lead, it might be either end of that.
+        dated = [name for name in axes if is_dates(self[name]) and standard[name] in (None, "time")]
+        if len(dated) == 1 and not (
+            stated or has_time or hints.time or hints.lead or names.has("valid_time") or names.has("lead")
+        ):
+            stated["time"] = dated[0]
         return stated
 
     def _find_variables(self) -> ForecastColumns:
@@ -172,10 +199,8 @@ class DatasetForecasts:
         axes = [self.all_names.checked(hints.axis)] if hints.axis else usual
         if not hints.axis and hints.kind != "quantiles":
             coords = self.dataset.coords.items()
-            axes = [
-                *axes,
-                *(tidy(str(name)) for name, one in coords if one.attrs.get("standard_name") == "realization"),
-            ]
+            members = [one for name, one in coords if "realization" in (name, one.attrs.get("standard_name"))]
+            axes = [*axes, *(tidy(str(one.dims[0])) for one in members if one.ndim == 1)]
         chosen = hints.value or next(iter(hints.forecaster or ()), None)
         variables = [self.variable_names.checked(chosen)] if chosen else self.variable_names.free
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in axes]
@@ -211,9 +236,23 @@ class DatasetForecasts:
         return levels / 100 if "percent" in str(axis) else levels
 
 
+def _own_variables(dataset: xr.Dataset, hints: Hints) -> list[str]:
+    """Without those that only describe another, as its flags do, unless a hint or their own name gives them a role."""
+    ancillary = {
+        tidy(name)
+        for part in dataset.data_vars.values()
+        for name in str(part.attrs.get("ancillary_variables", "")).split()
+    }
+    asked = {tidy(name) for name in (hints.value, hints.mean, hints.sd, hints.point, hints.observed) if name}
+    names = [tidy(str(name)) for name in dataset.data_vars]
+    return [name for name in names if name not in ancillary - asked or part_of(name) or is_usual(name, "observed")]
+
+
 def data_names(dataset: xr.Dataset) -> list[str]:
     """The variables of numbers that have the most dimensions, which leaves out bounds, masks and projections."""
     parts = {name: part for name, part in dataset.data_vars.items() if part.dtype.kind in "fiu"}
     parts = {name: part for name, part in parts.items() if not str(name).endswith(("_bnds", "_bounds"))}
+    ancillary = {name for part in parts.values() for name in str(part.attrs.get("ancillary_variables", "")).split()}
+    parts = {name: part for name, part in parts.items() if name not in ancillary}
     most = max((part.ndim for part in parts.values()), default=0)
     return [tidy(str(name)) for name, part in parts.items() if part.ndim == most]

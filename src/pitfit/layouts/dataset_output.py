@@ -12,14 +12,14 @@ from pitfit.outputs import Request
 
 # Packing and valid ranges were chosen for the old values, and the new ones may not fit them.
 STALE = ("scale_factor", "add_offset", "valid_range", "valid_min", "valid_max", "actual_range")
-STALE_IF_UNPACKED = (*STALE, "dtype", "_FillValue", "missing_value")
+STALE_IF_UNPACKED = (*STALE, "dtype", "_FillValue", "missing_value", "_Unsigned")
 
 
 def with_results(forecasts: DatasetForecasts, results: xr.DataArray, request: Request) -> xr.Dataset:
     """The dataset with `results` in place of the forecasts, and all else as it was."""
     if request.names:
         return _with_requested(forecasts, results, request)
-    output = forecasts.dataset.copy()
+    output = forecasts.as_given.copy()
     for at, name in enumerate(map(forecasts.spelling, forecasts.columns.names)):
         if forecasts.axis is None:
             fresh = results.isel({VALUE: at})
@@ -45,7 +45,7 @@ def _with_requested(forecasts: DatasetForecasts, results: xr.DataArray, request:
     old = forecasts.dataset[names[0]]
     place = {key: value for key, value in (old.encoding | old.attrs).items() if key == "grid_mapping"}
     meaning = {key: value for key, value in old.attrs.items() if key in ("units", "standard_name", "cell_methods")}
-    output = forecasts.dataset.drop_vars(names)
+    output = forecasts.as_given.drop_vars(names)
     if axis is not None and not any(axis in part.dims for part in output.data_vars.values()):
         output = output.drop_dims([axis], errors="ignore")
 

@@ -11,6 +11,7 @@ from pitfit.formats.cf_times import counted_as_days
 from pitfit.formats.table import tidy
 from pitfit.formats.units import units_of
 from pitfit.layouts.dataset_forecasts import MONTH_NUMBERS, DatasetForecasts
+from pitfit.layouts.fields import period_texts
 from pitfit.layouts.pairing import TimesForecast
 from pitfit.layouts.runs import usual_step
 from pitfit.layouts.schedule import Lead, Schedule, schedule
@@ -20,7 +21,10 @@ from pitfit.verification.dependence import time_values, year_length
 
 @dataclass(frozen=True)
 class DatasetTimes:
-    """`stamps` is the time along `dims`, which is that of issue unless only the time forecast is given."""
+    """`stamps` is the time along `dims`, which is that of issue unless only the time forecast is given.
+
+    Where bounds say what period each forecast covers, it begins at `starts`, in the schedule's units.
+    """
 
     schedule: Schedule
     stamps: xr.DataArray
@@ -28,6 +32,7 @@ class DatasetTimes:
     lead: Lead | None
     lead_dims: tuple[Hashable, ...]
     used: list[Hashable]
+    starts: xr.DataArray | None = None
 
     @classmethod
     def of(cls, forecasts: DatasetForecasts, required: bool) -> "DatasetTimes | None":
@@ -61,15 +66,25 @@ class DatasetTimes:
         # The bounds of an issue time are those of the runs that were blended, unless it is the only time.
         period = valid_name or lead_name or first
         bounds = _bounds(forecasts, period)
+        starts = None
         if bounds is not None:
-            overhang = _overhang(forecasts[period], bounds, lead if period == lead_name else None, found)
-            found = found.with_ends(found.valid + overhang, str(bounds.name))
+            offsets = _offsets(forecasts[period], bounds, lead if period == lead_name else None, found)
+            ends = [dim for dim in bounds.dims if dim not in forecasts[period].dims]
+            starts = found.valid + offsets.min(ends)
+            found = found.with_ends(found.valid + offsets.max(ends), str(bounds.name))
             used.append(bounds.name)
-        return cls(found, stamps, issue_name is not None, lead, lead_dims, used)
+        return cls(found, stamps, issue_name is not None, lead, lead_dims, used, starts)
 
     @property
     def dims(self) -> tuple[Hashable, ...]:
         return self.stamps.dims
+
+    @property
+    def periods(self) -> list[str]:
+        """The lengths of the periods that are forecast, in words."""
+        if self.starts is None or not self.schedule.dated:
+            return []
+        return period_texts((self.schedule.ends - self.starts).to_numpy().ravel())
 
     def forecast_for(self, forecasts: DatasetForecasts) -> TimesForecast:
         valid = self.schedule.valid
@@ -77,7 +92,9 @@ class DatasetTimes:
         if year is None:
             days, year = counted_as_days(valid.to_numpy(), self.stamps)
             valid = valid.copy(data=days)
-        return TimesForecast(valid, year, self.lead, self.lead.unit_under(forecasts.hints) if self.lead else None)
+        unit = self.lead.unit_under(forecasts.hints) if self.lead else None
+        middles = (self.starts + self.schedule.ends) / 2 if self.periods else None
+        return TimesForecast(valid, year, self.lead, unit, middles, self.periods)
 
     def knowing_means_over(self, period: str) -> "DatasetTimes":
         """Forecasts that are issued within a month or a year must not learn from its mean."""
@@ -109,18 +126,19 @@ def _bounds(forecasts: DatasetForecasts, name: str) -> xr.DataArray | None:
     alike = found.dtype.kind == part.dtype.kind or {found.dtype.kind, part.dtype.kind} <= set("fiu")
     if alike and found.ndim == part.ndim + 1 and set(part.dims) < set(found.dims):
         return found
-    warn(f"{bounds} does not fit {name}, and is not used; if outcomes cover a period after that time, pass --delay")
+    if forecasts.hints.delay is None:
+        warn(f"{bounds} does not fit {name}, and is not used; if outcomes cover a period after that time, pass --delay")
     return None
 
 
-def _overhang(stamps: xr.DataArray, bounds: xr.DataArray, lead: Lead | None, found: Schedule) -> xr.DataArray:
-    """How long each period goes on past its stamp, in the schedule's units."""
-    overhang = (_as_numbers(bounds) - _as_numbers(stamps)).max([dim for dim in bounds.dims if dim not in stamps.dims])
+def _offsets(stamps: xr.DataArray, bounds: xr.DataArray, lead: Lead | None, found: Schedule) -> xr.DataArray:
+    """How far each bound lies past its stamp, in the schedule's units."""
+    offsets = _as_numbers(bounds) - _as_numbers(stamps)
     if lead is None or stamps.dtype.kind == "m":
-        return overhang
+        return offsets
     # A lead in plain numbers has been turned into the times' units already, and its bounds are turned alike.
     longest = float(np.abs(lead.values).max())
-    return overhang * (float(np.abs(found.valid - found.issued).max()) / longest if longest else 1)
+    return offsets * (float(np.abs(found.valid - found.issued).max()) / longest if longest else 1)
 
 
 def _as_numbers(stamps: xr.DataArray) -> xr.DataArray:

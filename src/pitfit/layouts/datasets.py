@@ -17,6 +17,7 @@ from pitfit.formats.dataset_files import VALUES_AT_ONCE, DatasetFiles, in_chunks
 from pitfit.formats.netcdf import reading
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
+from pitfit.groups.angles import rolled_up
 from pitfit.groups.archive import Archive
 from pitfit.groups.missing_codes import blanked
 from pitfit.groups.screening import checked_archive
@@ -26,6 +27,7 @@ from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.layouts.dataset_outcomes import FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.dataset_times import DatasetTimes
+from pitfit.layouts.fields import PERIOD, VARIABLE, Field, variable_field
 from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Ints
@@ -35,6 +37,7 @@ from pitfit.settings import Hints
 FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level", "sheet")
 # The name of outcomes that were paired with the forecasts.
 PAIRED = "paired_outcome"
+LEARNT = ("circular", "identifiers")
 
 
 class DatasetLayout(Layout):
@@ -52,7 +55,8 @@ class DatasetLayout(Layout):
         self.forecasts = forecasts = DatasetForecasts(
             in_chunks(dataset) if self.is_large else dataset, hints, self.source
         )
-        self.hints = hints
+        circular = forecasts.turn if hints.circular is None else hints.circular
+        self.hints = replace(hints, circular=circular, identifiers=dict(forecasts.identifiers))
         self.units = forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
         self.cases = DatasetCases(forecasts)
@@ -85,6 +89,22 @@ class DatasetLayout(Layout):
                 **({"value": hints.forecaster[0]} if forecasts.axis else {"fitted_to": hints.forecaster}),
             }
 
+        self.learnt = {**self.learnt, **{name: value for name in LEARNT if (value := getattr(self.hints, name))}}
+        self.notes += [
+            f"Places: each {dim} is known by {' and '.join(names)}" for dim, names in forecasts.identifiers.items()
+        ]
+
+    @property
+    def field(self) -> Field:
+        forecasts = self.forecasts
+        name = forecasts.columns.names[0]
+        field = variable_field(forecasts[name])
+        if len(forecasts.columns.names) == 1:
+            field[VARIABLE] = [name]
+        if self._times and self._times.periods:
+            field[PERIOD] = self._times.periods
+        return field
+
     @cached_property
     def archive(self) -> Archive:
         forecasts = self.forecasts
@@ -99,7 +119,7 @@ class DatasetLayout(Layout):
         archive = Archive(
             cases, self.cases.label, self.label_names, self.value_names, self.cases.where, dated, self.notes
         )
-        return checked_archive(archive, self.hints.missing)
+        return checked_archive(archive, self.hints.missing, self.hints.circular)
 
     @property
     def grid_dims(self) -> list[str]:
@@ -173,6 +193,8 @@ class DatasetLayout(Layout):
         values = results.values
         if not results.request.names and not results.only_changed:
             values = np.where(results.changed[:, None], values, self.archive.cases.values)
+        if self.hints.circular:
+            values = rolled_up(values, self.archive.cases, results.request, self.hints.circular)
         return xr.DataArray(values.reshape(*self.cases.sizes.values(), -1), dims=[*self.cases.sizes, VALUE])
 
     def output(self, results: Results) -> xr.Dataset:

@@ -74,7 +74,7 @@ def _outcome_files(folder: Path) -> list[Path]:
 
 def _stem(path: Path) -> str:
     return re.sub(
-        r"(\.(csv|tsv|gz|bz2|xz|zst|zip|snappy|parquet|pq|arrow|feather|xlsx|txt))+$",
+        r"(\.(csv|tsv|gz|gzip|bz2|xz|zst|zstd|zip|snappy|brotli|lz4|lzo|parquet|pq|arrow|feather|xlsx|txt))+$",
         "",
         path.name,
         flags=re.IGNORECASE,
@@ -86,7 +86,7 @@ def _is_named_for_its_folder(path: Path) -> bool:
 
 
 def _model_id(path: Path) -> str:
-    """A file is named for its round, which need not be a date, and then for its folder."""
-    return (
-        path.absolute().parent.name if _is_named_for_its_folder(path) else re.sub(r"^\d{4}-\d\d-\d\d-", "", _stem(path))
-    )
+    """A file is named for its round, which is a date or one word, and then for its team and model."""
+    if _is_named_for_its_folder(path):
+        return path.absolute().parent.name
+    return re.sub(r"^(\d{4}-\d\d-\d\d-|\w+-(?=\w+-\w+$))", "", _stem(path))

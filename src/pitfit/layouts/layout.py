@@ -19,6 +19,7 @@ from pitfit.formats.dates import DateStyle
 from pitfit.formats.labels import label_text
 from pitfit.groups.archive import Archive, Key, natural_order
 from pitfit.kinds.quantities import Quantity
+from pitfit.layouts.fields import Field
 from pitfit.layouts.names import listing
 from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
@@ -97,6 +98,11 @@ class Layout(ABC):
     @property
     @abstractmethod
     def archive(self) -> Archive: ...
+
+    @property
+    @abstractmethod
+    def field(self) -> Field:
+        """What the source says that it forecasts."""
 
     @abstractmethod
     def has_label(self, name: str) -> bool: ...

@@ -1,7 +1,7 @@
 """Forecasts on start and lead, paired with observations on time by the time that is forecast."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,8 @@ from pitfit.errors import InputError
 from pitfit.formats.cf_times import as_days, is_dates
 from pitfit.formats.labels import label_text
 from pitfit.formats.table import tidy
-from pitfit.layouts.names import is_usual
+from pitfit.layouts.fields import period_texts
+from pitfit.layouts.names import is_usual, listing
 from pitfit.layouts.schedule import Lead
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.calendars import month_of, month_starts
@@ -24,12 +25,17 @@ DECIMALS = 5
 
 @dataclass(frozen=True)
 class TimesForecast:
-    """`days` are plain numbers if there is no `year`. `unit` is that of the `lead`, if they came from one."""
+    """`days` are plain numbers if there is no `year`. `unit` is that of the `lead`, if they came from one.
+
+    Where bounds are given, the periods forecast have these `middles`, and `periods` are their lengths in words.
+    """
 
     days: xr.DataArray
     year: float | None
     lead: Lead | None
     unit: str | None
+    middles: xr.DataArray | None = None
+    periods: Sequence[str] = ()
 
 
 def time_of(observations: xr.DataArray, source: str) -> xr.DataArray:
@@ -41,13 +47,27 @@ def time_of(observations: xr.DataArray, source: str) -> xr.DataArray:
     return min(named, key=lambda coord: (-coord.ndim, coord.name != "valid_time", not is_dates(coord)))
 
 
-def at_times(observations: xr.DataArray, wanted: TimesForecast, source: str) -> tuple[xr.DataArray, str]:
-    """With the dimensions of `wanted` in place of time, and the period by which they were matched, if any."""
+def at_times(
+    observations: xr.DataArray, bounds: xr.DataArray | None, wanted: TimesForecast, source: str
+) -> tuple[xr.DataArray, str]:
+    """With the dimensions of `wanted` in place of time, and the period by which they were matched, if any.
+
+    A time may stand anywhere within its `bounds`, so where both sides have those, their middles are matched.
+    """
     time = time_of(observations, source)
     if not time.ndim:
         observations = observations.drop_vars([time.name]).expand_dims("_time")
         time = time.expand_dims("_time")
     days, year = as_days(time)
+    if bounds is not None and wanted.middles is not None and bounds.size == 2 * len(days) and is_dates(bounds):
+        ends = as_days(bounds.transpose(..., *(dim for dim in bounds.dims if dim not in time.dims)))[0].reshape(-1, 2)
+        if set(own := period_texts(np.ptp(ends, axis=1))).isdisjoint(wanted.periods) or len(wanted.periods) > len(own):
+            raise InputError(
+                f"the forecasts cover {listing(wanted.periods, 4)} each, but the outcomes in {source} cover "
+                f"{listing(own, 4)}; sum or average them over the same periods first"
+            )
+        days = ends.mean(axis=1)
+        wanted = replace(wanted, days=wanted.middles)
     period = _period(wanted, days, year, float(time.attrs.get("pointwidth", 0)), source)
     theirs = _keys(days, year, period)
     ours = _keys(wanted.days.to_numpy().ravel(), wanted.year, period)
@@ -56,8 +76,8 @@ def at_times(observations: xr.DataArray, wanted: TimesForecast, source: str) -> 
         raise InputError(f"{source} has the time {label_text(time.to_numpy()[present[repeated][0]])} more than once")
     places = np.append(present, ABSENT)[pd.Index(theirs[present]).get_indexer(ours)]
     if (places == ABSENT).all():
-        ends = " to ".join(map(label_text, time.to_numpy()[present[[0, -1]]])) if len(present) else "nowhere"
-        raise InputError(f"{source} runs from {ends}, and has none of the times that are forecast")
+        span = " to ".join(map(label_text, time.to_numpy()[present[[0, -1]]])) if len(present) else "nowhere"
+        raise InputError(f"{source} runs from {span}, and has none of the times that are forecast")
     return taken(observations, time.dims[0], places.reshape(wanted.days.shape), wanted.days.dims), period
 
 

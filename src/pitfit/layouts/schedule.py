@@ -109,6 +109,8 @@ def schedule(
         note = NOT_STATED if hints.delay is None else "each outcome is known by the next time"
     elif not both and lead is not None:
         unit = lead.unit_under(hints)
+        if year is None and not time_unit and unit in MONTHS_IN and _are_years(given):
+            time_unit = "year"
         signed = -lead.values if issued is None else lead.values
         if unit in DAYS and year is not None:
             other = _later(given, signed, unit, year, local_time)
@@ -152,6 +154,11 @@ def schedule(
         is_stated=has_lead or hints.delay is not None,
         nowcast_reach=reach,
     )
+
+
+def _are_years(times: Any) -> bool:
+    """As the starts of decadal hindcasts are."""
+    return bool(np.all((times % 1 == 0) & (times >= 1000) & (times < 3000)))
 
 
 def _nowcast_reach(issued: Any, valid: Any) -> float:

@@ -29,7 +29,7 @@ def open_layout(source: Any, hints: Hints, needs: Needs) -> Layout:
     path = Path(source)
     leave_out = Path(hints.outcomes) if is_path(hints.outcomes) and path.is_dir() else None
     if not is_hub_folder(path) and holds_datasets(path, leave_out):
-        files = open_datasets(path, leave_out)
+        files = open_datasets(path, leave_out, hints.value or hints.point)
         return DatasetLayout(files.dataset, hints, needs, files)
     table, outcome_files = read_forecast_tables(path, hints, leave_out)
     return TableLayout(table, hints, needs, outcome_files)

@@ -58,7 +58,8 @@ def _derived_columns(
     changed = np.flatnonzero(results.changed)
     wide = [one for one in columns.derived if one.name not in leave]
     in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.derived_rows
-    change = results.change_from(cases) if wide or in_rows else None
+    # What is derived from values on a line does not hold on a circle.
+    change = results.change_from(cases) if (wide or in_rows) and not forecasts.names.hints.circular else None
     for one in wide:
         values = _numbers(forecasts, one.name)
         if change and values is not None and change.agrees(one.role, values, one.threshold):

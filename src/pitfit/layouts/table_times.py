@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from pitfit.errors import InputError
-from pitfit.formats.dates import DateStyle, read_lead, read_times
+from pitfit.formats.dates import DateStyle, interval_ends, read_lead, read_times
 from pitfit.formats.headers import holds_dates
 from pitfit.formats.table import Table
 from pitfit.formats.zones import on_local_clock
@@ -63,6 +63,10 @@ class TableTimes:
 
     def read(self, issue_name: str | None, valid_name: str | None) -> FoundTimes:
         found = self._issue_and_valid(issue_name, valid_name)
+        # An interval of issue says nothing of the period that is forecast, unless it is the only time.
+        own = found.valid_name or (None if found.schedule.has_lead else found.issue_name)
+        if own and (ends := interval_ends(self.table, own)) is not None:
+            return replace(found, schedule=found.schedule.with_ends(ends[self.rows], own))
         for name in END_NAMES:
             others = name in self.names.free and name not in (issue_name, valid_name)
             if others and found.schedule.dated and holds_dates(self.table.column(name)):

@@ -18,10 +18,12 @@ from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.formats.table_formats import check_table_name, is_table_name
 from pitfit.formats.workbooks import WORKBOOK_SUFFIXES
+from pitfit.groups.angles import rolled_up
 from pitfit.groups.archive import Archive
 from pitfit.groups.screening import checked_archive
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
+from pitfit.layouts.fields import Field, labelled_field
 from pitfit.layouts.hubs import is_hub_table, plain_choice, time_series_beside
 from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases, with_vintages
 from pitfit.layouts.names import listing
@@ -98,12 +100,16 @@ class TableLayout(Layout):
         cases = with_vintages(timed_cases(cases, self.times, np.asarray), self._vintages)
         cases = replace(cases, from_hub=self.is_hub)
         archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self.notes)
-        self._archive = checked_archive(archive, hints.missing)
+        self._archive = checked_archive(archive, hints.missing, hints.circular)
         pa.default_memory_pool().release_unused()  # parsing leaves as much again as the table takes
 
     @property
     def archive(self) -> Archive:
         return self._archive
+
+    @property
+    def field(self) -> Field:
+        return labelled_field(self.label_names, self.forecasts.label)
 
     def has_label(self, name: str) -> bool:
         return tidy(name) in (*self.label_names, *self.forecasts.derived)
@@ -139,9 +145,11 @@ class TableLayout(Layout):
 
     def _edited(self, results: Results) -> Table:
         cases = self._archive.cases
+        if period := self.hints.circular:
+            results = replace(results, values=rolled_up(results.values, cases, results.request, period))
         joined = {}
         if results.only_changed and self._outcomes and "observed" not in self.table.names:
-            joined["observed"] = cases.observed
+            joined["observed"] = cases.observed % period if period else cases.observed
         return self.table.edited(edit_for(self.forecasts, cases, results, joined, self._given), self.forecasts.mark)
 
     def _where(self, case: int, column: int | None) -> str:
@@ -272,8 +280,11 @@ class TableLayout(Layout):
         beside = time_series_beside(source, offered) if self.hints.outcomes is None else None
         try:
             reported = self._matched(beside, times, replace(self.hints, observed=None))[0] if beside else self._outcomes
-        except InputError as error:
-            warn(f"the hub's vintages are not used, so pass --delay if outcomes came late: {error}")
+        except InputError:
+            if self.hints.delay is None:
+                warn(
+                    f"the hub's vintages are not used, so pass --delay if outcomes came late ({beside} cannot be read)"
+                )
             return observed
         self._vintages = reported.vintages(np.nanmax(times.issued))
         if self._vintages:

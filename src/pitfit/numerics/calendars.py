@@ -43,3 +43,11 @@ def add_months(days: Floats, months: Floats, year: float) -> Floats:
     all_ends = (missing | (np.floor(days) + 1 == month_starts(old + 1, year))).all()
     day = length - 1 if all_ends else np.minimum(day, length - 1)
     return np.where(missing, np.nan, month_starts(new, year) + day + days % 1 + months % 1 * length)
+
+
+def date_text(days: float, year: float) -> str:
+    """In ISO's form, with the time of day unless it is midnight."""
+    day, minutes = divmod(round(days * 1440), 1440)
+    month = int(month_of(np.array(float(day)), year))
+    date = f"{1970 + month // 12:04d}-{month % 12 + 1:02d}-{day - int(month_starts(np.array(month), year)) + 1:02d}"
+    return f"{date}T{minutes // 60:02d}:{minutes % 60:02d}" if minutes else date

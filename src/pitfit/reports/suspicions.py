@@ -53,6 +53,18 @@ def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> l
     return [f"{cause} The largest misses are at {_places(archive, rows, in_spreads)}."]
 
 
+def summed_remarks(archive: Archive, rows: Ints) -> list[str]:
+    """For a group of an archive that looks summed. At the first lead, a sum is just its one part."""
+    cases = archive.cases
+    first = np.min(cases.time_forecast - cases.issued, where=cases.time_forecast > cases.issued, initial=np.inf)
+    if np.max(cases.time_forecast[rows] - cases.issued[rows]) < 1.2 * first:
+        return []
+    return [
+        "The forecasts rise with every lead, and the outcomes do not. The forecasts may be sums since the start of "
+        "the run; take their differences from lead to lead, or sum the outcomes alike."
+    ]
+
+
 def plainly_ordinary(archive: Archive, groups: Mapping[Key, Ints]) -> set[Key]:
     """Of many groups at once, those that have no outlier, and nothing to be suspected unless it is their gain."""
     cases = archive.cases

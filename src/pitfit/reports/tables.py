@@ -86,7 +86,7 @@ def percent(skill: Record) -> str:
 
 
 def length_of_time(length: float, dated: bool) -> str:
-    return f"{length:g} days" if dated else f"{length:g}"
+    return f"{length:g} {'day' if length == 1 else 'days'}" if dated else f"{length:g}"
 
 
 def _score_row(record: Record) -> list[str]:

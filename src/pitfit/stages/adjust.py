@@ -19,7 +19,6 @@ from pitfit.cases import Cases
 from pitfit.forecasts.normal import Normal
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.stages.base import Base
 from pitfit.stages.stage import Draft, Stage, Training, Validation
 from pitfit.storage.records import Record
 from pitfit.verification.pits import Probits
@@ -41,8 +40,6 @@ class Adjust(Stage):
     regressions: NestedRegressions | None = None
     static_weight: float = 1.0
     dynamic_weight: float = 1.0
-
-    uses_history = True
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
@@ -82,8 +79,11 @@ class Adjust(Stage):
         """With what some regressions expected of its cases."""
         return _with_adjusted(draft, self._combined(candidates), candidates.freshness, exempt)
 
-    def updated(self, cases: Cases, base: Base) -> tuple[Self, int]:
-        predictors = self._with_usable_times(Predictors.of(cases, base.read(cases)))
+    def needs_all_rows(self, cases: Cases) -> bool:
+        return True
+
+    def updated(self, draft: Draft) -> tuple[Self, int]:
+        predictors = self._with_usable_times(Predictors.of(draft.cases, draft.issued))
         if self.regressions is None or not predictors.timed:
             return self, 0
         regressions, count = self.regressions.updated(predictors)

@@ -33,6 +33,7 @@ class Draft:
             the blend it is on the working scale.
         freshness: For each row, 1 while its series' recent errors are up to date, falling to 0 as they age.
         exempt: The rows that are to stay as issued, because they lie wholly on a bound.
+        fell_back: Whether the watch has weakened the correction of any row.
     """
 
     history: Cases
@@ -41,6 +42,7 @@ class Draft:
     forecast: Forecast | None
     freshness: Floats
     exempt: Bools
+    fell_back: bool = False
 
     @classmethod
     def of(cls, history: Cases, base: Base, rows: Ints | None = None) -> "Draft":
@@ -50,7 +52,15 @@ class Draft:
 
     def __getitem__(self, block: slice) -> "Draft":
         forecast = self.forecast and self.forecast[block]
-        return Draft(self.history, self.rows[block], self.base, forecast, self.freshness[block], self.exempt[block])
+        return Draft(
+            self.history,
+            self.rows[block],
+            self.base,
+            forecast,
+            self.freshness[block],
+            self.exempt[block],
+            self.fell_back,
+        )
 
     def with_forecast(self, forecast: Forecast | None) -> "Draft":
         """The next draft. It keeps what has been worked out of the issued forecasts."""
@@ -139,8 +149,6 @@ class Training:
 class Stage(ABC):
     """One step of the method. `fit` gives a frozen state, which can predict, be updated and be stored."""
 
-    # It draws on other cases' outcomes, so it must see all rows at once.
-    uses_history: ClassVar[bool] = False
     # It depends on the half-life, so it and all later stages are fitted for each that is tried.
     uses_half_life: ClassVar[bool] = False
 
@@ -153,8 +161,12 @@ class Stage(ABC):
     def predict(self, draft: Draft) -> Draft:
         """The forecasts after this stage."""
 
-    def updated(self, cases: Cases, base: Base) -> tuple[Self, int]:
-        """With these outcomes taken in, and how many of them were new."""
+    def needs_all_rows(self, cases: Cases) -> bool:
+        """Whether it draws on some of these cases' outcomes for the others, and so cannot take a few at a time."""
+        return False
+
+    def updated(self, draft: Draft) -> tuple[Self, int]:
+        """With the outcomes taken in of what the stages before it have forecast, and how many of them were new."""
         return self, 0
 
     @property

@@ -1,0 +1,137 @@
+"""`status`: what a model was fitted to, how it has done since, and whether anyone need look at it."""
+
+import json
+import time
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from pitfit.api.group_lookup import GroupLookup
+from pitfit.errors import InputError, printable
+from pitfit.numerics.calendars import YEAR, date_text
+from pitfit.numerics.durations import parse_duration
+from pitfit.reports.health import Health, last_outcome, losing_remark, recent_figures
+from pitfit.reports.tables import length_of_time
+from pitfit.storage.records import Record
+
+
+@dataclass(frozen=True, repr=False)
+class Status:
+    """What `Model.status` found. It prints as the command does. What a model does not record is None.
+
+    Attributes:
+        fitted_on: The day of the fit, in UTC.
+        fitted_to: The archive's `source`, `kind`, `units`, `field`, `cases`, `groups`, `series`, `issued` and `leads`.
+        last_outcome: When the latest outcome that the model holds became known.
+        last_update: The day it was run `on`, and how many outcomes were `taken` in and `left_out`.
+        skill: The fraction of the issued forecasts' pinball loss that the correction has lately saved.
+        coverage: How often its 90% range has lately held the outcome.
+        series: The same two for each series, with its `key`, its `name`, and whether it has `fallen_back`.
+        attention: What someone should look into, if anything.
+
+    Example:
+        >>> model = pitfit.fit_archive(pd.DataFrame({"pit": rng.uniform(size=100)}))
+        >>> model.status().needs_attention
+        False
+    """
+
+    fitted_on: str | None
+    fitted_to: Record
+    last_outcome: str | float | None
+    last_update: Record | None
+    skill: float | None
+    coverage: float | None
+    series: list[Record]
+    attention: list[str]
+
+    @property
+    def needs_attention(self) -> bool:
+        return bool(self.attention)
+
+    def to_json(self) -> str:
+        """What `pitfit status --json` prints."""
+        return json.dumps({"needs_attention": self.needs_attention} | asdict(self), indent=2, allow_nan=False)
+
+    def __repr__(self) -> str:
+        archive = self.fitted_to
+        lines = [f"Fitted: {self.fitted_on or 'by an earlier release'}, to {archive['cases']:,} cases"]
+        lines[0] += f" of {archive['source']}" if archive["source"] else ""
+        described = [archive["kind"], *(f"{name} {text}" for name, text in archive["field"].items())]
+        described += [f"in {archive['units']}"] if archive["units"] else []
+        described += [f"{archive[name]:,} {name}" for name in ("groups", "series") if (archive[name] or 0) > 1]
+        lines.append(f"Forecasts: {', '.join(described)}")
+        for name in filter(archive.get, ("issued", "leads")):
+            lines.append(f"{name.capitalize()}: {' to '.join(dict.fromkeys(map(str, archive[name])))}")
+        if self.last_outcome is not None:
+            lines.append(f"Last outcome: {self.last_outcome}")
+        if update := self.last_update:
+            lines.append(f"Last update: {update['on']}; {update['taken']:,} taken in, {update['left_out']:,} left out")
+        if self.skill is None or self.coverage is None:
+            lines.append("Lately: no outcome has been scored since the fit")
+        else:
+            lines.append(
+                f"Lately: the correction saves {self.skill:.1%} of the loss; its 90% range holds {self.coverage:.0%}"
+            )
+        lines += [f"Needs attention: {reason}" for reason in self.attention] or ["Nothing needs attention"]
+        return "\n".join(map(printable, lines))
+
+
+def status_of(kind: str, fits: GroupLookup, max_age: Any) -> Status:
+    reading = fits.reading
+    healths = {}
+    clocks: list[tuple[float, float]] = []
+    cases = 0
+    for key, group in fits.groups.items():
+        cases += group.calibration.n
+        clocks += filter(None, [last_outcome(group)])
+        if health := Health.of(group):
+            healths[key] = health
+    last = max(clocks)[0] if clocks else None
+    dated = bool(reading.get("dated", reading.get("timed")))
+
+    def when(days: float) -> str | float:
+        return date_text(days, reading.get("year") or YEAR) if dated else days
+
+    attention = list(filter(None, [losing_remark(fits.by, healths)]))
+    update = reading.get("last_update")
+    if update and update["left_out"] > update["taken"]:
+        attention.append("the last update left out more outcomes than it took in; look at their dates and units")
+    if max_age is not None:
+        if last is None or not dated:
+            raise InputError("this model keeps no dates of its outcomes, so leave out --max-age")
+        if (age := time.time() / 86_400 - last) > parse_duration(max_age, True, "--max-age"):
+            attention.append(f"its last outcome is {length_of_time(age, True)} old; see whether update still runs")
+
+    fitted_to = {
+        "source": reading.get("source"),
+        "kind": kind,
+        "units": reading.get("units") or None,
+        "field": reading.get("field", {}),
+        "cases": int(cases),
+        "groups": len(fits.groups),
+        "series": len(reading.get("series_names", ())) or None,
+        "issued": [when(end) for end in reading.get("issued", ())] or None,
+        "leads": [length_of_time(end, dated) for end in reading.get("leads", ()) if reading.get("has_lead")] or None,
+    }
+    series = [
+        {
+            "key": dict(zip(fits.by, key, strict=True)),
+            "name": name,
+            "fallen_back": bool(max(excess, health.overall) >= 0),
+        }
+        | recent_figures(sums)
+        for key, health in healths.items()
+        for name, excess, sums in zip(health.names, health.excess, health.sums, strict=True)
+    ]
+    overall = recent_figures(sum((health.sums.sum(axis=0) for health in healths.values()), np.zeros(4)))
+    return Status(
+        reading.get("fitted_on"),
+        fitted_to,
+        None if last is None else when(last),
+        update,
+        overall["skill"],
+        overall["coverage"],
+        series,
+        attention,
+    )

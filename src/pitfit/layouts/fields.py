@@ -1,0 +1,101 @@
+"""What a source says that it forecasts: the quantity, the level, the statistic, its period, and the place.
+
+A *field* gives the distinct texts of each of these. Texts are in one form, so that equal things compare equal.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from pitfit.formats.labels import NO_LABEL, array_labels
+from pitfit.formats.table import tidy
+from pitfit.formats.units import conversion, units_of
+from pitfit.groups.archive import plain_key
+from pitfit.numerics.arrays import Floats
+
+Field = dict[str, list[str]]
+
+STANDARD_NAME = "standard name"
+VARIABLE = "the variable"
+STATISTIC = "time method"
+LEVEL = "level"
+PERIOD = "period"
+QUANTITY_NAMES = (
+    "variable", "parameter", "param", "quantity", "element", "field", "standard_name", "short_name", "target",
+    "target_variable", "pressure_level", "plev", "height",
+)  # fmt: skip
+PLACE_NAMES = (
+    "station", "station_id", "station_name", "site", "site_id", "site_name", "wmo_id", "location", "location_id",
+    "region", "country", "zone", "unique_id", "series_id", "item_id",
+)  # fmt: skip
+COORDINATE_NAMES = ("lat", "latitude", "lon", "longitude")
+_VERTICAL = re.compile(
+    r"height(aboveground)?|isobaricin\w+|p?lev(el)?|(air_)?pressure(_level)?|depth\w*|model_level_number"
+)
+_TIME_NAME = re.compile(r"\w*time\w*|forecast_period|step|lead\w*")
+# Spans in days, for the periods that differ in length.
+_CALENDAR_PERIODS = {"a month": (28, 31), "three months": (89, 92), "a year": (360, 366)}
+
+
+def labelled_field(names: Sequence[str], label: Callable[[str], pd.Categorical]) -> Field:
+    """By a table's columns. Coordinates say where only if nothing else does."""
+    places = [name for name in names if name in PLACE_NAMES] or [name for name in names if name in COORDINATE_NAMES]
+    field = {}
+    for name in (*(name for name in names if name in QUANTITY_NAMES), *places):
+        if texts := sorted(set(plain_key(tuple(label(name).unique()))) - {NO_LABEL}):
+            field[name] = texts
+    return field
+
+
+def variable_field(part: xr.DataArray) -> Field:
+    """By CF's attributes and coordinates, or by GRIB's."""
+    stated = {
+        STANDARD_NAME: str(part.attrs.get("standard_name", "unknown")).strip(),
+        "GRIB name": str(part.attrs.get("GRIB_shortName", "unknown")),
+        STATISTIC: _time_method(str(part.attrs.get("cell_methods", ""))),
+    }
+    field = {name: [text] for name, text in stated.items() if text not in ("", "unknown")}
+    coords = {tidy(str(name)): coord for name, coord in part.coords.items() if coord.dims in ((), (name,))}
+    if levels := [text for name, coord in coords.items() if _is_vertical(name, coord) for text in _level_texts(coord)]:
+        field[LEVEL] = sorted(set(levels))
+    single = [name for name, coord in coords.items() if not coord.ndim and not _is_vertical(name, coord)]
+    return field | labelled_field(single, lambda name: array_labels(coords[name].to_numpy()))
+
+
+def period_texts(lengths: Floats) -> list[str]:
+    """For periods of so many days."""
+
+    def text(days: float) -> str:
+        named = [name for name, (least, most) in _CALENDAR_PERIODS.items() if least <= days <= most]
+        # A day on a local clock may have 23 or 25 hours.
+        whole_days = round(days) if abs(days - round(days)) < 1.01 / 24 else 0
+        return (
+            named[0] if named else f"{whole_days} days" if whole_days > 2 else f"{24 * (whole_days or days):.3g} hours"
+        )
+
+    return list(dict.fromkeys(map(text, np.unique(lengths[~np.isnan(lengths)].round(5)).tolist())))
+
+
+def _time_method(cell_methods: str) -> str:
+    """Such as "mean", from "area: mean time: mean (interval: 1 hour)"."""
+    entries = re.findall(r"((?:\w+:\s*)+)(\w+)", re.sub(r"\(.*?\)", "", cell_methods.lower()))
+    return ", then ".join(method for names, method in entries if _TIME_NAME.search(names))
+
+
+def _is_vertical(name: str, coord: xr.DataArray) -> bool:
+    standard = str(coord.attrs.get("standard_name", ""))
+    if coord.dtype.kind not in "fiu" or "altitude" in (name, standard):  # which is that of a station
+        return False
+    return coord.attrs.get("axis") == "Z" or any(map(_VERTICAL.fullmatch, (name, standard)))
+
+
+def _level_texts(coord: xr.DataArray) -> list[str]:
+    values = np.ravel(coord.to_numpy()).astype(float)
+    units = units_of(coord)
+    for usual in ("hPa", "m") if units else ():
+        if change := conversion(units, usual):
+            return [f"{value * change[0]:.6g} {usual}" for value in values]
+    return [f"{value:.6g} {units}".strip() for value in values]
