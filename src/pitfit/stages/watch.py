@@ -70,11 +70,12 @@ class Watch(Stage):
         if self.scorecard is None or not isinstance(forecast, Blended):
             return draft
         cases = draft.cases
-        scorecard, series = self.scorecard.knowing(_series(cases), cases.series_names)
-        if self.needs_all_rows(cases):
-            scorecard = self._with_scores(scorecard, series, draft)
-        if not len(scorecard.scores.newest):
+        has_news = self.needs_all_rows(cases)
+        if not (has_news or len(self.scorecard.scores.newest)):
             return draft
+        scorecard, series = self.scorecard.knowing(_series(cases), cases.series_names)
+        if has_news:
+            scorecard = self._with_scores(scorecard, series, draft)
 
         issued = cases.issued if self._can_date(cases) else np.full(len(cases), np.inf)
         overall, own = scorecard.evidence_at(series, issued)
