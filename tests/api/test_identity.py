@@ -115,3 +115,10 @@ def test_spellings_that_nearly_agree_are_named_and_unicode_forms_are_one(by):
     ):
         with pytest.warns(pitfit.PitfitWarning, match="ZURICH.*Zurich|Zurich.*ZURICH"):
             use()
+
+
+def test_the_cases_of_a_moving_ship_are_no_stations(rng):
+    ship = spots(rng).isel(spot=0, drop=True).rename_dims(time="case").reset_index("time")
+    ship = ship.assign_coords(lat=("case", np.linspace(0, 9, 80)), lon=("case", np.linspace(0, 9, 80)))
+    today = ship.drop_vars(["lat", "lon", "observed"])
+    assert float((pitfit.fit_archive(ship).apply(today) - today)["mean"].mean()) == pytest.approx(3, abs=0.4)

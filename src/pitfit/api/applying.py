@@ -4,17 +4,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from tqdm import tqdm
 
 from pitfit.api.group_lookup import ANY_KIND, GroupLookup
+from pitfit.api.group_outputs import Tally, group_outputs
 from pitfit.api.identity import review_extent
 from pitfit.api.inputs import log
-from pitfit.api.parameters import PackedGroup
 from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, notes_for_model, tidy_values, written_bounds
-from pitfit.cases import Cases
 from pitfit.errors import warn
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine, Work
@@ -24,33 +23,15 @@ from pitfit.kinds import kind_named
 from pitfit.layouts.layout import Layout, Results
 from pitfit.layouts.parts import Parts
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.sampling import evenly_sampled
-from pitfit.outputs import Request, means_of, outputs_as_issued, outputs_of
-from pitfit.progress import Tick, progress
-from pitfit.recalibrator import Recalibrator
-from pitfit.stages.adjust import Adjust
-from pitfit.stages.stage import Draft
+from pitfit.outputs import Request, outputs_as_issued
+from pitfit.progress import progress
 
-# Medians are warned of if their total differs from that of the means by this fraction, on so many cases of each block.
+# Medians are warned of if their total differs from that of the means by this fraction.
 FAR_SHORT = 0.1
-CASES_TOTALLED = 50
 FELL_BACK = (
     "Some forecasts were corrected less or not at all, since the correction has lately done harm; "
     "if that goes on, the model needs a refit"
 )
-
-
-class _Outputs(NamedTuple):
-    """One group's `values` for each request, and how many of its forecasts were `too_early` for its recent errors.
-
-    For points that are written as medians and may be skewed, `totals` are about those of the medians and of the means.
-    """
-
-    values: list[Floats]
-    are_counts: bool
-    too_early: int
-    fell_back: bool
-    totals: Floats
 
 
 @dataclass
@@ -66,10 +47,7 @@ class Application:
     median_asked: bool = False
     changed: int = 0
     others: int = 0
-    whole: bool = False
-    too_early: int = 0
-    fell_back: bool = False
-    totals: Floats = field(default_factory=lambda: np.zeros(2))
+    tally: Tally = field(default_factory=Tally)
 
     def deliver(self, layout: Layout, path: Path | None) -> Any:
         parts = Parts(layout, self.fits.by)
@@ -97,28 +75,25 @@ class Application:
         found = [request.blank(cases) for request in requests]
         changed = np.zeros(len(cases), dtype=bool)
 
-        def work_for(key: Key) -> Work[_Outputs]:
-            return partial(_outputs, fits.as_stored(own_keys[key]), requests, self.decimals is None)
+        def work_for(key: Key) -> Work[tuple[list[Floats], Tally]]:
+            return partial(group_outputs, fits.as_stored(own_keys[key]), requests, self.decimals is None)
 
         shown = progress("apply", len(groups), "groups", hidden=self.quiet) if shown is None else shown
-        for key, own in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
-            self.whole |= own.are_counts
-            self.too_early += own.too_early
-            self.fell_back |= own.fell_back
-            self.totals += own.totals
+        for key, (own, tally) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
+            self.tally += tally
             changed[groups[key]] = True
-            for values, some in zip(found, own.values, strict=True):
+            for values, some in zip(found, own, strict=True):
                 values[groups[key]] = some
 
         bounds = fits.base.lower, fits.base.upper
         left_alone = cases.has_forecast & ~changed
         order = np.argsort(fits.member_order(archive))
         for at, (values, request) in enumerate(zip(found, requests, strict=True)):
+            if fits.reading.get("totals") and cases.timed:
+                Totals(**fits.reading["totals"]).keep(archive, values, request)
             # Only what was asked for is warned of.
             reading = fits.reading | {"likely_lower": None} if at else fits.reading
             tidy_values(values, cases, request, reading, bounds, self.decimals)
-            if fits.reading.get("totals") and cases.timed:
-                _keep_totals(Totals(**fits.reading["totals"]), archive, values, request)
             if left_alone.any():
                 values[left_alone] = outputs_as_issued(cases[left_alone], request, *bounds)
             if not request.names and (order != np.sort(order)).any():
@@ -156,66 +131,18 @@ class Application:
         with progress("apply", parts.points if len(parts) > 1 else None, "groups") as shown:
             for part in parts:
                 yield part, self.results_for(part, shown)
-        medians, means = self.totals
-        if abs(medians - means) > FAR_SHORT * means > 0 and not self.median_asked:
+        self._remark(parts.layout.kind)
+
+    def _remark(self, kind: str) -> None:
+        tally = self.tally
+        if tally.counts and self.decimals is None and self.request.gives_values(kind) and not self.request.as_mean:
+            log.info(WHOLE_NUMBERS)
+        if abs(tally.medians - tally.means) > FAR_SHORT * tally.means > 0 and not self.median_asked:
             log.warning(
-                f"The medians add up to about {medians / means:.0%} of the total that is expected. "
+                f"The medians add up to about {tally.medians / tally.means:.0%} of the total that is expected. "
                 "If these points are means, or will be summed, pass --statistic mean"
             )
-        if (
-            self.whole
-            and not self.request.as_mean
-            and self.decimals is None
-            and self.request.gives_values(parts.layout.kind)
-        ):
-            log.info(WHOLE_NUMBERS)
-        if self.too_early:
-            log.info(
-                f"Time: {self.too_early:,} forecasts are older than the model's recent errors, and cannot use those"
-            )
-        if self.fell_back:
+        if tally.too_early:
+            log.info(f"Time: {tally.too_early:,} forecasts are older than the model's recent errors, so use none")
+        if tally.fell_back:
             log.warning(FELL_BACK)
-
-
-def _outputs(
-    group: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
-) -> _Outputs:
-    group = group.recalibrator() if isinstance(group, PackedGroup) else group
-    parts = list(group.in_parts(cases, partial(_of_part, group, requests, rounded)))
-    values = [np.concatenate(blocks) for blocks in zip(*(found for found, _, _ in parts), strict=True)]
-    regressions = group.adjustment[Adjust].regressions if group.adjustment and cases.timed else None
-    too_early = int(regressions.are_too_early(cases.issued).sum()) if regressions and regressions.dynamic else 0
-    fell_back = any(fell_back for _, fell_back, _ in parts)
-    return _Outputs(
-        values,
-        group.base.read(cases).counted is not None,
-        too_early,
-        fell_back,
-        np.sum([totals for _, _, totals in parts], axis=0),
-    )
-
-
-def _of_part(
-    group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft
-) -> tuple[list[Floats], bool, Floats]:
-    forecast = draft.finished()
-    found = [outputs_of(group, forecast, draft.cases, request, rounded) for request in requests]
-    totals = np.zeros(2)
-    if draft.cases.are_points and requests[0] == Request() and (group.base.counts or group.base.lower is not None):
-        rows = evenly_sampled(np.arange(len(draft.rows)), CASES_TOTALLED)
-        totals = np.array([found[0][rows].mean(), means_of(forecast[rows], draft.issued[rows]).mean()]) * len(
-            draft.rows
-        )
-    return found, draft.fell_back, totals
-
-
-def _keep_totals(totals: Totals, archive: Archive, values: Floats, request: Request) -> None:
-    """In place. Of a normal, only the mean is a total. The chance of passing a threshold cannot fall either."""
-    floors = totals.floors(archive)[:, None]
-    if request.names:
-        least = np.hstack([np.repeat(floors, len(request.quantiles), axis=1), floors > np.array(request.thresholds)])
-    else:
-        values = values if request.gives_values(archive.cases.kind) else values[:, :1]
-        least = floors
-    np.maximum(values, least, out=values)
-    totals.keep_rising(archive, values)

@@ -148,9 +148,7 @@ class Model:
             layout = model._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES, insist)
             protect(source, layout.files, [output])
             with Workers(workers, scheduler) as pool:
-                update = Update(
-                    model._lookup, pool, bool(layout.hints.clip_outcomes or model.reading.get("clip_outcomes"))
-                )
+                update = Update(model._lookup, pool)
                 model = replace(model, **update.run(layout), revision=replace(model.revision, unsaved=True))
             if output is not None:
                 model._write(output)

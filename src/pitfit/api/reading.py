@@ -64,21 +64,17 @@ def reading_of(inputs: Inputs) -> dict[str, Any]:
     archive = inputs.archive
     cases = inputs.archive.cases
     is_unbounded = inputs.options.lower is None and not inputs.layout.hints.circular
-    reading = (
-        layout_reading(inputs)
-        | extent_of(inputs)
-        | {
-            "field": identity_of(inputs, inputs.series)["field"],
-            "dated": archive.dated,
-            "likely_lower": cases.likely_bounds()[0] if is_unbounded else None,
-            "series": inputs.series,
-            "given": given_kinds(cases),
-            "label_units": inputs.layout.label_units([*inputs.by, *inputs.series, *inputs.given]),
-            "clip_outcomes": bool(inputs.hints.clip_outcomes),
-            "count_targets": inputs.count_targets,
-            "never_negative": _never_negative(inputs),
-        }
-    )
+    reading = layout_reading(inputs) | identity_of(inputs, inputs.series) | extent_of(inputs)
+    reading |= {
+        "dated": archive.dated,
+        "likely_lower": cases.likely_bounds()[0] if is_unbounded else None,
+        "series": inputs.series,
+        "given": given_kinds(cases),
+        "label_units": inputs.layout.label_units([*inputs.by, *inputs.series, *inputs.given]),
+        "clip_outcomes": bool(inputs.hints.clip_outcomes),
+        "count_targets": inputs.count_targets,
+        "never_negative": _never_negative(inputs),
+    }
     if inputs.totals:
         reading["totals"] = asdict(inputs.totals)
     if "target" in archive.label_names and (inputs.layout.is_hub or inputs.hints.target):

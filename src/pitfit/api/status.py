@@ -95,7 +95,7 @@ def status_of(kind: str, fits: GroupLookup, max_age: Any) -> Status:
 
     attention = list(filter(None, [losing_remark(fits.by, healths)]))
     update = reading.get("last_update")
-    if update and update["left_out"] > update["taken"]:
+    if update and update["left_out"] > max(update["taken"], 1):
         attention.append("the last update left out more outcomes than it took in; look at their dates and units")
     if max_age is not None:
         if last is None or not dated:

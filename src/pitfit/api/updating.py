@@ -48,7 +48,6 @@ class Update:
 
     fits: GroupLookup
     workers: Workers
-    clip_outcomes: bool
     offered: int = 0
     taken: int = 0
     left_out: int = 0
@@ -83,7 +82,8 @@ class Update:
         if lacking:
             raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
         bounds = self.fits.base.lower, self.fits.base.upper
-        archive = archive.with_outcomes_within(*bounds) if self.clip_outcomes else archive
+        if layout.hints.clip_outcomes or self.fits.reading.get("clip_outcomes"):
+            archive = archive.with_outcomes_within(*bounds)
         archive.check_bounds(*bounds)
         archive.check_spreads(*bounds)
         return archive

@@ -21,14 +21,13 @@ def as_numbers(part: xr.DataArray) -> xr.DataArray:
     ends = np.ravel(part.attrs.get("valid_range", ()))
     limits: list[Any] = list(ends) if len(ends) == 2 else [part.attrs.get(name) for name in ("valid_min", "valid_max")]
     limits = [np.asarray(limit).flat[0] if np.asarray(limit).dtype.kind in "fiu" else None for limit in limits]
-    if stored.kind == "i" and str((part.encoding | part.attrs).get("_Unsigned")).lower() == "true":
+    if _is_unsigned(part, stored, limits):
         signed, stored = stored, np.dtype(f"u{stored.itemsize}")
         limits = [limit.view(stored) if limit is not None and limit.dtype == signed else limit for limit in limits]
-    elif stored == np.int8 and all(limit is not None and limit.dtype.kind != "f" for limit in limits):
-        stored = np.dtype(np.uint8) if limits[0] >= 0 and limits[1] > 127 else stored  # as CF 2.2 has it
-    if stored.kind == "u":  # xarray may have left the upper half of the values negative
+        # xarray may have left the upper half of the values negative.
         wrapped = (as_stored < 0) * 2.0 ** (8 * stored.itemsize)
-        as_stored, numbers = as_stored + wrapped, numbers + wrapped * scale
+        as_stored = as_stored + wrapped
+        numbers = numbers + wrapped * scale
 
     default = netCDF4.default_fillvals.get(f"{stored.kind}{stored.itemsize}")
     if stored.kind == "f" and default:
@@ -44,6 +43,14 @@ def as_numbers(part: xr.DataArray) -> xr.DataArray:
         edge = float(limit.astype(stored) if stored.kind == "f" else limit)
         numbers = numbers.where(outward * (compared - edge) <= 0)
     return numbers
+
+
+def _is_unsigned(part: xr.DataArray, stored: np.dtype, limits: list[Any]) -> bool:
+    """A signed type holds unsigned values if it says so, or if it is a byte whose valid range does (CF 2.2)."""
+    if stored.kind == "i" and str((part.encoding | part.attrs).get("_Unsigned")).lower() == "true":
+        return True
+    are_whole = all(limit is not None and limit.dtype.kind != "f" for limit in limits)
+    return bool(stored == np.int8 and are_whole and limits[0] >= 0 and limits[1] > 127)
 
 
 def is_undecoded(part: xr.DataArray) -> bool:

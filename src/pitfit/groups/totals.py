@@ -12,6 +12,7 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers, rows_by_group
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import evenly_sampled
+from pitfit.outputs import Request
 
 # Revisions make a reported total fall in at most this fraction of its steps.
 RARELY = 0.02
@@ -67,7 +68,17 @@ class Totals:
                     latest[name] = [float(cases.known[last]), float(cases.observed[last])]
         return replace(self, latest=latest)
 
-    def floors(self, archive: Archive) -> Floats:
+    def keep(self, archive: Archive, outputs: Floats, request: Request) -> None:
+        """In place. Of a normal, only the mean is a total. The chance of passing a threshold cannot fall either."""
+        least = self._floors(archive)[:, None]
+        if request.names:
+            least = np.hstack([np.repeat(least, len(request.quantiles), axis=1), least > np.array(request.thresholds)])
+        elif not request.gives_values(archive.cases.kind):
+            outputs = outputs[:, :1]
+        np.maximum(outputs, least, out=outputs)
+        self._keep_rising(archive, outputs)
+
+    def _floors(self, archive: Archive) -> Floats:
         """The total that was last known at each issue. A forecast that lies below it shows that it is no floor."""
         cases = archive.cases
         floors = np.full(len(cases), -np.inf)
@@ -80,11 +91,14 @@ class Totals:
             floors[rows] = totals[clock.count_known(known[order], cases.issued[rows])]
         return np.where(cases.forecasts.moments()[0] >= floors - 1e-9 * np.abs(floors), floors, -np.inf)
 
-    def keep_rising(self, archive: Archive, values: Floats) -> None:
-        """In place, raise each of the `values` to the one at the lead before. They have a row for each case."""
+    def _keep_rising(self, archive: Archive, values: Floats) -> None:
+        """In place, raise each of the `values` to the one at the lead before, unless the issued forecast falls."""
         cases = archive.cases
         rows = np.flatnonzero(cases.has_forecast)
         earlier, later = (rows[part] for part in _successive_leads(cases[rows], _numbers(archive, self.labels)[rows]))
+        centres = cases.forecasts.moments()[0]
+        rising = centres[later] >= centres[earlier]
+        earlier, later = earlier[rising], later[rising]
         for step in rows_by_group(np.unique(cases.lead[later], return_inverse=True)[1]):
             before = np.nan_to_num(values[earlier[step]], nan=-np.inf)
             values[later[step]] = np.maximum(values[later[step]], before)

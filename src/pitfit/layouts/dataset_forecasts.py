@@ -116,9 +116,8 @@ class DatasetForecasts:
     @property
     def turn(self) -> float:
         """The size of a whole turn if CF's standard name says that they are directions, and otherwise 0."""
-        if not str(self[self.columns.names[0]].attrs.get("standard_name")).endswith(
-            ("_from_direction", "_to_direction")
-        ):
+        name = str(self[self.columns.names[0]].attrs.get("standard_name"))
+        if not name.endswith(("_from_direction", "_to_direction")):
             return 0.0
         return 2 * np.pi if self.units.lower().startswith("rad") else 360.0
 
@@ -167,9 +166,8 @@ class DatasetForecasts:
             stated["lead"] = leads[0]
         # CF knows a time by its units, whatever its name. Beside a lead, it might be either end of that.
         dated = [name for name in axes if is_dates(self[name]) and standard[name] in (None, "time")]
-        if len(dated) == 1 and not (
-            stated or has_time or hints.time or hints.lead or names.has("valid_time") or names.has("lead")
-        ):
+        has_others = stated or has_time or hints.time or hints.lead or names.has("valid_time") or names.has("lead")
+        if len(dated) == 1 and not has_others:
             stated["time"] = dated[0]
         return stated
 
@@ -236,13 +234,14 @@ class DatasetForecasts:
         return levels / 100 if "percent" in str(axis) else levels
 
 
+def _ancillary(dataset: xr.Dataset) -> set[str]:
+    lists = (str(part.attrs.get("ancillary_variables", "")) for part in dataset.data_vars.values())
+    return {tidy(name) for names in lists for name in names.split()}
+
+
 def _own_variables(dataset: xr.Dataset, hints: Hints) -> list[str]:
     """Without those that only describe another, as its flags do, unless a hint or their own name gives them a role."""
-    ancillary = {
-        tidy(name)
-        for part in dataset.data_vars.values()
-        for name in str(part.attrs.get("ancillary_variables", "")).split()
-    }
+    ancillary = _ancillary(dataset)
     asked = {tidy(name) for name in (hints.value, hints.mean, hints.sd, hints.point, hints.observed) if name}
     names = [tidy(str(name)) for name in dataset.data_vars]
     return [name for name in names if name not in ancillary - asked or part_of(name) or is_usual(name, "observed")]
@@ -252,7 +251,6 @@ def data_names(dataset: xr.Dataset) -> list[str]:
     """The variables of numbers that have the most dimensions, which leaves out bounds, masks and projections."""
     parts = {name: part for name, part in dataset.data_vars.items() if part.dtype.kind in "fiu"}
     parts = {name: part for name, part in parts.items() if not str(name).endswith(("_bnds", "_bounds"))}
-    ancillary = {name for part in parts.values() for name in str(part.attrs.get("ancillary_variables", "")).split()}
-    parts = {name: part for name, part in parts.items() if name not in ancillary}
+    parts = {name: part for name, part in parts.items() if tidy(str(name)) not in _ancillary(dataset)}
     most = max((part.ndim for part in parts.values()), default=0)
     return [tidy(str(name)) for name, part in parts.items() if part.ndim == most]

@@ -6,10 +6,12 @@ import numpy as np
 import xarray as xr
 
 from pitfit.errors import InputError
+from pitfit.formats.cf_times import is_dates
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.groups.archive import plain_key
 from pitfit.layouts.fields import PLACE_NAMES
+from pitfit.layouts.names import is_usual
 from pitfit.layouts.places import axis_of
 
 # For each dimension, the variables that together identify its places.
@@ -18,8 +20,11 @@ Identifiers = Mapping[str, list[str]]
 
 def find_identifiers(dataset: xr.Dataset) -> dict[str, list[str]]:
     """For the dimensions that only count their places: by `cf_role`, by a usual name, or by latitude and longitude."""
+    times = [dataset[name] for name in (*dataset.dims, *dataset.variables) if _is_time(dataset[name])]
+    # With no time at all, or with one along it, a dimension may count cases and not places.
+    dims = [str(dim) for dim in dataset.dims if times and all(dim not in time.dims for time in times)]
     found = {}
-    for dim in map(str, dataset.dims):
+    for dim in dims:
         along = {str(name): dataset[name] for name, one in dataset.variables.items() if one.dims == (dim,) != (name,)}
         stated = [[name] for name, part in along.items() if part.attrs.get("cf_role") == "timeseries_id"]
         if not along or not (stated or _only_counts(dataset, dim)):
@@ -63,6 +68,14 @@ def like_forecasts(observations: xr.Dataset, identifiers: Identifiers, source: s
         elif dim in observations.dims and _only_counts(observations, dim):
             unmatched.append(dim)
     return observations, unmatched
+
+
+def _is_time(part: xr.DataArray) -> bool:
+    name = tidy(str(part.name))
+    is_axis = part.dims in ((), (part.name,))  # and not, say, the day on which each station opened
+    return (is_axis and is_dates(part)) or any(
+        is_usual(name, role, vaguely=True) for role in ("time", "issue_time", "valid_time")
+    )
 
 
 def _only_counts(dataset: xr.Dataset, dim: str) -> bool:

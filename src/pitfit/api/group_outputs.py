@@ -1,0 +1,65 @@
+"""One group's outputs, and what the user should be told of them."""
+
+from dataclasses import astuple, dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from pitfit.api.parameters import PackedGroup
+from pitfit.cases import Cases
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.outputs import Request, means_of, outputs_of
+from pitfit.progress import Tick
+from pitfit.recalibrator import Recalibrator
+from pitfit.stages.adjust import Adjust
+from pitfit.stages.stage import Draft
+
+# The means are worked out for so many cases of each block.
+CASES_TOTALLED = 50
+
+
+@dataclass(frozen=True)
+class Tally:
+    """It adds up over blocks and groups.
+
+    Attributes:
+        counts: The forecasts that are of whole numbers.
+        too_early: Those that were issued before the model's recent errors, and so could not use them.
+        fell_back: The blocks in which the watch weakened a correction.
+        medians, means: About the totals of these, for points that are written as medians and may be skewed.
+    """
+
+    counts: int = 0
+    too_early: int = 0
+    fell_back: int = 0
+    medians: float = 0.0
+    means: float = 0.0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
+
+
+def group_outputs(
+    stored: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
+) -> tuple[list[Floats], Tally]:
+    """One array for each request."""
+    group = stored.recalibrator() if isinstance(stored, PackedGroup) else stored
+    blocks, tallies = zip(*group.in_parts(cases, partial(_of_block, group, requests, rounded)), strict=True)
+    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)], sum(tallies, Tally())
+
+
+def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft) -> tuple[list[Floats], Tally]:
+    cases = draft.cases
+    forecast = draft.finished()
+    found = [outputs_of(group, forecast, cases, request, rounded) for request in requests]
+
+    tally = Tally(counts=int(np.count_nonzero(draft.issued.half_step())), fell_back=draft.fell_back)
+    regressions = group.adjustment[Adjust].regressions if group.adjustment and cases.timed else None
+    if regressions and regressions.dynamic:
+        tally = replace(tally, too_early=int(regressions.are_too_early(cases.issued).sum()))
+    if cases.are_points and requests[0] == Request() and (group.base.counts or group.base.lower is not None):
+        rows = evenly_sampled(np.arange(len(cases)), CASES_TOTALLED)
+        means = means_of(forecast[rows], draft.issued[rows])
+        tally = replace(tally, medians=len(cases) * found[0][rows].mean(), means=len(cases) * means.mean())
+    return found, tally
