@@ -67,7 +67,9 @@ class Status:
             lines.append(f"Last outcome: {self.last_outcome}")
         if update := self.last_update:
             lines.append(f"Last update: {update['on']}; {update['taken']:,} taken in, {update['left_out']:,} left out")
-        if self.skill is None or self.coverage is None:
+        if self.fitted_on is None:
+            lines.append("Lately: unknown, since this model keeps no score; one that is fitted now would")
+        elif self.skill is None or self.coverage is None:
             lines.append("Lately: no outcome has been scored since the fit")
         else:
             lines.append(

@@ -66,11 +66,10 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     if columns is None:
         columns = reader.irregular_columns(content, len(header), depth)
     skipped = np.any([_rows_without_data(columns, row) for row in zip(*header, strict=True)], axis=0)
-    if _are_units(rows[depth:]) and len(skipped) > 1:
-        logging.getLogger("pitfit").info(
-            f"{path}, row {first[depth][0]}: it holds units and no data, and is passed over"
-        )
-        skipped[0] = True
+    filled = [at for at in range(depth, len(rows)) if at - depth < len(skipped) and not skipped[at - depth]]
+    if _are_units([rows[at] for at in filled]):
+        skipped[filled[0] - depth] = True
+        logging.getLogger("pitfit").info(f"{path}, row {first[filled[0]][0]}: it holds units, and is passed over")
     if skipped.all():
         raise InputError(f"{path} has no rows of data under its header (row {start + 1})")
     if skipped.any():

@@ -28,7 +28,7 @@ _QUARTER = re.compile(r"(\d{4})[ -]?Q([1-4])", re.IGNORECASE)
 # As pandas writes one.
 _DURATION = r"^\d{1,5} days?( \d\d:\d\d:\d\d)?$"
 # And as ISO 8601 has it, such as PT24H, P1DT6H or P3M.
-_ISO_DURATION = r"^-?P[\dT][\d.YMWDTHS]*[YMWDHS]$"
+_ISO_DURATION = r"^\s*-?P[\dT][\d.YMWDTHS]*[YMWDHS]\s*$"
 _ISO_PARTS = re.compile(
     r"(-?)P(?:(\d+)Y)?(?:(\d+)M)?(?:(\d+)W)?(?:(\d+)D)?(?:T(?:([\d.]+)H)?(?:([\d.]+)M)?(?:([\d.]+)S)?)?"
 )

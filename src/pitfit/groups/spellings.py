@@ -10,9 +10,9 @@ PAIRS_NAMED = 3
 
 
 def loosely(label: str) -> str:
-    """Without its case, accents, spaces, underscores and leading zeros."""
+    """Without its case, accents, spaces, underscores, leading zeros and final stop."""
     plain = label if label.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label))
-    return re.sub(r"[\s_]+", "", re.sub(r"(?<![\d.])0+(?=\d)", "", plain)).casefold()
+    return re.sub(r"[\s_]+", "", re.sub(r"(?<![\d.])0+(?=\d)", "", plain)).casefold().rstrip(".")
 
 
 def twins(labels: Iterable[str], known: Iterable[str] = ()) -> list[tuple[str, str]]:
