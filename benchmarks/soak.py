@@ -1,6 +1,5 @@
 """Two simulated years of nightly `update` and `apply`, undisturbed and with every trouble. See docs/operations.md."""
 
-import logging
 import os
 import signal
 import time
@@ -130,7 +129,6 @@ def steady_years(case: tuple[int, int, float, float]) -> tuple[float, float, int
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    logging.disable()
     cases = [
         (seed, *case)
         for seed, case in enumerate([(1, 0, 0), (1, 0, 1), (1, 0.9, 1), (12, 0, 0), (12, 0.6, 1), (12, 0.9, 3)])

@@ -28,10 +28,7 @@ from pitfit.progress import progress
 
 # Medians are warned of if their total differs from that of the means by this fraction.
 FAR_SHORT = 0.1
-FELL_BACK = (
-    "Some forecasts were corrected less or not at all, since the correction has lately done harm; "
-    "if that goes on, the model needs a refit"
-)
+FELL_BACK = "Some forecasts were corrected less or not at all, since the correction has lately lost to them"
 
 
 @dataclass
@@ -145,4 +142,4 @@ class Application:
         if tally.too_early:
             log.info(f"Time: {tally.too_early:,} forecasts are older than the model's recent errors, so use none")
         if tally.fell_back:
-            log.warning(FELL_BACK)
+            log.info(FELL_BACK)
