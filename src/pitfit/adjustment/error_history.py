@@ -15,7 +15,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from pitfit import clock
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.grouping import group_numbers, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.storage.records import Record, fields_of
 
@@ -207,7 +207,13 @@ class ErrorHistory:
 
     def sums_at(self, scope: Scope, series: Ints, lead: Floats, issued: Floats) -> FadedSums:
         """For each case, the sums of the errors in its `scope` that were known when it was `issued`."""
-        errors = self.folded.joined(self._by_time(self.newest) if scope is Scope.ALL else self.newest)
+        if scope is Scope.ALL:
+            errors = self.folded.joined(self._by_time(self.newest))
+        else:
+            # A sample of a long table asks for few of the series at a time.
+            asked = np.bincount(series, minlength=len(self.names)) > 0
+            folded, newest = (part if asked.all() else part[asked[part.series]] for part in (self.folded, self.newest))
+            errors = folded.joined(newest)
         if not len(errors):
             return FadedSums(np.zeros((len(issued), len(HALF_LIVES), len(CHANNELS))), np.full(len(issued), np.inf))
 
@@ -298,7 +304,8 @@ class _Running:
     @classmethod
     def of(cls, errors: Errors, keys: Ints, step: float) -> "_Running":
         """Errors with equal `keys` are summed together."""
-        order = np.lexsort([errors.known, keys])
+        order = np.argsort(errors.known, kind="stable")  # they nearly are in order, so this is far quicker than lexsort
+        order = order[stable_order(keys[order])]
         keys = keys[order]
         known = errors.known[order]
         values = errors.sums[order]

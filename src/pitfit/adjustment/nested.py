@@ -330,10 +330,11 @@ class NestedRegressions:
         """What the history sums of each case, as (cases, 1, channels). Of an outlier it is nothing."""
         sums = np.ones((len(cases), 1, 4))
         for block in block_slices(len(cases)):
-            residual, scale = self._residuals(cases[block])
+            some = cases[block]
+            residual, scale = self._residuals(some)
             clipped = np.clip(residual, -LARGEST_ERROR, LARGEST_ERROR)
-            sums[block, 0, 1:] = np.transpose([clipped * scale, np.abs(clipped), cases.outcome[block]])
-            sums[block][self._are_outliers(cases[block], residual)] = 0
+            sums[block, 0, 1:] = np.transpose([clipped * scale, np.abs(clipped), some.outcome])
+            sums[block][self._are_outliers(some, residual)] = 0
         return sums
 
     def _are_outliers(self, cases: Predictors, residual: Floats) -> Bools:

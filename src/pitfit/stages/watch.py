@@ -14,7 +14,7 @@ from pitfit.adjustment.scorecard import CORRECTED, ISSUED, Scorecard
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.grouping import group_numbers
-from pitfit.numerics.order import distinct, median
+from pitfit.numerics.order import median
 from pitfit.stages.stage import Draft, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS, Record, fields_of
 from pitfit.verification.issued_scores import pinball
@@ -52,10 +52,11 @@ class Watch(Stage):
         if not cases.timed or training.validation is None:
             return cls(), training
         step = time_step(cases.issued)
-        runs = group_numbers([np.unique(cases.issued, return_inverse=True)[1], _series(cases)], len(cases)).max() + 1
+        periods = np.cumsum(np.diff(cases.issued, prepend=cases.issued[0]) != 0)
+        runs = group_numbers([periods, _series(cases)], len(cases)).max() + 1
         dependence = max(_persistence(training.validation), median(cases.known - cases.issued) / step)
         weight = NATS_A_LOSS * runs / len(cases) / dependence
-        series_count = 1 if cases.series_apart else runs / len(distinct(cases.issued))
+        series_count = 1 if cases.series_apart else runs / (periods[-1] + 1)
         # More forecasts a day give chance more tries.
         alarm = ALARM - np.log(min(step, 1) if cases.year and cases.year >= 360 else 1)
         numbers = np.round([weight, series_count, alarm], DECIMALS).tolist()
