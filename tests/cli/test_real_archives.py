@@ -25,18 +25,8 @@ def test_all_three_commands(name, flags, verdict, real_data, cli):
 
 
 def test_magdeburg_drifts_and_a_half_life_wins_more(real_data, cli):
-    (group,) = cli(
-        "check",
-        real_data / "archives/magdeburg_t2m_24h.csv",
-        "--json",
-        "--half-life",
-        "auto",
-        "--refits=16",
-        "--adjust",
-        "none",
-        "--delay",
-        0,
-    )
+    archive = real_data / "archives/magdeburg_t2m_24h.csv"
+    (group,) = cli("check", archive, "--json", "--half-life", "auto", "--adjust", "none", "--delay", 0)
     assert group["drift"]["detected"]
     assert group["realised"]["mean"] > group["realised_without_half_life"]
 
