@@ -8,7 +8,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: reproduce report compare measured replicates test test-fast lint test-slurm benchmark install lock
+.PHONY: reproduce report compare measured replicates test test-fast lint test-slurm test-recipes benchmark install lock lock-recipes
 
 reproduce: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -38,6 +38,44 @@ test-slurm:
 	$(MAKE) install VENV=.venv-slurm
 	.venv-slurm/bin/python -m pip install --quiet --constraint envs/requirements.txt snakemake-executor-plugin-slurm
 	PATH="$(abspath .venv-slurm)/bin:$$PATH" tests/workflow/slurm.sh
+
+# Each library has an environment of its own, since they ask for different versions of pandas.
+RECIPES ?= statsforecast mlforecast neuralforecast prophet statsmodels sktime skpro darts skforecast gluonts chronos r-forecast
+ENVS := .venv-recipes
+UV := $(ENVS)/uv/bin/uv
+.PRECIOUS: $(ENVS)/%/.installed
+
+test-recipes: $(READY) $(RECIPES:%=$(ENVS)/%.json)
+	$(BIN)/python tests/recipes/judge.py $(filter %.json,$^)
+
+RECIPE_CODE := docs/libraries.md $(wildcard tests/recipes/*.py) $(shell find src -name '*.py')
+
+$(ENVS)/%.json: $(ENVS)/%/.installed $(RECIPE_CODE)
+	$(ENVS)/$*/bin/python tests/recipes/objects.py $*
+	$(ENVS)/$*/bin/python tests/recipes/follow.py $* $@ > $(ENVS)/$*.log 2>&1 || (tail -20 $(ENVS)/$*.log; false)
+
+$(ENVS)/r-forecast.json: $(ENVS)/r/.installed $(READY) $(RECIPE_CODE)
+	RSCRIPT=$(abspath $(ENVS))/r/bin/Rscript $(BIN)/python tests/recipes/follow.py r-forecast $@ > $(ENVS)/r-forecast.log 2>&1 \
+		|| (tail -20 $(ENVS)/r-forecast.log; false)
+
+$(ENVS)/%/.installed: envs/recipes/%.txt | $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(@D)
+	$(UV) pip install --quiet --python $(@D) --requirement $< --editable .
+	touch $@
+
+$(ENVS)/r/.installed: envs/recipes/r.yaml
+	micromamba create --quiet --yes --prefix $(abspath $(@D)) --file $<
+	touch $@
+
+$(UV):
+	$(PYTHON) -m venv $(ENVS)/uv
+	$(ENVS)/uv/bin/python -m pip install --quiet uv
+
+lock-recipes: | $(UV)
+	while IFS=: read -r name wanted; do \
+		echo "$$wanted" | tr ' ' '\n' | $(UV) pip compile pyproject.toml - --python-version 3.11 --no-header --no-annotate \
+			--quiet | sed 's/+cpu$$//' > envs/recipes/$$name.txt; \
+	done < envs/recipes/wanted.txt
 
 benchmark: $(READY) .venv-peers/.installed
 	$(BIN)/python benchmarks/run.py --peers .venv-peers/bin/python $(ARGS)

@@ -127,6 +127,7 @@ INPUTS = {
     ),
     "whole.csv": lambda: points(observed=normals()["observed"].round()),
     "sparse.csv": lambda: points(mean=0.4, observed=np.random.default_rng(0).poisson(0.5, COUNT)),
+    "scale.csv": lambda: normals().rename(columns={"mean": "mu", "sd": "scale"}),
     "binary.csv": lambda: points(mean=np.linspace(0.1, 0.9, COUNT), observed=np.arange(COUNT) % 2),
     "certain.csv": lambda: normals(
         mean=by_value(0, 10), sd=by_value(0, 2), observed=by_value(0, normals()["observed"])

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import pitfit
+from pitfit.stages.watch import Watch
 from pitfit.studies.suite import autoregressive
 from pitfit.vintages import Vintages
 
@@ -32,7 +33,8 @@ def test_recent_errors_use_each_value_as_it_then_stood(rng):
     cases = archives.standard_normal(autoregressive(330, 0.9, rng), issued=times, known=times)
     fitted = pitfit.fit_cases(cases[:300], pitfit.Options(adjust="auto"))
     # The watch scores first reports, which the plain outcomes that stand for them here would not be.
-    fitted = replace(fitted, adjustment=replace(fitted.adjustment, stages=fitted.stages[:-1]))
+    stages = [stage for stage in fitted.stages if not isinstance(stage, Watch)]
+    fitted = replace(fitted, adjustment=replace(fitted.adjustment, stages=stages))
     later = cases[300:]
     reports = later.observed[:, None] + rng.normal(size=(30, 3)) * [1, 0.5, 0]
     revised = replace(later, vintages=Vintages(later.known[:, None] + [0, 2, 5], reports))

@@ -12,6 +12,7 @@ from pitfit import clock
 from pitfit.errors import InputError
 from pitfit.kinds import kind_named
 from pitfit.kinds.kind import BaseParameters, Kind
+from pitfit.kinds.means import Means, QuantilesAroundMean
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional
 from pitfit.numerics.grouping import group_numbers, stable_order
@@ -25,6 +26,28 @@ RARELY = 0.02
 # Outcomes pile up on a value if it comes at this many times, and in this fraction of the cases.
 FEWEST_IN_PILE = 4
 LEAST_PILE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class PointForecasts:
+    """One value a case, alone or beside quantiles.
+
+    Attributes:
+        values: As they were issued.
+        statistic: "mean" or "median", if that is known. Otherwise they are taken for medians.
+        column: Their place among the cases' own values, or None if they are no part of those.
+    """
+
+    values: Floats
+    statistic: str | None
+    column: int | None
+
+    def __getitem__(self, rows: Any) -> "PointForecasts":
+        return replace(self, values=self.values[rows])
+
+    @property
+    def are_means(self) -> bool:
+        return self.statistic == "mean"
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +73,7 @@ class Cases:
         targets: A number for what each case forecasts, where a group may mix counts with others.
         from_hub: They are in a hub's format, which allows no negative value.
         series_apart: The series are a grid's points, each of which will be applied and updated alone.
+        points: Their point forecasts, if they have any.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -75,6 +99,7 @@ class Cases:
     targets: Ints | None = None
     from_hub: bool = False
     series_apart: bool = False
+    points: PointForecasts | None = None
 
     @classmethod
     def of(
@@ -89,13 +114,16 @@ class Cases:
         valid: ArrayLike | None = None,
         series: ArrayLike | None = None,
         given: Mapping[str, ArrayLike] | None = None,
+        statistic: str | None = None,
     ) -> "Cases":
         """Check and gather arrays. Times are numbers or dates; without them, rows are in time order.
 
         Recent errors are used only if `known` or `valid` states the timing. Pass `known=issued` if each outcome is
-        known by the next issue.
+        known by the next issue. `statistic="mean"` says that point forecasts are means.
         """
         form = kind_named(kind)
+        if statistic is not None and (kind != "point" or statistic not in ("mean", "median")):
+            raise InputError('statistic must be "mean" or "median", and is only for the kind "point"')
         table = floats(values, "values")
         table = table[:, None] if table.ndim == 1 else table
         axis = None if levels is None else floats(levels, "levels")
@@ -126,6 +154,7 @@ class Cases:
             valid=valid_times,
             timed=issued is not None,
             timing_assumed=known is None and valid is None,
+            points=PointForecasts(table[:, 0], statistic, 0) if kind == "point" else None,
         )
         if series is not None:
             one_dimensional(np.asarray(series), "series", count)
@@ -150,6 +179,7 @@ class Cases:
             counts=None if self.counts is None else self.counts[rows],
             vintages=self.vintages and self.vintages[rows],
             targets=None if self.targets is None else self.targets[rows],
+            points=self.points and self.points[rows],
         )
 
     def without_outcomes(self) -> "Cases":
@@ -186,6 +216,8 @@ class Cases:
     def read(self, base: BaseParameters, counted: Bools | None = None) -> Kind:
         """The same, with what a fit knows of them."""
         form = kind_named("point" if self.are_points else self.kind)
+        if self.holds_means:
+            form = Means if self.are_points else QuantilesAroundMean
         return form(self.values, getattr(self, form.axis) if form.axis else None, base, counted)
 
     @property
@@ -205,6 +237,18 @@ class Cases:
     @property
     def are_points(self) -> bool:
         return self.kind == "members" and self.values.shape[1] == 1
+
+    @property
+    def holds_means(self) -> bool:
+        """Whether a column of the values stands for the mean."""
+        return self.points is not None and self.points.are_means and self.points.column is not None
+
+    @property
+    def as_issued(self) -> Floats:
+        """The values, but with a mean as it was issued, though it may lie outside its interval."""
+        if not (self.points and self.holds_means):
+            return self.values
+        return np.where(np.arange(self.values.shape[1]) == self.points.column, self.points.values[:, None], self.values)
 
     @property
     def value_counts(self) -> Ints:

@@ -3,6 +3,8 @@
 import re
 import warnings
 
+from pitfit.wording import worded
+
 
 class InputError(ValueError):
     """Input that pitfit cannot use. The message says what is wrong and where.
@@ -12,6 +14,9 @@ class InputError(ValueError):
         Traceback (most recent call last):
         pitfit.errors.InputError: PIT must lie in [0, 1], but PIT[1] is 1.5
     """
+
+    def __init__(self, *parts: object) -> None:
+        super().__init__(*(worded(part) if isinstance(part, str) else part for part in parts))
 
 
 class TooFewCasesError(InputError):
@@ -37,7 +42,7 @@ class PitfitWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, PitfitWarning, stacklevel=3)
+    warnings.warn(worded(message), PitfitWarning, stacklevel=3)
 
 
 def printable(text: str) -> str:

@@ -12,39 +12,32 @@ from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import member_quantiles
 from pitfit.kinds import kind_named
-from pitfit.kinds.kind import Kind
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Floats, floats
-from pitfit.numerics.gaussian import quadrature
 from pitfit.pipeline import leave_alone
 from pitfit.recalibrator import Recalibrator
-from pitfit.settings import STATISTICS, Options
+from pitfit.settings import Options
 from pitfit.stages.base import Base
-
-# The quantiles of counts rise in steps, so their mean needs many.
-MEAN_NODES = 501
+from pitfit.stages.stage import Draft
 
 
 @dataclass(frozen=True)
 class Request:
     """Chosen quantiles, and probabilities of exceeding thresholds. With neither, the form that was read.
 
-    A point is written as the median, or with `as_mean` as the mean.
+    With `means`, it is for the means that stand beside that form.
     """
 
     quantiles: tuple[float, ...] = ()
     thresholds: tuple[float, ...] = ()
-    as_mean: bool = False
+    means: bool = False
 
     @classmethod
-    def of(cls, quantiles: ArrayLike, thresholds: ArrayLike, statistic: str | None = None) -> "Request":
-        """The first two may each be one number or several."""
-        if statistic not in (None, *STATISTICS):
-            raise InputError(f"--statistic must be {' or '.join(STATISTICS)}, but is {statistic!r}")
+    def of(cls, quantiles: ArrayLike, thresholds: ArrayLike) -> "Request":
+        """Each may be one number or several."""
         return cls(
             tuple(floats(quantiles, "quantiles").ravel().tolist()),
             tuple(floats(thresholds, "thresholds").ravel().tolist()),
-            statistic == "mean",
         )
 
     def __post_init__(self) -> None:
@@ -62,7 +55,7 @@ class Request:
 
     def blank(self, cases: Cases) -> Floats:
         """Room for these cases' outputs."""
-        return np.full((len(cases), len(self.names) or cases.values.shape[1]), np.nan)
+        return np.full((len(cases), 1 if self.means else len(self.names) or cases.values.shape[1]), np.nan)
 
     def gives_values(self, kind: str) -> bool:
         """Whether the outputs hold values that the outcome could take, and not only moments or probabilities."""
@@ -72,8 +65,6 @@ class Request:
         """Refuse what forecasts of this kind cannot give."""
         if self.names and issubclass(form := kind_named(kind), Probabilities):
             raise InputError(form.no_other_form)
-        if self.as_mean and (self.names or kind != "point"):
-            raise InputError("--statistic must be for point forecasts that are written back as points")
 
     def of_forecast(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """The columns that are asked for by name."""
@@ -84,31 +75,23 @@ class Request:
 def outputs(recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
     """Every case must have a forecast. Columns are `request.names`, or those of the values."""
     write = partial(outputs_of, recalibrator, request=request, rounded=rounded)
-    return recalibrator.predict_in_parts(cases, np.arange(len(cases)), write)
+    return np.concatenate(list(recalibrator.in_parts(cases, write)))
 
 
-def outputs_of(
-    recalibrator: Recalibrator, forecast: Forecast, cases: Cases, request: Request, rounded: bool = True
-) -> Floats:
-    """`forecast` is the recalibrator's for these cases. Without `rounded`, counts are given before rounding."""
-    issued = recalibrator.base.read(cases)
+def outputs_of(recalibrator: Recalibrator, draft: Draft, request: Request, rounded: bool = True) -> Floats:
+    """`draft` is the recalibrator's last. Without `rounded`, counts are given before rounding."""
     if request.names:
-        return issued.floored(request.of_forecast(forecast, rounded))
-    if request.as_mean:
-        return np.where(leave_alone(recalibrator.stages, cases)[:, None], cases.values, means_of(forecast, issued))
-    return issued.as_written(forecast, leave_alone(recalibrator.stages, cases), rounded)
-
-
-def means_of(forecast: Forecast, issued: Kind) -> Floats:
-    """(cases, 1). They are those of the values that would be written, which may not be negative."""
-    z, weights = quadrature(MEAN_NODES, reach=5)
-    return issued.floored(forecast.from_probit(z[:, None]).T) @ weights[:, None]
+        return draft.issued.floored(request.of_forecast(draft.finished(), rounded))
+    unchanged = leave_alone(recalibrator.stages, draft.cases)
+    return draft.means(unchanged)[:, None] if request.means else draft.written(unchanged, rounded)
 
 
 def outputs_as_issued(cases: Cases, request: Request, lower: float | None, upper: float | None) -> Floats:
     """The same for a group that has no fit, and so keeps its forecasts."""
+    if cases.points and request.means:
+        return cases.points.values[:, None]
     if not request.names:
-        return cases.values
+        return cases.as_issued
     if not cases.forecasts.is_dressed:
         try:
             return request.of_forecast(Base.fit(cases, Options(lower=lower, upper=upper)).forecast(cases))

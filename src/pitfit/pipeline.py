@@ -1,8 +1,8 @@
 """The method, for one group of cases:
 
-    cases -> base -> adjust -> shape -> blend -> watch -> bounds and counts
+    cases -> base -> adjust -> shape -> blend -> watch -> mean -> bounds and counts
 
-`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle four.
+`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle five.
 """
 
 from collections.abc import Sequence
@@ -22,6 +22,7 @@ from pitfit.stages.adjust import Adjust
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
 from pitfit.stages.blend import Blend
+from pitfit.stages.mean import Mean
 from pitfit.stages.outliers import are_outliers
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
@@ -33,6 +34,7 @@ ADJUSTMENT: list[type[Stage]] = [
     Shape,  # the skew and the tails, by a density of PITs
     Blend,  # back towards the issued forecast, as far as the record is in doubt
     Watch,  # and further back, while new outcomes show that the correction is losing
+    Mean,  # for point forecasts, a mean whose totals are right
 ]
 PLAIN_MAP: list[type[Stage]] = [PlainMap]
 

@@ -276,6 +276,10 @@ class Hints:
     )
     kind: str | None = _columns("which forecasts, if the file has several", choices=tuple(KINDS))
     point: str | None = _columns("a point forecast, alone or as an interval's centre", "COLUMN")
+    statistic: str | None = _columns(
+        "what a point forecast is, and is written as (default: as its name says, or else the median)",
+        choices=STATISTICS,
+    )
     pit: str | None = _columns(None, "COLUMN")
     mean: str | None = _columns(None, "COLUMN")
     sd: str | None = _columns(None, "COLUMN")
@@ -310,6 +314,8 @@ class Hints:
     lead_step: float | None = None
     nowcast_reach: float | None = None
     label_units: dict[str, str] | None = None
+    scale_is_sd: bool | None = None
+    points_are_medians: bool | None = None
     identifiers: dict[str, list[str]] | None = None
 
     @classmethod

@@ -13,7 +13,7 @@ def test_probabilities_of_an_event_are_refused(scale, rng):
     chance = rng.uniform(size=200)
     frame = archives.dated(forecast=scale * chance, observed=(rng.uniform(size=200) < chance).astype(int))
     for work in (pitfit.check, pitfit.fit_archive):
-        with pytest.raises(pitfit.InputError, match=r"probabilities of an event.*--counts"):
+        with pytest.raises(pitfit.InputError, match=r"probabilities of an event.*counts="):
             work(frame)
     with pytest.raises(pitfit.InputError, match="probabilities of an event"):
         pitfit.backtest(pitfit.Cases.of("point", frame["forecast"], frame["observed"]))
@@ -34,7 +34,7 @@ def test_leaving_the_adjustment_out_is_said_unless_it_was_asked_for(caplog):
     for work in (pitfit.check, pitfit.fit_archive):
         logged, result = said(work, archives.table(count=30), method="probit-gp")
         assert logged
-        assert "--adjust auto" in str(result)
+        assert 'adjust="auto"' in str(result)
         assert not said(work, archives.table(count=30), method="probit-gp", adjust="auto")[0]
 
 

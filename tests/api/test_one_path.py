@@ -172,7 +172,7 @@ def test_a_workers_error_names_its_group():
         (np.zeros(3), {}, pitfit.InputError, "must be a path"),
         (archives.table(), {"observd": "x"}, TypeError, "did you mean 'observed'"),
         (archives.table(), {"kind": "gamma"}, pitfit.InputError, "unknown kind"),
-        (archives.table(), {"quantiles": [0.5]}, pitfit.InputError, "--predictions"),
+        (archives.table(), {"quantiles": [0.5]}, pitfit.InputError, "predictions="),
         (archives.table(), {"pool": "lon"}, pitfit.InputError, "cannot pool 'lon'"),
         (archives.table()[:0], {}, pitfit.InputError, "no rows"),
         (archives.table().set_index("date").assign(sd=-1), {}, pitfit.InputError, "index 2020-01-01, column 'sd'"),

@@ -34,7 +34,7 @@ def test_a_guessed_timing_wins_nothing_and_one_line_says_what_it_would(rng):
 
     # Successive sums share six days of seven, so one tells 1 − (6/7)² of the next one's variance.
     assert group["recent_errors_would_add"]["skill"] == pytest.approx(1 - np.sqrt(1 - (6 / 7) ** 2), abs=0.1)
-    (line,) = [line for line in str(result).splitlines() if "--delay 0" in line]
+    (line,) = [line for line in str(result).splitlines() if "delay=0" in line]
     assert f"{group['recent_errors_would_add']['skill']:.0%} of the score" in line
     assert line in result.notes
 
@@ -45,7 +45,7 @@ def test_a_delay_of_nothing_states_the_timing(rng):
     result = pitfit.check(frame, refits=4, delay=0)
     assert result.table[["timing", "verdict"]].to_numpy().tolist() == [["stated", "helps"]]
     assert result.table["skill"].item() == pytest.approx(0.4, abs=0.08)
-    assert "--delay" not in str(result)
+    assert "delay=" not in str(result)
 
 
 def test_a_series_own_bias_does_not_leak_either(rng):
@@ -58,7 +58,7 @@ def test_a_model_with_a_guessed_timing_is_wide_enough_for_a_whole_run(rng):
     frame = runs(rng, 51)
     model = pitfit.fit_archive(frame[:-28]).update(frame[:-14])
     assert model.apply(frame[-14:].drop(columns="observed"))["sd"].min() > 0.85
-    assert "--delay 0" in str(model)
+    assert "delay=0" in str(model)
 
 
 def test_a_fold_column_gives_the_runs(rng):
@@ -132,7 +132,7 @@ def test_a_stated_timing_that_looks_too_early_is_named(noise, rng):
     frame["observed"] += rng.normal(0, noise, 500)
     result = pitfit.check(frame, refits=2, delay="1d")
     assert result.groups[0]["overlap"] == {"steps": 7, "short": 5}
-    assert "make --delay longer by 5 days" in str(result)
+    assert "make delay= longer by 5 days" in str(result)
     with pytest.warns(pitfit.PitfitWarning, match="moving sum of 7 steps"):
         pitfit.fit_archive(frame, delay="1d")
     assert pitfit.check(frame, refits=2, delay="6d").groups[0]["overlap"] is None

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from inspect import signature
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ import pytest
 import pitfit
 from pitfit.cli.arguments import build_parser
 from pitfit.cli.main import main
+from pitfit.settings import Hints, Options, declared
+from pitfit.wording import worded
 
 
 class Advice(NamedTuple):
@@ -27,8 +30,10 @@ class Advice(NamedTuple):
 
 
 ADVICE = [
-    Advice("they are written as medians", "apply points.csv", "+ --quantiles 0.1", "points.csv"),
+    Advice("give more of each distribution", "apply points.csv", "+ --quantiles 0.1", "points.csv"),
     Advice("pass --statistic mean", "apply sparse.csv", "+ --statistic mean", "sparse.csv"),
+    Advice("pass --statistic mean", "check sparse.csv", "+ --statistic mean"),
+    Advice("the parameters of any distribution", "fit scale.csv", "+ --kind normal"),
     Advice("say what --predictions writes", "check plain.csv --quantiles 0.1", "+ --predictions scored.csv"),
     Advice("--map needs a grid or --by", "check sites.csv --map map.nc", "+ --by site"),
     Advice("Map the gain with", "check wide_grid.nc", "+ --map map.nc", stays=True),
@@ -229,6 +234,44 @@ def test_no_message_that_names_a_flag_is_left_unfollowed():
     assert [text for text in found if not any(words in text for words in known)] == []
     tests = "".join(path.read_text() for path in Path(__file__).parents[1].rglob("test_*.py"))
     assert [name for name in ELSEWHERE.values() if f"def {name}(" not in tests] == []
+
+
+@pytest.mark.parametrize(
+    ("command", "says"),
+    [
+        ("fit scale.csv", 'pass kind="normal"'),
+        ("fit slashes.csv", "pass day_first=True or day_first=False"),
+        ("fit code.csv", 'pass missing=-999; if it is real, pass missing="none"'),
+        ("fit zeros.csv", "pass lower=0"),
+        ("fit whole.csv", "pass counts=False"),
+        ("fit labels.csv", 'try by="gauge"'),
+        ("fit plain.csv", "pass delay=0 if"),
+        ("check points.csv", "quantiles= writes"),
+        ("check sparse.csv", 'pass statistic="mean".'),
+        ("check no_unit.csv", "Pass lead_unit="),
+    ],
+)
+def test_python_is_told_of_keywords(command, says, cli, caplog, recwarn):
+    name, source = command.split()
+    advice_inputs.write(source)
+    caplog.set_level("INFO", "pitfit")
+    try:
+        result = pitfit.fit_archive(source) if name == "fit" else pitfit.check(source, refits=2)
+        told = str(result) + ("" if name == "fit" else result.to_json())
+    except pitfit.InputError as error:
+        told = str(error)
+    told += caplog.text + "".join(str(warning.message) for warning in recwarn)
+    assert says in told
+    assert "--" not in told
+
+
+def test_every_message_names_keywords_that_exist():
+    calls = (pitfit.check, pitfit.Model.apply, pitfit.Model.status)
+    keywords = {*declared(Hints, Options), *(name for call in calls for name in signature(call).parameters)}
+    for text in messages():
+        if "--{" not in text:
+            assert "--" not in worded(text)
+            assert set(re.findall(r"\b([a-z_]+)=", worded(text))) - set(re.findall(r"\b([a-z_]+)=", text)) <= keywords
 
 
 def test_every_flag_that_a_message_names_exists():

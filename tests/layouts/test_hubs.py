@@ -88,7 +88,7 @@ def test_teams_are_chosen_before_reading(tmp_path, monkeypatch):
     (other := tmp_path / "hub/model-output/team-b").mkdir()
     (other / "2023-01-07-team-b.csv").write_bytes(bytes(500_000))
     monkeypatch.setattr(text, "MAX_BYTES", 400_000)
-    with pytest.raises(pitfit.InputError, match="--forecaster"):
+    with pytest.raises(pitfit.InputError, match="forecaster="):
         pitfit.fit_archive(tmp_path / "hub")
     with pytest.raises(pitfit.InputError, match="no forecaster 'team-c'; it has team-a, team-b"):
         pitfit.fit_archive(tmp_path / "hub", forecaster="team-c")
@@ -115,7 +115,7 @@ def test_the_older_layout(better, tmp_path):
     write_hub(hub := tmp_path / "hub", pd.concat([rows, deaths]), "data-processed")
     truth = OUTCOMES.drop(columns="target").set_axis(["date", "location", "value"], axis=1)
     write_outcomes(hub, truth, "data-truth/truth-Incident Hospitalizations.csv")
-    with pytest.raises(pitfit.InputError, match=r"'inc death', 'inc hosp'\] with --target"):
+    with pytest.raises(pitfit.InputError, match=r"'inc death', 'inc hosp'\] with target="):
         pitfit.fit_archive(hub)
     model = pitfit.fit_archive(hub, target="inc hosp", by="horizon")
     assert list(model.groups) == [("1",)]

@@ -48,7 +48,8 @@ def check_same(frame, columns, numbers, outcomes=None, **flags):
 def test_spellings_in_any_order(tool, rng):
     plain, numbers = expected()
     frame = plain.rename(columns=NIXTLA | dict(zip(PLAIN, SPELLINGS[tool], strict=True)))
-    check_same(frame[rng.permutation(frame.columns)], SPELLINGS[tool], numbers)
+    statistic = "median" if tool in ("statsforecast", "fable") else None  # whose centres are means
+    check_same(frame[rng.permutation(frame.columns)], SPELLINGS[tool], numbers, statistic=statistic)
     assert np.mean(numbers - plain[PLAIN]) > 0.5
 
 
@@ -58,12 +59,12 @@ def test_forecasters_side_by_side():
     frame = plain.rename(columns=NIXTLA | dict(zip(PLAIN, own, strict=True)))
     others = frame[own].rename(columns=lambda name: name.replace("ETS", "Naive")) + 5
     both = pd.concat([others, frame], axis=1)
-    with pytest.raises(pitfit.InputError, match="Naive, ETS with --forecaster"):
+    with pytest.raises(pitfit.InputError, match="Naive, ETS with forecaster="):
         pitfit.check(both)
     with pytest.raises(pitfit.InputError, match="no forecaster 'Theta'"):
         pitfit.check(both, forecaster="Theta")
-    check_same(both, own, numbers, forecaster="ets")
-    model, theirs = pitfit.fit_archive(frame), both.drop(columns=[*own, "y"])
+    check_same(both, own, numbers, forecaster="ets", statistic="median")
+    model, theirs = pitfit.fit_archive(frame, statistic="median"), both.drop(columns=[*own, "y"])
     np.testing.assert_allclose(model.apply(both.drop(columns="y"))[own], numbers)
     with pytest.raises(pitfit.InputError, match="fitted to ets, but the data frame holds Naive"):
         model.apply(theirs)
@@ -82,9 +83,9 @@ def test_forecasters_side_by_side():
 def test_an_interval_that_states_no_level(own):
     plain, numbers = expected(tuple(PLAIN[1:4]))
     frame = plain.rename(columns=NIXTLA | dict(zip(PLAIN[1:4], own, strict=True)))
-    with pytest.raises(pitfit.InputError, match="pass --interval"):
+    with pytest.raises(pitfit.InputError, match="pass interval="):
         pitfit.check(frame)
-    check_same(frame, own, numbers, interval=80)
+    check_same(frame, own, numbers, interval=80, statistic="median")
 
 
 def test_prophets_components_are_no_forecasts():
@@ -92,7 +93,9 @@ def test_prophets_components_are_no_forecasts():
     own = ["yhat_lower", "yhat", "yhat_upper"]
     frame = plain.rename(columns=NIXTLA | dict(zip(PLAIN[1:4], own, strict=True)))
     with pytest.warns(pitfit.PitfitWarning, match="stale.*trend"):
-        check_same(frame.assign(trend=1.0, trend_lower=0.0, trend_upper=2.0), own, numbers, interval=0.8)
+        check_same(
+            frame.assign(trend=1.0, trend_lower=0.0, trend_upper=2.0), own, numbers, interval=0.8, statistic="median"
+        )
 
 
 def test_statsmodels():
@@ -100,7 +103,7 @@ def test_statsmodels():
     frame = plain.rename(columns=NIXTLA | {PLAIN[0]: "obs_ci_lower", PLAIN[2]: "mean", PLAIN[4]: "obs_ci_upper"})
     regression = frame.assign(mean_se=0.1, mean_ci_lower=frame["mean"] - 0.2, mean_ci_upper=frame["mean"] + 0.2)
     with pytest.warns(pitfit.PitfitWarning, match="stale.*mean_se, mean_ci_lower, mean_ci_upper"):
-        check_same(regression, ["obs_ci_lower", "mean", "obs_ci_upper"], numbers)
+        check_same(regression, ["obs_ci_lower", "mean", "obs_ci_upper"], numbers, statistic="median")
 
     sd = (frame["obs_ci_upper"] - frame["mean"]) / ndtri(0.975)
     normal = frame.drop(columns=["obs_ci_lower", "obs_ci_upper"]).assign(sd=sd)
@@ -160,7 +163,7 @@ def test_a_time_that_is_the_one_forecast(given, freq):
 
 def test_repeated_times_in_no_order_leave_the_issue_time_open():
     frame = windows().drop(columns="issue_time").rename(columns=NIXTLA).sample(frac=1, random_state=0)
-    with pytest.raises(pitfit.InputError, match="--delay"):
+    with pytest.raises(pitfit.InputError, match="delay="):
         pitfit.check(frame)
     assert pitfit.check(frame, delay="3d", refits=1).groups[0]["n"] == 240
 
@@ -183,7 +186,12 @@ def test_a_point_beside_quantiles_moves_with_them():
     with pytest.warns(pitfit.PitfitWarning, match="stale.*: median$"):
         better, chosen = (model.apply(frame.drop(columns="observed"), levels) for levels in ((), [0.3]))
     np.testing.assert_allclose(better[[*PLAIN, "predictions"]], numbers[:, [0, 1, 2, 3, 4, 2]])
-    np.testing.assert_allclose(better["mean"], better["q0.5"], atol=0.2)
+    as_centre = frame.drop(columns=["q0.5", "predictions", "median"]).set_axis(
+        [*frame.columns[:4], "lo95", "lo80", "hi80", "hi95", "mean"], axis=1
+    )
+    np.testing.assert_allclose(
+        better["mean"], pitfit.fit_archive(as_centre).apply(as_centre.drop(columns="observed"))["mean"]
+    )
     np.testing.assert_array_equal(better["median"], frame["median"])
     np.testing.assert_array_equal(chosen[["mean", "predictions"]], better[["mean", "predictions"]])
 
@@ -209,7 +217,7 @@ def test_y_may_be_a_coordinate():
     )
     better = pitfit.fit_archive(frame).apply(frame.drop(columns="rain_obs"))
     np.testing.assert_allclose(better[PLAIN], numbers)
-    with pytest.raises(pitfit.InputError, match="--observed"):
+    with pytest.raises(pitfit.InputError, match="observed="):
         pitfit.check(frame.drop(columns="rain_obs"))
 
 

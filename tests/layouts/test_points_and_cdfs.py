@@ -47,7 +47,7 @@ def test_points_of_very_different_sizes_share_a_fit(rng):
     )
     better = pitfit.fit_archive(frame).apply(frame.drop(columns="y"), [0.05, 0.95])
     np.testing.assert_allclose(((better["q0.95"] - better["q0.05"]) / size).groupby(size).mean(), 2 * 1.645, rtol=0.15)
-    with pytest.raises(pitfit.InputError, match="Theta, Naive with --forecaster"):
+    with pytest.raises(pitfit.InputError, match="Theta, Naive with forecaster="):
         pitfit.check(frame.assign(Naive=1.5))
 
 

@@ -11,13 +11,12 @@ from statsforecast.models import HistoricAverage, Naive
 import pitfit
 
 COLUMNS = ["Naive-lo-95", "Naive-lo-80", "Naive", "Naive-hi-80", "Naive-hi-95"]
-LEVELS = np.array([0.025, 0.1, 0.5, 0.9, 0.975])
+LEVELS = np.array([0.025, 0.1, 0.9, 0.975])
 
 
 def pinball(frame):
-    return scoringrules.quantile_score(
-        frame[["y"]].to_numpy(), frame[COLUMNS].to_numpy(), LEVELS, backend="numpy"
-    ).mean()
+    ends = frame[COLUMNS].drop(columns="Naive").to_numpy()
+    return scoringrules.quantile_score(frame[["y"]].to_numpy(), ends, LEVELS, backend="numpy").mean()
 
 
 def test_from_cross_validation_to_a_better_forecast(rng):

@@ -30,7 +30,7 @@ def test_naming_the_issue_time_forgets_nothing():
     frame = FRAME.assign(issue_date=DATES, date=DATES + pd.Timedelta(days=30))
     assert waits(frame) == waits(frame, time="issue_date") == [30]
     assert waits(frame.rename(columns={"issue_date": "run"}), time="run") == [30]
-    with pytest.raises(pitfit.InputError, match="--ignore issue_date"):
+    with pytest.raises(pitfit.InputError, match='ignore="issue_date"'):
         waits(frame, time="date")
 
 
@@ -51,7 +51,7 @@ def test_a_lead_keeps_its_units(value, units):
 def test_a_lead_of_unknown_meaning_stops_whatever_depends_on_it():
     frame = FRAME.assign(date=pd.date_range("2020-01-01", periods=60, freq="6h"), horizon=2)
     for run in (pitfit.check, lambda source: pitfit.fit_archive(source, adjust="auto")):
-        with pytest.raises(pitfit.InputError, match=r"horizon has no unit.*--lead-unit"):
+        with pytest.raises(pitfit.InputError, match=r"horizon has no unit.*lead_unit="):
             run(frame)
     with pytest.warns(pitfit.PitfitWarning, match="only the plain map"):
         assert pitfit.fit_archive(frame).groups[()].adjustment is None
@@ -80,7 +80,7 @@ def test_zoned_times_pair_with_others_only_when_their_zone_is_named(as_text):
     frame = FRAME.drop(columns=["date", "observed"]).assign(valid_time=zoned)
     outcomes = pd.DataFrame({"time": naive, "obs": FRAME["observed"]})
     for source, flags in ((frame, {"outcomes": outcomes}), (FRAME.assign(init=naive, date=zoned), {})):
-        with pytest.raises(pitfit.InputError, match="--timezone"):
+        with pytest.raises(pitfit.InputError, match="timezone="):
             cases_of(source, **flags)
     np.testing.assert_array_equal(
         cases_of(frame, outcomes=outcomes, timezone="Europe/Berlin").observed, outcomes["obs"]
@@ -114,7 +114,7 @@ def test_months_are_added_on_the_local_clock(form, rng):
     flags = {}
     if form == "offsets":
         frame, flags = frame.astype({"issue_date": str}), {"timezone": "Europe/Berlin"}
-        with pytest.raises(pitfit.InputError, match="--timezone"):
+        with pytest.raises(pitfit.InputError, match="timezone="):
             pitfit.check(frame, outcomes)
     scored = pitfit.check(frame, outcomes, refits=1, **flags).predictions()
     np.testing.assert_array_equal(scored["observed"], outcomes["observed"][scored.index + 2])

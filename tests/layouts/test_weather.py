@@ -110,7 +110,7 @@ def test_years_with_no_units():
         (lambda one: one.isel(lat=0, drop=True), "no dimension lat"),
         (lambda one: one.expand_dims(level=[500, 850]), "has the dimension level"),
         (lambda one: one.isel(time=[0, 1, 1, 2]), "2001-01-02 more than once"),
-        (lambda one: one.rename(t2m="a").assign(b=lambda own: own["a"]), "among a, b, with --observed"),
+        (lambda one: one.rename(t2m="a").assign(b=lambda own: own["a"]), "among a, b, with observed="),
         (lambda one: one.assign(t2m=one["t2m"].assign_attrs(units="m")), "cannot be converted"),
     ],
 )
@@ -123,7 +123,7 @@ def test_observations_that_do_not_fit_are_refused(change, words):
 def test_outcomes_with_no_lead_are_not_scored_against_every_lead():
     forecasts, observations, _ = made()
     merged = forecasts.assign(obs=observations["t2m"]).rename(step="prediction_timedelta")
-    with pytest.raises(pitfit.InputError, match=r"no dimension prediction_timedelta.*--outcomes"):
+    with pytest.raises(pitfit.InputError, match=r"no dimension prediction_timedelta.*outcomes="):
         pitfit.check(merged)
 
 
@@ -239,7 +239,7 @@ def test_axes_under_unknown_names_are_known_by_what_they_hold():
     forecasts, observations, aligned = made()
     hours = ("step", [24, 72], {"units": "hours"})
     renamed = forecasts.assign_coords(step=hours).rename(time="reftime", step="fhour", number="sample")
-    with pytest.raises(pitfit.InputError, match="with --time"):
+    with pytest.raises(pitfit.InputError, match="with time="):
         pitfit.check(renamed.rename(reftime="verified"), observations)
     better = pitfit.fit_archive(renamed, observations).apply(renamed)
     np.testing.assert_allclose(better["t2m"], pitfit.fit_archive(aligned).apply(forecasts)["t2m"])

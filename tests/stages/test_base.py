@@ -58,10 +58,10 @@ def test_counts_are_decided_for_each_target_and_a_flag_overrides_that(rng):
 def test_revised_counts_keep_their_bound(rng):
     frame = archives.dated(observed=rng.poisson(4, 200), **{"q0.05": 0, "q0.5": 2, "q0.95": 3})
     frame.loc[50, "observed"] = -3
-    with pytest.raises(pitfit.InputError, match="--clip-outcomes"):
+    with pytest.raises(pitfit.InputError, match="clip_outcomes=True"):
         pitfit.fit_archive(frame, lower=0)
     assert pitfit.fit_archive(frame, lower=0, clip_outcomes=True).update(frame).apply(frame, [1e-6]).iloc[0, -1] == 0
-    with pytest.warns(pitfit.PitfitWarning, match="pass --lower 0"):
+    with pytest.warns(pitfit.PitfitWarning, match="pass lower=0"):
         unbounded = pitfit.fit_archive(frame)
     assert unbounded.apply(frame, [1e-6]).iloc[0, -1] == 0
 
@@ -102,7 +102,7 @@ def test_a_dry_forecast_misses_as_often_as_its_record(adjust, rng):
 
 def test_no_spread_away_from_a_bound_is_refused(rng):
     frame = archives.dated(observed=rng.uniform(1, 2, 30), mean=1.5, sd=np.arange(30.0))
-    with pytest.raises(pitfit.InputError, match=r"index 0, column 'sd'.*--lower"):
+    with pytest.raises(pitfit.InputError, match=r"index 0, column 'sd'.*lower="):
         pitfit.fit_archive(frame, lower=0)
 
 

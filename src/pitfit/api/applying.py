@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from pitfit.api.group_lookup import ANY_KIND, GroupLookup
+from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.group_outputs import Tally, group_outputs
 from pitfit.api.identity import review_extent
 from pitfit.api.inputs import log
@@ -25,9 +25,8 @@ from pitfit.layouts.parts import Parts
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.outputs import Request, outputs_as_issued
 from pitfit.progress import progress
+from pitfit.reports.words import medians_remark
 
-# Medians are warned of if their total differs from that of the means by this fraction.
-FAR_SHORT = 0.1
 FELL_BACK = "Some forecasts were corrected less or not at all, since the correction has lately lost to them"
 
 
@@ -41,7 +40,6 @@ class Application:
     decimals: int | None = None
     keep_unseen: bool = False
     quiet: bool = False
-    median_asked: bool = False
     changed: int = 0
     others: int = 0
     tally: Tally = field(default_factory=Tally)
@@ -50,12 +48,13 @@ class Application:
         parts = Parts(layout, self.fits.by)
         return parts.deliver(self._of_parts(parts), path)
 
-    def summary(self, kind: str) -> str:
+    def summary(self, layout: Layout) -> str:
         note = f"{self.changed:,} forecasts were recalibrated"
         if self.others:
             note += f"; {self.others:,} were not, being missing or in a group or target that the model has no fit for"
-        if kind != ANY_KIND and not kind_named(kind).states_spread and self.request == Request():
-            note += "; they are written as medians, and --quantiles or --thresholds give more of each distribution"
+        if not kind_named(layout.kind).states_spread and self.request == Request():
+            note += f"; they are written as {layout.statistic or 'median'}s"
+            note += ", and --quantiles or --thresholds give more of each distribution"
         return note
 
     def results_for(self, layout: Layout, shown: tqdm | None = None) -> Results:
@@ -93,11 +92,11 @@ class Application:
             tidy_values(values, cases, request, reading, bounds, self.decimals)
             if left_alone.any():
                 values[left_alone] = outputs_as_issued(cases[left_alone], request, *bounds)
-            if not request.names and (order != np.sort(order)).any():
+            if request == Request() and (order != np.sort(order)).any():
                 found[at] = values[:, order]
         self.changed += int(changed.sum())
         self.others += int((~changed).sum())
-        return Results(found[0], changed, self.request, False, found[-1], written_bounds(cases, fits.reading, bounds))
+        return Results.of(requests, found, changed, written_bounds(cases, fits.reading, bounds))
 
     def _archive_of(self, layout: Layout) -> Archive:
         """Read as the model's own archive was. What it lacks is noted for the first part alone."""
@@ -105,7 +104,7 @@ class Application:
         if not (self.quiet or self.changed or self.others):
             for note in notes:
                 log.info(note)
-            review_extent(archive, self.fits.reading)
+            review_extent(layout, archive, self.fits.reading)
         # Models of version 1 have no record of certain forecasts.
         base = self.fits.base
         archive.check_spreads(base.lower if base.below else None, base.upper if base.above else None)
@@ -128,17 +127,15 @@ class Application:
         with progress("apply", parts.points if len(parts) > 1 else None, "groups") as shown:
             for part in parts:
                 yield part, self.results_for(part, shown)
-        self._remark(parts.layout.kind)
+        self._remark(parts.layout)
 
-    def _remark(self, kind: str) -> None:
+    def _remark(self, layout: Layout) -> None:
         tally = self.tally
-        if tally.counts and self.decimals is None and self.request.gives_values(kind) and not self.request.as_mean:
+        only_means = layout.kind == "point" and layout.statistic == "mean" and not self.request.names
+        if tally.counts and self.decimals is None and self.request.gives_values(layout.kind) and not only_means:
             log.info(WHOLE_NUMBERS)
-        if abs(tally.medians - tally.means) > FAR_SHORT * tally.means > 0 and not self.median_asked:
-            log.warning(
-                f"The medians add up to about {tally.medians / tally.means:.0%} of the total that is expected. "
-                "If these points are means, or will be summed, pass --statistic mean"
-            )
+        if layout.statistic is None and (remark := medians_remark(tally.medians, tally.means)):
+            warn(remark)
         if tally.too_early:
             log.info(f"Time: {tally.too_early:,} forecasts are older than the model's recent errors, so use none")
         if tally.fell_back:

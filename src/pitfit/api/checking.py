@@ -39,6 +39,7 @@ from pitfit.reports.suspicions import outlier_remarks, summed_remarks, suspicion
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName, write_text
 from pitfit.storage.records import Record
+from pitfit.wording import worded
 
 if TYPE_CHECKING:
     from pitfit.reports.page import Page
@@ -72,8 +73,10 @@ def check(
     """Replay an archive in time order, and find whether recalibration would have paid.
 
     Args:
-        source: A path to a file or folder, a pandas or Polars frame, or an xarray Dataset.
-        outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
+        source: A path to a file or folder, a pandas or Polars frame, an xarray Dataset, or a forecasting library's
+            backtest: its own object, a list of runs, or a dict of them by their time of issue.
+        outcomes: If they are not in `source`: a path, a Series, a long or wide frame, a Dataset, a library's own
+            series, or one value for each forecast.
         by: Columns whose values each get their own recalibration. By default, a grid's dimensions.
         pool: Dimensions or columns along which to share one instead.
         refits: How often to fit again. By default 20, or 60 with a half-life.
@@ -141,7 +144,6 @@ class CheckResult:
         self._inputs = reader.inputs
         self._workers = workers
         self._refits = default_refits(self._inputs.options) if refits is None else refits
-        self.notes = reader.notes
         self.groups: list[Record] = []
         # The number of the part that holds each group.
         self._parts: dict[Key, int] = {}
@@ -154,12 +156,13 @@ class CheckResult:
                 shown.update((len(part.groups) - len(groups)) * self._refits)
                 for key, (record, result) in self._map(part, groups, then, shown):
                     record["key"] = dict(zip(part.by, key, strict=True))
-                    self.groups.append(_with_suspicions(record, part, groups[key]))
+                    self.groups.append(_reworded(_with_suspicions(record, part, groups[key])))
                     self._parts[key] = number
                     if result:
                         self._backtests[key] = result
         self._caveats = [*self._inputs.caveats, *filter(None, [words.timing_line(self.groups)])]
-        self.notes += self._caveats
+        self._caveats = list(map(worded, self._caveats))
+        self.notes = [*map(worded, reader.notes), *self._caveats]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -225,7 +228,7 @@ class CheckResult:
         lines = words.check_lines(self.groups, listed, self._inputs.layout.kind)
         if not listed:
             lines.append("Map the gain with --map or --report.")
-        return "\n".join(printable(line) for line in (*lines, *self._caveats)).rstrip()
+        return "\n".join(printable(worded(line)) for line in (*lines, *self._caveats)).rstrip()
 
     def _repr_html_(self) -> str:
         return self._page().fragment()
@@ -266,7 +269,7 @@ class CheckResult:
                 # Derived columns go by the issued values, so that no later outcome can move them.
                 like_counts = bounds[0] is None and (cases.from_hub or are_whole(cases.values))
                 limits = written_bounds(cases, {"never_negative": like_counts}, bounds)
-                yield part.layout, Results(found[0], scored, request, True, found[-1], limits)
+                yield part.layout, Results.of(requests, found, scored, limits, only_changed=True)
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page
@@ -305,6 +308,10 @@ def _with_suspicions(record: Record, inputs: Inputs, rows: Ints) -> Record:
     if found := found or suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
         return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
     return record | {"remarks": record["remarks"] + outlier_remarks(inputs.archive, rows), "doubts": []}
+
+
+def _reworded(record: Record) -> Record:
+    return record | {name: list(map(worded, record[name])) for name in ("remarks", "doubts")}
 
 
 def _check_map(path: Path, by: Sequence[str]) -> None:

@@ -49,8 +49,7 @@ def fit_archive(
     """Fit a recalibration to each group of an archive.
 
     Args:
-        source: A path to a file or folder, a pandas or Polars frame, or an xarray Dataset.
-        outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
+        source, outcomes: As for `check`.
         by: Columns whose values each get their own recalibration. By default, a grid's dimensions.
         pool: Dimensions or columns along which to share one instead.
         workers: Processes to spread the groups over. By default, on Linux, one for each core.

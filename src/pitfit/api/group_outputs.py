@@ -9,14 +9,14 @@ from pitfit.api.parameters import PackedGroup
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.outputs import Request, means_of, outputs_of
+from pitfit.outputs import Request, outputs_of
 from pitfit.progress import Tick
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.adjust import Adjust
 from pitfit.stages.stage import Draft
 
 # The means are worked out for so many cases of each block.
-CASES_TOTALLED = 50
+CASES_TOTALLED = 200
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,23 @@ def group_outputs(
 
 def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft) -> tuple[list[Floats], Tally]:
     cases = draft.cases
-    forecast = draft.finished()
-    found = [outputs_of(group, forecast, cases, request, rounded) for request in requests]
+    found = [outputs_of(group, draft, request, rounded) for request in requests]
 
     tally = Tally(counts=int(np.count_nonzero(draft.issued.half_step())), fell_back=draft.fell_back)
     regressions = group.adjustment[Adjust].regressions if group.adjustment and cases.timed else None
     if regressions and regressions.dynamic:
         tally = replace(tally, too_early=int(regressions.are_too_early(cases.issued).sum()))
-    if cases.are_points and requests[0] == Request() and (group.base.counts or group.base.lower is not None):
+    points = cases.points
+    if points and not points.are_means and not requests[0].names and _is_an_amount(draft):
         rows = evenly_sampled(np.arange(len(cases)), CASES_TOTALLED)
-        means = means_of(forecast[rows], draft.issued[rows])
-        tally = replace(tally, medians=len(cases) * found[0][rows].mean(), means=len(cases) * means.mean())
+        means = outputs_of(group, draft[rows], Request(means=True))
+        medians = found[0][rows, points.column]
+        each = len(cases) / len(rows)
+        tally = replace(tally, medians=each * np.nansum(medians), means=each * np.nansum(means))
     return found, tally
+
+
+def _is_an_amount(draft: Draft) -> bool:
+    """The total of what may be negative can be near 0, and is then no measure."""
+    base = draft.base
+    return base.counts or base.lower is not None or bool(draft.mean_rule and draft.mean_rule.never_negative)

@@ -37,6 +37,7 @@ from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import write_record
 from pitfit.storage.records import Record
 from pitfit.storage.revisions import Revision, locked
+from pitfit.wording import worded
 
 MOST_JSON_GROUPS = 20_000
 
@@ -85,7 +86,6 @@ class Model:
         output: PathName | None = None,
         decimals: int | None = None,
         keep_unseen: bool = False,
-        statistic: str | None = None,
         insist: bool = False,
         workers: int | None = None,
         scheduler: str | None = None,
@@ -94,27 +94,28 @@ class Model:
         """Recalibrate new forecasts, and give them back in the layout that they came in.
 
         Args:
-            source: A path, a pandas or Polars frame, or an xarray Dataset. A frame comes back as the same kind of
-                frame, with its index and dtypes. A text file comes back as a pandas frame, and netCDF as a Dataset.
+            source: As for `check`. A frame comes back as the same kind of frame, with its index and dtypes, and a
+                library's object as its own type, where that can hold the result.
+                A text file comes back as a pandas frame, and netCDF as a Dataset.
             quantiles: Levels to give in place of the forecast's own form.
             thresholds: Values to give the probability of exceeding.
             output: A file or folder to write, in place of returning the data.
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
-            statistic: What a point forecast becomes: its "median", as by default, or its "mean". Means add up.
             insist: Use the model even on another quantity, level, period or place than it was fitted to.
             workers, scheduler: As for `fit_archive`.
             **columns: The command's flags for naming columns, such as `mean="fc"`. The model remembers its own.
+                `statistic="mean"` or `"median"` says what a point forecast becomes.
                 Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
         """
         layout = self._layout_of(source, columns, insist=insist)
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
         with Workers(workers, scheduler) as pool:
-            request = Request.of(quantiles, thresholds, statistic)
-            application = Application(self._lookup, request, pool, decimals, keep_unseen, median_asked=bool(statistic))
+            request = Request.of(quantiles, thresholds)
+            application = Application(self._lookup, request, pool, decimals, keep_unseen)
             delivered = application.deliver(layout, None if output is None else Path(output))
-        log.info(application.summary(self.kind))
+        log.info(application.summary(layout))
         return delivered if output is None else Path(output)
 
     def update(
@@ -134,7 +135,7 @@ class Model:
 
         Args:
             source: Forecasts as they were issued, with their outcomes. It may overlap what the model has seen.
-            outcomes: A path, a frame or a Dataset, if the outcomes are not in `source`.
+            outcomes: As for `check`.
             output: Where to save the result. It may be the file that this model came from. If another job has written
                 to that since, the outcomes are added to what it wrote.
             insist: As for `apply`.
@@ -213,7 +214,7 @@ class Model:
     def __repr__(self) -> str:
         lines = fit_lines(self.by, self.groups, self.reading.get("dated", False))
         lines += [*self.reading.get("caveats", ()), *self._timing_notes]
-        return "\n".join(map(printable, lines))
+        return "\n".join(printable(worded(line)) for line in lines)
 
     @property
     def _timing_notes(self) -> list[str]:

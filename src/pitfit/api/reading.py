@@ -100,7 +100,12 @@ def remembered_hints(reading: dict[str, Any], kind: str | None, needs: Needs, co
     if columns.get("time") is not None and remembered.get("valid_time") == tidy(columns["time"]):
         del remembered["valid_time"]
     # What was not recognised in the archive must not be in new forecasts.
-    unrecognised = {"identifiers": {}, "circular": 0}
+    unrecognised: dict[str, Any] = {"identifiers": {}, "circular": 0}
+    unrecognised["scale_is_sd"] = columns.get("kind") == "normal" or bool(
+        {"scale", "sigma"} & {*reading.get("columns", ())}
+    )
+    # Models of versions 1 and 2 wrote every point as a median.
+    unrecognised["points_are_medians"] = "fitted_on" not in reading
     return Hints.of(columns, unrecognised | remembered | {"label_units": reading.get("label_units")})
 
 

@@ -86,13 +86,13 @@ class Update:
             archive = archive.with_outcomes_within(*bounds)
         archive.check_bounds(*bounds)
         archive.check_spreads(*bounds)
+        if not self.offered:
+            review_extent(layout, archive, self.fits.reading)
         return archive
 
     def _take_in(self, archive: Archive, source: str, shown: tqdm) -> None:
         fits = self.fits
         cases = fits.cases_of(archive)
-        if not self.offered:
-            review_extent(archive, fits.reading)
         self.offered += int(cases.complete.sum())
         usable = cases.complete & fits.in_trained_targets(archive)
         usable[self._leave_out(archive, self._misdated(cases, np.flatnonzero(usable)), MISDATED)] = False

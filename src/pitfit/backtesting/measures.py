@@ -7,13 +7,13 @@ import numpy as np
 from pitfit.backtesting.conformal import conformal_reach
 from pitfit.backtesting.emos import emos_values
 from pitfit.cases import Cases
-from pitfit.forecasts.base import Forecast
 from pitfit.kinds.kind import RANGE_LEVEL, Held, Kind
 from pitfit.numerics.arrays import Floats, central_levels
 from pitfit.numerics.bounds import bounds
 from pitfit.numerics.gaussian import quadrature
 from pitfit.outputs import Request, outputs_of
 from pitfit.recalibrator import Recalibrator
+from pitfit.stages.stage import Draft
 from pitfit.verification.issued_scores import interval_score
 from pitfit.verification.scores import CRPS_REACH, crps
 
@@ -30,7 +30,10 @@ EMOS = "emos"
 LEVEL_OF_RANGE = "level of range"
 HELD_BY_ISSUED = "held by issued"
 HELD_BY_WRITTEN = "held by written"
-# and for points, each of these methods' intervals by each of these aspects.
+# any point forecasts themselves,
+POINT_ISSUED = "point issued"
+POINT_WRITTEN = "point written"
+# and for points alone, each of these methods' intervals by each of these aspects.
 INTERVAL_METHODS = ("recalibrated", "conformal")
 INTERVAL_ASPECTS = ("coverage", "width", "score")
 
@@ -38,12 +41,12 @@ Measures = dict[str, Floats]
 
 
 def measures_of(
-    recalibrator: Recalibrator, forecast: Forecast, stale: Forecast | None, training: Cases, test: Cases
+    recalibrator: Recalibrator, draft: Draft, stale: Draft | None, training: Cases, test: Cases
 ) -> Measures:
-    """`forecast` is the recalibrator's for the `test` cases, and `stale` is the same without updates."""
+    """`draft` is the recalibrator's for the `test` cases, and `stale` is the same without updates."""
     base = recalibrator.base
     issued = base.read(test)
-    written = replace(issued, values=outputs_of(recalibrator, forecast, test, Request()))
+    written = replace(issued, values=outputs_of(recalibrator, draft, Request()))
     found = _ranges(issued, written, test.observed)
     if issued.score_name is None:
         return found
@@ -55,13 +58,19 @@ def measures_of(
     if test.are_probabilities:
         return found
     if stale:
-        found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, test, Request()))
+        found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, Request()))
     found[EMOS] = own_score(emos_values(training, test, base.lower, base.upper))
     nodes = quadrature(CRPS_NODES, CRPS_REACH)[0]
     latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution
     found[BASE_CRPS] = crps(base.finish(latent, issued), test.observed, CRPS_NODES)
-    found[CRPS] = crps(forecast, test.observed, CRPS_NODES)
-    return found if issued.states_spread else found | _intervals(recalibrator, forecast, training, test)
+    found[CRPS] = crps(draft.finished(), test.observed, CRPS_NODES)
+    if points := test.points:
+        found[POINT_ISSUED] = points.values
+        beside = points.column is None
+        found[POINT_WRITTEN] = (
+            outputs_of(recalibrator, draft, Request(means=True))[:, 0] if beside else written.values[:, points.column]
+        )
+    return found if issued.states_spread else found | _intervals(recalibrator, draft, training, test)
 
 
 def _ranges(issued: Kind, written: Kind, observed: Floats) -> Measures:
@@ -72,9 +81,9 @@ def _ranges(issued: Kind, written: Kind, observed: Floats) -> Measures:
     return {LEVEL_OF_RANGE: before.level, HELD_BY_ISSUED: before.held, HELD_BY_WRITTEN: after.held}
 
 
-def _intervals(recalibrator: Recalibrator, forecast: Forecast, training: Cases, test: Cases) -> Measures:
+def _intervals(recalibrator: Recalibrator, draft: Draft, training: Cases, test: Cases) -> Measures:
     base = recalibrator.base
-    ours = outputs_of(recalibrator, forecast, test, Request(tuple(central_levels(RANGE_LEVEL))))
+    ours = outputs_of(recalibrator, draft, Request(tuple(central_levels(RANGE_LEVEL))))
     around = test.values + conformal_reach(training, test, RANGE_LEVEL)[:, None] * [-1, 1]
     conformal = base.read(test).floored(np.clip(around, *bounds(base.lower, base.upper)))
     found = {}

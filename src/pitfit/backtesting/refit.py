@@ -52,14 +52,11 @@ class Window:
 
     def forecast(self, recalibrator: Recalibrator, cases: Cases) -> Forecast:
         """For the rows, with each outcome taken in as it becomes known."""
-        return self.finished(self.drafted(recalibrator, cases))
+        return self.drafted(recalibrator, cases).finished()
 
     def drafted(self, recalibrator: Recalibrator, cases: Cases) -> Draft:
-        """For all that are pending."""
-        return recalibrator.drafted(self._at_hand(cases))
-
-    def finished(self, draft: Draft) -> Forecast:
-        return draft.finished()[np.searchsorted(self.pending, self.rows)]
+        """The same, as the last stage hands it on."""
+        return recalibrator.drafted(self._at_hand(cases))[np.searchsorted(self.pending, self.rows)]
 
     def outputs(self, recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
         """The same, as `apply` would write it."""
@@ -89,7 +86,7 @@ class Refit:
         """Score a fit to `training` on the window's cases. `resolution` is that of the outcomes so far."""
         test = window.scored(cases)
         draft = window.drafted(recalibrator, cases)
-        forecast = window.finished(draft)
+        forecast = draft.finished()
         winnings = winnings_of(recalibrator, forecast, test, resolution)
         before = recalibrator.base.probits(test)
         if recalibrator.adjustment:
@@ -101,12 +98,12 @@ class Refit:
 
         stale = stale_winnings = None
         if training.uses_recent_errors:
-            stale = forecast
+            stale = draft
             stale_winnings = winnings
             if draft.fell_back or any(stage.uses_past_errors for stage in recalibrator.stages):
-                stale = recalibrator.predict(test.without_outcomes())
-                stale_winnings = winnings_of(recalibrator, stale, test, resolution)
-        losses = measures_of(recalibrator, forecast, stale, training.cases, test)
+                stale = recalibrator.drafted(test.without_outcomes())
+                stale_winnings = winnings_of(recalibrator, stale.finished(), test, resolution)
+        losses = measures_of(recalibrator, draft, stale, training.cases, test)
         skill = recalibrator.skill if recalibrator.adjustment else _skill_of_plain_map(recalibrator, training.cases)
         return cls(recalibrator, window, winnings, stale_winnings, before, after, losses, skill)
 

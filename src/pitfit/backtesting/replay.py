@@ -21,6 +21,7 @@ from pitfit.backtesting.measures import (
     WRITTEN,
     Measures,
 )
+from pitfit.backtesting.point_forecasts import PointScore
 from pitfit.backtesting.refit import LEVEL, Refit, Window, winnings_of
 from pitfit.backtesting.smoothing import are_samples, skill_beyond_smoothing
 from pitfit.cases import Cases
@@ -97,6 +98,7 @@ class Replay:
     beyond_smoothing: Estimate | None = None
     range: Range | None = None
     intervals: dict[str, dict[str, float]] | None = None
+    points: PointScore | None = None
 
     @property
     def updates_pay(self) -> bool:
@@ -162,6 +164,7 @@ def joined_replay(cases: Cases, options: Options, parts: list[tuple[list[Refit],
         beyond_smoothing=beyond_smoothing,
         range=_range(losses),
         intervals=_intervals(losses),
+        points=PointScore.of(losses, tested),
     )
 
 

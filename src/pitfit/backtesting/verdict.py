@@ -71,9 +71,15 @@ class Backtest:
             negligible = NEGLIGIBLE_BITS if self.final.adjustment else 0
         else:  # the issued forecasts were never wrong
             return HARMS if replay.score.change.low > 0 else NO_EVIDENCE
-        if gain.low > negligible and not self.is_only_smoothing:
+        if gain.low > negligible and not self.is_only_smoothing and not self.harms_means:
             return HELPS
         return HARMS if gain.high < -negligible else NO_EVIDENCE
+
+    @property
+    def harms_means(self) -> bool:
+        """Whether means clearly lose by their squared error, whatever the quantiles beside them gain."""
+        points = self.replay and self.replay.points
+        return bool(points and points.skill and points.skill.high < -NEGLIGIBLE_SKILL)
 
     @property
     def is_only_smoothing(self) -> bool:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pitfit import __version__
-from pitfit.settings import STATISTICS, Form, Hints, Options, Section, declared
+from pitfit.settings import Form, Hints, Options, Section, declared
 
 EXAMPLES = {
     "": """pitfit example demo
@@ -68,7 +68,6 @@ def build_parser() -> argparse.ArgumentParser:
     _add_outputs(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
-    apply.add_argument("--statistic", choices=STATISTICS, help="what a point forecast becomes (default: the median)")
     _add_insist(apply)
     _add_reading(apply)
     _add_workers(apply)

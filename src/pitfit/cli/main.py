@@ -10,6 +10,7 @@ from pitfit.cli import commands, example, reproduce
 from pitfit.cli.arguments import build_parser
 from pitfit.cli.console import WarningPrinter
 from pitfit.errors import InputError, PitfitWarning, printable
+from pitfit.wording import as_the_command
 
 TRACEBACK = "PITFIT_TRACEBACK"
 COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
@@ -38,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Arrow's own allocator keeps what NumPy could use, which adds a quarter to a large table's peak.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), as_the_command():
             warnings.simplefilter("always", PitfitWarning)
             warnings.showwarning = WarningPrinter()
             return COMMANDS[command](arguments) or 0

@@ -52,6 +52,20 @@ def to_whole(values: Floats) -> Floats:
     return np.ceil(values - 0.5) + 0.0
 
 
+def mean_of_whole(low: Floats, high: Floats) -> Floats:
+    """The mean of the whole numbers that the values round to, for values spread evenly from `low` to `high`."""
+
+    def excess(values: Floats) -> Floats:
+        """The integral of round(x) − x."""
+        return -((values - to_whole(values)) ** 2) / 2
+
+    widths = high - low
+    is_wide = widths > 1e-6
+    return np.where(
+        is_wide, (low + high) / 2 + (excess(high) - excess(low)) / np.where(is_wide, widths, 1), to_whole(low)
+    )
+
+
 def unrounded(forecast: Forecast) -> Forecast:
     return forecast.latent if isinstance(forecast, Counts) else forecast
 

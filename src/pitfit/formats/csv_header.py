@@ -80,13 +80,14 @@ def _read_with(delimiter: str, lines: dict[int, str]) -> _Reading | None:
     most = max(used[at] for at, row in rows.items() if len(row) == width)
     # A title fills a cell or two. A header names nearly every column, and holds more than numbers.
     fewest = most - 1 if most > 3 or (most == 3 and delimiter == BLANK and _has_row_names(rows, width)) else most
+    unnamed_index = _above_an_unnamed_index(rows, width)
     headers = [
         at
         for at, row in rows.items()
-        if (used[at] >= fewest or _is_stacked(row, width))
+        if (used[at] >= fewest or _is_stacked(row, width) or at == unnamed_index)
         and len(row) <= width + 1
         and not lines[at].lower().startswith("sep=")
-        if any(re.search(r"[^\W\d_]", cell) for cell in row)
+        if any(re.search(r"[^\W\d_]", cell) for cell in row) or (at == unnamed_index and row[1].strip() == "0")
     ]
     if not headers:
         return None
@@ -94,6 +95,14 @@ def _read_with(delimiter: str, lines: dict[int, str]) -> _Reading | None:
     regular = np.mean([len(row) == width for at, row in rows.items() if at >= start])
     named = np.mean([not re.search(r"^\W*\d[^a-zA-Z]*$|[;\t]", cell) for cell in rows[start]])
     return _Reading(delimiter, start, width > 1 and bool(named > 0), float(regular * (0.5 + named)))
+
+
+def _above_an_unnamed_index(rows: dict[int, list[str]], width: int) -> int | None:
+    """The first line, if it names all columns but the first, as pandas and R do. A Series with no name is called 0."""
+    (at, first), *others = rows.items()
+    names_the_rest = len(first) == width > 1 and not first[0].strip() and all(map(str.strip, first[1:]))
+    is_title = bool(others) and all(re.search(r"^[^\W\d_][^\d]*$", cell) for cell in others[0][1])
+    return at if names_the_rest and others and not is_title else None
 
 
 def _has_row_names(rows: dict[int, list[str]], width: int) -> bool:

@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from pitfit.formats.cells import fit_in, simplified
-from pitfit.formats.headers import column_names, index_name, refuse_repeats
+from pitfit.formats.headers import NUMBER_INDEX, column_names, index_name, refuse_repeats
 from pitfit.formats.numbers import format_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
 from pitfit.formats.table_file import TableFile
@@ -49,7 +49,8 @@ class PandasTable(Table):
             elif isinstance(values, pd.DatetimeIndex | pd.PeriodIndex):
                 spelling = TIME_INDEX
             else:
-                spelling = "" if isinstance(values, pd.RangeIndex) else index_name(_arrow(pd.Series(values)))
+                is_plain = values.dtype.kind == "i" and (frame.index.nlevels > 1 or not values.min() > 1)
+                spelling = "" if is_plain else index_name(_arrow(pd.Series(values)))
             if spelling and spelling not in self.names:
                 self._levels[spelling] = level
                 self.names.append(spelling)
@@ -62,6 +63,10 @@ class PandasTable(Table):
 
     def spelling(self, name: str) -> str:
         return name if name in self._levels else " ".join(self._header[self.position(name)]).strip()
+
+    def period(self, name: str) -> str | None:
+        series = self._series(name)
+        return series.array.freqstr if isinstance(series.dtype, pd.PeriodDtype) else None
 
     def where(self, row: int, name: str) -> str:
         return f"{self.source}, index {self.frame.index[row : row + 1].tolist()[0]}, column {name!r}"
@@ -89,8 +94,9 @@ class PandasTable(Table):
 
     def write(self, path: Path) -> None:
         padding = [""] * (self.frame.columns.nlevels - 1)
-        header = [*((str(self._series(name).name or name), *padding) for name in self._levels), *self._header]
-        columns = [*map(self.column, self._levels), *(_arrow(column) for _, column in self.frame.items())]
+        levels = [name for name in self._levels if name != NUMBER_INDEX]
+        header = [*((str(self._series(name).name or name), *padding) for name in levels), *self._header]
+        columns = [*map(self.column, levels), *(_arrow(column) for _, column in self.frame.items())]
         part = TableFile(Path(), header, columns, int, schema=pa.schema([]))
         with replacing(path) as temporary:
             write_table_file(part, temporary, path, ".")

@@ -15,9 +15,10 @@ Heading = tuple[str, ...]
 
 # Three rows of headings, one of the index's names, and one of data.
 MOST_HEADER_ROWS = 5
-# The names of an index that has none, if it holds dates, and if it holds labels that repeat.
+# The names of an index that has none, if it holds dates, labels that repeat, or whole numbers.
 DATE_INDEX = "index"
 LABEL_INDEX = "index_label"
+NUMBER_INDEX = "index_number"
 
 # What pandas, readr and Parquet put in place of an empty heading.
 _PLACEHOLDER = re.compile(r"unnamed:_\d+(_level_\d+)?|\.\.\.\d+|__index_level_\d+__")
@@ -33,7 +34,6 @@ def heading_name(heading: Heading) -> str:
 
 
 def column_names(header: Sequence[Heading], column: Callable[[int], Column]) -> list[str]:
-    """An index of plain row numbers gets no name, and so no role."""
     names = [heading_name(heading) for heading in header]
     for at, name in enumerate(names):
         own = "" if name else index_name(column(at))
@@ -47,7 +47,9 @@ def index_name(column: Column) -> str:
         return DATE_INDEX
     if is_text(column) and pc.any(pc.match_substring_regex(column[:1], r"\pL")).as_py():
         return LABEL_INDEX if 2 * len(pc.unique(column)) <= len(column) else ""
-    return ""
+    if pa.types.is_integer(column.type):
+        return NUMBER_INDEX
+    return NUMBER_INDEX if is_text(column) and pc.all(pc.utf8_is_digit(column[:100])).as_py() else ""
 
 
 def holds_dates(column: Column) -> bool:

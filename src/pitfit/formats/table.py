@@ -40,6 +40,8 @@ class Table(ABC):
     names: list[str]
     # Numbers in such a table may well have decimal commas.
     has_semicolons = False
+    # For a list of runs, the number of each row's.
+    runs: Ints | None = None
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -66,6 +68,10 @@ class Table(ABC):
     def spelling(self, name: str) -> str:
         """As the user wrote it."""
         return name
+
+    def period(self, name: str) -> str | None:
+        """The frequency of a column of pandas Periods, which are read as their starts."""
+        return None
 
     @property
     def files(self) -> list[Path]:

@@ -18,6 +18,7 @@ from pitfit.groups.workers import Workers
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.threads import few_at_once, one_thread
 from pitfit.progress import Tick, no_tick
+from pitfit.wording import as_the_command, is_the_command
 
 Result = TypeVar("Result")
 Work = Callable[[Cases, Tick], Result]
@@ -70,7 +71,7 @@ class Engine:
     def _shared_out(self, jobs: Iterator["_Job[Result]"], jobs_a_task: int, steps_a_job: int) -> Iterator[Result]:
         tasks = iter(lambda: list(islice(jobs, jobs_a_task)), [])
         try:
-            submit = partial(self.workers.submit, _run_in_worker)
+            submit = partial(self.workers.submit, partial(_run_in_worker, is_the_command()))
             for results, caught in few_at_once(submit, tasks, TASKS_A_WORKER * self.workers.count):
                 for warning in caught:
                     warnings.warn(warning, stacklevel=2)
@@ -102,13 +103,16 @@ class _Job(Generic[Result]):
             raise type(error)(f"{self.place}: {error}" if self.place else error) from None
 
 
-def _run_in_worker(jobs: list[_Job[Result]]) -> tuple[list[Result] | InputError, list[Warning | str]]:
+def _run_in_worker(
+    for_the_command: bool, jobs: list[_Job[Result]]
+) -> tuple[list[Result] | InputError, list[Warning | str]]:
     """The results or the error, and the warnings, which would not reach the user from here."""
     results: list[Result] | InputError
     with warnings.catch_warnings(record=True) as caught, keeping_small_blocks(), one_thread():
         warnings.simplefilter("always")
         try:
-            results = [job.run(no_tick) for job in jobs]
+            with as_the_command(for_the_command):
+                results = [job.run(no_tick) for job in jobs]
         except InputError as error:
             results = error
     return results, [warning.message for warning in caught]

@@ -21,6 +21,9 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None, per
     where = archive.where
     values = blanked(archive.cases.values, missing)
     cases = replace(archive.cases, values=values, observed=blanked(archive.cases.observed, missing))
+    if cases.points:
+        points = blanked(cases.points.values, missing)
+        cases = replace(cases, points=None if period else replace(cases.points, values=points))
     refuse_at(np.isinf(values), values, "is not a finite number", where)
     refuse_at(np.isinf(cases.observed), cases.observed, "is not finite", where)
     if NO_OTHER_CODES not in (missing or ()):

@@ -8,7 +8,7 @@ from pitfit.numerics.arrays import Floats
 
 
 class Points(Members):
-    """A point is an ensemble of one. It is written back as the median."""
+    """A point is an ensemble of one. Unless it is known to be a mean, it is written back as the median."""
 
     score_name = "mean absolute error"
     base_name = "a normal distribution around each point, as wide as its past errors"

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pitfit import derived
 from pitfit.errors import InputError
-from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_verif
+from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_known_mean, is_verif
 from pitfit.layouts.forecast_columns import DerivedColumn, ForecastColumns
 from pitfit.layouts.forecasters import chosen_parts
 from pitfit.layouts.levels import cdf_columns, interval_columns, quantile_columns, threshold_columns
@@ -29,6 +29,9 @@ from pitfit.layouts.patterns import (
 
 # These stand side by side only if they are different forecasts. The other kinds are tried in turn if there is none.
 RIVAL_KINDS = ("pit", "normal", "members", "quantiles")
+SHAPE_PARAMETERS = ("df", "dof", "nu", "shape", "skew", "xi")
+FAMILY_NAMES = ("distribution", "dist", "family")
+NORMAL_FAMILIES = {"normal", "norm", "gaussian", "no"}  # the last is gamlss's
 DERIVED_ROLES = {
     MEAN: derived.MEAN,
     MEDIAN: derived.POINT,
@@ -48,10 +51,14 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
     columns = _of_one_kind(names, parts)
     if columns.kind == "pit":
         return columns
+    if columns.kind == "point":
+        columns = replace(columns, centre=columns.names[0])
+    if columns.centre:
+        columns = replace(columns, statistic=_statistic(names, columns.centre, parts))
     others = [part for part in parts if part.name not in (*columns.names, columns.level)]
     paired = [end for pair in pairs_of(parts) for end in pair]
     others = [part for part in others if part.role not in (LOWER, UPPER) or part in paired]
-    following = [DerivedColumn(part.name, DERIVED_ROLES[part.role], part.number or 0) for part in others]
+    following = [DerivedColumn(part.name, _derived_role(names, part, parts), part.number or 0) for part in others]
     following += [
         DerivedColumn(name, derived.BELOW, at) for name, at in thresholds.items() if name not in columns.names
     ]
@@ -61,6 +68,22 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
         following = []
     kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
     return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
+
+
+def _statistic(names: Names, name: str, parts: Sequence[Part]) -> str | None:
+    """What the point forecast in this column is, if anything says."""
+    hints = names.hints
+    if hints.statistic or hints.circular or hints.points_are_medians:
+        return None if hints.circular else hints.statistic
+    role = next((part.role for part in parts if part.name == name), POINT)
+    if role == MEDIAN:
+        return "median"
+    return "mean" if role == MEAN or is_known_mean(names, name) else None
+
+
+def _derived_role(names: Names, part: Part, parts: Sequence[Part]) -> str:
+    is_mean = part.role == POINT and _statistic(names, part.name, parts) == "mean"
+    return derived.MEAN if is_mean else DERIVED_ROLES[part.role]
 
 
 def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
@@ -120,7 +143,22 @@ def _normal(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
         return None
     mean = names.find("mean") if names.hints.mean or not own else None
     mean = mean or next((part.name for part in with_role(parts, MEAN, POINT)), None)
+    if mean and not (names.hints.sd or (names.hints.kind == "normal" and names.hints.scale_is_sd is not False)):
+        _refuse_other_families(names, mean, sd)
     return ForecastColumns("normal", [mean, sd]) if mean else None
+
+
+def _refuse_other_families(names: Names, location: str, scale: str) -> None:
+    """A Laplace has a location and a scale too, and Student's t may call its own sigma."""
+    shapes = [name for name in SHAPE_PARAMETERS if name in names.free and location in ("mu", "loc")]
+    families = {text.lower() for name in FAMILY_NAMES if name in names.free for text in names.texts(name)}
+    if families and families <= NORMAL_FAMILIES:
+        return
+    if scale == "scale" or shapes or (location in ("mu", "loc") and families):
+        raise InputError(
+            f"{names.source}: {listing([location, scale, *shapes])} may be the parameters of any distribution. "
+            "If it is a normal, pass --kind normal; if not, give its quantiles or its samples"
+        )
 
 
 def _with_variance(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:

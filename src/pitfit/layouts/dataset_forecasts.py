@@ -179,7 +179,8 @@ class DatasetForecasts:
         others = [name for name in data_names(self.dataset) if name in names.free and name != outcome]
         others = [name for name in others if not is_usual(name, "observed") and not names.is_guess(name)]
         if hints.value and hints.kind in (None, "point"):
-            return ForecastColumns("point", [names.checked(hints.value)])
+            name = names.checked(hints.value)
+            return ForecastColumns("point", [name], centre=name, statistic=hints.statistic)
         return find_forecast_columns(replace(names, unexplained=others))
 
     def _find_axis(self) -> tuple[Hashable, ForecastColumns] | None:

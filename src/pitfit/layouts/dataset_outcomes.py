@@ -19,7 +19,8 @@ from pitfit.layouts.dataset_forecasts import DatasetForecasts, data_names
 from pitfit.layouts.dataset_times import DatasetTimes
 from pitfit.layouts.fields import STANDARD_NAME, STATISTIC, variable_field
 from pitfit.layouts.names import Names, listing
-from pitfit.layouts.outcomes import Outcomes, outcome_table
+from pitfit.layouts.outcome_sources import outcome_table
+from pitfit.layouts.outcomes import Outcomes
 from pitfit.layouts.pairing import at_times, time_of
 from pitfit.layouts.places import FORECASTER_AXES, at_places
 from pitfit.layouts.stations import like_forecasts
@@ -164,15 +165,14 @@ def _from_table(
         return [name for ids, own in choices for name in (ids if ids and set(ids) <= set(table.names) else [own])]
 
     places = columns_for(dim for dim, size in sizes.items() if dim not in (*times.dims, *times.lead_dims) and size > 1)
-    if lacking := [name for name in places if name not in table.names and name not in FORECASTER_AXES]:
-        raise InputError(f"{table.source} has no column {lacking[0]}, which the forecasts have as a dimension")
     calendar = next(name for name, length in YEARS.items() if length == (wanted.year or YEAR))
     style = DateStyle(calendar=None if calendar == "standard" else calendar)
-    outcomes = Outcomes(
-        table, forecasts.hints, columns_for(dim for dim in sizes if dim not in times.dims), forecasts.columns.names[0]
-    )
+    label_names = columns_for(dim for dim in sizes if dim not in times.dims)
+    outcomes = Outcomes(table, forecasts.hints, label_names, label, forecasts.columns.names[0])
+    if lacking := [name for name in places if name not in outcomes.keys and name not in FORECASTER_AXES]:
+        raise InputError(f"{table.source} has no column {lacking[0]}, which the forecasts have as a dimension")
     valid = wanted.days.variable.set_dims(sizes).to_numpy().ravel()
-    values = outcomes.match(valid, wanted.year is not None, style, label, in_utc=True)
+    values = outcomes.match(valid, wanted.year is not None, style, in_utc=True)
     if outcomes.has_vintages and forecasts.hints.delay is None:
         warn(f"{table.source} has vintages, which only forecasts in a table can use; pass --delay for late reports")
     return FoundOutcomes(

@@ -28,7 +28,7 @@ from pitfit.layouts.dataset_outcomes import FoundOutcomes, own_outcomes, separat
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.dataset_times import DatasetTimes
 from pitfit.layouts.fields import PERIOD, VARIABLE, Field, variable_field
-from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale
+from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale, with_points
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Ints
 from pitfit.outputs import Request
@@ -79,6 +79,7 @@ class DatasetLayout(Layout):
             self.used += self._times.used
             self.notes.append(f"Time: {tidy(str(self._times.stamps.name))}; {self._times.schedule.note}")
         self.kind = forecasts.columns.kind
+        self.statistic = None if circular else forecasts.columns.statistic
         self.value_names = forecasts.value_names
         self.label_names = [tidy(dim) for dim in self.grid_dims]
         if self._outcomes and self._outcomes.name and forecasts.variable_names.is_guess(self._outcomes.name):
@@ -89,6 +90,8 @@ class DatasetLayout(Layout):
                 **({"value": hints.forecaster[0]} if forecasts.axis else {"fitted_to": hints.forecaster}),
             }
 
+        if self.statistic == "mean":
+            self.learnt = {**self.learnt, "statistic": "mean"}
         self.learnt = {**self.learnt, **{name: value for name in LEARNT if (value := getattr(self.hints, name))}}
         self.notes += [
             f"Places: each {dim} is known by {' and '.join(names)}" for dim, names in forecasts.identifiers.items()
@@ -112,6 +115,7 @@ class DatasetLayout(Layout):
             values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
             observed = None if self._observed is None else self.cases.flat(self._observed)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
+        cases = with_points(cases, forecasts.columns)
         # Positions along a dimension with no labels give an order, which another file would not go on from.
         timed = bool(self._times and self._times.stamps.name in forecasts.dataset.variables)
         cases = replace(timed_cases(cases, self.times, self.cases.flat), timed=timed)
@@ -192,7 +196,7 @@ class DatasetLayout(Layout):
     def shaped(self, results: Results) -> xr.DataArray:
         values = results.values
         if not results.request.names and not results.only_changed:
-            values = np.where(results.changed[:, None], values, self.archive.cases.values)
+            values = np.where(results.changed[:, None], values, self.archive.cases.as_issued)
         if self.hints.circular:
             values = rolled_up(values, self.archive.cases, results.request, self.hints.circular)
         return xr.DataArray(values.reshape(*self.cases.sizes.values(), -1), dims=[*self.cases.sizes, VALUE])

@@ -26,7 +26,8 @@ class ForecastColumns:
 
     With `exceeded`, the names give the chance of a greater value, and not of a lesser. With `squared`, a normal's
     second column is its variance. `stale` columns describe the forecast in a way that cannot be kept up. `remark` tells
-    the user of any choice that was made.
+    the user of any choice that was made. One of the names may be a point forecast, the `centre`, and its `statistic`
+    may be known.
     """
 
     kind: str
@@ -40,10 +41,17 @@ class ForecastColumns:
     derived: tuple[DerivedColumn, ...] = ()
     stale: tuple[str, ...] = ()
     remark: str = ""
+    centre: str | None = None
+    statistic: str | None = None
 
     def describe(self) -> str:
         whose = f", by {self.forecaster}" if self.forecaster else ""
-        return self._form() + whose + (f"; {self.remark}" if self.remark else "")
+        remarks = [self.remark] if self.remark else []
+        if self.statistic == "mean":
+            remarks.append(f"{self.centre} is the mean")
+        elif self.centre and self.levels is not None:
+            remarks.append(f"{self.centre} is the median")
+        return self._form() + whose + (f"; {', and '.join(remarks)}" if remarks else "")
 
     def _form(self) -> str:
         if self.level and self.kind == "point":

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from pitfit.cases import Cases
+from pitfit.cases import Cases, PointForecasts
 from pitfit.derived import Change
 from pitfit.errors import InputError, warn
 from pitfit.formats.dates import DateStyle
@@ -20,6 +20,7 @@ from pitfit.formats.labels import label_text
 from pitfit.groups.archive import Archive, Key, natural_order
 from pitfit.kinds.quantities import Quantity
 from pitfit.layouts.fields import Field
+from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.names import listing
 from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
@@ -45,7 +46,8 @@ class Results:
     """Numbers for each case, in the columns that `request` asks for.
 
     Cases that are not `changed` stay as they were read where the form allows, or with `only_changed` are left out.
-    Where the request is for another form, `in_own_form` may hold the forecasts in theirs too. No value passes `bounds`.
+    Where the request is for another form, `in_own_form` may hold the forecasts in theirs too. `means` are for any
+    that stand beside the forecasts. No value passes `bounds`.
     """
 
     values: Floats
@@ -54,6 +56,24 @@ class Results:
     only_changed: bool = False
     in_own_form: Floats | None = None
     bounds: tuple[float | None, float | None] = (None, None)
+    means: Floats | None = None
+
+    @classmethod
+    def of(
+        cls,
+        requests: Sequence[Request],
+        found: Sequence[Floats],
+        changed: Bools,
+        bounds: tuple[float | None, float | None],
+        only_changed: bool = False,
+    ) -> "Results":
+        """From what was `found` for each of a layout's `requests_for` the first."""
+        by_request = dict(zip(requests, found, strict=True))
+        means = by_request.get(Request(means=True))
+        in_own_form = by_request.get(Request())
+        return cls(
+            found[0], changed, requests[0], only_changed, in_own_form, bounds, None if means is None else means[:, 0]
+        )
 
     def change_from(self, cases: Cases) -> Change | None:
         """None for a kind from which nothing can be derived."""
@@ -89,6 +109,10 @@ class Layout(ABC):
     lead_problem: str | None = None
     # Whether more than the forecasts' own values must change with them.
     has_derived = False
+    # Whether a mean is among that.
+    has_means_beside = False
+    # What its point forecasts are, if that is known.
+    statistic: str | None = None
     # Whether the label LEAD comes from the times, which must then be read for it.
     derives_lead = False
     # What recognition found and a model should keep as hints: for the columns, and for the times.
@@ -124,7 +148,8 @@ class Layout(ABC):
 
     def requests_for(self, request: Request) -> list[Request]:
         """Derived columns follow the forecasts in their own form, so that must be worked out too."""
-        return [request, Request()] if request.names and self.has_derived else [request]
+        requests = [request, Request()] if request.names and self.has_derived else [request]
+        return [*requests, Request(means=True)] if self.has_means_beside else requests
 
     def targets(self, path: Path) -> list[Path]:
         """The files that `write` makes."""
@@ -163,6 +188,16 @@ def timed_cases(cases: Cases, times: Schedule | None, flat: Callable[[Any], Floa
     return replace(
         cases, issued=issued, valid=valid, known=known, timed=True, year=times.year, timing_assumed=not times.is_stated
     )
+
+
+def with_points(cases: Cases, columns: ForecastColumns, beside: Floats | None = None) -> Cases:
+    """With the means that stand `beside` the values, or else with the point forecasts that are among them."""
+    if beside is not None:
+        return replace(cases, points=PointForecasts(beside, "mean", None))
+    if columns.centre is None:
+        return cases
+    column = columns.names.index(columns.centre)
+    return replace(cases, points=PointForecasts(cases.values[:, column], columns.statistic, column))
 
 
 def with_vintages(cases: Cases, vintages: Vintages | None) -> Cases:

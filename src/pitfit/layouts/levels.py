@@ -68,7 +68,6 @@ def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | N
     )
     if centres:
         levels[centres[0]] = 0.5
-        remarks.append(f"{centres[0]} is the median")
     columns = sorted(levels, key=levels.__getitem__)
     ordered = np.round([levels[name] for name in columns], 12)
     if not np.diff(ordered).all():
@@ -81,6 +80,7 @@ def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | N
         inside_levels(ordered),
         has_open_interval=all(lower.number is None for lower, _ in pairs),
         remark=", and ".join(remarks),
+        centre=centres[0] if centres else None,
     )
 
 

@@ -47,7 +47,8 @@ class DerivedRows:
 class LongRows:
     """`rows` (cases, values) says where each value stands in the table, or is NO_ROW.
 
-    `label_names` are the columns in which a forecast's rows agree. `others` counts the remaining rows by their type.
+    `label_names` are the columns in which a forecast's rows agree. `others` counts the remaining rows by their type,
+    and `type` is that of the rows that were read.
     """
 
     kind: str
@@ -56,6 +57,7 @@ class LongRows:
     label_names: list[str]
     derived: list[DerivedRows] = field(default_factory=list)
     others: dict[str, int] = field(default_factory=dict)
+    type: str | None = None
 
     @classmethod
     def of(
@@ -118,9 +120,8 @@ class LongRows:
             if len(own := own[case_of[forecast[own]] != NO_ROW]):
                 following.append(_derived_rows(name, kind, own, case_of[forecast[own]], labels(level_name)))
                 others[name] -= len(own)
-        return cls(
-            kind, by_case, levels, label_names, following, {name: count for name, count in others.items() if count}
-        )
+        others = {name: count for name, count in others.items() if count}
+        return cls(kind, by_case, levels, label_names, following, others, fitting[0] if type_name else None)
 
 
 def _rows_by_type(types: pd.Categorical) -> dict[str, Ints]:

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 import numpy as np
 
 from pitfit.errors import InputError
-from pitfit.formats.headers import LABEL_INDEX
+from pitfit.formats.headers import LABEL_INDEX, NUMBER_INDEX
 from pitfit.formats.table import tidy
 from pitfit.numerics.arrays import Floats
 from pitfit.settings import Hints
@@ -41,7 +41,8 @@ USUAL = {
 SERIES_NAMES = (
     "series", "series_id", "unique_id", "item_id", "item", "id", "sku", "store", "station", "station_id", "site",
     "site_id", "location", "location_id", "region", "country", "zone", "lat", "latitude", "lon", "longitude", "x", "y",
-    "target", "target_type", "target_variable", "target_name", "model", "model_id", LABEL_INDEX,
+    "target", "target_type", "target_variable", "target_name", "model", "model_id", "instances", "component",
+    LABEL_INDEX,
 )  # fmt: skip
 # Such as rain_obs or actual_load, but not last_obs or n_obs.
 _OUTCOME_WORD = "(obs|observed|observation|actual|true)"
@@ -63,7 +64,7 @@ class Names:
     """The tidied names that a file offers.
 
     The source may have `stated` the name for a role. `unexplained` columns hold numbers, and may be point forecasts.
-    `numbers(name)` gives some of a column's, where a name alone leaves its role open.
+    Where a name alone leaves its role open, `numbers(name)` gives some of a column's, and `texts(name)` its labels.
     """
 
     source: str
@@ -73,6 +74,7 @@ class Names:
     unexplained: Sequence[str] = ()
     numbers: Callable[[str], Floats] = lambda name: np.empty(0)
     spelling: Callable[[str], str] = str
+    texts: Callable[[str], Sequence[str]] = lambda name: ()
 
     def find(self, role: str, flag: str | None = None) -> str | None:
         flag = flag or role
@@ -129,6 +131,9 @@ class Names:
     @property
     def free(self) -> list[str]:
         ignored = {tidy(name) for name in self.hints.ignore or ()}
+        # An index of numbers may only count the rows, so it has no role unless it is given one.
+        if NUMBER_INDEX not in self.stated.values():
+            ignored.add(NUMBER_INDEX)
         return [name for name in self.names if name and name not in ignored]
 
     def checked(self, name: str) -> str:
@@ -176,4 +181,5 @@ class Names:
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:
+    names = list(filter(None, names))
     return ", ".join(names if len(names) <= most else [*names[: most - 2], "...", names[-1]])

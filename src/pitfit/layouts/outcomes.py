@@ -2,36 +2,29 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from pitfit.errors import InputError
-from pitfit.formats.cf_missing import as_numbers
-from pitfit.formats.dataset_files import holds_datasets, open_datasets
 from pitfit.formats.dates import DateStyle, find_day_first, read_times
-from pitfit.formats.file_table import read_tables
-from pitfit.formats.frames import PandasTable, frame_table
 from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table
-from pitfit.formats.table_formats import Reading
 from pitfit.formats.zones import ADVICE
 from pitfit.groups.archive import plain_key
 from pitfit.groups.missing_codes import blanked
-from pitfit.layouts.conventions import names_of
-from pitfit.layouts.names import SERIES_NAMES, Names, listing
-from pitfit.numerics.arrays import Floats
-from pitfit.settings import Hints, is_path
+from pitfit.layouts.names import listing
+from pitfit.layouts.outcome_columns import Label, OutcomeColumns
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.settings import Hints
 from pitfit.vintages import Vintages
 
 # Columns of our own in the frames that are matched. No tidied name has capitals.
 TIME = "Time"
 VALUE = "Value"
 ROW = "Row"
+COLUMN = "Column"
 RELEASE = "Release"
 # The labels that say what is forecast, from the most exact.
 TARGET_NAMES = ("target_variable", "target", "target_name")
@@ -39,25 +32,6 @@ TARGET_NAMES = ("target_variable", "target", "target_name")
 TIME_DECIMALS = 6
 # A release that has this share of the times in its span is a whole record, and not a list of revisions.
 FULL_RELEASE = 0.8
-
-
-def outcome_table(source: Any, hints: Hints) -> tuple[Table, list[Path]]:
-    """And the files that were read for it."""
-    if is_path(source) and holds_datasets(Path(source)):
-        files = open_datasets(Path(source))
-        return _as_table(files.dataset, str(source)), files.paths
-    if is_path(source):
-        table: Table | None = read_tables(Path(source), Reading(hints.encoding, hints.sheet))
-    elif isinstance(source, xr.Dataset | xr.DataArray):
-        table = _as_table(
-            source if isinstance(source, xr.Dataset) else source.to_dataset(name="observed"), "the outcomes"
-        )
-    else:
-        frame = source.to_frame("observed") if isinstance(source, pd.Series) else source
-        table = frame_table(frame, "the frame of outcomes")
-    if table is None:
-        raise InputError(f"outcomes must be a path, a data frame or a Dataset, not a {type(source).__name__}")
-    return table, table.files
 
 
 def for_one_target(
@@ -92,36 +66,63 @@ class Outcomes:
     """
 
     def __init__(
-        self, table: Table, hints: Hints, label_names: Sequence[str], variable: str, thresholds: Floats | None = None
+        self,
+        table: Table,
+        hints: Hints,
+        label_names: Sequence[str],
+        label: Label,
+        variable: str,
+        thresholds: Floats | None = None,
     ) -> None:
-        names = names_of(table, Hints(observed=hints.observed, ignore=hints.ignore))
         self.table = table
         self.hints = hints
+        self._label = label
         self._thresholds = thresholds
         self._reports: pd.DataFrame | None = None
-        time = names.find("valid_time") or names.find("time")
-        shared = [name for name in label_names if name in names.free and name != time]
-        value = self._value_name(names, shared, variable, time)
-        if not time:
-            raise InputError(f"{table.source} needs a column named date, but has {listing(table.names)}")
-        self.column = value
-        self._time = time
-        self.keys = [name for name in shared if name != value]
-        self.note = f"{value} in {table.source}, matched by {', '.join([time, *self.keys])}"
+        self.columns = columns = OutcomeColumns.of(table, hints, label_names, label, variable)
+        self.keys = [*columns.keys, *filter(None, [columns.across])]
+        which = f"a column for each {columns.across}" if columns.across else columns.values[0]
+        self.note = f"{which} in {table.source}"
+
+    def in_order(self, first_rows: Ints, row_count: int) -> Floats:
+        """One for each case, or for each of the `row_count` rows among which the cases have their `first_rows`."""
+        table = self.table
+        if len(table) not in (len(first_rows), row_count) or self.columns.across:
+            raise InputError(
+                f"{table.source} cannot be matched by time, and has {len(table):,} rows for {len(first_rows):,} "
+                "forecasts; give both their times, or give one outcome for each forecast"
+            )
+        rows = first_rows if len(table) == row_count else np.argsort(np.argsort(first_rows))
+        for ours, theirs in self.columns.keys.items():
+            differing = _by_value(self._label(ours)) != _by_value(column_labels(table.column(theirs)))[rows]
+            if differing.any():
+                place = table.where(int(rows[differing][0]), theirs)
+                raise InputError(f"{place}: the forecast in the same place has another {ours}; give both their times")
+        self._places = pd.DataFrame({ROW: rows, COLUMN: 0})
+        self.note += ", one for each forecast in their order"
+        return self._numbers(self.columns.values[0], rows)
 
     def match(
-        self, valid: Floats, dated: bool, style: DateStyle, label: Callable[[str], pd.Categorical], in_utc: bool = False
+        self, valid: Floats, dated: bool, style: DateStyle, in_utc: bool = False, period: str | None = None
     ) -> Floats:
-        """With `in_utc`, as CF has it, the outcomes' times may state a zone or not."""
+        """With `in_utc`, as CF has it, the outcomes' times may state a zone or not.
+
+        If the forecasts are for pandas Periods of some frequency, `period`, an outcome may have any time within one.
+        """
+        if (time := self.columns.time) is None:
+            raise InputError(f"{self.table.source} needs a column named date, but has {listing(self.table.names)}")
+        self.note += f", matched by {', '.join([time, *self.columns.keys])}"
         if in_utc:
             style = (
                 replace(style, zone=self.hints.timezone or "UTC", zoned=True) if dated and not style.calendar else style
             )
-        theirs = self._distinct_outcomes(self._time, dated, style, self.hints)
-        ours = pd.DataFrame({name: _by_value(label(name)) for name in self.keys} | {TIME: valid.round(TIME_DECIMALS)})
+        theirs = self._distinct_outcomes(time, dated, style, period)
+        ours = pd.DataFrame(
+            {name: _by_value(self._label(name)) for name in self.keys} | {TIME: valid.round(TIME_DECIMALS)}
+        )
         matched = ours.merge(theirs, how="left", on=list(ours))
         self._cases = ours
-        self._rows = matched[ROW].to_numpy()
+        self._places = matched[[ROW, COLUMN]]
         for name in self.keys:
             if absent := sorted(set(ours[name].unique()) - set(theirs[name].unique())):
                 self.note += f"; it has no {name} {listing(absent, 6)}"
@@ -150,25 +151,18 @@ class Outcomes:
         vintages.values[rows, numbers] = matched[VALUE]
         return vintages
 
-    def _value_name(self, names: Names, shared: Sequence[str], variable: str, time: str | None) -> str:
-        places = ["y"] if {"x", "y"} <= set(shared) and not self.hints.observed else []
-        names = replace(names, hints=replace(names.hints, ignore=[*(names.hints.ignore or ()), *places]))
-        if found := names.find("observed") or names.find("value"):
-            return found
-        others = [name for name in names.free if name not in (*shared, time, "as_of")]
-        numbers = [name for name in others if not np.isnan(names.numbers(name)).all()]
-        likely = [name for name in numbers if name in ("target", variable) or names.is_guess(name)]
-        if len(found_ones := likely or [name for name in numbers if name not in SERIES_NAMES]) != 1:
-            raise InputError(
-                f"{self.table.source}: name the column of outcomes, among {listing(self.table.names)}, with --observed"
-            )
-        return found_ones[0]
-
     def where(self, case: int) -> str:
-        return self.table.where(int(self._rows[case]), self.column)
+        return self._place(*self._places.iloc[case])
 
-    def _distinct_outcomes(self, time: str, dated: bool, style: DateStyle, hints: Hints) -> pd.DataFrame:
+    def _place(self, row: float, column: float) -> str:
+        return self.table.where(int(row), self.columns.values[int(column)])
+
+    def _numbers(self, name: str, rows: Ints) -> Floats:
+        return read_numbers(self.table, name, find_decimal_mark(self.table, [name], self.hints.decimal), rows)
+
+    def _distinct_outcomes(self, time: str, dated: bool, style: DateStyle, period: str | None) -> pd.DataFrame:
         table = self.table
+        hints = self.hints
         rows = np.arange(len(self.table))
         by_thresholds = False
         if "output_type" in table.names:
@@ -185,17 +179,14 @@ class Outcomes:
             raise InputError(f"only one of {table.source} and the forecasts has time zones; {ADVICE}")
         if own_style.year != style.year:
             raise InputError(f"{table.source} and the forecasts seem to differ in calendar; if not, pass --calendar")
-        columns = {name: _by_value(column_labels(table.column(name)))[rows] for name in self.keys}
-        columns[TIME] = times[rows].round(TIME_DECIMALS)
-        values = read_numbers(table, self.column, find_decimal_mark(table, [self.column], hints.decimal), rows)
-        found = pd.DataFrame(columns | {VALUE: values, ROW: rows}).dropna(subset=[TIME])
-        identity = list(columns)
+        found = self._in_long_form(_period_starts(times, period) if period and dated else times, rows)
+        identity = [*self.keys, TIME]
         if "as_of" in table.names:
             day_first = find_day_first(table, ["as_of"]) if hints.day_first is None else hints.day_first
             (releases,), releases_dated = read_times(table, ["as_of"], DateStyle(day_first))
             release = pd.Series(releases[found[ROW]], found.index)
             # In a hub's oracle output, as_of only says where a value was taken from.
-            is_oracle = self.column == "oracle_value" or "output_type" in table.names
+            is_oracle = "oracle_value" in self.columns.values or "output_type" in table.names
             if not is_oracle and releases_dated == dated and release.nunique() > 1:
                 self._reports = found.assign(**{RELEASE: release})
             found = found[_are_current(found, self.keys, release)]
@@ -204,11 +195,24 @@ class Outcomes:
             found = self._from_indicators(found.dropna(subset=[VALUE]), identity)
         found = found.dropna(subset=[VALUE]).drop_duplicates([*identity, VALUE])
         if (repeated := found.duplicated(identity)).any():
-            raise InputError(
-                f"{table.where(found[ROW][repeated].iloc[0], self.column)}: an earlier row has another outcome "
-                f"for this {listing([time, *self.keys])}"
-            )
+            place = self._place(*found[repeated].iloc[0][[ROW, COLUMN]])
+            raise InputError(f"{place}: an earlier row has another outcome for this {listing([time, *self.keys])}")
         return found
+
+    def _in_long_form(self, times: Floats, rows: Ints) -> pd.DataFrame:
+        """One row an outcome, with its labels, its time and its place in the table."""
+        columns = self.columns
+        labels = {
+            ours: _by_value(column_labels(self.table.column(theirs)))[rows] for ours, theirs in columns.keys.items()
+        }
+        shared = pd.DataFrame(labels | {TIME: times[rows].round(TIME_DECIMALS), ROW: rows})
+        parts = [
+            shared.assign(**{VALUE: self._numbers(name, rows), COLUMN: at}) for at, name in enumerate(columns.values)
+        ]
+        found = pd.concat(parts, ignore_index=True)
+        if columns.across:
+            found[columns.across] = _by_value(pd.Categorical(columns.series))[found[COLUMN]]
+        return found.dropna(subset=[TIME])
 
     def _from_indicators(self, found: pd.DataFrame, identity: list[str]) -> pd.DataFrame:
         """The least threshold that an outcome did not pass stands for it, or else a value past them all."""
@@ -222,14 +226,9 @@ class Outcomes:
         return found.assign(**{VALUE: stand_ins}).sort_values(VALUE).drop_duplicates(identity)
 
 
-def _as_table(dataset: xr.Dataset, source: str) -> Table:
-    numbers = {
-        name: as_numbers(part) for name, part in dataset.data_vars.items() if part.dtype.kind in "fiu" and part.ndim
-    }
-    frame = xr.Dataset(
-        {name: part for name, part in numbers.items() if not str(name).endswith(("_bnds", "_bounds"))}
-    ).to_dataframe()
-    return PandasTable(frame.reset_index(), source)
+def _period_starts(days: Floats, period: str) -> Floats:
+    starts = pd.to_datetime(days, unit="D").round("ms").to_period(period).to_timestamp()
+    return ((starts - pd.Timestamp(0)) / pd.Timedelta(days=1)).to_numpy()
 
 
 def _by_value(labels: pd.Categorical) -> np.ndarray:

@@ -22,6 +22,13 @@ def usual_step(times: Floats) -> float | None:
     return float(np.median(gaps)) if len(gaps) else None
 
 
+def step_within(runs: Ints, times: Floats) -> float | None:
+    """The usual gap between a run's times, or None if each has one."""
+    order = np.lexsort([times, runs])
+    gaps = np.diff(times[order])[np.diff(runs[order]) == 0]
+    return float(np.median(gaps[gaps > 0])) if (gaps > 0).any() else None
+
+
 def steps_later(times: Floats, count: Floats | float, step: float, year: float | None) -> Floats:
     """A step of about so many months is just so many."""
     months = round(step / DAYS["month"])

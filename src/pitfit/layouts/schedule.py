@@ -59,6 +59,7 @@ class Schedule:
 
     `waits`, `averaged_over`, `ends` and `nowcast_reach` are as for `clock.known_times`. The timing `is_stated` if
     there is a lead or a delay. The end of a period is not enough, since it may have been forecast from long before.
+    With `in_runs`, the issue times were worked out from where runs seem to begin.
     """
 
     issued: Any
@@ -75,6 +76,7 @@ class Schedule:
     is_stated: bool = True
     ends: Any = None
     nowcast_reach: float = 0.0
+    in_runs: bool = False
 
     @property
     def dated(self) -> bool:

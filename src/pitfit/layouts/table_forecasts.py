@@ -2,16 +2,20 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 import pandas as pd
 
+from pitfit import derived
 from pitfit.errors import InputError
 from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table, tidy
+from pitfit.groups.missing_codes import blanked
+from pitfit.kinds.quantiles import QuantileSets
 from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.forecasters import FORECASTER_COLUMNS, chosen
 from pitfit.layouts.long_rows import NO_ROW, DerivedRows, LongRows
@@ -19,6 +23,7 @@ from pitfit.layouts.names import Names, listing
 from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
 from pitfit.numerics.order import row_ends
 from pitfit.numerics.threads import in_threads
+from pitfit.settings import STATISTICS
 
 # The older hubs' targets, such as "2 wk ahead inc death", hold a horizon and what is forecast.
 _AHEAD = re.compile(r"(-?\d+) (?:wk|week|day)s? ahead (.+)")
@@ -80,6 +85,28 @@ class TableForecasts:
         numbers[present] = read_numbers(self.table, name, self.mark, self.rows[present] if self.columns.level else None)
         return numbers
 
+    @cached_property
+    def means_beside(self) -> Floats | None:
+        """Each case's mean, if a column or a type of row gives one that agrees with its quantiles."""
+        hints = self.names.hints
+        columns = self.columns
+        if columns.kind != "quantiles" or hints.circular or (hints.points_are_medians and hints.statistic != "mean"):
+            return None
+        means = np.full(len(self.values), np.nan)
+        if name := next((one.name for one in columns.derived if one.role == derived.MEAN), None):
+            with suppress(InputError):
+                means = read_numbers(self.table, name, self.mark)
+        for part in self.derived_rows:
+            if part.role == derived.MEAN:
+                means[part.cases] = read_numbers(self.table, columns.names[0], self.mark, part.rows)
+        means = blanked(means, hints.missing)
+        if columns.statistic == "mean" or not np.isfinite(means).any() or np.isinf(means).any():
+            return None
+        issued = QuantileSets(blanked(self.values, hints.missing), self.levels)
+        return (
+            means if not name or derived.Change(issued, issued.values, None, None).agrees(derived.MEAN, means) else None
+        )
+
     def widths(self) -> Floats:
         """NaN where the forecasts show none."""
         if self.columns.kind == "normal":
@@ -102,7 +129,11 @@ class TableForecasts:
 
     def _read_long(self) -> None:
         long = LongRows.of(self.table, self.columns, self.names.hints.kind, self.label_names, self._row_labels)
-        self.columns = replace(self.columns, kind=long.kind)
+        self.columns = replace(self.columns, kind=long.kind, centre=None, statistic=None)
+        if long.kind == "point":
+            hints = self.names.hints
+            stated = long.type if long.type in STATISTICS and not hints.points_are_medians else None
+            self.columns = replace(self.columns, centre=self.columns.names[0], statistic=hints.statistic or stated)
         self.rows = long.rows
         self.levels = long.levels
         self.label_names = long.label_names

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitfit import derived
 from pitfit.cases import Cases
 from pitfit.errors import InputError
+from pitfit.forecasts.counts import to_whole
 from pitfit.formats.numbers import read_numbers
 from pitfit.formats.table import Edit, Table, tidy
 from pitfit.groups.missing_codes import blanked
@@ -16,7 +18,7 @@ from pitfit.layouts.layout import Results, warn_of_stale
 from pitfit.layouts.long_rows import NO_ROW
 from pitfit.layouts.lookalikes import lookalikes
 from pitfit.layouts.table_forecasts import TableForecasts
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Floats, Ints, are_whole
 
 
 def edit_for(
@@ -60,9 +62,12 @@ def _derived_columns(
     in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.derived_rows
     # What is derived from values on a line does not hold on a circle.
     change = results.change_from(cases) if (wide or in_rows) and not forecasts.names.hints.circular else None
+    first_mean = next((one for one in columns.derived if one.role == derived.MEAN), None)
     for one in wide:
         values = _numbers(forecasts, one.name)
-        if change and values is not None and change.agrees(one.role, values, one.threshold):
+        if one is first_mean and results.means is not None:
+            found[one.name] = np.where(results.changed, results.means, np.nan)
+        elif change and values is not None and change.agrees(one.role, values, one.threshold):
             found[one.name] = np.full(len(table), np.nan)
             found[one.name][changed] = _if_new(
                 change.moved(one.role, changed, values[changed], one.threshold), values[changed]
@@ -73,7 +78,12 @@ def _derived_columns(
         own = results.changed[part.cases]
         if change and part.role and own.any():
             values = read_numbers(table, columns.names[0], forecasts.mark, part.rows[own])
-            moved = change.moved(part.role, part.cases[own], values, part.thresholds[own])
+            if part.role == derived.MEAN and results.means is not None:
+                moved = results.means[part.cases[own]]
+                # A hub whose values are integers would reject any other.
+                moved = to_whole(moved) if are_whole(values) and values.any() and are_whole(change.new) else moved
+            else:
+                moved = change.moved(part.role, part.cases[own], values, part.thresholds[own])
             found.setdefault(columns.names[0], np.full(len(table), np.nan))[part.rows[own]] = _if_new(moved, values)
         elif own.any():
             stale.append(f"the {part.type} rows")

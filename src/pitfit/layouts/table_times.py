@@ -22,6 +22,7 @@ from pitfit.layouts.runs import (
     runs_by_order,
     runs_by_width,
     runs_if_times_are_forecast,
+    step_within,
     steps_later,
     usual_step,
 )
@@ -92,8 +93,9 @@ class TableTimes:
         (time,) = times
         lead = self._lead()
         found = None
-        by_library = has_library_times(self.names) and not hints.time
         may_be_valid_time = bool(issue_name and not hints.time and is_usual(issue_name, "time"))
+        in_a_list = table.runs is not None and lead is None and bool(may_be_valid_time or valid_name)
+        by_library = (has_library_times(self.names) or in_a_list) and not hints.time
         if lead is None and (by_library or may_be_valid_time or valid_name):
             found = self._from_runs(time, year, by_library)
         elif lead is not None and (by_library or may_be_valid_time or valid_name) and not np.isnan(lead.values).any():
@@ -151,7 +153,11 @@ class TableTimes:
         hints = self.names.hints
         count = len(valid)
         series = group_numbers((self.label(name).codes for name in self._series_names(valid)), count)
-        if (numbered := self._numbered_runs(valid, series, by_library)) is not None:
+        step = hints.shortest_lead or usual_step(valid) or 1.0
+        if self.table.runs is not None:
+            runs = self.table.runs[self.rows]
+            step = hints.shortest_lead or step_within(runs, valid) or step
+        elif (numbered := self._numbered_runs(valid, series, by_library)) is not None:
             runs = numbered
         elif group_numbers([series, pd.factorize(valid)[0]], count).max() + 1 < count:
             runs = runs_by_order(valid, series)
@@ -172,9 +178,9 @@ class TableTimes:
                 if not hints.shortest_lead:
                     return None
                 runs = series
-        issued = steps_later(earliest_in_run(valid, runs), -1, hints.shortest_lead or usual_step(valid) or 1.0, year)
+        issued = steps_later(earliest_in_run(valid, runs), -1, step, year)
         how = f"they come in runs of {np.bincount(runs).max():,}, each taken as issued one step before its first"
-        return self._both(issued, valid, year, how)
+        return replace(self._both(issued, valid, year, how), in_runs=True)
 
     def _numbered_runs(self, valid: Floats, series: Ints, by_library: bool) -> Ints | None:
         """By a column such as `fold`. Beside a time of no library's, that name may mean something else."""

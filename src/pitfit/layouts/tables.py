@@ -9,10 +9,12 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from pitfit import derived
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.dataset_files import DATASET_SUFFIXES
 from pitfit.formats.file_table import FileTable
+from pitfit.formats.headers import NUMBER_INDEX
 from pitfit.formats.labels import NO_LABEL, number_labels
 from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Table, tidy
@@ -23,11 +25,15 @@ from pitfit.groups.archive import Archive
 from pitfit.groups.screening import checked_archive
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
-from pitfit.layouts.fields import Field, labelled_field
+from pitfit.layouts.fields import PLACE_NAMES, Field, labelled_field
 from pitfit.layouts.hubs import is_hub_table, plain_choice, time_series_beside
-from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases, with_vintages
-from pitfit.layouts.names import listing
-from pitfit.layouts.outcomes import Outcomes, for_one_target, outcome_table
+from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases, with_points, with_vintages
+from pitfit.layouts.libraries.collection import CollectionTable
+from pitfit.layouts.names import SERIES_NAMES, listing
+from pitfit.layouts.number_index import are_times_among, with_index_as_time
+from pitfit.layouts.outcome_columns import time_of_outcomes
+from pitfit.layouts.outcome_sources import outcome_table
+from pitfit.layouts.outcomes import Outcomes, for_one_target
 from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
 from pitfit.layouts.schedule import Schedule
 from pitfit.layouts.table_forecasts import TableForecasts
@@ -49,7 +55,10 @@ class TableLayout(Layout):
         self.source = table.source
         self.files = [*table.files, *outcome_files]
         self.is_hub = is_hub_table(table.names)
-        self._names = names_of(table, hints)
+        self._outcome_table = None
+        if hints.outcomes is not None and needs is not Needs.NOTHING:
+            self._outcome_table = self._table_of_outcomes(hints.outcomes)
+        self._names = with_index_as_time(names_of(table, hints), table, self._outcome_table)
         columns = find_forecast_columns(self._names)
         self._observed = None
         if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
@@ -67,6 +76,8 @@ class TableLayout(Layout):
         self.value_names = forecasts.value_names
         self.label_names = forecasts.label_names
         self.has_derived = bool(columns.derived or forecasts.derived_rows)
+        self.has_means_beside = forecasts.means_beside is not None
+        self.statistic = forecasts.columns.statistic
         self.learnt = self._learnt_of_columns()
         files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
         self.notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
@@ -77,6 +88,7 @@ class TableLayout(Layout):
         self._given: set[str] = set()
         self._outcomes: Outcomes | None = None
         self._vintages: Vintages | None = None
+        self._period: str | None = None
         self.times = None
         observed = None
         if needs is not Needs.NOTHING and len(forecasts.values):
@@ -91,6 +103,7 @@ class TableLayout(Layout):
                 observed = self._read_outcomes(outcome_files)
 
         cases = Cases.of(self.kind, forecasts.values, observed, levels=forecasts.levels)
+        cases = with_points(cases, forecasts.columns, forecasts.means_beside)
         if self.times and needs is Needs.OUTCOMES:
             self._check_known(self.times, cases.observed)
         if self.times is None and needs is Needs.OUTCOMES:
@@ -126,7 +139,11 @@ class TableLayout(Layout):
         return np.asarray(forecasts.label(name), dtype=object)
 
     def output(self, results: Results) -> Any:
-        return self._edited(results).to_frame(self.forecasts.mark)
+        edited = self._edited(results)
+        # A backtest's forecasts are for scoring, which is easier from one frame than from a library's objects.
+        if isinstance(edited, CollectionTable) and results.only_changed:
+            return edited.frame
+        return edited.to_frame(self.forecasts.mark)
 
     def write(self, results: Results, path: Path) -> None:
         edited = self._edited(results)
@@ -164,6 +181,7 @@ class TableLayout(Layout):
         learnt = {
             "fitted_to": self.hints.forecaster or ([columns.forecaster] if columns.forecaster else None),
             "exceeded": columns.exceeded,
+            "statistic": "mean" if columns.statistic == "mean" else None,
             "observed": self._observed if self._observed and self._names.is_guess(self._observed) else None,
         }
         return {name: value for name, value in learnt.items() if value}
@@ -182,6 +200,9 @@ class TableLayout(Layout):
             idle["value"] = "the forecasts are not one value a row"
         elif columns.kind != "members":
             idle["levels"] = f"the levels are in {columns.level}"
+        has_points = columns.centre or any(one.role in (derived.MEAN, derived.POINT) for one in columns.derived)
+        if not (has_points or self.has_means_beside):
+            idle["statistic"] = "there is no point forecast"
         if not columns.has_open_interval:
             idle["interval"] = "there is no interval that leaves its level open"
         return idle
@@ -197,10 +218,12 @@ class TableLayout(Layout):
         self.date_style = found.style
         self.lead_problem = found.schedule.lead_problem
         self.notes.append(f"Time: {found.describe()}")
-        if found.valid_name != names[1]:
+        self._period = self.table.period(found.valid_name) if found.valid_name else None
+        if found.valid_name != names[1] or found.valid_name == NUMBER_INDEX:
             self.learnt_of_times = {"valid_time": found.valid_name}
         if times.has_lead and not times.lead_problem:
-            self._derive_lead(times, found.issue_name in (None, *self._names.stated.values()))
+            is_of_a_library = self.table.runs is not None or found.issue_name in (None, *self._names.stated.values())
+            self._derive_lead(times, may_lack_issue_time=is_of_a_library)
         return times
 
     def _derive_lead(self, times: Schedule, may_lack_issue_time: bool) -> None:
@@ -271,15 +294,25 @@ class TableLayout(Layout):
             raise InputError(
                 f"{self.source}: no outcomes were found. Name their column with --observed, {choices} with --outcomes"
             )
+        table = self._table_of_outcomes(source) if self._outcome_table is None else self._outcome_table
+        time = time_of_outcomes(table, self.hints)
+        if time is None or (time == NUMBER_INDEX and (times is None or times.dated or self._lacks_index_of(table))):
+            self._outcomes = self._outcomes_in(table, self.hints)
+            observed = self._outcomes.in_order(self.forecasts.first_rows, len(self.table))
+            self.notes.append(f"Outcomes: {self._outcomes.note}")
+            return observed
         if times is None:
             raise InputError(f"{self.source}: outcomes are matched by the time forecast; name it with --valid-time")
         if times.lead_problem and times.valid_is_guessed:
             raise InputError(f"{self.source}: outcomes are matched by the time forecast, but {times.lead_problem}")
-        self._outcomes, observed = self._matched(source, times, self.hints)
+        self._outcomes, observed = self._matched(table, times, self.hints)
+        self._warn_of_unmatched_series(self._outcomes)
         self.notes.append(f"Outcomes: {self._outcomes.note}")
         beside = time_series_beside(source, offered) if self.hints.outcomes is None else None
         try:
-            reported = self._matched(beside, times, replace(self.hints, observed=None))[0] if beside else self._outcomes
+            reported = self._outcomes
+            if beside:
+                reported, _ = self._matched(self._table_of_outcomes(beside), times, replace(self.hints, observed=None))
         except InputError:
             if self.hints.delay is None:
                 warn(
@@ -293,11 +326,29 @@ class TableLayout(Layout):
             )
         return observed
 
-    def _matched(self, source: Any, times: Schedule, hints: Hints) -> tuple[Outcomes, Floats]:
-        """A table of outcomes, and its value for each case."""
-        forecasts = self.forecasts
-        table, files = outcome_table(source, hints)
+    def _table_of_outcomes(self, source: Any) -> Table:
+        table, files = outcome_table(source, self.hints)
         self.files += files
+        return table
+
+    def _outcomes_in(self, table: Table, hints: Hints) -> Outcomes:
+        forecasts = self.forecasts
         thresholds = forecasts.levels if self.kind == "cdf" else None
-        outcomes = Outcomes(table, hints, self.label_names, forecasts.columns.forecaster, thresholds)
-        return outcomes, outcomes.match(times.valid, times.dated, self.date_style, forecasts.label)
+        return Outcomes(table, hints, self.label_names, forecasts.label, forecasts.columns.forecaster, thresholds)
+
+    def _matched(self, table: Table, times: Schedule, hints: Hints) -> tuple[Outcomes, Floats]:
+        """With its value for each case."""
+        outcomes = self._outcomes_in(table, hints)
+        return outcomes, outcomes.match(times.valid, times.dated, self.date_style, period=self._period)
+
+    def _lacks_index_of(self, outcomes: Table) -> bool:
+        assert self.times is not None
+        return not are_times_among(self.times.valid, outcomes)
+
+    def _warn_of_unmatched_series(self, outcomes: Outcomes) -> None:
+        if set(outcomes.keys) & set(SERIES_NAMES):
+            return
+        for name in self.label_names:
+            if name in (*PLACE_NAMES, "series", "component", "instances") and np.ptp(self.forecasts.label(name).codes):
+                warn(f"{outcomes.table.source} does not say which {name} it is for, so all get the same outcomes")
+                return

@@ -56,7 +56,7 @@ class Batch:
         base = _base_for(shared, cases)
         predictors = Predictors.of(cases, base.read(cases))
 
-        adjust, *between, usual_blend, watch = shared.stages
+        adjust, *between, usual_blend, watch, mean = shared.stages
         assert isinstance(adjust, Adjust)
         assert isinstance(usual_blend, Blend)
         assert adjust.regressions is not None
@@ -68,13 +68,13 @@ class Batch:
         validation = PointValidation.of(shared, draft.cases)
         issued = draft.issued.for_blend(usual_blend.own_quantiles)
         blend = validation.blend(usual_blend, cases, draft, issued, record)
-        draft = blend.blended(draft, issued)
+        draft = mean.predict(blend.blended(draft, issued))
 
         count = len(cases.series_names)
         fitted = np.bincount(predictors.with_errors().series, minlength=count) >= MIN_CASES
         counts = np.bincount(predictors.series, base.read(cases).half_step(), count) > 0
         training = Training(cases, shared.options, base, BasePits(cases, base, shared.options))
-        stages = [adjust, *between, blend, watch]
+        stages = [adjust, *between, blend, watch, mean]
         return cls(shared, training, stages, validation.gains(draft), validation.skills(draft, blend), fitted, counts)
 
     def together(self, unused_map: Calibration) -> Recalibrator:
@@ -88,12 +88,12 @@ class Batch:
 
     def recalibrator(self, point: int, plain_map: Calibration) -> Recalibrator:
         """One point's, which needs nothing of the others."""
-        adjust, *between, blend, watch = self.stages
+        adjust, *between, blend, watch, mean = self.stages
         assert isinstance(adjust, Adjust)
         assert isinstance(blend, PointBlend)
         assert adjust.regressions is not None
         adjust = replace(adjust, regressions=adjust.regressions.of_point(point))
-        stages = [adjust, *between, blend.of_point(point), watch]
+        stages = [adjust, *between, blend.of_point(point), watch, mean]
         return Recalibrator(self.base_of(point), plain_map, Adjustment(stages, self.gains[point], self.skills[point]))
 
     def with_plain_map(self, point: int) -> tuple[Recalibrator, BasePits]:

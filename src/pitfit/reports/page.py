@@ -16,6 +16,7 @@ from pitfit.reports.style import as_png
 from pitfit.reports.tables import Table, bits, check_tables, name_of
 from pitfit.settings import Options
 from pitfit.storage.records import Record
+from pitfit.wording import worded
 
 MOST_FIGURES = 24
 MOST_ROWS = 2000
@@ -72,7 +73,7 @@ class Page:
         parts += [f"<p>{escape(line)}</p>" for line in self.caveats]
         parts += [_table(table, [""] * (len(table.rows) - 1)) for table in others]
         if len(self.records) > MOST_ROWS:
-            parts.append(f"<p>Only the first {MOST_ROWS:,} groups are listed; --json gives all.</p>")
+            parts.append(worded(f"<p>Only the first {MOST_ROWS:,} groups are listed; --json gives all.</p>"))
         parts += ["<h2>How the archive was read</h2>", _list([note for note in self.notes if note not in self.caveats])]
 
         drawn = [record for record in self.records if record["scored"]]
@@ -100,7 +101,7 @@ def _table(table: Table, verdicts: list[str]) -> str:
 
     headings, *body = table.rows
     rows = "\n".join([row(headings, "th"), *(row(cells, "td", one) for cells, one in zip(body, verdicts, strict=True))])
-    return f'<div class="wide"><table>{rows}</table></div><p class="aside">{escape(table.legend)}</p>'
+    return f'<div class="wide"><table>{rows}</table></div><p class="aside">{escape(worded(table.legend))}</p>'
 
 
 def _list(items: list[str]) -> str:

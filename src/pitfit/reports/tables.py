@@ -41,9 +41,10 @@ def check_tables(records: list[Record], kind: str) -> list[Table]:
         return [Table([headings, *rows], f"{in_bits.legend} Intervals are 90%.")]
 
     headings = ["group", "n", "score saved", "predicted", "score", "range held", "verdict"]
-    legend = f"The score is the {form.score_name}. Arrows run from as issued to as apply writes. Intervals are 90%."
+    score_name = next(filter(None, (one["score_name"] for one in records)), form.score_name)
+    legend = f"The score is the {score_name}. Arrows run from as issued to as apply writes. Intervals are 90%."
     by_score = Table([headings, *map(_score_row, records)], legend)
-    return [by_score, *_interval_tables(records), in_bits]
+    return [by_score, *_mean_tables(records), *_interval_tables(records), in_bits]
 
 
 def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
@@ -105,6 +106,22 @@ def _score_row(record: Record) -> list[str]:
 def _range(record: Record) -> str:
     held = record["range"]
     return "{issued:.0%} -> {recalibrated:.0%} (should be {level:.0%})".format(**held) if held else "-"
+
+
+def _mean_tables(records: list[Record]) -> list[Table]:
+    rows = [["group", "squared error saved", "squared error", "total", "total of outcomes"]]
+    for record in records:
+        if (points := record["points"]) and points["skill"]:
+            rows.append(
+                [
+                    name_of(record),
+                    percent(points["skill"]),
+                    "{issued:.4g} -> {recalibrated:.4g}".format(**points["squared_error"]),
+                    "{issued:,.6g} -> {recalibrated:,.6g}".format(**points["total"]),
+                    "{outcomes:,.6g}".format(**points["total"]),
+                ]
+            )
+    return [Table(rows, "These are for the means, which stay means.")] if rows[1:] else []
 
 
 def _interval_tables(records: list[Record]) -> list[Table]:

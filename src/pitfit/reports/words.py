@@ -10,6 +10,8 @@ from pitfit.storage.records import Record
 
 # Fewer independent cases than this are thin evidence.
 THIN = 50
+# Medians are warned of if their total differs from that of the outcomes by this fraction.
+FAR_SHORT = 0.1
 HOW_TO_STATE = "pass --delay 0 if each is known by the next time, or else the real delay"
 NOT_CONVERGED = (
     "The regression has not converged, so the correction may fall short. "
@@ -25,6 +27,8 @@ def remarks(record: Record, dated: bool, options: Options) -> list[str]:
         found.append(f"{record['n']} cases are too few, too alike, or on too few times, to backtest.")
     elif record["effective_n"] < THIN and record["verdict"] == NO_EVIDENCE:
         found.append(f"The evidence is thin: the cases are worth about {record['effective_n']:.0f} independent ones.")
+    if (points := record["points"]) and points["statistic"] is None and points["never_negative"]:
+        found += filter(None, [medians_remark(points["total"]["recalibrated"], points["total"]["outcomes"])])
     if not record["converged"]:
         found.append(NOT_CONVERGED)
     # An adjustment follows drift by itself, and its findings say so.
@@ -46,6 +50,16 @@ def remarks(record: Record, dated: bool, options: Options) -> list[str]:
     if (unweighted := record["realised_without_half_life"]) is not None:
         found.append(f"With equal weights, the same refits won {unweighted:.3f} bits.")
     return found
+
+
+def medians_remark(medians: float, outcomes: float) -> str | None:
+    """From the totals of the medians that are written, and of the outcomes that came or are expected."""
+    if not abs(medians - outcomes) > FAR_SHORT * outcomes > 0:
+        return None
+    return (
+        f"The points are written as medians, whose total is about {medians / outcomes:.0%} of the outcomes'. "
+        "If they are means, or will be summed, pass --statistic mean."
+    )
 
 
 def overlap_remark(overlap: Record, dated: bool) -> str:

@@ -46,7 +46,7 @@ def winnings_over_base(draft: Draft, resolution: float) -> Floats:
 def own_scores(draft: Draft, unchanged: Bools) -> tuple[Floats, Floats]:
     """Of the values as issued, and as they would be written."""
     issued = draft.issued
-    written = replace(issued, values=issued.as_written(draft.finished(), unchanged))
+    written = replace(issued, values=draft.written(unchanged))
     return issued.score(draft.cases.observed), written.score(draft.cases.observed)
 
 

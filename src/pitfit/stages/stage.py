@@ -6,19 +6,34 @@ from functools import cached_property
 from typing import ClassVar, Self
 
 import numpy as np
+from scipy.special import ndtr
 
 from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.adjustment.weights import Judge
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.counts import mean_of_whole, unrounded
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.bounds import bounds
 from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
 from pitfit.storage.records import Record
 from pitfit.verification.pits import Probits
+
+# Means are taken between the quantiles at these probits.
+MEAN_PROBITS = np.linspace(-5, 5, 101)
+
+
+@dataclass(frozen=True)
+class MeanRule:
+    """How a point forecast becomes a mean; see `stages.mean`. With `never_negative`, none falls below 0."""
+
+    weight: float
+    offset: float
+    never_negative: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +48,8 @@ class Draft:
             the blend it is on the working scale.
         freshness: For each row, 1 while its series' recent errors are up to date, falling to 0 as they age.
         exempt: The rows that are to stay as issued, because they lie wholly on a bound.
-        fell_back: Whether the watch has weakened the correction of any row.
+        trust: For each row, how much of its correction the watch has left, or None if that is all of it.
+        mean_rule: Without one, a mean is that of the distribution.
     """
 
     history: Cases
@@ -42,7 +58,8 @@ class Draft:
     forecast: Forecast | None
     freshness: Floats
     exempt: Bools
-    fell_back: bool = False
+    trust: Floats | None = None
+    mean_rule: MeanRule | None = None
 
     @classmethod
     def of(cls, history: Cases, base: Base, rows: Ints | None = None) -> "Draft":
@@ -50,7 +67,7 @@ class Draft:
         rows = np.arange(len(history)) if rows is None else rows
         return cls(history, rows, base, None, np.zeros(len(rows)), np.zeros(len(rows), dtype=bool))
 
-    def __getitem__(self, block: slice) -> "Draft":
+    def __getitem__(self, block: slice | Ints) -> "Draft":
         forecast = self.forecast and self.forecast[block]
         return Draft(
             self.history,
@@ -59,7 +76,8 @@ class Draft:
             forecast,
             self.freshness[block],
             self.exempt[block],
-            self.fell_back,
+            None if self.trust is None else self.trust[block],
+            self.mean_rule,
         )
 
     def with_forecast(self, forecast: Forecast | None) -> "Draft":
@@ -67,6 +85,10 @@ class Draft:
         draft = replace(self, forecast=forecast)
         vars(draft).update({name: vars(self)[name] for name in ("cases", "issued") if name in vars(self)})
         return draft
+
+    @property
+    def fell_back(self) -> bool:
+        return self.trust is not None and bool((self.trust < 1).any())
 
     @cached_property
     def cases(self) -> Cases:
@@ -81,6 +103,42 @@ class Draft:
     def finished(self) -> Forecast:
         """The forecast that a user gets: within the bounds, and discrete for counts."""
         return self.base.finish(self.forecast or self.issued.distribution, self.issued)
+
+    def written(self, unchanged: Bools, rounded: bool = True) -> Floats:
+        """In the issued forecasts' own form. Where they are `unchanged`, the stages have left them alone."""
+        cases = self.cases
+        if cases.holds_means and cases.are_points:
+            return self.means(unchanged)[:, None]
+        values = self.issued.as_written(self.finished(), unchanged, rounded)
+        if cases.points and cases.holds_means:
+            values = values.copy()
+            values[:, cases.points.column] = self.means(unchanged)
+        return values
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation of the values that would be written."""
+        issued = self.issued
+        quantiles = issued.floored(unrounded(self.finished()).from_probit(MEAN_PROBITS[:, None]).T)
+        nodes = (quantiles[:, :-1] + quantiles[:, 1:]) / 2
+        if issued.counted is not None:
+            nodes = np.where(issued.counted[:, None], mean_of_whole(quantiles[:, :-1], quantiles[:, 1:]), nodes)
+        weights = np.diff(ndtr(MEAN_PROBITS))
+        weights /= weights.sum()
+        mean = nodes @ weights
+        return mean, np.sqrt((nodes - mean[:, None]) ** 2 @ weights)
+
+    def means(self, unchanged: Bools) -> Floats:
+        """What the point forecasts become as means. One that is missing stays so."""
+        assert self.cases.points is not None
+        points = self.cases.points.values
+        mean, sd = self.moments()
+        if (rule := self.mean_rule) is None:
+            return np.where(unchanged | np.isnan(points), points, mean)
+        correction = np.where(self.exempt, 0, rule.weight * (mean - points) + rule.offset * sd)
+        means = points + (1 if self.trust is None else self.trust) * correction
+        if rule.never_negative:
+            means = np.maximum(means, np.minimum(points, 0))
+        return np.clip(means, *bounds(self.base.lower, self.base.upper))
 
 
 @dataclass(frozen=True, eq=False)

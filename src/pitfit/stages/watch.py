@@ -85,7 +85,7 @@ class Watch(Stage):
         if (trust == 1).all():
             return draft
         weaker = Blended(forecast.issued, forecast.adjusted, forecast.weight * trust, forecast.scale)
-        return replace(draft, forecast=weaker, fell_back=True)
+        return replace(draft, forecast=weaker, trust=trust)
 
     def updated(self, draft: Draft) -> tuple[Self, int]:
         cases = draft.cases

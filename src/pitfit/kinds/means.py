@@ -1,0 +1,45 @@
+"""Forecasts that state their mean: alone, or as the centre of their intervals.
+
+The mean places the distribution, as a median would. But it is written back as a mean, and scored as one.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from pitfit.kinds.kind import Refuse
+from pitfit.kinds.point import Points
+from pitfit.kinds.quantiles import QuantileSets
+from pitfit.numerics.arrays import Floats
+from pitfit.numerics.gaussian import quadrature
+from pitfit.verification.issued_scores import pinball
+
+
+class Means(Points):
+    """The absolute error would reward the median."""
+
+    score_name = "mean squared error"
+
+    def score(self, observed: Floats) -> Floats:
+        return (self.values[:, 0] - observed) ** 2
+
+    def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
+        z, weights = quadrature(41, reach=5)
+        return quantiles_at(log_ndtr(z) - log_ndtr(-z)) @ weights[:, None]
+
+
+class QuantilesAroundMean(QuantileSets):
+    """The mean stands at the level ½, and has no part in the pinball loss."""
+
+    def score(self, observed: Floats) -> Floats:
+        ends = self.levels != 0.5
+        return pinball(self.values[:, ends], observed, self.levels[ends])
+
+    def screened(self, refuse: Refuse) -> Floats:
+        """A mean may lie outside an interval, as that of a sparse count does. That is no crossing."""
+        centre = int(np.argmax(self.levels == 0.5))
+        ends = QuantileSets(np.delete(self.values, centre, axis=1), np.delete(self.levels, centre)).screened(refuse)
+        low = np.fmax.reduce(ends[:, :centre], axis=1, initial=-np.inf)
+        high = np.fmin.reduce(ends[:, centre:], axis=1, initial=np.inf)
+        return np.insert(ends, centre, np.clip(self.values[:, centre], low, high), axis=1)
