@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 from pitfit import clock
 from pitfit.errors import InputError
 from pitfit.kinds import kind_named
+from pitfit.kinds.categories import Categories
 from pitfit.kinds.kind import BaseParameters, Kind
 from pitfit.kinds.means import Means, QuantilesAroundMean
 from pitfit.kinds.probabilities import Probabilities
-from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional
+from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional, refuse
 from pitfit.numerics.grouping import group_numbers, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
+from pitfit.panel import Panel
 from pitfit.verification.dependence import time_values, year_length
 from pitfit.vintages import Vintages
 
@@ -55,9 +57,10 @@ class Cases:
     """Forecasts and outcomes, one row each, with NaN for what is missing. Make them with `Cases.of`.
 
     Attributes:
-        kind: "pit", "normal", "members", "quantiles" or "cdf". A "point" forecast becomes a single member.
-        values: A row is a PIT, a mean and a standard deviation, members, quantiles, or P(outcome ≤ threshold).
-        observed: The outcomes.
+        kind: "pit", "normal", "members", "quantiles", "cdf", "event" or "categories". A "point" forecast becomes a
+            single member.
+        values: A row is a PIT, a mean and a standard deviation, members, quantiles, or probabilities.
+        observed: The outcomes. That of an event is 0 or 1, and that of categories is the place of one, from 0.
         issued: When each forecast was made.
         known: Its outcome can train the forecasts that are issued after this time.
         levels: The quantiles' levels.
@@ -74,6 +77,7 @@ class Cases:
         from_hub: They are in a hub's format, which allows no negative value.
         series_apart: The series are a grid's points, each of which will be applied and updated alone.
         points: Their point forecasts, if they have any.
+        panel: Several forecasters' values, if they are to be combined.
 
     Example:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -100,6 +104,7 @@ class Cases:
     from_hub: bool = False
     series_apart: bool = False
     points: PointForecasts | None = None
+    panel: Panel | None = None
 
     @classmethod
     def of(
@@ -156,6 +161,8 @@ class Cases:
             timing_assumed=known is None and valid is None,
             points=PointForecasts(table[:, 0], statistic, 0) if kind == "point" else None,
         )
+        if isinstance(forecasts := cases.forecasts, Categories):
+            refuse(~forecasts.are_possible(outcomes), outcomes, "observed", "must be the place of a category, from 0")
         if series is not None:
             one_dimensional(np.asarray(series), "series", count)
             names, codes = np.unique(np.asarray(series).astype(str), return_inverse=True)
@@ -180,6 +187,7 @@ class Cases:
             vintages=self.vintages and self.vintages[rows],
             targets=None if self.targets is None else self.targets[rows],
             points=self.points and self.points[rows],
+            panel=self.panel and self.panel[rows],
         )
 
     def without_outcomes(self) -> "Cases":
@@ -205,6 +213,21 @@ class Cases:
     def with_count_targets(self, targets: Ints | None) -> "Cases":
         return self if self.targets is None or targets is None else replace(self, counts=np.isin(self.targets, targets))
 
+    def combined(self, weights: Floats) -> "Cases":
+        """With the mean of the panel's values, by these (cases, forecasters), in place of their median."""
+        assert self.panel is not None
+        values = np.einsum("cf,cfv->cv", weights, np.nan_to_num(self.panel.values))
+        values = np.clip(values, np.fmin.reduce(self.panel.values, axis=1), np.fmax.reduce(self.panel.values, axis=1))
+        return replace(self._with_values(values), panel=replace(self.panel, weights=weights))
+
+    def uncombined(self) -> "Cases":
+        """As they were read. A panel's median is what counts as issued."""
+        return self if self.panel is None or self.panel.weights is None else self._with_values(self.panel.median())
+
+    def _with_values(self, values: Floats) -> "Cases":
+        points = self.points and replace(self.points, values=values[:, self.points.column])
+        return replace(self, values=values, points=points)
+
     def with_columns(self, order: Ints) -> "Cases":
         return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
 
@@ -224,6 +247,11 @@ class Cases:
     def are_probabilities(self) -> bool:
         """Whether the forecasts only say how likely outcomes were, and give no distribution of values."""
         return isinstance(self.forecasts, Probabilities)
+
+    @property
+    def are_categories(self) -> bool:
+        """Whether they are the probabilities of categories, or of an event."""
+        return isinstance(self.forecasts, Categories)
 
     @property
     def time_forecast(self) -> Floats:

@@ -1,8 +1,8 @@
 """The method, for one group of cases:
 
-    cases -> base -> adjust -> shape -> blend -> watch -> mean -> bounds and counts
+    cases -> base -> combine -> adjust -> shape -> blend -> watch -> mean -> bounds and counts
 
-`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle five.
+`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle six.
 """
 
 from collections.abc import Sequence
@@ -22,7 +22,9 @@ from pitfit.stages.adjust import Adjust
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
 from pitfit.stages.blend import Blend
+from pitfit.stages.combine import Combine
 from pitfit.stages.mean import Mean
+from pitfit.stages.odds import Odds
 from pitfit.stages.outliers import are_outliers
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
@@ -30,9 +32,11 @@ from pitfit.stages.stage import Draft, Stage, Training
 from pitfit.stages.watch import Watch
 
 ADJUSTMENT: list[type[Stage]] = [
+    Combine,  # several forecasters, by their past skill
     Adjust,  # a location and a scale for each forecast, by regression
     Shape,  # the skew and the tails, by a density of PITs
     Blend,  # back towards the issued forecast, as far as the record is in doubt
+    Odds,  # in place of those three, for events and categories
     Watch,  # and further back, while new outcomes show that the correction is losing
     Mean,  # for point forecasts, a mean whose totals are right
 ]
@@ -62,6 +66,7 @@ def fit_stages(
 
     The stages before the first that uses the half-life are fitted only once.
     """
+    stages = [stage for stage in stages if stage.applies_to(training.cases)]
     shared = next((place for place, stage in enumerate(stages) if stage.uses_half_life), len(stages))
     first, training = _in_turn(stages[:shared], training)
     fits = []

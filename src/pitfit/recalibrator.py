@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from pitfit import pipeline
+from pitfit.adjustment.nested import NestedRegressions
 from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
 from pitfit.densities.base import Gain
@@ -48,6 +49,11 @@ class Adjustment:
     def __getitem__(self, stage: type[SomeStage]) -> SomeStage:
         return next(fitted for fitted in self.stages if isinstance(fitted, stage))
 
+    @property
+    def regressions(self) -> NestedRegressions | None:
+        """Those of a location and a scale, if it has any."""
+        return next((stage.regressions for stage in self.stages if isinstance(stage, Adjust)), None)
+
     def to_record(self) -> Record:
         predicted = {"gain": self.gain.to_record(), "skill": self.skill and fields_of(self.skill)}
         return merged(stage.to_record() for stage in self.stages) | predicted
@@ -55,7 +61,7 @@ class Adjustment:
     @classmethod
     def from_record(cls, record: Record) -> "Adjustment":
         """Version 2 had no skill."""
-        stages = [stage.from_record(record) for stage in pipeline.ADJUSTMENT]
+        stages = [stage.from_record(record) for stage in pipeline.ADJUSTMENT if stage.is_in(record)]
         skill = Estimate(**record["skill"]) if record.get("skill") else None
         return cls(stages, Gain.from_record(record["gain"]), skill)
 
@@ -137,7 +143,7 @@ class Recalibrator:
 
     def are_outliers(self, cases: Cases) -> Bools:
         """Which of these new outcomes are so far from their forecasts that nothing should be learnt from them."""
-        regressions = self.adjustment[Adjust].regressions if self.adjustment else None
+        regressions = self.adjustment.regressions if self.adjustment else None
         if regressions is None or cases.are_probabilities:
             return np.zeros(len(cases), dtype=bool)
         return regressions.are_outliers(Predictors.of(cases, self.base.read(cases)))

@@ -271,6 +271,7 @@ class Hints:
         form=Form.REPEATED,
         read=as_names,
     )
+    combine: bool | None = _columns("make one forecast of several forecasters'", form=Form.SWITCH)
     interval: float | None = _columns(
         "of a lower and upper pair that does not state it, such as 0.8", "LEVEL", read=_interval
     )
@@ -314,6 +315,8 @@ class Hints:
     lead_step: float | None = None
     nowcast_reach: float | None = None
     label_units: dict[str, str] | None = None
+    labels: list[str] | None = None
+    categories: list[str] | None = None
     scale_is_sd: bool | None = None
     points_are_medians: bool | None = None
     identifiers: dict[str, list[str]] | None = None

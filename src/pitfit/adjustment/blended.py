@@ -38,6 +38,9 @@ class Blended(Forecast):
         self._as_issued = weight == 0
         self.has_point_masses = issued.has_point_masses and bool(np.any(self._as_issued))
 
+    def weakened(self, trust: Floats) -> "Blended":
+        return Blended(self.issued, self.adjusted, self.weight * trust, self.scale)
+
     def from_probit(self, z: ArrayLike) -> Floats:
         z = floats(z, "z")
         issued = self.issued.from_probit(z)

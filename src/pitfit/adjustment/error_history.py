@@ -50,9 +50,9 @@ class Errors:
     sums: Floats
 
     @classmethod
-    def none(cls, half_lives: int = 1) -> "Errors":
+    def none(cls, half_lives: int = 1, channels: int = len(CHANNELS)) -> "Errors":
         """No errors at all."""
-        return cls(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty((0, half_lives, len(CHANNELS))))
+        return cls(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty((0, half_lives, channels)))
 
     def __len__(self) -> int:
         return len(self.known)
@@ -106,6 +106,16 @@ class ErrorHistory:
     folded: Errors = field(default_factory=lambda: Errors.none(len(HALF_LIVES)))
     newest: Errors = field(default_factory=Errors.none)
     as_fitted: Errors = field(default_factory=lambda: Errors.none(len(HALF_LIVES)))
+
+    @classmethod
+    def of_channels(cls, step: float, channels: int) -> "ErrorHistory":
+        """An empty one that sums other things than CHANNELS. The first must still be the count."""
+        folded = Errors.none(len(HALF_LIVES), channels)
+        return cls(step, [], (), folded, Errors.none(1, channels), folded)
+
+    @property
+    def channels(self) -> int:
+        return self.folded.sums.shape[-1]
 
     @property
     def latest_time(self) -> float:
@@ -215,7 +225,7 @@ class ErrorHistory:
             folded, newest = (part if asked.all() else part[asked[part.series]] for part in (self.folded, self.newest))
             errors = folded.joined(newest)
         if not len(errors):
-            return FadedSums(np.zeros((len(issued), len(HALF_LIVES), len(CHANNELS))), np.full(len(issued), np.inf))
+            return FadedSums(np.zeros((len(issued), len(HALF_LIVES), self.channels)), np.full(len(issued), np.inf))
 
         def keys(series: Ints, lead: Floats) -> Ints:
             if scope is Scope.TRACK:
@@ -254,7 +264,7 @@ class ErrorHistory:
         last[track[age == 0]] = np.flatnonzero(age == 0)
         left = _fade(age / self.step)
         old = len(folded)
-        sums = np.zeros((len(latest), len(HALF_LIVES), len(CHANNELS)))
+        sums = np.zeros((len(latest), len(HALF_LIVES), self.channels))
         sums[track[:old]] = folded.sums * left[:old, :, None]
         added = np.broadcast_to(more.sums, (len(more), *sums.shape[1:]))
         for rate, channel in np.ndindex(sums.shape[1:]):
@@ -272,14 +282,17 @@ class ErrorHistory:
 
     def to_record(self) -> Record:
         parts = {name: getattr(self, name) for name in ("folded", "newest", "as_fitted")}
-        return fields_of(self) | {name: fields_of(part) if len(part) else None for name, part in parts.items()}
+        record = fields_of(self) | {name: fields_of(part) if len(part) else None for name, part in parts.items()}
+        return record if self.channels == len(CHANNELS) else record | {"channels": self.channels}
 
     @classmethod
     def from_record(cls, record: Record) -> "ErrorHistory":
+        channels = record.get("channels", len(CHANNELS))
+
         def errors(part: Record | None, half_lives: int) -> Errors:
             if not part or not len(part["known"]):
-                return Errors.none(half_lives)
-            sums = np.array(part["sums"], dtype=float).reshape(len(part["known"]), -1, len(CHANNELS))
+                return Errors.none(half_lives, channels)
+            sums = np.array(part["sums"], dtype=float).reshape(len(part["known"]), -1, channels)
             return Errors(
                 np.array(part["series"], np.intp), np.array(part["lead"], float), np.array(part["known"], float), sums
             )
@@ -310,7 +323,7 @@ class _Running:
         known = errors.known[order]
         values = errors.sums[order]
         carried = _fade(np.diff(known) / step) * (keys[1:] == keys[:-1])[:, None]
-        sums = np.empty((len(order), len(HALF_LIVES), len(CHANNELS)))
+        sums = np.empty((len(order), len(HALF_LIVES), values.shape[-1]))
         bands = np.ones((2, len(order)), order="F")
         for rate in range(len(HALF_LIVES)):
             # sums[i] = carried[i − 1] × sums[i − 1] + values[i] is a bidiagonal system: one pass for LAPACK.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitfit.adjustment.predictors import Predictors
+from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, median
 
@@ -29,7 +30,7 @@ class IssueTimes:
     overlap: float
 
     @classmethod
-    def of(cls, cases: Predictors, step: float) -> "IssueTimes":
+    def of(cls, cases: Predictors | Cases, step: float) -> "IssueTimes":
         """`step` is the usual gap between issue times."""
         starts = np.flatnonzero(np.concatenate([[True], cases.issued[1:] != cases.issued[:-1]]))
         return cls(starts, 1 + median(cases.known - cases.issued) / step)

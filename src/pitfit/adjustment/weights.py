@@ -78,6 +78,17 @@ def log_likelihood(totals: Floats, variance: Floats, independent_fraction: float
     return -np.asarray(rate)[..., None] * (totals - totals.min(axis=-1, keepdims=True))
 
 
+def evidence_of(losses: Floats, say: Floats, times: IssueTimes) -> Floats:
+    """The log-likelihood of each of WEIGHTS from its `losses`, allowing for dependence. Each case has its `say`."""
+    if not say.any():
+        return np.zeros(len(WEIGHTS))
+    say = say / say.sum()
+    slopes = (losses[-1] - losses[0]) * say
+    centred = slopes - slopes.sum() * say
+    variance = np.maximum(times.variance_of_total(centred), centred @ centred)
+    return log_likelihood(losses @ say, variance, times.overlap / len(times))
+
+
 @dataclass(frozen=True)
 class Judge:
     """Out-of-sample cases on which forecasts are compared.
@@ -108,11 +119,4 @@ class Judge:
         return self.recency / (widths + 0.1 * median(widths) + 1e-300) if widths.any() else self.recency
 
     def evidence(self, losses: Floats, say: Floats) -> Floats:
-        """The log-likelihood of each of WEIGHTS, allowing for dependence."""
-        if not say.any():
-            return np.zeros(len(WEIGHTS))
-        say = say / say.sum()
-        slopes = (losses[-1] - losses[0]) * say
-        centred = slopes - slopes.sum() * say
-        variance = np.maximum(self.times.variance_of_total(centred), centred @ centred)
-        return log_likelihood(losses @ say, variance, self.times.overlap / len(self.times))
+        return evidence_of(losses, say, self.times)

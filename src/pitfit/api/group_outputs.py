@@ -12,7 +12,6 @@ from pitfit.numerics.sampling import evenly_sampled
 from pitfit.outputs import Request, outputs_of
 from pitfit.progress import Tick
 from pitfit.recalibrator import Recalibrator
-from pitfit.stages.adjust import Adjust
 from pitfit.stages.stage import Draft
 
 # The means are worked out for so many cases of each block.
@@ -54,7 +53,7 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
     found = [outputs_of(group, draft, request, rounded) for request in requests]
 
     tally = Tally(counts=int(np.count_nonzero(draft.issued.half_step())), fell_back=draft.fell_back)
-    regressions = group.adjustment[Adjust].regressions if group.adjustment and cases.timed else None
+    regressions = group.adjustment.regressions if group.adjustment and cases.timed else None
     if regressions and regressions.dynamic:
         tally = replace(tally, too_early=int(regressions.are_too_early(cases.issued).sum()))
     points = cases.points

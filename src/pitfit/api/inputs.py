@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -53,6 +53,8 @@ class Inputs:
         """`settings` holds fields of Options and of Hints. With `backtests`, the cases will be replayed."""
         option_names = declared(Options)
         hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
+        if hints.combine:  # so that none of these is taken for a forecaster
+            hints = replace(hints, labels=list(map(tidy, (*as_names(by), *(hints.series or ()), *(hints.given or ())))))
         layout = open_layout(source, hints, Needs.OUTCOMES)
         warn_of_unused(hints, layout, in_training=True)
         chosen = {name: settings[name] for name in option_names if settings.get(name) is not None}
@@ -157,8 +159,8 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
         chosen["adjust"] = "none"
     # A method that is asked for by name is the plain map's.
     chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
-    if chosen["adjust"] == "none" and has_predictors:
-        raise InputError("--series and --given need an adjustment; pass --adjust auto")
+    if chosen["adjust"] == "none" and (has_predictors or hints.combine):
+        raise InputError("--series, --given and --combine need an adjustment; pass --adjust auto")
     return Options(**chosen)
 
 

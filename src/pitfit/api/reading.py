@@ -12,6 +12,7 @@ from pitfit.cases import Cases
 from pitfit.errors import warn
 from pitfit.formats.table import tidy
 from pitfit.groups.archive import Archive
+from pitfit.kinds.categories import rounded_to_sum
 from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.layouts.schedule import NOT_STATED
@@ -39,6 +40,8 @@ def layout_reading(inputs: Inputs) -> dict[str, Any]:
     }
     if inputs.hints.outcomes is not None and "observed" in reading["hints"]:  # the forecasts may bear the same name
         reading["hints"]["observed_apart"] = reading["hints"].pop("observed")
+    if inputs.hints.labels:
+        reading["hints"]["labels"] = inputs.hints.labels
     if layout.derives_lead and LEAD in map(tidy, inputs.by):
         reading["derives_lead"] = True
     if inputs.options.adjust != "none" or "derives_lead" in reading:
@@ -162,7 +165,7 @@ def tidy_values(
     if in_units and written_bounds(cases, reading, bounds) != bounds:
         np.maximum(values, 0, out=values)
     if decimals is not None:
-        np.round(values, decimals, out=values)
+        values[:] = rounded_to_sum(values, decimals) if cases.kind == "categories" else values.round(decimals)
         if in_units and bounds != (None, None):
             np.clip(values, *bounds, out=values)
     lower = reading.get("likely_lower")

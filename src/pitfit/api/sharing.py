@@ -15,6 +15,8 @@ from pitfit.cases import Cases
 from pitfit.groups.archive import Key
 from pitfit.groups.engine import Engine, alike
 from pitfit.groups.workers import Workers
+from pitfit.kinds import kind_named
+from pitfit.kinds.categories import Categories
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.sampling import evenly_sampled
@@ -43,7 +45,9 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
     if options.adjust == "none" or not options.shares_strength or inputs.named_series:
         return None
     # Each of these is a choice that a point makes for itself.
-    if options.half_life == "auto" or options.ensemble != "dressing":
+    if options.half_life == "auto" or options.ensemble != "dressing" or inputs.hints.combine:
+        return None
+    if issubclass(kind_named(layout.kind), Categories):
         return None
     sizes = layout.cases.sizes
     dims = sorted((dim for dim in sizes if dim not in layout.time_dims), key=sizes.__getitem__)

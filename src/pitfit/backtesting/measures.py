@@ -30,6 +30,10 @@ EMOS = "emos"
 LEVEL_OF_RANGE = "level of range"
 HELD_BY_ISSUED = "held by issued"
 HELD_BY_WRITTEN = "held by written"
+# the probabilities of categories as written,
+PROBABILITIES = "probabilities"
+# the weights of several forecasters,
+FORECASTER_WEIGHTS = "forecaster weights"
 # any point forecasts themselves,
 POINT_ISSUED = "point issued"
 POINT_WRITTEN = "point written"
@@ -55,15 +59,17 @@ def measures_of(
         return replace(issued, values=values).score(test.observed)
 
     found |= {ISSUED: own_score(test.values), WRITTEN: own_score(written.values)}
-    if test.are_probabilities:
-        return found
     if stale:
         found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, Request()))
+    if test.are_probabilities:
+        return found | {PROBABILITIES: written.values} if test.are_categories else found
     found[EMOS] = own_score(emos_values(training, test, base.lower, base.upper))
     nodes = quadrature(CRPS_NODES, CRPS_REACH)[0]
     latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution
     found[BASE_CRPS] = crps(base.finish(latent, issued), test.observed, CRPS_NODES)
     found[CRPS] = crps(draft.finished(), test.observed, CRPS_NODES)
+    if (panel := draft.cases.panel) and panel.weights is not None:
+        found[FORECASTER_WEIGHTS] = panel.weights
     if points := test.points:
         found[POINT_ISSUED] = points.values
         beside = points.column is None

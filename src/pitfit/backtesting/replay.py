@@ -6,7 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from pitfit import clock
+from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.out_of_sample import EarlierFits
+from pitfit.backtesting.forecasters import Combination
 from pitfit.backtesting.measures import (
     BASE_CRPS,
     CRPS,
@@ -17,16 +19,19 @@ from pitfit.backtesting.measures import (
     INTERVAL_METHODS,
     ISSUED,
     LEVEL_OF_RANGE,
+    PROBABILITIES,
     WITHOUT_UPDATES,
     WRITTEN,
     Measures,
 )
 from pitfit.backtesting.point_forecasts import PointScore
 from pitfit.backtesting.refit import LEVEL, Refit, Window, winnings_of
+from pitfit.backtesting.reliability import Reliability
 from pitfit.backtesting.smoothing import are_samples, skill_beyond_smoothing
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
 from pitfit.errors import InputError, TooFewCasesError
+from pitfit.kinds.categories import Categories
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.bounds import bounds
 from pitfit.pipeline import fit_base
@@ -99,6 +104,8 @@ class Replay:
     range: Range | None = None
     intervals: dict[str, dict[str, float]] | None = None
     points: PointScore | None = None
+    combination: Combination | None = None
+    reliability: dict[str, Reliability] | None = None
 
     @property
     def updates_pay(self) -> bool:
@@ -164,7 +171,9 @@ def joined_replay(cases: Cases, options: Options, parts: list[tuple[list[Refit],
         beyond_smoothing=beyond_smoothing,
         range=_range(losses),
         intervals=_intervals(losses),
+        reliability=_reliability(losses, tested),
         points=PointScore.of(losses, tested),
+        combination=Combination.of(losses, tested, [len(refit.window.rows) for refit in done]),
     )
 
 
@@ -252,6 +261,15 @@ def _intervals(measures: Measures) -> dict[str, dict[str, float]] | None:
         method: {aspect: float(measures[f"{method} {aspect}"].mean()) for aspect in INTERVAL_ASPECTS}
         for method in INTERVAL_METHODS
     }
+
+
+def _reliability(measures: Measures, cases: Cases) -> dict[str, Reliability] | None:
+    if not isinstance(forecasts := cases.forecasts, Categories):
+        return None
+    happened = forecasts.in_own_form(forecasts.happened(cases.observed).astype(float)) > 0
+    times = IssueTimes.of(cases, time_step(cases.issued))
+    both = {"issued": cases.values, "recalibrated": measures[PROBABILITIES]}
+    return {name: Reliability.of(probabilities, happened, times) for name, probabilities in both.items()}
 
 
 def _mean_promise(promises: list[Estimate | None], refits: list[Refit]) -> Estimate | None:

@@ -23,6 +23,6 @@ def refuse_events(cases: Cases, options: Options) -> None:
     fractions = high <= 1 + ROUNDING and (values % 1 > 0).any()
     if np.nanmin(values) >= 0 and (fractions or LEAST_PERCENTAGE < high <= 100):
         raise InputError(
-            "every outcome is 0 or 1, so these look like probabilities of an event, which pitfit cannot yet "
-            "recalibrate. If they are forecasts of a count, pass --counts"
+            "every outcome is 0 or 1, so these look like probabilities of an event, for which pass --kind event. "
+            "If they are forecasts of a count, pass --counts"
         )

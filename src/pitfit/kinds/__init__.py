@@ -17,6 +17,8 @@ KINDS = {
     "quantiles": ("pitfit.kinds.quantiles", "QuantileSets"),
     "point": ("pitfit.kinds.point", "Points"),
     "cdf": ("pitfit.kinds.cdf", "Cdfs"),
+    "event": ("pitfit.kinds.categories", "Events"),
+    "categories": ("pitfit.kinds.categories", "Categories"),
 }
 
 

@@ -80,6 +80,9 @@ class Normals(Quantity):
         mean = nodes @ weights
         return np.transpose([mean, np.sqrt((nodes - mean[:, None]) ** 2 @ weights)])
 
+    def linear_quantiles(self, near: Floats) -> tuple[Floats, Floats]:
+        return near, np.array([np.ones(len(near)), ndtri(near)])
+
     def probability_below(self, rows: Ints, thresholds: Floats) -> Floats:
         mean, sd = self.values[rows].T
         return ndtr((thresholds - mean) / np.maximum(sd, 1e-200))

@@ -35,6 +35,10 @@ class Quantity(Kind):
         Without them it takes the median's place.
         """
 
+    @abstractmethod
+    def linear_quantiles(self, near: Floats) -> tuple[Floats, Floats]:
+        """Levels `near` these, and the matrix that takes a full row of ordered values to its quantiles there."""
+
     def _summary_of(self, values: Floats, levels: Floats | None) -> Summary:
         """Members give their mean and standard deviation.
 

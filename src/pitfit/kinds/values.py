@@ -27,6 +27,12 @@ class Values(Quantity):
         levels = self.value_levels()
         return self._with_gaps(quantiles_at(np.log(levels / (1 - levels))))
 
+    def linear_quantiles(self, near: Floats) -> tuple[Floats, Floats]:
+        count = self.values.shape[1]
+        levels = np.arange(1, count + 1) / (count + 1) if self.levels is None else self.levels
+        chosen = np.unique(np.abs(levels[:, None] - near).argmin(axis=0))
+        return levels[chosen], np.eye(count)[:, chosen]
+
     def moments(self) -> tuple[Floats, Floats]:
         """Those of quantiles leave out the tails."""
         weights = (~np.isnan(self.values)).astype(float)

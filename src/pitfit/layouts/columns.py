@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pitfit import derived
 from pitfit.errors import InputError
+from pitfit.layouts.categories import category_columns, event_columns
 from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_known_mean, is_verif
 from pitfit.layouts.forecast_columns import DerivedColumn, ForecastColumns
 from pitfit.layouts.forecasters import chosen_parts
@@ -44,12 +45,14 @@ DERIVED_ROLES = {
 
 
 def find_forecast_columns(names: Names) -> ForecastColumns:
+    if found := _categories(names):
+        return found
     who, parts = chosen_parts(names)
     thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
     if not names.hints.quantile_columns and not names.hints.levels:
         parts = [part for part in parts if part.name not in thresholds]
     columns = _of_one_kind(names, parts)
-    if columns.kind == "pit":
+    if columns.kind in ("pit", "event"):
         return columns
     if columns.kind == "point":
         columns = replace(columns, centre=columns.names[0])
@@ -68,6 +71,21 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
         following = []
     kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
     return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
+
+
+def _categories(names: Names) -> ForecastColumns | None:
+    """Their names would pass for those of other kinds, such as p_low and p_high, so they come first."""
+    hints = names.hints
+    named = (
+        hints.pit or hints.mean or hints.members or hints.quantile_columns or hints.levels or hints.level or hints.point
+    )
+    if hints.kind == "categories":
+        return _typed_rows(names, "categories") or category_columns(names)
+    return None if hints.kind or named else category_columns(names)
+
+
+def _event(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    return event_columns(names)
 
 
 def _statistic(names: Names, name: str, parts: Sequence[Part]) -> str | None:
@@ -104,7 +122,7 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
     if found:
         return found[0]
     fallbacks = {
-        (): (interval_columns, _samples, cdf_columns, _with_variance, _point),
+        (): (interval_columns, _samples, cdf_columns, _with_variance, _point, _event),
         ("quantiles",): (interval_columns,),
         ("normal",): (_with_variance,),
     }
@@ -225,4 +243,13 @@ def _typed_rows(names: Names, kind: str) -> ForecastColumns | None:
     return ForecastColumns(kind, [value], level=level) if (value := names.find("value")) else None
 
 
-FINDERS = {"pit": _pit, "normal": _normal, "members": _members, "quantiles": _quantiles, "cdf": _cdf, "point": _point}
+FINDERS = {
+    "pit": _pit,
+    "normal": _normal,
+    "members": _members,
+    "quantiles": _quantiles,
+    "cdf": _cdf,
+    "point": _point,
+    "event": _event,
+    "categories": lambda names, parts: None,
+}

@@ -11,12 +11,16 @@ from pitfit.errors import InputError
 from pitfit.formats.cf_missing import as_numbers
 from pitfit.formats.cf_times import is_dates
 from pitfit.formats.dataset_files import MEMBER_AXES
+from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
+from pitfit.layouts.categories import EVENT_NAMES, category_name, places_among
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
+from pitfit.layouts.forecasters import chosen
 from pitfit.layouts.names import Names, is_usual, listing
 from pitfit.layouts.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
+from pitfit.layouts.places import FORECASTER_AXES
 from pitfit.layouts.stations import find_identifiers, with_identifiers
 from pitfit.settings import Hints
 
@@ -24,6 +28,7 @@ VALUE = "_value"
 QUANTILE_AXES = ("quantile", "quantiles", "quantile_level", "percentile", "q")
 # These may also count the cases, so they are members only of a lone variable that has dates too.
 SAMPLE_AXES = ("sample", "samples", "draw")
+CATEGORY_AXES = ("category", "categories", "class", "tercile", "terciles")
 # An axis of dates under any other name might hold the times forecast.
 _START = re.compile(r"t0|(forecast|fcst)_?time|(ref|init|start|issue|base|run|analysis).*")
 # Seasonal forecasts count their first month as 1.
@@ -36,6 +41,7 @@ class DatasetForecasts:
 
     They came from along `axis`, or with None, from a variable each. `dims` are the other dimensions.
     `dataset` is the one `as_given`, with the stations' `identifiers` as their labels.
+    Forecasts that are to be combined are `by_forecaster`, along the last dimension but one.
     """
 
     def __init__(self, dataset: xr.Dataset, hints: Hints, source: str) -> None:
@@ -69,7 +75,26 @@ class DatasetForecasts:
             ordered = parts[0].isel({self.axis: self._level_order()}) if self.columns.kind == "quantiles" else parts[0]
             values = ordered.drop_vars([self.axis], errors="ignore").rename({self.axis: VALUE})
         self.values = values.transpose(..., VALUE).astype(float)
+        self.by_forecaster: xr.DataArray | None = None
+        if hints.combine:
+            self._set_forecasters_apart()
         self.dims = list(self.values.dims[:-1])
+
+    def _set_forecasters_apart(self) -> None:
+        """`values` and the dataset `as_given` keep only the shape of one forecaster's."""
+        dim = next((dim for dim in self.values.dims if tidy(str(dim)) in FORECASTER_AXES), None)
+        if dim is None or self.hints.kind not in (None, self.columns.kind):
+            raise InputError(
+                f"{self.source}: the forecasters must be of the model's kind, and lie along a dimension called "
+                f"{' or '.join(FORECASTER_AXES[:3])}, for --combine to join them"
+            )
+        values = self.values.assign_coords({dim: list(array_labels(self.dataset[dim].to_numpy()))})
+        wanted = chosen(values[dim].to_numpy().tolist(), self.hints, self.source)
+        self.by_forecaster = values.sel({dim: wanted}).transpose(..., dim, VALUE)
+        self.values = self.values.isel({dim: 0}, drop=True)
+        own = list(map(self.spelling, self.columns.names))
+        others = [name for name, part in self.as_given.variables.items() if dim in part.dims and name not in own]
+        self.as_given = self.as_given.drop_vars(others).isel({dim: 0})
 
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.dataset[self.spelling(name)]
@@ -122,7 +147,7 @@ class DatasetForecasts:
         return 2 * np.pi if self.units.lower().startswith("rad") else 360.0
 
     def describe(self) -> str:
-        if self.axis is None:
+        if self.axis is None or self.columns.categories:
             return self.columns.describe()
         return f"{self.values.sizes[VALUE]} {self.columns.kind} ({self.columns.names[0]}, along {self.axis})"
 
@@ -181,12 +206,17 @@ class DatasetForecasts:
         if hints.value and hints.kind in (None, "point"):
             name = names.checked(hints.value)
             return ForecastColumns("point", [name], centre=name, statistic=hints.statistic)
+        if hints.combine:  # the forecasters are then labels, and not variables
+            names = replace(names, hints=replace(hints, forecaster=None, fitted_to=None))
+        others = [name for name in others if name != "probability"]
         return find_forecast_columns(replace(names, unexplained=others))
 
     def _find_axis(self) -> tuple[Hashable, ForecastColumns] | None:
         hints = self.hints
+        if hints.kind in (None, "categories") and (found_categories := self._find_categories()):
+            return found_categories
         if (
-            hints.kind in ("pit", "normal", "point", "cdf")
+            hints.kind in ("pit", "normal", "point", "cdf", "event", "categories")
             or hints.point
             or hints.pit
             or hints.mean
@@ -200,8 +230,8 @@ class DatasetForecasts:
             coords = self.dataset.coords.items()
             members = [one for name, one in coords if "realization" in (name, one.attrs.get("standard_name"))]
             axes = [*axes, *(tidy(str(one.dims[0])) for one in members if one.ndim == 1)]
-        chosen = hints.value or next(iter(hints.forecaster or ()), None)
-        variables = [self.variable_names.checked(chosen)] if chosen else self.variable_names.free
+        named = hints.value or (None if hints.combine else next(iter(hints.forecaster or ()), None))
+        variables = [self.variable_names.checked(named)] if named else self.variable_names.free
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in axes]
         if not (found := found or ([] if hints.axis else self._samples_among(variables))):
             return None
@@ -219,6 +249,38 @@ class DatasetForecasts:
         if len(np.unique(levels)) != len(labels) or not 0 <= levels.min() < levels.max() <= 1:
             raise InputError(f"{self.source}: {axis} needs different levels between 0 and 1; give --levels")
         return axis, ForecastColumns("quantiles", [name], inside_levels(np.sort(levels)))
+
+    def _find_categories(self) -> tuple[Hashable, ForecastColumns] | None:
+        hints = self.hints
+        axes = [tidy(hints.axis)] if hints.axis and hints.kind else CATEGORY_AXES
+        variables = [self.variable_names.checked(hints.value)] if hints.value else self.variable_names.free
+        variables = [name for name in variables if not is_usual(name, "observed")]
+        found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in axes]
+        is_named = len(found) == 1 and (hints.kind or found[0][0] in EVENT_NAMES or "tercile" in str(found[0][1]))
+        if not is_named:
+            return None
+        ((name, axis),) = found
+        categories = tuple(map(category_name, array_labels(self.dataset[axis].to_numpy())))
+        if hints.categories and list(categories) != hints.categories:
+            raise InputError(
+                f"{self.source}: {axis} must be {listing(hints.categories)} in that order, as for the model"
+            )
+        return axis, ForecastColumns("categories", [name], categories=categories)
+
+    def outcomes(self, part: xr.DataArray) -> xr.DataArray:
+        """As numbers. Those of categories are their places."""
+        if not (categories := self.columns.categories):
+            return as_numbers(part)
+
+        def places(values: np.ndarray) -> np.ndarray:
+            labels = array_labels(values)
+            if (unknown := (found := places_among(categories, labels)) < 0).any():
+                raise InputError(
+                    f"{self.source}: the outcome {labels[int(unknown.argmax())]!r} is not one of {listing(categories)}"
+                )
+            return found.reshape(values.shape)
+
+        return xr.apply_ufunc(places, part, dask="parallelized", output_dtypes=[float])
 
     def _samples_among(self, variables: list[str]) -> list[tuple[str, Hashable]]:
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in SAMPLE_AXES]

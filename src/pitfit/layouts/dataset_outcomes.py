@@ -10,7 +10,6 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.errors import InputError, warn
-from pitfit.formats.cf_missing import as_numbers
 from pitfit.formats.dataset_files import holds_datasets, in_chunks, is_large, open_datasets
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.table import tidy
@@ -26,6 +25,9 @@ from pitfit.layouts.places import FORECASTER_AXES, at_places
 from pitfit.layouts.stations import like_forecasts
 from pitfit.numerics.calendars import YEAR, YEARS
 from pitfit.settings import is_path
+
+# The name of outcomes that were paired with the forecasts.
+PAIRED = "paired_outcome"
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ def own_outcomes(forecasts: DatasetForecasts, name: str, times: DatasetTimes | N
                 "every lead would be scored against the same one. "
                 "Pass the observations, on their own times, with --outcomes"
             )
-    return FoundOutcomes(forecasts.numbers(name), units_of(observed), name, name)
+    is_read = not forecasts.columns.categories or name == PAIRED
+    values = forecasts.numbers(name) if is_read else forecasts.outcomes(observed.reset_coords(drop=True))
+    return FoundOutcomes(values, units_of(observed), name, name)
 
 
 def separate_outcomes(
@@ -136,10 +140,10 @@ def _paired(
 ) -> FoundOutcomes:
     observations = dataset[name]
     _compare_fields(forecasts, observations, source)
-    if observations.dtype.kind not in "fiub":
+    if observations.dtype.kind not in "fiub" and not forecasts.columns.categories:
         raise InputError(f"{source}: {observations.name} must hold numbers, but is of type {observations.dtype}")
     units = units_of(observations)
-    numbers = as_numbers(observations).rename(observations.name)
+    numbers = forecasts.outcomes(observations).rename(observations.name)
     if times.lead_dims and {*times.dims, *times.lead_dims} <= set(numbers.dims):
         values = at_places(numbers, forecasts.dataset, forecasts.dims, (), source)
         return FoundOutcomes(xr.DataArray(values.variable), units, f"{name} in {source}, matched by their coordinates")
@@ -168,7 +172,9 @@ def _from_table(
     calendar = next(name for name, length in YEARS.items() if length == (wanted.year or YEAR))
     style = DateStyle(calendar=None if calendar == "standard" else calendar)
     label_names = columns_for(dim for dim in sizes if dim not in times.dims)
-    outcomes = Outcomes(table, forecasts.hints, label_names, label, forecasts.columns.names[0])
+    outcomes = Outcomes(
+        table, forecasts.hints, label_names, label, forecasts.columns.names[0], None, forecasts.columns.categories
+    )
     if lacking := [name for name in places if name not in outcomes.keys and name not in FORECASTER_AXES]:
         raise InputError(f"{table.source} has no column {lacking[0]}, which the forecasts have as a dimension")
     valid = wanted.days.variable.set_dims(sizes).to_numpy().ravel()

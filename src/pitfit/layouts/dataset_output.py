@@ -25,7 +25,7 @@ def with_results(forecasts: DatasetForecasts, results: xr.DataArray, request: Re
             fresh = results.isel({VALUE: at})
         else:
             fresh = forecasts.in_axis_order(results).rename({VALUE: forecasts.axis})
-        output[name] = _like(forecasts.dataset[name], fresh)
+        output[name] = _like(forecasts.as_given[name], fresh)
     return output
 
 

@@ -19,24 +19,33 @@ from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
 from pitfit.groups.angles import rolled_up
 from pitfit.groups.archive import Archive
+from pitfit.groups.common_form import Submissions, common_form
 from pitfit.groups.missing_codes import blanked
 from pitfit.groups.screening import checked_archive
 from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_cases import DatasetCases
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
-from pitfit.layouts.dataset_outcomes import FoundOutcomes, own_outcomes, separate_outcomes
+from pitfit.layouts.dataset_outcomes import PAIRED, FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.dataset_times import DatasetTimes
 from pitfit.layouts.fields import PERIOD, VARIABLE, Field, variable_field
-from pitfit.layouts.layout import Layout, Needs, Results, optional, timed_cases, warn_of_stale, with_points
+from pitfit.layouts.layout import (
+    Layout,
+    Needs,
+    Results,
+    describe_panel,
+    optional,
+    timed_cases,
+    warn_of_stale,
+    with_points,
+)
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Ints
 from pitfit.outputs import Request
+from pitfit.panel import Panel
 from pitfit.settings import Hints
 
 FOR_TABLES = ("day_first", "calendar", "timezone", "decimal", "encoding", "target", "level", "sheet")
-# The name of outcomes that were paired with the forecasts.
-PAIRED = "paired_outcome"
 LEARNT = ("circular", "identifiers")
 
 
@@ -63,6 +72,8 @@ class DatasetLayout(Layout):
         if not forecasts.values.size:
             raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
         self.notes = [f"Forecasts: {forecasts.describe()}"]
+        if (several := forecasts.by_forecaster) is not None:
+            self.notes.append(describe_panel(several[several.dims[-2]].to_numpy().tolist()))
         # The data variables that the archive is made of.
         self.used = [forecasts.spelling(name) for name in forecasts.columns.names]
         self._times: DatasetTimes | None = None
@@ -87,9 +98,15 @@ class DatasetLayout(Layout):
         if hints.forecaster and not hints.value:
             self.learnt = {
                 **self.learnt,
-                **({"value": hints.forecaster[0]} if forecasts.axis else {"fitted_to": hints.forecaster}),
+                **(
+                    {"value": hints.forecaster[0]}
+                    if forecasts.axis and not hints.combine
+                    else {"fitted_to": hints.forecaster}
+                ),
             }
 
+        if self.kind == "categories":
+            self.learnt = {**self.learnt, "categories": list(forecasts.columns.categories)}
         if self.statistic == "mean":
             self.learnt = {**self.learnt, "statistic": "mean"}
         self.learnt = {**self.learnt, **{name: value for name in LEARNT if (value := getattr(self.hints, name))}}
@@ -112,10 +129,11 @@ class DatasetLayout(Layout):
     def archive(self) -> Archive:
         forecasts = self.forecasts
         with reading(self.source):
-            values = forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
+            panel = None if forecasts.by_forecaster is None else self._panel(forecasts.by_forecaster)
+            values = panel.median() if panel else forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
             observed = None if self._observed is None else self.cases.flat(self._observed)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
-        cases = with_points(cases, forecasts.columns)
+        cases = replace(with_points(cases, forecasts.columns), panel=panel)
         # Positions along a dimension with no labels give an order, which another file would not go on from.
         timed = bool(self._times and self._times.stamps.name in forecasts.dataset.variables)
         cases = replace(timed_cases(cases, self.times, self.cases.flat), timed=timed)
@@ -124,6 +142,15 @@ class DatasetLayout(Layout):
             cases, self.cases.label, self.label_names, self.value_names, self.cases.where, dated, self.notes
         )
         return checked_archive(archive, self.hints.missing, self.hints.circular)
+
+    def _panel(self, by_forecaster: xr.DataArray) -> Panel:
+        columns = self.forecasts.columns
+        *_, count, width = by_forecaster.shape
+        values = blanked(by_forecaster.to_numpy().reshape(-1, width), self.hints.missing)
+        cases, forecasters = np.divmod(np.arange(len(values)), count)
+        names = by_forecaster[by_forecaster.dims[-2]].to_numpy().tolist()
+        offered = Submissions(columns.kind, values, columns.levels, cases, forecasters)
+        return common_form([offered], len(values) // count, names, columns.kind, columns.levels)[2]
 
     @property
     def grid_dims(self) -> list[str]:

@@ -27,7 +27,7 @@ class ForecastColumns:
     With `exceeded`, the names give the chance of a greater value, and not of a lesser. With `squared`, a normal's
     second column is its variance. `stale` columns describe the forecast in a way that cannot be kept up. `remark` tells
     the user of any choice that was made. One of the names may be a point forecast, the `centre`, and its `statistic`
-    may be known.
+    may be known. An outcome must be one of the `categories`, if there are any.
     """
 
     kind: str
@@ -43,6 +43,7 @@ class ForecastColumns:
     remark: str = ""
     centre: str | None = None
     statistic: str | None = None
+    categories: tuple[str, ...] = ()
 
     def describe(self) -> str:
         whose = f", by {self.forecaster}" if self.forecaster else ""
@@ -54,6 +55,8 @@ class ForecastColumns:
         return self._form() + whose + (f"; {', and '.join(remarks)}" if remarks else "")
 
     def _form(self) -> str:
+        if self.kind == "categories":
+            return f"probabilities of {len(self.categories)} categories, in the order {listing(self.categories, 6)}"
         if self.level and self.kind == "point":
             return f"points (value: {self.names[0]})"
         if self.level:
@@ -66,6 +69,7 @@ class ForecastColumns:
             return f"{len(self.levels)} quantiles at levels {self.levels[0]:g} to {self.levels[-1]:g}"
         words = {
             "pit": "PITs",
+            "event": "probabilities of an event",
             "point": "points alone",
             "normal": "mean and variance" if self.squared else "mean and standard deviation",
             "members": f"{len(self.names)} members",

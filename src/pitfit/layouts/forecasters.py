@@ -85,7 +85,10 @@ def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
     if not in_rows and (hints.forecaster or not set(offered) <= set(GENERIC)):
         chosen(shown, hints, names.source)
     if len(offered) > 1:
-        raise InputError(f"{names.source} holds several forecasters; choose among {listing(shown)} with --forecaster")
+        raise InputError(
+            f"{names.source} holds several forecasters; choose among {listing(shown)} with --forecaster, "
+            "or pass --combine"
+        )
     return offered[0] if offered else ""
 
 

@@ -219,6 +219,10 @@ def optional(what: str, needs: Needs) -> Iterator[None]:
         warn(f"{what} are not used: {error}")
 
 
+def describe_panel(names: Sequence[str]) -> str:
+    return f"Forecasters: {len(names):,} are combined ({listing(names, 8)})"
+
+
 def warn_of_stale(names: Sequence[str]) -> None:
     if names:
         warn(f"stale, since they could not be changed with the forecasts: {listing(names)}")

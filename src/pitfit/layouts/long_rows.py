@@ -1,6 +1,6 @@
 """Tables with one row a quantile, a sample or a threshold: finding the rows that make up each forecast."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +12,7 @@ from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import parse_number
 from pitfit.formats.table import Table
 from pitfit.groups.archive import natural_order
+from pitfit.layouts.categories import category_name, in_order, places_among
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, Ints
@@ -28,7 +29,7 @@ ROW_TYPES = {
     "median": ("point", derived.POINT),
     "point": ("point", derived.POINT),
     "mean": ("point", derived.MEAN),
-    "pmf": (None, None),
+    "pmf": ("categories", None),
 }
 
 
@@ -58,6 +59,7 @@ class LongRows:
     derived: list[DerivedRows] = field(default_factory=list)
     others: dict[str, int] = field(default_factory=dict)
     type: str | None = None
+    categories: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -67,6 +69,7 @@ class LongRows:
         asked: str | None,
         label_names: list[str],
         labels: Callable[[str], pd.Categorical],
+        fitted_categories: Sequence[str] | None = None,
     ) -> "LongRows":
         """Unless a kind is `asked` for, the most telling type of row is read."""
         level_name = str(columns.level)
@@ -98,8 +101,16 @@ class LongRows:
 
         forecast = group_numbers((labels(name).codes for name in label_names), len(table))
         case, first_seen = pd.factorize(forecast[rows])
-        levels, place = _places(table, level_name, labels(level_name), kind, rows, case)
-        width = int(place.max()) + 1
+        categories: tuple[str, ...] = ()
+        if kind == "categories":
+            ids = labels(level_name)[rows]
+            categories = in_order(list(dict.fromkeys(map(category_name, ids.unique()))), fitted_categories)
+            if (unnamed := np.isnan(found := places_among(categories, ids))).any():
+                raise InputError(f"{table.where(rows[unnamed][0], level_name)}: the category is missing")
+            levels, place = None, found.astype(np.intp)
+        else:
+            levels, place = _places(table, level_name, labels(level_name), kind, rows, case)
+        width = len(categories) or int(place.max()) + 1
         if (repeated := pd.Series(case * width + place).duplicated()).any():
             raise InputError(
                 f"{table.where(rows[repeated][0], level_name)}: an earlier row has this level for the same forecast"
@@ -121,7 +132,7 @@ class LongRows:
                 following.append(_derived_rows(name, kind, own, case_of[forecast[own]], labels(level_name)))
                 others[name] -= len(own)
         others = {name: count for name, count in others.items() if count}
-        return cls(kind, by_case, levels, label_names, following, others, fitting[0] if type_name else None)
+        return cls(kind, by_case, levels, label_names, following, others, fitting[0] if type_name else None, categories)
 
 
 def _rows_by_type(types: pd.Categorical) -> dict[str, Ints]:
@@ -138,7 +149,7 @@ def _derived_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Ca
     thresholds = np.full(len(rows), np.nan)
     if role == derived.BELOW:
         thresholds = _as_numbers(ids)[ids.codes[rows]]
-    if kind == "cdf" or (role == derived.BELOW and (kind == "point" or np.isnan(thresholds).any())):
+    if kind in ("cdf", "categories") or (role == derived.BELOW and (kind == "point" or np.isnan(thresholds).any())):
         role = None
     return DerivedRows(type_name, role, rows, cases, thresholds)
 

@@ -40,7 +40,13 @@ class OutcomeColumns:
 
     @classmethod
     def of(
-        cls, table: Table, hints: Hints, label_names: Sequence[str], label: Label, variable: str
+        cls,
+        table: Table,
+        hints: Hints,
+        label_names: Sequence[str],
+        label: Label,
+        variable: str,
+        may_be_text: bool = False,
     ) -> "OutcomeColumns":
         """The outcomes' column may be named for the `variable` that is forecast."""
         names = names_of(table, Hints(observed=hints.observed, ignore=hints.ignore))
@@ -60,7 +66,7 @@ class OutcomeColumns:
                 return cls(time, found, keys, name, [columns[column] for column in found])
             if twin := _column_of(own, table, names, [other for other in others if other not in keys.values()]):
                 keys[name] = twin
-        value = _value_name(names, list(keys.values()), variable, time)
+        value = _value_name(names, list(keys.values()), variable, time, may_be_text)
         return cls(time, [value], {ours: theirs for ours, theirs in keys.items() if theirs != value})
 
 
@@ -85,13 +91,13 @@ def _column_of(series: set[str], table: Table, names: Names, offered: Sequence[s
     return next((name for name in texts if 2 * len(series & set(names.texts(name))) > len(series)), None)
 
 
-def _value_name(names: Names, shared: Sequence[str], variable: str, time: str | None) -> str:
+def _value_name(names: Names, shared: Sequence[str], variable: str, time: str | None, may_be_text: bool) -> str:
     places = ["y"] if {"x", "y"} <= set(shared) and not names.hints.observed else []
     names = replace(names, hints=replace(names.hints, ignore=[*(names.hints.ignore or ()), *places]))
     if found := names.find("observed") or names.find("value"):
         return found
     others = [name for name in names.free if name not in (*shared, time, "as_of")]
-    numbers = [name for name in others if not np.isnan(names.numbers(name)).all()]
+    numbers = [name for name in others if may_be_text or not np.isnan(names.numbers(name)).all()]
     likely = [name for name in numbers if name in ("target", variable) or names.is_guess(name)]
     if len(found_ones := likely or [name for name in numbers if name not in SERIES_NAMES]) != 1:
         raise InputError(f"{names.source}: name the column of outcomes, among {listing(names.free)}, with --observed")

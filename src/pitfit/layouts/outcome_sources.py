@@ -48,10 +48,14 @@ def _as_frame(source: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         is_numbered = source.index.names == [None] and source.index.dtype.kind == "i"
         return source.rename_axis(NUMBER_INDEX) if is_numbered else source
-    if unpack(source) is None and isinstance(source, Iterable) and not isinstance(source, Mapping):
+    if isinstance(source, np.ndarray) or (
+        unpack(source) is None and isinstance(source, Iterable) and not isinstance(source, Mapping)
+    ):
         source = list(source)
         if source and all(part is None or isinstance(part, Real) for part in source):
             return pd.DataFrame({OBSERVED: np.array(source, dtype=float)})
+        if source and all(isinstance(part, str | np.bool_) for part in source):
+            return pd.DataFrame({OBSERVED: source})
         if source and all(map(_is_a_row_of_numbers, source)):
             return pd.DataFrame({OBSERVED: np.concatenate([np.ravel(part) for part in source]).astype(float)})
     nest = nest_of(source, SOURCE)

@@ -14,6 +14,7 @@ from pitfit.formats.table import Table
 from pitfit.formats.zones import ADVICE
 from pitfit.groups.archive import plain_key
 from pitfit.groups.missing_codes import blanked
+from pitfit.layouts.categories import read_categories
 from pitfit.layouts.names import listing
 from pitfit.layouts.outcome_columns import Label, OutcomeColumns
 from pitfit.numerics.arrays import Floats, Ints
@@ -73,13 +74,15 @@ class Outcomes:
         label: Label,
         variable: str,
         thresholds: Floats | None = None,
+        categories: Sequence[str] = (),
     ) -> None:
         self.table = table
         self.hints = hints
         self._label = label
+        self._categories = categories
         self._thresholds = thresholds
         self._reports: pd.DataFrame | None = None
-        self.columns = columns = OutcomeColumns.of(table, hints, label_names, label, variable)
+        self.columns = columns = OutcomeColumns.of(table, hints, label_names, label, variable, bool(categories))
         self.keys = [*columns.keys, *filter(None, [columns.across])]
         which = f"a column for each {columns.across}" if columns.across else columns.values[0]
         self.note = f"{which} in {table.source}"
@@ -157,7 +160,15 @@ class Outcomes:
     def _place(self, row: float, column: float) -> str:
         return self.table.where(int(row), self.columns.values[int(column)])
 
+    @property
+    def _has_pmf_rows(self) -> bool:
+        return "output_type" in self.table.names and "pmf" in column_labels(self.table.column("output_type"))
+
     def _numbers(self, name: str, rows: Ints) -> Floats:
+        if self._categories and self._has_pmf_rows:
+            return read_categories(self.table, "output_type_id", self._categories, rows, strictly=False)
+        if self._categories:
+            return read_categories(self.table, name, self._categories, rows)
         return read_numbers(self.table, name, find_decimal_mark(self.table, [name], self.hints.decimal), rows)
 
     def _distinct_outcomes(self, time: str, dated: bool, style: DateStyle, period: str | None) -> pd.DataFrame:
@@ -168,7 +179,11 @@ class Outcomes:
         if "output_type" in table.names:
             types = column_labels(table.column("output_type"))
             by_thresholds = self._thresholds is not None and "cdf" in types
-            rows = rows[types == "cdf" if by_thresholds else ~types.isin(["pmf", "cdf"])]
+            if self._categories and self._has_pmf_rows:  # the category that came about has a 1
+                rows = rows[types == "pmf"]
+                rows = rows[read_numbers(table, self.columns.values[0], ".", rows) > 0.5]
+            else:
+                rows = rows[types == "cdf" if by_thresholds else ~types.isin(["pmf", "cdf"])]
         own_style = replace(style, day_first=hints.day_first).found_in(table, [time])
         (times,), own_dated = read_times(table, [time], own_style)
         if own_dated != dated:

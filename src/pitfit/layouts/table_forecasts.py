@@ -16,6 +16,7 @@ from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.groups.missing_codes import blanked
 from pitfit.kinds.quantiles import QuantileSets
+from pitfit.layouts.categories import read_categories
 from pitfit.layouts.forecast_columns import ForecastColumns
 from pitfit.layouts.forecasters import FORECASTER_COLUMNS, chosen
 from pitfit.layouts.long_rows import NO_ROW, DerivedRows, LongRows
@@ -68,6 +69,10 @@ class TableForecasts:
             self.values[unwanted] = np.nan
         self._split_targets()
 
+    @property
+    def are_given(self) -> Bools:
+        return np.count_nonzero(~np.isnan(self.values), axis=1) > 0
+
     def label(self, name: str) -> pd.Categorical:
         if tidy(name) in self.derived:
             return self.derived[tidy(name)]()
@@ -78,6 +83,15 @@ class TableForecasts:
         """Add a label that no column holds. It is worked out only if it is asked for."""
         if name not in self.table.names:
             self.derived[name] = cache(labels)
+
+    def outcomes_by_case(self, name: str) -> Floats:
+        """Those of categories are their places."""
+        if not self.columns.categories:
+            return self.numbers_by_case(name)
+        present = self.rows != NO_ROW
+        places = np.full(self.rows.shape, np.nan)
+        places[present] = read_categories(self.table, name, self.columns.categories, self.rows[present])
+        return places
 
     def numbers_by_case(self, name: str) -> Floats:
         present = self.rows != NO_ROW
@@ -128,10 +142,10 @@ class TableForecasts:
         return self.columns.names
 
     def _read_long(self) -> None:
-        long = LongRows.of(self.table, self.columns, self.names.hints.kind, self.label_names, self._row_labels)
-        self.columns = replace(self.columns, kind=long.kind, centre=None, statistic=None)
+        hints = self.names.hints
+        long = LongRows.of(self.table, self.columns, hints.kind, self.label_names, self._row_labels, hints.categories)
+        self.columns = replace(self.columns, kind=long.kind, centre=None, statistic=None, categories=long.categories)
         if long.kind == "point":
-            hints = self.names.hints
             stated = long.type if long.type in STATISTICS and not hints.points_are_medians else None
             self.columns = replace(self.columns, centre=self.columns.names[0], statistic=hints.statistic or stated)
         self.rows = long.rows
@@ -145,6 +159,7 @@ class TableForecasts:
         if long.others:
             counts = listing([f"{count:,} {name}" for name, count in long.others.items()])
             advice = "; --kind cdf reads those" if "cdf" in long.others and long.kind != "cdf" else ""
+            advice += "; --kind categories reads the pmf rows" if "pmf" in long.others else ""
             self.notes.append(f"Rows of other forecasts are left as they are: {counts}{advice}")
 
     def _by_other_forecasters(self) -> Bools | None:

@@ -27,7 +27,17 @@ from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
 from pitfit.layouts.fields import PLACE_NAMES, Field, labelled_field
 from pitfit.layouts.hubs import is_hub_table, plain_choice, time_series_beside
-from pitfit.layouts.layout import LEAD, Layout, Needs, Results, optional, timed_cases, with_points, with_vintages
+from pitfit.layouts.layout import (
+    LEAD,
+    Layout,
+    Needs,
+    Results,
+    describe_panel,
+    optional,
+    timed_cases,
+    with_points,
+    with_vintages,
+)
 from pitfit.layouts.libraries.collection import CollectionTable
 from pitfit.layouts.names import SERIES_NAMES, listing
 from pitfit.layouts.number_index import are_times_among, with_index_as_time
@@ -36,6 +46,7 @@ from pitfit.layouts.outcome_sources import outcome_table
 from pitfit.layouts.outcomes import Outcomes, for_one_target
 from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
 from pitfit.layouts.schedule import Schedule
+from pitfit.layouts.several import CombinedTable
 from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.layouts.table_output import edit_for
 from pitfit.layouts.table_times import TableTimes
@@ -59,7 +70,16 @@ class TableLayout(Layout):
         if hints.outcomes is not None and needs is not Needs.NOTHING:
             self._outcome_table = self._table_of_outcomes(hints.outcomes)
         self._names = with_index_as_time(names_of(table, hints), table, self._outcome_table)
-        columns = find_forecast_columns(self._names)
+        panel = None
+        if hints.combine:
+            self.table = table = self._combined(needs)
+            columns = table.columns
+            panel = table.panel
+            self._names = replace(
+                names_of(table, replace(hints, forecaster=None, fitted_to=None)), stated=self._names.stated
+            )
+        else:
+            columns = find_forecast_columns(self._names)
         self._observed = None
         if needs is not Needs.NOTHING and columns.kind != "pit" and hints.outcomes is None:
             with optional("outcomes", needs):
@@ -81,6 +101,7 @@ class TableLayout(Layout):
         self.learnt = self._learnt_of_columns()
         files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
         self.notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
+        self.notes += [describe_panel(panel.names)] if panel else []
         self.idle_flags = self._idle_flags()
         if UNITS in self.label_names and len(stated := forecasts.label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
             self.units = stated[0]
@@ -111,7 +132,7 @@ class TableLayout(Layout):
             cases = replace(cases, known=order.known(cases.issued, order.valid), timing_assumed=not order.is_stated)
         dated = bool(self.times and self.times.dated)
         cases = with_vintages(timed_cases(cases, self.times, np.asarray), self._vintages)
-        cases = replace(cases, from_hub=self.is_hub)
+        cases = replace(cases, from_hub=self.is_hub, panel=panel)
         archive = Archive(cases, forecasts.label, self.label_names, self.value_names, self._where, dated, self.notes)
         self._archive = checked_archive(archive, hints.missing, hints.circular)
         pa.default_memory_pool().release_unused()  # parsing leaves as much again as the table takes
@@ -160,6 +181,13 @@ class TableLayout(Layout):
             raise InputError(f"a table is written back as a table, so {path} should not end in {path.suffix}")
         check_table_name(path)
 
+    def _combined(self, needs: Needs) -> CombinedTable:
+        guesses = needs is Needs.OUTCOMES and self.hints.outcomes is None and len(self.files) == len(self.table.files)
+        observed = (
+            None if self.hints.outcomes is not None and self.hints.observed else self._names.find_outcomes(guesses)
+        )
+        return CombinedTable(self.table, self._names, observed)
+
     def _edited(self, results: Results) -> Table:
         cases = self._archive.cases
         if period := self.hints.circular:
@@ -167,6 +195,8 @@ class TableLayout(Layout):
         joined = {}
         if results.only_changed and self._outcomes and "observed" not in self.table.names:
             joined["observed"] = cases.observed % period if period else cases.observed
+            if self.kind == "categories":  # they are then places, and not the categories' names
+                joined = {"observed_place": cases.observed}
         return self.table.edited(edit_for(self.forecasts, cases, results, joined, self._given), self.forecasts.mark)
 
     def _where(self, case: int, column: int | None) -> str:
@@ -181,6 +211,7 @@ class TableLayout(Layout):
         learnt = {
             "fitted_to": self.hints.forecaster or ([columns.forecaster] if columns.forecaster else None),
             "exceeded": columns.exceeded,
+            "categories": list(columns.categories) if columns.kind == "categories" else None,
             "statistic": "mean" if columns.statistic == "mean" else None,
             "observed": self._observed if self._observed and self._names.is_guess(self._observed) else None,
         }
@@ -279,7 +310,7 @@ class TableLayout(Layout):
 
     def _own_outcomes(self, name: str) -> Floats:
         self.notes.append(f"Outcomes: {name}")
-        given = self.forecasts.numbers_by_case(name)
+        given = self.forecasts.outcomes_by_case(name)
         observed = np.fmax.reduce(given, axis=1)
         if (differing := observed > np.fmin.reduce(given, axis=1)).any():
             place = self._where(int(differing.argmax()), None)
@@ -334,7 +365,15 @@ class TableLayout(Layout):
     def _outcomes_in(self, table: Table, hints: Hints) -> Outcomes:
         forecasts = self.forecasts
         thresholds = forecasts.levels if self.kind == "cdf" else None
-        return Outcomes(table, hints, self.label_names, forecasts.label, forecasts.columns.forecaster, thresholds)
+        return Outcomes(
+            table,
+            hints,
+            self.label_names,
+            forecasts.label,
+            forecasts.columns.forecaster,
+            thresholds,
+            forecasts.columns.categories,
+        )
 
     def _matched(self, table: Table, times: Schedule, hints: Hints) -> tuple[Outcomes, Floats]:
         """With its value for each case."""

@@ -10,6 +10,8 @@ def warn_of_unused(hints: Hints, layout: Layout, in_training: bool) -> None:
     """For flags that the user gave now, and not those that a model remembers."""
     others = {name for kind in KINDS for name in kind_named(kind).flags} - {*kind_named(layout.kind).flags}
     reasons = layout.idle_flags | dict.fromkeys(others, f"the forecasts are of kind {layout.kind!r}")
+    if hints.combine or layout.hints.combine:  # the forecasters may be of any kinds
+        reasons = {name: why for name, why in reasons.items() if name not in (*others, "value", "interval", "levels")}
     times = layout.times
     if times is None or not times.dated:
         reasons |= dict.fromkeys(("timezone", "calendar", "day_first"), "there are no dates")

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtr
 
 from pitfit.backtesting.diagnosis import months_of
+from pitfit.backtesting.forecasters import Combination
+from pitfit.backtesting.reliability import Reliability
 from pitfit.backtesting.replay import Replay
 from pitfit.backtesting.verdict import Backtest
+from pitfit.densities.calibration import Calibration
 from pitfit.forecasts.counts import unrounded
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.reports import panels, style
@@ -20,6 +24,7 @@ from pitfit.verification.dependence import autocorrelation, periods_of
 EXAMPLES = 3
 MAX_LAG = 40
 BLOCKS = 8
+FORECASTERS_SHOWN = 8
 
 
 @style.styled
@@ -29,20 +34,18 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
     assert replay is not None
     assert final is not None
     rows = ["aaabbb", "cccddd", "eeefff" if replay.score else "eeeeee", *(["gghhii"] if replay.crps else [])]
+    rows += ["jjjjjj"] if replay.combination else []
     figure = Figure(figsize=(7.2, 2.2 * len(rows)), layout="constrained")
     axes = np.array(list(figure.subplot_mosaic("\n".join(rows)).values()))
     titles = ["Scored PITs before", "Scored PITs after", "Bias", "Dependence", "Backtest"]
 
     before, after = (ndtr(probits.randomised()) for probits in replay.probits)
-    u = np.linspace(0.002, 0.998, 250)
-    bins = int(np.clip(len(before) // 10, 5, 20))
-    panels.pit_histogram(axes[0], before, bins=bins)
-    band = final.calibration.band(u)
-    panels.fitted_density(axes[0], u, final.calibration.pdf(u), "Fit to all cases", band=band)
-    panels.pit_histogram(axes[1], after, bins=bins)
-    axes[1].set_ylim(0, max(axes[1].get_ylim()[1], min(axes[0].get_ylim()[1], 3)))
-    for ax in axes[:2]:
-        style.legend_inside(ax, 0.45)
+    if replay.reliability:
+        _reliability(axes[0], replay.reliability["issued"], style.RED)
+        _reliability(axes[1], replay.reliability["recalibrated"], style.BLUE)
+        titles[:2] = "Reliability before", "Reliability after"
+    else:
+        _histograms(axes[:2], before, after, final.calibration)
 
     periods = periods_of(replay.cases.issued, len(before))
     _bias(axes[2], replay, periods, before, after)
@@ -52,11 +55,50 @@ def backtest_figure(result: Backtest, dated: bool) -> Figure:
         _scores(axes[5], replay)
         titles.append("Your own score")
     if replay.crps:
-        _examples(axes[6:], replay)
+        _examples(axes[6 : 6 + EXAMPLES], replay)
         titles += ["A recent forecast"] * EXAMPLES
         figure.legend(*axes[6].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    if replay.combination:
+        _weights(axes[-1], replay.combination)
+        titles.append("The forecasters' weights")
     style.letter(axes, titles)
     return figure
+
+
+def _histograms(axes: Any, before: Floats, after: Floats, calibration: Calibration) -> None:
+    u = np.linspace(0.002, 0.998, 250)
+    bins = int(np.clip(len(before) // 10, 5, 20))
+    panels.pit_histogram(axes[0], before, bins=bins)
+    panels.fitted_density(axes[0], u, calibration.pdf(u), "Fit to all cases", band=calibration.band(u))
+    panels.pit_histogram(axes[1], after, bins=bins)
+    axes[1].set_ylim(0, max(axes[1].get_ylim()[1], min(axes[0].get_ylim()[1], 3)))
+    for ax in axes:
+        style.legend_inside(ax, 0.45)
+
+
+def _reliability(ax: Any, found: Reliability, colour: str) -> None:
+    ax.plot([0, 1], [0, 1], ":", color="black", linewidth=0.9)
+    ax.vlines(found.forecast, found.low, found.high, color=style.GREY, linewidth=6, label="90% band, if right")
+    ax.plot(found.forecast, found.observed, "o-", color=colour, markersize=4, label="Observed")
+    ax.set(xlabel="Probability forecast", ylabel="How often it happened", xlim=(-0.03, 1.03), ylim=(-0.03, 1.03))
+    ax.legend(loc="upper left")
+
+
+def _weights(ax: Any, combination: Combination) -> None:
+    forecasters = sorted(combination.forecasters, key=lambda one: -sum(one.weights))
+    layers = [one.weights for one in forecasters[:FORECASTERS_SHOWN]]
+    # A dollar sign would begin mathematics, and a leading underscore would hide the name.
+    names = [" " + one.name[:30].replace("$", r"\$") for one in forecasters[:FORECASTERS_SHOWN]]
+    if others := forecasters[FORECASTERS_SHOWN:]:
+        layers.append(np.sum([one.weights for one in others], axis=0).tolist())
+        names.append(f" {len(others)} others")
+    times = combination.times
+    held = np.hstack([layers, np.array(layers)[:, -1:]])
+    ax.stackplot(range(len(times) + 1), held, labels=names, step="post", colors=colormaps["tab10"](range(len(names))))
+    marked = range(0, len(times), -(-len(times) // 4))
+    ax.set_xticks(marked, [str(times[at]) for at in marked])
+    ax.set(xlabel="Issue time, refit by refit", ylabel="Mean weight", xlim=(0, len(times)), ylim=(0, 1))
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def _bias(ax: Any, replay: Replay, periods: Ints, before: Floats, after: Floats) -> None:

@@ -20,7 +20,6 @@ from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibrator import Recalibrator
-from pitfit.stages.adjust import Adjust
 from pitfit.stages.blend import Blend
 
 # Effects below this many typical errors, and adjustments with less of the blend than this, go unmentioned.
@@ -46,7 +45,7 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
         return []
     recalibrator = result.final
     adjustment = recalibrator.adjustment
-    if not adjustment or not (fit := adjustment[Adjust].regressions) or adjustment[Blend].fresh.max() < LEAST_WEIGHT:
+    if not adjustment or not (fit := adjustment.regressions) or adjustment[Blend].fresh.max() < LEAST_WEIGHT:
         return []
     cases = cases.for_training()
     static = fit.lasting or fit.shared

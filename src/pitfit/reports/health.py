@@ -12,7 +12,6 @@ from pitfit.groups.archive import Key, describe_key
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibrator import Recalibrator
-from pitfit.stages.adjust import Adjust
 from pitfit.stages.watch import Watch
 from pitfit.storage.records import Record
 
@@ -50,7 +49,7 @@ def last_outcome(group: Recalibrator) -> tuple[float, float] | None:
     if group.adjustment is None:
         return None
     watch = group.adjustment[Watch]
-    regressions = group.adjustment[Adjust].regressions
+    regressions = group.adjustment.regressions
     histories = [
         *([watch.scorecard.scores] if watch.scorecard else ()),
         *([regressions.history] if regressions else ()),

@@ -56,6 +56,10 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         "range": asdict(replay.range) if replay and replay.range else None,
         "intervals": {"level": RANGE_LEVEL, **replay.intervals} if replay and replay.intervals else None,
         "points": asdict(replay.points) if replay and replay.points else None,
+        "combination": asdict(replay.combination) if replay and replay.combination else None,
+        "reliability": {name: asdict(one) for name, one in replay.reliability.items()}
+        if replay and replay.reliability
+        else None,
         "recent_errors_would_add": _added(result.final, result.if_known_at_once),
         "overlap": asdict(result.overlap) if result.overlap else None,
         "converged": all(fit.converged for fit in fits),

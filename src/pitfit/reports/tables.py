@@ -10,6 +10,9 @@ from pitfit.recalibrator import Recalibrator
 from pitfit.storage.records import Record
 
 MOST_FITS_LISTED = 60
+# The forecasters are listed for so many groups, with their weights at so many times.
+MOST_PANELS_LISTED = 3
+WEIGHTS_SHOWN = 5
 
 
 class Table(NamedTuple):
@@ -44,7 +47,7 @@ def check_tables(records: list[Record], kind: str) -> list[Table]:
     score_name = next(filter(None, (one["score_name"] for one in records)), form.score_name)
     legend = f"The score is the {score_name}. Arrows run from as issued to as apply writes. Intervals are 90%."
     by_score = Table([headings, *map(_score_row, records)], legend)
-    return [by_score, *_mean_tables(records), *_interval_tables(records), in_bits]
+    return [by_score, *_combination_tables(records), *_mean_tables(records), *_interval_tables(records), in_bits]
 
 
 def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
@@ -106,6 +109,31 @@ def _score_row(record: Record) -> list[str]:
 def _range(record: Record) -> str:
     held = record["range"]
     return "{issued:.0%} -> {recalibrated:.0%} (should be {level:.0%})".format(**held) if held else "-"
+
+
+def _combination_tables(records: list[Record]) -> list[Table]:
+    combined = [record for record in records if record["combination"]]
+    rows = [["group", "combined", "plain median", "best forecaster"]]
+    for record in combined:
+        found = record["combination"]
+        best = next(one for one in found["forecasters"] if one["name"] == found["best"])
+        scores = (f"{record['score'][name]:.4g}" for name in ("recalibrated", "issued"))
+        rows.append([name_of(record), *scores, f"{best['score']:.4g} ({best['name']})"])
+    legend = (
+        "The plain median is what counts as issued. The best is picked with hindsight, and the median fills its gaps."
+    )
+    weights = map(_weights_table, combined) if len(combined) <= MOST_PANELS_LISTED else ()
+    return [Table(rows, legend), *weights] if combined else []
+
+
+def _weights_table(record: Record) -> Table:
+    times = record["combination"]["times"]
+    shown = sorted({round(at * (len(times) - 1) / (WEIGHTS_SHOWN - 1)) for at in range(WEIGHTS_SHOWN)})
+    rows = [["forecaster", "cases", "score", *(str(times[at]) for at in shown)]]
+    for one in sorted(record["combination"]["forecasters"], key=lambda one: one["score"]):
+        weights = (f"{one['weights'][at]:.0%}" for at in shown)
+        rows.append([one["name"], f"{one['cases']:,}", f"{one['score']:.4g}", *weights])
+    return Table(rows, f"Each forecaster's mean weight from those times on, for {name_of(record)}.")
 
 
 def _mean_tables(records: list[Record]) -> list[Table]:

@@ -122,6 +122,7 @@ def _why_not_helps(record: Record) -> str | None:
     if record["skill"]["mean"] is None or record["realised"]["low"] <= NEGLIGIBLE_BITS:
         return None
     where = "spread around the point" if record["intervals"] else "tails"
+    where = "probabilities near 0 and 1" if record["reliability"] else where
     return f"It wins bits but does not clearly improve your own score, so the gain lies in the {where}."
 
 

@@ -19,7 +19,7 @@ from pitfit.cases import Cases
 from pitfit.forecasts.normal import Normal
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.stages.stage import Draft, Stage, Training, Validation
+from pitfit.stages.stage import Draft, QuantityStage, Training, Validation
 from pitfit.storage.records import Record
 from pitfit.verification.pits import Probits
 
@@ -28,7 +28,7 @@ NUDGE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Adjust(Stage):
+class Adjust(QuantityStage):
     """It gives N(location, scale²) on the working scale.
 
     Attributes:

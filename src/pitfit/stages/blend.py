@@ -14,12 +14,12 @@ from pitfit.forecasts.base import Forecast
 from pitfit.kinds.kind import OwnQuantiles
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.order import distinct
-from pitfit.stages.stage import Draft, Stage, Training, Validation
+from pitfit.stages.stage import Draft, QuantityStage, Training, Validation
 from pitfit.storage.records import Record, fields_of
 
 
 @dataclass(frozen=True, eq=False)
-class Blend(Stage):
+class Blend(QuantityStage):
     """It averages the two forecasts' quantiles, and so comes back from the working scale.
 
     Attributes:

@@ -39,7 +39,7 @@ def predicted_skill(validation: Validation, unchanged: Bools) -> Estimate | None
 
 
 def winnings_over_base(draft: Draft, resolution: float) -> Floats:
-    base = draft.with_forecast(None).finished()
+    base = draft.base.forecast(draft.cases.uncombined()) if draft.cases.panel else draft.with_forecast(None).finished()
     return comparable_winnings(draft.finished(), base, draft.cases.latent_outcomes(), resolution)
 
 
@@ -47,7 +47,8 @@ def own_scores(draft: Draft, unchanged: Bools) -> tuple[Floats, Floats]:
     """Of the values as issued, and as they would be written."""
     issued = draft.issued
     written = replace(issued, values=draft.written(unchanged))
-    return issued.score(draft.cases.observed), written.score(draft.cases.observed)
+    before = replace(issued, values=draft.cases.uncombined().values)
+    return before.score(draft.cases.observed), written.score(draft.cases.observed)
 
 
 def degrees_of_freedom(times: IssueTimes) -> float:

@@ -15,7 +15,7 @@ from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.adjustment.weights import WEIGHTS, posterior_mean, spike_and_slab, tidy_weights
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.order import median
-from pitfit.stages.stage import Draft, MeanRule, Stage, Training, Validation
+from pitfit.stages.stage import Draft, MeanRule, QuantityStage, Training, Validation
 from pitfit.storage.records import DECIMALS, Record, fields_of
 
 # The blend has been cautious already, so this prior leans to its distribution.
@@ -24,7 +24,7 @@ REPLACING = 0.4
 
 
 @dataclass(frozen=True, eq=False)
-class Mean(Stage):
+class Mean(QuantityStage):
     """It changes no distribution. It has no `rule` if the archive had no point forecasts, or the model is older."""
 
     rule: MeanRule | None = None

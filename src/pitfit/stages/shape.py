@@ -10,12 +10,12 @@ from pitfit.densities.probit_gp.estimator import fit_shape
 from pitfit.densities.recalibrated import Recalibrated
 from pitfit.densities.shapes import density_from_record, density_record
 from pitfit.errors import TooFewCasesError
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import Draft, QuantityStage, Training
 from pitfit.storage.records import Record
 
 
 @dataclass(frozen=True, eq=False)
-class Shape(Stage):
+class Shape(QuantityStage):
     """The paper's map, π(F(x)) p(x), with the adjusted normal for p.
 
     Without a `density` there was too little to go on, and forecasts go back to how they were issued.

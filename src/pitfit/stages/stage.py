@@ -211,6 +211,16 @@ class Stage(ABC):
     uses_half_life: ClassVar[bool] = False
 
     @classmethod
+    def applies_to(cls, cases: Cases) -> bool:
+        """Whether the pipeline for such cases has this stage."""
+        return True
+
+    @classmethod
+    def is_in(cls, record: Record) -> bool:
+        """The same, from the whole pipeline's record."""
+        return True
+
+    @classmethod
     @abstractmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
         """The fitted stage, and what the next is to be fitted to."""
@@ -249,3 +259,15 @@ class Stage(ABC):
     @abstractmethod
     def from_record(cls, record: Record) -> Self:
         """From the whole pipeline's record."""
+
+
+class QuantityStage(Stage):
+    """One that needs a location and a scale, which the probabilities of categories do not have."""
+
+    @classmethod
+    def applies_to(cls, cases: Cases) -> bool:
+        return not cases.are_categories
+
+    @classmethod
+    def is_in(cls, record: Record) -> bool:
+        return "location_scale" in record

@@ -12,12 +12,14 @@ from pitfit.adjustment.error_history import ErrorHistory, Errors
 from pitfit.adjustment.issue_times import time_step
 from pitfit.adjustment.scorecard import CORRECTED, ISSUED, Scorecard
 from pitfit.cases import Cases
+from pitfit.forecasts.reweighted import Reweighted, edges_of, softened
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.grouping import group_numbers
 from pitfit.numerics.order import median
 from pitfit.stages.stage import Draft, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS, Record, fields_of
 from pitfit.verification.issued_scores import pinball
+from pitfit.verification.pits import fraction_within
 
 PROBITS = ndtri([0.05, 0.25, 0.5, 0.75, 0.95])
 # A shift of δ standard deviations costs δ² / 2 of log-likelihood, and about δ² / 8 of pinball loss at those levels.
@@ -68,7 +70,7 @@ class Watch(Stage):
 
     def predict(self, draft: Draft) -> Draft:
         forecast = draft.forecast
-        if self.scorecard is None or not isinstance(forecast, Blended):
+        if self.scorecard is None or not isinstance(forecast, Blended | Reweighted):
             return draft
         cases = draft.cases
         has_news = self.needs_all_rows(cases)
@@ -84,8 +86,7 @@ class Watch(Stage):
         trust = np.where(issued > self.since, np.clip((scorecard.alarm - evidence) / FADING, 0, 1), 1)
         if (trust == 1).all():
             return draft
-        weaker = Blended(forecast.issued, forecast.adjusted, forecast.weight * trust, forecast.scale)
-        return replace(draft, forecast=weaker, trust=trust)
+        return replace(draft, forecast=forecast.weakened(trust), trust=trust)
 
     def updated(self, draft: Draft) -> tuple[Self, int]:
         cases = draft.cases
@@ -128,6 +129,8 @@ def _scores(draft: Draft) -> Floats:
     """(cases, channels of a `Scorecard`). Losses are in the corrected forecast's standard deviations."""
     forecast = draft.forecast
     assert forecast is not None
+    if isinstance(forecast, Reweighted):
+        return _scores_of_categories(forecast, draft.cases)
     corrected = issued = forecast.from_probit(PROBITS[:, None]).T
     if isinstance(forecast, Blended):
         issued = forecast.issued.from_probit(PROBITS[:, None]).T
@@ -146,9 +149,19 @@ def _scores(draft: Draft) -> Floats:
     return np.transpose([np.ones(len(cases)), theirs + difference, theirs, held]).round(DECIMALS)
 
 
+def _scores_of_categories(forecast: Reweighted, cases: Cases) -> Floats:
+    """Their log scores, on the same footing. An outcome whose PIT may lie in the 90% range is held in part."""
+    observed = cases.observed if cases.vintages is None else cases.vintages.values[:, 0]
+    own = np.arange(len(cases)), np.nan_to_num(observed).astype(np.intp)
+    corrected, issued = (softened(one)[own].clip(1e-9) for one in (forecast.probabilities, forecast.issued))
+    start = edges_of(forecast.probabilities)[own]
+    losses = -np.log([corrected, issued]) / NATS_A_LOSS
+    return np.transpose([np.ones(len(cases)), *losses, fraction_within(start, start + corrected, 0.9)]).round(DECIMALS)
+
+
 def _persistence(validation: Validation) -> float:
     """For how many issue times the correction's luck has lasted out of sample. It is at least 1."""
-    if not isinstance(validation.draft.forecast, Blended):
+    if not isinstance(validation.draft.forecast, Blended | Reweighted):
         return 1.0
     scores = _scores(validation.draft)
     differences = scores[:, CORRECTED] - scores[:, ISSUED]

@@ -3,6 +3,7 @@
 import sys
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from pitfit.formats.table import tidy
@@ -10,7 +11,7 @@ from pitfit.layouts.libraries import darts, gluonts, skpro, statsmodels
 from pitfit.layouts.libraries.unpacked import POINT, Unpacked
 
 # What a lone column may be called, and keep its role. Any other name is that of the variable that is forecast.
-OWN_ROLES = ("mean", "predicted_mean", "median", "pit", "pits", "pit_value", "u")
+OWN_ROLES = ("mean", "predicted_mean", "median", "pit", "pits", "pit_value", "u", "probability")
 
 
 def unpack(thing: Any) -> Unpacked | None:
@@ -21,6 +22,8 @@ def unpack(thing: Any) -> Unpacked | None:
         if is_one_column(thing):
             return _of_one_column(thing, thing.columns[0], as_series=False)
         return Unpacked(thing, lambda new: new, thing.index.get_level_values(-1))
+    if isinstance(thing, np.ndarray) and thing.ndim == 2 and np.allclose(thing.sum(axis=1), 1):  # predict_proba's
+        return Unpacked(pd.DataFrame(thing).add_prefix("p_"), pd.DataFrame.to_numpy)
     polars = sys.modules.get("polars")
     if polars and isinstance(thing, polars.DataFrame):
         return Unpacked(thing.to_pandas(), polars.from_pandas)

@@ -1,0 +1,102 @@
+"""Forecasts that are the probabilities of categories, or of an event. An outcome is its category's place, from 0."""
+
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtri
+
+from pitfit.forecasts.base import Forecast
+from pitfit.forecasts.reweighted import LEAST_PROBABILITY, Reweighted, edges_of
+from pitfit.kinds.kind import Held, Refuse
+from pitfit.kinds.probabilities import Probabilities
+from pitfit.numerics.arrays import ROUNDING, Bools, Floats
+
+# Rounding may take their sum this far from 1.
+LARGEST_GAP = 0.051
+
+
+class Categories(Probabilities):
+    """A category that a forecast does not offer is NaN."""
+
+    score_name = "Brier score"
+    base_name = f"the issued probabilities, each raised by {LEAST_PROBABILITY} so that none is 0"
+    flags: ClassVar[tuple[str, ...]] = ("level", "value", "axis", "observed", "outcomes")
+    fewest_values = 2
+    no_other_form = "the probabilities of events and of categories can be given back only as those"
+    all_in_tails = "Nearly all outcomes were given almost no chance"
+
+    @property
+    def probabilities(self) -> Floats:
+        """(forecasts, categories), which sum to 1."""
+        totals = np.nansum(self.values, axis=1, keepdims=True)
+        return self.values / np.where(totals > 0, totals, 1)
+
+    def in_own_form(self, probabilities: Floats) -> Floats:
+        return probabilities
+
+    def happened(self, observed: Floats) -> Bools:
+        """(forecasts, categories)."""
+        return observed[:, None] == np.arange(self.probabilities.shape[1])
+
+    def are_possible(self, observed: Floats) -> Bools:
+        """Whether each outcome is missing, or is one of the categories that its forecast offers."""
+        offered = ~np.isnan(self.probabilities)
+        return np.isnan(observed) | (self.happened(observed) & offered).any(axis=1) | (offered.sum(axis=1) < 2)
+
+    def by_unit(self) -> tuple[Floats, Floats]:
+        return np.empty(0), self.values.ravel()
+
+    def screened(self, refuse: Refuse) -> Floats:
+        refuse(np.abs(self.values - 0.5) > 0.5 + ROUNDING, "is not a probability, which lies in [0, 1]")
+        given = ~np.isnan(self.values)
+        if self.values.shape[1] > 1:
+            gaps = np.abs(np.nansum(self.values, axis=1, keepdims=True) - 1)
+            refuse(given & (gaps > LARGEST_GAP), "and the other probabilities of this forecast do not sum to 1")
+        return self.values.clip(0, 1)
+
+    def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
+        edges = edges_of(self.probabilities)
+        places = np.nan_to_num(observed).astype(np.intp)
+        rows = np.arange(len(self))
+        return edges[rows, places], edges[rows, places + 1]
+
+    def central_range(self, observed: Floats) -> Held | None:
+        return None
+
+    def score(self, observed: Floats) -> Floats:
+        return np.nansum((self.values - self.in_own_form(self.happened(observed).astype(float))) ** 2, axis=1)
+
+    def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        if isinstance(forecast, Reweighted):
+            return self.in_own_form(forecast.probabilities)
+        issued = self.probabilities
+        probabilities = np.diff(forecast.cdf(ndtri(edges_of(issued)).T).T)
+        probabilities /= probabilities.sum(axis=1, keepdims=True)
+        return self.in_own_form(np.where(np.isnan(issued), np.nan, probabilities))
+
+    def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
+        return self.in_own_form(self.probabilities)
+
+
+class Events(Categories):
+    """Two categories, of which only the second's probability is given."""
+
+    flags = ("point", "value", "observed", "outcomes")
+    width = 1
+    fewest_values = 1
+
+    @property
+    def probabilities(self) -> Floats:
+        return np.hstack([1 - self.values, self.values])
+
+    def in_own_form(self, probabilities: Floats) -> Floats:
+        return probabilities[:, 1:]
+
+
+def rounded_to_sum(probabilities: Floats, decimals: int) -> Floats:
+    """Those of categories, by the largest remainders, so that they still sum to 1."""
+    scaled = probabilities * 10**decimals
+    whole = np.floor(scaled)
+    lacking = np.rint(10**decimals - np.nansum(whole, axis=1, keepdims=True))
+    ranks = np.argsort(np.argsort(whole - scaled, axis=1, kind="stable"), axis=1)
+    return ((whole + (ranks < lacking)) / 10**decimals).round(decimals)
