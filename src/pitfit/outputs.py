@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,21 +21,36 @@ from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.stages.stage import Draft
 
+MOST_SCENARIOS = 10_000
+
 
 @dataclass(frozen=True)
 class Request:
     """Chosen quantiles, and probabilities of exceeding thresholds. With neither, the form that was read.
 
-    With `means`, it is for the means that stand beside that form.
+    With `means`, it is for the means that stand beside that form. With `scenarios`, the quantiles are evenly
+    spaced, and will be put in the order of joint scenarios that are drawn with the `seed`.
     """
 
     quantiles: tuple[float, ...] = ()
     thresholds: tuple[float, ...] = ()
     means: bool = False
+    scenarios: bool = False
+    seed: int = 0
 
     @classmethod
-    def of(cls, quantiles: ArrayLike, thresholds: ArrayLike) -> "Request":
-        """Each may be one number or several."""
+    def of(cls, quantiles: ArrayLike, thresholds: ArrayLike, scenarios: int | None = None, seed: int = 0) -> "Request":
+        """The first two may each be one number or several."""
+        if scenarios is not None:
+            if np.size(quantiles) or np.size(thresholds):
+                raise InputError("--scenarios must be given without --quantiles and --thresholds")
+            if not (isinstance(scenarios, Integral) and 2 <= scenarios <= MOST_SCENARIOS):
+                raise InputError(
+                    f"--scenarios must be a whole number from 2 to {MOST_SCENARIOS:,}, but is {scenarios!r}"
+                )
+            if not (isinstance(seed, Integral) and seed >= 0):
+                raise InputError(f"--seed must be a whole number from 0 up, but is {seed!r}")
+            return cls(tuple(((np.arange(scenarios) + 0.5) / scenarios).tolist()), scenarios=True, seed=seed)
         return cls(
             tuple(floats(quantiles, "quantiles").ravel().tolist()),
             tuple(floats(thresholds, "thresholds").ravel().tolist()),
@@ -51,6 +67,8 @@ class Request:
     @property
     def names(self) -> list[str]:
         """Those of the columns that are asked for."""
+        if self.scenarios:
+            return [f"m{number + 1}" for number in range(len(self.quantiles))]
         return [f"q{level:.12g}" for level in self.quantiles] + [f"p_above_{x:.12g}" for x in self.thresholds]
 
     def blank(self, cases: Cases) -> Floats:

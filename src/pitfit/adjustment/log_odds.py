@@ -112,4 +112,7 @@ def _dependence(slopes: Floats, owners: Ints, times: IssueTimes) -> Floats:
     """For each term, how many of these cases are worth one independent one. It is at least 1."""
     centred = (slopes - slopes.mean(axis=0)).T
     alone = np.bincount(owners, np.vecdot(centred, centred))
-    return np.maximum(np.bincount(owners, times.variance_of_total(centred)) / np.maximum(alone, 1e-300), 1) ** UNDERSTATEMENT
+    return (
+        np.maximum(np.bincount(owners, times.variance_of_total(centred)) / np.maximum(alone, 1e-300), 1)
+        ** UNDERSTATEMENT
+    )

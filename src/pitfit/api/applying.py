@@ -14,6 +14,7 @@ from pitfit.api.group_outputs import Tally, group_outputs
 from pitfit.api.identity import review_extent
 from pitfit.api.inputs import log
 from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, notes_for_model, tidy_values, written_bounds
+from pitfit.api.scenarios import Dependence
 from pitfit.errors import warn
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine, Work
@@ -22,7 +23,7 @@ from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
 from pitfit.layouts.layout import Layout, Results
 from pitfit.layouts.parts import Parts
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.outputs import Request, outputs_as_issued
 from pitfit.progress import progress
 from pitfit.reports.words import medians_remark
@@ -85,18 +86,31 @@ class Application:
         left_alone = cases.has_forecast & ~changed
         order = np.argsort(fits.member_order(archive))
         for at, (values, request) in enumerate(zip(found, requests, strict=True)):
+            if request.scenarios:
+                values[:] = self._scenarios(archive, values, left_alone, bounds)
             if fits.reading.get("totals") and cases.timed:
                 Totals(**fits.reading["totals"]).keep(archive, values, request)
             # Only what was asked for is warned of.
             reading = fits.reading | {"likely_lower": None} if at else fits.reading
             tidy_values(values, cases, request, reading, bounds, self.decimals)
-            if left_alone.any():
+            if left_alone.any() and not request.scenarios:
                 values[left_alone] = outputs_as_issued(cases[left_alone], request, *bounds)
             if request == Request() and (order != np.sort(order)).any():
                 found[at] = values[:, order]
         self.changed += int(changed.sum())
         self.others += int((~changed).sum())
         return Results.of(requests, found, changed, written_bounds(cases, fits.reading, bounds))
+
+    def _scenarios(
+        self, archive: Archive, quantiles: Floats, left_alone: Bools, bounds: tuple[float | None, float | None]
+    ) -> Floats:
+        """Forecasts that the model leaves alone are part of them too."""
+        if left_alone.any():
+            quantiles[left_alone] = outputs_as_issued(archive.cases[left_alone], self.request, *bounds)
+        dependence = self.fits.dependence or Dependence.for_archive(archive, self.fits.by)
+        if not (len(dependence.past) or self.quiet or self.changed):
+            log.info("Scenarios: the model holds no past errors, so they follow the members, or else a usual pattern")
+        return dependence.scenarios(archive, quantiles, self.request.seed)
 
     def _archive_of(self, layout: Layout) -> Archive:
         """Read as the model's own archive was. What it lacks is noted for the first part alone."""

@@ -1,6 +1,7 @@
 """`check`: would recalibration have paid on this archive?"""
 
 import json
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from pathlib import Path
@@ -15,19 +16,22 @@ from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.reading import tidy_values, written_bounds
+from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
 from pitfit.api.sharing import map_points, sample_of
 from pitfit.backtesting.of_points import SharedBacktest
 from pitfit.backtesting.replay import default_refits
 from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, run_backtest
 from pitfit.cases import Cases
+from pitfit.coupling.coverage import Coverage
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
+from pitfit.formats.table import tidy
 from pitfit.groups.archive import Key
 from pitfit.groups.engine import alike
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
 from pitfit.numerics.arrays import Floats, Ints, are_whole
-from pitfit.outputs import Request
+from pitfit.outputs import Request, outputs_of
 from pitfit.points.batch import alone
 from pitfit.points.shared import rows_of_points
 from pitfit.progress import Tick, progress
@@ -68,6 +72,8 @@ def check(
     predictions: PathName | None = None,
     quantiles: Sequence[float] = (),
     thresholds: Sequence[float] = (),
+    scenarios: int | None = None,
+    seed: int = 0,
     **settings: Any,
 ) -> "CheckResult":
     """Replay an archive in time order, and find whether recalibration would have paid.
@@ -87,6 +93,8 @@ def check(
         predictions: Where to write every scored forecast.
         quantiles: Levels for `predictions` to hold, in place of the forecasts' own form.
         thresholds: Values for it to give the probability of exceeding.
+        scenarios: Draw so many joint paths for it to hold instead, and find how well their totals were covered.
+        seed: That of their draws.
         **settings: The command's other flags, such as `lower=0`, `series="site"`, `adjust="static"` or `delay="3d"`.
 
     Example:
@@ -95,8 +103,8 @@ def check(
         >>> result.table["verdict"].item(), len(result.predictions(quantiles=[0.1, 0.9]))
         ('helps', 160)
     """
-    request = Request.of(quantiles, thresholds)
-    if request.names and predictions is None:
+    request = Request.of(quantiles, thresholds, scenarios, seed)
+    if request.names and not request.scenarios and predictions is None:
         raise InputError("--quantiles and --thresholds say what --predictions writes, so give that too")
     inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes}, backtests=True)
     # Outputs are checked now, so that a wrong name does not cost a whole backtest.
@@ -109,7 +117,9 @@ def check(
     shared = shared_backtest(sample_of(inputs), inputs.options, refits)
     result = CheckResult(source, ArchiveReader(inputs), refits, Workers(workers, scheduler), shared)
     if predictions is not None:
-        result.predictions(quantiles, thresholds, predictions)
+        result.predictions(quantiles, thresholds, predictions, scenarios=scenarios, seed=seed)
+    elif request.scenarios:
+        deque(result._results(request), maxlen=0)
     if map is not None:
         result.map(map)
     if report is not None:
@@ -127,6 +137,7 @@ class CheckResult:
     Attributes:
         groups: A plain record for each group, as `--json` prints them.
         notes: How the archive was read.
+        totals: Once scenarios have been drawn, how often their totals over leads and over series held the outcomes'.
 
     Example:
         >>> result = pitfit.check(pd.DataFrame({"pit": rng.beta(1, 3, 200)}), refits=4)
@@ -145,6 +156,8 @@ class CheckResult:
         self._workers = workers
         self._refits = default_refits(self._inputs.options) if refits is None else refits
         self.groups: list[Record] = []
+        self.totals: Record | None = None
+        self._scenarios = Request()
         # The number of the part that holds each group.
         self._parts: dict[Key, int] = {}
         self._backtests: dict[Key, Backtest] = {}
@@ -179,7 +192,13 @@ class CheckResult:
         return check_maps(flat_table(self.groups), list(self._parts), self._inputs.layout.coordinates(self._inputs.by))
 
     def predictions(
-        self, quantiles: Sequence[float] = (), thresholds: Sequence[float] = (), output: PathName | None = None
+        self,
+        quantiles: Sequence[float] = (),
+        thresholds: Sequence[float] = (),
+        output: PathName | None = None,
+        *,
+        scenarios: int | None = None,
+        seed: int = 0,
     ) -> Any:
         """Every scored forecast as it was recalibrated at the time, in the form that `Model.apply` gives.
 
@@ -187,10 +206,12 @@ class CheckResult:
             quantiles: Levels to give in place of the forecast's own form.
             thresholds: Values to give the probability of exceeding.
             output: A file to write, in place of returning the data.
+            scenarios, seed: As for `Model.apply`. By default, any that were last drawn.
 
         A table keeps only the scored rows. In a Dataset the others are missing.
         """
-        request = Request.of(quantiles, thresholds)
+        request = Request.of(quantiles, thresholds, scenarios, seed)
+        request = request if request.names else self._scenarios
         path = None if output is None else Path(output)
         request.check(self._inputs.layout.kind)
         if path is not None:
@@ -221,14 +242,18 @@ class CheckResult:
 
     def to_json(self) -> str:
         """What `pitfit check --json` prints."""
-        return json.dumps({"groups": self.groups, "notes": self.notes}, indent=2, allow_nan=False)
+        return json.dumps(
+            {"groups": self.groups, "totals": self.totals, "notes": self.notes}, indent=2, allow_nan=False
+        )
 
     def __repr__(self) -> str:
         listed = not self._inputs.gridded or len(self.groups) <= MOST_POINTS_LISTED
         lines = words.check_lines(self.groups, listed, self._inputs.layout.kind)
         if not listed:
             lines.append("Map the gain with --map or --report.")
-        return "\n".join(printable(worded(line)) for line in (*lines, *self._caveats)).rstrip()
+        return "\n".join(
+            printable(worded(line)) for line in (*lines, *words.totals_lines(self.totals), *self._caveats)
+        ).rstrip()
 
     def _repr_html_(self) -> str:
         return self._page().fragment()
@@ -252,6 +277,8 @@ class CheckResult:
         reading = self._reader.reading | {"never_negative": False}
         bounds = (self._inputs.options.lower, self._inputs.options.upper)
         requests = self._inputs.layout.requests_for(request)
+        requests += [ERROR_QUANTILES] if request.scenarios else []
+        coverage = Coverage()
         with self._workers, self._progress("predictions") as shown:
             for part in map(self._reader.part, range(len(self._reader.parts))):
                 cases = part.archive.cases
@@ -266,10 +293,17 @@ class CheckResult:
                         values[groups[key]] = some
                 tidy_values(found[0], cases, request, reading, bounds)
                 scored = np.count_nonzero(~np.isnan(found[0]), axis=1) > 0
+                if request.scenarios and scored.any():
+                    found[0] = _as_scenarios(
+                        part, found[0], errors_of(found[-1], cases.observed), request.seed, coverage
+                    )
                 # Derived columns go by the issued values, so that no later outcome can move them.
                 like_counts = bounds[0] is None and (cases.from_hub or are_whole(cases.values))
                 limits = written_bounds(cases, {"never_negative": like_counts}, bounds)
                 yield part.layout, Results.of(requests, found, scored, limits, only_changed=True)
+        if request.scenarios:
+            self.totals = coverage.to_record()
+            self._scenarios = request
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page
@@ -286,7 +320,7 @@ class CheckResult:
             self._backtest_of,
             bool(inputs.layout.times and inputs.layout.times.dated),
             maps,
-            self._caveats,
+            [*words.totals_lines(self.totals), *self._caveats],
         )
 
     def _backtest_of(self, record: Record) -> Backtest:
@@ -296,6 +330,17 @@ class CheckResult:
         with self._workers, progress("report", None, "refits", hidden=True) as shown:
             ((_, result),) = self._map(part, {key: part.groups[key]}, _itself, shown)
         return result
+
+
+def _as_scenarios(part: Inputs, quantiles: Floats, errors: Floats, seed: int, coverage: Coverage) -> Floats:
+    """Those of the scored cases, whose totals are added to the `coverage`."""
+    archive = part.archive
+    dependence = Dependence.for_archive(archive, list(map(tidy, part.by)))
+    scenarios = dependence.replayed(archive, quantiles, errors, seed)
+    if archive.cases.timed:
+        scored = ~np.isnan(errors)
+        coverage.add(scenarios[scored], archive.cases.observed[scored], dependence.places(archive, scored))
+    return scenarios
 
 
 def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
@@ -352,6 +397,9 @@ def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[F
     order = cases.training_order()
     in_order = cases[order]
     for refit in result.replay.refits if result.replay else ():
+        draft = refit.window.drafted(refit.recalibrator, in_order)
         for values, request in zip(found, requests, strict=True):
-            values[order[refit.window.rows]] = refit.window.outputs(refit.recalibrator, in_order, request)
+            values[order[refit.window.rows]] = outputs_of(
+                refit.recalibrator, draft, request, request != ERROR_QUANTILES
+            )
     return found

@@ -11,8 +11,9 @@ from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
 from pitfit.api.one_group import fit_group
-from pitfit.api.parameters import PackedGroup, PackedGroups
+from pitfit.api.parameters import PackedGroup, PackedGroups, unpacked_group
 from pitfit.api.protection import protect
+from pitfit.api.scenarios import Dependence
 from pitfit.api.sharing import map_points, sample_of
 from pitfit.backtesting.overlap import MOST_CASES, unstated_overlap
 from pitfit.cases import Cases
@@ -23,6 +24,7 @@ from pitfit.groups.engine import alike
 from pitfit.groups.status import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, TOO_FEW_CASES, Unfitted
 from pitfit.groups.workers import Workers
 from pitfit.numerics.arrays import Ints
+from pitfit.numerics.order import distinct
 from pitfit.points.batch import Batch
 from pitfit.points.shared import Shared, rows_of_points
 from pitfit.progress import Tick, progress
@@ -87,6 +89,7 @@ def fit_model(reader: ArchiveReader, workers: Workers, shared: Shared | None) ->
     fitted: dict[Key, Any] = {}
     unfitted: dict[Key, Unfitted] = {}
     suspect: list[str] = []
+    dependence = None
     work = partial(_fit_group, inputs.options, pack)
     with progress("fit", reader.group_count, "groups", hidden=reader.quiet) as shown:
         for part in reader.reviewed():
@@ -109,13 +112,31 @@ def fit_model(reader: ArchiveReader, workers: Workers, shared: Shared | None) ->
                     if key not in ordinary or gain > MOST_GAIN:
                         lines = (suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)) + lines
                     suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
+            if not reader.quiet:
+                dependence = _with_dependence(dependence, reader, part, fitted)
     if not reader.quiet:
         _review_fits(inputs, len(fitted), unfitted)
         _warn_of_suspicions(suspect)
     by = tuple(map(tidy, inputs.by))
     reading = reader.reading | {"caveats": list(inputs.caveats)} if inputs.caveats else reader.reading
+    if dependence and dependence.past.errors[:1].size > 1:
+        reading = reading | {"dependence": dependence.to_record()}
     groups = PackedGroups(fitted) if pack else fitted
     return Model(inputs.layout.kind, by, groups, reading, unfitted, inputs.layout.coordinates(inputs.by))
+
+
+def _with_dependence(
+    so_far: Dependence | None, reader: ArchiveReader, part: Inputs, fitted: dict[Key, Any]
+) -> Dependence | None:
+    """With one more part's latest errors. The first part decides the members' weight."""
+    archive = part.archive
+    cases = archive.cases
+    groups = {key: rows for key, rows in part.groups.items() if key in fitted}
+    if not groups or cases.are_probabilities or len(distinct(cases.issued)) == len(cases):
+        return so_far
+    by = list(map(tidy, part.by))
+    dependence = so_far or Dependence.for_archive(archive, by, reader.group_count, len(reader.parts))
+    return dependence.taking_in(archive, groups, lambda key: unpacked_group(fitted[key]), weigh=so_far is None)
 
 
 def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recalibrator | PackedGroup | Unfitted:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pitfit.api.parameters import PackedGroup, PackedGroups
+from pitfit.api.scenarios import Dependence
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, warn
@@ -40,6 +41,11 @@ class GroupLookup:
     def base(self) -> Base:
         """Any group's. They all have the same bounds and the same kind of ensemble model."""
         return next((group.base for group in self.groups.values()), Base())
+
+    @cached_property
+    def dependence(self) -> Dependence | None:
+        record = self.reading.get("dependence")
+        return Dependence.from_record(record) if record else None
 
     @cached_property
     def _by_plain_key(self) -> dict[Key, Key | None]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from pitfit.api.parameters import PackedGroup
+from pitfit.api.parameters import PackedGroup, unpacked_group
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.sampling import evenly_sampled
@@ -43,7 +43,7 @@ def group_outputs(
     stored: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
 ) -> tuple[list[Floats], Tally]:
     """One array for each request."""
-    group = stored.recalibrator() if isinstance(stored, PackedGroup) else stored
+    group = unpacked_group(stored)
     blocks, tallies = zip(*group.in_parts(cases, partial(_of_block, group, requests, rounded)), strict=True)
     return [np.concatenate(parts) for parts in zip(*blocks, strict=True)], sum(tallies, Tally())
 

@@ -47,7 +47,7 @@ class Model:
     """A recalibration for each group of an archive, from `fit_archive` or `load`.
 
     Attributes:
-        kind: The kind of forecast: "pit", "normal", "members", "quantiles", "point" or "cdf".
+        kind: The kind of forecast: "pit", "normal", "members", "quantiles", "point", "cdf", "event" or "categories".
         by: The columns that define groups.
         groups: A `Recalibrator` for each key, which is a tuple of those columns' text.
         reading: How the archive was read, so that new forecasts are read alike.
@@ -85,6 +85,8 @@ class Model:
         *,
         output: PathName | None = None,
         decimals: int | None = None,
+        scenarios: int | None = None,
+        seed: int = 0,
         keep_unseen: bool = False,
         insist: bool = False,
         workers: int | None = None,
@@ -101,6 +103,8 @@ class Model:
             thresholds: Values to give the probability of exceeding.
             output: A file or folder to write, in place of returning the data.
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
+            scenarios: Give so many joint paths over each issue time's leads and series, as m1, m2, ...
+            seed: That of their draws.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
             insist: Use the model even on another quantity, level, period or place than it was fitted to.
             workers, scheduler: As for `fit_archive`.
@@ -112,7 +116,7 @@ class Model:
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
         with Workers(workers, scheduler) as pool:
-            request = Request.of(quantiles, thresholds)
+            request = Request.of(quantiles, thresholds, scenarios, seed)
             application = Application(self._lookup, request, pool, decimals, keep_unseen)
             delivered = application.deliver(layout, None if output is None else Path(output))
         log.info(application.summary(layout))

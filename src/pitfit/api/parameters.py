@@ -46,6 +46,10 @@ class PackedGroup(NamedTuple):
             raise InputError(f"the model is damaged: {type(error).__name__}: {error}") from None
 
 
+def unpacked_group(stored: Recalibrator | PackedGroup) -> Recalibrator:
+    return stored.recalibrator() if isinstance(stored, PackedGroup) else stored
+
+
 def to_parameters(
     groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, Unfitted], coordinates: xr.Dataset, settings: Record
 ) -> xr.Dataset:

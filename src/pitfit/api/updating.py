@@ -12,8 +12,9 @@ from tqdm import tqdm
 from pitfit import clock
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.identity import review_extent, today
-from pitfit.api.parameters import PackedGroup, PackedGroups
+from pitfit.api.parameters import PackedGroup, PackedGroups, unpacked_group
 from pitfit.api.reading import archive_as_remembered
+from pitfit.api.scenarios import Dependence
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.groups.archive import Archive, Key
@@ -53,6 +54,7 @@ class Update:
     left_out: int = 0
     _groups: dict[Key, Any] = field(default_factory=dict)
     _reading: dict[str, Any] = field(default_factory=dict)
+    _dependence: Dependence | None = None
     _healths: dict[Key, Health] = field(default_factory=dict)
 
     def run(self, layout: Layout) -> dict[str, Any]:
@@ -60,11 +62,14 @@ class Update:
         fits = self.fits
         self._groups = {key: fits.as_stored(key) for key in fits.groups}
         self._reading = dict(fits.reading)
+        self._dependence = fits.dependence
         with progress("update", None, "groups") as shown:
             for part in Parts(layout, fits.by):
                 self._take_in(self._checked_archive(part), part.source, shown)
         if remark := losing_remark(fits.by, self._healths):
             warn(remark)
+        if self._dependence:
+            self._reading["dependence"] = self._dependence.to_record()
         last_update = {"on": today(), "taken": self.taken, "left_out": self.left_out}
         groups = PackedGroups(self._groups) if isinstance(fits.groups, PackedGroups) else self._groups
         return {"groups": groups, "reading": self._reading | {"last_update": last_update}}
@@ -110,7 +115,10 @@ class Update:
             if found.health:
                 self._healths[key] = found.health
         usable[self._leave_out(archive, np.flatnonzero(outliers), OUTLYING)] = False
-        self._remember(replace(archive, cases=replace(cases, observed=np.where(usable, cases.observed, np.nan))))
+        believed = replace(archive, cases=replace(cases, observed=np.where(usable, cases.observed, np.nan)))
+        self._remember(believed)
+        if self._dependence:
+            self._dependence = self._dependence.taking_in(believed, groups, fits.groups.__getitem__)
 
     def _misdated(self, cases: Cases, rows: Ints) -> Ints:
         clocks = list(filter(None, map(last_outcome, islice(self.fits.groups.values(), GROUPS_ASKED))))
@@ -142,7 +150,7 @@ class Update:
 
 
 def _update(stored: Recalibrator | PackedGroup, cases: Cases, tick: Tick) -> _Updated:
-    group = stored.recalibrator() if isinstance(stored, PackedGroup) else stored
+    group = unpacked_group(stored)
     outliers = group.are_outliers(cases)
     updated, taken = group.updated(cases[~outliers])
     kept = PackedGroup.of(updated) if isinstance(stored, PackedGroup) else updated

@@ -17,12 +17,14 @@ pitfit apply model.json demo/today.csv -o better.csv""",
 pitfit check rain.csv --lower 0 --delay 3d
 pitfit check stations.csv --series station --given elevation --json
 pitfit check archive.csv --predictions scored.csv --quantiles 0.1,0.5,0.9
+pitfit check hub/ --combine --lower 0
 pitfit check grid.nc --map gain.png""",
     "fit": """pitfit fit archive.csv -o model.json
 pitfit fit hub/ --by horizon --lower 0 -o model.json
 pitfit fit grid.nc --pool lon -o model.nc""",
     "apply": """pitfit apply model.json today.csv -o better.csv
-pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o chosen.csv""",
+pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o chosen.csv
+pitfit apply model.json today.csv --scenarios 100 -o paths.csv""",
     "update": "pitfit update model.json yesterday.csv -o model.json",
     "status": "pitfit status model.json --max-age 3d",
     "example": "pitfit example demo",
@@ -105,6 +107,10 @@ def _add_insist(parser: argparse.ArgumentParser) -> None:
 def _add_outputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quantiles", type=_numbers, default=[], metavar="Q,...", help="write these quantiles instead")
     parser.add_argument("--thresholds", type=_numbers, default=[], metavar="X,...", help="write P(outcome > X) instead")
+    parser.add_argument(
+        "--scenarios", type=_count, metavar="N", help="write N joint paths over leads and series instead"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="that of the scenarios (default: 0)")
 
 
 def _add_training(parser: argparse.ArgumentParser) -> None:

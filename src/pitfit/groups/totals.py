@@ -104,13 +104,32 @@ class Totals:
             values[later[step]] = np.maximum(values[later[step]], before)
 
     def _places(self, archive: Archive) -> dict[str, Ints]:
-        cases = archive.cases
-        labels = [archive.label(name) for name in self.labels]
-        found = {}
-        for rows in rows_by_group(_numbers(archive, self.labels)):
-            series = cases.series_names[0 if cases.series is None else cases.series[rows[0]]]
-            found[" / ".join([*plain_key(tuple(label[rows[0]] for label in labels)), series])] = rows
-        return found
+        numbers, names = named_places(archive, self.labels, np.arange(len(archive.cases)))
+        return dict(zip(names, rows_by_group(numbers), strict=True))
+
+
+def named_places(archive: Archive, label_names: Sequence[str], rows: Ints) -> tuple[Ints, tuple[str, ...]]:
+    """A number for each of these rows' combination of labels and series, and a name for each number."""
+    cases = archive.cases
+    labels = [archive.label(name)[rows] for name in label_names]
+    series = np.zeros(len(rows), dtype=np.intp) if cases.series is None else cases.series[rows]
+    numbers = group_numbers([*(label.codes for label in labels), series], len(rows))
+    first = np.unique(numbers, return_index=True)[1]
+    texts = [np.array(plain_key(tuple(label.categories)), dtype=object)[label.codes[first]] for label in labels]
+    return numbers, tuple(
+        map(" / ".join, zip(*texts, (cases.series_names[code] for code in series[first]), strict=True))
+    )
+
+
+def labels_besides_lead(archive: Archive, by: Sequence[str]) -> list[str]:
+    """Those of `by` that do not stand for the lead."""
+    lead = archive.cases.lead
+
+    def is_lead(codes: np.ndarray) -> bool:
+        usual = np.bincount(codes, lead) / np.maximum(np.bincount(codes), 1)
+        return bool(np.abs(lead - usual[codes]).max() < 0.1 * np.ptp(lead))
+
+    return [name for name in by if not (np.ptp(lead) and is_lead(archive.label(name).codes))]
 
 
 def looks_summed(archive: Archive, by: Sequence[str]) -> bool:
@@ -132,13 +151,7 @@ def _examined(archive: Archive, by: Sequence[str]) -> tuple[list[str], Cases, In
     cases = archive.cases
     if not cases.timed or cases.are_probabilities or not (complete := cases.complete).any():
         return None
-    lead = cases.lead
-
-    def is_lead(codes: np.ndarray) -> bool:
-        usual = np.bincount(codes, lead) / np.maximum(np.bincount(codes), 1)
-        return bool(np.abs(lead - usual[codes]).max() < 0.1 * np.ptp(lead))
-
-    labels = [name for name in by if not (np.ptp(lead) and is_lead(archive.label(name).codes))]
+    labels = labels_besides_lead(archive, by)
     places = _numbers(archive, labels)
     chosen = evenly_sampled(np.flatnonzero(np.bincount(places[complete])), PLACES_EXAMINED)
     rows = np.flatnonzero(complete & np.isin(places, chosen))

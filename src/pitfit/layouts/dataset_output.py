@@ -58,7 +58,9 @@ def _with_requested(forecasts: DatasetForecasts, results: xr.DataArray, request:
         return output.assign_coords({dim: list(labels)}).assign({name: (fresh.dims, fresh.data, attrs)})
 
     count = len(request.quantiles)
-    if request.quantiles:
+    if request.scenarios:
+        output = add("forecast", "member", tuple(range(1, count + 1)), slice(count), meaning | place)
+    elif request.quantiles:
         output = add("forecast", "quantile", request.quantiles, slice(count), meaning | place)
     if request.thresholds:
         output = add("probability_above", "threshold", request.thresholds, slice(count, None), {"units": "1"} | place)

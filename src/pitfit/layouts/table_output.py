@@ -35,7 +35,7 @@ def edit_for(
         edit = _same_form(len(table), columns, rows, replace(results, values=results.values ** [1, 2]))
     elif not request.names:
         edit = _same_form(len(table), columns, rows, results)
-    elif columns.level and columns.kind == "quantiles" and not request.thresholds:
+    elif columns.level and columns.kind == "quantiles" and not (request.thresholds or request.scenarios):
         edit = _new_levels(len(table), columns, rows, results)
     else:
         edit = _new_columns(table, columns, rows, results)

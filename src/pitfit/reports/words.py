@@ -86,6 +86,18 @@ def timing_line(records: list[Record]) -> str | None:
     )
 
 
+def totals_lines(totals: Record | None) -> list[str]:
+    if totals is None:
+        return []
+    lines = [
+        f"Totals {name.replace('_', ' ')}: the scenarios' {totals['level']:.0%} range held {found['scenarios']:.0%} of "
+        f"{found['n']:,}. That of independent draws would have held {found['independent']:.0%}."
+        for name in ("over_leads", "over_series")
+        if (found := totals[name])
+    ]
+    return lines or ["No two scored forecasts were issued together, so the scenarios have no totals to be judged by."]
+
+
 def tally(records: list[Record]) -> str:
     counts = {verdict: sum(record["verdict"] == verdict for record in records) for verdict in VERDICTS}
     if not counts[SUSPECT]:

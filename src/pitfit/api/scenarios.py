@@ -1,0 +1,169 @@
+"""Joint scenarios for a source's cases. Errors go together across groups, so the whole model keeps one record."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from pitfit import clock
+from pitfit.cases import Cases
+from pitfit.coupling.past import Past, times_to_keep
+from pitfit.coupling.places import Places
+from pitfit.coupling.templates import best_member_weight, coupled, member_losses
+from pitfit.groups.archive import Archive, Key
+from pitfit.groups.totals import labels_besides_lead, named_places
+from pitfit.kinds.members import Members
+from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.order import distinct
+from pitfit.outputs import Request, outputs
+from pitfit.recalibrator import Recalibrator
+from pitfit.storage.records import Record, fields_of
+
+# An error is measured from the middle one of these, in units of the distance to the one on its side.
+ERROR_QUANTILES = Request((0.16, 0.5, 0.84), unrounded=True)
+# With more groups than this it would take too long to forecast the past again, and the issued forecasts' errors serve.
+MOST_GROUPS = 60
+# A fit chooses the members' weight by so many of the latest times.
+TIMES_SCORED = 60
+# A short record has room to grow to this many times.
+ROOM = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Dependence:
+    """What scenarios are drawn from. With its defaults, that is only the usual pattern.
+
+    Attributes:
+        labels: Those of the groups' that tell one path from another, with the series.
+        lead_step: The usual gap between leads, or None to take it from the cases.
+        room: For so many issue times.
+        of_issued: Whether the errors are those of the issued forecasts.
+        member_weight: That of the members' own ranks.
+    """
+
+    labels: list[str]
+    lead_step: float | None = None
+    room: int = ROOM
+    of_issued: bool = False
+    member_weight: float = 1.0
+    past: Past = field(default_factory=Past)
+
+    @classmethod
+    def for_archive(cls, archive: Archive, by: Sequence[str], groups: int = 1, parts: int = 1) -> "Dependence":
+        """With no errors yet. The archive may be one of several `parts`, which have so many `groups` in all."""
+        cases = archive.cases
+        if not cases.timed:
+            return cls(list(by))
+        times = len(distinct(cases.issued))
+        room = min(times_to_keep(parts * len(cases) // times), max(times, ROOM))
+        return cls(labels_besides_lead(archive, by), _lead_step(cases), room, groups > MOST_GROUPS)
+
+    def taking_in(
+        self, archive: Archive, groups: Mapping[Key, Ints], fit_of: Callable[[Key], Recalibrator], weigh: bool = False
+    ) -> "Dependence":
+        """With the latest errors of these `groups`' rows. With `weigh`, they also decide the members' weight."""
+        cases = archive.cases
+        wanted = np.zeros(len(cases), dtype=bool)
+        for rows in groups.values():
+            wanted[rows] = True
+        if not cases.timed or not (wanted := wanted & cases.complete).any():
+            return self
+        wanted &= cases.issued >= distinct(cases.issued[wanted])[-self.room :][0]
+        errors = np.full(len(cases), np.nan)
+        if self.of_issued:
+            middle, spread = cases[wanted].forecasts.rough_moments()
+            errors[wanted] = (cases.observed[wanted] - middle) / np.where(spread > 0, spread, 1)
+        for key, rows in () if self.of_issued else groups.items():
+            if len(rows := rows[wanted[rows]]):
+                errors[rows] = errors_of(outputs(fit_of(key), cases[rows], ERROR_QUANTILES), cases.observed[rows])
+        places = self.places(archive, wanted)
+        past = self.past.taking_in(places, errors[wanted])[-self.room :]
+        if not weigh or (members := _members(cases)) is None:
+            return replace(self, past=past)
+        scored = places.issued >= past.issued[-TIMES_SCORED:][0]
+        losses = member_losses(past, places[scored], members[wanted][scored])
+        return replace(self, past=past, member_weight=best_member_weight(losses))
+
+    def scenarios(self, archive: Archive, quantiles: Floats, seed: int) -> Floats:
+        """Each case's `quantiles`, in the order of its scenarios."""
+        given = archive.cases.has_forecast
+        return self._coupled(archive, quantiles, given, seed, lambda time: (self.past, self.member_weight))
+
+    def replayed(self, archive: Archive, quantiles: Floats, errors: Floats, seed: int) -> Floats:
+        """The same for the cases that have `errors`, each by those that were known when it was issued."""
+        cases = archive.cases
+        scored = ~np.isnan(errors)
+        if not cases.timed:  # each row was then issued alone
+            return np.random.default_rng(seed).permuted(quantiles, axis=1)
+        places = self.places(archive, scored)
+        whole = Past().taking_in(places, errors[scored])
+        members = _members(cases)
+        losses = np.zeros((len(whole), 1)) if members is None else member_losses(whole, places, members[scored])
+        room = times_to_keep(len(whole.names) * len(whole.steps))
+        margin = clock.margin(cases.issued) if cases.timing_assumed else 0
+
+        def known_at(time: float) -> tuple[Past, float]:
+            times = np.flatnonzero(clock.is_known(whole.known + margin, time))
+            return whole[times[-room:]], best_member_weight(losses[times[-TIMES_SCORED:]])
+
+        return self._coupled(archive, quantiles, scored, seed, known_at)
+
+    def places(self, archive: Archive, rows: Bools) -> Places:
+        """Forecasts with no times are taken as issued together, with each series' leads in their order."""
+        cases = archive.cases
+        series, names = named_places(archive, self.labels, np.flatnonzero(rows))
+        if not cases.timed:
+            steps = pd.Series(cases.issued[rows]).groupby(series).rank(method="first").to_numpy(np.intp)
+            return Places(np.zeros(len(series)), np.zeros(len(series)), series, steps, names)
+        steps = np.floor(cases.lead[rows] / (self.lead_step or _lead_step(cases) or 1) + 0.45).astype(np.intp)
+        return Places(cases.issued[rows], cases.known[rows], series, steps, names)
+
+    def to_record(self) -> Record:
+        return fields_of(self) | {"past": self.past.to_record()}
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Dependence":
+        past: Record = {"past": Past.from_record(record["past"])}
+        return cls(**record | past)
+
+    def _coupled(
+        self,
+        archive: Archive,
+        quantiles: Floats,
+        given: Bools,
+        seed: int,
+        known_at: Callable[[float], tuple[Past, float]],
+    ) -> Floats:
+        places = self.places(archive, given)
+        members = _members(archive.cases)
+        scenarios = quantiles.copy()
+        all_rows = np.flatnonzero(given)
+        for some in places.by_issue():
+            rows = all_rows[some]
+            past, weight = known_at(places.issued[some[0]])
+            own = None if members is None else members[rows]
+            scenarios[rows] = coupled(quantiles[rows], places[some], past, own, weight, seed)
+        return scenarios
+
+
+def errors_of(quantiles: Floats, observed: Floats) -> Floats:
+    """From the ERROR_QUANTILES. It orders outcomes as their PITs do, and is far quicker to find."""
+    low, middle, high = quantiles.T
+    reach = np.where(observed > middle, high - middle, middle - low)
+    return (observed - middle) / np.where(reach > 0, reach, np.where(high > low, high - low, 1))
+
+
+def _members(cases: Cases) -> Floats | None:
+    """Those of a combination are sorted, and so say nothing of their dependence."""
+    forecasts = cases.forecasts
+    return cases.values if isinstance(forecasts, Members) and forecasts.states_spread and not cases.panel else None
+
+
+def _lead_step(cases: Cases) -> float | None:
+    """Within the fullest run, since months differ in length. Leads that thin out go by their least gap."""
+    times, counts = np.unique(cases.issued, return_counts=True)
+    leads = distinct(cases.lead[cases.issued == times[counts.argmax()]])
+    if len(gaps := np.diff(leads)):
+        return float(gaps.min() if gaps.max() > 1.5 * gaps.min() else gaps.mean())
+    return float(abs(leads[0])) or None

@@ -1,0 +1,41 @@
+"""How often scenarios' totals held the outcomes' own."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from pitfit.coupling.places import Places
+from pitfit.kinds.kind import RANGE_LEVEL
+from pitfit.numerics.arrays import Floats, central_levels
+from pitfit.numerics.grouping import group_numbers
+from pitfit.storage.records import Record
+
+
+@dataclass
+class Coverage:
+    """For each kind of total: how many there were, and how many were held by the scenarios and by independent draws."""
+
+    counts: dict[str, Floats] = field(default_factory=dict)
+
+    def add(self, scenarios: Floats, observed: Floats, places: Places) -> None:
+        independent = np.random.default_rng(0).permuted(scenarios, axis=1)
+        times = np.unique(places.issued, return_inverse=True)[1]
+        for name, kept in (("over_leads", places.series), ("over_series", places.steps - places.steps.min())):
+            totals = group_numbers([times, kept], len(times))
+            summing = csr_array((np.ones(len(times)), (totals, np.arange(len(times)))))[np.bincount(totals) > 1]
+            if summing.shape[0]:
+                held = [_held(summing @ values, summing @ observed) for values in (scenarios, independent)]
+                self.counts[name] = self.counts.get(name, 0) + np.array([summing.shape[0], *held])
+
+    def to_record(self) -> Record:
+        found = {
+            name: {"n": int(count), "scenarios": float(ours / count), "independent": float(apart / count)}
+            for name, (count, ours, apart) in self.counts.items()
+        }
+        return {"level": RANGE_LEVEL, "over_leads": None, "over_series": None} | found
+
+
+def _held(totals: Floats, observed: Floats) -> int:
+    low, high = np.quantile(totals, central_levels(RANGE_LEVEL), axis=1, method="hazen")
+    return int(np.count_nonzero((low <= observed) & (observed <= high)))
