@@ -29,7 +29,8 @@ class Request:
     """Chosen quantiles, and probabilities of exceeding thresholds. With neither, the form that was read.
 
     With `means`, it is for the means that stand beside that form. With `scenarios`, the quantiles are evenly
-    spaced, and will be put in the order of joint scenarios that are drawn with the `seed`.
+    spaced, and will be put in the order of joint scenarios that are drawn with the `seed`. The quantiles of counts
+    may be asked for `unrounded`.
     """
 
     quantiles: tuple[float, ...] = ()
@@ -37,6 +38,7 @@ class Request:
     means: bool = False
     scenarios: bool = False
     seed: int = 0
+    unrounded: bool = False
 
     @classmethod
     def of(cls, quantiles: ArrayLike, thresholds: ArrayLike, scenarios: int | None = None, seed: int = 0) -> "Request":
@@ -86,7 +88,7 @@ class Request:
 
     def of_forecast(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """The columns that are asked for by name."""
-        in_units = forecast if rounded else unrounded(forecast)
+        in_units = forecast if rounded and not self.unrounded else unrounded(forecast)
         return np.transpose([*map(in_units.ppf, self.quantiles), *map(forecast.sf, self.thresholds)])
 
 

@@ -72,12 +72,37 @@ rule adjust_enso:
         "../scripts/adjust_enso.py"
 
 
+rule combine_enso:
+    """The models combined by pitfit in place of BMA, with updates and without."""
+    input:
+        "results/enso/{dataset}/paired.nc",
+        "results/enso/{dataset}/forecasts.nc",
+    output:
+        "results/enso/{dataset}/combined.nc",
+        "results/enso/{dataset}/combined_static.nc",
+    log:
+        "logs/enso/{dataset}/combine_enso.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=4,
+    params:
+        split=whole_split_of,
+        gap=ENSO["gap"],
+        code=code("combine_enso"),
+    script:
+        "../scripts/combine_enso.py"
+
+
 rule tabulate_methods:
     """Every method on the suite, the circuit and the ENSO leads."""
     input:
         suite=expand("results/compare/suite_{method}.csv", method=config["compare"]["methods"]),
         circuit=expand("results/circuit/games/{method}.nc", method=config["compare"]["methods"]),
         enso=expand("results/enso/{{dataset}}/games/{method}.nc", method=config["compare"]["methods"]),
+        models=expand("results/enso/{{dataset}}/{name}.nc", name=["control", "combined", "combined_static"]),
     output:
         "results/compare/{dataset}/methods.csv",
     log:

@@ -7,5 +7,6 @@ from pitfit.studies.jobs import running
 
 with running(snakemake):
     suite = pd.concat(map(pd.read_csv, snakemake.input.suite))
-    studies = {study: map(netcdf.read, snakemake.input[study]) for study in ("circuit", "enso")}
+    paths = {"circuit": snakemake.input.circuit, "enso": [*snakemake.input.enso, *snakemake.input.models]}
+    studies = {study: map(netcdf.read, own) for study, own in paths.items()}
     write_frame(comparison(suite, studies), snakemake.output[0])

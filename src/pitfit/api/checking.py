@@ -399,7 +399,5 @@ def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[F
     for refit in result.replay.refits if result.replay else ():
         draft = refit.window.drafted(refit.recalibrator, in_order)
         for values, request in zip(found, requests, strict=True):
-            values[order[refit.window.rows]] = outputs_of(
-                refit.recalibrator, draft, request, request != ERROR_QUANTILES
-            )
+            values[order[refit.window.rows]] = outputs_of(refit.recalibrator, draft, request)
     return found

@@ -86,5 +86,5 @@ class Past:
     def from_record(cls, record: Record) -> "Past":
         shape = [len(record[name]) for name in ("issued", "names", "steps")]
         errors = np.frombuffer(base64.b64decode(record["errors"]), "<f2").reshape(shape)
-        times = (np.array(record[name], dtype=float) for name in ("issued", "known"))
-        return cls(tuple(record["names"]), np.array(record["steps"], dtype=np.intp), *times, errors)
+        issued, known = (np.array(record[name], dtype=float) for name in ("issued", "known"))
+        return cls(tuple(record["names"]), np.array(record["steps"], dtype=np.intp), issued, known, errors)

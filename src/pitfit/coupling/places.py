@@ -11,7 +11,7 @@ from pitfit.numerics.grouping import rows_by_group
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """For each case: when it was `issued` and `known`, its `series` among the `names`, and its lead in whole `steps`."""
+    """For each case: when it was `issued` and `known`, its `series` among the `names`, and its lead in `steps`."""
 
     issued: Floats
     known: Floats

@@ -28,7 +28,7 @@ def coupled(
     count = quantiles.shape[1]
     # What all series share is drawn alike in every part of a grid, and the rest is not.
     shared = np.random.default_rng([seed, zlib.crc32(places.issued[:1].tobytes())])
-    own = np.random.default_rng([shared.integers(2**32), zlib.crc32(places.names[places.series.min()].encode())])
+    own = np.random.default_rng([int(shared.integers(2**32)), zlib.crc32(places.names[places.series.min()].encode())])
     template = _of_past(past, places, count, shared, own)
     if members is not None and member_weight:
         ranks = _member_probits(members, own)[:, np.arange(count) % members.shape[1]]

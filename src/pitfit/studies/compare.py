@@ -66,11 +66,13 @@ def comparison(suite: pd.DataFrame, studies: Mapping[str, Iterable[xr.Dataset]])
     for study, results in studies.items():
         for games in results:
             varied = games.attrs["varied"]
+            if "predicted" not in games:  # those that replace BMA predict no gain over it
+                games = games.assign(predicted=games["realised"] * np.nan)
             frame = games[["predicted", "realised", "realised_low", "realised_high"]].to_dataframe()
             frame.index = [str(label) for label in frame.index]
             if varied == "lead":
                 overall = mean_over_leads(games["winnings"])
-                frame.loc["mean"] = float(games["predicted"].mean()), overall.mean, overall.low, overall.high
+                frame.loc["mean"] = frame["predicted"].mean(), overall.mean, overall.low, overall.high
             labels = {"study": study, "method": games.attrs["method"], "data": games.attrs["data"]}
             parts.append(frame.rename_axis("setting").reset_index().assign(**labels))
     table = pd.concat(parts, ignore_index=True)

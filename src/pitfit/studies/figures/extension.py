@@ -8,8 +8,19 @@ from matplotlib.figure import Figure
 from pitfit.reports import panels, style
 
 LABELS = {"n_train": "Training forecasts N", "lead": "Lead (months)"}
-COLOURS = (style.BLUE, style.RED, "#e69f00", style.GREEN, "#8e5ea2", "#555555", "#17a5b8")
-MARKERS = "os^vDPX"
+COLOURS = (
+    style.BLUE,
+    style.RED,
+    "#e69f00",
+    style.GREEN,
+    "#8e5ea2",
+    "#555555",
+    "#17a5b8",
+    "#8c510a",
+    "#d6409f",
+    "#9aa517",
+)
+MARKERS = "os^vDPX*<>"
 
 
 @style.styled
@@ -65,7 +76,8 @@ def all_methods(table: pd.DataFrame) -> Figure:
             names = ["regret"] * 3 if study == "suite" else ["realised", "realised_low", "realised_high"]
             mean, low, high = (rows[name] for name in names)
             panels.intervals(ax, x, mean, low, high, COLOURS[number], method, MARKERS[number])
-        ax.set_xticks(np.arange(len(rows)), rows["setting"])
+        settings = table.loc[table["study"] == study, "setting"].unique()
+        ax.set_xticks(np.arange(len(settings)), settings)
         ax.set(xlabel=label, ylabel="Mean regret (bits)" if study == "suite" else panels.WINNINGS)
         ax.grid(axis="y", alpha=0.3)
     panels.log_axis(axes[0, 0], "y", panels.round_ticks(table["regret"].dropna()))
@@ -73,5 +85,5 @@ def all_methods(table: pd.DataFrame) -> Figure:
         axes,
         ["Simulation suite (lower is better)", "Circuit, with 90% intervals", "ENSO, with 90% intervals"],
     )
-    style.legend_above(figure, axes[0, 0])
+    style.legend_above(figure, axes[2, 0])
     return figure
