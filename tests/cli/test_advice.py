@@ -95,6 +95,10 @@ ADVICE = [
     Advice("or their file with --outcomes", "fit gauge.nc", "+ --observed gauge"),
     Advice("or their file with --outcomes", "update bare.nc", "+ --outcomes obs.nc", "t2m.nc"),
     Advice("holds several forecasters", "fit side_by_side.csv", "+ --forecaster a"),
+    Advice("holds several forecasters", "fit side_by_side.csv", "+ --combine"),
+    Advice("no forecasters were recognised", "fit odd_teams.csv --combine", "+ --forecaster x --forecaster id"),
+    Advice("If they are forecasts of a count", "fit binary.csv", "+ --kind event"),
+    Advice("reads the pmf rows", "fit with_pmf.csv", "+ --kind categories --observed trend --ignore observed"),
     Advice("name one with --forecaster", "apply other_team.csv", "+ --forecaster c", "side_by_side.csv --forecaster a"),
     Advice(
         "choose just one --forecaster",
@@ -143,7 +147,7 @@ ADVICE = [
 NOT_ADVICE = (
     "is not used, since", "has no use for", "is not a time zone", "is below --lower", "is above --upper",
     "need the forecasts themselves", "cannot be --given", "--missing takes", "--counts needs", "as --no-counts",
-    "alone, it implies", "--json gives all", "--scheduler needs an extra", "must be",
+    "alone, it implies", "--json gives all", "--scheduler needs an extra", "must be", "to join them",
 )  # fmt: skip
 # By the tests that follow them, since they need more than a file and a command.
 ELSEWHERE = {

@@ -6,7 +6,7 @@ for each pair half and half:
     loss(w) = Σ wᵢ lossᵢ − ½ Σ Σ wᵢ wⱼ gainᵢⱼ
 
 Two that say the same gain nothing by being mixed. Where one is absent, the plain median stands in for it. So a newcomer
-has the median's record, and is neither rewarded nor punished for the time before it came.
+is neither rewarded nor punished for the time before it came, and it starts with an equal weight.
 """
 
 from dataclasses import dataclass, field, replace
@@ -29,6 +29,8 @@ LEAST_VARIANCE = 0.3
 BOLDNESS = 2.0
 # Two forecasters are near-copies if they lie within this fraction of the usual error, and of the usual distance.
 NEAR = 0.25
+# A newcomer's weight is its own to earn once it has forecast as many cases as so many batches hold.
+NEW_BATCHES = 3
 VALUES_AT_ONCE = 1_000_000
 # The arrays that have a place for each forecaster, and last for the median.
 BY_FORECASTER = ("excess", "squares", "products", "gains", "distances", "together")
@@ -67,6 +69,9 @@ class TrackRecord:
         taken = np.minimum(np.arange(len(all_names) + 1), len(self.names))
         arrays = {name: getattr(self, name) for name in BY_FORECASTER}
         arrays = {name: array[np.ix_(*[taken] * array.ndim)] for name, array in arrays.items()}
+        is_known = np.arange(len(all_names) + 1) < len(self.names)
+        for name in ("distances", "together"):
+            arrays[name] = arrays[name] * np.outer(is_known, is_known)
         return replace(self, names=all_names, **arrays), places
 
     def usual_losses(self, series: list[str]) -> Floats:
@@ -116,13 +121,24 @@ class TrackRecord:
         """
         likeness = self._likeness()
         rate = self._rate()
+        newness = self._newness()
         weights = np.zeros(present.shape)
         for own, wanted in zip(weights, present, strict=True):
             if len(places := np.flatnonzero(wanted)):
                 pairs = np.ix_(places, places)
                 prior = 1 / likeness[pairs].sum(axis=1)
-                own[places] = _least(rate * self.excess[places], rate * self.gains[pairs], prior / prior.sum())
+                prior /= prior.sum()
+                granted = prior * newness[places]
+                earned = _least(rate * self.excess[places], rate * self.gains[pairs], prior)
+                own[places] = granted + (1 - granted.sum()) * earned
         return weights
+
+    def _newness(self) -> Floats:
+        """From 1 to 0, how much of its prior weight each is granted for want of a record."""
+        cases = np.diag(self.together)[:-1]
+        batches, all_cases, _ = self.counts
+        enough = min(cases.max(), NEW_BATCHES * all_cases / max(batches, 1))
+        return np.clip(1 - cases / enough, 0, 1) if enough else np.ones(len(cases))
 
     def _rate(self) -> float:
         """Curvature over variance, as for the blend's weight. Each is that of the typical forecaster."""

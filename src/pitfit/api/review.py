@@ -8,7 +8,7 @@ from pitfit.api.inputs import Inputs, given_kinds
 from pitfit.api.sharing import sample_places
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
-from pitfit.errors import warn
+from pitfit.errors import InputError, warn
 from pitfit.groups.spellings import warn_of_twins
 from pitfit.kinds import kind_named
 from pitfit.layouts.names import listing
@@ -21,6 +21,8 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
         if likely is not None and getattr(inputs.options, bound) is None and not inputs.layout.hints.circular:
             warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
+    if cases.panel and len(cases.panel.names) < 2:
+        raise InputError(f"{inputs.layout.source} has just one forecaster, so --combine must be left out")
     if cases.forecasts.is_own_outcome:
         warn_of_ties(cases.observed[cases.complete])
     warn_of_twins(cases.series_names)

@@ -113,6 +113,9 @@ class Dependence:
         """Forecasts with no times are taken as issued together, with each series' leads in their order."""
         cases = archive.cases
         series, names = named_places(archive, self.labels, np.flatnonzero(rows))
+        # In the order of their names, so that the order of the rows cannot matter.
+        ordered, numbers = np.unique(names, return_inverse=True)
+        series, names = numbers[series], tuple(ordered.tolist())
         if not cases.timed:
             steps = pd.Series(cases.issued[rows]).groupby(series).rank(method="first").to_numpy(np.intp)
             return Places(np.zeros(len(series)), np.zeros(len(series)), series, steps, names)

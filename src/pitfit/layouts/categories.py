@@ -74,11 +74,14 @@ def category_columns(names: Names) -> ForecastColumns | None:
 def in_order(found: Sequence[str], fitted: Sequence[str] | None) -> tuple[str, ...]:
     """Those that a model was `fitted` to come first. Numbers, dates and usual words have an order of their own."""
     ordered = list(found)
-    if all(natural_order(name)[0] < np.inf or re.fullmatch(r"\d{4}-\d\d-\d\d", name) for name in found):
-        ordered.sort(key=natural_order)
-    for words in map(str.split, ORDERS):
-        if set(found) <= set(words):
-            ordered.sort(key=words.index)
+    counted = [name for name in found if natural_order(name)[0] < np.inf or re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
+    # A hub's targets may each have categories of their own, so each family is put in order within its own places.
+    for family in (
+        sorted(counted, key=natural_order),
+        *([one for one in words.split() if one in found] for words in ORDERS),
+    ):
+        in_turn = iter(family)
+        ordered = [next(in_turn) if name in family else name for name in ordered]
     return tuple(dict.fromkeys([*(fitted or ()), *ordered]))
 
 

@@ -117,8 +117,11 @@ def _side_by_side(table: Table, names: Names, observed: str | None) -> Iterator[
     hints = names.hints
     if hints.forecaster:
         wanted = list(map(tidy, hints.forecaster))
+    elif hints.fitted_to:
+        present = {*names.free, *by_forecaster(names.free)}
+        wanted = [who for who in map(tidy, hints.fitted_to) if who in present]
     else:
-        wanted = [who for who in _offered(table, names, observed) if who in map(tidy, hints.fitted_to or [who])]
+        wanted = _offered(table, names, observed)
     if not wanted:
         raise InputError(
             f"{table.source}: no forecasters were recognised in {listing(names.free)}. They need a column called "

@@ -52,7 +52,7 @@ def letter(axes: Any, titles: Iterable[str]) -> None:
 
 def legend_above(figure: Figure, ax: Any) -> None:
     handles, labels = ax.get_legend_handles_labels()
-    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels))
+    figure.legend(handles, labels, loc="outside upper center", ncols=len(labels) if len(labels) < 8 else 4)
 
 
 def legend_inside(ax: Any, headroom: float = 0.3, columns: int = 2) -> None:

@@ -31,8 +31,6 @@ FEWEST_SAMPLED = 2000
 # The record is cut into so many blocks of time, and all but the first few are forecast by those before them.
 BLOCKS = 20
 BLOCKS_UNSCORED = 3
-# The regressions are shrunk already, so the blend takes its bolder prior.
-WRONGNESS = 1.0
 NOT_OFFERED = -1e3
 
 
@@ -41,6 +39,7 @@ class Odds(Stage):
     """It is there only for those kinds.
 
     Attributes:
+        offered: The places of the categories that any forecast in training offered. All the rest works on those.
         terms: What builds the columns of the first regression.
         static, by_errors: The two regressions' coefficients.
         history: What the first left of each past outcome.
@@ -49,6 +48,7 @@ class Odds(Stage):
         weight: That of the corrected probabilities in the blend.
     """
 
+    offered: list[int]
     terms: CategoryTerms
     history: ErrorHistory
     is_online: bool
@@ -68,17 +68,18 @@ class Odds(Stage):
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
         cases = training.cases
-        count = _forecasts(cases).probabilities.shape[1]
+        offered = np.flatnonzero(~np.isnan(_forecasts(cases).probabilities).all(axis=0)).tolist()
+        count = len(offered)
         rows = evenly_sampled(np.arange(len(cases)), max(MOST_CELLS // count**2, FEWEST_SAMPLED))
         sample = cases[rows]
         step = time_step(cases.issued)
         times = IssueTimes.of(sample, step)
-        issued = _forecasts(sample).probabilities
-        happened = _forecasts(sample).happened(sample.observed)
+        issued = _forecasts(sample).probabilities[:, offered]
+        happened = _forecasts(sample).happened(sample.observed)[:, offered]
         margin = clock.margin(cases.issued) if cases.timing_assumed else 0
 
         history = ErrorHistory.of_channels(step, 1 + 2 * count)
-        stage = cls(CategoryTerms.of(sample), history, training.uses_recent_errors, cases.year)
+        stage = cls(offered, CategoryTerms.of(sample), history, training.uses_recent_errors, cases.year)
         first = LogOddsFit.of(stage.terms.columns(sample, softened(issued)), _logs(issued), happened, times)
         stage = replace(stage, static=first.coefficients)
         history, series = stage._with_errors_of(cases)
@@ -96,9 +97,9 @@ class Odds(Stage):
             sample,
         )
         weight = _weight(issued[scored], adjusted[scored], happened[scored], validation)
-        forecast = Reweighted(issued[scored], adjusted[scored], np.full(len(scored), weight))
         stage = replace(stage, history=history.compacted(), by_errors=second.coefficients, weight=weight)
-        return stage, replace(training, validation=replace(validation, draft=validation.draft.with_forecast(forecast)))
+        draft = stage._blended(validation.draft, adjusted[scored])
+        return stage, replace(training, validation=replace(validation, draft=draft))
 
     def needs_all_rows(self, cases: Cases) -> bool:
         return True
@@ -111,11 +112,8 @@ class Odds(Stage):
         # Lasting errors never fade, so a forecast of unknown age gets those alone.
         times = cases.issued if self.is_online and can_date else np.full(len(cases), np.inf)
         past_errors = past_error_terms(history, series[draft.rows], times, self.is_online)
-        issued = _forecasts(cases).probabilities
-        logs = np.zeros(issued.shape)
-        logs[:, : self._count] = self._static_logs(cases) + effect_of(self.by_errors, past_errors)
-        weight = np.where(self.leaves_alone(cases), 0, self.weight)
-        return draft.with_forecast(Reweighted(issued, _probabilities(logs, issued), weight))
+        logs = self._static_logs(cases) + effect_of(self.by_errors, past_errors)
+        return self._blended(draft, _probabilities(logs, _forecasts(cases).probabilities[:, self.offered]))
 
     def updated(self, draft: Draft) -> tuple[Self, int]:
         cases = draft.cases
@@ -132,7 +130,7 @@ class Odds(Stage):
 
     def leaves_alone(self, cases: Cases) -> Bools:
         """Also the forecasts that offer a category which the fit did not know."""
-        unknown = ~np.isnan(_forecasts(cases).probabilities[:, self._count :])
+        unknown = ~np.isnan(np.delete(_forecasts(cases).probabilities, self.offered, axis=1))
         return (np.count_nonzero(unknown, axis=1) > 0) | (self.weight == 0)
 
     def to_record(self) -> Record:
@@ -145,16 +143,17 @@ class Odds(Stage):
         parts |= {"terms": CategoryTerms(**own["terms"]), "history": ErrorHistory.from_record(own["history"])}
         return cls(**own | parts)
 
-    @property
-    def _count(self) -> int:
-        """That of the categories."""
-        return (self.history.channels - 1) // 2
+    def _blended(self, draft: Draft, adjusted: Floats) -> Draft:
+        issued = _forecasts(draft.cases).probabilities
+        of_all = issued.copy()
+        of_all[:, self.offered] = adjusted
+        return draft.with_forecast(Reweighted(issued, of_all, np.where(self.leaves_alone(draft.cases), 0, self.weight)))
 
     def _static_logs(self, cases: Cases) -> Floats:
         """The log probabilities by the first regression, but for a constant."""
-        issued = _forecasts(cases).probabilities[:, : self._count]
+        issued = _forecasts(cases).probabilities[:, self.offered]
         logs = _logs(issued)
-        for rows in block_slices(len(cases), max(MOST_CELLS // self._count**2, 100)):
+        for rows in block_slices(len(cases), max(MOST_CELLS // len(self.offered) ** 2, 100)):
             logs[rows] += effect_of(self.static, self.terms.columns(cases[rows], softened(issued[rows])))
         return logs
 
@@ -163,9 +162,9 @@ class Odds(Stage):
         own = np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
         history, series = self.history.numbering(own, cases.series_names)
         observed = cases.observed if cases.vintages is None else cases.vintages.values[:, 0]
-        if len(rows := np.flatnonzero(cases.complete & (observed < self._count))):
+        if len(rows := np.flatnonzero(cases.complete & np.isin(observed, self.offered))):
             some = cases[rows]
-            happened = _forecasts(some).happened(observed[rows])[:, : self._count]
+            happened = _forecasts(some).happened(observed[rows])[:, self.offered]
             sums = to_sum(softmax(self._static_logs(some), axis=1), happened).round(6)
             history = history.taking_in(Errors(series[rows], some.lead, some.known, sums))
         return history, series
@@ -195,7 +194,7 @@ def _blocks(cases: Cases, margin: float) -> tuple[Ints, Ints]:
 
 
 def _weight(issued: Floats, adjusted: Floats, happened: Bools, validation: Validation) -> float:
-    """By the Brier score of each blend."""
+    """By the Brier score of each blend. Probabilities have no range by which to be plainly wrong beforehand."""
     losses = np.nansum((issued + WEIGHTS[:, None, None] * (adjusted - issued) - happened) ** 2, axis=-1)
     evidence = evidence_of(losses, validation.recency, validation.times)
-    return float(tidy_weights(np.array(best_weight(evidence, WRONGNESS))))
+    return float(tidy_weights(np.array(best_weight(evidence, wrongness=0))))

@@ -11,7 +11,7 @@ from pitfit.api.one_group import fit_cases
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Options
-from pitfit.studies.enso.months import month_number
+from pitfit.studies.enso.months import MONTHS_A_YEAR, month_number
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import mixture_of
 from pitfit.studies.game import gather, outcome_of
@@ -20,7 +20,6 @@ from pitfit.verification.scores import entropy_game
 ADJUSTED = "adjusted"
 # It takes forecasts as users' tools write them, so the mixtures become quantiles.
 LEVELS = ndtr(np.linspace(-3, 3, 25))
-MONTHS_A_YEAR = 12.0
 
 
 def adjusted_circuit(forecasts: xr.Dataset, sizes: Sequence[int]) -> xr.Dataset:

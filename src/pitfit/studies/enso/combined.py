@@ -11,8 +11,7 @@ from pitfit.cases import Cases
 from pitfit.groups.common_form import Submissions, common_form
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Options
-from pitfit.studies.adjusted import MONTHS_A_YEAR
-from pitfit.studies.enso.months import month_number
+from pitfit.studies.enso.months import MONTHS_A_YEAR, month_number
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import compute_pits, mixture_of
 from pitfit.studies.game import gather, outcome_of, scored

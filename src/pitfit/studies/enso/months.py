@@ -12,6 +12,8 @@ from pitfit.numerics.arrays import Ints
 # January 1960, from which NMME counts its starts.
 EPOCH = 12 * 1960
 
+MONTHS_A_YEAR = 12.0
+
 
 def month_number(text: str) -> int:
     year, month = text.split("-")

@@ -1,0 +1,170 @@
+"""Several simulated forecasters, whose best combination is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from scipy.special import ndtri
+
+import pitfit
+
+LEVELS = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
+NAMES = [f"q{level}" for level in LEVELS]
+KEYS = ["issue_time", "valid_time"]
+
+
+def points(sds, rng, count=600):
+    """Each is the outcome with noise of its own, so the best weights go as 1 / sd²."""
+    times = pd.date_range("2020", periods=count + 1)
+    observed = rng.normal(100, 30, count)
+    own = {name: observed + rng.normal(0, sd, count) for name, sd in sds.items()}
+    return pd.DataFrame({"issue_time": times[:-1], "valid_time": times[1:], "observed": observed} | own)
+
+
+def in_rows(wide, spread=None):
+    rows = wide.melt([*KEYS, "observed"], var_name="model", value_name="point").dropna(subset="point")
+    if spread is None:
+        return rows
+    return rows.drop(columns="point").join(
+        pd.DataFrame(rows[["point"]].to_numpy() + spread * ndtri(LEVELS), rows.index, NAMES)
+    )
+
+
+def last_weights(source, **flags):
+    (group,) = pitfit.check(source, combine=True, refits=3, **flags).groups
+    return {one["name"]: one["weights"][-1] for one in group["combination"]["forecasters"]}
+
+
+def combined(source, today=None, **flags):
+    return pitfit.fit_archive(source, combine=True, **flags).apply(source if today is None else today)
+
+
+def test_weights_and_loss_come_near_the_best(rng):
+    wide = points({"a": 1, "b": 2, "c": 2, "d": 6}, rng, 1200)
+    best = np.array([1, 1 / 4, 1 / 4, 1 / 36]) / (1.5 + 1 / 36)
+    result = pitfit.check(wide, combine=True, refits=3)
+    (group,), scored = result.groups, result.predictions()
+    assert [one["weights"][-1] for one in group["combination"]["forecasters"]] == pytest.approx(best, abs=0.12)
+    own = wide.loc[scored.index]
+    losses = {
+        "issued": (own[list("abcd")].median(axis=1) - own["observed"]).abs().mean(),
+        "recalibrated": (scored["forecast"] - own["observed"]).abs().mean(),
+    }
+    assert group["score"] == pytest.approx(losses)
+    assert losses["recalibrated"] < 1.04 * (own[list("abcd")] @ best - own["observed"]).abs().mean()
+    assert group["combination"]["best"] == "a"
+    assert group["combination"]["forecasters"][0]["score"] == pytest.approx((own["a"] - own["observed"]).abs().mean())
+    assert group["verdict"] == "helps"
+    assert group["predicted_skill"]["mean"] == pytest.approx(group["skill"]["mean"], abs=0.1)
+    assert "plain median" in str(result)
+
+
+def test_near_copies_do_not_count_twice(rng):
+    wide = points({"a": 1, "b": 1}, rng, 150)
+    copies = {f"b{name}": wide["b"] + rng.normal(0, 0.02, len(wide)) for name in "wxyz"}
+    assert last_weights(wide.assign(**copies))["a"] == pytest.approx(last_weights(wide)["a"], abs=0.08)
+
+
+@pytest.mark.filterwarnings("ignore:.*absurdly large")
+@pytest.mark.parametrize(("count", "factor"), [(4, 10), (4, 1e28), (4, np.inf), (2, 1e28)])
+@pytest.mark.parametrize("spread", [None, 1])
+def test_one_absurd_submission_moves_nothing(count, factor, spread, rng):
+    rows = in_rows(points(dict.fromkeys("abcd"[:count], 1), rng, 100), spread)
+    columns = ["point"] if spread is None else NAMES
+    wrong = rows.copy()
+    wrong.loc[[60, 99], columns] *= factor
+    pd.testing.assert_frame_equal(
+        combined(wrong).set_index(KEYS).sort_index(),
+        combined(rows.drop([60, 99])).set_index(KEYS).sort_index(),
+        rtol=1e-3,
+    )
+
+
+def test_a_newcomer_gets_a_fair_start_and_then_earns_its_weight(rng, tmp_path):
+    wide = points({"a": 2, "b": 2, "c": 2, "new": 0.3}, rng, 400)
+    pitfit.fit_archive(in_rows(wide[:300].drop(columns="new")), combine=True, output=tmp_path / "model.json")
+    model = pitfit.load(tmp_path / "model.json")
+
+    def weight_in(model):
+        today = wide[-1:]
+        moved = [model.apply(in_rows(today.assign(new=today["new"] + by)).drop(columns="observed")) for by in (0, 1)]
+        return moved[1]["point"].item() - moved[0]["point"].item()
+
+    assert 0.05 < weight_in(model) < 0.4
+    updated = model.update(in_rows(wide[300:-1]))
+    assert weight_in(updated) > weight_in(model) + 0.2
+    assert weight_in(updated.update(in_rows(wide[300:-1]))) == pytest.approx(weight_in(updated))
+
+
+def test_no_forecast_sees_a_later_outcome(rng):
+    wide = points({"a": 1, "b": 2, "c": 3}, rng, 200)
+    changed = wide.assign(observed=wide["observed"].where(wide.index < 150, wide["c"]))
+    first, second = (pitfit.check(one, combine=True, refits=3).predictions()["forecast"] for one in (wide, changed))
+    pd.testing.assert_series_equal(first.loc[:151], second.loc[:151])
+    assert not np.allclose(first.loc[160:], second.loc[160:])
+
+
+def test_every_layout_gives_the_same(rng, tmp_path, cli):
+    rows = in_rows(points({"x-a": 1, "x-b": 2, "x-c": 3}, rng, 80), 2).drop([5, 170])
+    wanted = combined(rows).sort_values("issue_time")[NAMES].to_numpy()
+    side_by_side = rows.pivot(index=[*KEYS, "observed"], columns="model", values=NAMES)
+    side_by_side.columns = [f"{model}_{name}" for name, model in side_by_side.columns]
+    np.testing.assert_allclose(combined(side_by_side.reset_index())[NAMES], wanted)
+
+    long = rows.melt([*KEYS, "observed", "model"], var_name="output_type_id").assign(output_type="quantile")
+    long["output_type_id"] = long["output_type_id"].str[1:].astype(float)
+    for team, own in long.groupby("model"):
+        (folder := tmp_path / "hub/model-output" / team).mkdir(parents=True)
+        own.drop(columns=["model", "observed"]).to_csv(folder / f"2020-01-01-{team}.csv", index=False)
+    (tmp_path / "hub/target-data").mkdir()
+    rows[["valid_time", "observed"]].to_csv(tmp_path / "hub/target-data/time-series.csv", index=False)
+    cli("fit", "hub", "--combine", "-o", "model.json")
+    cli("apply", "model.json", "hub", "-o", "out.csv")
+    written = pd.read_csv("out.csv").sort_values("issue_time")
+    assert list(written) == [*KEYS, *NAMES]
+    np.testing.assert_allclose(written[NAMES], wanted, rtol=1e-6)
+
+    values = long.set_index(["issue_time", "model", "output_type_id"])["value"].to_xarray()
+    dataset = xr.Dataset({"forecast": values.rename(output_type_id="quantile")}).expand_dims(x=[0, 1])
+    first = rows.drop_duplicates("issue_time").set_index("issue_time").sort_index().to_xarray()
+    dataset = dataset.assign(observed=first["observed"]).assign_coords(valid_time=first["valid_time"])
+    better = combined(dataset)["forecast"]
+    np.testing.assert_allclose(better.sel(x=1), wanted, rtol=1e-6)
+
+
+def test_kinds_and_levels_may_be_mixed(rng):
+    wide = points(dict.fromkeys("abcde", 2), rng, 400)
+    noise = ndtri((np.arange(20) + 1) / 21)
+    columns = {f"a_{name}": wide["a"] + 2 * z for name, z in zip(NAMES, ndtri(LEVELS), strict=True)}
+    columns |= {"b-lo-80": wide["b"] - 2.56, "b-hi-80": wide["b"] + 2.56, "c_mean": wide["c"], "c_sd": 2.0}
+    columns |= {f"d_s{at}": wide["d"] + 2 * z for at, z in enumerate(noise)}
+    mixed = wide[[*KEYS, "observed", "e"]].assign(**columns)
+    wanted = combined(in_rows(wide, 2))[NAMES].to_numpy()
+    np.testing.assert_allclose(combined(mixed, forecaster=list("abcde"))[NAMES], wanted, atol=0.1)
+
+
+def test_nixtlas_columns_are_combined_as_means(rng):
+    frame = points({"AutoETS": 1, "Theta": 1, "Naive": 5}, rng, 100).assign(unique_id="a")
+    frame = frame.rename(columns={"issue_time": "cutoff", "valid_time": "ds", "observed": "y"})
+    assert list(combined(frame, frame[-1:].drop(columns=["cutoff", "y"]))) == ["ds", "unique_id", "mean"]
+    assert last_weights(frame, forecaster=["AutoETS", "Naive"]).keys() == {"AutoETS", "Naive"}
+
+
+def test_the_report_shows_the_weights_and_names_stay_text(rng, tmp_path):
+    rows = in_rows(points({"<b>$x^": 1, "_b$": 2}, rng, 100), 1)
+    pitfit.check(rows, combine=True, refits=2, report=tmp_path / "report.html")
+    assert "&lt;b&gt;$x^" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda rows: pd.concat([rows, rows[:1]]), "earlier row has this forecaster"),
+        (lambda rows: rows.assign(observed=rows["observed"] + (rows.index == 3)), "another outcome"),
+        (lambda rows: rows.assign(run=rows.index), "no two forecasters share a case"),
+        (lambda rows: rows[rows["model"] == "a"], "just one forecaster"),
+    ],
+)
+def test_what_cannot_be_combined_is_refused(spoil, message, rng):
+    with pytest.raises(pitfit.InputError, match=message):
+        pitfit.fit_archive(spoil(in_rows(points({"a": 1, "b": 1}, rng, 30))), combine=True)
