@@ -24,6 +24,16 @@ def quantile_table(series: int, days: int) -> pd.DataFrame:
     return pd.DataFrame(columns | {f"q{level}": mean + sd * ndtri(level) for level in LEVELS}).round(4)
 
 
+def run_table(series: int, leads: int, runs: int) -> pd.DataFrame:
+    """Runs of daily leads, end to end. An error is a random walk along the lead."""
+    rng = np.random.default_rng(8)
+    axes = pd.date_range("2020-01-01", periods=runs, freq=f"{leads + 1}D"), range(series), range(1, leads + 1)
+    frame = pd.MultiIndex.from_product(axes).to_frame(index=False, name=["issue_time", "series", "lead_days"])
+    errors = rng.normal(0.1, 1.2, (runs, series, leads)).cumsum(axis=2).ravel()
+    mean = rng.normal(100, 5, len(frame))
+    return frame.assign(mean=mean, sd=np.sqrt(frame["lead_days"]), observed=mean + errors)
+
+
 def write_grid(path: Path, points: int, times: int = 300, members: int = 20) -> Path:
     """A row of 100 points at a time, so that it may be larger than memory."""
     import dask.array

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import psutil
 import scoringrules
 import xarray as xr
-from archives_at_size import quantile_table, write_grid
+from archives_at_size import quantile_table, run_table, write_grid
 from measure import report, seconds
 
 import pitfit
@@ -163,6 +163,22 @@ def update(arguments: argparse.Namespace) -> None:
     report("update, a day of 1,000 series", f"{day.seconds:.1f} s: {ratio:.1f}× the start-up", "≤ 2×", ratio <= 2)
 
 
+def scenarios(arguments: argparse.Namespace) -> None:
+    """100 paths over 28 leads, for 100 series and for ten times as many."""
+    runs = []
+    for series in (100, 1000):
+        frame = run_table(series, leads=28, runs=21)
+        is_last = frame["issue_time"] == frame["issue_time"].max()
+        frame[~is_last].to_parquet("past.parquet")
+        frame[is_last].drop(columns="observed").to_parquet("today.parquet")
+        run(*PITFIT, "fit", "past.parquet", "-o", "model.json")
+        runs += best([*PITFIT, "apply", "model.json", "today.parquet", "--scenarios", 100, "-o", "paths.parquet"])
+    small, large = runs
+    ratio = large.seconds / small.seconds
+    found = f"{large.seconds:.1f} s, {large.megabytes:.0f} MB: {ratio:.1f}× the time of 100 series"
+    report("scenarios, 1,000 series by 28 leads", found, "≤ 11×", ratio <= 11)
+
+
 def limits(arguments: argparse.Namespace) -> None:
     """Each input just within its limit, under a cap on memory."""
 
@@ -203,7 +219,9 @@ def check(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    measures = {part.__name__: part for part in (table, groups, grid, grid_check, globe, update, check, limits)}
+    measures = {
+        part.__name__: part for part in (table, groups, grid, grid_check, globe, update, scenarios, check, limits)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--archives", type=lambda name: Path(name).resolve(), help="the folder of real archives")
     parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))

@@ -25,6 +25,15 @@ def archive(rng: np.random.Generator, form: str, errors: np.ndarray, **labels: o
     if form == "thresholds":
         rows = [frame.assign(threshold=x, cdf=ndtr((x - mean) / sd), observed=observed) for x in (6, 8, 10, 12, 14)]
         return pd.concat(rows).rename(columns={"threshold": "output_type_id", "cdf": "value"}).assign(output_type="cdf")
+    if form == "event":
+        return frame.assign(probability=ndtr((mean - 10) / sd), observed=observed > 10)
+    if form == "3 categories":
+        low, high = ndtr((8 - mean) / sd), ndtr((mean - 12) / sd)
+        happened = np.select([observed < 8, observed > 12], ["low", "high"], "middle")
+        return frame.assign(p_low=low, p_middle=(1 - low - high).clip(0), p_high=high, observed=happened)
+    if form == "5 forecasters":  # each is so nearly right that no combination can gain 0.5% on their median
+        own = (frame.assign(model=name, mean=rng.normal(mean, sd / 10), sd=sd, observed=observed) for name in "abcde")
+        return pd.concat(own)
     count, _, name = form.partition(" ")
     if name.endswith("members"):
         columns = {f"m{number + 1}": rng.normal(mean, sd) for number in range(int(count))}

@@ -28,6 +28,9 @@ FORMS = (
     "5 members",
     "20 members",
     "10 count members",
+    "event",
+    "3 categories",
+    "5 forecasters",
 )
 # Each kind of finding, by its words. The simulations have a constant bias, and no other static fault.
 FINDINGS = {
@@ -62,15 +65,15 @@ def headings(*cells: str) -> None:
 def false_alarms(archives: int) -> None:
     """Of each pair of simulations, the first states its timing."""
     cases = {form: (independent(form, 300), independent(form, 300)) for form in (*FORMS, "10 rain members")}
-    for form in ("normal", "20 members", "point"):
+    for form in ("normal", "20 members", "point", "event", "5 forecasters"):
         cases[f"{form}, 7-day sums"] = week_sums(form, True), week_sums(form, False)
         cases[f"{form}, runs of 14"] = simulated.runs(form, True), simulated.runs(form, False)
     cases["30 short series of sums"] = simulated.short_series(True), simulated.short_series(False)
     headings("Calibrated forecasts", "Helps, timing stated", "Not stated", "Mean score saved, stated")
     for name, (stated, unstated) in cases.items():
-        bounds = {"lower": 0} if "rain" in name else {}
-        first = checked(name, stated, archives, **bounds, **STATED).table
-        second = checked(name, unstated, archives, **bounds).table
+        flags = {"lower": 0 if "rain" in name else None, "combine": "forecasters" in name}
+        first = checked(name, stated, archives, **flags, **STATED).table
+        second = checked(name, unstated, archives, **flags).table
         helps = (f"{(table['verdict'] == 'helps').mean():.0%}" for table in (first, second))
         row(name, *helps, f"{first['skill'].mean():z.2%}".replace("nan%", ""))
 
@@ -116,7 +119,7 @@ PARTS = {"alarms": false_alarms, "power": power, "intervals": intervals_and_find
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(PARTS), help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--archives", type=int, default=100)
+    parser.add_argument("--archives", type=int, default=60)
     flags = parser.parse_args()
     for part in flags.parts:
         PARTS[part](flags.archives)

@@ -131,7 +131,7 @@ INPUTS = {
         normals(x=lambda frame: frame["mean"] + 1).drop(columns="sd").rename(columns={"mean": "id"})
     ),
     "with_pmf.csv": lambda: pd.concat(
-        [hub_rows("quantile", [0.1, 0.9], [9.0, 11.0]), hub_rows("pmf", ["low", "high"], [0.4, 0.6])]
+        [hub_rows("quantile", [0.1, 0.9], [9.0, 11.0]), hub_rows("pmf", ["low", "high"], [0.4, 0.6], "trend")]
     ).assign(observed=lambda rows: 9 + rows.index % 7 / 3, trend=lambda rows: np.where(rows.index % 3, "low", "high")),
     "scale.csv": lambda: normals().rename(columns={"mean": "mu", "sd": "scale"}),
     "binary.csv": lambda: points(mean=np.linspace(0.1, 0.9, COUNT), observed=np.arange(COUNT) % 2),

@@ -113,7 +113,8 @@ def test_every_layout_gives_the_same(rng, tmp_path, cli):
 
     long = rows.melt([*KEYS, "observed", "model"], var_name="output_type_id").assign(output_type="quantile")
     long["output_type_id"] = long["output_type_id"].str[1:].astype(float)
-    for team, own in long.groupby("model"):
+    trends = rows[[*KEYS, "model"]].assign(target="trend", output_type="pmf", output_type_id="up", value=1)
+    for team, own in pd.concat([trends, long.assign(target="cases")]).groupby("model"):
         (folder := tmp_path / "hub/model-output" / team).mkdir(parents=True)
         own.drop(columns=["model", "observed"]).to_csv(folder / f"2020-01-01-{team}.csv", index=False)
     (tmp_path / "hub/target-data").mkdir()
@@ -121,7 +122,7 @@ def test_every_layout_gives_the_same(rng, tmp_path, cli):
     cli("fit", "hub", "--combine", "-o", "model.json")
     cli("apply", "model.json", "hub", "-o", "out.csv")
     written = pd.read_csv("out.csv").sort_values("issue_time")
-    assert list(written) == [*KEYS, *NAMES]
+    assert list(written) == [*KEYS, "target", *NAMES]
     np.testing.assert_allclose(written[NAMES], wanted, rtol=1e-6)
 
     values = long.set_index(["issue_time", "model", "output_type_id"])["value"].to_xarray()

@@ -44,6 +44,10 @@ class CombinedTable(Table):
         if by:
             case_of, self._rows, more = _cases_of_rows(table, read[0], by, dropped, observed)
             dropped |= more
+            # A hub also has rows of types that cannot be combined, such as pmf.
+            offered_cases = np.unique(np.concatenate([case_of[one.first_rows] for one in read]))
+            self._rows = self._rows[offered_cases]
+            case_of = np.searchsorted(offered_cases, case_of)
             labels = column_labels(table.column(by))
             self.forecasters = sorted({name for one in read for name in one.label(by)[one.are_given]} - {NO_LABEL})
             numbers = labels.set_categories(self.forecasters).codes.astype(np.intp)
