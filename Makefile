@@ -101,5 +101,5 @@ $(READY): envs/requirements.txt pyproject.toml
 # statsforecast asks for an older pandas than users get, but the little of it that one test runs works with both.
 lock:
 	echo 'pandas>=3' | uv pip compile pyproject.toml --overrides - --universal --python-version 3.11 \
-		--extra dev --extra dask --extra cluster --extra zarr --extra grib \
+		--extra dev --extra dask --extra cluster --extra zarr --extra grib --extra archives \
 		--fork-strategy fewest --no-header --no-annotate --quiet --output-file envs/requirements.txt

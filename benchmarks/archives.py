@@ -12,7 +12,7 @@ RUNS = [
     "europe_summer_temperature.csv",
     "flusight_ensemble_quantiles.csv --by horizon --lower 0",
     "flusight_hub --lower 0",
-    "innsbruck_rain_3day.csv --lower 0 --delay 3d",
+    "innsbruck_rain_3day.csv --lower 0 --delay 8d",
     "innsbruck_tmin.csv --delay 0",
     "magdeburg_t2m_24h.csv",
     "magdeburg_t2m_24h.csv --delay 0",
@@ -38,6 +38,8 @@ if __name__ == "__main__":
     for run in RUNS:
         name, *flags = run.split()
         archive = Path(sys.argv[1], name)
+        if not archive.exists():
+            continue
         with tempfile.TemporaryDirectory() as folder:
             pitfit("fit", archive, *flags, "-o", f"{folder}/model.json")
             pitfit("apply", f"{folder}/model.json", archive, "-o", f"{folder}/{name}")

@@ -201,12 +201,13 @@ def limits(arguments: argparse.Namespace) -> None:
 
 
 def check(arguments: argparse.Namespace) -> None:
-    from league import ENTRIES, PEERS, read, record_of
+    from league_archives import SINGLE, read, record_of
+    from league_peers import PEERS
 
-    entry = ENTRIES["Magdeburg temperature"]
-    record = record_of(read(arguments.archives, entry), at_zero=False)
+    entry = SINGLE["Magdeburg temperature"]
+    record = record_of(read(arguments.archives, entry), entry)
     ours, theirs = seconds(
-        lambda: pitfit.check(arguments.archives / f"{entry.file}.csv", delay=0),
+        lambda: pitfit.check(arguments.archives / entry.file, delay=0),
         lambda: PEERS["Forest"](record),
         rounds=3,
     )

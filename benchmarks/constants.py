@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import scoringrules
 import xarray as xr
-from league import ENTRIES, read
+from league_archives import SINGLE, read
 from league_peers import LEVELS
 from threadpoolctl import threadpool_limits
 
@@ -70,7 +70,7 @@ CALIBRATED_ARCHIVES = 8
 
 def thinned(frame: pd.DataFrame) -> pd.DataFrame:
     """Fewer series, and then fewer leads, so that a few hundred backtests are affordable."""
-    for labels in (frame["series"], frame["valid_time"] - frame.filter(regex="^(issue_)?time$").iloc[:, 0]):
+    for labels in (frame["series"], frame["valid_time"] - frame["time"]):
         every = min(-(-len(frame) // MOST_CASES), max(labels.nunique() // 4, 1))
         frame = frame[labels[frame.index].isin(np.sort(labels.unique())[::every])]
     return frame
@@ -85,8 +85,8 @@ def as_cases(frame: pd.DataFrame, **flags: object) -> tuple[pitfit.Cases, pitfit
 def real_archives() -> dict[str, tuple[pitfit.Cases, pitfit.Options]]:
     folder = Path(sys.argv[1])
     found = {}
-    for name, entry in ENTRIES.items():
-        frame = read(folder, entry).drop(columns="scored_lead")
+    for name, entry in SINGLE.items():
+        frame = read(folder, entry).drop(columns="lead")
         found[name] = as_cases(thinned(frame), series="series", lower=0 if entry.at_zero else None)
     for name, lower in MORE_ARCHIVES.items():
         frame = pd.read_parquet(folder / f"{name}.parquet").drop(columns="lead").dropna(subset="observed")

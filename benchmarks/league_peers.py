@@ -1,4 +1,4 @@
-"""What forecasters use instead of pitfit, in short versions that share no code with it.
+"""What forecasters use instead of pitfit. The forest and crepes are real packages, and the rest are short versions.
 
 A peer takes a Record and gives quantiles at LEVELS for every row, from the outcomes known before each refit.
 """
@@ -8,8 +8,9 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from crepes import ConformalPredictiveSystem
 from quantile_forest import RandomForestQuantileRegressor
-from scipy import optimize, special, stats
+from scipy import interpolate, optimize, special, stats
 
 LEVELS = np.linspace(0.05, 0.95, 19).round(2)
 RIDGE = 10
@@ -29,15 +30,24 @@ class Record:
     def quantiles(self) -> np.ndarray:
         if self.levels is None:
             return np.nanquantile(self.values, LEVELS, axis=1, method="weibull").T
-        wanted = stats.norm.ppf(LEVELS)
-        knots = stats.norm.ppf(self.levels)
-        return np.apply_along_axis(lambda row: np.interp(wanted, knots, row), 1, np.sort(self.values, axis=1))
+        lines = interpolate.make_interp_spline(stats.norm.ppf(self.levels), np.sort(self.values), k=1, axis=1)
+        return lines(stats.norm.ppf(LEVELS))
+
+    @property
+    def is_scored(self) -> np.ndarray:
+        return (self.frame["issued"] >= self.origins[0]).to_numpy()
+
+    def pinball(self, quantiles: np.ndarray) -> np.ndarray:
+        """Each row's loss."""
+        errors = self.frame[["observed"]].to_numpy() - np.sort(quantiles).clip(0 if self.at_zero else None)
+        return (errors * (LEVELS - (errors < 0))).mean(axis=1)
 
     def summary(self, roots: bool) -> tuple[np.ndarray, np.ndarray]:
         values = self.values if self.levels is None else self.quantiles
         values = np.sqrt(values.clip(0)) if roots else values
         spread = np.nanstd(values, axis=1)
-        return np.nanmean(values, axis=1), spread.clip(np.median(spread[spread > 0]) / 20)
+        least = np.median(spread[spread > 0]) / 20 if spread.any() else 1
+        return np.nanmean(values, axis=1), spread.clip(least)
 
     def calendar(self, harmonics: int) -> np.ndarray:
         days = self.frame["valid"].to_numpy()
@@ -58,8 +68,8 @@ class Record:
         )  # fmt: skip
         return found["mean"].fillna(0).to_numpy()
 
-    def refitting(self, forecast) -> np.ndarray:
-        result = np.full(self.quantiles.shape, np.nan)
+    def refitting(self, forecast, width: int = len(LEVELS)) -> np.ndarray:
+        result = np.full((len(self.frame), width), np.nan)
         window = np.searchsorted(self.origins, self.frame["issued"], side="right") - 1
         for number, origin in enumerate(self.origins):
             result[window == number] = forecast((self.frame["valid"] < origin).to_numpy(), window == number)
@@ -121,6 +131,25 @@ def forest(record: Record) -> np.ndarray:
     return record.refitting(forecast)
 
 
+def conformal(record: Record) -> np.ndarray:
+    """crepes' conformal predictive system (Boström 2022), on the errors over the forecast's own spread."""
+    centre, spread = record.summary(roots=False)
+    errors = record.frame["observed"].to_numpy() - centre
+
+    def forecast(train, test):
+        system = ConformalPredictiveSystem().fit(errors[train], sigmas=spread[train])
+        # With few cases its outer percentiles are infinite, so they stop at the largest error so far.
+        reach = np.abs(errors[train] / spread[train]).max() * spread[test, None]
+        percents = (100 * LEVELS).round().tolist()
+        lower, higher = (
+            system.predict(centre[test], spread[test], **{f"{side}_percentiles": percents})
+            for side in ("lower", "higher")
+        )
+        return np.clip([lower, higher], centre[test, None] - reach, centre[test, None] + reach).mean(axis=0)
+
+    return record.refitting(forecast)
+
+
 def tracking(record: Record) -> np.ndarray:
     """Online quantile tracking (Angelopoulos, Candès and Tibshirani 2023), for each level and series."""
     frame = record.frame
@@ -146,4 +175,5 @@ PEERS = {
     "+ recent errors": lambda record: emos(record, seasons=True, errors=True),
     "Forest": forest,
     "Tracking": tracking,
+    "crepes": conformal,
 }

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import stand_ins
 from scipy.signal import detrend
+from scipy.stats import beta
 from stand_ins import CONFIG, IRI_MODELS
 
 import pitfit
@@ -10,6 +11,7 @@ from pitfit.studies.enso.catalogue import dataset_named
 from pitfit.studies.enso.control import refitted_bma
 from pitfit.studies.enso.pairing import model_table, paired_cases, reader_for
 from pitfit.studies.enso.readers import read_observations
+from pitfit.studies.enso.sensitivity import peaks
 from pitfit.studies.enso.study import split
 
 SOURCES = CONFIG["observation_sources"]
@@ -105,3 +107,11 @@ def test_a_model_that_starts_too_late_gets_no_weight():
     expected = bma_forecasts(paired.isel(member=~late), [4], 36)
     np.testing.assert_allclose(found["weights"][..., ~late], expected["weights"])
     np.testing.assert_allclose(found["means"][..., ~late], expected["means"])
+
+
+def test_a_length_scale_of_a_bin_removes_ripples_and_keeps_a_real_fault(rng):
+    samples = rng.beta(2, 4, (30, 64))
+    papers, held = ([pitfit.fit_pit(u, "gpme", bins_a_length=limit) for u in samples] for limit in (None, 1))
+    assert max(map(peaks, papers)) >= 4
+    assert max(map(peaks, held)) <= 2
+    assert np.median([fit.cdf(0.5) for fit in held]) == pytest.approx(beta.cdf(0.5, 2, 4), abs=0.08)

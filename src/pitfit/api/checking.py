@@ -31,7 +31,7 @@ from pitfit.groups.engine import alike
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
 from pitfit.numerics.arrays import Floats, Ints, are_whole
-from pitfit.outputs import Request, outputs_of
+from pitfit.outputs import Request
 from pitfit.points.batch import alone
 from pitfit.points.shared import rows_of_points
 from pitfit.progress import Tick, progress
@@ -235,7 +235,7 @@ class CheckResult:
             netcdf.write(self.maps, path)
         else:
             # Here and below, matplotlib loads only if it is needed.
-            from pitfit.reports.figures import gain_maps
+            from pitfit.reports.map_figure import gain_maps
             from pitfit.reports.style import save
 
             save(gain_maps(self.maps), [path])
@@ -285,9 +285,9 @@ class CheckResult:
                 groups = _with_outcomes(part)
                 found = [one.blank(cases) for one in requests]
                 if self._backtests:
-                    by_group = {key: _replayed(self._backtests[key], cases[groups[key]], requests) for key in groups}
+                    by_group = {key: self._backtests[key].outputs(cases[groups[key]], requests) for key in groups}
                 else:
-                    by_group = dict(self._map(part, groups, partial(_replayed, requests=requests), shown))
+                    by_group = dict(self._map(part, groups, partial(Backtest.outputs, requests=requests), shown))
                 for key, own in by_group.items():
                     for values, some in zip(found, own, strict=True):
                         values[groups[key]] = some
@@ -323,10 +323,11 @@ class CheckResult:
             [*words.totals_lines(self.totals), *self._caveats],
         )
 
-    def _backtest_of(self, record: Record) -> Backtest:
-        if (key := tuple(record["key"].values())) in self._backtests:
-            return self._backtests[key]
+    def _backtest_of(self, record: Record) -> tuple[Backtest, Cases]:
+        key = tuple(record["key"].values())
         part = self._reader.part(self._parts[key])
+        if key in self._backtests:
+            return self._backtests[key], part.archive.cases[part.groups[key]]
         with self._workers, progress("report", None, "refits", hidden=True) as shown:
             ((_, result),) = self._map(part, {key: part.groups[key]}, _itself, shown)
         return result
@@ -387,17 +388,5 @@ def _recorded(
     return record, result if keep else None
 
 
-def _itself(result: Backtest, cases: Cases) -> Backtest:
-    return result
-
-
-def _replayed(result: Backtest, cases: Cases, requests: list[Request]) -> list[Floats]:
-    """For each request, in the order of `cases`, and NaN for those that were not scored."""
-    found = [one.blank(cases) for one in requests]
-    order = cases.training_order()
-    in_order = cases[order]
-    for refit in result.replay.refits if result.replay else ():
-        draft = refit.window.drafted(refit.recalibrator, in_order)
-        for values, request in zip(found, requests, strict=True):
-            values[order[refit.window.rows]] = outputs_of(refit.recalibrator, draft, request)
-    return found
+def _itself(result: Backtest, cases: Cases) -> tuple[Backtest, Cases]:
+    return result, cases

@@ -9,7 +9,7 @@ import pandas as pd
 from pitfit import clock
 from pitfit.cases import Cases
 from pitfit.coupling.past import Past, times_to_keep
-from pitfit.coupling.places import Places
+from pitfit.coupling.places import Places, lead_steps, usual_lead_step
 from pitfit.coupling.templates import best_member_weight, coupled, member_losses
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.totals import labels_besides_lead, named_places
@@ -57,7 +57,7 @@ class Dependence:
             return cls(list(by))
         times = len(distinct(cases.issued))
         room = min(times_to_keep(parts * len(cases) // times), max(times, ROOM))
-        return cls(labels_besides_lead(archive, by), _lead_step(cases), room, groups > MOST_GROUPS)
+        return cls(labels_besides_lead(archive, by), usual_lead_step(cases), room, groups > MOST_GROUPS)
 
     def taking_in(
         self, archive: Archive, groups: Mapping[Key, Ints], fit_of: Callable[[Key], Recalibrator], weigh: bool = False
@@ -119,7 +119,7 @@ class Dependence:
         if not cases.timed:
             steps = pd.Series(cases.issued[rows]).groupby(series).rank(method="first").to_numpy(np.intp)
             return Places(np.zeros(len(series)), np.zeros(len(series)), series, steps, names)
-        steps = np.floor(cases.lead[rows] / (self.lead_step or _lead_step(cases) or 1) + 0.45).astype(np.intp)
+        steps = lead_steps(cases, self.lead_step)[rows]
         return Places(cases.issued[rows], cases.known[rows], series, steps, names)
 
     def to_record(self) -> Record:
@@ -161,12 +161,3 @@ def _members(cases: Cases) -> Floats | None:
     """Those of a combination are sorted, and so say nothing of their dependence."""
     forecasts = cases.forecasts
     return cases.values if isinstance(forecasts, Members) and forecasts.states_spread and not cases.panel else None
-
-
-def _lead_step(cases: Cases) -> float | None:
-    """Within the fullest run, since months differ in length. Leads that thin out go by their least gap."""
-    times, counts = np.unique(cases.issued, return_counts=True)
-    leads = distinct(cases.lead[cases.issued == times[counts.argmax()]])
-    if len(gaps := np.diff(leads)):
-        return float(gaps.min() if gaps.max() > 1.5 * gaps.min() else gaps.mean())
-    return float(abs(leads[0])) or None

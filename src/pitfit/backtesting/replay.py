@@ -113,6 +113,10 @@ class Replay:
         stale = [refit.winnings_without_updates for refit in self.refits if refit.winnings_without_updates is not None]
         return bool(stale) and block_bootstrap(self.winnings - np.concatenate(stale), self.cases.issued, 0.95).low > 0
 
+    def measure(self, name: str) -> Floats:
+        """One of `measures.py`'s, for each scored case."""
+        return np.concatenate([refit.losses[name] for refit in self.refits])
+
     @property
     def coverage(self) -> tuple[float, float]:
         """How often the whole distribution's central 90% held the outcome. A point mass on its edge counts in part."""

@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.drift import Drift, measure_drift
 from pitfit.backtesting.overlap import Overlap, unstated_overlap
 from pitfit.backtesting.replay import Replay, chosen_half_life, joined_replay, replay, run_refits, spans_of
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
-from pitfit.numerics.arrays import block_slices
+from pitfit.numerics.arrays import Floats, block_slices
+from pitfit.outputs import Request, outputs_of
 from pitfit.pipeline import fit_base
 from pitfit.progress import Tick
 from pitfit.recalibrator import Recalibrator, fit_recalibrators
@@ -92,6 +95,21 @@ class Backtest:
         """Whether there is a fault to describe, though it may lie in the tails, or in the spread of a point."""
         in_bits = self.replay is not None and self.replay.realised.low > NEGLIGIBLE_BITS
         return self.verdict == HELPS or (in_bits and not self.is_only_smoothing)
+
+    def outputs(self, cases: Cases, requests: Sequence[Request], since: float = -np.inf) -> list[Floats]:
+        """What `apply` would have written for each request, in the order of the `cases` that were backtested.
+
+        It is NaN for those that were not scored, and may be so for those issued before `since`.
+        """
+        found = [one.blank(cases) for one in requests]
+        order = cases.training_order()
+        in_order = cases[order]
+        for refit in self.replay.refits if self.replay else ():
+            if in_order.issued[refit.window.rows[-1]] >= since:
+                draft = refit.window.drafted(refit.recalibrator, in_order)
+                for values, request in zip(found, requests, strict=True):
+                    values[order[refit.window.rows]] = outputs_of(refit.recalibrator, draft, request)
+        return found
 
 
 def run_backtest(

@@ -28,6 +28,8 @@ pitfit apply model.json today.csv --scenarios 100 -o paths.csv""",
     "update": "pitfit update model.json yesterday.csv -o model.json",
     "status": "pitfit status model.json --max-age 3d",
     "example": "pitfit example demo",
+    "fetch": """pitfit fetch archives
+pitfit fetch archives magdeburg rsv""",
     "reproduce": """pitfit reproduce run
 pitfit reproduce run --dataset nmme-anomalies
 pitfit reproduce run --profile slurm -- --default-resources slurm_account=mine
@@ -89,6 +91,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     example = command("example", "Write a simulated archive to try the commands on.")
     example.add_argument("folder", type=Path, metavar="DIR")
+
+    fetch = command("fetch", "Download real archives of forecasts, and check their checksums.")
+    fetch.add_argument("folder", type=Path, metavar="DIR")
+    fetch.add_argument("names", nargs="*", metavar="NAME", help="such as magdeburg or rsv (default: all of them)")
+    fetch.add_argument("--mirror", metavar="FOLDER_OR_URL", help="where to get the sources' files instead")
+    fetch.add_argument("--insist", action="store_true", help="keep an archive even if its checksum has changed")
 
     reproduce = command("reproduce", "Reproduce the paper. Arguments after -- go to Snakemake.")
     reproduce.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="DIR")

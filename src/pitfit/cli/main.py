@@ -6,7 +6,7 @@ import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 
-from pitfit.cli import commands, example, reproduce
+from pitfit.cli import commands, example, fetch, reproduce
 from pitfit.cli.arguments import build_parser
 from pitfit.cli.console import WarningPrinter
 from pitfit.errors import InputError, PitfitWarning, printable
@@ -20,6 +20,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
     "update": commands.update,
     "status": commands.status,
     "example": example.run,
+    "fetch": fetch.run,
     "reproduce": reproduce.run,
 }
 

@@ -180,9 +180,10 @@ def fit_probits(
     edges: ArrayLike | None = None,
     bins: str | None = None,
     per_bin: int | None = None,
+    bins_a_length: float | None = None,
 ) -> Calibration:
     check_method(method, with_half_life=half_life is not None)
-    binning = {"edges": edges, "bins": bins, "per_bin": per_bin}
+    binning = {"edges": edges, "bins": bins, "per_bin": per_bin, "bins_a_length": bins_a_length}
     binning = {name: value for name, value in binning.items() if value is not None}
     if binning and method != "gpme":
         raise InputError(f"{' and '.join(binning)} can be used only with method 'gpme', not {method!r}")

@@ -49,15 +49,16 @@ class Process:
         self._weights = cho_solve(self._factor, data.log_density - self.level)
 
     @classmethod
-    def best(cls, data: BinnedLogDensity) -> "Process":
+    def best(cls, data: BinnedLogDensity, least_length: float = 0) -> "Process":
         """Minimise S(θ). It can have several minima, so a coarse grid picks the starting points."""
 
         def objective(logs: Floats) -> float:
             return cls(data, *np.exp(logs)).objective
 
-        grid = np.log(list(product([0.003, 0.03, 0.3, 3, 30], [0.015, 0.04, 0.1, 0.25, 0.6, 1.5])))
+        lengths = np.unique(np.maximum([0.015, 0.04, 0.1, 0.25, 0.6, 1.5], least_length))
+        grid = np.log(list(product([0.003, 0.03, 0.3, 3, 30], lengths)))
         starts = grid[np.argsort([objective(point) for point in grid])[:2]]
-        bounds = np.log([AMPLITUDES, LENGTHS])
+        bounds = np.log([AMPLITUDES, (max(LENGTHS[0], least_length), LENGTHS[1])])
         results = [minimize(objective, start, method="L-BFGS-B", bounds=bounds) for start in starts]
         return cls(data, *np.exp(min(results, key=lambda result: result.fun).x))
 
@@ -81,10 +82,17 @@ class Process:
         return self.amplitude * np.exp(np.maximum(exponent, -200))  # subnormal numbers are very slow
 
 
-def fit_gpme(sample: Sample, edges: ArrayLike | None = None, bins: str = "equal-count", per_bin: int = 8) -> Fit:
+def fit_gpme(
+    sample: Sample,
+    edges: ArrayLike | None = None,
+    bins: str = "equal-count",
+    per_bin: int = 8,
+    bins_a_length: float = 0,
+) -> Fit:
+    """The paper sets no limit on the length scale. `bins_a_length` holds it to at least so many mean bin widths."""
     u = ndtr(sample.probits.randomised())
     chosen = choose_edges(u, bins, per_bin) if edges is None else checked_edges(u, edges)
-    process = Process.best(BinnedLogDensity.of(u, chosen))
+    process = Process.best(BinnedLogDensity.of(u, chosen), bins_a_length / (len(chosen) - 1))
 
     nodes = np.linspace(0, 1, NODES)
     covariance = process.covariance(nodes)

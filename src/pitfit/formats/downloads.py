@@ -10,7 +10,7 @@ from urllib.parse import quote, urlsplit, urlunsplit
 
 from pitfit.errors import InputError
 from pitfit.formats.signatures import is_web_page
-from pitfit.formats.transfers import USE_A_MIRROR, Client
+from pitfit.formats.transfers import USE_A_MIRROR, Client, NoSuchFileError
 from pitfit.storage.atomic import PathName, replacing
 
 
@@ -53,10 +53,10 @@ def retrieve(
             elif Path(address).is_file():
                 shutil.copyfile(address, temporary)
             else:
-                raise InputError("there is no such file. Check the path, or put the file in the mirror")
+                raise NoSuchFileError("there is no such file. Check the path, or put the file in the mirror")
             digest = _verify(temporary, source, check)
         except InputError as error:
-            raise InputError(f"could not get {source['file']} from {shown}: {error}.") from None
+            raise type(error)(f"could not get {source['file']} from {shown}: {error}.") from None
         size = temporary.stat().st_size
     retrieved = datetime.now(UTC).isoformat(timespec="seconds")
     origin = {

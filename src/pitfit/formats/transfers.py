@@ -23,6 +23,10 @@ LONGEST_WAIT = 900
 USE_A_MIRROR = "get the file another way and pass its folder as mirror="
 
 
+class NoSuchFileError(InputError):
+    """The server or the mirror says that it has no such file."""
+
+
 class Client(requests.Session):
     """A session that keeps the server's cookies, and adds a login cookie for one origin alone."""
 
@@ -91,7 +95,8 @@ class Client(requests.Session):
         status = f"the server answered {reply.status_code} {reply.reason}"
         if reply.status_code in RETRIED_STATUSES:
             raise self._given_up(status)
-        raise InputError(f"{status}. Check the address and any login, or {USE_A_MIRROR}")
+        error_type = NoSuchFileError if reply.status_code == 404 else InputError
+        raise error_type(f"{status}. Check the address and any login, or {USE_A_MIRROR}")
 
     def _given_up(self, cause: str) -> InputError:
         return InputError(f"{cause} ({self._attempts} attempts). Try again later, or {USE_A_MIRROR}")

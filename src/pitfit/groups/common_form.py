@@ -37,19 +37,25 @@ class Submissions:
         return self[counts >= (2 if self.kind == "quantiles" else 1)]
 
     def at(self, levels: Floats) -> Floats:
-        """Their quantiles. A point's are all the same."""
-        if self.kind == "normal":
-            return self.values[:, :1] + self.values[:, 1:] * ndtri(levels)
-        if self.levels is None:
-            return member_quantiles(self.values, levels)
-        all_levels = np.union1d(self.levels, levels)
-        values = np.full((len(self.values), len(all_levels)), np.nan)
-        values[:, np.searchsorted(all_levels, self.levels)] = self.values
-        values[~np.isnan(values)] = (ordered := np.sort(values, axis=1))[~np.isnan(ordered)]
-        tail_scale = 1e-9
+        return issued_quantiles(self.kind, self.values, self.levels, levels)
+
+
+def issued_quantiles(kind: str, values: Floats, own_levels: Floats | None, levels: Floats) -> Floats:
+    """Those of forecasts of one of the KINDS, as they stand. A point's are all the same."""
+    if kind == "normal":
+        return values[:, :1] + values[:, 1:] * ndtri(levels)
+    if own_levels is None:
+        return member_quantiles(values, levels)
+    all_levels = np.union1d(own_levels, levels)
+    at_all = np.full((len(values), len(all_levels)), np.nan)
+    at_all[:, np.searchsorted(all_levels, own_levels)] = values
+    ordered = np.sort(at_all, axis=1)
+    at_all[~np.isnan(at_all)] = ordered[~np.isnan(ordered)]
+    tail_scale = 1e-9
+    if np.isnan(at_all).any():
         with suppress(TooFewCasesError):
-            tail_scale = typical_tail_scale(all_levels, values, None, None) if np.isnan(values).any() else tail_scale
-        return fill_missing(all_levels, values, tail_scale)[:, np.searchsorted(all_levels, levels)]
+            tail_scale = typical_tail_scale(all_levels, at_all, None, None)
+    return fill_missing(all_levels, at_all, tail_scale)[:, np.searchsorted(all_levels, levels)]
 
 
 def common_form(

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, NullLocator
 
 from pitfit.reports.style import BLUE, GREEN, GREY, PINK, RED
@@ -80,6 +81,15 @@ def rounds_histogram(ax: Axes, winnings: Any, predicted: float, sd: float, reali
 def intervals(ax: Axes, x: Any, mean: Any, low: Any, high: Any, colour: str, label: str, marker: str = "o") -> None:
     ax.vlines(x, low, high, color=colour, linewidth=1)
     ax.plot(x, mean, marker, color=colour, label=label)
+
+
+def time_axis(ax: Axes, times: Any, dated: bool) -> Any:
+    """What to draw `times` at. Dated ones are in days."""
+    if not dated:
+        return times
+    locator = AutoDateLocator(minticks=2, maxticks=6)
+    ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    return (times * 86_400).astype("datetime64[s]")
 
 
 def log_axis(ax: Axes, axis: str, ticks: Any) -> None:

@@ -45,7 +45,7 @@ def check_tables(records: list[Record], kind: str) -> list[Table]:
 
     headings = ["group", "n", "score saved", "predicted", "score", "range held", "verdict"]
     score_name = next(filter(None, (one["score_name"] for one in records)), form.score_name)
-    legend = f"The score is the {score_name}. Arrows run from as issued to as apply writes. Intervals are 90%."
+    legend = f"The score is the {score_name}. Arrows go from as issued to recalibrated. Intervals are 90%."
     by_score = Table([headings, *map(_score_row, records)], legend)
     return [by_score, *_combination_tables(records), *_mean_tables(records), *_interval_tables(records), in_bits]
 

@@ -1,8 +1,10 @@
 """Results in words."""
 
+from collections import Counter
+
 import numpy as np
 
-from pitfit.backtesting.verdict import HELPS, NEGLIGIBLE_BITS, NO_EVIDENCE, SUSPECT, VERDICTS
+from pitfit.backtesting.verdict import HARMS, HELPS, NEGLIGIBLE_BITS, NO_EVIDENCE, SUSPECT, VERDICTS
 from pitfit.reports.records import ASSUMED
 from pitfit.reports.tables import bits, check_tables, length_of_time, name_of
 from pitfit.settings import Options
@@ -17,6 +19,34 @@ NOT_CONVERGED = (
     "The regression has not converged, so the correction may fall short. "
     "Look for a bound (--lower, --upper) or a code for missing values (--missing)."
 )
+
+
+def headline(records: list[Record]) -> str:
+    """The verdict in one sentence."""
+    if len(records) == 1:
+        return _headline_of_one(records[0])
+    counts = Counter(record["verdict"] for record in records)
+    helped = f"{counts[HELPS]:,}" if counts[HELPS] else "none"
+    harmed = f"{counts[HARMS]:,}" if counts[HARMS] else "none"
+    suspect = f", but {counts[SUSPECT]:,} of them may have been misread" if counts[SUSPECT] else ""
+    total = f"{len(records):,} groups"
+    return f"Recalibration would clearly have helped {helped} of the {total}, and harmed {harmed}{suspect}."
+
+
+def _headline_of_one(record: Record) -> str:
+    if record["verdict"] == SUSPECT:
+        return "These results cannot be trusted, because the archive seems to have been misread."
+    if record["realised"]["mean"] is None:
+        return "This archive is too short, or varies too little, to tell whether recalibration would pay."
+    opening = {HELPS: "Recalibration would have paid", HARMS: "Recalibration would have done harm"}.get(
+        record["verdict"], "There is no clear evidence that recalibration would pay"
+    )
+    if (skill := record["skill"])["mean"] is None:
+        return f"{opening}: it won {record['realised']['mean']:z.2f} bits a forecast."
+    change = "lowered" if skill["mean"] >= 0 else "raised"
+    only_smoothing = (beyond := record["skill_beyond_smoothing"]) and beyond["low"] <= 0
+    ending = ", which smoothing the members alone could explain" if only_smoothing else ""
+    return f"{opening}: it {change} the forecasts' error score by {abs(skill['mean']):.1%}{ending}."
 
 
 def remarks(record: Record, dated: bool, options: Options) -> list[str]:

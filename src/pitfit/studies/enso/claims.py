@@ -117,9 +117,10 @@ def _control_section(games: xr.Dataset, ours: xr.Dataset, control: xr.Dataset) -
 def _sensitivity_section(sensitivity: pd.DataFrame) -> list[str]:
     choices = sensitivity.groupby(["observations", "bins", "factor", "offset"], as_index=False, sort=False)
     paragraphs = [
-        "## Bins, thinning and observations",
-        "Means over the leads, with gains in bits. `sensitivity.csv` has each lead.",
-        markdown_table(choices[["mean_pit", "predicted", "realised"]].mean().round(3)),
+        "## Bins, thinning, length scale and observations",
+        "Means over the leads, with gains in bits. A fitted density that ripples has many peaks. "
+        "`sensitivity.csv` has each lead.",
+        markdown_table(choices[["mean_pit", "predicted", "realised", "peaks"]].mean().round(3)),
     ]
     if (sensitivity["observations"] != MATCHED).any():
         paragraphs.append(

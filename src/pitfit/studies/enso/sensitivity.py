@@ -1,4 +1,4 @@
-"""How the paper's method fares under other choices: of bins, of thinning, and of observations."""
+"""How the paper's method fares under other choices: of bins, of thinning, of the length scale and of observations."""
 
 from collections.abc import Mapping, Sequence
 from itertools import product
@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.signal import find_peaks
 
+from pitfit.densities.calibration import Calibration
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.gaussian import LN2
@@ -20,6 +22,9 @@ from pitfit.verification.dependence import thin
 
 MATCHED = "like for like"
 MISMATCHED = "MISMATCHED: trend left in"
+LONG_SCALES = "length scale of at least a bin"
+# A rise in the fitted density counts as a peak if it stands this far above its surroundings.
+LEAST_PROMINENCE = 0.1
 
 
 def sensitivity(
@@ -27,13 +32,18 @@ def sensitivity(
 ) -> pd.DataFrame:
     """One row a lead for each bin rule, thinning factor and offset. `starts` is the data set's split.
 
-    For detrended hindcasts, further rows show the study's own choices against observations that keep their trend.
+    Further rows have the study's own choices with a length scale that cannot fall below the bins' mean width, and
+    for detrended hindcasts, against observations that keep their trend.
     """
     choices = enso["sensitivity"]
-    per_bin = enso["binning"]["per_bin"]
+    binning = enso["binning"]
+    own_thinning = [(enso["thinning"]["factor"], enso["thinning"]["offset"])]
     thinnings = [(factor, offset) for factor in choices["factors"] for offset in range(factor)]
     sets = split(pits.sizes["case"], starts["recalibration"], enso["gap"])
-    table = _games(pits, sets, choices["rules"], thinnings, per_bin).assign(observations=MATCHED)
+    by_rule = [_games(pits, sets, thinnings, binning | {"bins": rule}) for rule in choices["rules"]]
+    smooth = _games(pits, sets, own_thinning, binning | {"bins_a_length": 1})
+    table = pd.concat([*by_rule, smooth.assign(bins=f"{binning['bins']}, {LONG_SCALES}")], ignore_index=True)
+    table["observations"] = MATCHED
     if "observed_trend" not in paired:
         return table
 
@@ -41,26 +51,33 @@ def sensitivity(
     label = f"{MISMATCHED} ({drift:+.2f} {paired['observed'].attrs['units']} a decade)"
     drifting = paired.assign(observed=paired["observed"].copy(data=paired["observed"] + paired["observed_trend"]))
     drifting_pits = compute_pits(bma_forecasts(drifting, enso["leads"], starts["bma"], **enso["bma"]))
-    thinning = enso["thinning"]["factor"], enso["thinning"]["offset"]
-    mismatched = _games(drifting_pits, sets, [enso["binning"]["bins"]], [thinning], per_bin)
+    mismatched = _games(drifting_pits, sets, own_thinning, binning)
     data = pits.attrs["data"].replace(DETRENDED, label)
     return pd.concat([table, mismatched.assign(observations=label, data=data)], ignore_index=True)
 
 
 def _games(
-    pits: xr.Dataset, sets: tuple[Ints, Ints], rules: Sequence[str], thinnings: Sequence[tuple[int, int]], per_bin: int
+    pits: xr.Dataset, sets: tuple[Ints, Ints], thinnings: Sequence[tuple[int, int]], binning: dict[str, Any]
 ) -> pd.DataFrame:
     (train, test) = sets
     rows = []
-    for rule, (factor, offset), lead in product(rules, thinnings, pits["lead"].to_numpy()):
+    for (factor, offset), lead in product(thinnings, pits["lead"].to_numpy()):
         probit = pits["probit"].sel(lead=lead).to_numpy()
         try:
-            fitted = fit_to(probit, thin(train, factor, offset), PAPER_METHOD, {"bins": rule, "per_bin": per_bin})
+            fitted = fit_to(probit, thin(train, factor, offset), PAPER_METHOD, binning)
         except TooFewCasesError:
             warn(f"the sensitivity table leaves out thinning by {factor}, which keeps too few cases")
             continue
         realised = fitted.density.log_ratio(probit[scored(probit, test)]).mean() / LN2
         mean_pit = np.nanmean(pits["pit"].sel(lead=lead))
-        rows.append((rule, factor, offset, lead, fitted.n, fitted.gain.mean, fitted.gain.sd, realised, mean_pit))
-    columns = ["bins", "factor", "offset", "lead", "cases_fitted", "predicted", "sd", "realised", "mean_pit"]
+        gain = fitted.gain
+        rows.append(
+            (binning["bins"], factor, offset, lead, fitted.n, gain.mean, gain.sd, realised, mean_pit, peaks(fitted))
+        )
+    columns = ["bins", "factor", "offset", "lead", "cases_fitted", "predicted", "sd", "realised", "mean_pit", "peaks"]
     return pd.DataFrame(rows, columns=columns).assign(data=pits.attrs["data"])
+
+
+def peaks(calibration: Calibration) -> int:
+    """How many the fitted density has between its ends. Ripples show as many."""
+    return len(find_peaks(calibration.pdf(np.linspace(0, 1, 601)), prominence=LEAST_PROMINENCE)[0])

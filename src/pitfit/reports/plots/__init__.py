@@ -1,0 +1,1 @@
+"""The plots of the report, each with a caption that says how to read it."""

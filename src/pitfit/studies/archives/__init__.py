@@ -1,0 +1,1 @@
+"""Real archives of forecasts, from their public sources, for the standings and the worked examples."""

@@ -1,0 +1,48 @@
+"""The files of one public repository."""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+import pandas as pd
+
+from pitfit.errors import InputError
+from pitfit.formats.downloads import retrieve
+from pitfit.formats.transfers import NoSuchFileError
+
+HOST = "https://raw.githubusercontent.com"
+
+
+@dataclass(frozen=True)
+class Repository:
+    """`name` is owner/repository. A `mirror` holds its files under that name. They are downloaded into `folder`."""
+
+    name: str
+    revision: str
+    folder: Path
+    mirror: str | None
+
+    def file(self, path: str, md5: str | None = None) -> Path:
+        source = {"file": f"{self.name}/{path}", "url": f"{HOST}/{self.name}/{self.revision}/{path}"}
+        if md5:
+            source["md5"] = md5
+        target = self.folder / path
+        retrieve(source, target, lambda downloaded: None, self.mirror, timeout=60, attempts=3, backoff=2)
+        return target
+
+    def first_of(self, *paths: str) -> Path | None:
+        """None if the repository has none of them."""
+        for path in paths:
+            try:
+                return self.file(path)
+            except NoSuchFileError:
+                continue
+        return None
+
+    def r_data(self, name: str) -> pd.DataFrame:
+        """The data frame that an R package ships under this name."""
+        if not find_spec("rdata"):
+            raise InputError("it comes as R data, which needs an extra; install pitfit[archives]")
+        import rdata
+
+        return rdata.read_rda(self.file(f"data/{name}.rda"), default_encoding="utf-8")[name]
