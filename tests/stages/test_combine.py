@@ -96,6 +96,18 @@ def test_a_newcomer_gets_a_fair_start_and_then_earns_its_weight(rng, tmp_path):
     assert weight_in(updated.update(in_rows(wide[300:-1]))) == pytest.approx(weight_in(updated))
 
 
+def test_luck_that_overlapping_forecasts_share_does_not_move_their_weights_far(rng):
+    """Three forecasters are equally good. Each one's errors are sums over six days, so luck comes in spells."""
+    losses = []
+    for _ in range(12):
+        wide = points({}, rng, 40).assign(valid_time=lambda frame: frame["issue_time"] + pd.Timedelta(days=6))
+        for name in "abc":
+            wide[name] = wide["observed"] + np.convolve(rng.normal(size=45), np.ones(6), "valid")
+        weights = np.array(list(last_weights(wide).values()))
+        losses.append(np.sqrt(3 * weights @ weights))  # the error's size, over that of equal weights
+    assert np.mean(losses) < 1.04
+
+
 def test_no_forecast_sees_a_later_outcome(rng):
     wide = points({"a": 1, "b": 2, "c": 3}, rng, 200)
     changed = wide.assign(observed=wide["observed"].where(wide.index < 150, wide["c"]))

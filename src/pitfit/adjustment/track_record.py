@@ -31,6 +31,9 @@ BOLDNESS = 2.0
 NEAR = 0.25
 # A newcomer's weight is its own to earn once it has forecast as many cases as so many batches hold.
 NEW_BATCHES = 3
+# Forecasts that overlap share their luck: one rise of an epidemic favours the same forecaster for weeks. So for each
+# step of overlap, it takes this many batches until the weights have moved half way from equal.
+BATCHES_AN_OVERLAP = 10
 VALUES_AT_ONCE = 1_000_000
 # The arrays that have a place for each forecaster, and last for the median.
 BY_FORECASTER = ("excess", "squares", "products", "gains", "distances", "together")
@@ -43,6 +46,7 @@ class TrackRecord:
     Attributes:
         names: Those of the forecasters.
         time: When the last outcome became known.
+        batches: How many have been taken in.
         excess: Each one's loss less the median's.
         squares, products: The sums of each batch's excess times itself, and times its number of cases.
         counts: The sums of 1, of those numbers, and of their squares.
@@ -53,6 +57,7 @@ class TrackRecord:
 
     names: tuple[str, ...] = ()
     time: float | None = None
+    batches: int = 0
     excess: Floats = field(default_factory=lambda: np.zeros(1))
     squares: Floats = field(default_factory=lambda: np.zeros(1))
     products: Floats = field(default_factory=lambda: np.zeros(1))
@@ -105,6 +110,7 @@ class TrackRecord:
         return replace(
             record,
             time=time,
+            batches=self.batches + 1,
             excess=kept * self.excess + excess,
             squares=kept**2 * self.squares + excess**2,
             products=kept**2 * self.products + excess * count,
@@ -114,24 +120,33 @@ class TrackRecord:
             together=kept * self.together + counted.T @ counted,
         )
 
-    def weights(self, present: Bools) -> Floats:
-        """For each row of who is present, those that minimise rate × loss(w) + ½ Σ (wᵢ − priorᵢ)² / priorᵢ.
+    def weights(self, present: Bools, steps_ahead: Floats) -> Floats:
+        """For each case, from who is present in it and how many issue steps its lead spans."""
+        patterns, pattern = np.unique(present, axis=0, return_inverse=True)
+        priors, learnt = self._priors_and_learnt(patterns)
+        wanting = BATCHES_AN_OVERLAP * np.maximum(steps_ahead - 1, 0)
+        trust = self.batches / np.maximum(self.batches + wanting, 1)
+        return priors[pattern] + trust[:, None] * (learnt - priors)[pattern]
+
+    def _priors_and_learnt(self, present: Bools) -> tuple[Floats, Floats]:
+        """The learnt weights minimise rate × loss(w) + ½ Σ (wᵢ − priorᵢ)² / priorᵢ.
 
         Near-copies share one prior weight, and then it makes no difference how many of them there are.
         """
         likeness = self._likeness()
         rate = self._rate()
         newness = self._newness()
-        weights = np.zeros(present.shape)
-        for own, wanted in zip(weights, present, strict=True):
+        priors, learnt = np.zeros((2, *present.shape))
+        for row, wanted in enumerate(present):
             if len(places := np.flatnonzero(wanted)):
                 pairs = np.ix_(places, places)
                 prior = 1 / likeness[pairs].sum(axis=1)
                 prior /= prior.sum()
                 granted = prior * newness[places]
                 earned = _least(rate * self.excess[places], rate * self.gains[pairs], prior)
-                own[places] = granted + (1 - granted.sum()) * earned
-        return weights
+                priors[row, places] = prior
+                learnt[row, places] = granted + (1 - granted.sum()) * earned
+        return priors, learnt
 
     def _newness(self) -> Floats:
         """From 1 to 0, how much of its prior weight each is granted for want of a record."""

@@ -113,8 +113,7 @@ class Combine(Stage):
                 record = record.taking_in(with_median, levels, observed[batch], series[batch].tolist(), time, self.step)
             if rows is not None:
                 usable = _without_strays(quantiles[rows], record.usual_losses(series[rows].tolist()))
-                patterns, pattern = np.unique(usable.present, axis=0, return_inverse=True)
-                weights[rows] = record.weights(patterns)[pattern]
+                weights[rows] = record.weights(usable.present, cases.lead[rows] / self.step)
         return cases.combined(weights[:, places]), record
 
 
