@@ -21,6 +21,12 @@ def points(sds, rng, count=600):
     return pd.DataFrame({"issue_time": times[:-1], "valid_time": times[1:], "observed": observed} | own)
 
 
+def six_days_ahead(sds, rng):
+    wide = points({}, rng, 40).assign(valid_time=lambda frame: frame["issue_time"] + pd.Timedelta(days=6))
+    errors = {name: np.convolve(rng.normal(0, sd, 45), np.ones(6), "valid") for name, sd in sds.items()}
+    return wide.assign(**{name: wide["observed"] + own for name, own in errors.items()})
+
+
 def in_rows(wide, spread=None):
     rows = wide.melt([*KEYS, "observed"], var_name="model", value_name="point").dropna(subset="point")
     if spread is None:
@@ -96,16 +102,18 @@ def test_a_newcomer_gets_a_fair_start_and_then_earns_its_weight(rng, tmp_path):
     assert weight_in(updated.update(in_rows(wide[300:-1]))) == pytest.approx(weight_in(updated))
 
 
-def test_luck_that_overlapping_forecasts_share_does_not_move_their_weights_far(rng):
+def test_luck_counts_for_less_where_forecasts_overlap(rng, monkeypatch):
     """Three forecasters are equally good. Each one's errors are sums over six days, so luck comes in spells."""
-    losses = []
-    for _ in range(12):
-        wide = points({}, rng, 40).assign(valid_time=lambda frame: frame["issue_time"] + pd.Timedelta(days=6))
-        for name in "abc":
-            wide[name] = wide["observed"] + np.convolve(rng.normal(size=45), np.ones(6), "valid")
-        weights = np.array(list(last_weights(wide).values()))
-        losses.append(np.sqrt(3 * weights @ weights))  # the error's size, over that of equal weights
-    assert np.mean(losses) < 1.04
+    archives = [six_days_ahead({"a": 1, "b": 1, "c": 1}, rng) for _ in range(12)]
+
+    def cost_of_unequal_weights():
+        weights = np.array([list(last_weights(wide).values()) for wide in archives])
+        return np.sqrt(3 * (weights**2).sum(axis=1)).mean() - 1
+
+    with_doubt = cost_of_unequal_weights()
+    assert last_weights(six_days_ahead({"a": 1, "b": 5, "c": 5}, rng))["a"] > 0.7
+    monkeypatch.setattr("pitfit.adjustment.track_record.LUCK", 0)
+    assert with_doubt < 0.75 * cost_of_unequal_weights()
 
 
 def test_no_forecast_sees_a_later_outcome(rng):

@@ -31,9 +31,9 @@ BOLDNESS = 2.0
 NEAR = 0.25
 # A newcomer's weight is its own to earn once it has forecast as many cases as so many batches hold.
 NEW_BATCHES = 3
-# Forecasts that overlap share their luck: one rise of an epidemic favours the same forecaster for weeks. So for each
-# step of overlap, it takes this many batches until the weights have moved half way from equal.
-BATCHES_AN_OVERLAP = 10
+# Forecasts that overlap share their luck: one rise of an epidemic favours the same forecaster for weeks. One such
+# spell is taken to be worth this fraction of the loss, and a gain counts only as far as it stands out from that.
+LUCK = 0.15
 VALUES_AT_ONCE = 1_000_000
 # The arrays that have a place for each forecaster, and last for the median.
 BY_FORECASTER = ("excess", "squares", "products", "gains", "distances", "together")
@@ -124,9 +124,16 @@ class TrackRecord:
         """For each case, from who is present in it and how many issue steps its lead spans."""
         patterns, pattern = np.unique(present, axis=0, return_inverse=True)
         priors, learnt = self._priors_and_learnt(patterns)
-        wanting = BATCHES_AN_OVERLAP * np.maximum(steps_ahead - 1, 0)
-        trust = self.batches / np.maximum(self.batches + wanting, 1)
-        return priors[pattern] + trust[:, None] * (learnt - priors)[pattern]
+        gain = np.maximum(self._mean_loss(priors) - self._mean_loss(learnt), 0)[pattern]
+        signal = self.batches * gain**2
+        noise = LUCK**2 * np.maximum(steps_ahead - 1, 0)
+        doubt = noise / np.maximum(signal + noise, 1e-12)
+        return learnt[pattern] + doubt[:, None] * (priors - learnt)[pattern]
+
+    def _mean_loss(self, weights: Floats) -> Floats:
+        """For each row of them, less the median's."""
+        mixing = np.vecdot(weights @ self.gains[:-1, :-1], weights) / 2
+        return (weights @ self.excess[:-1] - mixing) / max(self.counts[1], 1)
 
     def _priors_and_learnt(self, present: Bools) -> tuple[Floats, Floats]:
         """The learnt weights minimise rate × loss(w) + ½ Σ (wᵢ − priorᵢ)² / priorᵢ.
