@@ -3,12 +3,13 @@ VENV ?= .venv
 CORES ?= 2
 # Extra arguments for Snakemake, such as ARGS="--config dataset=nmme-anomalies".
 ARGS ?=
+ARCHIVES ?= downloads/archives
 
 export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: reproduce report compare measured replicates test test-fast lint test-slurm test-recipes benchmark install lock lock-recipes
+.PHONY: reproduce report compare measured replicates test test-fast lint test-slurm test-recipes docs docs-images standings benchmark install lock lock-recipes
 
 reproduce: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -19,7 +20,7 @@ report: $(READY)
 compare measured replicates: $(READY)
 	$(BIN)/snakemake $@ --cores $(CORES) $(ARGS)
 
-test: lint
+test: lint docs
 	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile --no-loadscope-reorder
 
 test-fast: $(READY)
@@ -32,6 +33,19 @@ lint: $(READY)
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+docs: $(READY)
+	$(BIN)/mkdocs build
+
+# A source that has gone or changed is named, and the rest are still scored.
+standings: $(READY)
+	-$(BIN)/pitfit fetch $(ARCHIVES) $(ARGS)
+	$(BIN)/python benchmarks/league.py $(ARCHIVES)
+
+docs-images: reproduce
+	$(BIN)/snakemake enso --cores $(CORES) --config dataset=nmme-anomalies $(if $(MIRROR),mirror=$(MIRROR))
+	$(BIN)/pitfit fetch $(ARCHIVES) magdeburg rsv
+	$(BIN)/python docs/tools/draw.py $(ARCHIVES)
 
 # In an environment of its own, because the SLURM plugin slows Snakemake wherever no controller answers.
 test-slurm:

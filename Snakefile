@@ -1,4 +1,4 @@
-# Reproduce Graziani et al., "Probabilistic Recalibration of Forecasts". See docs/reproduction.md.
+# Reproduce Graziani et al., "Probabilistic Recalibration of Forecasts". See docs/workflow.md.
 
 from pathlib import Path
 

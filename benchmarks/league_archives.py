@@ -63,11 +63,11 @@ SINGLE = {
     "M5 sales": Entry("m5_retail_counts_ets.csv", (1, 6), at_zero=True),
 }
 SEVERAL = {
-    "RSV hub": Entry("rsv_teams.parquet", (0, 2), at_zero=True),
+    "RSV hub": Entry("rsv_teams.parquet", (0, 1, 2, 3), at_zero=True),
     "Power prices": Entry("power_price_models.parquet", (20, 30)),
-    "RESPINOW hub": Entry("respinow_teams.parquet", (1, 3), at_zero=True),
-    "NMME June starts": Entry("nmme_june_models.parquet", (1, 3, 5, 8), delay=10),
-    "Portal rodents": Entry("portal_rodent_models.parquet", (1, 3, 6), at_zero=True),
+    "RESPINOW hub": Entry("respinow_teams.parquet", (1, 2, 3, 4), at_zero=True),
+    "NMME June starts": Entry("nmme_june_models.parquet", tuple(range(1, 9)), delay=10),
+    "Portal rodents": Entry("portal_rodent_models.parquet", tuple(range(1, 13)), at_zero=True),
 }
 EVENTS = {
     "NBA wins": Entry("nba_wins.parquet"),

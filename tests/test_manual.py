@@ -1,7 +1,9 @@
 import re
 import shlex
+import shutil
 
 import pytest
+from examples import BLOCK, outputs_shown
 from stand_ins import ROOT
 
 import pitfit
@@ -10,24 +12,36 @@ from pitfit.cli.arguments import EXAMPLES, build_parser
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
-def test_the_examples_run_and_print_what_is_shown(page, cli):
-    names, printed = {}, ""
-    blocks = re.findall(r"```(sh|python|text)\n(.*?)```", (ROOT / page).read_text(), re.S)
-    assert blocks
-    for language, code in blocks:
-        if language == "python":
-            exec(code, names)
-        elif language == "text":
-            assert code in printed
-        else:
-            commands = [shlex.split(line, comments=True) for line in code.splitlines()]
-            printed = "".join(cli(*words[1:]) for words in commands if words[0] == "pitfit")
+def check_examples(page):
+    text = (ROOT / page).read_text()
+    assert BLOCK.search(text)
+    for shown, printed in outputs_shown(text):
+        assert shown
+        assert shown in printed
+
+
+@pytest.mark.parametrize(
+    "page",
+    ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "api", "events", "example-weather", "example-library"))],
+)
+def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    check_examples(page)
+
+
+def test_the_hub_example_does_so_too(real_data, tmp_path, monkeypatch):
+    """Its archive is put in place, so that nothing is downloaded."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "archives").mkdir()
+    shutil.copy(real_data / "archives/rsv_teams.parquet", "archives")
+    check_examples("docs/example-hub.md")
 
 
 def test_every_command_in_the_manual_and_the_help_parses():
-    inline = [line for page in PAGES for line in re.findall(r"`(pitfit \w+ [^`]*)`", page.read_text())]
-    for line in [*inline, *"\n".join(EXAMPLES.values()).splitlines()]:
+    inline = [line for page in PAGES for line in re.findall(r"`(pitfit [a-z]+ [^`]*)`", page.read_text())]
+    blocks = [code for page in PAGES for language, code in BLOCK.findall(page.read_text()) if language == "sh"]
+    in_blocks = re.findall(r"^pitfit [^#>\n]*", "\n".join(blocks), re.M)
+    for line in [*inline, *in_blocks, *"\n".join(EXAMPLES.values()).splitlines()]:
         assert build_parser().parse_args(shlex.split(line.split(" -- ")[0])[1:]).command
 
 

@@ -2,7 +2,8 @@
 
     cases -> base -> combine -> adjust -> shape -> blend -> watch -> mean -> bounds and counts
 
-`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle six.
+`stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle six. Joint scenarios
+span all the groups, so `coupling/` comes after this.
 """
 
 from collections.abc import Sequence

@@ -142,10 +142,10 @@ class Options:
     )
     ensemble: str = _training("for members (default: dressing)", choices=ENSEMBLE_METHODS, default="dressing")
     member_groups: tuple[str, ...] | None = _training(
-        "for bma, a label a member; alike ones are exchangeable", "A,A,B", form=Form.WORDS
+        "for bma, a label for each member; those with the same one are interchangeable", "A,A,B", form=Form.WORDS
     )
     adjust: str = _training(
-        "with recent errors (the default); without them; or one map a group",
+        "auto (the default) uses recent errors; static does not; none makes one correction for all forecasts",
         choices=ADJUSTMENTS,
         default=NONE_BY_DEFAULT,
     )
@@ -155,7 +155,8 @@ class Options:
         opposite=("--continuous", "the same as --no-counts"),
     )
     share: bool | None = _training(
-        "partly pool leads, series and grid points (the default); or one fit for all leads, and one a point",
+        "let leads, series and grid points differ as far as the data show (the default). Without it, leads and "
+        "series get one fit, and each point its own",
         form=Form.YES_OR_NO,
     )
 
@@ -252,20 +253,22 @@ class Hints:
     outcomes: Any = _times("the outcomes, if they lie apart", "FILE", Kept.NEVER)
     target: str | None = _times("the one hub target that the outcomes are for", "NAME")
     time: str | None = _times("when each forecast was issued", "COLUMN")
-    valid_time: str | None = _times("the time that it is for", "COLUMN")
-    lead: str | None = _times("how far ahead that is", "COLUMN")
-    lead_unit: str | None = _times("such as hours or months; steps between issue times; or same as they", "UNIT")
+    valid_time: str | None = _times("the time that each forecast is for", "COLUMN")
+    lead: str | None = _times("how far ahead each forecast looks", "COLUMN")
+    lead_unit: str | None = _times(
+        "the lead's unit, such as hours; or steps, for issue times; or same, for the times' own unit", "UNIT"
+    )
     delay: Any = _times(
-        "how much later its outcome is known, such as 3d or 0", "TIME", Kept.NEVER
+        "how long after the time forecast its outcome is known, such as 3d or 0", "TIME", Kept.NEVER
     )  # but kept as a length
     day_first: bool | None = _times(
         "read 03/04/2020 as 3 April", form=Form.SWITCH, opposite=("--month-first", "read it as 4 March")
     )
-    timezone: str | None = _times("of the times that state none, such as UTC or Europe/Berlin", "NAME")
-    calendar: str | None = _times("of a table's dates", choices=CALENDARS)
+    timezone: str | None = _times("the zone of times that state none, such as UTC or Europe/Berlin", "NAME")
+    calendar: str | None = _times("the calendar of a table's dates", choices=CALENDARS)
 
     forecaster: list[str] | None = _columns(
-        "one of several side by side; or a hub's team, repeatable",
+        "which of several forecasters or a hub's teams to use; may be repeated",
         "NAME",
         Kept.NEVER,
         form=Form.REPEATED,
@@ -273,7 +276,7 @@ class Hints:
     )
     combine: bool | None = _columns("make one forecast of several forecasters'", form=Form.SWITCH)
     interval: float | None = _columns(
-        "of a lower and upper pair that does not state it, such as 0.8", "LEVEL", read=_interval
+        "the level of an interval whose columns do not state it, such as 0.8", "LEVEL", read=_interval
     )
     kind: str | None = _columns("which forecasts, if the file has several", choices=tuple(KINDS))
     point: str | None = _columns("a point forecast, alone or as an interval's centre", "COLUMN")
@@ -287,7 +290,7 @@ class Hints:
     members: list[str] | None = _columns("names, or patterns such as 'run*'", "A,B,...", form=Form.WORDS, read=as_names)
     quantile_columns: list[str] | None = _columns(None, "A,B,...", form=Form.WORDS, read=as_names)
     levels: list[float] | None = _columns("their levels, in the same order", "Q,...", form=Form.NUMBERS, read=_levels)
-    level: str | None = _columns("the level or the sample's name, with one value a row", "COLUMN")
+    level: str | None = _columns("where each row has one value, the column of its level or sample", "COLUMN")
     value: str | None = _columns("the value in such a row, or netCDF's forecast variable", "COLUMN")
     axis: str | None = _columns("netCDF's dimension of members or quantiles", "DIM")
     ignore: list[str] | None = _columns(
@@ -303,8 +306,8 @@ class Hints:
         read=_period,
     )
     decimal: str | None = _columns("the decimal mark", kept=Kept.NEVER, choices=("point", "comma"))
-    sheet: str | None = _columns("of a workbook that has several", "NAME")
-    encoding: str | None = _columns("such as cp1250", "NAME", Kept.NEVER)
+    sheet: str | None = _columns("which sheet of a workbook to read", "NAME")
+    encoding: str | None = _columns("the text's encoding, such as cp1250", "NAME", Kept.NEVER)
 
     # These have no flags. A model remembers them of its archive, since one day's forecasts may not show them.
     fitted_to: list[str] | None = None

@@ -27,7 +27,7 @@ def blocks_of(library):
 
 def in_python(library, whole):
     """Each method's interval ends, week by week."""
-    once, each_time = blocks_of(library)
+    once, each_time, *a_week_later = blocks_of(library)
     np.random.seed(0)  # noqa: NPY002 (the libraries draw from it)
     if "torch" in once:
         __import__("torch").manual_seed(0)
@@ -36,6 +36,8 @@ def in_python(library, whole):
     conformal = library.conformal and library.conformal(names)
     for history in later_weeks(whole):
         names |= variables(history)
+        if a_week_later and "today" in names:
+            exec(a_week_later[0], names)
         exec(each_time, names)
         ends = {"issued": library.ends(names["today"]), "pitfit": library.ends(names["better"])}
         yield ends | {"conformal": conformal and conformal()}

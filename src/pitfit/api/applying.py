@@ -109,7 +109,10 @@ class Application:
             quantiles[left_alone] = outputs_as_issued(archive.cases[left_alone], self.request, *bounds)
         dependence = self.fits.dependence or Dependence.for_archive(archive, self.fits.by)
         if not (len(dependence.past) or self.quiet or self.changed):
-            log.info("Scenarios: the model holds no past errors, so they follow the members, or else a usual pattern")
+            log.info(
+                "Scenarios: the model holds no past errors, so they follow the members' ranks, or else assumed "
+                "correlations"
+            )
         return dependence.scenarios(archive, quantiles, self.request.seed)
 
     def _archive_of(self, layout: Layout) -> Archive:

@@ -141,7 +141,7 @@ class CheckResult:
 
     Example:
         >>> result = pitfit.check(pd.DataFrame({"pit": rng.beta(1, 3, 200)}), refits=4)
-        >>> result.groups[0]["n"]
+        >>> result.table["n"].item()
         200
         >>> result.report("report.html")
     """

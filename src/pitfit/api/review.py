@@ -114,11 +114,14 @@ def _adjusting(inputs: Inputs) -> list[str]:
 def _pooling(inputs: Inputs) -> list[str]:
     if inputs.gridded:
         if sample_places(inputs):
-            return [f"Grid: each {' and '.join(inputs.by)} departs from a shared fit; --no-share fits each alone"]
+            return [
+                f"Grid: each {' and '.join(inputs.by)} gets its own variation of one shared fit; --no-share "
+                "fits each alone"
+            ]
         return [f"Grid: one calibration for each {' and '.join(inputs.by)}; share one with --pool"]
     if inputs.archive.slots(inputs.by) == inputs.archive.cases.complete.sum():
         return []
-    note = "Times repeat, so those cases are pooled as dependent"
+    note = "Times repeat, so those cases share a fit and are not counted as independent"
     if likely := inputs.archive.likely_groups(inputs.by):
         note += f"; to treat them apart, try {' or '.join(f'--by {name}' for name in likely)}"
     return [note]

@@ -57,18 +57,24 @@ def build_parser() -> argparse.ArgumentParser:
     check.add_argument(
         "--map", type=Path, metavar="FILE", help="for a grid or groups, write the gain as .png, .pdf or .nc"
     )
-    check.add_argument("--refits", type=_count, metavar="N", help="default: 20, or 60 with a half-life")
+    check.add_argument(
+        "--refits", type=_count, metavar="N", help="how often to fit (default: 20, or 60 with a half-life)"
+    )
     check.add_argument("--predictions", type=Path, metavar="FILE", help="write the scored forecasts, as apply would")
     _add_outputs(check)
 
     fit = command("fit", "Fit a recalibration to an archive.")
     _add_training(fit)
-    fit.add_argument("-o", "--output", type=Path, required=True, metavar="MODEL", help=".json; for many groups, .nc")
+    fit.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="MODEL", help="a .json file; for many groups, .nc"
+    )
 
     apply = command("apply", "Recalibrate new forecasts.")
     apply.add_argument("model", type=Path, metavar="MODEL")
     apply.add_argument("source", type=Path, metavar="FORECASTS", help="a file or a folder")
-    apply.add_argument("-o", "--output", type=Path, required=True, metavar="OUT", help="gets the layout that was read")
+    apply.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="the file to write, in the layout that was read"
+    )
     _add_outputs(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
@@ -118,7 +124,9 @@ def _add_outputs(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--scenarios", type=_count, metavar="N", help="write N joint paths over leads and series instead"
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="that of the scenarios (default: 0)")
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="the seed of the scenarios' draws (default: 0)"
+    )
 
 
 def _add_training(parser: argparse.ArgumentParser) -> None:
@@ -137,7 +145,7 @@ def _add_training(parser: argparse.ArgumentParser) -> None:
 def _add_workers(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("where the groups are worked").add_mutually_exclusive_group().add_argument
     add("--workers", type=_count, metavar="N", help="processes (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="of a running Dask cluster, such as tcp://10.0.0.1:8786")
+    add("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address, such as tcp://10.0.0.1:8786")
 
 
 def _add_reading(parser: argparse.ArgumentParser) -> None:

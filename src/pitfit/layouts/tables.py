@@ -353,7 +353,8 @@ class TableLayout(Layout):
         self._vintages = reported.vintages(np.nanmax(times.issued))
         if self._vintages:
             self.notes.append(
-                f"Vintages: each forecast learns from outcomes as they stood, by as_of in {reported.table.source}"
+                f"Vintages: each forecast learns from outcomes as they were then reported, by as_of in "
+                f"{reported.table.source}"
             )
         return observed
 

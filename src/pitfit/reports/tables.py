@@ -33,7 +33,7 @@ def check_tables(records: list[Record], kind: str) -> list[Table]:
             ["group", "bits won", "predicted"],
             *([name_of(one), bits(one["realised"]), bits(one["predicted"])] for one in records),
         ],
-        f"Bits a forecast, won against {form.base_name}.",
+        f"These are the mean bits that each forecast won over {form.base_name}.",
     )
     if form.score_name is None:
         headings = ["group", "n", "bits won", "predicted", "range held", "verdict"]
@@ -149,7 +149,7 @@ def _mean_tables(records: list[Record]) -> list[Table]:
                     "{outcomes:,.6g}".format(**points["total"]),
                 ]
             )
-    return [Table(rows, "These are for the means, which stay means.")] if rows[1:] else []
+    return [Table(rows, "This table judges the forecast means, which are written back as means.")] if rows[1:] else []
 
 
 def _interval_tables(records: list[Record]) -> list[Table]:

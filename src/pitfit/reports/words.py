@@ -160,7 +160,7 @@ def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
 def _why_not_helps(record: Record) -> str | None:
     """For a gain that might look as if it should."""
     if (beyond := record["skill_beyond_smoothing"]) and beyond["low"] <= 0:
-        return "Calibrated members could gain as much from being smoothed, so this is no evidence of a fault."
+        return "Even a calibrated ensemble could gain as much from being smoothed, so this is no evidence of a fault."
     if record["skill"]["mean"] is None or record["realised"]["low"] <= NEGLIGIBLE_BITS:
         return None
     where = "spread around the point" if record["intervals"] else "tails"
@@ -175,5 +175,5 @@ def _for_comparison(record: Record) -> str:
         scores = "" if score is None else f"scores {score:.4g} and "
         parts.append(f"Without daily updates it {scores}wins {bits(stale)} bits.")
     if record["score_emos"] is not None:
-        parts.append(f"Plain EMOS scores {record['score_emos']:.4g}.")
+        parts.append(f"A plain regression (EMOS) scores {record['score_emos']:.4g}.")
     return " ".join(parts)
