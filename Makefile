@@ -35,7 +35,7 @@ lint: $(READY)
 	$(BIN)/snakemake --lint
 
 docs: $(READY)
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 # A source that has gone or changed is named, and the rest are still scored.
 standings: $(READY)

@@ -9,7 +9,7 @@ validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn
 theme:
   name: material
   font: false  # nothing is loaded from elsewhere
-  features: [content.code.copy, navigation.footer, navigation.sections]
+  features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 extra_css: [style.css]
 markdown_extensions:
   - tables

@@ -14,7 +14,7 @@ import pitfit
 def test_each_public_name_explains_its_arguments_and_has_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     thing = getattr(pitfit, name)
-    explained = thing.__doc__.split("Example:")[0]
+    explained = thing.__doc__.split("Examples:")[0]
     # Users never build a result themselves, and exceptions have no signature.
     if name != "CheckResult" and not (inspect.isclass(thing) and issubclass(thing, Exception)):
         assert [one for one in inspect.signature(thing).parameters if not re.search(rf"\b{one}\b.*:", explained)] == []

@@ -79,7 +79,7 @@ class Cases:
         points: Their point forecasts, if they have any.
         panel: Several forecasters' values, if they are to be combined.
 
-    Example:
+    Examples:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
         array([ True, False])
     """

@@ -9,7 +9,7 @@ from pitfit.wording import worded
 class InputError(ValueError):
     """Input that pitfit cannot use. The message says what is wrong and where.
 
-    Example:
+    Examples:
         >>> pitfit.fit_pit([0.5, 1.5])
         Traceback (most recent call last):
         pitfit.errors.InputError: PIT must lie in [0, 1], but PIT[1] is 1.5
@@ -22,7 +22,7 @@ class InputError(ValueError):
 class TooFewCasesError(InputError):
     """Valid input, but too little of it, or too little variation in it, to fit.
 
-    Example:
+    Examples:
         >>> pitfit.fit_pit([0.2, 0.7])
         Traceback (most recent call last):
         pitfit.errors.TooFewCasesError: too few cases: a fit needs at least 10, but got 2
@@ -32,7 +32,7 @@ class TooFewCasesError(InputError):
 class PitfitWarning(UserWarning):
     """A result was produced, with a caveat.
 
-    Example:
+    Examples:
         >>> import warnings
         >>> with warnings.catch_warnings(action="error", category=pitfit.PitfitWarning):
         ...     pitfit.Quantiles([0.1, 0.9], [2, 1])

@@ -75,7 +75,7 @@ class Recalibrator:
         calibration: The plain map: one correction of that for every case.
         adjustment: If there is one, `predict` uses it instead.
 
-    Example:
+    Examples:
         >>> cases = pitfit.Cases.of("normal", np.tile([0, 1], (500, 1)), rng.normal(3, 1, 500))
         >>> pitfit.fit_cases(cases).predict(cases[:1]).mean().round()
         array([3.])

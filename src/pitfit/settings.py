@@ -124,7 +124,7 @@ class Options:
         share: Whether leads, series and a grid's points are partly pooled, as they are by default. If not, leads and
             series share one set of coefficients, and each point is fitted alone.
 
-    Example:
+    Examples:
         >>> cases = pitfit.Cases.of("pit", rng.uniform(size=100))
         >>> pitfit.fit_cases(cases, pitfit.Options(method="beta")).calibration.method
         'beta'

@@ -97,7 +97,7 @@ def check(
         seed: That of their draws.
         **settings: The command's other flags, such as `lower=0`, `series="site"`, `adjust="static"` or `delay="3d"`.
 
-    Example:
+    Examples:
         >>> archive = pd.DataFrame({"mean": 0.0, "sd": 1.0, "observed": rng.normal(1, 1, 200)})
         >>> result = pitfit.check(archive, refits=4)
         >>> result.table["verdict"].item(), len(result.predictions(quantiles=[0.1, 0.9]))
@@ -139,7 +139,7 @@ class CheckResult:
         notes: How the archive was read.
         totals: Once scenarios have been drawn, how often their totals over leads and over series held the outcomes'.
 
-    Example:
+    Examples:
         >>> result = pitfit.check(pd.DataFrame({"pit": rng.beta(1, 3, 200)}), refits=4)
         >>> result.table["n"].item()
         200

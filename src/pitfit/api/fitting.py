@@ -59,7 +59,7 @@ def fit_archive(
         output: Where to save the model, as .json or .nc.
         **settings: The command's other flags, as for `check`.
 
-    Example:
+    Examples:
         >>> archive = pd.DataFrame({"mean": 0.0, "sd": 1.0, "observed": rng.normal(2, 1, 500)})
         >>> model = pitfit.fit_archive(archive)
         >>> model.apply(pd.DataFrame({"mean": [10.0], "sd": [1.0]})).round()

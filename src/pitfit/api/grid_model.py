@@ -39,7 +39,7 @@ class GridModel:
         parameters: Every point's fit. It is lazy if the training data were chunked.
         revision: As for a `Model`.
 
-    Example:
+    Examples:
         >>> model = pitfit.fit_grid(xr.Dataset({"pit": (("time", "x"), rng.uniform(size=(50, 2)))}))
         >>> model.gain["n"].values
         array([50., 50.])

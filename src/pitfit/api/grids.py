@@ -48,7 +48,7 @@ def fit_grid(
         options: How to recalibrate.
         **names: The command's flags for naming variables, such as `observed="t2m"`.
 
-    Example:
+    Examples:
         >>> archive = xr.Dataset({"pit": (("time", "y", "x"), rng.uniform(size=(50, 2, 3)))})
         >>> pitfit.fit_grid(archive, pool=["x"]).gain["n"].values
         array([150., 150.])
@@ -78,7 +78,7 @@ def backtest_grid(
         archive, dim, pool, options, **names: As for `fit_grid`.
         refits: How often to fit again. Each time costs as much as fitting the whole grid.
 
-    Example:
+    Examples:
         >>> archive = xr.Dataset({"pit": (("time", "x"), rng.beta(1, 4, size=(100, 2)))})
         >>> (pitfit.backtest_grid(archive)["realised"] > 0).values
         array([ True,  True])

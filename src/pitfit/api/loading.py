@@ -23,7 +23,7 @@ def load(path: PathName) -> Any:
     Args:
         path: What a `save` method or `pitfit fit` wrote, in this release or an earlier one.
 
-    Example:
+    Examples:
         >>> pitfit.fit_pit(rng.uniform(size=50)).save("model.json")
         >>> pitfit.load("model.json").n
         50

@@ -56,7 +56,7 @@ class Model:
         files: Where the model was loaded from, which no output may replace.
         revision: That file as it then was, so that another job's changes to it are not lost.
 
-    Example:
+    Examples:
         >>> archive = pd.DataFrame({"site": ["a", "b"] * 50, "pit": rng.uniform(size=100)})
         >>> model = pitfit.fit_archive(archive, by="site")
         >>> model["a",].calibration.n

@@ -21,7 +21,7 @@ def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], o
         options: How to recalibrate. A half-life of "auto" is the one that does best in a backtest.
         tick: Called at each refit of that backtest.
 
-    Example:
+    Examples:
         >>> cases = pitfit.Cases.of("members", rng.normal(size=(300, 8)), rng.normal(size=300))
         >>> pitfit.fit_cases(cases).predict(cases[:5]).shape
         (5,)
@@ -49,7 +49,7 @@ def backtest(
         refits: How often to fit again. By default 20, or 60 with a half-life.
         tick: Called at each refit.
 
-    Example:
+    Examples:
         >>> pitfit.backtest(pitfit.Cases.of("pit", rng.beta(1, 3, 200)), refits=4).verdict
         'helps'
     """

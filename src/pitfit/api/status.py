@@ -30,7 +30,7 @@ class Status:
         series: The same two for each series, with its `key`, its `name`, and whether it has `fallen_back`.
         attention: What someone should look into, if anything.
 
-    Example:
+    Examples:
         >>> model = pitfit.fit_archive(pd.DataFrame({"pit": rng.uniform(size=100)}))
         >>> model.status().needs_attention
         False

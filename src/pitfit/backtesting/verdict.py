@@ -46,7 +46,7 @@ class Backtest:
         if_known_at_once: In that case, the fit that `final` would be if each outcome were known by the next issue.
         overlap: If the timing is stated but looks too early, by how much.
 
-    Example:
+    Examples:
         >>> result = pitfit.backtest(pitfit.Cases.of("pit", rng.uniform(size=100)), refits=2)
         >>> result.n, len(result.replay.cases)
         (100, 80)

@@ -66,7 +66,7 @@ class Gain:
             An adjustment has none, and gives NaN.
         quantiles: The gain's distribution, which is normal if this is None.
 
-    Example:
+    Examples:
         >>> gain = pitfit.Gain(mean=0.3, sd=0.1, ei=0.01)
         >>> np.round(gain.interval(0.9), 2)
         array([0.14, 0.46])

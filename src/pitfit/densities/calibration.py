@@ -40,7 +40,7 @@ class Calibration:
         effective_n: How many independent cases they are worth.
         details: The estimator's hyperparameters.
 
-    Example:
+    Examples:
         >>> calibration = pitfit.fit(pitfit.Normal(0, 1), rng.normal(1, 1, 2000))
         >>> print(calibration.apply(pitfit.Normal(10, 2)).mean().round())
         12.0
@@ -124,7 +124,7 @@ def fit(forecast: Any, observed: ArrayLike, method: str = DEFAULT_METHOD, **opti
         method: As for `fit_pit`.
         **options: As for `fit_pit`.
 
-    Example:
+    Examples:
         >>> calibration = pitfit.fit(pitfit.Normal(0, 1), rng.normal(1, 1, 5000))
         >>> round(calibration.gain.mean, 1)
         0.7
@@ -149,7 +149,7 @@ def fit_pit(
             edges, bins, per_bin: For gpme, the bin edges, or else the rule ("equal-count" or "equal-width")
                 and the count to aim for (8).
 
-    Example:
+    Examples:
         >>> pitfit.fit_pit(rng.beta(2, 2, 5000)).pdf([0.5]).round(1)
         array([1.5])
     """

@@ -26,7 +26,7 @@ class BMA:
         loglik: The natural log of the likelihood.
         iterations, converged: How EM ended.
 
-    Example:
+    Examples:
         >>> truth = rng.normal(size=300)
         >>> bma = pitfit.fit_bma(truth[:, None] + rng.normal(size=(300, 2)), truth)
         >>> bma.predict([[0.5, 1.5]])
@@ -75,7 +75,7 @@ def fit_bma(
         tolerance: EM stops when the log-likelihood changes by under this share of itself.
         max_iterations: It warns if it has not stopped by then.
 
-    Example:
+    Examples:
         >>> truth = rng.normal(size=500)
         >>> members = truth[:, None] + rng.normal(0, [0.1, 3], (500, 2))
         >>> pitfit.fit_bma(members, truth).weights.round(1)

@@ -39,7 +39,7 @@ class Dressing:
         lower, upper: The bounds, which get point masses.
         by_size: The members' size stands in for their standard deviation, which a single one lacks.
 
-    Example:
+    Examples:
         >>> pitfit.Dressing(width=0.5).predict([[1.0, 3.0]]).mean()
         array([2.])
     """
@@ -113,7 +113,7 @@ def fit_dressing(
         lower, upper: Bounds, which get point masses.
         by_size: Follow the members' size instead of their spread, as suits point forecasts.
 
-    Example:
+    Examples:
         >>> dressing = pitfit.fit_dressing(np.zeros((1000, 3)), rng.normal(0, 2, 1000), climatology=False)
         >>> round(dressing.width)
         2

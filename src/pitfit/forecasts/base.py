@@ -19,7 +19,7 @@ class Forecast(ABC):
     A subclass describes its CDF F by the probit z = Φ⁻¹(F(x)), which keeps its precision where F
     itself would round to 0 or 1.
 
-    Example:
+    Examples:
         >>> pitfit.Normal([0, 10], 1).ppf([[0.5], [0.975]]).round(2)
         array([[ 0.  , 10.  ],
                [ 1.96, 11.96]])

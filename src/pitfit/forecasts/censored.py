@@ -18,7 +18,7 @@ class Censored(Forecast):
         base: Any forecast.
         lower, upper: The bounds, or None.
 
-    Example:
+    Examples:
         >>> print(pitfit.Censored(pitfit.Normal(0, 1), lower=0).pdf(0))
         0.5
     """

@@ -37,7 +37,7 @@ class Mixture(Forecast):
         weights: Each row's must sum to 1.
         means, sds: The components' means and standard deviations.
 
-    Example:
+    Examples:
         >>> print(pitfit.Mixture([0.25, 0.75], [0, 4], 1).mean())
         3.0
     """

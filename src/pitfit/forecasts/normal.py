@@ -16,7 +16,7 @@ class Normal(Forecast):
     Args:
         mean, sd: Their means and positive standard deviations, which broadcast.
 
-    Example:
+    Examples:
         >>> pitfit.Normal([0, 1], 2).cdf(1).round(2)
         array([0.69, 0.5 ])
     """

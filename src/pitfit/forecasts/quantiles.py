@@ -32,7 +32,7 @@ class Quantiles(Forecast):
         values: The quantiles, on the last axis. Tied ones are a point mass. Crossing ones are sorted, with a warning.
         tail_scale: For the rows whose quantiles are all equal, which are otherwise an error.
 
-    Example:
+    Examples:
         >>> print(pitfit.Quantiles([0.1, 0.5, 0.9], [2, 3, 6]).cdf(6).round(2))
         0.9
     """

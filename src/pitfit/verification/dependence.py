@@ -29,7 +29,7 @@ class Estimate:
         mean: The value.
         low, high: The interval's ends.
 
-    Example:
+    Examples:
         >>> pitfit.block_bootstrap([2.0, 2.0, 2.0])
         Estimate(mean=2.0, low=2.0, high=2.0)
     """
@@ -46,7 +46,7 @@ def autocorrelation(u: ArrayLike, max_lag: int | None = None) -> Floats:
         u: A series in time order.
         max_lag: The last lag; by default, a quarter of the length.
 
-    Example:
+    Examples:
         >>> pitfit.autocorrelation([1, -1, 1, -1], max_lag=1).round(2)
         array([ 1.  , -0.75])
     """
@@ -70,7 +70,7 @@ def thin(u: ArrayLike, factor: int, offset: int = 0) -> NDArray[Any]:
         factor: Keep one in this many.
         offset: The first to keep.
 
-    Example:
+    Examples:
         >>> pitfit.thin(np.arange(10), 4, offset=1)
         array([1, 5, 9])
     """
@@ -171,7 +171,7 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
         level: The interval's coverage.
         seed: For the resampling.
 
-    Example:
+    Examples:
         >>> estimate = pitfit.block_bootstrap(rng.normal(1, 1, 400))
         >>> round(estimate.high - estimate.low, 1)
         0.2

@@ -109,7 +109,7 @@ def pit(forecast: Any, observed: ArrayLike, rng: int | np.random.Generator | Non
         observed: One outcome for each.
         rng: A seed or generator. At a point mass, the PIT is drawn from the jump.
 
-    Example:
+    Examples:
         >>> pitfit.pit(pitfit.Normal(0, 1), [0, 1.96]).round(3)
         array([0.5  , 0.975])
     """
@@ -123,7 +123,7 @@ def pit_interval(forecast: Any, observed: ArrayLike) -> tuple[Floats, Floats]:
         forecast: A batch of forecasts, or a SciPy distribution.
         observed: One outcome for each.
 
-    Example:
+    Examples:
         >>> pitfit.pit_interval(pitfit.Censored(pitfit.Normal(0, 1), lower=0), [0])
         (array([0.]), array([0.5]))
     """

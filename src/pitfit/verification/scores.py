@@ -26,7 +26,7 @@ def ignorance(forecast: Any, observed: ArrayLike, reference: Any = None) -> Floa
         observed: One outcome for each.
         reference: A forecast such as climatology. The score is then −log₂(p(x) / reference(x)), as in the paper.
 
-    Example:
+    Examples:
         >>> pitfit.ignorance(pitfit.Normal(0, 1), [0], reference=pitfit.Normal(0, 2)).round(6)
         array([-1.])
     """
@@ -43,7 +43,7 @@ def entropy_game(first: Any, second: Any, observed: ArrayLike) -> Floats:
         first, second: The players' forecasts. They must have their point masses, if any, in the same places.
         observed: The outcome of each round.
 
-    Example:
+    Examples:
         >>> pitfit.entropy_game(pitfit.Normal(0, 1), pitfit.Normal(0, 4), [0]).round(6)
         array([2.])
     """
@@ -59,7 +59,7 @@ def kelly_growth(winnings: ArrayLike) -> float:
     Args:
         winnings: In bits, one a round.
 
-    Example:
+    Examples:
         >>> pitfit.kelly_growth([0.5, 1.5])
         2.0
     """
@@ -76,7 +76,7 @@ def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
         observed: One outcome for each.
         nodes: The score is twice the pinball loss over all levels, by quadrature on this many quantiles.
 
-    Example:
+    Examples:
         >>> pitfit.crps(pitfit.Normal(0, 1), [0]).round(2)
         array([0.23])
     """
