@@ -47,8 +47,8 @@ class Logistics(Normals):
 def test_a_new_stage_is_fitted_stored_and_applied(monkeypatch, tmp_path):
     frame = archives.table(count=400, bias=2)
     before = pitfit.fit_archive(frame, adjust="static").apply(frame)
-    adjust, *later = pipeline.ADJUSTMENT
-    monkeypatch.setattr(pipeline, "ADJUSTMENT", [adjust, Shift, *later])
+    combine, adjust, *later = pipeline.ADJUSTMENT
+    monkeypatch.setattr(pipeline, "ADJUSTMENT", [combine, adjust, Shift, *later])
 
     pitfit.fit_archive(frame, adjust="static", output=tmp_path / "model.json")
     after = pitfit.load(tmp_path / "model.json").apply(frame)

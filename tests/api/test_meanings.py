@@ -112,8 +112,8 @@ def test_a_direction_is_recognised_by_its_standard_name(rng):
 @pytest.mark.parametrize("lower", [0, None])
 def test_the_mean_of_sparse_demand_is_not_zero(lower, rng):
     """The forecasts are half the true means."""
-    rates = np.tile([0.2, 0.6], 500)
+    rates = np.tile([0.2, 0.6], 2000)
     frame = archives.dated(forecast=rates / 2, observed=rng.poisson(rates))
     model = pitfit.fit_archive(frame, lower=lower)
     assert model.apply(frame[:1], statistic="median")["forecast"].item() == 0
-    assert model.apply(frame[:2], statistic="mean")["forecast"].tolist() == pytest.approx([0.2, 0.6], abs=0.08)
+    assert model.apply(frame[:2], statistic="mean")["forecast"].tolist() == pytest.approx([0.2, 0.6], abs=0.05)

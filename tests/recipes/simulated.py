@@ -12,7 +12,7 @@ def all_series():
     rng = np.random.default_rng(2026)
     count = HISTORY + 7 * WEEKS
     times = pd.date_range("2021-01-04", periods=count)
-    week = np.array([3, 4, 3, 2, 0, -5, -7])[times.dayofweek]
+    week = np.array([3, 4, 3, 2, 0, -5, -7])[times.day_of_week]
     values = {
         "normal": 100 + week + lfilter([1], [1, -0.6], rng.normal(0, 3, count)),
         "skewed": (25 + week) * rng.lognormal(0, 0.5, count),
