@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import binom
 
 from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.numerics.arrays import Bools, Floats
@@ -29,6 +28,8 @@ class Reliability:
     @classmethod
     def of(cls, probabilities: Floats, happened: Bools, times: IssueTimes) -> "Reliability":
         """Both are (cases in time order, categories)."""
+        from scipy.stats import binom  # not at the top, where it would slow the start of every command
+
         bins = np.minimum(np.floor((probabilities * BINS).round(9)), BINS - 1)
         rows = []
         for number in np.unique(bins[~np.isnan(bins)]):
