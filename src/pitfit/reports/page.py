@@ -22,7 +22,7 @@ from pitfit.settings import Options
 from pitfit.storage.records import Record
 from pitfit.wording import worded
 
-MOST_FIGURES = 24
+MOST_FIGURES = 12
 MOST_ROWS = 2000
 INTRODUCTION = (
     "pitfit replayed this archive in time order, and corrected each forecast from the outcomes that were known when it "
