@@ -87,9 +87,7 @@ def test_the_manuals_own_data_set(tmp_path):
 
 
 def test_a_measured_circuit(real_data, tmp_path):
-    settings = yaml.safe_load(
-        re.search(r"```yaml\n(circuit:.*?)```", (ROOT / "docs/workflow.md").read_text(), re.S)[1]
-    )
+    settings = yaml.safe_load(re.search(r"```yaml\n(circuit:.*?)```", (ROOT / "docs/workflow.md").read_text(), re.S)[1])
     settings["circuit"]["measured"]["path"] = str(real_data / "series/jerk_circuit.csv")
     Project(tmp_path).run("results/circuit/summary.csv", settings=settings)
     summary = pd.read_csv(tmp_path / "results/circuit/summary.csv")
