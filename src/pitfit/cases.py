@@ -258,6 +258,25 @@ class Cases:
         return self.known if self.valid is None else self.valid
 
     @property
+    def series_codes(self) -> Ints:
+        """Each case's place among the `series_names`, also where there is only one series."""
+        return np.zeros(len(self), dtype=np.intp) if self.series is None else self.series
+
+    @property
+    def first_reported(self) -> Floats:
+        """The outcomes before any revision."""
+        return self.observed if self.vintages is None else self.vintages.values[:, 0]
+
+    @property
+    def timing_margin(self) -> float:
+        """How much longer to wait for each outcome, if nothing said when they were known."""
+        return clock.margin(self.issued) if self.timing_assumed else 0
+
+    def shares_calendar(self, year: float | None) -> bool:
+        """Whether their times can be compared with those of a fit whose year had this length."""
+        return self.timed and self.year == year
+
+    @property
     def lead(self) -> Floats:
         """Rounded, since times in days carry rounding errors that would pass for different leads."""
         return np.round(self.time_forecast - self.issued, 6)

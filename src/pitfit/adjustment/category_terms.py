@@ -81,7 +81,7 @@ class CategoryTerms:
             lead = np.interp(cases.lead, self.leads, [-1, 1])[:, None]
             terms["lead"] = Term(by_category(lead), SHARPNESS)
             terms["sharpness by lead"] = Term((lead * logs)[..., None], SHARPNESS)
-        if self.year and cases.timed and cases.year == self.year:
+        if self.year and cases.shares_calendar(self.year):
             angles = 2 * np.pi * cases.time_forecast / self.year
             terms["year"] = Term(by_category(np.transpose([np.sin(angles), np.cos(angles)])), REFINEMENT)
         if self.series and cases.series is not None:

@@ -75,7 +75,7 @@ class Predictors:
             cases.issued,
             cases.time_forecast,
             cases.known,
-            np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series,
+            cases.series_codes,
             cases.series_names,
             cases.given,
             cases.timed,

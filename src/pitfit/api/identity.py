@@ -130,7 +130,7 @@ def _have_several_leads(layout: Layout, cases: Cases, reading: dict[str, Any]) -
     if "spreads" not in reading or len(cases) > MOST_CASES or not cases.has_forecast.all():
         return False
     spreads = _spreads(cases)
-    series = np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
+    series = cases.series_codes
     runs = runs_by_width(cases.issued, series, spreads * (1 + 1e-9 * np.arange(len(cases))))
     is_one_run = np.bincount(runs).min() >= 3 and runs.max() + 1 == len(np.unique(series))
     return bool(is_one_run and spreads.max() > WIDER * reading["spreads"][1])

@@ -101,7 +101,7 @@ class Dependence:
         members = _members(cases)
         losses = np.zeros((len(whole), 1)) if members is None else member_losses(whole, places, members[scored])
         room = times_to_keep(len(whole.names) * len(whole.steps))
-        margin = clock.margin(cases.issued) if cases.timing_assumed else 0
+        margin = cases.timing_margin
 
         def known_at(time: float) -> tuple[Past, float]:
             times = np.flatnonzero(clock.is_known(whole.known + margin, time))

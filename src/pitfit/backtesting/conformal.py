@@ -15,7 +15,7 @@ def conformal_reach(training: Cases, cases: Cases, level: float) -> Floats:
     sizes = np.abs(training.observed - training.values[:, 0])
     both = (training, cases)
     leads = np.concatenate([part.lead for part in both])
-    series = np.concatenate([np.zeros(len(part), np.intp) if part.series is None else part.series for part in both])
+    series = np.concatenate([part.series_codes for part in both])
     by_lead = np.unique(leads, return_inverse=True)[1]
 
     reach = np.full(len(cases), sizes.max())

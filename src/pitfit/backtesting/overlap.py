@@ -58,7 +58,7 @@ def unstated_overlap(cases: Cases) -> Overlap | None:
 
 def _first_errors(cases: Cases) -> tuple[Floats, Floats]:
     """At each issue's shortest lead, series after series: the errors as ranks, and the waits for their outcomes."""
-    series = np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
+    series = cases.series_codes
     order = stable_order(series)
     first = order[(np.diff(series[order], prepend=-1) != 0) | (np.diff(cases.issued[order], prepend=np.nan) != 0)]
     cases = cases[first]

@@ -139,5 +139,5 @@ def _power(cases: Cases, lower: float | None) -> float:
     if lower is None or cases.are_probabilities:
         return SQUARE_ROOT
     cases = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
-    series = np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
+    series = cases.series_codes
     return best_power(cases.forecasts.rough_moments()[0] - lower, cases.observed - lower, series)

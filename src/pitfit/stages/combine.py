@@ -55,7 +55,7 @@ class Combine(Stage):
     def fit(cls, training: Training) -> tuple[Self, Training]:
         cases = training.cases
         stage = cls(TrackRecord(), time_step(cases.issued), cases.year, training.uses_recent_errors)
-        wait = clock.margin(cases.issued) if cases.timing_assumed else 0
+        wait = cases.timing_margin
         combined, record = stage._replayed(cases, np.flatnonzero(cases.complete), wait)
         return replace(stage, record=record), replace(training, cases=combined)
 
@@ -88,7 +88,7 @@ class Combine(Stage):
 
     def _new_outcomes(self, cases: Cases) -> Ints:
         """One that was known no later than the last must be taken as counted."""
-        last = self.record.time if cases.timed and cases.year == self.year else None
+        last = self.record.time if cases.shares_calendar(self.year) else None
         return np.flatnonzero(cases.complete & (cases.known > (np.inf if last is None else last)))
 
     def _replayed(self, cases: Cases, outcomes: Ints, wait: float = 0) -> tuple[Cases, TrackRecord]:
@@ -96,8 +96,8 @@ class Combine(Stage):
         assert cases.panel is not None
         record, places = self.record.knowing(cases.panel.names)
         quantiles, levels = _quantiles(cases, places, len(record.names))
-        series = np.array(cases.series_names)[np.zeros(len(cases), np.intp) if cases.series is None else cases.series]
-        observed = cases.observed if cases.vintages is None else cases.vintages.values[:, 0]
+        series = np.array(cases.series_names)[cases.series_codes]
+        observed = cases.first_reported
         outcomes = outcomes[np.argsort(cases.known[outcomes], kind="stable")]
         outcomes = outcomes[~np.isnan(observed[outcomes])]
 

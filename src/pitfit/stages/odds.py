@@ -76,7 +76,7 @@ class Odds(Stage):
         times = IssueTimes.of(sample, step)
         issued = _forecasts(sample).probabilities[:, offered]
         happened = _forecasts(sample).happened(sample.observed)[:, offered]
-        margin = clock.margin(cases.issued) if cases.timing_assumed else 0
+        margin = cases.timing_margin
 
         history = ErrorHistory.of_channels(step, 1 + 2 * count)
         stage = cls(offered, CategoryTerms.of(sample), history, training.uses_recent_errors, cases.year)
@@ -106,7 +106,7 @@ class Odds(Stage):
 
     def predict(self, draft: Draft) -> Draft:
         cases = draft.history
-        can_date = cases.timed and cases.year == self.year
+        can_date = cases.shares_calendar(self.year)
         history, series = self._with_errors_of(cases if self.is_online and can_date else cases.without_outcomes())
         cases = draft.cases
         # Lasting errors never fade, so a forecast of unknown age gets those alone.
@@ -117,7 +117,7 @@ class Odds(Stage):
 
     def updated(self, draft: Draft) -> tuple[Self, int]:
         cases = draft.cases
-        if not (cases.timed and cases.year == self.year):
+        if not cases.shares_calendar(self.year):
             return self, 0
         history, _ = self._with_errors_of(cases)
         count = history.newest.outcome_count - self.history.newest.outcome_count
@@ -159,9 +159,9 @@ class Odds(Stage):
 
     def _with_errors_of(self, cases: Cases) -> tuple[ErrorHistory, Ints]:
         """The history with their outcomes, as first reported, and their series' numbers in it."""
-        own = np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
+        own = cases.series_codes
         history, series = self.history.numbering(own, cases.series_names)
-        observed = cases.observed if cases.vintages is None else cases.vintages.values[:, 0]
+        observed = cases.first_reported
         if len(rows := np.flatnonzero(cases.complete & np.isin(observed, self.offered))):
             some = cases[rows]
             happened = _forecasts(some).happened(observed[rows])[:, self.offered]

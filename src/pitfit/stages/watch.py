@@ -55,7 +55,7 @@ class Watch(Stage):
             return cls(), training
         step = time_step(cases.issued)
         periods = np.cumsum(np.diff(cases.issued, prepend=cases.issued[0]) != 0)
-        runs = group_numbers([periods, _series(cases)], len(cases)).max() + 1
+        runs = group_numbers([periods, cases.series_codes], len(cases)).max() + 1
         dependence = max(_persistence(training.validation), median(cases.known - cases.issued) / step)
         weight = NATS_A_LOSS * runs / len(cases) / dependence
         series_count = 1 if cases.series_apart else runs / (periods[-1] + 1)
@@ -76,11 +76,11 @@ class Watch(Stage):
         has_news = self.needs_all_rows(cases)
         if not (has_news or len(self.scorecard.scores.newest)):
             return draft
-        scorecard, series = self.scorecard.knowing(_series(cases), cases.series_names)
+        scorecard, series = self.scorecard.knowing(cases.series_codes, cases.series_names)
         if has_news:
             scorecard = self._with_scores(scorecard, series, draft)
 
-        issued = cases.issued if self._can_date(cases) else np.full(len(cases), np.inf)
+        issued = cases.issued if cases.shares_calendar(self.year) else np.full(len(cases), np.inf)
         overall, own = scorecard.evidence_at(series, issued)
         evidence = own if cases.series_apart else np.maximum(overall, own)
         trust = np.where(issued > self.since, np.clip((scorecard.alarm - evidence) / FADING, 0, 1), 1)
@@ -92,7 +92,7 @@ class Watch(Stage):
         cases = draft.cases
         if self.scorecard is None or not self._to_score(cases).any():
             return self, 0
-        scorecard = self._with_scores(*self.scorecard.knowing(_series(cases), cases.series_names), draft)
+        scorecard = self._with_scores(*self.scorecard.knowing(cases.series_codes, cases.series_names), draft)
         count = len(scorecard.scores.newest) - len(self.scorecard.scores.newest)
         return replace(self, scorecard=scorecard.compacted()), count
 
@@ -106,11 +106,8 @@ class Watch(Stage):
             return cls()
         return cls(**own | {"scorecard": Scorecard.from_record(own["scorecard"])})
 
-    def _can_date(self, cases: Cases) -> bool:
-        return cases.timed and cases.year == self.year
-
     def _to_score(self, cases: Cases) -> Bools:
-        usable = self.scorecard is not None and self._can_date(cases)
+        usable = self.scorecard is not None and cases.shares_calendar(self.year)
         return usable & (cases.issued > self.since) & ~np.isnan(cases.observed)
 
     def _with_scores(self, scorecard: Scorecard, series: Ints, draft: Draft) -> Scorecard:
@@ -119,10 +116,6 @@ class Watch(Stage):
         return scorecard.taking_in(
             Errors(series[rows], cases.lead[rows], cases.known[rows], _scores(draft)[rows, None])
         )
-
-
-def _series(cases: Cases) -> Ints:
-    return np.zeros(len(cases), dtype=np.intp) if cases.series is None else cases.series
 
 
 def _scores(draft: Draft) -> Floats:
@@ -151,7 +144,7 @@ def _scores(draft: Draft) -> Floats:
 
 def _scores_of_categories(forecast: Reweighted, cases: Cases) -> Floats:
     """Their log scores, on the same footing. An outcome whose PIT may lie in the 90% range is held in part."""
-    observed = cases.observed if cases.vintages is None else cases.vintages.values[:, 0]
+    observed = cases.first_reported
     own = np.arange(len(cases)), np.nan_to_num(observed).astype(np.intp)
     corrected, issued = (softened(one)[own].clip(1e-9) for one in (forecast.probabilities, forecast.issued))
     start = edges_of(forecast.probabilities)[own]
