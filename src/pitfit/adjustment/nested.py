@@ -141,7 +141,7 @@ class NestedRegressions:
         sizes = np.minimum(np.abs(fitted._residuals(sample)[0]), LARGEST_ERROR)
         fitted = replace(fitted, typical_size=float(sizes.mean()) or 1.0)
         history = fitted._with_errors_of(history, cases)
-        margin = cases.timing_margin
+        margin = clock.margin(cases.issued) if cases.timing_assumed else 0
         looking_back = replace(sample, timed=True, issued=sample.issued - margin)
         blocks = fitted._recent_terms(history, looking_back, np.arange(len(sample)), several_series)
         recent = RecentTerms.joined(list(blocks))
