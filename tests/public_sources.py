@@ -26,13 +26,17 @@ def text(frame, **options):
 
 
 def magdeburg(table):
-    names = [f"forc.{name}" for name in (*range(1, 51), "HRES", "CTRL")]
+    """The source has the high-resolution and the control run last."""
+    names = [f"forc.{name}" for name in ("HRES", "CTRL", *range(1, 51))]
+    frame = members(table, names)[[*names[2:], *names[:2]]]
     dates = table["time"].dt.strftime("%Y%m%d").astype(float)
-    return r_data("Magdeburg", members(table, names).assign(date=dates, obs=table["observation"], lat=52.1))
+    return r_data("Magdeburg", frame.assign(date=dates, obs=table["observation"], lat=52.1))
 
 
 def innsbruck_minimum(table):
-    frame = members(table, [f"tempfc.{number}" for number in range(1, 12)]).assign(temp=table["observation"])
+    """The source's members are kelvin in 32 bits, less 273.15. Some then lie on a tie in the ninth digit."""
+    kelvin = (members(table, [f"tempfc.{number}" for number in range(1, 12)]) + 273.15).astype("f4")
+    frame = (kelvin.astype(float) - 273.15).assign(temp=table["observation"])
     return r_data("temp", frame.set_axis(table["time"].dt.strftime("%Y-%m-%d 06:00:00").astype(object)))
 
 
@@ -84,16 +88,24 @@ def power_prices(table):
 
 def hub(table, target, write=text, suffix="csv"):
     """Every outcome was first reported as −1."""
-    keys = ["reference_date", "location", "horizon", "target_end_date"]
+    table = table.assign(target=target)
+    keys = ["reference_date", "location", "horizon", "target_end_date", "target"]
     rows = table.melt([*keys, "team"], table.filter(regex="^q").columns, "output_type_id")
-    rows = rows.assign(output_type_id=rows["output_type_id"].str[1:], output_type="quantile", target=target)
+    rows = rows.assign(output_type_id=rows["output_type_id"].str[1:], output_type="quantile")
     files = {
         f"model-output/{team}/{day:%Y-%m-%d}-{team}.{suffix}": write(own.drop(columns="team"))
         for (team, day), own in rows.groupby(["team", "reference_date"])
     }
-    last = table[["location", "target_end_date", "observation"]].drop_duplicates().assign(as_of="2026-07-01")
-    outcomes = pd.concat([last, last.assign(as_of="2026-06-01", observation=-1)]).assign(target=target)
+    last = table[["location", "target_end_date", "target", "observation"]].drop_duplicates().assign(as_of="2026-07-01")
+    outcomes = pd.concat([last, last.assign(as_of="2026-06-01", observation=-1)])
     return files | {f"target-data/time-series.{suffix}": write(outcomes)}
+
+
+def metrocast(table):
+    """The source also has New York City, with a target of its own."""
+    table = pd.concat([table, table[table["location"] == "boston"].assign(location="nyc")], ignore_index=True)
+    targets = table["location"].map(lambda place: "ILI ED visits pct" if place == "nyc" else "Flu ED visits pct")
+    return hub(table.assign(team="epiENGAGE-ensemble_mean"), targets)
 
 
 def rsv(table):
@@ -119,6 +131,6 @@ STAND_INS = {
     "flusight": lambda table: hub(
         table.rename(columns={"time": "reference_date"}).assign(team="FluSight-ensemble"), "wk inc flu hosp"
     ),
-    "metrocast": lambda table: hub(table.assign(team="epiENGAGE-ensemble_mean"), "Flu ED visits pct"),
+    "metrocast": metrocast,
     "rsv": rsv,
 }

@@ -9,7 +9,7 @@ from released import surface
 from workflow_runs import Project
 
 HERE = Path(__file__).parent
-RELEASES = {version: json.loads((HERE / f"{version}.json").read_text()) for version in ("0.1.0", "0.2.0")}
+RELEASES = {version: json.loads((HERE / f"{version}.json").read_text()) for version in ("0.1.0", "0.2.0", "0.3.0")}
 # These took a class that was never public, so no program could call them.
 NEVER_USABLE = {"GridModel.apply_to", "GridModel.at_points_of", "CheckResult"}
 # These forecasts run a standard deviation low. BMA mends that before any bit is counted, which hid it from the verdict.
@@ -56,10 +56,11 @@ def test_json_keys_and_numbers(name):
 
 @pytest.mark.parametrize("name", surface.RUNS)
 def test_json_keys_with_an_adjustment(name):
-    old = RELEASES["0.2.0"]["results"][name]
     new = surface.results(name)
-    assert set(old["keys"]) <= set(new["keys"])
-    assert old["written"].keys() == new["written"].keys()
+    for version in ("0.2.0", "0.3.0"):
+        old = RELEASES[version]["results"][name]
+        assert set(old["keys"]) <= set(new["keys"])
+        assert old["written"].keys() == new["written"].keys()
 
 
 @pytest.mark.parametrize("place", ["config.yaml", "small.yaml"], ids=["in place of today's", "laid over it"])

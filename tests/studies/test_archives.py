@@ -34,14 +34,17 @@ def test_the_real_rain_has_the_checksum_and_is_not_fetched_twice(server, cli):
     )
 
 
-def test_one_changed_value_is_refused_until_the_user_insists(server, cli):
+def test_one_changed_value_is_kept_aside_until_the_user_insists(server, cli):
     frame = rain()
     frame.iloc[100, 3] += 0.01
     serve(server, "innsbruck-rain", r_data("RainIbk", frame))
     command = "fetch", "archives", "innsbruck-rain", "--mirror", server.url
-    assert "pass --insist" in cli(*command, fails=True)
-    assert not list(Path().rglob("*.csv"))
-    assert "warning: what cran/crch gave has the checksum" in cli(*command, "--insist")
+    kept = Path("archives/changed/innsbruck_rain_3day.csv")
+    assert f"The source has changed since. The download is kept as {kept}; pass --insist" in cli(*command, fails=True)
+    assert list(Path().rglob("*.csv")) == [kept]
+    assert "warning: archives/innsbruck_rain_3day.csv has the checksum" in cli(*command, "--insist")
+    assert len(server.requests) == 1
+    assert pd.read_csv("archives/innsbruck_rain_3day.csv")["m3"][100] == pytest.approx(frame.iloc[100, 3])
     assert "pass --insist" in cli(*command, fails=True)
 
 
@@ -53,7 +56,8 @@ def test_each_failure_is_named_and_the_others_are_still_fetched(server, cli):
     )
     for words in ("not laid out as expected", "404", "has no files of", "could not fetch nba, sp500, metrocast\n"):
         assert words in printed
-    assert [path.name for path in Path("archives").iterdir()] == ["innsbruck_rain_3day.csv"]
+    assert [path.name for path in Path("archives").glob("*.*")] == ["innsbruck_rain_3day.csv"]
+    assert Path("archives/changed", ARCHIVES["nba"].repository, "nba_games.csv").read_text().startswith("date,home")
     assert "no archive 'rain', only magdeburg" in cli("fetch", "archives", "rain", "--mirror", server.url, fails=True)
 
 

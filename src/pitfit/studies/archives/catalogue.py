@@ -1,6 +1,6 @@
 """The real archives that can be downloaded. None of their addresses has been tried over the internet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -17,6 +17,8 @@ class PublicArchive:
         file: The name that it is stored under.
         credit: Who collected it, and the licence that its repository declares.
         sha256: The checksum of the table, as `fetching.checksum` takes it.
+        revision: The commit to download, or one for each file. "HEAD" follows the repository, and is used where we
+            know of no commit that holds the copy which we scored.
         is_revised: Whether its source goes on revising the outcomes. The checksum then leaves those out.
     """
 
@@ -25,7 +27,7 @@ class PublicArchive:
     convert: Callable[[Repository], pd.DataFrame]
     credit: str
     sha256: str
-    revision: str = "HEAD"
+    revision: str | Mapping[str, str] = "HEAD"
     is_revised: bool = False
 
 
@@ -51,6 +53,7 @@ ARCHIVES = {
         converters.innsbruck_rain,
         "NOAA's GEFS, SYNOP and Messner (GPL-2 or 3)",
         "cb5e7c158f516bf7debb8c7c07228e321b94025783e30e8418bc7f93b446e112",
+        revision="b64c5fb88fbdaf357df5e7ef80578fd939f8eb20",
     ),
     "uwme": PublicArchive(
         "uwme_srft_temperature.csv",
@@ -127,6 +130,7 @@ ARCHIVES = {
         converters.tampere,
         "the Finnish Meteorological Institute (GPL-2 or later)",
         "3457ef82bb3e5dc8366a3bdee32f7a3f35889dd60ea7545366cd316d60f7da7d",
+        revision="d01661094003b1ab0df478863b8ede68e4f8a04a",
     ),
     "solar-flares": PublicArchive(
         "solar_flare_centres.parquet",
@@ -134,5 +138,9 @@ ARCHIVES = {
         converters.solar_flares,
         "Leka et al. 2019 (CC0)",
         "d158163bab3b1a224028a513abae13d84e26c4926598a7614130238385582f98",
+        revision={
+            "data/SF.FC.C1.csv": "eadae5165df18ba4b9aae4b7c4a0035f44e136be",
+            "data/SF.FC.M1.csv": "10f94108688639c8a6f554c6a5888ea13becd732",
+        },
     ),
 }

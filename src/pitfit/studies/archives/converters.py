@@ -24,13 +24,17 @@ RSV_TEAMS = (
 
 
 def magdeburg(repository: Repository) -> pd.DataFrame:
+    """The high-resolution run is the first member, and the control run the second."""
     data = repository.r_data("Magdeburg")
-    return _ensemble(_dates(data["date"], "%Y%m%d"), data["obs"], data.filter(regex=r"^forc\."))
+    members = data[["forc.HRES", "forc.CTRL", *(f"forc.{number}" for number in range(1, 51))]]
+    return _ensemble(_dates(data["date"], "%Y%m%d"), data["obs"], members)
 
 
 def innsbruck_minimum(repository: Repository) -> pd.DataFrame:
     data = repository.r_data("temp")
-    return _ensemble(pd.to_datetime(data.index).normalize(), data["temp"], data.filter(regex=r"^tempfc\."))
+    # The copy that we scored went through R's text, which has 15 digits. That decides how five ties are rounded.
+    members = _with_digits(data.filter(regex=r"^tempfc\."), 15)
+    return _ensemble(pd.to_datetime(data.index).normalize(), data["temp"], members)
 
 
 def innsbruck_rain(repository: Repository) -> pd.DataFrame:
@@ -58,8 +62,7 @@ def mjo(repository: Repository) -> pd.DataFrame:
         table = _ensemble(starts, observed.reindex(starts + lead * DAY), members.isel(L=lead).to_pandas())
         table.insert(1, "lead", lead)
         tables.append(table)
-    table = pd.concat(tables, ignore_index=True)
-    return table.assign(**table.select_dtypes(float).map(lambda value: float(f"{value:.6g}")))
+    return _with_digits(pd.concat(tables, ignore_index=True), 6)
 
 
 def sp500(repository: Repository) -> pd.DataFrame:
@@ -133,7 +136,8 @@ def flusight(repository: Repository) -> pd.DataFrame:
 
 
 def metrocast(repository: Repository) -> pd.DataFrame:
-    targets = ["Flu ED visits pct", "ILI ED visits pct"]
+    """New York City is left out, since its target is another one: all influenza-like illness."""
+    targets = ["Flu ED visits pct"]
     rounds = pd.date_range("2025-11-22", "2026-05-23", freq="7D")
     table = _hub_quantiles(repository, "epiENGAGE-ensemble_mean", rounds, targets)
     return _rounded(table.merge(_hub_outcomes(repository.file("target-data/time-series.csv"), targets)), 4)
@@ -162,6 +166,11 @@ def _dates(digits: pd.Series, pattern: str) -> pd.Series:
 
 def _rounded(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
     return table.round(dict.fromkeys(table.select_dtypes(float), decimals))
+
+
+def _with_digits(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """With its numbers rounded to so many significant digits."""
+    return table.assign(**table.select_dtypes(float).map(lambda value: float(f"{value:.{digits}g}")))
 
 
 def _hub_table(path: Path) -> pd.DataFrame:

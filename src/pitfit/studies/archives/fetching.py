@@ -1,6 +1,7 @@
 """Get an archive, and check that it is the one that the manual's figures came from."""
 
 import hashlib
+import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,30 +17,66 @@ TIMES = ("time", "reference_date", "valid_time", "target_end_date")
 # Rows are stored in the order of these, and these columns come first.
 KEYS = (*TIMES, "t", "lead", "horizon", "series", "station", "location", "forecaster")
 OUTCOMES = ("observed", "observation")
+# The subfolder for downloads that are not what we expected. Nothing that scores the archives looks there.
+CHANGED = "changed"
 
 
 def fetch(archive: PublicArchive, folder: Path, mirror: str | None = None, insist: bool = False) -> Path:
-    """Download it into `folder`, unless it is there already. With `insist`, one that has changed is kept."""
+    """Download an archive into `folder`, unless it is there already, and give its path.
+
+    If its source has changed, the download is kept in the subfolder `changed`, and an InputError says so. With `insist`,
+    that copy is taken as the archive, with a warning.
+    """
     path = folder / archive.file
+    kept = folder / CHANGED / archive.file
+    if insist and kept.exists() and not path.exists():
+        kept.rename(path)
     if path.exists():
-        _check(read_archive(path), archive, str(path), insist)
-        return path
+        table, what = read_archive(path), str(path)
+    else:
+        table, what = _downloaded(archive, folder / CHANGED, mirror), f"what {archive.repository} gave"
+
+    found = checksum(table, with_outcomes=not archive.is_revised)
+    if found != archive.sha256:
+        problem = f"{what} has the checksum {found[:12]}, but the manual's figures came from {archive.sha256[:12]}"
+        if insist:
+            warn(problem)
+        elif path.exists():
+            raise InputError(f"{problem}; pass --insist to use it all the same")
+        else:
+            _write(table, kept)
+            raise InputError(
+                f"{problem}. The source has changed since. The download is kept as {kept}; "
+                "pass --insist to use it all the same"
+            )
+    if not path.exists():
+        _write(table, path)
+        kept.unlink(missing_ok=True)
+    return path
+
+
+def _downloaded(archive: PublicArchive, changed: Path, mirror: str | None) -> pd.DataFrame:
+    """The source's files as one table. If they cannot be made into one, they are kept under `changed`."""
     with TemporaryDirectory() as downloads:
         repository = Repository(archive.repository, archive.revision, Path(downloads), mirror)
         try:
-            table = _in_order(archive.convert(repository))
+            return _in_order(archive.convert(repository))
         except InputError:
             raise
         except (LookupError, ValueError, NotImplementedError) as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise InputError(f"the files of {archive.repository} are not laid out as expected ({cause})") from None
-    _check(table, archive, f"what {archive.repository} gave", insist)
+            kept = shutil.copytree(downloads, changed / archive.repository, dirs_exist_ok=True)
+            raise InputError(
+                f"the files of {archive.repository} are not laid out as expected ({type(error).__name__}: {error}). "
+                f"They are kept in {kept}"
+            ) from None
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
     if path.suffix == ".csv":
         write_frame(table, path)
     else:
         with replacing(path) as temporary:
             table.to_parquet(temporary, index=False)
-    return path
 
 
 def read_archive(path: Path) -> pd.DataFrame:
@@ -61,13 +98,3 @@ def _in_order(table: pd.DataFrame) -> pd.DataFrame:
     keys = [name for name in KEYS if name in table]
     first = [*keys, *(name for name in OUTCOMES if name in table)]
     return table[[*first, *table.columns.drop(first)]].reset_index(drop=True).sort_values(keys, ignore_index=True)
-
-
-def _check(table: pd.DataFrame, archive: PublicArchive, what: str, insist: bool) -> None:
-    found = checksum(table, with_outcomes=not archive.is_revised)
-    if found == archive.sha256:
-        return
-    problem = f"{what} has the checksum {found[:12]}, but the manual's figures came from {archive.sha256[:12]}"
-    if not insist:
-        raise InputError(f"{problem}; pass --insist to use it all the same")
-    warn(problem)

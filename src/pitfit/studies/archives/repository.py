@@ -1,5 +1,6 @@
 """The files of one public repository."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -18,12 +19,13 @@ class Repository:
     """`name` is owner/repository. A `mirror` holds its files under that name. They are downloaded into `folder`."""
 
     name: str
-    revision: str
+    revision: str | Mapping[str, str]
     folder: Path
     mirror: str | None
 
     def file(self, path: str, md5: str | None = None) -> Path:
-        source = {"file": f"{self.name}/{path}", "url": f"{HOST}/{self.name}/{self.revision}/{path}"}
+        commit = self.revision if isinstance(self.revision, str) else self.revision[path]
+        source = {"file": f"{self.name}/{path}", "url": f"{HOST}/{self.name}/{commit}/{path}"}
         if md5:
             source["md5"] = md5
         target = self.folder / path
