@@ -9,7 +9,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: reproduce report compare measured replicates test test-fast lint test-slurm test-recipes docs docs-images standings benchmark install lock lock-recipes
+.PHONY: reproduce real report windows compare measured replicates test test-fast lint test-slurm test-recipes docs docs-images standings benchmark install lock lock-recipes
 
 reproduce: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -17,7 +17,11 @@ reproduce: $(READY)
 report: $(READY)
 	$(BIN)/snakemake --cores $(CORES) --report results/report.html --report-after-run $(ARGS)
 
-compare measured replicates: $(READY)
+# A source that cannot be reached does not stop the studies of the others.
+real: $(READY)
+	$(BIN)/snakemake real --cores $(CORES) --keep-going $(ARGS)
+
+windows compare measured replicates: $(READY)
 	$(BIN)/snakemake $@ --cores $(CORES) $(ARGS)
 
 test: lint docs
@@ -42,8 +46,7 @@ standings: $(READY)
 	-$(BIN)/pitfit fetch $(ARCHIVES) $(ARGS)
 	$(BIN)/python benchmarks/league.py $(ARCHIVES)
 
-docs-images: reproduce
-	$(BIN)/snakemake enso --cores $(CORES) --config dataset=nmme-anomalies $(if $(MIRROR),mirror=$(MIRROR))
+docs-images: reproduce real
 	$(BIN)/pitfit fetch $(ARCHIVES) magdeburg rsv
 	$(BIN)/python docs/tools/draw.py $(ARCHIVES)
 

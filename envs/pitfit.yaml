@@ -1,8 +1,8 @@
-# What the workflow's jobs import, apart from pitfit itself. A test holds it to pyproject.toml.
+# What the workflow's jobs import, apart from pitfit itself, which they take from the Snakemake that runs them.
+# A test holds this list to pyproject.toml.
 name: pitfit
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
@@ -19,9 +19,11 @@ dependencies:
   - requests>=2.32
   - scikit-learn>=1.5
   - scipy>=1.15
-  - snakemake>=9.27
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - urllib3>=2.2
   - xarray>=2025.6
   - xlsxwriter>=3.2
+  - pip
+  - pip:  # conda-forge has no Snakemake
+      - snakemake>=9.27

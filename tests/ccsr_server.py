@@ -21,6 +21,8 @@ STREAMS = {
     "NASA-GMAO/GEOSS2S/forecast/tos": (7, 9, "2017-02", "2021-06", "hours"),
     "ECCC/CanSIPS-IC4/hindcast/tos": (5, 12, "1990-01", "2020-12", "days"),
     "ECCC/CanSIPS-IC4/forecast/tos": (5, 12, "2024-07", "2025-01", "days"),
+    "NOAA-NCEP/CFSv2/pentad_samples/hindcast/tos": (7, 10, "1982-01", "2011-03", "days"),
+    "NOAA-NCEP/CFSv2/pentad_samples/forecast/tos": (7, 10, "2011-04", "2021-06", "days"),
 }
 ABSENT = {"COLA-RSMAS/CCSM4/tos": ["1981-11", "1981-12"], "NOAA-GFDL/SPEAR/hindcast/tos": ["2001-03"]}
 BAND = {"Y": (-10, 11), "X": (180, 251)}
@@ -31,6 +33,8 @@ def write_stream(path, stream, step=5):
     count, leads, first, last, unit = STREAMS[stream]
     dates = pd.date_range(first, last, freq="MS").drop(pd.to_datetime(ABSENT.get(stream, [])))
     index = members(np.array(12 * (dates.year - 1960) + dates.month - 1), count).isel(L=slice(leads))
+    if "CFSv2" in stream:  # its last members run only in November
+        index[{"S": dates.month != 11, "M": -1}] = np.nan
     y, x = (xr.DataArray(np.arange(*ends, step, dtype="f4"), dims=dim) for dim, ends in BAND.items())
     pattern = (0.1 * y + 0.05 * (x - 215)).where((abs(y) <= 5) & (abs(x - 215) <= 25), -9)
     months = dates.to_numpy().astype("M8[M]")[:, None] + np.arange(leads)

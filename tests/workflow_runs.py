@@ -1,6 +1,5 @@
 """Running Snakemake on a private copy of the project."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -17,7 +16,6 @@ class Project:
             shutil.copytree(ROOT / name, folder / name)
         for name in ("Snakefile", "config.yaml", "tests/workflow/small.yaml"):
             shutil.copy(ROOT / name, folder)
-        self.environment = os.environ | {"PYTHONPATH": str(folder / "src")}
 
     def command(self, *words, settings=None, cores=2):
         (self.folder / "extra.yaml").write_text(yaml.safe_dump(settings or {"seed": 1}))
@@ -26,7 +24,7 @@ class Project:
 
     def run(self, *words, fails=False, **options):
         command = self.command(*words, **options)
-        done = subprocess.run(command, cwd=self.folder, env=self.environment, capture_output=True, text=True)
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True)
         assert bool(done.returncode) == fails, done.stdout + done.stderr
         return done.stdout + done.stderr
 

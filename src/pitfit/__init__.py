@@ -4,8 +4,12 @@ The public names are listed in __init__.pyi. They load on first use, so that the
 start quickly.
 """
 
-import lazy_loader
+from importlib.util import find_spec
 
 __version__ = "0.4.0"
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+# With `--sdm conda`, a bare Snakemake reads the workflow's settings through this package, and only the jobs have more.
+if find_spec("lazy_loader"):
+    import lazy_loader
+
+    __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

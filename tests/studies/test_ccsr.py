@@ -111,7 +111,7 @@ def test_the_data_set_through_the_workflow(ccsr, server, tmp_path):
     printed = Project(tmp_path).run(*targets, settings=settings)
     assert "GFDL-SPEAR has no run at 1 starts" in printed
     assert "NASA-GEOSS2S ends at lead 9" in printed
-    assert pd.read_csv(results / "table_1.csv")["ensemble_size"].tolist() == [10, 3, 4, 4, 5]
+    assert pd.read_csv(results / "table_1.csv")["ensemble_size"].tolist() == [10, 3, 4, 4, 5, 6]
     assert pd.read_csv(results / "summary.csv")["rounds"].tolist() == [74, 74]
     paired = xr.load_dataset(results / "paired.nc")
     assert abs(paired["members"] - paired["observed"]).mean() < 2 * stand_ins.NOISE

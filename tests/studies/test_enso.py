@@ -9,8 +9,8 @@ import pitfit
 from pitfit.studies.enso.bma import bma_forecasts
 from pitfit.studies.enso.catalogue import dataset_named
 from pitfit.studies.enso.control import refitted_bma
+from pitfit.studies.enso.observations import read_observations
 from pitfit.studies.enso.pairing import model_table, paired_cases, reader_for
-from pitfit.studies.enso.readers import read_observations
 from pitfit.studies.enso.sensitivity import peaks
 from pitfit.studies.enso.study import split
 

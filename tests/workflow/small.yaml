@@ -7,6 +7,7 @@ circuit:
   shown_size: 160
 enso:
   leads: [4, 8]
+  windows: {months_apart: 60}
   sensitivity: {factors: [2]}
 compare:
   methods: [probit-gp, gpme, adjusted]

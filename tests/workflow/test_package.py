@@ -17,8 +17,11 @@ DEPENDENCIES = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["
 
 
 def test_the_conda_environment_follows_pyproject():
-    conda = yaml.safe_load((ROOT / "envs/pitfit.yaml").read_text())["dependencies"]
-    assert conda == ["python>=3.11", *(re.sub(r"\[.*\]", "", line) for line in DEPENDENCIES)]
+    environment = yaml.safe_load((ROOT / "envs/pitfit.yaml").read_text())
+    *conda, from_pip = environment["dependencies"]
+    wanted = ["python>=3.11", "pip", *(re.sub(r"\[.*\]", "", line) for line in DEPENDENCIES)]
+    assert sorted([*conda, *from_pip["pip"]]) == sorted(wanted)
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
 
 
 def test_the_lock_file_satisfies_pyproject_and_names_no_index():
@@ -60,6 +63,9 @@ def test_an_installed_package_runs_the_workflow(origin, tmp_path):
         source,
     )
     assert (packages / "pitfit/_workflow/Snakefile").exists()
+    if (ROOT / ".git").exists():
+        head = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
+        run("python", "-c", f"from pitfit.studies.commit import commit; assert commit().startswith({head!r})")
     (tmp_path / "run").mkdir()
     (tmp_path / "run/config.yaml").write_text("enso: {leads: [2]}\nseed: 5\n")
     target = "results/enso/simulated/forecasts.nc" if origin == "wheel" else "results/appendix/claims.md"

@@ -43,6 +43,21 @@ def test_the_real_anomalies(real_data, server, tmp_path):
     assert len(server.requests) == 6
 
 
+def test_the_real_plume(real_data, server, tmp_path):
+    """The figures are those of a separate trial, which shared no reader or study with this one."""
+    whole = (real_data / "mirror/enso_plumes.json").read_bytes()
+    server.replies = {"enso_plumes.json": [whole[:500_000], whole]}
+    project = Project(tmp_path)
+    enso = {"leads": CONFIG["enso"]["leads"], "windows": {"months_apart": 24}}
+    settings = {"dataset": "iri-plume", "mirror": server.url, "enso": enso}
+    assert "wrong checksum" in project.run("windows", settings=settings, fails=True)
+    project.run("results/enso/iri-plume/windows.csv", settings=settings)
+    windows = pd.read_csv(tmp_path / "results/enso/iri-plume/windows.csv")[:3]
+    assert windows["first_start"].tolist() == ["2002-02", "2004-02", "2006-02"]
+    expected = [[0.29, 0.17, 0.67, 2.40], [0.47, 0.00, 0.01, 0.28], [0.59, 0.01, 0.02, 0.04]]
+    np.testing.assert_allclose(windows[["mean_pit", "predicted", "realised", "control"]], expected, atol=0.02)
+
+
 def test_iri_after_a_failed_download(server, tmp_path):
     project = Project(tmp_path)
     server.replies = {f"{model}.nc": stand_ins.iri_file(model) for model in IRI_MODELS}

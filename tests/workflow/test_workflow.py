@@ -19,7 +19,7 @@ if not os.path.exists("killed"):
 @pytest.fixture(scope="module")
 def project(tmp_path_factory):
     project = Project(tmp_path_factory.mktemp("project"))
-    project.run("all", "compare", "replicates", "--report", "report.html", "--report-after-run")
+    project.run("all", "compare", "replicates", "windows", "--report", "report.html", "--report-after-run")
     return project
 
 
@@ -62,6 +62,33 @@ def test_new_thinning_reruns_no_bma_and_no_circuit_job(project):
     assert "logs/circuit" not in plan
 
 
+def test_every_figure_is_a_target_by_its_number(project):
+    rules = {f"plot_figure_{number}" for number in range(1, 9)}
+    assert project.would_run(*rules, "--force") == rules
+    plan = project.run("plot_figure_5", "--dry-run", settings={"dataset": "iri-plume"})
+    assert "output: results/enso/iri-plume/figure_5.png" in plan
+
+
+def test_a_named_run_is_kept_beside_the_others_and_says_what_made_it(project):
+    first = project.folder / SUMMARIES[1]
+    before = first.read_bytes()
+    second = "results/runs/by-4/enso/simulated/summary.csv"
+    project.run(second, "--config", "run=by-4", "enso={thinning: {factor: 4}}")
+    assert first.read_bytes() == before
+    first, second = pd.read_csv(first), pd.read_csv(project.folder / second)
+    assert first["predicted"].tolist() != second["predicted"].tolist()
+    assert second["data"][0].endswith("; run by-4; with enso.leads = [4, 8], enso.thinning.factor = 4")
+    assert first["data"][0].endswith("not NMME; with enso.leads = [4, 8]")
+
+
+def test_the_first_window_is_the_study_itself(project):
+    windows = pd.read_csv(project.folder / "results/enso/simulated/windows.csv")
+    summary = pd.read_csv(project.folder / SUMMARIES[1])
+    assert windows["first_start"].tolist() == ["1982-01", "1987-01", "1992-01"]
+    for name in ("mean_pit", "predicted", "realised"):
+        assert windows[name][0] == pytest.approx(summary[name].mean())
+
+
 @pytest.mark.parametrize(
     ("module", "reruns", "spares"),
     [
@@ -101,9 +128,7 @@ def test_a_run_killed_while_a_job_writes_ends_with_the_same_results(project, tmp
     # The job kills the whole run itself, once, so that the moment is sure: its output is there but is not whole.
     with (tmp_path / "workflow/scripts/compute_pits.py").open("a") as script:
         script.write(KILL_ONCE)
-    killed = subprocess.run(
-        other.command(*SUMMARIES, cores=1), cwd=tmp_path, env=other.environment, start_new_session=True, check=False
-    )
+    killed = subprocess.run(other.command(*SUMMARIES, cores=1), cwd=tmp_path, start_new_session=True, check=False)
     assert killed.returncode == -signal.SIGKILL
     assert [path.stat().st_size for path in tmp_path.glob("results/**/pits.nc")] == [100]
     other.run("--unlock")

@@ -1,17 +1,15 @@
 rule appendix:
     input:
-        figures("results/appendix", 8),
-        "results/appendix/claims.md",
-        "results/appendix/claims.csv",
+        appendix_outputs(),
 
 
 rule plot_figure_8:
     """Residuals of the normal approximation to the Poisson likelihood."""
     output:
-        figure("results/appendix", "figure_8", "Appendix"),
-        "results/appendix/figure_8.pdf",
+        figure("<results>/appendix", "figure_8", "Appendix"),
+        "<results>/appendix/figure_8.pdf",
     log:
-        "logs/appendix/plot_figure_8.log",
+        "<logs>/appendix/plot_figure_8.log",
     group:
         "appendix"
     conda:
@@ -30,10 +28,10 @@ rule plot_figure_8:
 rule check_appendix_claims:
     """Hold the paper's claims against our figures."""
     output:
-        page="results/appendix/claims.md",
-        table=claims("results/appendix", "Appendix"),
+        page="<results>/appendix/claims.md",
+        table=claims("<results>/appendix", "Appendix"),
     log:
-        "logs/appendix/check_claims.log",
+        "<logs>/appendix/check_claims.log",
     group:
         "appendix"
     conda:

@@ -1,7 +1,6 @@
 rule circuit:
     input:
-        figures("results/circuit", 1, 2, 3, "extension"),
-        expand("results/circuit/{name}", name=["summary.csv", "claims.md", "claims.csv", "provenance.json"]),
+        circuit_outputs(),
 
 
 rule make_series:
@@ -9,9 +8,9 @@ rule make_series:
     input:
         RECORDING,
     output:
-        "results/circuit/series.nc",
+        "<results>/circuit/series.nc",
     log:
-        "logs/circuit/make_series.log",
+        "<logs>/circuit/make_series.log",
     group:
         "circuit_forecasts"
     conda:
@@ -32,11 +31,11 @@ rule make_series:
 rule run_ensembles:
     """Fit the radial-basis model, and run an ensemble from each state."""
     input:
-        "results/circuit/series.nc",
+        "<results>/circuit/series.nc",
     output:
-        "results/circuit/ensembles.nc",
+        "<results>/circuit/ensembles.nc",
     log:
-        "logs/circuit/run_ensembles.log",
+        "<logs>/circuit/run_ensembles.log",
     group:
         "circuit_forecasts"
     conda:
@@ -57,11 +56,11 @@ rule run_ensembles:
 rule dress_ensembles:
     """Kernel dressing, blended with climatology."""
     input:
-        "results/circuit/ensembles.nc",
+        "<results>/circuit/ensembles.nc",
     output:
-        "results/circuit/forecasts.nc",
+        "<results>/circuit/forecasts.nc",
     log:
-        "logs/circuit/dress_ensembles.log",
+        "<logs>/circuit/dress_ensembles.log",
     group:
         "circuit_forecasts"
     conda:
@@ -79,12 +78,12 @@ rule dress_ensembles:
 rule play_circuit:
     """Fit and play at each training size."""
     input:
-        forecasts="results/circuit/forecasts.nc",
-        pits="results/circuit/pits.nc",
+        forecasts="<results>/circuit/forecasts.nc",
+        pits="<results>/circuit/pits.nc",
     output:
-        "results/circuit/games/{method}.nc",
+        "<results>/circuit/games/{method}.nc",
     log:
-        "logs/circuit/play_{method}.log",
+        "<logs>/circuit/play_{method}.log",
     group:
         "results"
     conda:
@@ -105,13 +104,13 @@ rule play_circuit:
 rule check_circuit_claims:
     """Hold the paper's claims against our figures."""
     input:
-        pits="results/circuit/pits.nc",
-        games="results/circuit/games/gpme.nc",
+        pits="<results>/circuit/pits.nc",
+        games="<results>/circuit/games/gpme.nc",
     output:
-        page="results/circuit/claims.md",
-        table=claims("results/circuit", "Circuit"),
+        page="<results>/circuit/claims.md",
+        table=claims("<results>/circuit", "Circuit"),
     log:
-        "logs/circuit/check_claims.log",
+        "<logs>/circuit/check_claims.log",
     group:
         "results"
     conda:
@@ -122,6 +121,7 @@ rule check_circuit_claims:
         runtime=2,
     params:
         shown=CIRCUIT["shown_size"],
+        label=label_of,
         code=code("check_circuit_claims"),
     script:
         "../scripts/check_circuit_claims.py"
@@ -130,14 +130,14 @@ rule check_circuit_claims:
 rule plot_figure_1:
     """Climatology, and PIT histograms before and after."""
     input:
-        forecasts="results/circuit/forecasts.nc",
-        pits="results/circuit/pits.nc",
-        games="results/circuit/games/gpme.nc",
+        forecasts="<results>/circuit/forecasts.nc",
+        pits="<results>/circuit/pits.nc",
+        games="<results>/circuit/games/gpme.nc",
     output:
-        figure("results/circuit", "figure_1", "Circuit"),
-        "results/circuit/figure_1.pdf",
+        figure("<results>/circuit", "figure_1", "Circuit"),
+        "<results>/circuit/figure_1.pdf",
     log:
-        "logs/circuit/plot_figure_1.log",
+        "<logs>/circuit/plot_figure_1.log",
     group:
         "results"
     conda:
@@ -148,6 +148,7 @@ rule plot_figure_1:
         runtime=2,
     params:
         shown=CIRCUIT["shown_size"],
+        label=label_of,
         code=code("plot_figure_1"),
     script:
         "../scripts/plot_figure_1.py"
@@ -156,12 +157,12 @@ rule plot_figure_1:
 rule plot_figure_2:
     """Predicted and realised performance by training size."""
     input:
-        games="results/circuit/games/gpme.nc",
+        games="<results>/circuit/games/gpme.nc",
     output:
-        figure("results/circuit", "figure_2", "Circuit"),
-        "results/circuit/figure_2.pdf",
+        figure("<results>/circuit", "figure_2", "Circuit"),
+        "<results>/circuit/figure_2.pdf",
     log:
-        "logs/circuit/plot_figure_2.log",
+        "<logs>/circuit/plot_figure_2.log",
     group:
         "results"
     conda:
@@ -172,6 +173,7 @@ rule plot_figure_2:
         runtime=2,
     params:
         shown=CIRCUIT["shown_size"],
+        label=label_of,
         code=code("plot_figure_2"),
     script:
         "../scripts/plot_figure_2.py"
@@ -180,12 +182,12 @@ rule plot_figure_2:
 rule plot_figure_3:
     """The first nine test forecasts."""
     input:
-        games="results/circuit/games/gpme.nc",
+        games="<results>/circuit/games/gpme.nc",
     output:
-        figure("results/circuit", "figure_3", "Circuit"),
-        "results/circuit/figure_3.pdf",
+        figure("<results>/circuit", "figure_3", "Circuit"),
+        "<results>/circuit/figure_3.pdf",
     log:
-        "logs/circuit/plot_figure_3.log",
+        "<logs>/circuit/plot_figure_3.log",
     group:
         "results"
     conda:
@@ -195,6 +197,7 @@ rule plot_figure_3:
         mem_mb=600,
         runtime=2,
     params:
+        label=label_of,
         code=code("plot_figure_3"),
     script:
         "../scripts/plot_figure_3.py"

@@ -1,21 +1,20 @@
 import re
 
-from snakemake.exceptions import WorkflowError
-
 from pitfit.errors import InputError
 from pitfit.studies.code import digest
-from pitfit.studies.enso.catalogue import dataset_named, files_of
-from pitfit.studies.settings import laid_over
+from pitfit.studies.enso.catalogue import dataset_named, files_of, is_el_nino, leads_of, title_of
+from pitfit.studies.settings import run_label
 
-ENVIRONMENT = str(ROOT / "envs/pitfit.yaml")
+ENVIRONMENT = "../../envs/pitfit.yaml"
 CIRCUIT, ENSO = config["circuit"], config["enso"]
 RECORDING = [CIRCUIT["measured"]["path"]] if CIRCUIT["measured"]["path"] else []
 RECORDINGS = config["measured"]["recordings"]
 MEASURED = laid_over(CIRCUIT, config["measured"]["circuit"])
+REAL_DATASETS = config["real"]["datasets"]
+CHOSEN = config["dataset"]
 
 try:
-    dataset_named(config, config["dataset"])
-    DATASETS = {name: dataset_named(config, name) for name in config["datasets"]}
+    DATASETS = {name: dataset_named(config, name) for name in (CHOSEN, *REAL_DATASETS, *config["datasets"])}
 except InputError as error:
     raise WorkflowError(str(error)) from None
 
@@ -31,7 +30,31 @@ wildcard_constraints:
 
 def code(script):
     """A parameter that changes with the library code that a script uses, and so reruns its rule."""
-    return digest(ROOT / f"workflow/scripts/{script}.py")
+    return digest(workflow.source_path(f"../scripts/{script}.py"))
+
+
+def label_for(*parts):
+    """What a result says of the run that made it: its name, and the settings in `parts` that are not the defaults."""
+    return run_label(config, DEFAULTS, parts)
+
+
+def enso_label(name):
+    seed = ["seed"] if "simulated" in DATASETS[name] else []
+    return label_for(*seed, "enso", ("datasets", name))
+
+
+def chosen_label_of(wildcards):
+    return enso_label(wildcards.get("dataset", CHOSEN))
+
+
+def label_of(wildcards):
+    """The label of the study that these wildcards name."""
+    if "dataset" in wildcards.keys():
+        return enso_label(wildcards.dataset)
+    kind, _, name = wildcards.get("study", "measured" if "recording" in wildcards.keys() else "circuit").partition("/")
+    if kind == "enso":
+        return enso_label(name)
+    return label_for("seed", "circuit", *([("measured", "circuit")] if kind == "measured" else []))
 
 
 def figure(folder, name, category, subcategory=None):
@@ -51,6 +74,39 @@ def figures(folder, *names):
     return expand("{folder}/figure_{name}.{suffix}", folder=folder, name=names, suffix=["png", "pdf"])
 
 
+def tables(folder, *more):
+    names = ["summary.csv", "claims.md", "claims.csv", "provenance.json", *more]
+    return expand("{folder}/{name}", folder=folder, name=names)
+
+
+def circuit_outputs():
+    return figures("<results>/circuit", 1, 2, 3, "extension") + tables("<results>/circuit")
+
+
+def enso_outputs(name):
+    folder = f"<results>/enso/{name}"
+    return figures(folder, 4, 5, 6, 7, "extension") + tables(folder, "table_1.csv", "sensitivity.csv")
+
+
+def windows_outputs(name):
+    folder = f"<results>/enso/{name}"
+    return figures(folder, "windows") + [f"{folder}/windows.csv"]
+
+
+def appendix_outputs():
+    return figures("<results>/appendix", 8) + ["<results>/appendix/claims.md", "<results>/appendix/claims.csv"]
+
+
+def category_of(wildcards):
+    """A data set's heading in the report."""
+    return title_of(DATASETS[wildcards.get("dataset", CHOSEN)])
+
+
+def enso_of(name, *left_out):
+    """The settings under `enso`, with the leads that this data set is studied at."""
+    return without(ENSO, *left_out) | {"leads": leads_of(DATASETS[name], ENSO)}
+
+
 def without(settings, *keys):
     return {key: value for key, value in settings.items() if key not in keys}
 
@@ -64,14 +120,15 @@ def whole_split_of(wildcards):
 
 
 def sources_of(wildcards):
-    """What decides a data set's contents. Its split does not, so changing that fetches nothing again."""
-    return without(DATASETS[wildcards.dataset], "split")
+    """What decides a data set's contents. Its split and leads do not, so changing those reads nothing again."""
+    return without(DATASETS[wildcards.dataset], "split", "leads")
 
 
 def source_of(wildcards):
     if "recording" in wildcards.keys():
         return without(RECORDINGS[wildcards.recording], "label", "column", "units")
-    return files_of(DATASETS[wildcards.dataset])[wildcards.file]
+    source = files_of(DATASETS[wildcards.dataset])[wildcards.file]
+    return without(source, "models") if source.get("format") == "plume" else source
 
 
 def downloads_of(wildcards):
@@ -98,7 +155,7 @@ def origins_of(wildcards):
 def settings_of(wildcards):
     kind, _, name = wildcards.study.partition("/")
     if kind == "enso":
-        return {"seed": config["seed"], "enso": ENSO, "datasets": {name: DATASETS[name]}}
+        return {"seed": config["seed"], "enso": enso_of(name), "datasets": {name: DATASETS[name]}}
     if kind == "measured":
         circuit = without(MEASURED, "simulation", "measured")
         return {"seed": config["seed"], "measured": {"circuit": circuit, "recordings": {name: RECORDINGS[name]}}}
@@ -110,7 +167,7 @@ def recording_of(wildcards):
 
 
 def control_of(wildcards):
-    return [f"results/{wildcards.study}/control.nc"] if wildcards.study.startswith("enso/") else []
+    return [f"<results>/{wildcards.study}/control.nc"] if wildcards.study.startswith("enso/") else []
 
 
 def shown_in(wildcards):
@@ -121,6 +178,5 @@ def shown_in(wildcards):
 def measured_outputs(wildcards):
     if not RECORDINGS:
         raise WorkflowError("config.yaml lists nothing under measured.recordings; copy that section from pitfit's own")
-    folders = expand("results/measured/{recording}", recording=RECORDINGS)
-    tables = ["summary.csv", "claims.md", "claims.csv", "provenance.json"]
-    return figures(folders, 1, 2, 3, "autocorrelation", "extension") + expand("{at}/{name}", at=folders, name=tables)
+    folders = expand("<results>/measured/{recording}", recording=RECORDINGS)
+    return figures(folders, 1, 2, 3, "autocorrelation", "extension") + tables(folders)

@@ -1,15 +1,15 @@
 rule compare:
     input:
-        figures(f"results/compare/{config['dataset']}", "methods"),
-        f"results/compare/{config['dataset']}/methods.csv",
+        figures(f"<results>/compare/{CHOSEN}", "methods"),
+        f"<results>/compare/{CHOSEN}/methods.csv",
 
 
 rule run_suite:
     """One method on the simulation suite."""
     output:
-        "results/compare/suite_{method}.csv",
+        "<results>/compare/suite_{method}.csv",
     log:
-        "logs/compare/run_suite_{method}.log",
+        "<logs>/compare/run_suite_{method}.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -20,6 +20,7 @@ rule run_suite:
         seed=config["seed"],
         repeats=config["compare"]["repeats"],
         archives=config["compare"]["archives"],
+        label=label_for("seed", ("compare", "repeats")),
         code=code("run_suite"),
     script:
         "../scripts/run_suite.py"
@@ -32,11 +33,11 @@ ruleorder: adjust_enso > play_enso
 rule adjust_circuit:
     """The adjustment, at each training size."""
     input:
-        "results/circuit/forecasts.nc",
+        "<results>/circuit/forecasts.nc",
     output:
-        "results/circuit/games/adjusted.nc",
+        "<results>/circuit/games/adjusted.nc",
     log:
-        "logs/circuit/adjust_circuit.log",
+        "<logs>/circuit/adjust_circuit.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -53,11 +54,11 @@ rule adjust_circuit:
 rule adjust_enso:
     """The adjustment, at each lead."""
     input:
-        "results/enso/{dataset}/forecasts.nc",
+        "<results>/enso/{dataset}/forecasts.nc",
     output:
-        "results/enso/{dataset}/games/adjusted.nc",
+        "<results>/enso/{dataset}/games/adjusted.nc",
     log:
-        "logs/enso/{dataset}/adjust_enso.log",
+        "<logs>/enso/{dataset}/adjust_enso.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -75,13 +76,13 @@ rule adjust_enso:
 rule combine_enso:
     """The models combined by pitfit in place of BMA, with updates and without."""
     input:
-        "results/enso/{dataset}/paired.nc",
-        "results/enso/{dataset}/forecasts.nc",
+        "<results>/enso/{dataset}/paired.nc",
+        "<results>/enso/{dataset}/forecasts.nc",
     output:
-        "results/enso/{dataset}/combined.nc",
-        "results/enso/{dataset}/combined_static.nc",
+        "<results>/enso/{dataset}/combined.nc",
+        "<results>/enso/{dataset}/combined_static.nc",
     log:
-        "logs/enso/{dataset}/combine_enso.log",
+        "<logs>/enso/{dataset}/combine_enso.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -99,14 +100,14 @@ rule combine_enso:
 rule tabulate_methods:
     """Every method on the suite, the circuit and the ENSO leads."""
     input:
-        suite=expand("results/compare/suite_{method}.csv", method=config["compare"]["methods"]),
-        circuit=expand("results/circuit/games/{method}.nc", method=config["compare"]["methods"]),
-        enso=expand("results/enso/{{dataset}}/games/{method}.nc", method=config["compare"]["methods"]),
-        models=expand("results/enso/{{dataset}}/{name}.nc", name=["control", "combined", "combined_static"]),
+        suite=expand("<results>/compare/suite_{method}.csv", method=config["compare"]["methods"]),
+        circuit=expand("<results>/circuit/games/{method}.nc", method=config["compare"]["methods"]),
+        enso=expand("<results>/enso/{{dataset}}/games/{method}.nc", method=config["compare"]["methods"]),
+        models=expand("<results>/enso/{{dataset}}/{name}.nc", name=["control", "combined", "combined_static"]),
     output:
-        "results/compare/{dataset}/methods.csv",
+        "<results>/compare/{dataset}/methods.csv",
     log:
-        "logs/compare/{dataset}/tabulate_methods.log",
+        "<logs>/compare/{dataset}/tabulate_methods.log",
     group:
         "comparison"
     conda:
@@ -116,6 +117,7 @@ rule tabulate_methods:
         mem_mb=600,
         runtime=2,
     params:
+        label=lambda wildcards: label_for("seed", "circuit", "enso", ("datasets", wildcards.dataset), "compare"),
         code=code("tabulate_methods"),
     script:
         "../scripts/tabulate_methods.py"
@@ -124,12 +126,12 @@ rule tabulate_methods:
 rule plot_methods:
     """The comparison as a figure."""
     input:
-        "results/compare/{dataset}/methods.csv",
+        "<results>/compare/{dataset}/methods.csv",
     output:
-        figure("results/compare/{dataset}", "figure_methods", "Comparison"),
-        "results/compare/{dataset}/figure_methods.pdf",
+        figure("<results>/compare/{dataset}", "figure_methods", "Comparison"),
+        "<results>/compare/{dataset}/figure_methods.pdf",
     log:
-        "logs/compare/{dataset}/plot_methods.log",
+        "<logs>/compare/{dataset}/plot_methods.log",
     group:
         "comparison"
     conda:

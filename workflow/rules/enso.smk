@@ -1,11 +1,6 @@
 rule enso:
     input:
-        figures(f"results/enso/{config['dataset']}", 4, 5, 6, 7, "extension"),
-        expand(
-            "results/enso/{dataset}/{name}",
-            dataset=config["dataset"],
-            name=["summary.csv", "table_1.csv", "sensitivity.csv", "claims.md", "claims.csv", "provenance.json"],
-        ),
+        enso_outputs(CHOSEN),
 
 
 rule pair_hindcasts:
@@ -13,9 +8,9 @@ rule pair_hindcasts:
     input:
         downloads_of,
     output:
-        "results/enso/{dataset}/paired.nc",
+        "<results>/enso/{dataset}/paired.nc",
     log:
-        "logs/enso/{dataset}/pair_hindcasts.log",
+        "<logs>/enso/{dataset}/pair_hindcasts.log",
     group:
         "enso_forecasts"
     conda:
@@ -35,16 +30,17 @@ rule pair_hindcasts:
 rule tabulate_models:
     """The models and their ensemble sizes."""
     input:
-        "results/enso/{dataset}/paired.nc",
+        "<results>/enso/{dataset}/paired.nc",
     output:
         report(
-            "results/enso/{dataset}/table_1.csv",
+            "<results>/enso/{dataset}/table_1.csv",
             caption="../report/table_1.rst",
-            category="ENSO",
+            category=category_of,
+            subcategory="{dataset}",
             labels={"item": "table_1"},
         ),
     log:
-        "logs/enso/{dataset}/tabulate_models.log",
+        "<logs>/enso/{dataset}/tabulate_models.log",
     group:
         "enso_forecasts"
     conda:
@@ -54,6 +50,7 @@ rule tabulate_models:
         mem_mb=600,
         runtime=2,
     params:
+        label=label_of,
         code=code("tabulate_models"),
     script:
         "../scripts/tabulate_models.py"
@@ -62,11 +59,11 @@ rule tabulate_models:
 rule fit_bma:
     """Bayesian model averaging at each lead."""
     input:
-        "results/enso/{dataset}/paired.nc",
+        "<results>/enso/{dataset}/paired.nc",
     output:
-        "results/enso/{dataset}/forecasts.nc",
+        "<results>/enso/{dataset}/forecasts.nc",
     log:
-        "logs/enso/{dataset}/fit_bma.log",
+        "<logs>/enso/{dataset}/fit_bma.log",
     group:
         "enso_forecasts"
     conda:
@@ -76,7 +73,7 @@ rule fit_bma:
         mem_mb=600,
         runtime=2,
     params:
-        leads=ENSO["leads"],
+        leads=lambda wildcards: leads_of(DATASETS[wildcards.dataset], ENSO),
         training=split_of("bma"),
         bma=ENSO["bma"],
         code=code("fit_bma"),
@@ -87,12 +84,12 @@ rule fit_bma:
 rule play_enso:
     """Thin, fit and play at each lead."""
     input:
-        forecasts="results/enso/{dataset}/forecasts.nc",
-        pits="results/enso/{dataset}/pits.nc",
+        forecasts="<results>/enso/{dataset}/forecasts.nc",
+        pits="<results>/enso/{dataset}/pits.nc",
     output:
-        "results/enso/{dataset}/games/{method}.nc",
+        "<results>/enso/{dataset}/games/{method}.nc",
     log:
-        "logs/enso/{dataset}/play_{method}.log",
+        "<logs>/enso/{dataset}/play_{method}.log",
     group:
         "results"
     conda:
@@ -114,12 +111,12 @@ rule play_enso:
 rule refit_bma:
     """The control: BMA on all the starts that recalibration draws on."""
     input:
-        "results/enso/{dataset}/paired.nc",
-        "results/enso/{dataset}/forecasts.nc",
+        "<results>/enso/{dataset}/paired.nc",
+        "<results>/enso/{dataset}/forecasts.nc",
     output:
-        "results/enso/{dataset}/control.nc",
+        "<results>/enso/{dataset}/control.nc",
     log:
-        "logs/enso/{dataset}/refit_bma.log",
+        "<logs>/enso/{dataset}/refit_bma.log",
     group:
         "results"
     conda:
@@ -140,12 +137,12 @@ rule refit_bma:
 rule vary_choices:
     """How the results move with the bin rule, the thinning, and a trend left in the observations."""
     input:
-        "results/enso/{dataset}/paired.nc",
-        "results/enso/{dataset}/pits.nc",
+        "<results>/enso/{dataset}/paired.nc",
+        "<results>/enso/{dataset}/pits.nc",
     output:
-        "results/enso/{dataset}/sensitivity.csv",
+        "<results>/enso/{dataset}/sensitivity.csv",
     log:
-        "logs/enso/{dataset}/vary_choices.log",
+        "<logs>/enso/{dataset}/vary_choices.log",
     group:
         "results"
     conda:
@@ -156,7 +153,8 @@ rule vary_choices:
         runtime=2,
     params:
         split=whole_split_of,
-        enso=without(ENSO, "shown"),
+        enso=lambda wildcards: enso_of(wildcards.dataset, "shown", "windows"),
+        label=label_of,
         code=code("vary_choices"),
     script:
         "../scripts/vary_choices.py"
@@ -165,16 +163,16 @@ rule vary_choices:
 rule check_enso_claims:
     """Hold the paper's claims against our figures."""
     input:
-        pits="results/enso/{dataset}/pits.nc",
-        games="results/enso/{dataset}/games/gpme.nc",
-        ours="results/enso/{dataset}/games/probit-gp.nc",
-        control="results/enso/{dataset}/control.nc",
-        sensitivity="results/enso/{dataset}/sensitivity.csv",
+        pits="<results>/enso/{dataset}/pits.nc",
+        games="<results>/enso/{dataset}/games/gpme.nc",
+        ours="<results>/enso/{dataset}/games/probit-gp.nc",
+        control="<results>/enso/{dataset}/control.nc",
+        sensitivity="<results>/enso/{dataset}/sensitivity.csv",
     output:
-        page="results/enso/{dataset}/claims.md",
-        table=claims("results/enso/{dataset}", "ENSO"),
+        page="<results>/enso/{dataset}/claims.md",
+        table=claims("<results>/enso/{dataset}", category_of, "{dataset}"),
     log:
-        "logs/enso/{dataset}/check_claims.log",
+        "<logs>/enso/{dataset}/check_claims.log",
     group:
         "results"
     conda:
@@ -184,104 +182,9 @@ rule check_enso_claims:
         mem_mb=600,
         runtime=2,
     params:
-        simulated=lambda wildcards: "simulated" in DATASETS[wildcards.dataset],
+        dataset=sources_of,
         gap=ENSO["gap"],
+        label=label_of,
         code=code("check_enso_claims"),
     script:
         "../scripts/check_enso_claims.py"
-
-
-rule plot_figure_4:
-    """PIT histograms and autocorrelations of the BMA forecasts."""
-    input:
-        pits="results/enso/{dataset}/pits.nc",
-    output:
-        figure("results/enso/{dataset}", "figure_4", "ENSO"),
-        "results/enso/{dataset}/figure_4.pdf",
-    log:
-        "logs/enso/{dataset}/plot_figure_4.log",
-    group:
-        "results"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=2,
-    params:
-        leads=ENSO["shown"]["base_leads"],
-        code=code("plot_figure_4"),
-    script:
-        "../scripts/plot_figure_4.py"
-
-
-rule plot_figure_5:
-    """Test PITs before and after."""
-    input:
-        games="results/enso/{dataset}/games/gpme.nc",
-    output:
-        figure("results/enso/{dataset}", "figure_5", "ENSO"),
-        "results/enso/{dataset}/figure_5.pdf",
-    log:
-        "logs/enso/{dataset}/plot_figure_5.log",
-    group:
-        "results"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=2,
-    params:
-        leads=ENSO["shown"]["recalibrated_leads"],
-        code=code("plot_figure_5"),
-    script:
-        "../scripts/plot_figure_5.py"
-
-
-rule plot_figure_6:
-    """The first three test forecasts."""
-    input:
-        games="results/enso/{dataset}/games/gpme.nc",
-    output:
-        figure("results/enso/{dataset}", "figure_6", "ENSO"),
-        "results/enso/{dataset}/figure_6.pdf",
-    log:
-        "logs/enso/{dataset}/plot_figure_6.log",
-    group:
-        "results"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=2,
-    params:
-        leads=ENSO["shown"]["recalibrated_leads"],
-        code=code("plot_figure_6"),
-    script:
-        "../scripts/plot_figure_6.py"
-
-
-rule plot_figure_7:
-    """Predicted and realised performance by lead."""
-    input:
-        games="results/enso/{dataset}/games/gpme.nc",
-    output:
-        figure("results/enso/{dataset}", "figure_7", "ENSO"),
-        "results/enso/{dataset}/figure_7.pdf",
-    log:
-        "logs/enso/{dataset}/plot_figure_7.log",
-    group:
-        "results"
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=2,
-    params:
-        lead=ENSO["shown"]["game_lead"],
-        code=code("plot_figure_7"),
-    script:
-        "../scripts/plot_figure_7.py"

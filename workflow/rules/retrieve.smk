@@ -11,7 +11,7 @@ rule retrieve_file:
         file="downloads/{dataset}/files/{file}",
         origin="downloads/{dataset}/origins/{file}.json",
     log:
-        "logs/enso/{dataset}/retrieve_{file}.log",
+        "<logs>/enso/{dataset}/retrieve_{file}.log",
     conda:
         ENVIRONMENT
     threads: 1
@@ -33,7 +33,7 @@ rule retrieve_recording:
         file="downloads/measured/{recording}.txt",
         origin="downloads/measured/{recording}.json",
     log:
-        "logs/measured/{recording}/retrieve_recording.log",
+        "<logs>/measured/{recording}/retrieve_recording.log",
     conda:
         ENVIRONMENT
     threads: 1

@@ -4,11 +4,11 @@
 rule compute_pits:
     """Where each outcome fell in its base forecast."""
     input:
-        "results/{study}/forecasts.nc",
+        "<results>/{study}/forecasts.nc",
     output:
-        "results/{study}/pits.nc",
+        "<results>/{study}/pits.nc",
     log:
-        "logs/{study}/compute_pits.log",
+        "<logs>/{study}/compute_pits.log",
     group:
         "results"
     conda:
@@ -26,11 +26,11 @@ rule compute_pits:
 rule summarise_games:
     """The paper's method in one table."""
     input:
-        "results/{study}/games/gpme.nc",
+        "<results>/{study}/games/gpme.nc",
     output:
-        "results/{study}/summary.csv",
+        "<results>/{study}/summary.csv",
     log:
-        "logs/{study}/summarise_games.log",
+        "<logs>/{study}/summarise_games.log",
     group:
         "results"
     conda:
@@ -40,6 +40,7 @@ rule summarise_games:
         mem_mb=600,
         runtime=2,
     params:
+        label=label_of,
         code=code("summarise_games"),
     script:
         "../scripts/summarise_games.py"
@@ -48,19 +49,19 @@ rule summarise_games:
 rule plot_extension:
     """Our method beside the paper's."""
     input:
-        paper="results/{study}/games/gpme.nc",
-        ours="results/{study}/games/probit-gp.nc",
+        paper="<results>/{study}/games/gpme.nc",
+        ours="<results>/{study}/games/probit-gp.nc",
         control=control_of,
     output:
         report(
-            "results/{study}/figure_extension.png",
+            "<results>/{study}/figure_extension.png",
             caption="../report/figure_extension.rst",
             category="Our extension",
             labels={"study": "{study}"},
         ),
-        "results/{study}/figure_extension.pdf",
+        "<results>/{study}/figure_extension.pdf",
     log:
-        "logs/{study}/plot_extension.log",
+        "<logs>/{study}/plot_extension.log",
     group:
         "results"
     conda:
@@ -71,6 +72,7 @@ rule plot_extension:
         runtime=2,
     params:
         shown=shown_in,
+        label=label_of,
         code=code("plot_extension"),
     script:
         "../scripts/plot_extension.py"
@@ -79,19 +81,19 @@ rule plot_extension:
 rule record_provenance:
     """Addresses and hashes of the inputs, settings, seed and package versions."""
     input:
-        paper="results/{study}/games/gpme.nc",
-        ours="results/{study}/games/probit-gp.nc",
+        paper="<results>/{study}/games/gpme.nc",
+        ours="<results>/{study}/games/probit-gp.nc",
         origins=origins_of,
         files=recording_of,
     output:
         report(
-            "results/{study}/provenance.json",
+            "<results>/{study}/provenance.json",
             caption="../report/provenance.rst",
             category="Provenance",
             labels={"study": "{study}"},
         ),
     log:
-        "logs/{study}/record_provenance.log",
+        "<logs>/{study}/record_provenance.log",
     group:
         "results"
     conda:

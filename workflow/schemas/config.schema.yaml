@@ -5,6 +5,8 @@ additionalProperties: false
 properties:
   seed: &natural {type: integer, minimum: 0}
   dataset: &name {type: string, pattern: "^[A-Za-z0-9][A-Za-z0-9_.-]*$"}
+  run: {anyOf: [*name, {type: "null"}]}
+  pathvars: {type: object}  # Snakemake's own
   mirror: &optional {type: [string, "null"]}
   observations: *optional
   download:
@@ -69,6 +71,10 @@ properties:
         type: object
         additionalProperties: false
         properties: {rules: {type: array, items: *rule, minItems: 1}, factors: *counts}
+      windows:
+        type: object
+        additionalProperties: false
+        properties: {months_apart: *count}
       shown:
         type: object
         additionalProperties: false
@@ -115,11 +121,12 @@ properties:
             required: [origin, cookie, key_file]
             properties: {origin: *text, cookie: *text, key_file: *text}
         label: *text
-        format: {enum: [netcdf, sstoi]}
+        format: {enum: [netcdf, csv, sstoi]}
+        missing: {type: array, items: {type: number}}
         variable: *text
         time: *text
         quantity: &quantity {enum: [temperature, anomaly, other]}
-      if: {properties: {format: {const: netcdf}}}
+      if: {properties: {format: {enum: [netcdf, csv]}}}
       then: {required: [variable, time]}
   measured:
     type: object
@@ -135,6 +142,10 @@ properties:
           required: [label, column, units, file]
           oneOf: *url_or_path
           properties: {<<: *file, label: *text, column: *count, units: *text}
+  real:
+    type: object
+    additionalProperties: false
+    properties: {datasets: {type: array, items: *name}}
   replicates:
     type: object
     additionalProperties: false
@@ -146,8 +157,10 @@ properties:
       type: object
       additionalProperties: false
       required: [label, starts, split]
-      if: {not: {required: [simulated]}}
+      if: {not: {anyOf: [{required: [simulated]}, {required: [plume]}]}}
       then: {required: [hindcasts, layout, observations]}
+      dependentSchemas:
+        plume: {properties: {hindcasts: false, layout: false, simulated: false}}
       properties:
         label: *text
         name: *text
@@ -158,6 +171,18 @@ properties:
           additionalProperties: false
           required: [bma, recalibration]
           properties: {bma: *count, recalibration: *count}
+        leads: *counts
+        plume:
+          type: object
+          additionalProperties: false
+          required: [models, file]
+          anyOf: [{required: [url]}, {required: [own_copy], properties: {own_copy: *text}}]
+          properties:
+            models: {type: array, minItems: 1, uniqueItems: true, items: {anyOf: [*text, {type: array, items: *text, minItems: 1}]}}
+            own_copy: *optional
+            file: *name
+            url: *url
+            sha256: {type: string, pattern: "^[0-9a-fA-F]{64}$"}
         observations: *text
         anomaly_base: {type: array, items: *count, minItems: 2, maxItems: 2}
         detrended: {type: boolean}

@@ -1,12 +1,13 @@
 import pandas as pd
 
-from pitfit.formats import netcdf
 from pitfit.studies.claims import write_claims
+from pitfit.studies.enso.catalogue import is_el_nino, title_of
 from pitfit.studies.enso.claims import claims, notes
 from pitfit.studies.jobs import running
 
-with running(snakemake):
-    pits, games, ours, control = (netcdf.read(snakemake.input[name]) for name in ("pits", "games", "ours", "control"))
-    found = claims(pits, games, snakemake.params.simulated)
+with running(snakemake) as job:
+    pits, games, ours, control = (job.read(snakemake.input[name]) for name in ("pits", "games", "ours", "control"))
+    dataset = snakemake.params.dataset
+    found = claims(pits, games, is_el_nino(dataset) and "simulated" not in dataset)
     remarks = notes(games, ours, control, pd.read_csv(snakemake.input.sensitivity), snakemake.params.gap)
-    write_claims(found, "El Niño forecasts", games.attrs["data"], *snakemake.output, notes=remarks)
+    write_claims(found, title_of(dataset), games.attrs["data"], *snakemake.output, notes=remarks)

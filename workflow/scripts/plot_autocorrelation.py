@@ -1,7 +1,6 @@
-from pitfit.formats import netcdf
 from pitfit.reports.style import save
 from pitfit.studies.figures.circuit import figure_autocorrelation
 from pitfit.studies.jobs import running
 
-with running(snakemake):
-    save(figure_autocorrelation(*map(netcdf.read, snakemake.input)), snakemake.output)
+with running(snakemake) as job:
+    save(figure_autocorrelation(*map(job.read, snakemake.input)), snakemake.output)

@@ -1,7 +1,6 @@
-from pitfit.formats import netcdf
 from pitfit.reports.style import save
 from pitfit.studies.figures.circuit import figure_3
 from pitfit.studies.jobs import running
 
-with running(snakemake):
-    save(figure_3(netcdf.read(snakemake.input[0])), snakemake.output)
+with running(snakemake) as job:
+    save(figure_3(job.read(snakemake.input[0])), snakemake.output)

@@ -91,5 +91,8 @@ def _verify(path: Path, source: Mapping[str, Any], check: Callable[[Path], objec
     try:
         check(path)
     except InputError as error:
-        raise InputError(f"{error}. Check the data set's settings, try again later, or {USE_A_MIRROR}") from None
+        # A file of the user's own, or one that has its checksum, will be no different next time.
+        is_settled = source.keys() & {"path", "sha256", "md5"}
+        remedies = "" if is_settled else f", try again later, or {USE_A_MIRROR}"
+        raise InputError(f"{error}. Check the data set's settings{remedies}") from None
     return hashlib.sha256(content).hexdigest()

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
 
 from pitfit.reports.style import BLUE, GREEN, GREY, PINK, RED
 
@@ -41,10 +42,10 @@ def fitted_density(ax: Axes, u: Any, density: Any, label: str, colour: str = RED
     ax.set_ylim(0, top)
 
 
-def correlogram(ax: Axes, correlation: Any, limit: float, unit: str) -> None:
+def correlogram(ax: Axes, lags: Any, correlation: Any, limit: float, unit: str) -> None:
     ax.axhspan(-limit, limit, color=GREY, alpha=0.6, linewidth=0, label="95% range if independent")
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.plot(np.arange(len(correlation)), correlation, "o-", color=BLUE, markersize=2.5, linewidth=1)
+    ax.plot(lags, correlation, "o-", color=BLUE, markersize=2.5, linewidth=1)
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     ax.set(xlabel=f"Lag ({unit})", ylabel="PIT autocorrelation")
 
@@ -62,10 +63,16 @@ def forecast_pair(ax: Axes, x: Any, before: Any, after: Any, observed: float, qu
     )
 
 
-def prediction_and_outcome(ax: Axes, x: Any, predicted: Any, sd: Any, realised: Any) -> None:
+def prediction_and_outcome(ax: Axes, x: Any, predicted: Any, sd: Any, realised: Any, error: Any) -> None:
+    """`error` is the standard error of the realised mean, which is the test set's own noise."""
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.errorbar(x, predicted, sd, fmt="o", color=BLUE, capsize=2, linewidth=1, label="Predicted ± 1σ")
-    ax.plot(x, realised, "o", color=RED, label="Realised", zorder=3)
+    sets = ((-1, predicted, sd, BLUE, "Predicted ± 1σ"), (1, realised, error, RED, "Realised ± 1 s.e."))
+    for side, mean, bar, colour, label in sets:
+        # Side by side, by a distance on the page, so that neither bar hides the other on any scale.
+        beside = ax.transData + ScaledTranslation(side * 2.5 / 72, 0, ax.figure.dpi_scale_trans)
+        ax.errorbar(x, mean, bar, fmt="o", color=colour, capsize=2, linewidth=1, label=label, transform=beside)
+        ax.update_datalim(np.column_stack([np.tile(x, 2), np.concatenate([mean - bar, mean + bar])]))
+    ax.autoscale_view()
     ax.set_ylabel(WINNINGS)
 
 

@@ -11,7 +11,7 @@ from pitfit.api.one_group import fit_cases
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Options
-from pitfit.studies.enso.months import MONTHS_A_YEAR, month_number
+from pitfit.studies.enso.months import MONTHS_A_YEAR, months_ahead, start_months
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import mixture_of
 from pitfit.studies.game import gather, outcome_of
@@ -30,12 +30,12 @@ def adjusted_circuit(forecasts: xr.Dataset, sizes: Sequence[int]) -> xr.Dataset:
 
 
 def adjusted_enso(forecasts: xr.Dataset, starts: Mapping[str, int], gap: int) -> xr.Dataset:
-    """Times are months. An outcome is known once the month forecast is over."""
-    months = np.array([month_number(start) for start in forecasts["case"].to_numpy()])
+    """Times are months. An outcome is known once the month or season forecast is over."""
+    months = start_months(forecasts)
     leads = forecasts["lead"].to_numpy().tolist()
     games = []
     for lead in leads:
-        cases = replace(_cases(forecasts.sel(lead=lead), months, lead - 1), year=MONTHS_A_YEAR)
+        cases = replace(_cases(forecasts.sel(lead=lead), months, months_ahead(forecasts, lead)), year=MONTHS_A_YEAR)
         games.append(_play(forecasts.sel(lead=lead), cases, *split(len(months), starts["recalibration"], gap)))
     return gather(games, "lead", leads)
 

@@ -62,7 +62,7 @@ def comparison(suite: pd.DataFrame, studies: Mapping[str, Iterable[xr.Dataset]])
     means = suite.groupby(["archive", "method"], sort=False, as_index=False).agg(
         regret=("regret", "mean"), coverage=("coverage", "mean"), worst_coverage=("coverage", "min")
     )
-    parts = [means.rename(columns={"archive": "setting"}).assign(study="suite", data=SUITE_DATA)]
+    parts = [means.rename(columns={"archive": "setting"}).assign(study="suite", data=suite["data"].iloc[0])]
     for study, results in studies.items():
         for games in results:
             varied = games.attrs["varied"]

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from pitfit.densities.calibration import Calibration, fit_probits
 from pitfit.numerics.arrays import Floats, Ints, at_least
 from pitfit.studies.forecasts import mixture_of
-from pitfit.verification.dependence import Estimate, block_bootstrap
+from pitfit.verification.dependence import Estimate, block_bootstrap, mean_and_error
 from pitfit.verification.pits import Probits
 from pitfit.verification.scores import entropy_game
 
@@ -75,6 +75,7 @@ def play(forecasts: xr.Dataset, probit: Floats, calibration: Calibration, test: 
         "predicted_low": gain.interval()[0],
         "predicted_high": gain.interval()[1],
         "realised": realised.mean,
+        "realised_se": mean_and_error(winnings, np.arange(len(winnings)))[1],
         "realised_low": realised.low,
         "realised_high": realised.high,
     }

@@ -1,19 +1,41 @@
-"""What the workflow's scripts share: a log, and short errors."""
+"""What the workflow's scripts share: a log, short errors, and the label of the run."""
 
 import sys
 import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from pitfit.errors import InputError, PitfitWarning
 
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Run:
+    """Marks a job's results with the `label` that says which run and settings made them. The defaults have none."""
+
+    label: str
+
+    def read(self, path: str) -> "xr.Dataset":
+        """An earlier rule's output. Figures and tables that are made from it cite its `data`, and so the label."""
+        from pitfit.formats import netcdf  # not at the top, since some jobs need no xarray
+
+        dataset = netcdf.read(path)
+        return dataset.assign_attrs(data=dataset.attrs["data"] + self.label)
+
+    def labelled(self, table: "pd.DataFrame") -> "pd.DataFrame":
+        return table.assign(data=table["data"] + self.label)
+
 
 @contextmanager
-def running(job: Any) -> Iterator[None]:
+def running(job: Any) -> Iterator[Run]:
     """Hold numerical libraries to the job's threads, and copy warnings and errors to its log."""
     with (
         open(job.log[0], "w", encoding="utf-8") as log,
@@ -30,7 +52,7 @@ def running(job: Any) -> Iterator[None]:
         threads = max((pool["num_threads"] for pool in threadpool_info()), default=job.threads)
         print(f"rule {job.rule}, BLAS threads {threads}", file=log, flush=True)
         try:
-            yield
+            yield Run(job.params.get("label", ""))
         except InputError as error:
             tell(f"error: {error}")
             sys.exit(1)

@@ -10,6 +10,7 @@ from typing import Any
 
 from pitfit import __version__
 from pitfit.storage.atomic import PathName, write_text
+from pitfit.studies.commit import commit
 
 PACKAGES = ("numpy", "scipy", "scikit-learn", "pandas", "xarray", "netCDF4", "matplotlib", "snakemake")
 
@@ -26,6 +27,7 @@ def record(path: PathName, settings: Mapping[str, Any], origins: Iterable[PathNa
     content = {
         "inputs": inputs,
         "settings": settings,
+        "commit": commit(),
         "versions": versions(),
         "library_sha256": library.hexdigest(),
         "platform": f"{platform.system()} {platform.machine()}",

@@ -104,7 +104,8 @@ def page(summary: pd.DataFrame, seeds: Sequence[int]) -> str:
         return markdown_table(table.loc[table["kind"] == kind, [*columns, "Count", "Share"]].rename(columns=columns))
 
     return (
-        f"# Many seeds\n\nData: {DATA}, with seeds {seeds[0]} to {seeds[-1]}. Shares have 90% intervals.\n\n"
+        f"# Many seeds\n\nData: {summary['data'].iloc[0]}. The seeds are {seeds[0]} to {seeds[-1]}. "
+        "Shares have 90% intervals.\n\n"
         "## Seeds in which each circuit claim holds\n\nThe rules are those of the circuit's own `claims.md`.\n\n"
         + section("claim", measure="The paper's claim")
         + "\n## Games in which the predicted 90% interval holds the realised gain\n\n"

@@ -102,7 +102,9 @@ def _bias(ax: Any, replay: Replay, periods: Ints, before: Floats, after: Floats)
 def _dependence(ax: Any, before: Floats, after: Floats) -> None:
     """From the mean PIT of each issue time."""
     lags = min(MAX_LAG, len(before) // 2)
-    panels.correlogram(ax, autocorrelation(after, lags), 1.96 / np.sqrt(len(before)), "issue times")
+    panels.correlogram(
+        ax, np.arange(lags + 1), autocorrelation(after, lags), 1.96 / np.sqrt(len(before)), "issue times"
+    )
     ax.lines[-1].set_label("After")
     ax.plot(autocorrelation(before, lags), color=style.RED, linewidth=1, label="Before")
     ax.legend(loc="upper right")

@@ -24,8 +24,8 @@ CHANGED = "changed"
 def fetch(archive: PublicArchive, folder: Path, mirror: str | None = None, insist: bool = False) -> Path:
     """Download an archive into `folder`, unless it is there already, and give its path.
 
-    If its source has changed, the download is kept in the subfolder `changed`, and an InputError says so. With `insist`,
-    that copy is taken as the archive, with a warning.
+    If its source has changed, the download is kept in the subfolder `changed`, and an InputError says so.
+    With `insist`, that copy is taken as the archive, with a warning.
     """
     path = folder / archive.file
     kept = folder / CHANGED / archive.file

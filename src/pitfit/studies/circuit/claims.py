@@ -6,7 +6,7 @@ from scipy.special import kolmogorov
 
 from pitfit.studies.claims import Claim, span
 from pitfit.studies.uniformity import distance_from_uniform
-from pitfit.verification.dependence import block_bootstrap, mean_and_error
+from pitfit.verification.dependence import block_bootstrap
 
 
 def notes(games: xr.Dataset) -> str:
@@ -27,15 +27,16 @@ def claims(pits: xr.Dataset, games: xr.Dataset, shown_size: int) -> list[Claim]:
     variance = block_bootstrap(12 * (pits["pit"] - pits["pit"].mean()) ** 2)
     before, after = (distance_from_uniform(shown[name]) for name in ("pit_before", "pit_after"))
     independent = tested / games.attrs["thinning"]
+    # The fitted map carries the training set's noise, so even a right method leaves the distance between two samples.
     p_value = kolmogorov(after * np.sqrt(fitted * independent / (fitted + independent)))
+    plain_p_value = kolmogorov(after * np.sqrt(independent))
     half = games.sizes["n_train"] // 2
     early = games.isel(n_train=slice(half + 1))
     late = games.isel(n_train=slice(half, None))
     fam = _power(games["fam"])
     ei_early = _power(early["ei"])
     ei_late = _power(late["ei"])
-    rounds = [winnings.dropna("case").to_numpy() for winnings in games["winnings"]]
-    error = np.hypot(games["sd"].to_numpy(), [mean_and_error(won, np.arange(len(won)))[1] for won in rounds])
+    error = np.hypot(games["sd"], games["realised_se"])
     misses = ((games["realised"] - games["predicted"]) / error).to_numpy()
     enough = half >= 2
     return [
@@ -47,9 +48,9 @@ def claims(pits: xr.Dataset, games: xr.Dataset, shown_size: int) -> list[Claim]:
         ),
         Claim(
             "The recalibrated PITs are uniform (566 training, 1,482 test).",
-            f"Kolmogorov distance {before:.3f} before and {after:.3f} after, p = {p_value:.2f} "
-            f"({fitted} training, {tested} test)",
-            "p is above 0.05, allowing for the noise in both sets",
+            f"Kolmogorov distance {before:.3f} before and {after:.3f} after ({fitted} training, {tested} test). "
+            f"p = {p_value:.2f} as for two samples, and {plain_p_value:.2g} by the plain one-sample test",
+            "the two-sample p is above 0.05. It allows for the noise in the training set, which no fit can undo",
             bool(p_value > 0.05),
         ),
         Claim(

@@ -31,7 +31,7 @@ def bma_forecasts(paired: xr.Dataset, leads: Sequence[int], training: int, **bma
         try:
             fitted = fit_bma(members[np.ix_(train, trained)], observed[train], models[trained], **bma)
         except InputError as error:
-            raise InputError(f"lead {lead}: {error}") from None
+            raise type(error)(f"lead {lead}: {error}") from None
         fitted = with_absent_members(fitted, trained)  # so that all leads have the same components
         present = ran[training:, trained].any(axis=1)
         by_lead.append(

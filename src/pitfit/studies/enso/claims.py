@@ -1,5 +1,6 @@
 """The paper's claims about El Niño forecasts."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,37 +8,47 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.studies.claims import Claim, markdown_table, span
+from pitfit.studies.enso.months import months_ahead, start_months
+from pitfit.studies.enso.persistence import correlogram
 from pitfit.studies.enso.sensitivity import MATCHED
+from pitfit.studies.enso.study import nearest_leads
 from pitfit.studies.game import mean_over_leads
-from pitfit.studies.uniformity import autocorrelation_with_gaps, distance_from_uniform
+from pitfit.studies.uniformity import distance_from_uniform
 
-PAPER_LEADS = list(range(1, 12))
 CORRELATED_LAG = 15
+# The claims set the first three leads against later ones, and show three of those.
+NEEDED_LEADS = list(range(1, 7))
+LAST_PAPER_LEAD = 11
 
 
-def claims(pits: xr.Dataset, games: xr.Dataset, simulated: bool) -> list[Claim]:
-    """The claims concern real forecasts at leads 1 to 11, so other data get figures but no verdicts."""
-    if not np.isin(PAPER_LEADS, games["lead"]).all():
-        return [Claim("All of the study's claims.", "none", "(needs leads 1 to 11)", None)]
-    found = _claims(pits["pit"].sel(lead=PAPER_LEADS), games.sel(lead=PAPER_LEADS))
-    return [replace(claim, holds=None) for claim in found] if simulated else found
+def claims(pits: xr.Dataset, games: xr.Dataset, is_real_el_nino: bool) -> list[Claim]:
+    """The paper's claims beside our figures. They concern real forecasts of El Niño, so other data get no verdicts."""
+    if not np.isin(NEEDED_LEADS, games["lead"]).all():
+        return [Claim("All of the study's claims.", "none", f"(needs leads 1 to {NEEDED_LEADS[-1]})", None)]
+    leads = slice(1, LAST_PAPER_LEAD)
+    found = _claims(pits["pit"].sel(lead=leads), games.sel(lead=leads))
+    return found if is_real_el_nino else [replace(claim, holds=None) for claim in found]
+
+
+def _listed(numbers: Sequence[int]) -> str:
+    return f"{', '.join(map(str, numbers[:-1]))} and {numbers[-1]}"
 
 
 def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
     mean_pit = games["mean_pit"]
     ei = games["ei"]
     realised = games["realised"]
-    lags = []
-    for lead in (4, 8, 11):
-        correlation, limit = autocorrelation_with_gaps(pit.sel(lead=lead), 36)
-        lags.append(int(np.argmax(np.append(correlation, 0) < limit)) - 1)
+    base_leads = nearest_leads((4, 8, 11), games["lead"])
+    recalibrated_leads = nearest_leads((4, 6, 8), games["lead"])
+    lags = [correlogram(pit.sel(lead=lead)).reach for lead in base_leads]
     fam = games["fam"].sel(lead=slice(2, None))
     short = realised.sel(lead=slice(3))
     long = realised.sel(lead=slice(4, None))
     distances = [
         [distance_from_uniform(games[name].sel(lead=lead)) for name in ("pit_before", "pit_after")]
-        for lead in (4, 6, 8)
+        for lead in recalibrated_leads
     ]
+    changes = ", ".join(f"{before:.2f} to {after:.2f}" for before, after in distances)
     return [
         Claim(
             "BMA forecasts are biased high.",
@@ -47,7 +58,7 @@ def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
         ),
         Claim(
             "PITs stay correlated to lags of 15 months.",
-            f"significant without a break to lags {lags[0]}, {lags[1]} and {lags[2]} at leads 4, 8 and 11",
+            f"significant without a break to lags {_listed(lags)} at leads {_listed(base_leads)}",
             "all three reach 15",
             min(lags) >= CORRELATED_LAG,
         ),
@@ -77,7 +88,7 @@ def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
         ),
         Claim(
             "Recalibration improves the PIT histograms at leads 4, 6 and 8.",
-            "Kolmogorov distance " + ", ".join(f"{before:.2f} to {after:.2f}" for before, after in distances),
+            f"Kolmogorov distance {changes} at leads {_listed(recalibrated_leads)}",
             "all three fall by over 0.001, which a flat fit cannot do",
             all(after < before - 0.001 for before, after in distances),
         ),
@@ -87,10 +98,10 @@ def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
 def notes(games: xr.Dataset, ours: xr.Dataset, control: xr.Dataset, sensitivity: pd.DataFrame, gap: int) -> str:
     """What stands under the table. `games` are the paper's method's, and `ours` the default method's."""
     paragraphs = [games.attrs["notes"]] if games.attrs["notes"] else []
-    if int(games["lead"].max()) > gap:
+    if months_ahead(games, int(games["lead"].max())) >= gap * int(np.diff(start_months(games)).min()):
         paragraphs.append(
             "As in the paper, some training outcomes fall after the first test forecasts are issued. "
-            "Set `enso.gap` to the longest lead to part the sets."
+            "To part the sets, set `enso.gap` to as many starts as it takes for the longest lead's outcome to be known."
         )
     paragraphs += [*_control_section(games, ours, control), *_sensitivity_section(sensitivity)]
     return "".join(f"\n{paragraph.rstrip()}\n" for paragraph in paragraphs)
@@ -123,8 +134,11 @@ def _sensitivity_section(sensitivity: pd.DataFrame) -> list[str]:
         markdown_table(choices[["mean_pit", "predicted", "realised", "peaks"]].mean().round(3)),
     ]
     if (sensitivity["observations"] != MATCHED).any():
+        drift = sensitivity.dropna(subset="error_drift").iloc[0]
         paragraphs.append(
-            "The mismatched row scores detrended hindcasts against observations that keep their trend. "
-            "The drift then passes for a bias, and recalibration is paid for removing it."
+            "The row marked MISMATCHED scores the detrended hindcasts against observations that keep their trend. "
+            f"The errors then drift by {drift['error_drift']:+.2f} ± {drift['error_drift_se']:.2f} a decade, and "
+            "recalibration is paid for removing that. It is not like for like, but it is a defensible reading: "
+            "a forecaster in real time could not have removed the trend, and would have met some such drift."
         )
     return paragraphs

@@ -11,7 +11,7 @@ from pitfit.cases import Cases
 from pitfit.groups.common_form import Submissions, common_form
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Options
-from pitfit.studies.enso.months import MONTHS_A_YEAR, month_number
+from pitfit.studies.enso.months import MONTHS_A_YEAR, months_ahead, start_months
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import compute_pits, mixture_of
 from pitfit.studies.game import gather, outcome_of, scored
@@ -26,12 +26,12 @@ def combined_enso(
 ) -> xr.Dataset:
     """What it wins over the base BMA on that one's test set."""
     leads = forecasts["lead"].to_numpy().tolist()
-    months = np.array([month_number(start) for start in paired["case"].to_numpy()])
+    months = start_months(paired)
     _, test = split(forecasts.sizes["case"], starts["recalibration"], gap)
     probits = compute_pits(forecasts)["probit"]
     games = []
     for lead in leads:
-        cases = _cases(paired.sel(lead=lead), months, lead - 1)
+        cases = _cases(paired.sel(lead=lead), months, months_ahead(paired, lead))
         fitted = fit_cases(cases[: starts["bma"] + starts["recalibration"]], Options(adjust=PLAYERS[player]))
         rounds = scored(probits.sel(lead=lead).to_numpy(), test)
         played = cases[starts["bma"] + rounds]

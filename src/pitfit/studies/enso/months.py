@@ -24,6 +24,16 @@ def month_name(number: int) -> str:
     return f"{number // 12:04d}-{number % 12 + 1:02d}"
 
 
+def start_months(cases: xr.Dataset | xr.DataArray) -> Ints:
+    """The month of each case, which is named for its start."""
+    return np.array([month_number(start) for start in cases["case"].to_numpy()])
+
+
+def months_ahead(cases: xr.Dataset, lead: int) -> int:
+    """How long after the start month the last month that a lead forecasts is."""
+    return lead - 1 + int(cases.attrs["months_averaged"]) - 1
+
+
 def month_range(first: str, last: str) -> Ints:
     if month_number(first) > month_number(last):
         raise InputError(f"the first start, {first}, is after the last, {last}")

@@ -37,8 +37,10 @@ def assemble(source: Mapping[str, Any], parts: Path, client: Client, target: Pat
             raise InputError(f"{path}: {error}. The years that did arrive are kept for the next run") from None
     if not streams:
         raise InputError(f"it has no start from {source['starts'][0]} to {source['starts'][1]}")
-    # BMA weighs members, so a model whose later runs have more of them would gain weight that it never earned.
-    members = streams[0].dropna("member", how="all")["member"]
+    # BMA weighs members, so a model would gain weight that it never earned wherever it has more of them than usual:
+    # in its later runs, or like CFSv2 in November alone.
+    ran = streams[0].notnull().any("lead")
+    members = ran["member"][ran.sum("start") > ran.any("member").sum() / 2]
     field = streams[0]
     for year in streams[1:]:
         field = field.combine_first(year)

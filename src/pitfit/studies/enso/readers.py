@@ -1,4 +1,4 @@
-"""Hindcast and observation files, checked and brought to one layout."""
+"""Hindcasts in netCDF files, checked and brought to one layout."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,7 +9,7 @@ import xarray as xr
 
 from pitfit.errors import InputError, warn
 from pitfit.formats.netcdf import open_netcdf
-from pitfit.formats.text import decode
+from pitfit.numerics.arrays import Ints
 from pitfit.storage.atomic import PathName
 from pitfit.studies.enso.months import decode_months, month_name, month_range
 
@@ -24,14 +24,9 @@ def read_hindcasts(
 ) -> tuple[dict[str, xr.DataArray], list[str]]:
     """Each model's field over (start, lead, member), with lead 1 the start month, and notes on absent models."""
     names = {layout[axis]: axis for axis in ("start", "lead", "member", "model") if axis in layout}
-    field = _variable(path, layout["variable"], list(names))
+    field = read_variable(path, layout["variable"], list(names))
     months = decode_months(field[layout["start"]])
-    wanted = month_range(*starts)
-    if len(lacking := np.setdiff1d(wanted, months)):
-        raise InputError(
-            f"its start axis lacks {month_name(lacking[0])}: it has {len(months)} starts, "
-            f"from {month_name(months.min())} to {month_name(months.max())}"
-        )
+    wanted = _starts_wanted(months, *starts)
     leads = field[layout["lead"]].to_numpy() - layout["start_month"] + 1
     if (np.abs(leads - np.rint(leads)) > 1e-3).any() or len(np.unique(leads)) < len(leads):
         raise InputError(f"its leads are not distinct whole months from start_month = {layout['start_month']}")
@@ -54,21 +49,25 @@ def read_hindcasts(
     return {name: _checked_model(model, name, layout["quantity"]) for name, model in models.items()}, notes
 
 
-def read_observations(path: PathName, source: Mapping[str, Any]) -> xr.DataArray:
-    """A series over `month`."""
-    if source["format"] == "sstoi":
-        series = _read_sstoi(Path(path))
-    else:
-        field = _variable(path, source["variable"], [source["time"]])
-        series = xr.DataArray(field.to_numpy(), {"month": decode_months(field[source["time"]])}, attrs=field.attrs)
-    return in_celsius(series, "the observed series", source["quantity"])
+def _starts_wanted(months: Ints, first: str, last: str) -> Ints:
+    """The starts from `first` to `last` at the file's own spacing, such as every third month. None may be lacking."""
+    spacing = int(np.gcd.reduce(np.diff(np.sort(months)))) or 1
+    wanted = month_range(first, last)[::spacing]
+    if len(lacking := np.setdiff1d(wanted, months)):
+        apart = f", {spacing} months apart" if spacing > 1 else ""
+        raise InputError(
+            f"its start axis lacks {month_name(lacking[0])}: it has {len(months)} starts{apart}, "
+            f"from {month_name(months.min())} to {month_name(months.max())}"
+        )
+    return wanted
 
 
 def _text(label: Any) -> str:
     return (label.decode() if isinstance(label, bytes) else str(label)).strip()
 
 
-def _variable(path: PathName, name: str, dims: list[str]) -> xr.DataArray:
+def read_variable(path: PathName, name: str, dims: list[str]) -> xr.DataArray:
+    """A netCDF variable with just these dimensions, its times undecoded and its fill values missing."""
     with open_netcdf(path, decode_times=False, decode_timedelta=False) as dataset:
         if name not in dataset:
             raise InputError(f"it has no variable {name!r}, only {', '.join(map(str, dataset.data_vars))}")
@@ -105,26 +104,3 @@ def in_celsius(field: xr.DataArray, name: str, quantity: str) -> xr.DataArray:
     if quantity == "temperature" and label and kelvin != ("kelvin" in label.lower() or label.endswith("K")):
         warn(f"{name} is labelled {label}, but its mean is {mean:.1f}, so it is read as {'kelvin' if kelvin else '°C'}")
     return field - KELVIN if kelvin else field
-
-
-def _read_sstoi(path: Path) -> xr.DataArray:
-    """CPC's index file. Several columns are headed ANOM, so only the Niño 3.4 heading is relied on."""
-    lines = [(number, line.split()) for number, line in enumerate(decode(path)[0].upper().splitlines(), 1)]
-    lines = [line for line in lines if line[1]]
-    headers = [at for at, (_, words) in enumerate(lines) if words[:2] == ["YR", "MON"] and "NINO3.4" in words]
-    if not headers:
-        raise InputError("it has no header with YR, MON and NINO3.4")
-    header = lines[headers[0]][1]
-    values = {}
-    for number, words in lines[headers[0] + 1 :]:
-        try:
-            row = dict(zip(header, map(float, words), strict=True))
-        except ValueError:
-            raise InputError(f"line {number} is not {len(header)} numbers") from None
-        month = int(12 * row["YR"] + row["MON"] - 1)
-        if month in values or not 1 <= row["MON"] <= 12:
-            raise InputError(f"line {number} has a repeated or impossible month")
-        values[month] = row["NINO3.4"] if row["NINO3.4"] > -90 else np.nan
-    if not values:
-        raise InputError("it is cut short: it has nothing under its header")
-    return xr.DataArray(list(values.values()), {"month": list(values)})

@@ -14,11 +14,12 @@ from pitfit.errors import TooFewCasesError, warn
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.gaussian import LN2
 from pitfit.studies.enso.bma import bma_forecasts
+from pitfit.studies.enso.months import start_months
 from pitfit.studies.enso.pairing import DETRENDED
 from pitfit.studies.enso.study import split
 from pitfit.studies.forecasts import compute_pits
 from pitfit.studies.game import PAPER_METHOD, fit_to, scored
-from pitfit.verification.dependence import thin
+from pitfit.verification.dependence import thin, variance_of_total
 
 MATCHED = "like for like"
 MISMATCHED = "MISMATCHED: trend left in"
@@ -47,13 +48,27 @@ def sensitivity(
     if "observed_trend" not in paired:
         return table
 
-    drift = float(120 * paired["observed_trend"].sel(lead=pits["lead"]).diff("case").mean())
-    label = f"{MISMATCHED} ({drift:+.2f} {paired['observed'].attrs['units']} a decade)"
+    trend = paired["observed_trend"].sel(lead=pits["lead"]).mean("lead")
+    label = f"{MISMATCHED} ({slope_a_decade(trend)[0]:+.2f} {paired['observed'].attrs['units']} a decade)"
     drifting = paired.assign(observed=paired["observed"].copy(data=paired["observed"] + paired["observed_trend"]))
     drifting_pits = compute_pits(bma_forecasts(drifting, enso["leads"], starts["bma"], **enso["bma"]))
     mismatched = _games(drifting_pits, sets, own_thinning, binning)
     data = pits.attrs["data"].replace(DETRENDED, label)
-    return pd.concat([table, mismatched.assign(observations=label, data=data)], ignore_index=True)
+    errors = (drifting["members"].mean("member") - drifting["observed"]).sel(lead=pits["lead"]).mean("lead")
+    drift, error = slope_a_decade(errors)
+    mismatched = mismatched.assign(observations=label, data=data, error_drift=drift, error_drift_se=error)
+    return pd.concat([table, mismatched], ignore_index=True)
+
+
+def slope_a_decade(values: xr.DataArray) -> tuple[float, float]:
+    """The least-squares slope of values over their starts, and its standard error allowing for autocorrelation."""
+    known = values.dropna("case")
+    decades = start_months(known) / 120
+    decades = decades - decades.mean()
+    centred = known.to_numpy() - float(known.mean())
+    slope = decades @ centred / (decades @ decades)
+    variance = variance_of_total(decades * (centred - slope * decades))
+    return float(slope), float(np.sqrt(variance) / (decades @ decades))
 
 
 def _games(

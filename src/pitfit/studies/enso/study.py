@@ -1,6 +1,6 @@
 """For each lead: the split, the fit and the game."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -31,9 +31,26 @@ def play_leads(
     """Only the paper's method is thinned. The others take every training forecast."""
     train, test = split(pits.sizes["case"], recalibration, gap)
     train = thin(train, **thinning) if method == PAPER_METHOD else train
+    return play_on(forecasts, pits, method, train, test, binning)
+
+
+def play_on(
+    forecasts: xr.Dataset, pits: xr.Dataset, method: str, train: Ints, test: Ints, binning: dict[str, Any]
+) -> xr.Dataset:
+    """At each lead, fit a method to the cases `train`, and play the entropy game on the cases `test`."""
     leads = pits["lead"].to_numpy().tolist()
     games = []
     for lead in leads:
         probit = pits["probit"].sel(lead=lead).to_numpy()
         games.append(play(forecasts.sel(lead=lead), probit, fit_to(probit, train, method, binning), test))
     return gather(games, "lead", leads)
+
+
+def nearest_leads(wanted: Sequence[int], computed: xr.DataArray) -> list[int]:
+    """The `wanted` leads, in order. In place of one that was not computed stands the nearest that is still free."""
+    free = [lead for lead in computed.to_numpy().tolist() if lead not in wanted]
+    found = [lead for lead in wanted if lead in computed]
+    for lead in wanted:
+        if lead not in computed and free:
+            found.append(free.pop(int(np.argmin(np.abs(np.subtract(free, lead))))))
+    return sorted(found)

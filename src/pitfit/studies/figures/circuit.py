@@ -67,7 +67,8 @@ def figure_autocorrelation(pits: xr.Dataset, games: xr.Dataset) -> Figure:
     figure, axes = style.panels(1, 2, 3, games.attrs["data"])
     *both, limit = correlations(pits["pit"].to_numpy()[:size])
     for ax, correlation in zip(axes[0], both, strict=True):
-        panels.correlogram(ax, correlation, limit, f"starts, {games.attrs['separation']} samples apart")
+        lags = np.arange(len(correlation))
+        panels.correlogram(ax, lags, correlation, limit, f"starts, {games.attrs['separation']} samples apart")
         ax.axvline(
             factor, color=style.RED, linewidth=0.9, label=f"Thinned by {factor}" if factor > 1 else "Not thinned"
         )

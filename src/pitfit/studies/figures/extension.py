@@ -83,7 +83,7 @@ def all_methods(table: pd.DataFrame) -> Figure:
     panels.log_axis(axes[0, 0], "y", panels.round_ticks(table["regret"].dropna()))
     style.letter(
         axes,
-        ["Simulation suite (lower is better)", "Circuit, with 90% intervals", "ENSO, with 90% intervals"],
+        ["Simulation suite (lower is better)", "Circuit, with 90% intervals", "Hindcasts, with 90% intervals"],
     )
     style.legend_above(figure, axes[2, 0])
     return figure

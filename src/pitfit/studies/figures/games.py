@@ -31,7 +31,9 @@ def performance(axes: Any, games: xr.Dataset, shown: xr.Dataset, label: str, bin
     for ax, name, title in zip(axes[0], ("fam", "ei"), ("FAM", "EI (bits)"), strict=True):
         ax.plot(x, games[name], "o-", color=BLUE, linewidth=0.8, label="Computed")
         ax.set_ylabel(title)
-    panels.prediction_and_outcome(axes[1, 0], x, games["predicted"], games["sd"], games["realised"])
+    panels.prediction_and_outcome(
+        axes[1, 0], x, *(games[name] for name in ("predicted", "sd", "realised", "realised_se"))
+    )
     predicted, sd, realised = (float(shown[name]) for name in ("predicted", "sd", "realised"))
     panels.rounds_histogram(axes[1, 1], shown["winnings"], predicted, sd, realised, bins)
     for ax in axes.flat[:3]:
