@@ -3,3 +3,8 @@
 
 
 include: "workflow/Snakefile"
+
+
+# Snakemake does not take a default target from an included file.
+if not IS_MODULE:
+    workflow.default_target = "all"

@@ -6,6 +6,7 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 from stand_ins import CONFIG
+from statsmodels.tsa.stattools import acf
 
 import pitfit
 from pitfit.studies.enso.bma import bma_forecasts
@@ -43,13 +44,13 @@ def test_quarterly_starts_have_the_same_autocorrelation_padded_or_not(tmp_path):
     with pytest.warns(pitfit.PitfitWarning, match="No model has a run at 478 starts"):
         padded = lake(tmp_path, lambda field: field[::3].reindex(init=DATES))
     assert quarterly.sizes["case"] == 240
-    plain, spaced = (
-        correlogram(compute_pits(bma_forecasts(cases, [1], training))["pit"].sel(lead=1))
-        for cases, training in ((quarterly, 40), (padded, 120))
-    )
+    pits = [
+        compute_pits(bma_forecasts(cases, [1], n))["pit"].sel(lead=1) for cases, n in ((quarterly, 40), (padded, 120))
+    ]
+    plain, spaced = map(correlogram, pits)
     assert plain.lags.tolist() == spaced.lags.tolist() == list(range(0, 37, 3))
     np.testing.assert_allclose(plain.correlation, spaced.correlation)
-    np.testing.assert_allclose(plain.correlation[:4], MEMORY ** plain.lags[:4], atol=0.15)
+    np.testing.assert_allclose(plain.correlation, acf(pits[0], nlags=12))
     assert plain.reach >= 9
 
 

@@ -24,7 +24,12 @@ assert config == {{"samples": ["mine"], "sead": 3, "enso": {{"leads": [2]}}}}
 
 @pytest.mark.parametrize("origin", ["a folder", "a URL"])
 def test_the_defaults_lie_under_the_importers_settings(origin, server, tmp_path):
-    files = [ROOT / "config.yaml", *(ROOT / "workflow").rglob("*.*"), ROOT / "workflow/Snakefile"]
+    files = [
+        ROOT / "config.yaml",
+        ROOT / "envs/pitfit.yaml",
+        *(ROOT / "workflow").rglob("*.*"),
+        ROOT / "workflow/Snakefile",
+    ]
     server.replies = {path.relative_to(ROOT).as_posix(): path.read_bytes() for path in files if path.is_file()}
     snakefile = str(ROOT / "Snakefile") if origin == "a folder" else f"{server.url}/workflow/Snakefile"
     (tmp_path / "Snakefile").write_text(IMPORTER.format(snakefile=snakefile))
@@ -34,6 +39,7 @@ def test_the_defaults_lie_under_the_importers_settings(origin, server, tmp_path)
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
     assert "pitfit has no setting 'sead'" in done.stderr
+    assert "not present in the Snakefile" not in done.stderr
     forecasts = xr.load_dataset(tmp_path / target)
     assert forecasts["lead"].to_numpy().tolist() == [2]
     assert forecasts.sizes["case"] == 430 - 36

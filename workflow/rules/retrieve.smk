@@ -1,8 +1,3 @@
-localrules:
-    retrieve_file,
-    retrieve_recording,
-
-
 rule retrieve_file:
     """Download and check one file. It runs on the submitting host, as compute nodes often have no internet."""
     input:
@@ -12,6 +7,7 @@ rule retrieve_file:
         origin="downloads/{dataset}/origins/{file}.json",
     log:
         "<logs>/enso/{dataset}/retrieve_{file}.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
@@ -34,6 +30,7 @@ rule retrieve_recording:
         origin="downloads/measured/{recording}.json",
     log:
         "<logs>/measured/{recording}/retrieve_recording.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1

@@ -6,8 +6,6 @@ from copy import deepcopy
 from difflib import get_close_matches
 from typing import Any
 
-from pitfit.errors import warn
-
 # These choose what is drawn or tabulated, which the figure or table shows. They change no other number.
 PRESENTATION = {"shown", "shown_size", "sensitivity", "windows", "label"}
 
@@ -50,12 +48,11 @@ def laid_over(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     return merged
 
 
-def own_settings(config: Mapping[str, Any], defaults: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of an importing workflow's settings that are pitfit's. The rest are its own, or else misspelt."""
+def likely_misspellings(config: Mapping[str, Any], defaults: Mapping[str, Any]) -> Iterator[str]:
+    """A warning for each of an importing workflow's settings that is not pitfit's, but looks like one."""
     for name in config.keys() - defaults.keys():
-        if alike := get_close_matches(str(name), defaults, n=1, cutoff=0.8):
-            warn(f"pitfit has no setting {name!r}, and leaves it to the importing workflow. Its own is {alike[0]!r}")
-    return {name: value for name, value in config.items() if name in defaults}
+        if alike := get_close_matches(str(name), defaults, n=1, cutoff=0.75):
+            yield f"pitfit has no setting {name!r}, and leaves it to the importing workflow. Its own is {alike[0]!r}"
 
 
 def run_label(config: Mapping[str, Any], defaults: Mapping[str, Any], parts: Iterable[str | tuple[str, ...]]) -> str:
