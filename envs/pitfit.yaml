@@ -3,7 +3,6 @@
 name: pitfit
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11
   - cf-units>=3.3

@@ -21,7 +21,7 @@ def test_the_conda_environment_follows_pyproject():
     *conda, from_pip = environment["dependencies"]
     wanted = ["python>=3.11", "pip", *(re.sub(r"\[.*\]", "", line) for line in DEPENDENCIES)]
     assert sorted([*conda, *from_pip["pip"]]) == sorted(wanted)
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
 
 
 def test_the_lock_file_satisfies_pyproject_and_names_no_index():
