@@ -29,7 +29,9 @@ LEVELS = (0.05, 0.95)
 DATA = "24-hour temperature forecasts for Magdeburg, collected by Gross and Möller (JuGross/ensAR)"
 RESULTS = {
     **{f"figure-{number}": f"circuit/figure_{number}" for number in (1, 2, 3)},
-    **{f"figure-{number}": f"enso/nmme-anomalies/figure_{number}" for number in (4, 5, 6, 7)},
+    **{f"figure-{number}": f"enso/iri-plume/figure_{number}" for number in (4, 5, 6, 7)},
+    "windows-plume": "enso/iri-plume/figure_windows",
+    "windows-nmme": "enso/nmme-anomalies/figure_windows",
     "figure-8": "appendix/figure_8",
     "figure-5-simulated": "enso/simulated/figure_5",
     "nmme-anomalies": "enso/nmme-anomalies/figure_extension",
