@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from pitfit.groups.archive import Archive, plain_key
-from pitfit.groups.missing_codes import blanked, code_error, likely_code
+from pitfit.groups.missing_codes import blanked, likely_code
+from pitfit.groups.screening import code_error
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.names import SERIES_NAMES
 from pitfit.numerics.grouping import group_numbers

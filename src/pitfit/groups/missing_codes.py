@@ -5,9 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats
-from pitfit.settings import NO_OTHER_CODES
 
 _USUAL_CODE = re.compile(r"-?(99+\.?9*|9\.9+|8888+|7777+|3276[678]|65535)")
 HUGE = 1e19
@@ -22,15 +20,6 @@ def blanked(values: Floats, missing: Sequence[float | str] | None) -> Floats:
         return values
     with np.errstate(over="ignore"):
         return np.where(np.isin(values, [*codes, *np.array(codes, np.float32)]), np.nan, values)
-
-
-def code_error(code: float, places: str) -> InputError:
-    with np.errstate(over="ignore"):
-        text = str(np.float32(code) if float(np.float32(code)) == code else code).removesuffix(".0")
-    return InputError(
-        f"{text} lies far from all other values, and looks like a code for a missing one: {places}. "
-        f"If it is, pass --missing={text}; if it is real, pass --missing {NO_OTHER_CODES}"
-    )
 
 
 def likely_code(*columns: Floats, only_usual: bool = False) -> float | None:

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from pitfit.cases import Cases
+from pitfit.errors import InputError
 from pitfit.groups.angles import unrolled
 from pitfit.groups.archive import Archive, Locator, refuse_at
-from pitfit.groups.missing_codes import blanked, code_error, likely_code
+from pitfit.groups.missing_codes import blanked, likely_code
 from pitfit.numerics.arrays import LARGEST
 from pitfit.settings import NO_OTHER_CODES
 
@@ -42,6 +43,15 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None, per
     moved = np.fmax.reduce(np.abs(mended - values), axis=1)
     ranges = np.fmax.reduce(values, axis=1) - np.fmin.reduce(values, axis=1)
     return replace(archive, cases=cases, crossed=moved > GROSS_CROSSING * ranges)
+
+
+def code_error(code: float, places: str) -> InputError:
+    with np.errstate(over="ignore"):
+        text = str(np.float32(code) if float(np.float32(code)) == code else code).removesuffix(".0")
+    return InputError(
+        f"{text} lies far from all other values, and looks like a code for a missing one: {places}. "
+        f"If it is, pass --missing={text}; if it is real, pass --missing {NO_OTHER_CODES}"
+    )
 
 
 def _refuse_codes(cases: Cases, where: Locator) -> None:
