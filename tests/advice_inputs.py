@@ -40,6 +40,37 @@ def long_rows(**columns):
     return rows.assign(quantile_level=rows["quantile_level"].str[1:], **columns)
 
 
+def deciles(*names):
+    """The quantiles at 0.1, 0.5 and 0.9, under these names."""
+    mean, sd = normals()["mean"], normals()["sd"]
+    return outcomes(**dict(zip(names, (mean - 1.25 * sd, mean, mean + 1.25 * sd), strict=True))).round(4)
+
+
+def in_rows(table, label):
+    return table.melt(["date", "site", "observed"], var_name=label, value_name="forecast")
+
+
+def teams(label):
+    errors = np.random.default_rng(1).normal(size=(3, COUNT))
+    means = dict(zip("abc", normals()["mean"].to_numpy() + errors, strict=True))
+    return pd.concat(normals(mean=mean, **{label: name}) for name, mean in means.items())
+
+
+def members():
+    return archives.table("members", COUNT).drop(columns=[f"m{number}" for number in range(6, 13)])
+
+
+def numbered_rows(label):
+    return in_rows(members().rename(columns=lambda name: name.removeprefix("m")), label)
+
+
+def results(prefix):
+    chances = np.random.default_rng(0).dirichlet([4, 2, 3], COUNT)
+    names = ("home", "draw", "away")
+    columns = {prefix + name: chance for name, chance in zip(names, chances.T, strict=True)}
+    return outcomes(observed=np.resize(names, COUNT), **columns)
+
+
 def hub_rows(output_type, ids, values, target="cases"):
     rows = pd.DataFrame({"reference_date": DAYS, "target_end_date": DAYS + pd.Timedelta(days=1), "target": target})
     return pd.concat(
@@ -168,7 +199,29 @@ INPUTS = {
     "two_kinds.csv": lambda: normals(pit=np.linspace(0.01, 0.99, COUNT)),
     "named_levels.csv": lambda: outcomes(low=7.0, high=13.0),
     "reversed.csv": lambda: outcomes(**{"q0.1": 13.0, "q0.5": 10.0, "q0.9": 7.0}),
-    "long_unnamed.csv": lambda: long_rows().rename(columns={"value": "degrees", "quantile_level": "sample_id"}),
+    "long_unnamed.csv": lambda: numbered_rows("sample_id").rename(columns={"forecast": "degrees"}),
+    "steps.csv": lambda: numbered_rows("days_ahead_no"),
+    "members.csv": members,
+    "quantiles.csv": quantiles,
+    "ends.csv": lambda: outcomes(**{"q0.1": 7.0, "q0.9": 13.0}),
+    "pair_by_level.csv": lambda: outcomes(**{"q0.1": 5.0, "forecast": 10.0, "q0.9": 15.0}),
+    "team_a.csv": lambda: normals(mean=9.0, sd=2.0),
+    "gaps.csv": lambda: normals(observed=by_value(np.nan, normals()["observed"])),
+    "teams.csv": lambda: teams("model"),
+    "vendors.csv": lambda: teams("vendor"),
+    "deciles.csv": lambda: deciles("q0.1", "q0.5", "q0.9"),
+    "words.csv": lambda: deciles("poor", "likely", "good"),
+    "words_around_point.csv": lambda: deciles("poor", "forecast", "good"),
+    "plain_median.csv": lambda: deciles("q0.1", "forecast", "q0.9"),
+    "words_by_id.csv": lambda: deciles("poor", "likely", "good").rename(
+        columns={"date": "ds", "site": "unique_id", "observed": "y"}
+    ),
+    "odd_median.csv": lambda: deciles("q0.1", "likely", "q0.9"),
+    "words_as_teams.csv": lambda: in_rows(deciles("poor", "likely", "good"), "model"),
+    "words_in_rows.csv": lambda: in_rows(deciles("poor", "likely", "good"), "case"),
+    "levels_in_rows.csv": lambda: in_rows(deciles("0.1", "0.5", "0.9"), "case"),
+    "results.csv": lambda: results(""),
+    "p_results.csv": lambda: results("p_"),
     "long_ids.csv": lambda: long_rows(row=np.arange(5 * COUNT)),
     "bare.csv": bare,
     "bare_no_time.csv": lambda: bare().rename(columns={"date": "due"}),
@@ -200,6 +253,7 @@ INPUTS = {
     "short_grid.nc": lambda: archives.grid(times=8),
     "wide_grid.nc": lambda: ensemble().expand_dims(x=range(32)),
     "two_ensembles.nc": lambda: ensemble().assign(d2m=ensemble()["t2m"]),
+    "levels.nc": lambda: on_levels(archives.LEVELS),
     "bad_levels.nc": lambda: on_levels([1, 2, 3, 4, 5]),
     "word_levels.nc": lambda: on_levels(list("abcde")),
     "odd_axis.nc": lambda: ensemble().rename(member="k", t2m="value").assign(quantile_level=("k", archives.LEVELS)),

@@ -208,7 +208,7 @@ class Cases:
         """Those of the `targets` whose outcomes here are all whole numbers."""
         if self.targets is None:
             return None
-        return np.setdiff1d(self.targets, self.targets[self.observed % 1 != 0])
+        return np.setdiff1d(self.targets, self.targets[self.amounts % 1 != 0])
 
     def with_count_targets(self, targets: Ints | None) -> "Cases":
         return self if self.targets is None or targets is None else replace(self, counts=np.isin(self.targets, targets))
@@ -252,6 +252,11 @@ class Cases:
     def are_categories(self) -> bool:
         """Whether they are the probabilities of categories, or of an event."""
         return isinstance(self.forecasts, Categories)
+
+    @property
+    def amounts(self) -> Floats:
+        """The outcomes as amounts of what is forecast. They are NaN for PITs and probabilities, which forecast none."""
+        return self.forecasts.amounts(self.observed)
 
     @property
     def time_forecast(self) -> Floats:
@@ -317,7 +322,8 @@ class Cases:
 
     @property
     def has_whole_outcomes(self) -> bool:
-        return not self.are_probabilities and are_whole(self.observed[self.complete])
+        amounts = self.amounts[self.complete]
+        return not np.isnan(amounts).any() and are_whole(amounts)
 
     def are_never_negative(self, counts: bool) -> bool:
         """A hub rejects a negative value, and a count that was never forecast below zero cannot be one."""
@@ -327,22 +333,11 @@ class Cases:
 
     def pit_intervals(self) -> tuple[Floats, Floats]:
         """For PITs and for a cdf, the least and the greatest that each PIT can be."""
-        forecasts = self.forecasts
-        if not isinstance(forecasts, Probabilities):
-            raise InputError(f"forecasts of kind {self.kind!r} have PITs only once they are fitted")
-        return forecasts.pit_intervals(self.observed)
+        return self.forecasts.pit_intervals(self.observed)
 
     def latent_outcomes(self) -> Floats:
         """The outcomes on the scale of the base forecast. For PITs and for a cdf, that is Φ⁻¹(PIT)."""
-        if not self.are_probabilities:
-            return self.observed
-        complete = self.complete
-        cases = self if complete.all() else self[complete]
-        forecasts = cases.forecasts
-        assert isinstance(forecasts, Probabilities)
-        outcomes = np.full(len(self), np.nan)
-        outcomes[complete] = forecasts.latent_outcomes(cases.observed, cases._fractions)
-        return outcomes
+        return self.forecasts.latent_outcomes(self.observed, self._fractions)
 
     def _fractions(self) -> Floats:
         """A number between 0 and 1 for each case. They are as good as random, but each depends on its case alone."""
@@ -374,8 +369,8 @@ class Cases:
 
     def likely_bounds(self) -> tuple[float | None, float | None]:
         """Values at which the outcomes seem to stop: they pile up there, or they crowd down towards zero."""
-        outcomes = self.observed[self.complete]
-        if self.are_probabilities or len(outcomes) < 10 or self.has_constant_outcomes:
+        outcomes = self.amounts[self.complete]
+        if np.isnan(outcomes).any() or len(outcomes) < 10 or self.has_constant_outcomes:
             return None, None
         low = float(outcomes.min())
         high = float(outcomes.max())

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pitfit.forecasts.counts import to_whole
-from pitfit.kinds.kind import Kind
 from pitfit.kinds.quantities import Quantity
-from pitfit.numerics.arrays import Floats, Ints, are_whole
+from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole
 from pitfit.numerics.bounds import bounds
 
 # The roles that a derived column may have.
@@ -25,19 +24,20 @@ ABOVE = "above"
 AGREEING = 0.8
 # In standard deviations.
 NEAR = 0.5
-# With no name to go by, they must lie much nearer, and move by MOVING times as much as they stray.
-VERY_NEAR = 0.1
-MOVING = 5
 
 
 @dataclass(frozen=True)
 class Change:
-    """Forecasts as they were issued, and the `new` values that are written in their place."""
+    """Forecasts as they were issued, and the `new` values that are written in their place.
+
+    Nothing passes the bounds, or falls below 0 for the cases that `stay_above_zero`.
+    """
 
     old: Quantity
     new: Floats
     lower: float | None
     upper: float | None
+    stay_above_zero: Bools | None = None
 
     def moved(self, role: str, cases: Ints, values: Floats, thresholds: Floats | float = np.nan) -> Floats:
         """`values` belong to `cases`. A forecast that has not changed leaves them exactly as they were."""
@@ -83,38 +83,22 @@ class Change:
             near = np.abs(offsets - (np.median(offsets) if role == QUANTILE else 0)) < NEAR + slack
         return bool(near.mean() >= AGREEING)
 
+    def _bounds(self, cases: Ints) -> tuple[Floats | float, float]:
+        low, high = bounds(self.lower, self.upper)
+        return low if self.stay_above_zero is None else np.where(self.stay_above_zero[cases], 0, low), high
+
     def _allowed(self, moved: Floats, cases: Ints, were_whole: bool | np.bool_) -> Floats:
         """Within the bounds, and whole if they were and their forecast's new values are."""
-        moved = np.clip(moved, *bounds(self.lower, self.upper))
+        moved = np.clip(moved, *self._bounds(cases))
         if not (were_whole and self.old.holds_values):
             return moved
         return np.where(np.count_nonzero(self.new % 1 > 0, axis=1)[cases], moved, to_whole(moved))
 
     def _probability_below(self, forecasts: Quantity, cases: Ints, thresholds: Floats | float) -> Floats:
         thresholds = np.broadcast_to(thresholds, len(cases))
-        low, high = bounds(self.lower, self.upper)
+        low, high = self._bounds(cases)
         inside = forecasts.probability_below(cases, thresholds)
         return np.where(thresholds < low, 0, np.where(thresholds >= high, 1, inside))
-
-
-def mirrors(values: Floats, forecasts: Kind) -> bool:
-    """Whether a column follows the forecasts as only one of their quantiles, or their width, would."""
-    if not isinstance(forecasts, Quantity):
-        return False
-    mean, sd = forecasts.moments()
-    judged = ~np.isnan(values) & (sd > 0)
-    values, mean, sd = (column[judged] for column in (values, mean, sd))
-    if len(np.unique(values)) < 3:
-        return False
-    # As a quantile, as a width, and as a variance.
-    readings = [(values / sd, mean / sd, (values - np.median(values)) / sd)]
-    if (values > 0).all():
-        readings += [(logs, np.log(sd), logs - np.median(logs)) for logs in (np.log(values), np.log(values) / 2)]
-    for own, forecast, movement in readings:
-        stray = np.quantile(np.abs(own - forecast - np.median(own - forecast)), AGREEING)
-        if stray < min(VERY_NEAR, np.quantile(np.abs(movement), AGREEING) / MOVING):
-            return True
-    return False
 
 
 def _places_among_ties(cases: Ints, values: Floats) -> Floats:

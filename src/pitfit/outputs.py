@@ -1,5 +1,6 @@
 """The numbers that `apply` writes for each forecast."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral
@@ -8,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pitfit.cases import Cases
-from pitfit.errors import InputError, TooFewCasesError
+from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
 from pitfit.forecasts.quantiles import member_quantiles
 from pitfit.kinds import kind_named
-from pitfit.kinds.probabilities import Probabilities
-from pitfit.numerics.arrays import Floats, floats
+from pitfit.numerics.arrays import Bools, Floats, Ints, floats
 from pitfit.pipeline import leave_alone
 from pitfit.recalibrator import Recalibrator
 from pitfit.settings import Options
@@ -53,6 +53,8 @@ class Request:
             if not (isinstance(seed, Integral) and seed >= 0):
                 raise InputError(f"--seed must be a whole number from 0 up, but is {seed!r}")
             return cls(tuple(((np.arange(scenarios) + 0.5) / scenarios).tolist()), scenarios=True, seed=seed)
+        if seed:
+            warn("--seed is not used, since no --scenarios are drawn")
         return cls(
             tuple(floats(quantiles, "quantiles").ravel().tolist()),
             tuple(floats(thresholds, "thresholds").ravel().tolist()),
@@ -83,13 +85,53 @@ class Request:
 
     def check(self, kind: str) -> None:
         """Refuse what forecasts of this kind cannot give."""
-        if self.names and issubclass(form := kind_named(kind), Probabilities):
-            raise InputError(form.no_other_form)
+        if self.names and (reason := kind_named(kind).no_other_form):
+            flag = "--scenarios" if self.scenarios else "--quantiles" if self.quantiles else "--thresholds"
+            raise InputError(f"{reason}; leave out {flag}")
 
     def of_forecast(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """The columns that are asked for by name."""
         in_units = forecast if rounded and not self.unrounded else unrounded(forecast)
         return np.transpose([*map(in_units.ppf, self.quantiles), *map(forecast.sf, self.thresholds)])
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs:
+    """What fits give for some cases, before it is finished.
+
+    Attributes:
+        values: An array for each request, with NaN for the cases that no fit has forecast.
+        are_made: Which cases a fit has forecast.
+        stay_above_zero: For which that fit allows nothing below 0.
+    """
+
+    values: list[Floats]
+    are_made: Bools
+    stay_above_zero: Bools
+
+    @classmethod
+    def blank(cls, cases: Cases, requests: Sequence[Request]) -> "Outputs":
+        nothing = np.zeros(len(cases), dtype=bool)
+        return cls([request.blank(cases) for request in requests], nothing, nothing.copy())
+
+    @classmethod
+    def of(cls, fit: Recalibrator, draft: Draft, requests: Sequence[Request], rounded: bool = True) -> "Outputs":
+        """`draft` is the fit's last."""
+        values = [outputs_of(fit, draft, request, rounded) for request in requests]
+        return cls(values, np.ones(len(draft.rows), dtype=bool), draft.issued.stay_above_zero)
+
+    @classmethod
+    def joined(cls, blocks: Sequence["Outputs"]) -> "Outputs":
+        values = [np.concatenate(parts) for parts in zip(*(block.values for block in blocks), strict=True)]
+        are_made = np.concatenate([block.are_made for block in blocks])
+        return cls(values, are_made, np.concatenate([block.stay_above_zero for block in blocks]))
+
+    def put(self, rows: Ints, some: "Outputs") -> None:
+        """Fill in these rows."""
+        for values, own in zip(self.values, some.values, strict=True):
+            values[rows] = own
+        self.are_made[rows] = some.are_made
+        self.stay_above_zero[rows] = some.stay_above_zero
 
 
 def outputs(recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:

@@ -47,10 +47,9 @@ PLAIN_MAP: list[type[Stage]] = [PlainMap]
 def fit_base(cases: Cases, options: Options, earlier_fits: EarlierFits | None = None) -> Training:
     """Leave out the outliers, and fit the base. `cases` must be complete and in time order."""
     at_least(len(cases), MIN_CASES, "a fit")
-    if not cases.are_probabilities:
-        low, high = bounds(options.lower, options.upper)
-        outside = (cases.observed < low) | (cases.observed > high)
-        refuse(outside, cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
+    low, high = bounds(options.lower, options.upper)
+    outside = (cases.amounts < low) | (cases.amounts > high)
+    refuse(outside, cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
     options = options.settled_for(cases)
     if (outliers := are_outliers(cases)).any():
         cases = cases[~outliers]

@@ -144,7 +144,7 @@ class Recalibrator:
     def are_outliers(self, cases: Cases) -> Bools:
         """Which of these new outcomes are so far from their forecasts that nothing should be learnt from them."""
         regressions = self.adjustment.regressions if self.adjustment else None
-        if regressions is None or cases.are_probabilities:
+        if regressions is None or np.isnan(cases.amounts).all():
             return np.zeros(len(cases), dtype=bool)
         return regressions.are_outliers(Predictors.of(cases, self.base.read(cases)))
 

@@ -274,6 +274,7 @@ class Hints:
         form=Form.REPEATED,
         read=as_names,
     )
+    forecaster_column: str | None = _columns("the column that says who made each forecast", "COLUMN")
     combine: bool | None = _columns("make one forecast of several forecasters'", form=Form.SWITCH)
     interval: float | None = _columns(
         "the level of an interval whose columns do not state it, such as 0.8", "LEVEL", read=_interval
@@ -320,6 +321,7 @@ class Hints:
     label_units: dict[str, str] | None = None
     labels: list[str] | None = None
     categories: list[str] | None = None
+    takes_centre: bool | None = None
     scale_is_sd: bool | None = None
     points_are_medians: bool | None = None
     identifiers: dict[str, list[str]] | None = None

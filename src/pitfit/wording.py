@@ -30,6 +30,10 @@ WORD_VALUES = {
     "missing": "none",
     "statistic": "mean|median",
 }
+# These take a column's name. The word after one is that name only if it ends its clause.
+COLUMN_FLAGS = ("forecaster-column", "lead", "level", "point", "series", "value")
+_CLAUSE_END = re.compile(r"$|[,;]| --")
+_LIST = re.compile(r"(?<![^\s(])--(levels|quantile-columns) ([^\s,]+(?:,[^\s,;]+)+)")
 _FLAG = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?:([ =])(-?\d[\d.]*(?:e[-+]?\d+)?(?<!\.)|[^\s,;)-][^\s,;)]*))?")
 
 _is_the_command = False
@@ -53,7 +57,13 @@ def as_the_command(is_so: bool = True) -> Iterator[None]:
 
 def worded(message: str) -> str:
     """For whoever is calling."""
-    return message if _is_the_command else _FLAG.sub(_as_keyword, message)
+    return message if _is_the_command else _FLAG.sub(_as_keyword, _LIST.sub(_as_list, message))
+
+
+def _as_list(found: re.Match[str]) -> str:
+    flag, words = found.groups()
+    items = (word if flag == "levels" else f'"{word}"' for word in words.split(","))
+    return f"{flag.replace('-', '_')}=[{', '.join(items)}]"
 
 
 def _as_keyword(found: re.Match[str]) -> str:
@@ -64,7 +74,8 @@ def _as_keyword(found: re.Match[str]) -> str:
     if re.fullmatch(r"-?\d[\d.]*(e[-+]?\d+)?", word):
         return f"{keyword}={word}"
     value = word.rstrip(".")
-    if flag in WORD_VALUES and re.fullmatch(WORD_VALUES[flag], value):
+    is_column = flag in COLUMN_FLAGS and word not in ("", "and", "or") and _CLAUSE_END.match(found.string, found.end())
+    if is_column or (flag in WORD_VALUES and re.fullmatch(WORD_VALUES[flag], value)):
         return f'{keyword}="{value}"{word[len(value) :]}'
     return f"{keyword}={gap}{word}"
 

@@ -90,6 +90,9 @@ def test_two_jobs_both_count_or_the_loser_fails(name, model, tmp_path):
     assert pitfit.load(path).update(nights).status().last_update["taken"] == 0
     with pytest.raises(pitfit.InputError, match="has changed since this model was loaded"):
         three.update(north).save(path)
+    if name == "model.nc":
+        with pytest.raises(pitfit.InputError, match="has changed since this model was loaded"):
+            three.update(north).compute().save(path)
     fresh = pitfit.load(path).update(issued_on(FRAME, 125))
     fresh.save(path)
     fresh.update(issued_on(FRAME, 126)).save(path)

@@ -118,6 +118,15 @@ def test_forecasts_with_no_time_get_what_needs_none_and_allow_for_the_rest(rng, 
     pd.testing.assert_frame_equal(unreadable[["mean", "sd"]], better)
 
 
+@pytest.mark.parametrize("calendar", ["standard", "noleap"])
+def test_yesterdays_outcome_is_fresh_on_any_calendar(calendar):
+    yesterday = f"{pd.Timestamp.now('UTC') - pd.Timedelta(days=1):%Y-%m-%d}".replace("-02-29", "-02-28")
+    grid = archives.grid(times=30).assign_coords(time=xr.date_range(end=yesterday, periods=30, calendar=calendar))
+    model = pitfit.fit_archive(grid.isel(lat=1, lon=1), delay=0)
+    assert not model.status(max_age="4d").attention
+    assert model.status(max_age="1h").attention
+
+
 def test_a_grid_is_updated_and_applied_lazily_like_its_table(tmp_path):
     frame = stations().drop(columns="lead_days")
     grid = frame.set_index(["date", "site"]).to_xarray()
@@ -141,4 +150,4 @@ def test_a_grid_is_updated_and_applied_lazily_like_its_table(tmp_path):
     ],
 )
 def test_series_are_inferred_only_where_that_is_plain(columns, series):
-    assert pitfit.fit_archive(columns(stations(days=30))).reading["series"] == series
+    assert pitfit.fit_archive(columns(stations(days=30))).schema.roles.series == tuple(series)

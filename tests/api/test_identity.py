@@ -122,3 +122,29 @@ def test_the_cases_of_a_moving_ship_are_no_stations(rng):
     ship = ship.assign_coords(lat=("case", np.linspace(0, 9, 80)), lon=("case", np.linspace(0, 9, 80)))
     today = ship.drop_vars(["lat", "lon", "observed"])
     assert float((pitfit.fit_archive(ship).apply(today) - today)["mean"].mean()) == pytest.approx(3, abs=0.4)
+
+
+def chance_of_rain(rng, threshold=(1.0, "mm"), **scalars):
+    chances = rng.uniform(size=60)
+    variables = {"probability": ("time", chances), "observed": ("time", (rng.random(60) < chances**3).astype(float))}
+    attributes = {"units": threshold[1], "standard_name": "precipitation_amount"}
+    coords = {"time": pd.date_range("2020-01-01", periods=60), "threshold": ((), threshold[0], attributes)}
+    return xr.Dataset(variables, coords | {name: ((), value, {"units": "m"}) for name, value in scalars.items()})
+
+
+@pytest.mark.parametrize(
+    ("change", "both_sides"),
+    [({"threshold": (20.0, "mm"), "depth": 5}, "20 mm.*1 mm"), ({"depth": 50}, "50 m.*5 m")],
+)
+@pytest.mark.parametrize("fit", [pitfit.fit_archive, pitfit.fit_grid])
+def test_another_event_or_depth_is_refused(fit, change, both_sides, rng):
+    model = fit(chance_of_rain(rng, depth=5))
+    model.apply(chance_of_rain(rng, (0.001, "m"), depth=5))
+    with pytest.raises(pitfit.InputError, match=both_sides):
+        model.apply(chance_of_rain(rng, **change))
+
+
+def test_a_table_says_its_event_in_a_column(rng):
+    frame = chance_of_rain(rng).drop_vars("threshold").to_dataframe().assign(event="frost")
+    with pytest.raises(pitfit.InputError, match="event gale, but the model was fitted to event frost"):
+        pitfit.fit_archive(frame).apply(frame.assign(event="gale"))

@@ -78,6 +78,8 @@ def test_a_running_total_never_falls(by, rng):
         values = better.filter(regex="^q").to_numpy()
         assert values.min() == pytest.approx(totals[90])
         assert (np.diff(values, axis=0) >= 0).all()
+    scored = pitfit.check(frame, by=by, refits=3).predictions()
+    assert (scored.groupby("issue_date")[list(levels)].diff().dropna() >= 0).all(axis=None)
 
 
 @pytest.mark.parametrize("kind", ["normal", "members", "quantiles"])

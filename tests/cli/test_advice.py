@@ -1,6 +1,7 @@
 """Each message that names a flag is followed, through the command that printed it."""
 
 import ast
+import json
 import re
 from inspect import signature
 from pathlib import Path
@@ -20,6 +21,7 @@ class Advice(NamedTuple):
     """`command` prints the words `says`, and `followed` does not. One that begins with + adds its flags to the first.
 
     Where the command needs a model, it is that of `fitted`. Advice that `stays` is a remark, and is printed again.
+    Advice on how to read a file must give the very fit of the file that it is `like`, which needs no advice.
     """
 
     says: str
@@ -27,13 +29,14 @@ class Advice(NamedTuple):
     followed: str
     fitted: str = ""
     stays: bool = False
+    like: str = ""
 
 
 ADVICE = [
     Advice("give more of each distribution", "apply points.csv", "+ --quantiles 0.1", "points.csv"),
     Advice("pass --statistic mean", "apply sparse.csv", "+ --statistic mean", "sparse.csv"),
     Advice("pass --statistic mean", "check sparse.csv", "+ --statistic mean"),
-    Advice("the parameters of any distribution", "fit scale.csv", "+ --kind normal"),
+    Advice("the parameters of any distribution", "fit scale.csv", "+ --kind normal", like="plain.csv"),
     Advice("say what --predictions writes", "check plain.csv --quantiles 0.1", "+ --predictions scored.csv"),
     Advice("--map needs a grid or --by", "check sites.csv --map map.nc", "+ --by site"),
     Advice("Map the gain with", "check wide_grid.nc", "+ --map map.nc", stays=True),
@@ -53,7 +56,7 @@ ADVICE = [
     Advice("if wrong, pass --continuous", "fit whole.csv", "+ --continuous"),
     Advice("; if wrong, pass --series", "fit sites.csv", "+ --series site"),
     Advice("name those with --time", "fit no_time.csv", "+ --time made --delay 0"),
-    Advice("name one with --time", "fit no_time.csv", "+ --time made"),
+    Advice("name one with --time", "fit no_time.csv", "+ --time made", like="plain.csv"),
     Advice("; share one with --pool", "fit grid.nc", "+ --pool lat --pool lon"),
     Advice("--no-share fits each alone", "fit wide_grid.nc", "+ --no-share"),
     Advice("--by ", "fit labels.csv", "+ --by gauge"),
@@ -62,39 +65,46 @@ ADVICE = [
     Advice("may have the day or the month first", "fit slashes.csv", "+ --day-first"),
     Advice("may have the day or the month first", "fit slashes.csv", "+ --month-first"),
     Advice("may be a decimal or a thousand", "fit commas.csv", "+ --decimal comma"),
-    Advice("was read as Windows-1252", "fit polish.csv", "+ --encoding cp1250"),
-    Advice("cannot be read as text", "fit czech.csv", "+ --encoding cp1250"),
-    Advice("has several sheets", "fit sheets.xlsx", "+ --sheet new"),
+    Advice("was read as Windows-1252", "fit polish.csv", "+ --encoding cp1250", like="plain.csv"),
+    Advice("cannot be read as text", "fit czech.csv", "+ --encoding cp1250", like="plain.csv"),
+    Advice("has several sheets", "fit sheets.xlsx", "+ --sheet new", like="plain.csv"),
     Advice("name the zone of the times that state none", "fit half_zoned.csv", "+ --timezone UTC"),
     Advice("changes its offset", "fit summer.csv", "+ --timezone CET"),
-    Advice("--circular needs the forecasts", "fit pits.csv --circular 360", "fit pits.csv"),
+    Advice("not the forecasts themselves; leave out --circular", "fit pits.csv --circular 360", "fit pits.csv"),
     Advice("no angle lies above another", "apply wind.nc --thresholds 9", "apply wind.nc --quantiles 0.1", "wind.nc"),
     Advice("would take it as on the bound", "fit negative.csv --lower 0", "+ --clip-outcomes"),
     Advice("would take it as on the bound", "update negative.csv", "+ --clip-outcomes", "plain.csv --lower 0"),
     Advice("If they are forecasts of a count", "fit binary.csv", "+ --counts"),
-    Advice("looks like a code for a missing one", "fit code.csv", "+ --missing=-999"),
+    Advice("looks like a code for a missing one", "fit code.csv", "+ --missing=-999", like="gaps.csv"),
     Advice("looks like a code for a missing one", "update code.csv", "+ --missing none", "plain.csv"),
     Advice("only a mean on --lower or --upper", "fit certain.csv", "+ --lower 0"),
-    Advice("Name them with --point", "fit unknown.csv", "+ --mean a --sd b"),
+    Advice("Name them with --point", "fit unknown.csv", "+ --mean a --sd b", like="plain.csv"),
     Advice("Name them with --point", "apply unknown.csv", "+ --mean a --sd b", "plain.csv"),
-    Advice("name the column of their values", "fit long_unnamed.csv", "+ --value degrees"),
-    Advice("could each be --point", "fit two_points.csv", "+ --point forecast"),
-    Advice("could each be", "fit two_means.csv", "+ --mean mean"),
+    Advice("name the column of their values", "fit long_unnamed.csv", "+ --value degrees", like="members.csv"),
+    Advice("could each be --point", "fit two_points.csv", "+ --point forecast", like="points.csv"),
+    Advice("could each be", "fit two_means.csv", "+ --mean mean", like="plain.csv"),
     Advice(
-        "must lie along a dimension", "fit odd_axis.nc", "+ --axis k --value value --levels 0.05,0.25,0.5,0.75,0.95"
+        "must lie along a dimension",
+        "fit odd_axis.nc",
+        "+ --axis k --value value --levels 0.05,0.25,0.5,0.75,0.95",
+        like="levels.nc",
     ),
-    Advice("with --value and --axis", "fit two_ensembles.nc", "+ --value t2m"),
-    Advice("between 0 and 1; give --levels", "fit bad_levels.nc", "+ --levels 0.05,0.25,0.5,0.75,0.95"),
-    Advice("are not numbers; give --levels", "fit word_levels.nc", "+ --levels 0.05,0.25,0.5,0.75,0.95"),
-    Advice("choose the outcomes, among", "fit bare.nc --outcomes two_gauges.nc", "+ --observed a"),
+    Advice("with --value and --axis", "fit two_ensembles.nc", "+ --value t2m", like="t2m.nc"),
+    Advice(
+        "between 0 and 1; give --levels", "fit bad_levels.nc", "+ --levels 0.05,0.25,0.5,0.75,0.95", like="levels.nc"
+    ),
+    Advice(
+        "are not numbers; give --levels", "fit word_levels.nc", "+ --levels 0.05,0.25,0.5,0.75,0.95", like="levels.nc"
+    ),
+    Advice("choose the outcomes, among", "fit bare.nc --outcomes two_gauges.nc", "+ --observed a", like="t2m.nc"),
     Advice("no time was recognised", "apply bare_no_time.nc --outcomes numbered_obs.nc", "+ --time case", "t2m.nc"),
     Advice("only forecasts in a table can use", "fit bare.nc --outcomes vintages.csv", "+ --delay 3d"),
     Advice("on their own times, with --outcomes", "fit one_outcome_a_start.nc", "+ --outcomes obs.nc"),
     Advice("cover a period after that time", "fit odd_bounds.nc", "+ --delay 1d"),
     Advice("name the time, among the dimensions", "fit no_time.nc", "+ --time case"),
-    Advice("or their file with --outcomes", "fit gauge.nc", "+ --observed gauge"),
+    Advice("or their file with --outcomes", "fit gauge.nc", "+ --observed gauge", like="t2m.nc"),
     Advice("or their file with --outcomes", "update bare.nc", "+ --outcomes obs.nc", "t2m.nc"),
-    Advice("holds several forecasters", "fit side_by_side.csv", "+ --forecaster a"),
+    Advice("holds several forecasters", "fit side_by_side.csv", "+ --forecaster a", like="team_a.csv"),
     Advice("holds several forecasters", "fit side_by_side.csv", "+ --combine"),
     Advice("no forecasters were recognised", "fit odd_teams.csv --combine", "+ --forecaster x --forecaster id"),
     Advice("If they are forecasts of a count", "fit binary.csv", "+ --kind event"),
@@ -105,22 +115,39 @@ ADVICE = [
         "fit side_by_side.csv --forecaster a --forecaster b",
         "fit side_by_side.csv --forecaster a",
     ),
-    Advice("not clear from their names", "fit named_levels.csv --quantile-columns low,high", "+ --levels 0.1,0.9"),
-    Advice("should hold the outcome; pass --interval", "fit pair.csv", "+ --interval 0.8"),
+    Advice(
+        "not clear from their names",
+        "fit named_levels.csv --quantile-columns low,high",
+        "+ --levels 0.1,0.9",
+        like="ends.csv",
+    ),
+    Advice("should hold the outcome; pass --interval", "fit pair.csv", "+ --interval 0.8", like="pair_by_level.csv"),
     Advice(
         "different levels between 0 and 1; choose",
         "fit named_levels.csv --quantile-columns low,high --levels 0.5",
         "+ --levels 0.1,0.9",
     ),
-    Advice("repeat a level", "fit twice.csv", "+ --quantile-columns a-lo-80,a-hi-80 --levels 0.1,0.9"),
-    Advice("is not clear; use", "fit too_wide.csv", "+ --quantile-columns lower_120,upper_120 --levels 0.1,0.9"),
-    Advice("--kind ", "fit two_kinds.csv", "+ --kind normal"),
-    Advice("from row to row with --ignore", "fit long_ids.csv", "+ --ignore row"),
-    Advice("could each be --observed", "fit two_outcomes.csv", "+ --observed snow_obs"),
+    Advice("repeat a level", "fit twice.csv", "+ --quantile-columns a-lo-80,a-hi-80 --levels 0.1,0.9", like="ends.csv"),
+    Advice(
+        "is not clear; use",
+        "fit too_wide.csv",
+        "+ --quantile-columns lower_120,upper_120 --levels 0.1,0.9",
+        like="ends.csv",
+    ),
+    Advice("--kind ", "fit two_kinds.csv", "+ --kind normal", like="plain.csv"),
+    Advice("from row to row with --ignore", "fit long_ids.csv", "+ --ignore row", like="quantiles.csv"),
+    Advice("could each be --observed", "fit two_outcomes.csv", "+ --observed snow_obs", like="plain.csv"),
     Advice("could each be --valid-time", "fit two_dates.csv", "+ --valid-time date"),
-    Advice("--time is when a forecast was issued", "fit issued.csv --time date", "+ --ignore issue_date"),
+    Advice(
+        "--time is when a forecast was issued", "fit issued.csv --time date", "+ --ignore issue_date", like="plain.csv"
+    ),
     Advice("which target it is for", "fit targets.csv --outcomes hub_outcomes.csv", "+ --target cases"),
-    Advice("name the column of outcomes", "fit bare.csv --outcomes vague_outcomes.csv", "+ --observed gauge"),
+    Advice(
+        "name the column of outcomes",
+        "fit bare.csv --outcomes vague_outcomes.csv",
+        "+ --observed gauge",
+        like="plain.csv",
+    ),
     Advice("seem to differ in calendar", "fit march.csv --outcomes outcomes_360.csv", "+ --calendar 360_day"),
     Advice("pass the outcomes themselves", "fit cdf.csv --outcomes oracle.csv", "+ --outcomes hub_outcomes.csv"),
     Advice("pass --delay 0 if each was known", "fit plain.csv", "+ --delay 0"),
@@ -130,7 +157,7 @@ ADVICE = [
     Advice("--kind cdf reads those", "fit with_cdf.csv --outcomes hub_outcomes.csv", "+ --kind cdf"),
     Advice("a time is forecast more than once", "check repeats.csv", "+ --delay 14d"),
     Advice("there is no lead; name it with --lead", "fit odd_lead.csv --lead-unit days", "+ --lead ahead"),
-    Advice("no outcomes were found", "fit bare.csv", "+ --outcomes outcomes.csv"),
+    Advice("no outcomes were found", "fit bare.csv", "+ --outcomes outcomes.csv", like="plain.csv"),
     Advice("name it with --valid-time", "fit bare_no_time.csv --outcomes outcomes.csv", "+ --valid-time due"),
     Advice("the hub's vintages are not used", "fit hub", "+ --delay 3d"),
     Advice("Their levels may be reversed", "fit reversed.csv", "+ --members q0.1,q0.5,q0.9"),
@@ -141,6 +168,54 @@ ADVICE = [
         stays=True,
     ),
     Advice("make --delay longer by", "fit moving_sums.csv --delay 0", "+ --delay 10d"),
+    Advice(
+        "pass --forecaster-column vendor",
+        "fit vendors.csv --combine",
+        "+ --forecaster-column vendor",
+        like="teams.csv --combine",
+    ),
+    Advice("if it tells series apart, pass --series", "fit vendors.csv --combine", "fit vendors.csv --series vendor"),
+    Advice("has just one forecaster", "fit plain.csv --combine", "fit plain.csv"),
+    Advice(
+        "pass --quantile-columns poor,likely,good --levels 0.1,0.5,0.9",
+        "fit words.csv",
+        "+ --quantile-columns poor,likely,good --levels 0.1,0.5,0.9",
+        like="deciles.csv",
+    ),
+    Advice(
+        "If they are forecasters, choose one with",
+        "fit words_by_id.csv",
+        "+ --forecaster likely",
+        like="points.csv --statistic mean",
+    ),
+    Advice(
+        "and leave out --combine. If they are forecasters, name each",
+        "fit words.csv --combine",
+        "+ --forecaster poor --forecaster likely --forecaster good",
+    ),
+    Advice(
+        "are in that order in every case",
+        "fit words_as_teams.csv --combine",
+        "+ --forecaster poor --forecaster likely --forecaster good",
+    ),
+    Advice("write each one's level in", "fit words_in_rows.csv", "fit levels_in_rows.csv", like="deciles.csv"),
+    Advice("write each one's level in", "fit words_in_rows.csv", "+ --series case"),
+    Advice(
+        "are in that order on every row. If they are",
+        "fit words_around_point.csv",
+        "+ --quantile-columns poor,forecast,good --levels 0.1,0.5,0.9",
+        like="deciles.csv",
+    ),
+    Advice("are in that order on every row. If they are", "fit words_around_point.csv", "+ --point forecast"),
+    Advice("lies between the quantiles", "fit odd_median.csv", "+ --point likely", like="plain_median.csv"),
+    Advice("lies between the quantiles", "fit odd_median.csv", "+ --ignore likely"),
+    Advice(
+        "it may count members or leads",
+        "fit steps.csv",
+        "+ --level days_ahead_no --value forecast --kind members",
+        like="members.csv",
+    ),
+    Advice("cannot be corrected alone", "fit results.csv --point home", "fit results.csv", like="p_results.csv"),
     Advice("Try --half-life auto", "check drifting.csv --adjust none", "+ --half-life auto"),
 ]
 # These say that a flag was wrong or needless, or name no remedy but to leave it out.
@@ -148,6 +223,7 @@ NOT_ADVICE = (
     "is not used, since", "has no use for", "is not a time zone", "is below --lower", "is above --upper",
     "need the forecasts themselves", "cannot be --given", "--missing takes", "--counts needs", "as --no-counts",
     "alone, it implies", "--json gives all", "--scheduler needs an extra", "must be", "to join them",
+    "--lower and --upper",
 )  # fmt: skip
 # By the tests that follow them, since they need more than a file and a command.
 ELSEWHERE = {
@@ -155,6 +231,7 @@ ELSEWHERE = {
     "where outcomes seemed to stop": "test_advice_to_fit_again",
     "it is GRIB with the fields": "test_grib_of_several_fields_and_a_control",
     "no worker joined": "test_a_cluster_with_no_workers_is_waited_for_openly_and_not_for_ever",
+    "--quantile-columns {} --levels {}": "test_the_levels_that_are_offered_follow_the_names",
     "the limit for tables": "test_a_hub_over_the_limit_is_read_for_one_team",
 }
 # These name the likely causes of what cannot be brought about at will.
@@ -187,6 +264,14 @@ def test_following_the_advice_works(advice, cli, capsys):
     status, printed = run(re.sub(r"^\+", advice.command, advice.followed), capsys)
     assert status == 0, printed
     assert (advice.says in printed) == advice.stays
+    if advice.like:
+        followed = fits()
+        assert run(f"fit {advice.like}", capsys)[0] == 0
+        assert followed == fits()
+
+
+def fits():
+    return json.loads(Path("model.json").read_text())["content"]["groups"]
 
 
 def test_advice_to_fit_again(cli, capsys):
@@ -249,6 +334,8 @@ def test_no_message_that_names_a_flag_is_left_unfollowed():
         ("fit zeros.csv", "pass lower=0"),
         ("fit whole.csv", "pass counts=False"),
         ("fit labels.csv", 'try by="gauge"'),
+        ("fit words.csv", 'pass quantile_columns=["poor", "likely", "good"] levels=[0.1, 0.5, 0.9], with'),
+        ("fit odd_median.csv", 'pass point="likely"; if not, ignore="likely"'),
         ("fit plain.csv", "pass delay=0 if"),
         ("check points.csv", "quantiles= writes"),
         ("check sparse.csv", 'pass statistic="mean".'),

@@ -1,5 +1,7 @@
 """Scenarios of simulated forecasts, whose errors have a known covariance."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -96,7 +98,7 @@ def test_counts_and_bounds_are_kept(rng):
 def test_with_no_record_leads_and_series_still_go_together(rng):
     frame = archive(rng, 20)
     model = pitfit.fit_archive(frame)
-    del model.reading["dependence"]  # as in a model of an earlier release
+    model = replace(model, history=replace(model.history, dependence=None))  # as in a model of an earlier release
     correlations = np.corrcoef(paths(model.apply(last_issue(frame), scenarios=2000)))
     assert correlations[0, [1, 2, 4]] == pytest.approx([0.7, 0.49, 0.3], abs=0.06)
 

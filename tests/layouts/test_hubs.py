@@ -73,6 +73,13 @@ def test_parquet_and_csv_side_by_side(outcomes, better, tmp_path):
     np.testing.assert_allclose(values, better["value"], rtol=1e-8, atol=1e-12)
 
 
+def test_a_blank_horizon_in_the_oracle_holds_for_every_horizon(better):
+    oracle = OUTCOMES.rename(columns={"observation": "oracle_value"})
+    with_horizons = oracle.assign(output_type="pmf", output_type_id="up", horizon=7, oracle_value=1)
+    oracle = pd.concat([oracle.assign(output_type="quantile"), with_horizons])
+    pd.testing.assert_frame_equal(pitfit.fit_archive(ROWS, oracle).apply(ROWS), better)
+
+
 def test_whole_numbers_keep_their_type(tmp_path):
     rows = ROWS[ROWS["output_type"] != "cdf"].round({"value": 0}).astype({"value": "int32"})
     rows.to_parquet(path := tmp_path / "a.parquet", index=False)

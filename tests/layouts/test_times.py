@@ -91,7 +91,7 @@ def test_dates_of_a_360_day_year():
     frame = FRAME.assign(date=xr.date_range("2001-02-01", periods=60, calendar="360_day").strftime("%Y-%m-%d"))
     cases = cases_of(frame)
     assert (cases.year, set(np.diff(cases.issued))) == (360, {1})
-    assert pitfit.fit_archive(frame).reading["timing"]["calendar"] == "360_day"
+    assert pitfit.fit_archive(frame).schema.timing.hints.calendar == "360_day"
 
 
 @pytest.mark.parametrize("withdrawn", ["blank", "absent"])

@@ -47,3 +47,14 @@ def test_a_large_real_bias_passes(kind):
     moved = frame.columns[2:].drop("sd", errors="ignore")
     frame[moved] = frame[moved].add(seasons, axis=0)
     assert pitfit.check(frame.assign(observed=frame["observed"] + 9), refits=2).groups[0]["verdict"] == "helps"
+
+
+def test_the_chance_of_the_other_class_is_suspect(rng):
+    chances = rng.uniform(size=300)
+    frame = archives.dated(probability=1 - chances, observed=rng.random(300) < chances)
+    result = pitfit.check(frame, refits=2)
+    assert result.table["verdict"].item() == "suspect"
+    assert "those of the other class" in str(result)
+    with pytest.warns(pitfit.PitfitWarning, match="those of the other class"):
+        pitfit.fit_archive(frame)
+    assert pitfit.check(frame.assign(probability=chances), refits=2).table["verdict"].item() == "no evidence"

@@ -65,6 +65,15 @@ def test_weights_and_loss_come_near_the_best(rng):
     assert "plain median" in str(result)
 
 
+def test_no_forecaster_becomes_the_best_by_skipping_the_hard_cases(rng):
+    small, large = (points({"a": size, "b": size, "careless": 3 * size}, rng, 60) for size in (1, 30))
+    wide = pd.concat([small.assign(site="small"), large.assign(site="large", careless=np.nan)])
+    rows = wide.melt([*KEYS, "site", "observed"], var_name="model", value_name="point").dropna()
+    found = pitfit.check(rows, combine=True, refits=1).groups[0]["combination"]
+    assert found["best"] != "careless"
+    assert max(found["forecasters"], key=lambda one: one["score"])["name"] == "careless"
+
+
 def test_near_copies_do_not_count_twice(rng):
     wide = points({"a": 1, "b": 1}, rng, 150)
     copies = {f"b{name}": wide["b"] + rng.normal(0, 0.02, len(wide)) for name in "wxyz"}

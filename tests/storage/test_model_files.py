@@ -2,6 +2,7 @@ import json
 import stat
 from pathlib import Path
 
+import archives
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,7 +13,7 @@ from pitfit.densities.methods import METHODS
 from pitfit.storage.atomic import replacing
 
 # Written by those format versions, from simulated data. These files must never be regenerated.
-KEPT, KEPT_2 = (Path(__file__).parent / f"version_{number}" for number in (1, 2))
+KEPT, KEPT_2, KEPT_3 = (Path(__file__).parent / f"version_{number}" for number in (1, 2, 3))
 
 U = np.array([1e-9, 0.1, 0.5, 0.93])
 
@@ -54,6 +55,23 @@ def test_version_2_models_of_each_kind(name, cli):
     flags = ["--quantiles", "0.1,0.5,0.9"] if name == "point" else []
     cli("apply", KEPT_2 / f"{name}.json", KEPT_2 / f"{name}_in.csv", *flags, "-o", "out.csv")
     pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.read_csv(KEPT_2 / f"{name}_out.csv"), rtol=1e-8)
+
+
+@pytest.mark.parametrize("saved_again", [False, True])
+@pytest.mark.parametrize("name", ["ends", "units", "event", "categories", "teams", "mean", "totals"])
+def test_version_3_models_of_each_kind(name, saved_again, cli):
+    path = KEPT_3 / f"{name}.json"
+    if saved_again:
+        pitfit.load(path).save(path := "again.json")
+    for expected, flags in ({"out": []} | ({"scenarios": ["--scenarios", 4]} if name == "totals" else {})).items():
+        cli("apply", path, KEPT_3 / f"{name}_in.csv", *flags, "-o", "out.csv")
+        pd.testing.assert_frame_equal(pd.read_csv("out.csv"), pd.read_csv(KEPT_3 / f"{name}_{expected}.csv"), rtol=1e-8)
+
+
+def test_version_3_grid():
+    today = archives.grid(times=42).isel(lon=[0, 1], time=slice(40, None)).round(2).drop_vars("observed")
+    found = pitfit.load(KEPT_3 / "grid.nc").apply(today).to_dataframe()
+    np.testing.assert_allclose(found[["mean", "sd"]], pd.read_csv(KEPT_3 / "grid_out.csv")[["mean", "sd"]], rtol=1e-8)
 
 
 def test_version_1_grid():

@@ -9,22 +9,20 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from pitfit.api.finishing import WHOLE_NUMBERS, Finish
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.group_outputs import Tally, group_outputs
-from pitfit.api.identity import review_extent
 from pitfit.api.inputs import log
-from pitfit.api.reading import WHOLE_NUMBERS, archive_as_remembered, notes_for_model, tidy_values, written_bounds
 from pitfit.api.scenarios import Dependence
 from pitfit.errors import warn
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine, Work
-from pitfit.groups.totals import Totals
 from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
 from pitfit.layouts.layout import Layout, Results
 from pitfit.layouts.parts import Parts
-from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.outputs import Request, outputs_as_issued
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.outputs import Outputs, Request
 from pitfit.progress import progress
 from pitfit.reports.words import medians_remark
 
@@ -69,45 +67,25 @@ class Application:
         cases = fits.cases_of(archive)
         groups, own_keys = self._groups_to_change(archive)
         requests = layout.requests_for(self.request)
-        found = [request.blank(cases) for request in requests]
-        changed = np.zeros(len(cases), dtype=bool)
+        outputs = Outputs.blank(cases, requests)
 
-        def work_for(key: Key) -> Work[tuple[list[Floats], Tally]]:
+        def work_for(key: Key) -> Work[tuple[Outputs, Tally]]:
             return partial(group_outputs, fits.as_stored(own_keys[key]), requests, self.decimals is None)
 
         shown = progress("apply", len(groups), "groups", hidden=self.quiet) if shown is None else shown
         for key, (own, tally) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
             self.tally += tally
-            changed[groups[key]] = True
-            for values, some in zip(found, own, strict=True):
-                values[groups[key]] = some
+            outputs.put(groups[key], own)
 
-        bounds = fits.base.lower, fits.base.upper
-        left_alone = cases.has_forecast & ~changed
-        order = np.argsort(fits.member_order(archive))
-        for at, (values, request) in enumerate(zip(found, requests, strict=True)):
-            if request.scenarios:
-                values[:] = self._scenarios(archive, values, left_alone, bounds)
-            if fits.reading.get("totals") and cases.timed:
-                Totals(**fits.reading["totals"]).keep(archive, values, request)
-            # Only what was asked for is warned of.
-            reading = fits.reading | {"likely_lower": None} if at else fits.reading
-            tidy_values(values, cases, request, reading, bounds, self.decimals)
-            if left_alone.any() and not request.scenarios:
-                values[left_alone] = outputs_as_issued(cases[left_alone], request, *bounds)
-            if request == Request() and (order != np.sort(order)).any():
-                found[at] = values[:, order]
-        self.changed += int(changed.sum())
-        self.others += int((~changed).sum())
-        return Results.of(requests, found, changed, written_bounds(cases, fits.reading, bounds))
+        finish = Finish((fits.base.lower, fits.base.upper), fits.history.limits, self.decimals)
+        order = None if cases is archive.cases else fits.member_order(archive)
+        results = finish.results(archive, requests, outputs, partial(self._scenarios, archive), order)
+        self.changed += int(outputs.are_made.sum())
+        self.others += int((~outputs.are_made).sum())
+        return results
 
-    def _scenarios(
-        self, archive: Archive, quantiles: Floats, left_alone: Bools, bounds: tuple[float | None, float | None]
-    ) -> Floats:
-        """Forecasts that the model leaves alone are part of them too."""
-        if left_alone.any():
-            quantiles[left_alone] = outputs_as_issued(archive.cases[left_alone], self.request, *bounds)
-        dependence = self.fits.dependence or Dependence.for_archive(archive, self.fits.by)
+    def _scenarios(self, archive: Archive, quantiles: Floats) -> Floats:
+        dependence = self.fits.history.dependence or Dependence.for_archive(archive, self.fits.by)
         if not (len(dependence.past) or self.quiet or self.changed):
             log.info(
                 "Scenarios: the model holds no past errors, so they follow the members' ranks, or else assumed "
@@ -117,11 +95,11 @@ class Application:
 
     def _archive_of(self, layout: Layout) -> Archive:
         """Read as the model's own archive was. What it lacks is noted for the first part alone."""
-        archive, notes = archive_as_remembered(layout, self.fits.reading)
-        if not (self.quiet or self.changed or self.others):
-            for note in notes:
+        archive, notes = self.fits.archive_of(layout)
+        if not (self.changed or self.others):
+            for note in () if self.quiet else notes:
                 log.info(note)
-            review_extent(layout, archive, self.fits.reading)
+            self.fits.review_extent(layout, archive)
         # Models of version 1 have no record of certain forecasts.
         base = self.fits.base
         archive.check_spreads(base.lower if base.below else None, base.upper if base.above else None)
@@ -139,8 +117,6 @@ class Application:
         return groups, own_keys
 
     def _of_parts(self, parts: Parts) -> Iterator[tuple[Layout, Results]]:
-        for note in notes_for_model(parts.layout):
-            log.info(note)
         with progress("apply", parts.points if len(parts) > 1 else None, "groups") as shown:
             for part in parts:
                 yield part, self.results_for(part, shown)
@@ -148,7 +124,7 @@ class Application:
 
     def _remark(self, layout: Layout) -> None:
         tally = self.tally
-        only_means = layout.kind == "point" and layout.statistic == "mean" and not self.request.names
+        only_means = layout.statistic == "mean" and not (kind_named(layout.kind).states_spread or self.request.names)
         if tally.counts and self.decimals is None and self.request.gives_values(layout.kind) and not only_means:
             log.info(WHOLE_NUMBERS)
         if layout.statistic is None and (remark := medians_remark(tally.medians, tally.means)):

@@ -13,14 +13,14 @@ import xarray as xr
 from tqdm import tqdm
 
 from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.finishing import Finish
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import tidy_values, written_bounds
 from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
 from pitfit.api.sharing import map_points, sample_of
 from pitfit.backtesting.of_points import SharedBacktest
 from pitfit.backtesting.replay import default_refits
-from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, run_backtest
+from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, replayed_outputs, run_backtest
 from pitfit.cases import Cases
 from pitfit.coupling.coverage import Coverage
 from pitfit.errors import InputError, printable
@@ -30,8 +30,8 @@ from pitfit.groups.archive import Key
 from pitfit.groups.engine import alike
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
-from pitfit.numerics.arrays import Floats, Ints, are_whole
-from pitfit.outputs import Request
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.outputs import Outputs, Request
 from pitfit.points.batch import alone
 from pitfit.points.shared import rows_of_points
 from pitfit.progress import Tick, progress
@@ -259,7 +259,7 @@ class CheckResult:
         return self._page().fragment()
 
     def _progress(self, label: str) -> tqdm:
-        return progress(label, self._reader.group_count * self._refits, "refits", hidden=self._reader.quiet)
+        return self._reader.progress(label, self._refits, "refits")
 
     def _map(
         self, part: Inputs, groups: dict[Key, Ints], then: Then[Result], shown: tqdm
@@ -273,37 +273,38 @@ class CheckResult:
         return engine.map(alike(partial(_check_group, part.options, self._refits, share_out, then)), groups)
 
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
-        # Each refit has decided from its own past whether values may be negative.
-        reading = self._reader.reading | {"never_negative": False}
-        bounds = (self._inputs.options.lower, self._inputs.options.upper)
+        """Each part's scored forecasts, finished as `apply` finishes them."""
+        options = self._inputs.options
+        finish = Finish((options.lower, options.upper), self._reader.history.limits, only_made=True)
         requests = self._inputs.layout.requests_for(request)
-        requests += [ERROR_QUANTILES] if request.scenarios else []
+        wanted = [*requests, ERROR_QUANTILES] if request.scenarios else requests
         coverage = Coverage()
         with self._workers, self._progress("predictions") as shown:
             for part in map(self._reader.part, range(len(self._reader.parts))):
-                cases = part.archive.cases
-                groups = _with_outcomes(part)
-                found = [one.blank(cases) for one in requests]
-                if self._backtests:
-                    by_group = {key: self._backtests[key].outputs(cases[groups[key]], requests) for key in groups}
-                else:
-                    by_group = dict(self._map(part, groups, partial(Backtest.outputs, requests=requests), shown))
-                for key, own in by_group.items():
-                    for values, some in zip(found, own, strict=True):
-                        values[groups[key]] = some
-                tidy_values(found[0], cases, request, reading, bounds)
-                scored = np.count_nonzero(~np.isnan(found[0]), axis=1) > 0
-                if request.scenarios and scored.any():
-                    found[0] = _as_scenarios(
-                        part, found[0], errors_of(found[-1], cases.observed), request.seed, coverage
-                    )
-                # Derived columns go by the issued values, so that no later outcome can move them.
-                like_counts = bounds[0] is None and (cases.from_hub or are_whole(cases.values))
-                limits = written_bounds(cases, {"never_negative": like_counts}, bounds)
-                yield part.layout, Results.of(requests, found, scored, limits, only_changed=True)
+                archive = part.archive
+                outputs = self._outputs(part, wanted, shown)
+                errors = errors_of(outputs.values.pop(), archive.cases.observed) if request.scenarios else np.empty(0)
+                results = finish.results(archive, requests, outputs, partial(_replayed, part, errors, request.seed))
+                if request.scenarios and archive.cases.timed and (scored := outputs.are_made).any():
+                    places = _dependence(part).places(archive, scored)
+                    coverage.add(results.values[scored], archive.cases.observed[scored], places)
+                yield part.layout, results
         if request.scenarios:
             self.totals = coverage.to_record()
             self._scenarios = request
+
+    def _outputs(self, part: Inputs, requests: Sequence[Request], shown: tqdm) -> Outputs:
+        """What each refit gave for the cases that it was scored on."""
+        cases = part.archive.cases
+        groups = _with_outcomes(part)
+        outputs = Outputs.blank(cases, requests)
+        if self._backtests:
+            for key, rows in groups.items():
+                outputs.put(rows, replayed_outputs(self._backtests[key], cases[rows], requests))
+        else:
+            for key, own in self._map(part, groups, partial(replayed_outputs, requests=requests), shown):
+                outputs.put(groups[key], own)
+        return outputs
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page
@@ -333,15 +334,15 @@ class CheckResult:
         return result
 
 
-def _as_scenarios(part: Inputs, quantiles: Floats, errors: Floats, seed: int, coverage: Coverage) -> Floats:
-    """Those of the scored cases, whose totals are added to the `coverage`."""
-    archive = part.archive
-    dependence = Dependence.for_archive(archive, list(map(tidy, part.by)))
-    scenarios = dependence.replayed(archive, quantiles, errors, seed)
-    if archive.cases.timed:
-        scored = ~np.isnan(errors)
-        coverage.add(scenarios[scored], archive.cases.observed[scored], dependence.places(archive, scored))
-    return scenarios
+def _dependence(part: Inputs) -> Dependence:
+    return Dependence.for_archive(part.archive, list(map(tidy, part.by)))
+
+
+def _replayed(part: Inputs, errors: Floats, seed: int, quantiles: Floats) -> Floats:
+    """The scenarios of the scored cases, each from the `errors` that were known when it was issued."""
+    if np.isnan(errors).all():
+        return quantiles
+    return _dependence(part).replayed(part.archive, quantiles, errors, seed)
 
 
 def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.inputs import Inputs, log
+from pitfit.api.history import History
+from pitfit.api.inputs import Inputs
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
-from pitfit.api.one_group import fit_group
 from pitfit.api.parameters import PackedGroup, PackedGroups, unpacked_group
 from pitfit.api.protection import protect
 from pitfit.api.scenarios import Dependence
 from pitfit.api.sharing import map_points, sample_of
 from pitfit.backtesting.overlap import MOST_CASES, unstated_overlap
+from pitfit.backtesting.replay import chosen_half_life, replay
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.formats.table import tidy
@@ -25,10 +26,11 @@ from pitfit.groups.status import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, T
 from pitfit.groups.workers import Workers
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.order import distinct
+from pitfit.pipeline import fit_base
 from pitfit.points.batch import Batch
 from pitfit.points.shared import Shared, rows_of_points
-from pitfit.progress import Tick, progress
-from pitfit.recalibrator import Recalibrator
+from pitfit.progress import Tick, no_tick
+from pitfit.recalibrator import Recalibrator, fit_recalibrators
 from pitfit.reports.suspicions import MOST_GAIN, outlier_remarks, plainly_ordinary, summed_remarks, suspicions
 from pitfit.reports.words import NOT_CONVERGED, overlap_remark
 from pitfit.settings import Options
@@ -83,60 +85,77 @@ def shared_fit(sample: Cases | None, options: Options) -> Shared | None:
 
 
 def fit_model(reader: ArchiveReader, workers: Workers, shared: Shared | None) -> Model:
-    """Very many groups are packed as they come, and go without their bands. So are points with a `shared` fit."""
+    """Every fit, from any source, is made here.
+
+    Very many groups are packed as they come, and go without their bands. So are points with a `shared` fit.
+    """
     inputs = reader.inputs
     pack = reader.group_count > MOST_JSON_GROUPS or shared is not None
     fitted: dict[Key, Any] = {}
     unfitted: dict[Key, Unfitted] = {}
     suspect: list[str] = []
-    dependence = None
     work = partial(_fit_group, inputs.options, pack)
-    with progress("fit", reader.group_count, "groups", hidden=reader.quiet) as shown:
+    with reader.progress("fit", 1, "groups") as shown:
         for part in reader.reviewed():
             if shared:
                 fits = map_points(part, part.groups, partial(_fit_points, shared), workers, shown)
             else:
                 fits = part.engine(workers, shown).map(alike(work), part.groups)
-            ordinary = set() if reader.quiet else plainly_ordinary(part.archive, part.groups)
+            ordinary = plainly_ordinary(part.archive, part.groups)
             for key, fit in fits:
                 if isinstance(fit, Unfitted):
                     unfitted[key] = fit
-                    continue
-                fitted[key] = fit
-                if not reader.quiet:
-                    rows = part.groups[key]
-                    gain = fit.predicted if isinstance(fit, PackedGroup) else fit.gain.mean
-                    lines = _overlap_remarks(part, rows, fit)
-                    if part.looks_summed:
-                        lines += summed_remarks(part.archive, rows)
-                    if key not in ordinary or gain > MOST_GAIN:
-                        lines = (suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)) + lines
-                    suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in lines]
-            if not reader.quiet:
-                dependence = _with_dependence(dependence, reader, part, fitted)
-    if not reader.quiet:
-        _review_fits(inputs, len(fitted), unfitted)
-        _warn_of_suspicions(suspect)
-    by = tuple(map(tidy, inputs.by))
-    reading = reader.reading | {"caveats": list(inputs.caveats)} if inputs.caveats else reader.reading
-    if dependence and dependence.past.errors[:1].size > 1:
-        reading = reading | {"dependence": dependence.to_record()}
-    groups = PackedGroups(fitted) if pack else fitted
-    return Model(inputs.layout.kind, by, groups, reading, unfitted, inputs.layout.coordinates(inputs.by))
+                else:
+                    fitted[key] = fit
+                    doubts = _doubts(part, part.groups[key], fit, key in ordinary)
+                    suspect += [f"{describe_key(inputs.by, key)}: {line}" for line in doubts]
+            reader.history = reader.history.joined(History(dependence=_dependence(reader, part, fitted)))
+    _review_fits(reader, len(fitted), unfitted)
+    _warn_of_suspicions(suspect)
+    return Model(
+        inputs.layout.kind,
+        tuple(map(tidy, inputs.by)),
+        PackedGroups(fitted) if pack else fitted,
+        unfitted=unfitted,
+        coordinates=inputs.layout.coordinates(inputs.by),
+        schema=inputs.schema,
+        history=reader.history,
+    )
 
 
-def _with_dependence(
-    so_far: Dependence | None, reader: ArchiveReader, part: Inputs, fitted: dict[Key, Any]
-) -> Dependence | None:
-    """With one more part's latest errors. The first part decides the members' weight."""
+def _doubts(part: Inputs, rows: Ints, fit: Recalibrator | PackedGroup, is_ordinary: bool) -> list[str]:
+    gain = fit.predicted if isinstance(fit, PackedGroup) else fit.gain.mean
+    lines = _overlap_remarks(part, rows, fit)
+    if part.looks_summed:
+        lines += summed_remarks(part.archive, rows)
+    if not is_ordinary or gain > MOST_GAIN:
+        lines = (suspicions(part.archive, rows, [gain]) or outlier_remarks(part.archive, rows)) + lines
+    return lines
+
+
+def _dependence(reader: ArchiveReader, part: Inputs, fitted: dict[Key, Any]) -> Dependence | None:
+    """That of one part's latest errors. None if there can be no scenarios, or only one forecast is issued at a time."""
     archive = part.archive
     cases = archive.cases
     groups = {key: rows for key, rows in part.groups.items() if key in fitted}
-    if not groups or cases.are_probabilities or len(distinct(cases.issued)) == len(cases):
-        return so_far
-    by = list(map(tidy, part.by))
-    dependence = so_far or Dependence.for_archive(archive, by, reader.group_count, len(reader.parts))
-    return dependence.taking_in(archive, groups, lambda key: unpacked_group(fitted[key]), weigh=so_far is None)
+    share = len(part.groups) / reader.group_count
+    if not groups or not cases.timed or cases.forecasts.no_other_form:
+        return None
+    if share == 1 and len(distinct(cases.issued)) == len(cases):
+        return None
+    dependence = Dependence.for_archive(archive, list(map(tidy, part.by)), reader.group_count, share)
+    is_first = reader.history.dependence is None
+    dependence = dependence.taking_in(archive, groups, lambda key: unpacked_group(fitted[key]), weigh=is_first)
+    return dependence if share < 1 or dependence.past.errors[:1].size > 1 else None
+
+
+def fit_group(cases: Cases, options: Options, tick: Tick = no_tick) -> Recalibrator:
+    """Fit one group's cases, which must have been reviewed. A half-life of "auto" is chosen by a backtest."""
+    options.settled_for(cases)  # to refuse what is wrong before any refit
+    cases = cases.for_training()
+    replayed = replay(cases, options, None, tick) if options.half_life == "auto" else None
+    (fitted,) = fit_recalibrators(fit_base(cases, options), [chosen_half_life(options, replayed)])
+    return fitted
 
 
 def _fit_group(options: Options, pack: bool, cases: Cases, tick: Tick) -> Recalibrator | PackedGroup | Unfitted:
@@ -189,14 +208,15 @@ def _warn_of_suspicions(found: list[str]) -> None:
         warn(f"{len(found) - SUSPICIONS_SHOWN:,} more groups are in doubt; check lists them")
 
 
-def _review_fits(inputs: Inputs, fitted: int, fits: dict[Key, Unfitted]) -> None:
+def _review_fits(reader: ArchiveReader, fitted: int, fits: dict[Key, Unfitted]) -> None:
     """`fits` are those of the other groups."""
+    inputs = reader.inputs
     counts = Counter(fit.status for fit in fits.values()) + Counter({FITTED: fitted})
     if inputs.gridded:
         states = [f"{counts[status]:,} {status.replace('_', ' ')}" for status in STATUSES if counts[status]]
-        log.info(f"Grid points: {', '.join(states)}")
+        reader.tell([f"Grid points: {', '.join(states)}"])
     failed = [key for key, fit in fits.items() if fit.status != NO_DATA]
-    if not failed:
+    if not failed or reader.may_be_empty:  # the caller then reads each group's status
         return
     place = f"{inputs.layout.source}, {describe_key(inputs.by, failed[0])}" if inputs.by else inputs.layout.source
     first = f"{place}: {fits[failed[0]].reason}"

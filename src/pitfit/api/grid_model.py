@@ -11,8 +11,9 @@ import xarray as xr
 
 from pitfit.api.applying import Application
 from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
+from pitfit.api.history import History
 from pitfit.api.model import Model
-from pitfit.api.parameters import GAIN, from_parameters
+from pitfit.api.parameters import GAIN, Settings, from_parameters
 from pitfit.api.status import Status
 from pitfit.errors import InputError
 from pitfit.formats import netcdf_text
@@ -22,13 +23,15 @@ from pitfit.groups.archive import plain_key
 from pitfit.groups.workers import Workers
 from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_forecasts import VALUE
-from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.sources import open_layout
 from pitfit.outputs import Request
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
-from pitfit.storage.records import Record
 from pitfit.storage.revisions import Revision, locked
+
+# A lazy model's variable for its History, as JSON, which is known only once all its blocks have been fitted.
+HISTORY = "history"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +62,12 @@ class GridModel:
 
     def compute(self) -> "GridModel":
         """The same model, held in memory."""
-        return GridModel(self.parameters.compute())
+        return replace(self, parameters=_with_history(self.parameters.compute()))
 
     def to_model(self) -> Model:
         """The same fits as a `Model`, with a group for each point."""
-        return replace(_model(self.parameters.compute(), self._settings_now()), revision=self.revision)
+        computed = self.compute()
+        return replace(_model(computed.parameters, computed._settings_now()), revision=self.revision)
 
     def apply(
         self, forecasts: xr.Dataset, quantiles: Sequence[float] = (), thresholds: Sequence[float] = (), **more: Any
@@ -74,20 +78,19 @@ class GridModel:
             return self.to_model().apply(forecasts, quantiles, thresholds, **more)
         settings = self._settings_now()
         request = Request.of(quantiles, thresholds)
-        layout = Model(settings["kind"], _by(settings), {}, settings["reading"])._layout_of(forecasts, {})
+        layout = _model(None, settings)._layout_of(forecasts, {})[0]
+        request.check(layout.kind)
         assert isinstance(layout, DatasetLayout)
         values = layout.forecasts.values
         parameters = self._at_points_of(layout)
         across = list(parameters["status"].dims)
-        labels = [*settings["reading"].get("series", ()), *settings["reading"].get("given", ())]
-        layout.used += [layout.forecasts.spelling(name) for name in labels if layout.has_label(name)]
-        blocks = in_blocks(layout, across, dict(parameters.chunksizes))
+        blocks = in_blocks(layout, settings.schema, across, dict(parameters.chunksizes))
         parameters = parameters.assign_coords({dim: blocks[dim] for dim in across})
         parameters = parameters.chunk({dim: blocks.chunksizes[dim] for dim in across})
         first = values.drop_vars(list(values.coords)).isel({VALUE: 0}).chunk()
         template = xr.zeros_like(first).expand_dims({VALUE: len(request.names) or values.sizes[VALUE]}, axis=-1)
         results = over_blocks(partial(_apply_block, settings, request), blocks, template, parameters)
-        return with_results(layout.forecasts, results, request)
+        return layout.with_results(results, request, and_outcomes=False)
 
     def update(self, source: Any, outcomes: Any = None, **more: Any) -> "GridModel":
         """As `Model.update`."""
@@ -102,7 +105,7 @@ class GridModel:
         """Write a netCDF model file to `path`."""
         with locked(path):
             self.revision.check_writing(path)
-            netcdf_text.write(grid_files.with_header(self.parameters.compute()), path, "fit")
+            netcdf_text.write(grid_files.with_header(self.compute().parameters), path, "fit")
             self.revision.written(path)
 
     @classmethod
@@ -114,21 +117,23 @@ class GridModel:
             raise InputError(f"{path} cannot be read: {error}") from None
         return cls(grid_files.checked(stored, path))
 
-    def _settings_now(self) -> Record:
+    def _settings_now(self) -> Settings:
         """With what `parameters` shows of its dimensions, which the user may have narrowed."""
-        settings = self.settings
+        settings = Settings.from_json(self.parameters.attrs["settings"])
         parameters = self.parameters
-        settings["by"] = [dim for dim in settings["by"] if dim in parameters.dims]
-        unlabelled = {tidy(dim): parameters.sizes[dim] for dim in settings["by"] if dim not in parameters.coords}
-        settings["reading"]["unlabelled"] = settings["reading"].get("unlabelled", {}) | unlabelled
+        schema = settings.schema
+        by = [dim for dim in settings.by if dim in parameters.dims]
+        unlabelled = {tidy(dim): parameters.sizes[dim] for dim in by if dim not in parameters.coords}
+        identity = replace(schema.identity, unlabelled={**(schema.identity.unlabelled or {}), **unlabelled})
         # The labels as they are here, since reading a file may have decoded a lead that was a number.
-        units = {tidy(dim): units for dim in settings["by"] if (units := coordinate_units(parameters[dim]))}
-        settings["reading"]["label_units"] = settings["reading"].get("label_units", {}) | units
-        return settings
+        units = {tidy(dim): units for dim in by if (units := coordinate_units(parameters[dim]))}
+        roles = replace(schema.roles, label_units={**schema.roles.label_units, **units})
+        return replace(settings, by=by, schema=replace(schema, identity=identity, roles=roles))
 
     def _at_points_of(self, layout: DatasetLayout) -> xr.Dataset:
         """The fits at the forecasts' points, which may be some of the grid's, in any order."""
-        parameters = self.parameters[["status", "n", "fit"]].reset_coords(drop=True)
+        parameters = self.parameters[[name for name in ("status", "n", "fit", HISTORY) if name in self.parameters]]
+        parameters = parameters.reset_coords(drop=True)
         for dim in self.parameters["status"].dims:
             wanted = layout.forecasts[str(dim)]
             own = {plain_key((text,)): at for at, text in enumerate(array_labels(parameters[dim].to_numpy()))}
@@ -142,23 +147,39 @@ class GridModel:
         return parameters
 
 
-def _by(settings: Record) -> tuple[str, ...]:
-    return tuple(map(tidy, settings["by"]))
+def _with_history(parameters: xr.Dataset) -> xr.Dataset:
+    """Computed parameters, with a lazy model's history moved into their settings."""
+    if HISTORY not in parameters:
+        return parameters
+    settings = replace(Settings.from_json(parameters.attrs["settings"]), history=_history_in(parameters))
+    return parameters.drop_vars(HISTORY).assign_attrs(settings=settings.to_json())
 
 
-def _model(parameters: xr.Dataset, settings: Record) -> Model:
-    groups, unfitted = from_parameters(parameters, settings["by"])
+def _history_in(parameters: xr.Dataset) -> History:
+    return History.from_record(json.loads(parameters[HISTORY].item()))
+
+
+def _model(parameters: xr.Dataset | None, settings: Settings) -> Model:
+    """Without `parameters` it has no fits, and serves only to read forecasts."""
+    model = Model(
+        settings.schema.kind, tuple(map(tidy, settings.by)), {}, schema=settings.schema, history=settings.history
+    )
+    if parameters is None:
+        return model
+    groups, unfitted = from_parameters(parameters, list(settings.by))
     others = {name: coord.variable for name, coord in parameters.coords.items() if coord.ndim}
-    coordinates = xr.Dataset(coords={dim: parameters[dim].variable for dim in settings["by"]} | others)
-    return Model(settings["kind"], _by(settings), groups, settings["reading"], unfitted, coordinates)
+    coordinates = xr.Dataset(coords={dim: parameters[dim].variable for dim in settings.by} | others)
+    return replace(model, groups=groups, unfitted=unfitted, coordinates=coordinates)
 
 
-def _apply_block(settings: Record, request: Request, block: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
+def _apply_block(settings: Settings, request: Request, block: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
     # These parameters have the block's own labels already.
     by = list(map(str, parameters["status"].dims))
-    reading = settings["reading"]
-    units = {name: units for name, units in reading["label_units"].items() if name not in map(tidy, by)}
-    model = _model(parameters, settings | {"by": by, "reading": reading | {"label_units": units}})
-    layout = model._layout_of(block, {})
+    roles = settings.schema.roles
+    units = {name: units for name, units in roles.label_units.items() if name not in map(tidy, by)}
+    schema = replace(settings.schema, roles=replace(roles, label_units=units))
+    history = _history_in(parameters) if HISTORY in parameters else settings.history
+    model = _model(parameters, replace(settings, by=by, schema=schema, history=history))
+    layout = open_layout(block, schema.hints_for(schema.needs, {}), schema.needs)
     assert isinstance(layout, DatasetLayout)
     return layout.shaped(Application(model._lookup, request, Workers(), quiet=True).results_for(layout))

@@ -1,8 +1,10 @@
-"""Fitting and backtesting a Dataset's points, lazily if it is chunked."""
+"""`fit_grid` and `backtest_grid`: `fit_archive` and `check` for a Dataset, run block by block if it is chunked."""
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,10 @@ from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.blocks import in_blocks, over_blocks
 from pitfit.api.checking import CheckResult, shared_backtest
 from pitfit.api.fitting import fit_model, shared_fit
-from pitfit.api.grid_model import GridModel
+from pitfit.api.grid_model import HISTORY, GridModel
+from pitfit.api.history import History
 from pitfit.api.inputs import Inputs
-from pitfit.api.parameters import to_parameters
-from pitfit.api.reading import layout_reading
+from pitfit.api.parameters import Settings, to_parameters
 from pitfit.api.sharing import sample_among, sample_of, sample_places
 from pitfit.backtesting.of_points import SharedBacktest
 from pitfit.cases import Cases
@@ -28,12 +30,12 @@ from pitfit.points.shared import Shared
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
 from pitfit.settings import Hints, Options, as_names
-from pitfit.storage.records import fields_of
+from pitfit.storage.records import as_json, fields_of
 
 # Learns what points have in common from a sample of them, if there is one.
 Share = Callable[[Cases | None, Options], Any]
-# Works on some points, given that.
-OnPoints = Callable[[Inputs, Any], xr.Dataset]
+# Works on one block of points, given that.
+OnBlock = Callable[[ArchiveReader, Any], xr.Dataset]
 
 
 def fit_grid(
@@ -54,14 +56,20 @@ def fit_grid(
         array([150., 150.])
     """
     inputs = _inputs(archive, dim, pool, options, names, backtests=False)
-    settings = {
-        "kind": inputs.layout.kind,
-        "lower": inputs.options.lower,
-        "upper": inputs.options.upper,
-        "reading": layout_reading(inputs) | {"series": inputs.named_series},
-    }
+    if not _is_lazy(inputs):
+        model = fit_model(
+            ArchiveReader(inputs, may_be_empty=True), Workers(), shared_fit(sample_of(inputs), inputs.options)
+        )
+        return GridModel(_as_labelled(model.to_parameters(), inputs))
+    settings = Settings(inputs.schema, History.begun(inputs), inputs.options.lower, inputs.options.upper)
     empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
-    return GridModel(_over_points(shared_fit, _fit_points, inputs, empty))
+    parameters = _over_blocks(shared_fit, _fit_block, inputs, empty.assign({HISTORY: empty["fit"]}))
+    histories = parameters[HISTORY].reset_coords(drop=True).chunk(-1)
+    join = partial(_joined_history, settings.history)
+    joined = xr.apply_ufunc(
+        join, histories, input_core_dims=[histories.dims], dask="parallelized", output_dtypes=[object]
+    )
+    return GridModel(parameters.assign({HISTORY: joined}))
 
 
 def backtest_grid(
@@ -84,40 +92,45 @@ def backtest_grid(
         array([ True,  True])
     """
     inputs = _inputs(archive, dim, pool, options, names, backtests=True)
+    share = partial(shared_backtest, refits=refits)
+    if not _is_lazy(inputs):
+        reader = ArchiveReader(inputs, may_be_empty=True)
+        return _as_labelled(_maps(refits, reader, share(sample_of(inputs), inputs.options)), inputs)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
-    return _over_points(partial(shared_backtest, refits=refits), partial(_check_points, refits), inputs, empty)
+    return _over_blocks(share, partial(_maps, refits), inputs, empty)
 
 
 def _inputs(
     archive: xr.Dataset, dim: str, pool: Any, options: Options | None, names: dict[str, Any], backtests: bool
 ) -> Inputs:
-    """As `fit_archive` and `check` read them, but with the series named now, since a lazy result cannot look."""
     if not isinstance(archive, xr.Dataset):
         raise InputError('the archive must be a Dataset, such as xr.Dataset({"forecast": ..., "observed": ...})')
     pooled = [name for name in as_names(pool) if name != dim]
-    inputs = Inputs.read(archive, (), pooled, fields_of(options or Options()) | names | {"time": dim}, backtests)
-    if inputs.options.adjust == "none" or inputs.hints.series:
-        return inputs
-    assert isinstance(inputs.layout, DatasetLayout)
-    lead = inputs.layout.forecasts.all_names.find("lead")
-    return replace(inputs, hints=replace(inputs.hints, series=[name for name in map(tidy, pooled) if name != lead]))
+    return Inputs.read(archive, (), pooled, fields_of(options or Options()) | names | {"time": dim}, backtests)
 
 
-def _over_points(share: Share, work: OnPoints, inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
-    """`empty` is the result's form, with the attributes that it is to have."""
+def _is_lazy(inputs: Inputs) -> bool:
+    return isinstance(inputs.layout, DatasetLayout) and inputs.layout.came_chunked
+
+
+def _as_labelled(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
+    """Without the positions that stood in for the labels of a dimension that has none."""
+    return result.drop_vars([dim for dim in inputs.by if tidy(dim) in (inputs.schema.identity.unlabelled or ())])
+
+
+def _over_blocks(share: Share, work: OnBlock, inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
+    """A lazy result, of which `work` makes each block. `empty` is its form, with the attributes that it is to have."""
     layout = inputs.layout
     assert isinstance(layout, DatasetLayout)
-    if layout.came_chunked:
-        hints = replace(layout.with_outcomes()[1], series=inputs.hints.series)
-        read = partial(_block_inputs, hints, inputs.by, inputs.options)
-        blocks = in_blocks(layout, inputs.by)
-        places = sample_places(inputs)
-        shared = [] if places is None else [_lazily(partial(_share_of_block, share, read), blocks.isel(places))]
-        found = over_blocks(partial(_on_block, work, read), blocks, empty.drop_vars(list(empty.coords)), *shared)
-    else:
-        found = work(inputs, share(sample_of(inputs), inputs.options))
-    result = empty.copy(data={name: found[name].data for name in empty.data_vars})
-    return result.drop_vars([dim for dim in inputs.by if dim not in layout.forecasts.dataset.coords])
+    # A block must not choose its series for itself, so they are named to it, unless there are none.
+    hints = replace(layout.with_outcomes()[1], series=inputs.series or None)
+    read = partial(_block_inputs, hints, inputs.by, inputs.options)
+    blocks = in_blocks(layout, inputs.schema, inputs.by)
+    places = sample_places(inputs)
+    shared = [] if places is None else [_lazily(partial(_share_of_block, share, read), blocks.isel(places))]
+    on_block = partial(_on_block, work, read, prod(empty.sizes[dim] for dim in inputs.by))
+    found = over_blocks(on_block, blocks, empty.drop_vars(list(empty.coords)), *shared)
+    return _as_labelled(empty.copy(data={name: found[name].data for name in empty.data_vars}), inputs)
 
 
 def _block_inputs(hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset) -> Inputs:
@@ -138,14 +151,25 @@ def _share_of_block(share: Share, read: Callable[[xr.Dataset], Inputs], block: x
 
 
 def _on_block(
-    work: OnPoints, read: Callable[[xr.Dataset], Inputs], block: xr.Dataset, *shared: xr.Dataset
+    work: OnBlock, read: Callable[[xr.Dataset], Inputs], groups_in_all: int, block: xr.Dataset, *shared: xr.Dataset
 ) -> xr.Dataset:
-    return work(read(block), shared[0]["shared"].item() if shared else None)
+    reader = ArchiveReader(read(block), may_be_empty=True, groups_in_all=groups_in_all)
+    return work(reader, shared[0]["shared"].item() if shared else None)
 
 
-def _fit_points(inputs: Inputs, shared: Shared | None) -> xr.Dataset:
-    return fit_model(ArchiveReader(inputs, quiet=True), Workers(), shared).to_parameters()
+def _fit_block(reader: ArchiveReader, shared: Shared | None) -> xr.Dataset:
+    """A block's parameters. Its history is kept at its first point."""
+    model = fit_model(reader, Workers(), shared)
+    parameters = model.to_parameters()
+    histories = np.full_like(parameters["fit"].to_numpy(), "")
+    histories[(0,) * histories.ndim] = as_json(model.history.to_record())
+    return parameters.assign({HISTORY: (parameters["fit"].dims, histories)})
 
 
-def _check_points(refits: int, inputs: Inputs, shared: SharedBacktest | None) -> xr.Dataset:
-    return CheckResult(None, ArchiveReader(inputs, quiet=True), refits, Workers(), shared).maps
+def _joined_history(begun: History, texts: np.ndarray) -> np.ndarray:
+    parts = (History.from_record(json.loads(text)) for text in np.ravel(texts) if text)
+    return np.array(as_json(reduce(History.joined, parts, begun).to_record()), dtype=object)
+
+
+def _maps(refits: int, reader: ArchiveReader, shared: SharedBacktest | None) -> xr.Dataset:
+    return CheckResult(None, reader, refits, Workers(), shared).maps

@@ -1,27 +1,29 @@
-"""Finding the fit that each of a source's cases is to get."""
+"""Reading new forecasts as a model's archive was read, and finding the fit that each is to get."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from pitfit.api.history import History
 from pitfit.api.parameters import PackedGroup, PackedGroups
-from pitfit.api.scenarios import Dependence
+from pitfit.api.series import with_count_targets, with_predictors
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, warn
 from pitfit.groups.archive import Archive, Key, describe_key, plain_key
 from pitfit.groups.spellings import loosely
 from pitfit.groups.status import Unfitted
+from pitfit.layouts.layout import Layout
 from pitfit.layouts.names import listing
+from pitfit.layouts.schema import Schema, Timing
 from pitfit.numerics.arrays import Bools, Ints
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
 
-# The kind of a model that was made from a bare Calibration.
-ANY_KIND = "any"
+# No label is empty, so no series of the archive has this name.
+UNKNOWN_SERIES = " "
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +33,8 @@ class GroupLookup:
     by: tuple[str, ...]
     groups: Mapping[Key, Recalibrator]
     unfitted: Mapping[Key, Unfitted]
-    reading: dict[str, Any]
+    schema: Schema
+    history: History
 
     def as_stored(self, key: Key) -> Recalibrator | PackedGroup:
         """Still packed if it is, so that a worker can unpack it."""
@@ -43,17 +46,35 @@ class GroupLookup:
         return next((group.base for group in self.groups.values()), Base())
 
     @cached_property
-    def dependence(self) -> Dependence | None:
-        record = self.reading.get("dependence")
-        return Dependence.from_record(record) if record else None
-
-    @cached_property
     def _by_plain_key(self) -> dict[Key, Key | None]:
         """None where two groups have the same plain key."""
         found: dict[Key, Key | None] = {}
         for key in (*self.groups, *self.unfitted):
             found[plain_key(key)] = None if plain_key(key) in found else key
         return found
+
+    def archive_of(self, layout: Layout) -> tuple[Archive, list[str]]:
+        """New forecasts, with the series and predictors that the model was fitted to, and notes on what they lack."""
+        roles, timing = self.schema.roles, self.schema.timing
+        notes = []
+        if lacking := [name for name in roles.series if not layout.has_label(name)]:
+            notes.append(f"Series: there is no {listing(lacking)}, so only what all series share is corrected")
+        archive = with_predictors(layout, () if lacking else roles.series, roles.given)
+        archive = with_count_targets(archive, self.history.extent.count_targets)
+        if layout.hints.clip_outcomes or roles.clips_outcomes:
+            archive = archive.with_outcomes_within(self.base.lower, self.base.upper)
+        cases = archive.cases
+        if lacking:
+            cases = replace(cases.without_outcomes(), series_names=(UNKNOWN_SERIES,))
+        if timing.is_used:
+            problem = timing.mismatch(Timing.of(layout, self.by, True)) if cases.timed else "there is none"
+            if problem:
+                notes.append(f"Time: {problem}, so the calendar and recent errors are not used")
+                cases = replace(cases, timed=False)
+        return replace(archive, cases=cases), notes
+
+    def review_extent(self, layout: Layout, archive: Archive) -> None:
+        self.history.extent.review(layout, archive, self.schema.timing.has_lead)
 
     def cases_of(self, archive: Archive) -> Cases:
         return archive.cases.with_columns(self.member_order(archive))
@@ -88,7 +109,7 @@ class GroupLookup:
         return describe_key(self.by, twin) if twin else None
 
     def in_trained_targets(self, archive: Archive) -> Bools:
-        trained = self.reading.get("targets")
+        trained = self.history.extent.targets
         if not trained or "target" not in archive.label_names:
             return np.ones(len(archive.cases), dtype=bool)
         targets = archive.label("target")
@@ -98,9 +119,9 @@ class GroupLookup:
 
     def member_order(self, archive: Archive) -> Ints:
         """BMA knows each member by name. Dressing does not tell them apart."""
-        if not isinstance(self.base.ensemble, BMA) or "columns" not in self.reading:
+        fitted = self.schema.roles.values
+        if not isinstance(self.base.ensemble, BMA) or fitted is None:
             return np.arange(archive.cases.values.shape[1])
-        fitted = self.reading["columns"]
         if differing := sorted(set(fitted) ^ set(archive.value_names)):
             raise InputError(f"the members differ from those that BMA was fitted to, in {listing(differing)}")
         return np.array([archive.value_names.index(name) for name in fitted])

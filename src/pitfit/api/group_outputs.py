@@ -7,9 +7,8 @@ import numpy as np
 
 from pitfit.api.parameters import PackedGroup, unpacked_group
 from pitfit.cases import Cases
-from pitfit.numerics.arrays import Floats
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.outputs import Request, outputs_of
+from pitfit.outputs import Outputs, Request, outputs_of
 from pitfit.progress import Tick
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.stage import Draft
@@ -41,16 +40,15 @@ class Tally:
 
 def group_outputs(
     stored: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
-) -> tuple[list[Floats], Tally]:
-    """One array for each request."""
+) -> tuple[Outputs, Tally]:
     group = unpacked_group(stored)
     blocks, tallies = zip(*group.in_parts(cases, partial(_of_block, group, requests, rounded)), strict=True)
-    return [np.concatenate(parts) for parts in zip(*blocks, strict=True)], sum(tallies, Tally())
+    return Outputs.joined(blocks), sum(tallies, Tally())
 
 
-def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft) -> tuple[list[Floats], Tally]:
+def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft) -> tuple[Outputs, Tally]:
     cases = draft.cases
-    found = [outputs_of(group, draft, request, rounded) for request in requests]
+    found = Outputs.of(group, draft, requests, rounded)
 
     tally = Tally(counts=int(np.count_nonzero(draft.issued.half_step())), fell_back=draft.fell_back)
     regressions = group.adjustment.regressions if group.adjustment and cases.timed else None
@@ -60,7 +58,7 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
     if points and not points.are_means and not requests[0].names and _is_an_amount(draft):
         rows = evenly_sampled(np.arange(len(cases)), CASES_TOTALLED)
         means = outputs_of(group, draft[rows], Request(means=True))
-        medians = found[0][rows, points.column]
+        medians = found.values[0][rows, points.column]
         each = len(cases) / len(rows)
         tally = replace(tally, medians=each * np.nansum(medians), means=each * np.nansum(means))
     return found, tally

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pitfit.api.series import infer_series, with_count_targets, with_predictors, with_targets
+from pitfit.api.series import infer_series, pooled_dims, with_count_targets, with_predictors, with_targets
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
@@ -16,13 +16,16 @@ from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine
 from pitfit.groups.totals import Totals, looks_summed
 from pitfit.groups.workers import Workers
-from pitfit.kinds import kind_named
+from pitfit.layouts.bare_cases import CasesLayout
+from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
+from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
-from pitfit.layouts.unused_flags import warn_of_unused
+from pitfit.layouts.unused_flags import idle_options, warn_of_idle, warn_of_unused
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
+from pitfit.progress import Tick
 from pitfit.settings import NONE_BY_DEFAULT, Hints, Options, as_names, declared
 
 # What was recognised and written goes here at level INFO, and the command prints it.
@@ -39,7 +42,10 @@ METHOD_ALONE = (
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`gridded` is true if the groups are a dataset's own points. `caveats` belong beside any result."""
+    """`gridded` is true if the groups are a dataset's own points. `caveats` belong beside any result.
+
+    `tick` is called after each refit, for a program that follows the progress itself.
+    """
 
     layout: Layout
     hints: Hints
@@ -47,15 +53,16 @@ class Inputs:
     options: Options
     gridded: bool
     caveats: tuple[str, ...] = ()
+    tick: Tick | None = None
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
         """`settings` holds fields of Options and of Hints. With `backtests`, the cases will be replayed."""
         option_names = declared(Options)
         hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
-        if hints.combine:  # so that none of these is taken for a forecaster
-            hints = replace(hints, labels=list(map(tidy, (*as_names(by), *(hints.series or ()), *(hints.given or ())))))
-        layout = open_layout(source, hints, Needs.OUTCOMES)
+        # So that none of these is taken for a forecast.
+        hints = replace(hints, labels=list(map(tidy, (*as_names(by), *(hints.series or ()), *(hints.given or ())))))
+        layout = CasesLayout(source) if isinstance(source, Cases) else open_layout(source, hints, Needs.OUTCOMES)
         warn_of_unused(hints, layout, in_training=True)
         chosen = {name: settings[name] for name in option_names if settings.get(name) is not None}
         caveats = _caveats(chosen)
@@ -66,6 +73,11 @@ class Inputs:
         inputs = cls(layout, hints, groups, options, gridded=bool(groups) and not as_names(by), caveats=caveats)
         inputs._check_leads(backtests)
         return inputs
+
+    @cached_property
+    def schema(self) -> Schema:
+        """It needs none of a grid's values, so a lazy fit has it too."""
+        return Schema.of(self.layout, self.by, self.series, self.given, is_adjusted=self.options.adjust != "none")
 
     @property
     def named_series(self) -> list[str]:
@@ -88,14 +100,16 @@ class Inputs:
         by = list(map(tidy, self.by))
         layout = self.layout
         candidates = [name for name in layout.label_names if name not in (*by, *self.given, LEAD)]
+        if isinstance(layout, DatasetLayout) and (self.gridded or not by):
+            return pooled_dims(layout, candidates)
         return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
 
     @cached_property
     def archive(self) -> Archive:
-        archive = with_predictors(self.layout, self.series, dict.fromkeys(self.given))
+        archive = with_predictors(self.layout, self.series, {name: self.layout.is_number(name) for name in self.given})
         if self.hints.clip_outcomes:
             archive = archive.with_outcomes_within(self.options.lower, self.options.upper)
-        if self.options.detects_counts and not archive.cases.are_probabilities:
+        if self.options.detects_counts:
             archive = with_targets(archive)
         return with_count_targets(archive, self.count_targets)
 
@@ -121,12 +135,7 @@ class Inputs:
         return looks_summed(self.archive, self.by)
 
     def engine(self, workers: Workers, shown: tqdm, steps: int = 1) -> Engine:
-        return Engine(self.archive.cases, self.by, self.layout.source, workers, shown, steps)
-
-
-def given_kinds(cases: Cases) -> dict[str, bool]:
-    """Whether each is a number."""
-    return {name: values.dtype.kind == "f" for name, values in cases.given.items()}
+        return Engine(self.archive.cases, self.by, self.layout.source, workers, shown, steps, self.tick)
 
 
 def _caveats(chosen: dict[str, Any]) -> tuple[str, ...]:
@@ -145,8 +154,6 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
         chosen["half_life"] = parse_duration(chosen["half_life"], dated, "--half-life")
     if "member_groups" in chosen:
         chosen["member_groups"] = tuple(as_names(chosen["member_groups"]))
-    if chosen.get("ensemble", "dressing") != "dressing" and not kind_named(layout.kind).is_dressed:
-        warn(f"--ensemble is not used, since the forecasts are of kind {layout.kind!r}")
     if hints.circular:
         if [bound for name in ("lower", "upper") if (bound := chosen.pop(name, None)) is not None]:
             warn("--lower and --upper are not used, since the variable is an angle; if it is none, pass --circular 0")
@@ -161,7 +168,10 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
     chosen.setdefault("adjust", "none" if "method" in chosen else "auto")
     if chosen["adjust"] == "none" and (has_predictors or hints.combine):
         raise InputError("--series, --given and --combine need an adjustment; pass --adjust auto")
-    return Options(**chosen)
+    options = Options(**chosen)
+    idle = idle_options(options, layout.kind)
+    warn_of_idle(options, idle.items())
+    return Options(**{name: value for name, value in chosen.items() if name not in idle})
 
 
 def _grouping(layout: Layout, by: Sequence[str], pool: Sequence[str]) -> tuple[str, ...]:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from pitfit.api.grid_model import GridModel
-from pitfit.api.group_lookup import ANY_KIND
 from pitfit.api.model import Model
 from pitfit.densities.calibration import Calibration
 from pitfit.errors import InputError
 from pitfit.formats.signatures import is_netcdf
+from pitfit.layouts.schema import ANY_KIND
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
 from pitfit.storage.atomic import PathName

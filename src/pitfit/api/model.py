@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import xarray as xr
 
 from pitfit.api.applying import Application
-from pitfit.api.group_lookup import ANY_KIND, GroupLookup
-from pitfit.api.identity import check_field
+from pitfit.api.group_lookup import GroupLookup
+from pitfit.api.history import History
 from pitfit.api.inputs import log
-from pitfit.api.parameters import to_parameters
+from pitfit.api.parameters import Settings, to_parameters
 from pitfit.api.protection import protect, protect_output
-from pitfit.api.reading import notes_for_model, remembered_hints
 from pitfit.api.status import Status, status_of
 from pitfit.api.updating import Update
 from pitfit.errors import InputError, printable
@@ -25,6 +25,8 @@ from pitfit.groups.archive import Key
 from pitfit.groups.status import TOO_FEW_CASES, Unfitted
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
+from pitfit.layouts.schedule import NOT_STATED
+from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
 from pitfit.outputs import Request
@@ -40,9 +42,12 @@ from pitfit.storage.revisions import Revision, locked
 from pitfit.wording import worded
 
 MOST_JSON_GROUPS = 20_000
+# The defaults of a Model's arguments.
+NOTHING: Mapping[Any, Any] = MappingProxyType({})
+NOT_FROM_A_FILE = Revision()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Model:
     """A recalibration for each group of an archive, from `fit_archive` or `load`.
 
@@ -50,7 +55,9 @@ class Model:
         kind: The kind of forecast: "pit", "normal", "members", "quantiles", "point", "cdf", "event" or "categories".
         by: The columns that define groups.
         groups: A `Recalibrator` for each key, which is a tuple of those columns' text.
-        reading: How the archive was read, so that new forecasts are read alike.
+        schema: How the archive was read, so that new forecasts are read alike, and others are refused.
+        history: What the archive showed, and what has been taken in since.
+        reading: Those two as the plain record that a model file holds. Earlier releases took and gave only this.
         unfitted: The groups that had too little to fit. `apply` leaves them as they are.
         coordinates: The groups' axes, for storing as netCDF.
         files: Where the model was loaded from, which no output may replace.
@@ -66,11 +73,44 @@ class Model:
     kind: str
     by: tuple[str, ...]
     groups: Mapping[Key, Recalibrator]
-    reading: dict[str, Any] = field(default_factory=dict)
-    unfitted: Mapping[Key, Unfitted] = field(default_factory=dict)
-    coordinates: xr.Dataset | None = None
-    files: tuple[Path, ...] = ()
-    revision: Revision = field(default_factory=Revision)
+    unfitted: Mapping[Key, Unfitted]
+    coordinates: xr.Dataset | None
+    files: tuple[Path, ...]
+    revision: Revision
+    schema: Schema
+    history: History
+
+    def __init__(
+        self,
+        kind: str,
+        by: tuple[str, ...],
+        groups: Mapping[Key, Recalibrator],
+        reading: Mapping[str, Any] = NOTHING,
+        unfitted: Mapping[Key, Unfitted] = NOTHING,
+        coordinates: xr.Dataset | None = None,
+        files: tuple[Path, ...] = (),
+        revision: Revision = NOT_FROM_A_FILE,
+        *,
+        schema: Schema | None = None,
+        history: History | None = None,
+    ) -> None:
+        if reading is not NOTHING or schema is None or history is None:
+            schema, history = Schema.from_record(kind, reading), History.from_record(reading)
+        vars(self).update(
+            kind=kind,
+            by=by,
+            groups=groups,
+            unfitted={} if unfitted is NOTHING else unfitted,
+            coordinates=coordinates,
+            files=files,
+            revision=Revision() if revision is NOT_FROM_A_FILE else revision,
+            schema=schema,
+            history=history,
+        )
+
+    @property
+    def reading(self) -> Record:
+        return self.schema.to_record() | self.history.to_record()
 
     def __getitem__(self, key: Key) -> Recalibrator:
         if key not in self.groups:
@@ -112,9 +152,11 @@ class Model:
                 `statistic="mean"` or `"median"` says what a point forecast becomes.
                 Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
         """
-        layout = self._layout_of(source, columns, insist=insist)
+        layout, lines = self._layout_of(source, columns, insist=insist)
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
+        for line in lines:
+            log.info(line)
         with Workers(workers, scheduler) as pool:
             request = Request.of(quantiles, thresholds, scenarios, seed)
             application = Application(self._lookup, request, pool, decimals, keep_unseen)
@@ -148,16 +190,16 @@ class Model:
         """
         with nullcontext() if output is None else locked(output):
             model = self if output is None else self._as_now_in(output)
-            if model.reading.get("adjust", "none") == "none" or not model.reading["timed"]:
+            if not model.schema.timing.is_used:
                 raise InputError("this model keeps no recent errors; fit again, with times and with --adjust auto")
-            layout = model._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES, insist)
+            layout, lines = model._layout_of(source, columns | {"outcomes": outcomes}, Needs.OUTCOMES, insist)
             protect(source, layout.files, [output])
             with Workers(workers, scheduler) as pool:
                 update = Update(model._lookup, pool)
                 model = replace(model, **update.run(layout), revision=replace(model.revision, unsaved=True))
             if output is not None:
                 model._write(output)
-        for line in (*notes_for_model(layout), update.summary(), *model._timing_notes):
+        for line in (*lines, update.summary(), *model._timing_notes):
             log.info(line)
         return model
 
@@ -167,7 +209,7 @@ class Model:
         Args:
             max_age: It also needs attention if its last outcome is older than this, such as "3d".
         """
-        return status_of(self.kind, self._lookup, max_age)
+        return status_of(self._lookup, max_age)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a model file to `path`: netCDF if it ends in .nc, and otherwise JSON."""
@@ -194,58 +236,58 @@ class Model:
 
     def to_record(self) -> Record:
         groups = [{"key": key, **group.to_record()} for key, group in self.groups.items()]
+        unfitted = [{"key": key, **asdict(why)} for key, why in self.unfitted.items()]
         reading = self.reading | {"too_short": [*self.unfitted]}
-        return {"kind": self.kind, "by": self.by, "reading": reading, "groups": groups}
+        return {"kind": self.kind, "by": self.by, "reading": reading, "groups": groups, "unfitted": unfitted}
 
     @classmethod
     def from_record(cls, record: Record) -> "Model":
         groups = {tuple(group["key"]): Recalibrator.from_record(group) for group in record["groups"]}
+        # Earlier releases kept only the keys of the groups that have no fit.
         unfitted = {tuple(key): Unfitted(TOO_FEW_CASES, 0) for key in record["reading"].get("too_short", ())}
+        for why in record.get("unfitted", ()):
+            unfitted[tuple(why["key"])] = Unfitted(why["status"], why["n"], why["reason"])
         return cls(record["kind"], tuple(record["by"]), groups, record["reading"], unfitted)
 
     def to_parameters(self) -> xr.Dataset:
         coordinates = self.coordinates
         if coordinates is None:
             coordinates = axes_from_keys(self.by, [*self.groups, *self.unfitted])
-        settings = {
-            "kind": self.kind,
-            "lower": self._lookup.base.lower,
-            "upper": self._lookup.base.upper,
-            "reading": self.reading,
-        }
+        base = self._lookup.base
+        settings = Settings(self.schema, self.history, base.lower, base.upper)
         return to_parameters(self.groups, self.unfitted, coordinates, settings)
 
     def __repr__(self) -> str:
-        lines = fit_lines(self.by, self.groups, self.reading.get("dated", False))
-        lines += [*self.reading.get("caveats", ()), *self._timing_notes]
+        lines = fit_lines(self.by, self.groups, bool(self.schema.timing.dated))
+        lines += [*self.history.caveats, *self._timing_notes]
         return "\n".join(printable(worded(line)) for line in lines)
 
     @property
     def _timing_notes(self) -> list[str]:
-        if not self.reading.get("timing_assumed") or self.reading["adjust"] != "auto":
+        if not self.schema.timing.is_assumed or self.history.adjust != "auto":
             return []
         why = "This model uses no recent errors, since nothing said when outcomes are known."
         return [f"{why} When you fit, {HOW_TO_STATE}."]
 
     @cached_property
     def _lookup(self) -> GroupLookup:
-        return GroupLookup(self.by, self.groups, self.unfitted, self.reading)
+        return GroupLookup(self.by, self.groups, self.unfitted, self.schema, self.history)
 
     def _layout_of(
         self, source: Any, columns: dict[str, Any], needs: Needs | None = None, insist: bool = False
-    ) -> Layout:
-        if needs is None:
-            timed = self.reading.get("timed") or self.reading.get("derives_lead")
-            needs = Needs.WHATEVER_IS_THERE if timed else Needs.NOTHING
-        if not self.reading.get("timed") and columns.get("outcomes") is not None:
+    ) -> tuple[Layout, list[str]]:
+        """New forecasts, read as the archive was and held to its schema, and the lines that say how they were read."""
+        schema = self.schema
+        needs = needs or schema.needs
+        if not schema.timing.is_used and columns.get("outcomes") is not None:
             raise InputError("this model keeps no recent errors, so it has no use for --outcomes")
-        hints = remembered_hints(self.reading, None if self.kind == ANY_KIND else self.kind, needs, columns)
-        layout = open_layout(source, hints, needs)
-        if self.kind not in (layout.kind, ANY_KIND):
-            raise InputError(f"the model was fitted to forecasts of kind {self.kind!r}, but these are {layout.kind!r}")
+        layout = open_layout(source, schema.hints_for(needs, columns), needs)
+        found = Schema.of(layout, self.by)
+        # A hub's other targets are left as they are.
+        schema.check(found, layout.source, insist, besides=["target"] if self.history.extent.targets else [])
         warn_of_unused(Hints.of(columns), layout, in_training=False)
-        check_field(layout, self.reading, self.by, insist)
-        return layout
+        # Only a fit can be told the timing, so they get no advice on that.
+        return layout, [line.replace(NOT_STATED, "nothing says when outcomes are known") for line in found.recognised]
 
 
 def check_model_name(path: Path, groups: int) -> None:

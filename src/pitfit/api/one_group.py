@@ -1,16 +1,20 @@
-"""`fit_cases` and `backtest`: what `fit_archive` and `check` do to each group."""
+"""`fit_cases` and `backtest`: `fit_archive` and `check`, for one group of cases that are given as arrays."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
-from pitfit.api.inputs import ADJUSTMENT_LEFT_OUT, log
-from pitfit.backtesting.replay import chosen_half_life, replay
-from pitfit.backtesting.verdict import Backtest, run_backtest
+from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.checking import CheckResult
+from pitfit.api.fitting import fit_model
+from pitfit.api.inputs import Inputs, log
+from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
-from pitfit.groups.events import refuse_events
-from pitfit.pipeline import fit_base
-from pitfit.progress import no_tick
-from pitfit.recalibrator import Recalibrator, fit_recalibrators
-from pitfit.settings import NONE_BY_DEFAULT, Options
+from pitfit.errors import TooFewCasesError
+from pitfit.groups.workers import Workers
+from pitfit.progress import Tick, no_tick
+from pitfit.recalibrator import Recalibrator
+from pitfit.settings import Options
+from pitfit.storage.records import fields_of
 
 
 def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], object] = no_tick) -> Recalibrator:
@@ -26,16 +30,12 @@ def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], o
         >>> pitfit.fit_cases(cases).predict(cases[:5]).shape
         (5,)
     """
-    return fit_group(cases, _reviewed(cases, options), tick)
-
-
-def fit_group(cases: Cases, options: Options, tick: Callable[[], object]) -> Recalibrator:
-    """The same, for cases that have been reviewed."""
-    options.settled_for(cases)  # to refuse what is wrong before any refit
-    cases = cases.for_training()
-    replayed = replay(cases, options, None, tick) if options.half_life == "auto" else None
-    (fitted,) = fit_recalibrators(fit_base(cases, options), [chosen_half_life(options, replayed)])
-    return fitted
+    if not len(cases):
+        raise TooFewCasesError("too few cases: there are none")
+    model = fit_model(_reader(cases, options, tick, backtests=False), Workers(), None)
+    if model.unfitted:
+        raise TooFewCasesError(model.unfitted[()].reason)
+    return model[()]
 
 
 def backtest(
@@ -53,14 +53,15 @@ def backtest(
         >>> pitfit.backtest(pitfit.Cases.of("pit", rng.beta(1, 3, 200)), refits=4).verdict
         'helps'
     """
-    return run_backtest(cases, _reviewed(cases, options), refits, tick)
+    if not cases.complete.any():
+        return Backtest(0, None, None, None, cases.timing_assumed)
+    result = CheckResult(cases, _reader(cases, options, tick, backtests=True), refits, Workers(), None)
+    (record,) = result.groups
+    return replace(result._backtest_of(record)[0], doubts=tuple(record["doubts"]))
 
 
-def _reviewed(cases: Cases, options: Options | None) -> Options:
-    options = options or Options()
-    refuse_events(cases, options)
-    if options.adjust is NONE_BY_DEFAULT:
-        log.info(ADJUSTMENT_LEFT_OUT)
-    if options.adjust == "auto" and cases.timed and cases.timing_assumed:
+def _reader(cases: Cases, options: Options | None, tick: Tick, backtests: bool) -> ArchiveReader:
+    inputs = Inputs.read(cases, (), (), fields_of(options or Options()), backtests)
+    if inputs.options.adjust == "auto" and cases.timed and cases.timing_assumed:
         log.warning("Recent errors are not used, since Cases.of was given neither known= nor valid=")
-    return options
+    return ArchiveReader(replace(inputs, tick=tick), may_be_empty=True)

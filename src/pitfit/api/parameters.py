@@ -1,21 +1,46 @@
 """A model as a Dataset over its groups' axes: the form that netCDF stores, and that Dask can keep lazy."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from pitfit.api.history import History
 from pitfit.errors import InputError
 from pitfit.groups.archive import Key
 from pitfit.groups.status import FITTED, NO_DATA, STATUSES, Unfitted
+from pitfit.layouts.schema import Schema
 from pitfit.recalibrator import Recalibrator
 from pitfit.reports.maps import axes_of, flag_attributes, on_axes, point_keys
-from pitfit.storage.records import Record, as_json, packed, unpacked
+from pitfit.storage.records import as_json, packed, unpacked
 
 GAIN = ("predicted", "predicted_sd", "predicted_low", "predicted_high")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What holds for all of a model's groups. The Dataset has it as JSON, in its attribute `settings`."""
+
+    schema: Schema
+    history: History
+    lower: float | None
+    upper: float | None
+    by: Sequence[str] = ()
+
+    def to_json(self) -> str:
+        record = self.schema.to_record() | self.history.to_record()
+        plain = {"kind": self.schema.kind, "lower": self.lower, "upper": self.upper, "by": list(self.by)}
+        return as_json(plain | {"reading": record, "hints": record["hints"]})
+
+    @classmethod
+    def from_json(cls, text: str) -> "Settings":
+        plain = json.loads(text)
+        schema, history = Schema.from_record(plain["kind"], plain["reading"]), History.from_record(plain["reading"])
+        return cls(schema, history, plain["lower"], plain["upper"], plain["by"])
 
 
 class PackedGroup(NamedTuple):
@@ -51,7 +76,7 @@ def unpacked_group(stored: Recalibrator | PackedGroup) -> Recalibrator:
 
 
 def to_parameters(
-    groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, Unfitted], coordinates: xr.Dataset, settings: Record
+    groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, Unfitted], coordinates: xr.Dataset, settings: Settings
 ) -> xr.Dataset:
     """The variable `fit` holds each point's record, packed. The others summarise it."""
     rows = list((groups if isinstance(groups, PackedGroups) else PackedGroups.of(groups)).rows.values())
@@ -60,8 +85,7 @@ def to_parameters(
     absent = {"status": STATUSES.index(NO_DATA), "n": 0, "fit": ""}
     parameters = on_axes(columns, [*groups, *unfitted], coordinates, absent)
     parameters["status"].attrs.update(flag_attributes(STATUSES))
-    settings = settings | {"by": axes_of(coordinates), "hints": settings["reading"].get("hints", {})}
-    return parameters.assign_attrs(settings=as_json(settings))
+    return parameters.assign_attrs(settings=replace(settings, by=list(map(str, axes_of(coordinates)))).to_json())
 
 
 def from_parameters(parameters: xr.Dataset, by: list[str]) -> tuple["PackedGroups", dict[Key, Unfitted]]:

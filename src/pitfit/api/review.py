@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from pitfit.api.inputs import Inputs, given_kinds
+from pitfit.api.inputs import Inputs
 from pitfit.api.sharing import sample_places
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
@@ -22,7 +22,10 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
         if likely is not None and getattr(inputs.options, bound) is None and not inputs.layout.hints.circular:
             warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
     if cases.panel and len(cases.panel.names) < 2:
-        raise InputError(f"{inputs.layout.source} has just one forecaster, so --combine must be left out")
+        raise InputError(
+            f"{inputs.layout.source} has just one forecaster. If a column says who made each forecast, name it with "
+            "--forecaster-column; if not, leave out --combine"
+        )
     if cases.forecasts.is_own_outcome:
         warn_of_ties(cases.observed[cases.complete])
     warn_of_twins(cases.series_names)
@@ -74,8 +77,6 @@ def _warn_of_misdated(inputs: Inputs) -> None:
 
 
 def _meaning(inputs: Inputs) -> list[str]:
-    if period := inputs.layout.hints.circular:
-        return [f"Angles: a whole turn is {period:g}; if they are none, pass --circular 0"]
     if inputs.totals:
         floor = "" if inputs.totals.latest is None else ", or below the last known total"
         return [f"Totals: the outcomes never fall, so apply writes none that falls with the lead{floor}"]
@@ -84,11 +85,11 @@ def _meaning(inputs: Inputs) -> list[str]:
 
 def _counts(inputs: Inputs) -> list[str]:
     cases = inputs.archive.cases
-    if cases.are_probabilities or inputs.options.counts is False:
+    if inputs.options.counts is False:
         return []
     groups = inputs.groups.values()
     complete = cases.complete
-    broken = complete & (cases.observed % 1 != 0)
+    broken = complete & (cases.amounts % 1 != 0)
     whole = sum(bool(complete[rows].any() and not broken[rows].any()) for rows in groups)
     if not inputs.options.has_whole_bounds or not (whole or inputs.count_targets):
         return []
@@ -103,9 +104,6 @@ def _adjusting(inputs: Inputs) -> list[str]:
     if inputs.series:
         how = "" if inputs.named_series else "; if wrong, pass --series"
         notes.append(f"Series: {len(cases.series_names):,} by {' and '.join(inputs.series)}, which share a fit{how}")
-    if inputs.given:
-        kinds = [f"{name} ({'number' if is_number else 'category'})" for name, is_number in given_kinds(cases).items()]
-        notes.append(f"Given: {', '.join(kinds)}")
     if inputs.options.adjust == "auto" and not cases.timed:
         notes.append("Recent errors are not used, since they need times; name those with --time, and state the --delay")
     return notes

@@ -13,7 +13,6 @@ from pitfit.coupling.places import Places, lead_steps, usual_lead_step
 from pitfit.coupling.templates import best_member_weight, coupled, member_losses
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.totals import labels_besides_lead, named_places
-from pitfit.kinds.members import Members
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.order import distinct
 from pitfit.outputs import Request, outputs
@@ -50,13 +49,13 @@ class Dependence:
     past: Past = field(default_factory=Past)
 
     @classmethod
-    def for_archive(cls, archive: Archive, by: Sequence[str], groups: int = 1, parts: int = 1) -> "Dependence":
-        """With no errors yet. The archive may be one of several `parts`, which have so many `groups` in all."""
+    def for_archive(cls, archive: Archive, by: Sequence[str], groups: int = 1, share: float = 1) -> "Dependence":
+        """With no errors yet. The archive may be a `share` of a larger one, which has so many `groups`."""
         cases = archive.cases
         if not cases.timed:
             return cls(list(by))
         times = len(distinct(cases.issued))
-        room = min(times_to_keep(parts * len(cases) // times), max(times, ROOM))
+        room = min(times_to_keep(round(len(cases) / share) // times), max(times, ROOM))
         return cls(labels_besides_lead(archive, by), usual_lead_step(cases), room, groups > MOST_GROUPS)
 
     def taking_in(
@@ -84,6 +83,10 @@ class Dependence:
         scored = places.issued >= past.issued[-TIMES_SCORED:][0]
         losses = member_losses(past, places[scored], members[wanted][scored])
         return replace(self, past=past, member_weight=best_member_weight(losses))
+
+    def joined(self, other: "Dependence") -> "Dependence":
+        """With the errors of another part of a grid. The first part decides the members' weight."""
+        return replace(self, past=self.past.beside(other.past)[-self.room :])
 
     def scenarios(self, archive: Archive, quantiles: Floats, seed: int) -> Floats:
         """Each case's `quantiles`, in the order of its scenarios."""
@@ -159,5 +162,4 @@ def errors_of(quantiles: Floats, observed: Floats) -> Floats:
 
 def _members(cases: Cases) -> Floats | None:
     """Those of a combination are sorted, and so say nothing of their dependence."""
-    forecasts = cases.forecasts
-    return cases.values if isinstance(forecasts, Members) and forecasts.states_spread and not cases.panel else None
+    return None if cases.panel else cases.forecasts.samples

@@ -8,6 +8,7 @@ import numpy as np
 from pitfit.groups.archive import Archive, plain_key
 from pitfit.groups.missing_codes import blanked, likely_code
 from pitfit.groups.screening import code_error
+from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.names import SERIES_NAMES
 from pitfit.numerics.grouping import group_numbers
@@ -24,7 +25,17 @@ def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str],
 
     A grid's `dims` and the usual names are taken as they come. Any other must be the only way to finish the job.
     """
-    found = _telling_apart(archive, by, candidates, dims)
+    return _with_pairs(_telling_apart(archive, by, candidates, dims), candidates)
+
+
+def pooled_dims(layout: DatasetLayout, candidates: Sequence[str]) -> list[str]:
+    """The series of a grid, which its shape shows without its values: the dimensions that are pooled, but the lead."""
+    lead = layout.forecasts.all_names.first("lead") if layout.times and layout.times.has_lead else None
+    found = [name for name in candidates if name != lead and layout.forecasts[name].size > 1]
+    return _with_pairs(found, candidates)
+
+
+def _with_pairs(found: list[str], candidates: Sequence[str]) -> list[str]:
     for pair in PAIRS:
         if set(pair) <= set(candidates) and set(pair) & set(found):
             found += [name for name in pair if name not in found]
@@ -63,10 +74,11 @@ def _telling_apart(archive: Archive, by: Sequence[str], candidates: Sequence[str
     return found
 
 
-def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, bool | None]) -> Archive:
-    """`given` says of each further predictor whether it is a number, or with None leaves that to its values."""
+def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, bool]) -> Archive:
+    """`given` says of each further predictor whether it is a number."""
     archive = layout.archive
-    cases = replace(archive.cases, given={name: _predictor(layout, name, number) for name, number in given.items()})
+    predictors = {name: _predictor(layout, name, is_number) for name, is_number in given.items()}
+    cases = replace(archive.cases, given=archive.cases.given | predictors)
     if series:
         labels = [archive.label(name) for name in series]
         numbers = group_numbers((label.codes for label in labels), len(cases))
@@ -92,7 +104,7 @@ def with_targets(archive: Archive) -> Archive:
     return replace(archive, cases=replace(archive.cases, targets=codes.astype(np.intp)))
 
 
-def _predictor(layout: Layout, name: str, as_number: bool | None) -> np.ndarray:
+def _predictor(layout: Layout, name: str, as_number: bool) -> np.ndarray:
     values = layout.predictor(name, as_number)
     missing = layout.hints.missing
     if values.dtype.kind != "f":

@@ -16,7 +16,6 @@ from pitfit.groups.archive import Key
 from pitfit.groups.engine import Engine, alike
 from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
-from pitfit.kinds.categories import Categories
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.sampling import evenly_sampled
@@ -47,7 +46,7 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
     # Each of these is a choice that a point makes for itself.
     if options.half_life == "auto" or options.ensemble != "dressing" or inputs.hints.combine:
         return None
-    if issubclass(kind_named(layout.kind), Categories):
+    if not kind_named(layout.kind).shares_between_points:
         return None
     sizes = layout.cases.sizes
     dims = sorted((dim for dim in sizes if dim not in layout.time_dims), key=sizes.__getitem__)
@@ -120,7 +119,7 @@ def _as_batch(cases: Cases, own_counts: bool) -> Cases:
     assert cases.series is not None
     points = cases.series - cases.series.min()
     names = tuple(map(str, range(points.max() + 1)))
-    targets = points if own_counts and not cases.are_probabilities else None
+    targets = points if own_counts else None
     return replace(cases, series=points, series_names=names, series_apart=True, targets=targets)
 
 

@@ -1,7 +1,6 @@
 """`status`: what a model was fitted to, how it has done since, and whether anyone need look at it."""
 
 import json
-import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.errors import InputError, printable
-from pitfit.numerics.calendars import YEAR, date_text
+from pitfit.numerics.calendars import YEAR, date_text, now_in
 from pitfit.numerics.durations import parse_duration
 from pitfit.reports.health import Health, last_outcome, losing_remark, recent_figures
 from pitfit.reports.tables import length_of_time
@@ -23,6 +22,7 @@ class Status:
     Attributes:
         fitted_on: The day of the fit, in UTC.
         fitted_to: The archive's `source`, `kind`, `units`, `field`, `cases`, `groups`, `series`, `issued` and `leads`.
+            `described` puts the kind, the field and the units in words.
         last_outcome: When the latest outcome that the model holds became known.
         last_update: The day it was run `on`, and how many outcomes were `taken` in and `left_out`.
         skill: The fraction of the issued forecasts' pinball loss that the correction has lately saved.
@@ -57,8 +57,7 @@ class Status:
         archive = self.fitted_to
         lines = [f"Fitted: {self.fitted_on or 'by an earlier release'}, to {archive['cases']:,} cases"]
         lines[0] += f" of {archive['source']}" if archive["source"] else ""
-        described = [archive["kind"], *(f"{name} {text}" for name, text in archive["field"].items())]
-        described += [f"in {archive['units']}"] if archive["units"] else []
+        described = [archive.get("described") or archive["kind"]]
         described += [f"{archive[name]:,} {name}" for name in ("groups", "series") if (archive[name] or 0) > 1]
         lines.append(f"Forecasts: {', '.join(described)}")
         for name in filter(archive.get, ("issued", "leads")):
@@ -79,8 +78,8 @@ class Status:
         return "\n".join(map(printable, lines))
 
 
-def status_of(kind: str, fits: GroupLookup, max_age: Any) -> Status:
-    reading = fits.reading
+def status_of(fits: GroupLookup, max_age: Any) -> Status:
+    schema, history, extent = fits.schema, fits.history, fits.history.extent
     healths = {}
     clocks: list[tuple[float, float]] = []
     cases = 0
@@ -90,31 +89,33 @@ def status_of(kind: str, fits: GroupLookup, max_age: Any) -> Status:
         if health := Health.of(group):
             healths[key] = health
     last = max(clocks)[0] if clocks else None
-    dated = bool(reading.get("dated", reading.get("timed")))
+    dated = schema.timing.is_used if schema.timing.dated is None else schema.timing.dated
+    year = extent.year or YEAR
 
     def when(days: float) -> str | float:
-        return date_text(days, reading.get("year") or YEAR) if dated else days
+        return date_text(days, year) if dated else days
 
     attention = list(filter(None, [losing_remark(fits.by, healths)]))
-    update = reading.get("last_update")
-    if update and update["left_out"] > max(update["taken"], 1):
+    update = history.last_update
+    if update and update.left_out > max(update.taken, 1):
         attention.append("the last update left out more outcomes than it took in; look at their dates and units")
     if max_age is not None:
         if last is None or not dated:
             raise InputError("this model keeps no dates of its outcomes, so leave out --max-age")
-        if (age := time.time() / 86_400 - last) > parse_duration(max_age, True, "--max-age"):
+        if (age := now_in(year) - last) > parse_duration(max_age, True, "--max-age"):
             attention.append(f"its last outcome is {length_of_time(age, True)} old; see whether update still runs")
 
     fitted_to = {
-        "source": reading.get("source"),
-        "kind": kind,
-        "units": reading.get("units") or None,
-        "field": reading.get("field", {}),
+        "source": history.source,
+        "kind": schema.kind,
+        "units": schema.units or None,
+        "field": schema.identity.throughout,
+        "described": str(schema),
         "cases": int(cases),
         "groups": len(fits.groups),
-        "series": len(reading.get("series_names", ())) or None,
-        "issued": [when(end) for end in reading.get("issued", ())] or None,
-        "leads": [length_of_time(end, dated) for end in reading.get("leads", ()) if reading.get("has_lead")] or None,
+        "series": len(extent.series_names) or None,
+        "issued": [when(end) for end in extent.issued] or None,
+        "leads": [length_of_time(end, dated) for end in extent.leads if schema.timing.has_lead] or None,
     }
     series = [
         {
@@ -128,10 +129,10 @@ def status_of(kind: str, fits: GroupLookup, max_age: Any) -> Status:
     ]
     overall = recent_figures(sum((health.sums.sum(axis=0) for health in healths.values()), np.zeros(4)))
     return Status(
-        reading.get("fitted_on"),
+        history.fitted_on,
         fitted_to,
         None if last is None else when(last),
-        update,
+        asdict(update) if update else None,
         overall["skill"],
         overall["coverage"],
         series,

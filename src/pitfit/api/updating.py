@@ -1,7 +1,6 @@
 """Taking a source's outcomes into a model's recent errors, and into its running score."""
 
-import time
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
@@ -11,20 +10,18 @@ from tqdm import tqdm
 
 from pitfit import clock
 from pitfit.api.group_lookup import GroupLookup
-from pitfit.api.identity import review_extent, today
+from pitfit.api.history import History, LastUpdate, today
 from pitfit.api.parameters import PackedGroup, PackedGroups, unpacked_group
-from pitfit.api.reading import archive_as_remembered
-from pitfit.api.scenarios import Dependence
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine
 from pitfit.groups.spellings import twins
-from pitfit.groups.totals import Totals
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.parts import Parts
 from pitfit.numerics.arrays import Bools, Ints
+from pitfit.numerics.calendars import YEAR, now_in
 from pitfit.progress import Tick, progress
 from pitfit.recalibrator import Recalibrator
 from pitfit.reports.health import Health, last_outcome, losing_remark
@@ -53,26 +50,22 @@ class Update:
     taken: int = 0
     left_out: int = 0
     _groups: dict[Key, Any] = field(default_factory=dict)
-    _reading: dict[str, Any] = field(default_factory=dict)
-    _dependence: Dependence | None = None
+    _history: History = field(default_factory=History)
     _healths: dict[Key, Health] = field(default_factory=dict)
 
     def run(self, layout: Layout) -> dict[str, Any]:
-        """The model's new `groups` and `reading`."""
+        """The model's new `groups` and `history`."""
         fits = self.fits
         self._groups = {key: fits.as_stored(key) for key in fits.groups}
-        self._reading = dict(fits.reading)
-        self._dependence = fits.dependence
+        self._history = fits.history
         with progress("update", None, "groups") as shown:
             for part in Parts(layout, fits.by):
                 self._take_in(self._checked_archive(part), part.source, shown)
         if remark := losing_remark(fits.by, self._healths):
             warn(remark)
-        if self._dependence:
-            self._reading["dependence"] = self._dependence.to_record()
-        last_update = {"on": today(), "taken": self.taken, "left_out": self.left_out}
+        last_update = LastUpdate(today(), self.taken, self.left_out)
         groups = PackedGroups(self._groups) if isinstance(fits.groups, PackedGroups) else self._groups
-        return {"groups": groups, "reading": self._reading | {"last_update": last_update}}
+        return {"groups": groups, "history": replace(self._history, last_update=last_update)}
 
     def summary(self) -> str:
         note = f"{self.taken:,} new outcomes were taken in"
@@ -83,16 +76,14 @@ class Update:
         return note
 
     def _checked_archive(self, layout: Layout) -> Archive:
-        archive, lacking = archive_as_remembered(layout, self.fits.reading)
+        archive, lacking = self.fits.archive_of(layout)
         if lacking:
             raise InputError(f"{layout.source} cannot update the model. {lacking[0]}")
         bounds = self.fits.base.lower, self.fits.base.upper
-        if layout.hints.clip_outcomes or self.fits.reading.get("clip_outcomes"):
-            archive = archive.with_outcomes_within(*bounds)
         archive.check_bounds(*bounds)
         archive.check_spreads(*bounds)
         if not self.offered:
-            review_extent(layout, archive, self.fits.reading)
+            self.fits.review_extent(layout, archive)
         return archive
 
     def _take_in(self, archive: Archive, source: str, shown: tqdm) -> None:
@@ -117,15 +108,16 @@ class Update:
         usable[self._leave_out(archive, np.flatnonzero(outliers), OUTLYING)] = False
         believed = replace(archive, cases=replace(cases, observed=np.where(usable, cases.observed, np.nan)))
         self._remember(believed)
-        if self._dependence:
-            self._dependence = self._dependence.taking_in(believed, groups, fits.groups.__getitem__)
+        if dependence := self._history.dependence:
+            dependence = dependence.taking_in(believed, groups, fits.groups.__getitem__)
+            self._history = replace(self._history, dependence=dependence)
 
     def _misdated(self, cases: Cases, rows: Ints) -> Ints:
         clocks = list(filter(None, map(last_outcome, islice(self.fits.groups.values(), GROUPS_ASKED))))
         if not clocks:
             return rows[:0]
         last, step = max(clocks)
-        now = time.time() / 86_400 if self.fits.reading.get("dated") else None
+        now = now_in(cases.year or YEAR) if self.fits.schema.timing.dated else None
         return rows[clock.are_misdated(cases.known[rows], last, step, now)]
 
     def _leave_out(self, archive: Archive, rows: Ints, why: str) -> Ints:
@@ -138,15 +130,16 @@ class Update:
 
     def _remember(self, archive: Archive) -> None:
         """The series and the totals of the outcomes that were believed."""
-        reading = self._reading
+        extent, limits = self._history.extent, self._history.limits
         cases = archive.cases
-        if reading.get("totals"):
-            reading["totals"] = asdict(Totals(**reading["totals"]).updated(archive))
-        if "series_names" in reading and cases.series is not None:
+        if limits.totals:
+            limits = replace(limits, totals=limits.totals.updated(archive))
+        if extent.series_names and cases.series is not None:
             seen = {cases.series_names[code] for code in np.unique(cases.series[cases.complete])}
             # A misspelling must not become known, or it would be warned of only once.
-            seen -= {name for name, _ in twins(seen, reading["series_names"])}
-            reading["series_names"] = sorted(seen.union(reading["series_names"]))
+            seen -= {name for name, _ in twins(seen, extent.series_names)}
+            extent = replace(extent, series_names=sorted(seen.union(extent.series_names)))
+        self._history = replace(self._history, extent=extent, limits=limits)
 
 
 def _update(stored: Recalibrator | PackedGroup, cases: Cases, tick: Tick) -> _Updated:

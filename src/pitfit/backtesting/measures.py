@@ -61,8 +61,10 @@ def measures_of(
     found |= {ISSUED: own_score(test.values), WRITTEN: own_score(written.values)}
     if stale:
         found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, Request()))
-    if test.are_probabilities:
-        return found | {PROBABILITIES: written.values} if test.are_categories else found
+    if issued.what_happened(test.observed) is not None:
+        found[PROBABILITIES] = written.values
+    if issued.no_other_form:  # the rest is measured on quantiles
+        return found
     found[EMOS] = own_score(emos_values(training, test, base.lower, base.upper))
     nodes = quadrature(CRPS_NODES, CRPS_REACH)[0]
     latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution

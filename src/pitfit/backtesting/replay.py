@@ -27,11 +27,10 @@ from pitfit.backtesting.measures import (
 from pitfit.backtesting.point_forecasts import PointScore
 from pitfit.backtesting.refit import LEVEL, Refit, Window, winnings_of
 from pitfit.backtesting.reliability import Reliability
-from pitfit.backtesting.smoothing import are_samples, skill_beyond_smoothing
+from pitfit.backtesting.smoothing import skill_beyond_smoothing
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
 from pitfit.errors import InputError, TooFewCasesError
-from pitfit.kinds.categories import Categories
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.bounds import bounds
 from pitfit.pipeline import fit_base
@@ -153,7 +152,7 @@ def joined_replay(cases: Cases, options: Options, parts: list[tuple[list[Refit],
     stale = [refit.winnings_without_updates for refit in done if refit.winnings_without_updates is not None]
     skill = skill_of(losses[WRITTEN], losses[ISSUED], tested.issued, LEVEL) if ISSUED in losses else None
     beyond_smoothing = None
-    if skill and skill.low > 0 and are_samples(tested):
+    if skill and skill.low > 0 and tested.forecasts.samples is not None:
         beyond_smoothing = skill_beyond_smoothing(losses[CRPS], tested, done[-1], cases)
     gains = [refit.recalibrator.gain for refit in done]
     predicted = _mean_promise([Estimate(gain.mean, *gain.interval(LEVEL)) for gain in gains], done)
@@ -191,7 +190,7 @@ def run_refits(options: Options, spans: list[Span], cases: Cases, tick: Tick) ->
         tick()
         known = clock.may_train(cases.issued, cases.known, origin, _needs_margin(cases, options))
         past = cases[known].as_reported_before(origin)
-        if past.vintages and not past.are_probabilities:  # only the last reports were checked against the bounds
+        if past.vintages:  # only the last reports were checked against the bounds
             past = past.with_outcomes_within(*bounds(options.lower, options.upper))
         window = Window.between(cases, origin, end, past.count_targets())
         unused_map = done[0].recalibrator.calibration if done and options.adjust != "none" else None
@@ -268,9 +267,8 @@ def _intervals(measures: Measures) -> dict[str, dict[str, float]] | None:
 
 
 def _reliability(measures: Measures, cases: Cases) -> dict[str, Reliability] | None:
-    if not isinstance(forecasts := cases.forecasts, Categories):
+    if (happened := cases.forecasts.what_happened(cases.observed)) is None:
         return None
-    happened = forecasts.in_own_form(forecasts.happened(cases.observed).astype(float)) > 0
     times = IssueTimes.of(cases, time_step(cases.issued))
     both = {"issued": cases.values, "recalibrated": measures[PROBABILITIES]}
     return {name: Reliability.of(probabilities, happened, times) for name, probabilities in both.items()}

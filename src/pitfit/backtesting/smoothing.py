@@ -10,7 +10,6 @@ import numpy as np
 from pitfit.backtesting.refit import LEVEL, Refit
 from pitfit.cases import Cases
 from pitfit.ensembles.members import member_counts
-from pitfit.kinds.members import Members
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import golden_fractions
@@ -21,11 +20,6 @@ from pitfit.verification.skill import skill_of
 
 # Members are moved by this many of their standard deviations, to see how far the forecast follows.
 NUDGE = 0.3
-
-
-def are_samples(cases: Cases) -> bool:
-    forecasts = cases.forecasts
-    return isinstance(forecasts, Members) and forecasts.states_spread
 
 
 def skill_beyond_smoothing(crps: Floats, scored: Cases, last: Refit, cases: Cases) -> Estimate | None:

@@ -14,7 +14,7 @@ from pitfit.backtesting.replay import Replay, chosen_half_life, joined_replay, r
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
 from pitfit.numerics.arrays import Floats, block_slices
-from pitfit.outputs import Request, outputs_of
+from pitfit.outputs import Outputs, Request
 from pitfit.pipeline import fit_base
 from pitfit.progress import Tick
 from pitfit.recalibrator import Recalibrator, fit_recalibrators
@@ -45,6 +45,7 @@ class Backtest:
         timing_assumed: Nothing said when outcomes were known, so no forecast used recent errors.
         if_known_at_once: In that case, the fit that `final` would be if each outcome were known by the next issue.
         overlap: If the timing is stated but looks too early, by how much.
+        doubts: Signs that the cases were misread, which make the verdict "suspect".
 
     Examples:
         >>> result = pitfit.backtest(pitfit.Cases.of("pit", rng.uniform(size=100)), refits=2)
@@ -59,11 +60,14 @@ class Backtest:
     timing_assumed: bool = False
     if_known_at_once: Recalibrator | None = None
     overlap: Overlap | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def verdict(self) -> str:
         """One of VERDICTS, by the interval of the skill. PITs have no score of their own, and go by their bits."""
         replay = self.replay
+        if self.doubts:
+            return SUSPECT
         if replay is None or self.final is None:
             return NO_EVIDENCE
         if replay.skill:
@@ -97,19 +101,23 @@ class Backtest:
         return self.verdict == HELPS or (in_bits and not self.is_only_smoothing)
 
     def outputs(self, cases: Cases, requests: Sequence[Request], since: float = -np.inf) -> list[Floats]:
-        """What `apply` would have written for each request, in the order of the `cases` that were backtested.
+        """What each refit gave for each request, in the order of the `cases` that were backtested.
 
         It is NaN for those that were not scored, and may be so for those issued before `since`.
         """
-        found = [one.blank(cases) for one in requests]
-        order = cases.training_order()
-        in_order = cases[order]
-        for refit in self.replay.refits if self.replay else ():
-            if in_order.issued[refit.window.rows[-1]] >= since:
-                draft = refit.window.drafted(refit.recalibrator, in_order)
-                for values, request in zip(found, requests, strict=True):
-                    values[order[refit.window.rows]] = outputs_of(refit.recalibrator, draft, request)
-        return found
+        return replayed_outputs(self, cases, requests, since).values
+
+
+def replayed_outputs(result: Backtest, cases: Cases, requests: Sequence[Request], since: float = -np.inf) -> Outputs:
+    """As `Backtest.outputs`, with what is needed to finish them."""
+    found = Outputs.blank(cases, requests)
+    order = cases.training_order()
+    in_order = cases[order]
+    for refit in result.replay.refits if result.replay else ():
+        if in_order.issued[refit.window.rows[-1]] >= since:
+            draft = refit.window.drafted(refit.recalibrator, in_order)
+            found.put(order[refit.window.rows], Outputs.of(refit.recalibrator, draft, requests))
+    return found
 
 
 def run_backtest(

@@ -59,6 +59,19 @@ class Past:
         np.maximum.at(known, times, places.known)
         return past
 
+    def beside(self, other: "Past") -> "Past":
+        """With the errors of `other`, whose names are others."""
+        steps = np.union1d(self.steps, other.steps)
+        issued = np.union1d(self.issued, other.issued)
+        names = (*self.names, *other.names)
+        errors = np.full((len(issued), len(names), len(steps)), np.nan, dtype=np.float16)
+        known = np.full(len(issued), -np.inf)
+        for part, first in ((self, 0), (other, len(self.names))):
+            times = np.searchsorted(issued, part.issued)
+            errors[np.ix_(times, first + np.arange(len(part.names)), np.searchsorted(steps, part.steps))] = part.errors
+            known[times] = np.maximum(known[times], part.known)
+        return Past(names, steps, issued, known, errors)
+
     def cells_of(self, places: Places) -> tuple[Ints, Ints]:
         """Each case's place among the names and among the steps, or −1."""
         numbers = {name: number for number, name in enumerate(self.names)}

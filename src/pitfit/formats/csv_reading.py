@@ -112,9 +112,13 @@ def _lines(content: bytes) -> TextIOWrapper:
 def _regular_columns(body: pa.Buffer, delimiter: str, width: int, quoted: bool) -> list[Column] | None:
     """None unless every row has the header's width."""
     names = [str(at) for at in range(width)]
+    # One of Arrow's threads may be the last to hold the buffer. To free one of Python's it would need Python's lock,
+    # and asking for that while Python shuts down aborts the process.
+    own = pa.allocate_buffer(body.size)
+    memoryview(own).cast("B")[:] = memoryview(body).cast("B")
     with suppress(pa.ArrowInvalid):
         return arrow_csv.read_csv(
-            pa.BufferReader(body),
+            pa.BufferReader(own),
             arrow_csv.ReadOptions(column_names=names),
             arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),

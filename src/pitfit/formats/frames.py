@@ -1,4 +1,4 @@
-"""pandas and Polars frames as tables. An edited frame keeps its kind, its index and its dtypes."""
+"""pandas, Polars and Arrow frames as tables. An edited frame keeps its kind, its index and its dtypes."""
 
 import sys
 from pathlib import Path
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pitfit.formats.cells import fit_in, simplified
+from pitfit.formats.cells import fit_in, simplified, with_values
 from pitfit.formats.headers import NUMBER_INDEX, column_names, index_name, refuse_repeats
 from pitfit.formats.numbers import format_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
@@ -26,6 +26,8 @@ def frame_table(frame: Any, source: str = SOURCE) -> Table | None:
     """None if it is not a frame."""
     if isinstance(frame, pd.DataFrame):
         return PandasTable(frame, source)
+    if isinstance(frame, pa.Table | pa.RecordBatch):
+        return ArrowTable(pa.table(frame), source)
     polars = sys.modules.get("polars")  # whoever has such a frame has loaded it
     if polars and isinstance(frame, polars.DataFrame | polars.LazyFrame):
         return PolarsTable(frame, source)
@@ -153,6 +155,48 @@ class PolarsTable(Table):
 
     def to_frame(self, decimal_mark: str) -> Any:
         return self.frame.lazy() if self._lazy else self.frame
+
+
+class ArrowTable(Table):
+    def __init__(self, table: pa.Table, source: str) -> None:
+        self.table = table
+        self.source = source
+        header = [(name,) for name in table.column_names]
+        refuse_repeats(header, source)
+        self.names = column_names(header, lambda at: simplified(table.column(at)))
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def column(self, name: str) -> Column:
+        return simplified(self.table.column(self.position(name)))
+
+    def spelling(self, name: str) -> str:
+        return self.table.column_names[self.position(name)]
+
+    def where(self, row: int, name: str) -> str:
+        return f"{self.source}, index {row}, column {name!r}"
+
+    def edited(self, edit: Edit, decimal_mark: str) -> "ArrowTable":
+        table = self.table if edit.rows is None else self.table.take(edit.rows)
+        for name, values in edit.replaced.items():
+            at = self.position(name)
+            fresh = with_values(table.column(at), values, decimal_mark)
+            table = table.set_column(at, table.field(at).with_type(fresh.type), fresh)
+        table = table.select([at for at, name in enumerate(self.names) if name not in edit.dropped])
+        for name, values in edit.added.items():
+            table = table.append_column(name, pa.array(values, from_pandas=True))
+        return ArrowTable(table, self.source)
+
+    def write(self, path: Path) -> None:
+        header: list[tuple[str, ...]] = [(name,) for name in self.table.column_names]
+        with replacing(path) as temporary:
+            write_table_file(
+                TableFile(Path(), header, self.table.columns, int, schema=self.table.schema), temporary, path, "."
+            )
+
+    def to_frame(self, decimal_mark: str) -> pa.Table:
+        return self.table
 
 
 def _arrow(series: pd.Series) -> Column:

@@ -14,8 +14,7 @@ def unrolled(cases: Cases, period: float) -> Cases:
     """With the outcome and every value within half a turn of the forecast's middle."""
     if cases.panel:
         raise InputError("angles cannot be combined; --circular must be 0, or the forecaster just one")
-    if cases.are_probabilities:
-        raise InputError("--circular needs the forecasts themselves, and not PITs or probabilities; leave it out")
+    cases.forecasts.check_scale("--circular")
     values = cases.values.copy()
     angles = values if cases.forecasts.holds_values else values[:, :1]
     if cases.levels is None:

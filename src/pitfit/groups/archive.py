@@ -68,10 +68,8 @@ class Archive:
     def check_bounds(self, lower: float | None, upper: float | None) -> None:
         observed = self.cases.observed
         advice = "; --clip-outcomes would take it as on the bound"
-        if self.cases.are_probabilities and (lower is not None or upper is not None):
-            raise InputError(
-                "--lower and --upper need the forecasts themselves, and this file holds only PITs or probabilities"
-            )
+        if lower is not None or upper is not None:
+            self.cases.forecasts.check_scale("--lower and --upper")
         if lower is not None:
             refuse_at(observed < lower, observed, f"is below --lower {lower:g}", self.where, advice)
         if upper is not None:

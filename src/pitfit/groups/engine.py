@@ -37,7 +37,10 @@ def alike(work: Work[Result]) -> Callable[[Key], Work[Result]]:
 
 @dataclass(frozen=True)
 class Engine:
-    """Runs work on each group of `cases`. Errors name the `source` and the group. Each group is `steps` of `shown`."""
+    """Runs work on each group of `cases`. Errors name the `source` and the group. Each group is `steps` of `shown`.
+
+    Work that is done in this process calls `tick` after each step, if there is one, in place of advancing `shown`.
+    """
 
     cases: Cases
     by: Sequence[str]
@@ -45,6 +48,7 @@ class Engine:
     workers: Workers
     shown: tqdm
     steps: int = 1
+    tick: Tick | None = None
 
     def map(self, work_for: Callable[[Key], Work[Result]], groups: Mapping[Key, Ints]) -> Iterator[tuple[Key, Result]]:
         """Each group's result, in their order. Workers are sent what `work_for` gives, with that group's cases."""
@@ -64,7 +68,7 @@ class Engine:
     def _run_here(self, job: "_Job[Result]") -> Result:
         before = self.shown.n
         with keeping_small_blocks(), one_thread():
-            result = job.run(self.shown.update if self.steps > 1 else no_tick)
+            result = job.run(self.tick or (self.shown.update if self.steps > 1 else no_tick))
         self.shown.update(before + self.steps - self.shown.n)
         return result
 

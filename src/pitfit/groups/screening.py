@@ -27,7 +27,7 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None, per
         cases = replace(cases, points=None if period else replace(cases.points, values=points))
     refuse_at(np.isinf(values), values, "is not a finite number", where)
     refuse_at(np.isinf(cases.observed), cases.observed, "is not finite", where)
-    if NO_OTHER_CODES not in (missing or ()) and not cases.are_categories:
+    if NO_OTHER_CODES not in (missing or ()):
         _refuse_codes(cases, where)
     for numbers in (values, cases.observed):
         refuse_at((numbers > LARGEST) | (numbers < -LARGEST), numbers, "is too large to be a measurement", where)

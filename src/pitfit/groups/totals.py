@@ -149,7 +149,7 @@ def looks_summed(archive: Archive, by: Sequence[str]) -> bool:
 def _examined(archive: Archive, by: Sequence[str]) -> tuple[list[str], Cases, Ints] | None:
     """The labels of `by` that do not stand for the lead; and a few places' complete cases, with their numbers."""
     cases = archive.cases
-    if not cases.timed or cases.are_probabilities or not (complete := cases.complete).any():
+    if not cases.timed or np.isnan(cases.amounts[complete := cases.complete]).all():
         return None
     labels = labels_besides_lead(archive, by)
     places = _numbers(archive, labels)

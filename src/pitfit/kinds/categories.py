@@ -7,12 +7,15 @@ from scipy.special import ndtri
 
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.reweighted import LEAST_PROBABILITY, Reweighted, edges_of
-from pitfit.kinds.kind import Held, Refuse
+from pitfit.kinds.kind import Doubt, Held, Refuse
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import ROUNDING, Bools, Floats
 
 # Rounding may take their sum this far from 1.
 LARGEST_GAP = 0.051
+# Probabilities run against their outcomes if their correlation is below this, and by so many standard errors.
+CONTRARY_CORRELATION = -0.15
+CONTRARY_ERRORS = 4
 
 
 class Categories(Probabilities):
@@ -24,6 +27,10 @@ class Categories(Probabilities):
     fewest_values = 2
     no_other_form = "the probabilities of events and of categories can be given back only as those"
     all_in_tails = "Nearly all outcomes were given almost no chance"
+    shares_between_points = False
+    idle_with_adjustment = ("method", "half_life", "share")
+    # The likely reason why a probability would run against what happens.
+    if_contrary = "The categories may be in another order, or have other names, than their outcomes."
 
     @property
     def probabilities(self) -> Floats:
@@ -37,6 +44,23 @@ class Categories(Probabilities):
     def happened(self, observed: Floats) -> Bools:
         """(forecasts, categories)."""
         return observed[:, None] == np.arange(self.probabilities.shape[1])
+
+    def what_happened(self, observed: Floats) -> Bools:
+        return self.in_own_form(self.happened(observed).astype(float)) > 0
+
+    def doubt(self, observed: Floats) -> Doubt | None:
+        """No forecaster is reliably wrong: something is not less likely the likelier it is said to be."""
+        probabilities = np.nan_to_num(self.probabilities)
+        happened = self.happened(observed)
+        said, seen = (part - part.mean(axis=0) for part in (probabilities, happened.astype(float)))
+        products = said * seen
+        sizes = np.sqrt((said**2).sum(axis=0) * (seen**2).sum(axis=0))
+        totals = products.sum(axis=0)
+        error = np.maximum(sizes / np.sqrt(len(self)), np.sqrt(len(self)) * products.std(axis=0))
+        if ((totals < CONTRARY_CORRELATION * sizes) & (totals < -CONTRARY_ERRORS * error) & (sizes > ROUNDING)).any():
+            missed = 1 - (probabilities * happened).sum(axis=1)
+            return Doubt("The higher a probability, the less often it came true", self.if_contrary, missed)
+        return super().doubt(observed)
 
     def are_possible(self, observed: Floats) -> Bools:
         """Whether each outcome is missing, or is one of the categories that its forecast offers."""
@@ -77,6 +101,14 @@ class Categories(Probabilities):
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         return self.in_own_form(self.probabilities)
 
+    def rounded(self, values: Floats, decimals: int) -> Floats:
+        """By the largest remainders, so that they still sum to 1."""
+        scaled = values * 10**decimals
+        whole = np.floor(scaled)
+        lacking = np.rint(10**decimals - np.nansum(whole, axis=1, keepdims=True))
+        ranks = np.argsort(np.argsort(whole - scaled, axis=1, kind="stable"), axis=1)
+        return ((whole + (ranks < lacking)) / 10**decimals).round(decimals)
+
 
 class Events(Categories):
     """Two categories, of which only the second's probability is given."""
@@ -84,6 +116,7 @@ class Events(Categories):
     flags = ("point", "value", "observed", "outcomes")
     width = 1
     fewest_values = 1
+    if_contrary = "The probabilities may be those of the other class, or the outcomes' 0 and 1 the other way round."
 
     @property
     def probabilities(self) -> Floats:
@@ -92,11 +125,5 @@ class Events(Categories):
     def in_own_form(self, probabilities: Floats) -> Floats:
         return probabilities[:, 1:]
 
-
-def rounded_to_sum(probabilities: Floats, decimals: int) -> Floats:
-    """Those of categories, by the largest remainders, so that they still sum to 1."""
-    scaled = probabilities * 10**decimals
-    whole = np.floor(scaled)
-    lacking = np.rint(10**decimals - np.nansum(whole, axis=1, keepdims=True))
-    ranks = np.argsort(np.argsort(whole - scaled, axis=1, kind="stable"), axis=1)
-    return ((whole + (ranks < lacking)) / 10**decimals).round(decimals)
+    def rounded(self, values: Floats, decimals: int) -> Floats:
+        return values.round(decimals)

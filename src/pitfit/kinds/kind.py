@@ -10,6 +10,7 @@ import numpy as np
 
 from pitfit.ensembles.bma import BMA
 from pitfit.ensembles.dressing import Dressing
+from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import to_whole
 from pitfit.forecasts.working_scale import SQUARE_ROOT, WorkingScale
@@ -20,6 +21,9 @@ from pitfit.storage.records import Record
 
 # Ranges are judged at this level, or as near below it as the issued values allow.
 RANGE_LEVEL = 0.9
+# Forecasts whose 90% ranges hold under this share of their outcomes have more likely been misread.
+LEAST_COVERAGE = 0.05
+OTHER_UNITS = "The forecasts and the outcomes may be in different units, or of different things, such as anomalies."
 # Raises an error that names the first of the marked values, if there is one, and says what is wrong with it.
 Refuse = Callable[[Bools, str], None]
 
@@ -97,6 +101,14 @@ class Held(NamedTuple):
         return cls(np.where(lacking, np.nan, level), np.where(lacking, np.nan, (low <= observed) & (observed <= high)))
 
 
+class Doubt(NamedTuple):
+    """What was `seen`, its likely `cause`, and how strongly each case shows it."""
+
+    seen: str
+    cause: str
+    strength: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Kind(ABC):
     """A batch of forecasts of one kind, as they were issued.
@@ -136,6 +148,15 @@ class Kind(ABC):
     is_dressed: ClassVar[bool] = False
     # They say where the outcome fell, so none need be given.
     is_own_outcome: ClassVar[bool] = False
+    # If no quantiles, probabilities at thresholds or scenarios can be made of them, the message that says so.
+    no_other_form: ClassVar[str | None] = None
+    # The unit of their errors, in words, if that is not the outcome's own.
+    error_unit: ClassVar[str] = ""
+    # Whether the points of a grid can share a fit.
+    shares_between_points: ClassVar[bool] = True
+    # The options that can have no effect on this kind, and further ones that have none beside an adjustment.
+    idle_options: ClassVar[tuple[str, ...]] = ("ensemble", "member_groups")
+    idle_with_adjustment: ClassVar[tuple[str, ...]] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -171,7 +192,37 @@ class Kind(ABC):
         """The widest up to RANGE_LEVEL that the values themselves give, if they give any."""
         return None
 
+    def what_happened(self, observed: Floats) -> Bools | None:
+        """If each of the values is the probability of something, whether that came about."""
+        return None
+
+    def doubt(self, observed: Floats) -> Doubt | None:
+        """A sign, peculiar to this kind, that the forecasts or their outcomes were misread."""
+        return None
+
+    # Their outcomes.
+
+    def amounts(self, observed: Floats) -> Floats:
+        """The outcomes as amounts of what is forecast, which may be counts, bounded or totals. NaN if they are none."""
+        return observed
+
+    def latent_outcomes(self, observed: Floats, fractions: Callable[[], Floats]) -> Floats:
+        """The outcomes on the scale of the base forecast. `fractions` gives a number between 0 and 1 for each."""
+        return observed
+
+    def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
+        """The least and the greatest that each PIT can be, where the values alone say so."""
+        raise InputError("forecasts of this kind have PITs only once they are fitted")
+
+    @property
+    def samples(self) -> Floats | None:
+        """The values, if they are draws from each forecast."""
+        return None
+
     # Reading a source.
+
+    def check_scale(self, flags: str) -> None:  # noqa: B027
+        """Refuse these flags, which describe the variable's own scale, if the forecasts are not on it."""
 
     def screened(self, refuse: Refuse) -> Floats:
         """The values with small faults mended. Impossible ones are refused."""
@@ -248,11 +299,22 @@ class Kind(ABC):
             values = np.clip(values, *bounds(self.base.lower, self.base.upper))
         return values if self.counted is None else np.where(self.counted[:, None], to_whole(values), values)
 
+    def rounded(self, values: Floats, decimals: int) -> Floats:
+        """Values in this kind's form, to so many decimals."""
+        return values.round(decimals)
+
+    @property
+    def stay_above_zero(self) -> Bools:
+        """For which forecasts nothing is written below 0. One that was issued below it may stay so."""
+        if not self.base.never_negative:
+            return np.zeros(len(self), dtype=bool)
+        return np.count_nonzero(self.values < 0, axis=1) == 0
+
     def floored(self, values: Floats) -> Floats:
-        """(cases, values), with none below 0 if they are never negative. One that was issued so may stay so."""
+        """(cases, values), with none below 0 where the forecasts `stay_above_zero`."""
         if not self.base.never_negative:
             return values
-        return np.where((self.values < 0).any(axis=1, keepdims=True), values, np.maximum(values, 0))
+        return np.where(self.stay_above_zero[:, None], np.maximum(values, 0), values)
 
     def as_written(self, forecast: Forecast, unchanged: Bools, rounded: bool = True) -> Floats:
         """What `apply` writes. Where it is `unchanged`, `forecast` is only these values read as a distribution."""

@@ -41,6 +41,11 @@ class Members(Values):
     base_name = "the members, dressed with kernels as wide as their past errors call for"
     flags: ClassVar[tuple[str, ...]] = ("members", "value", "axis", "level", "observed", "outcomes")
     is_dressed = True
+    idle_options = ()
+
+    @property
+    def samples(self) -> Floats | None:
+        return self.values
 
     def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
         uncertain = ~self.certain()

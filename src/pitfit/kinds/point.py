@@ -16,6 +16,10 @@ class Points(Members):
     width = 1
     states_spread = False
 
+    @property
+    def samples(self) -> Floats | None:
+        return None
+
     def central_range(self, observed: Floats) -> Held | None:
         return None
 

@@ -7,9 +7,10 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import ndtri
 
+from pitfit.errors import InputError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.normal import Normal
-from pitfit.kinds.kind import RANGE_LEVEL, Held, Kind, Summary
+from pitfit.kinds.kind import LEAST_COVERAGE, OTHER_UNITS, RANGE_LEVEL, Doubt, Held, Kind, Summary
 from pitfit.numerics.arrays import Floats, probabilities
 from pitfit.verification.pits import Probits, fraction_within
 
@@ -20,8 +21,8 @@ ROUNDED_PROBIT = 3.5
 class Probabilities(Kind):
     """Each is read as a forecast of N(0, 1) for Φ⁻¹(PIT), whose location and scale can be adjusted like any other's."""
 
-    # Why no quantiles or other probabilities can be asked of them.
-    no_other_form: ClassVar[str]
+    error_unit = " standard deviations"
+    idle_options = ("ensemble", "member_groups", "counts")
     # What it means if nearly every PIT lies in a tail.
     all_in_tails: ClassVar[str]
 
@@ -33,14 +34,29 @@ class Probabilities(Kind):
         """A PIT that is only known to lie in an interval is held in part."""
         return Held(np.full(len(self), RANGE_LEVEL), fraction_within(*self.pit_intervals(observed), RANGE_LEVEL))
 
+    def doubt(self, observed: Floats) -> Doubt | None:
+        low, high = self.pit_intervals(observed)
+        if np.mean((high > 0.05) & (low < 0.95)) >= LEAST_COVERAGE:
+            return None
+        return Doubt(self.all_in_tails, OTHER_UNITS, np.maximum(low - 0.5, 0.5 - high))
+
+    def amounts(self, observed: Floats) -> Floats:
+        return np.full(len(observed), np.nan)
+
+    def check_scale(self, flags: str) -> None:
+        raise InputError(f"only PITs or probabilities are given, and not the forecasts themselves; leave out {flags}")
+
     def probits(self, observed: Floats) -> Probits:
         return Probits.from_pits(*self.pit_intervals(observed))
 
     def latent_outcomes(self, observed: Floats, fractions: Callable[[], Floats]) -> Floats:
         """Φ⁻¹(PIT). `fractions` gives the place of each within its interval."""
-        probits = self.probits(observed)
-        z = probits.within(fractions()) if (probits.high > probits.low).any() else probits.high
-        return np.nan_to_num(z, neginf=-ROUNDED_PROBIT, posinf=ROUNDED_PROBIT)
+        complete = ~np.isnan(observed) & (np.count_nonzero(~np.isnan(self.values), axis=1) >= self.fewest_values)
+        probits = (self if complete.all() else self[complete]).probits(observed[complete])
+        z = probits.within(fractions()[complete]) if (probits.high > probits.low).any() else probits.high
+        outcomes = np.full(len(self), np.nan)
+        outcomes[complete] = np.nan_to_num(z, neginf=-ROUNDED_PROBIT, posinf=ROUNDED_PROBIT)
+        return outcomes
 
     def moments(self) -> tuple[Floats, Floats]:
         return np.zeros(len(self)), np.ones(len(self))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -13,11 +14,14 @@ from pitfit.formats.text import MISSING
 from pitfit.groups.archive import natural_order, plain_key
 from pitfit.kinds.categories import LARGEST_GAP
 from pitfit.layouts.forecast_columns import ForecastColumns
-from pitfit.layouts.names import SERIES_NAMES, USUAL, Names, is_usual, listing
+from pitfit.layouts.names import USUAL, Names, is_usual, listing
 from pitfit.numerics.arrays import Floats, Ints
 
 EVENT_NAMES = ("probability", "prob", "proba", "chance", "pop")
 EVENT_OUTCOMES = ("0", "1")
+HOW_TO_NAME = "Call each column p_ and then the outcome that it is the chance of, such as p_win or p_1"
+# The name of a column that calls the outcome from the probabilities.
+LIKE_A_CALL = re.compile(r".*(predict|likel|pick|favou?rite|decision|argmax).*|(y_?)?(pred|hat).*|class|label|call")
 _CATEGORY = re.compile(r"(?:p|prob|proba|probability)_(.+)")
 _SAME_OUTCOME = {"false": "0", "no": "0", "true": "1", "yes": "1"}
 # The usual words for ordered categories, from the lowest.
@@ -48,11 +52,9 @@ def category_columns(names: Names) -> ForecastColumns | None:
     hints = names.hints
     found = {category_name(match[1]): name for name in names.free if (match := _CATEGORY.fullmatch(name))}
     if len(found) < 2 and hints.kind == "categories":  # as a classifier's classes name them
-        others = (*SERIES_NAMES, *names.stated.values(), *map(tidy, filter(None, [hints.observed, hints.time])))
-        free = [name for name in names.free if not any(is_usual(name, role, vaguely=True) for role in USUAL)]
-        found = {
-            category_name(name): name for name in free if name not in others and _are_fractions(names.numbers(name))
-        }
+        free = [name for name in names.unclaimed if not any(is_usual(name, role, vaguely=True) for role in USUAL)]
+        fractions = summing_to_one(names) or [name for name in free if _are_fractions(names.numbers(name))]
+        found = {category_name(name): name for name in fractions}
         if hints.categories and set(hints.categories) <= set(map(category_name, names.free)):
             found = {category_name(name): name for name in names.free if category_name(name) in hints.categories}
     if len(found) < 2:
@@ -62,6 +64,33 @@ def category_columns(names: Names) -> ForecastColumns | None:
         sums = np.nansum(values, axis=0)[~np.isnan(values).all(axis=0)]
         if np.mean(np.abs(sums - 1) <= LARGEST_GAP) < 0.5 if len(sums) else any(map(_may_be_a_level, found)):
             return None
+    return _with_categories(names, found)
+
+
+def named_categories(names: Names, columns: Sequence[str]) -> ForecastColumns | None:
+    """Columns that bear their categories' names, such as home, draw and away."""
+    return _with_categories(names, {category_name(name): name for name in columns}) if columns else None
+
+
+def summing_to_one(names: Names) -> list[str]:
+    """The columns of fractions that sum to 1 on nearly every row, whatever they are called, if there are some."""
+    numbers = {name: values for name in names.unclaimed if _are_fractions(values := names.numbers(name))}
+    numbers = {name: values for name, values in numbers.items() if (values % 1 > 0).any()}
+    if len(numbers) < 2:
+        return []
+    table = np.transpose(list(numbers.values()))
+    table = table[~np.isnan(table).any(axis=1)]
+    # Other fractions may stand beside them. Least squares gives those a weight of 0.
+    weights = np.linalg.lstsq(table, np.ones(len(table)))[0] if len(table) > len(numbers) else np.ones(len(numbers))
+    for chosen in (np.ones(len(numbers), dtype=bool), weights > 0.5):
+        if chosen.sum() > 1 and len(table) and np.mean(np.abs(table[:, chosen].sum(axis=1) - 1) <= LARGEST_GAP) > 0.95:
+            return list(compress(numbers, chosen))
+    return []
+
+
+def _with_categories(names: Names, found: dict[str, str]) -> ForecastColumns:
+    """`found` has each category's column."""
+    hints = names.hints
     if hints.categories and set(hints.categories) != set(found):
         raise InputError(
             f"{names.source} has the categories {listing(list(found))}, but the model was fitted to "
@@ -103,6 +132,8 @@ def read_categories(table: Table, name: str, categories: Sequence[str], rows: In
     places = places_among(categories, labels)
     if strictly and (unknown := places < 0).any():
         wanted = "0, 1, true or false" if categories == EVENT_OUTCOMES else f"one of {listing(categories)}"
+        if categories != EVENT_OUTCOMES and not (places >= 0).any():
+            wanted += f", whose columns sum to 1 as the probabilities of categories do. {HOW_TO_NAME}"
         first = int(unknown.argmax())
         raise InputError(f"{table.where(int(rows[first]), name)}: {labels[first][:40]!r} is not {wanted}")
     return np.where(places < 0, np.nan, places)

@@ -3,14 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from pitfit import derived
 from pitfit.errors import InputError
-from pitfit.layouts.categories import category_columns, event_columns
+from pitfit.layouts.categories import HOW_TO_NAME, category_columns, event_columns, named_categories, summing_to_one
 from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_known_mean, is_verif
 from pitfit.layouts.forecast_columns import DerivedColumn, ForecastColumns
 from pitfit.layouts.forecasters import chosen_parts
-from pitfit.layouts.levels import cdf_columns, interval_columns, quantile_columns, threshold_columns
+from pitfit.layouts.hubs import is_ecological
+from pitfit.layouts.levels import cdf_columns, interval_columns, quantile_columns, threshold_columns, with_centre
+from pitfit.layouts.long_rows import FAMILIES
 from pitfit.layouts.names import Names, is_usual, listing
+from pitfit.layouts.ordered import refuse_ordered
 from pitfit.layouts.patterns import (
     ABOVE,
     GENERIC,
@@ -27,6 +32,7 @@ from pitfit.layouts.patterns import (
     pairs_of,
     with_role,
 )
+from pitfit.layouts.repeated_rows import counted
 
 # These stand side by side only if they are different forecasts. The other kinds are tried in turn if there is none.
 RIVAL_KINDS = ("pit", "normal", "members", "quantiles")
@@ -45,15 +51,17 @@ DERIVED_ROLES = {
 
 
 def find_forecast_columns(names: Names) -> ForecastColumns:
-    if found := _categories(names):
+    if found := _by_family(names) or _categories(names):
         return found
     who, parts = chosen_parts(names)
     thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
     if not names.hints.quantile_columns and not names.hints.levels:
         parts = [part for part in parts if part.name not in thresholds]
     columns = _of_one_kind(names, parts)
-    if columns.kind in ("pit", "event"):
+    if columns.kind in ("pit", "event", "categories"):
         return columns
+    if columns.kind == "quantiles" and not (columns.level or columns.centre) and names.hints.takes_centre is not False:
+        columns = _with_own_centre(names, columns, parts)
     if columns.kind == "point":
         columns = replace(columns, centre=columns.names[0])
     if columns.centre:
@@ -73,6 +81,30 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
     return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
 
 
+def _by_family(names: Names) -> ForecastColumns | None:
+    """The Ecological Forecasting Initiative's rows, each of which holds one `parameter` of a `family`."""
+    if not is_ecological(names.free) or names.hints.level or not (value := names.find("value")):
+        return None
+    families = sorted({text.lower() for text in names.texts("family")})
+    if not set(families) & set(FAMILIES):
+        raise InputError(
+            f"{names.source} has the family {listing(families)}, and only {listing(FAMILIES)} can be read; "
+            "draw an ensemble from each forecast"
+        )
+    return ForecastColumns(names.hints.kind or "members", [value], level="parameter")
+
+
+def _with_own_centre(names: Names, columns: ForecastColumns, parts: Sequence[Part]) -> ForecastColumns:
+    """The forecaster's point forecast is the median of its quantiles, unless it is known to be their mean."""
+    point = names.hints.point
+    if names.hints.quantile_columns and not point:
+        return columns
+    centres = [names.checked(point)] if point else [part.name for part in with_role(parts, MEDIAN, POINT)]
+    if not centres or _statistic(names, centres[0], parts) == "mean":
+        return columns
+    return with_centre(names, columns, centres[0])
+
+
 def _categories(names: Names) -> ForecastColumns | None:
     """Their names would pass for those of other kinds, such as p_low and p_high, so they come first."""
     hints = names.hints
@@ -86,6 +118,10 @@ def _categories(names: Names) -> ForecastColumns | None:
 
 def _event(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     return event_columns(names)
+
+
+def _summing(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    return named_categories(names, summing_to_one(names))
 
 
 def _statistic(names: Names, name: str, parts: Sequence[Part]) -> str | None:
@@ -122,13 +158,18 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
     if found:
         return found[0]
     fallbacks = {
-        (): (interval_columns, _samples, cdf_columns, _with_variance, _point, _event),
+        (): (interval_columns, _samples, cdf_columns, _with_variance, _point, _event, _summing),
         ("quantiles",): (interval_columns,),
         ("normal",): (_with_variance,),
     }
     for finder in fallbacks.get(tuple(asked), ()):
         if columns := finder(names, parts):
             return columns
+    if asked in ([], ["quantiles"]):
+        offered = (name for name in names.unclaimed if not names.is_guess(name))
+        refuse_ordered(
+            names.source, {name: values for name in offered if np.isfinite(values := names.numbers(name)).any()}
+        )
     wanted = f" of kind {asked[0]!r}" if len(asked) == 1 else ""
     raise InputError(
         f"{names.source}: no forecasts{wanted} were recognised in {listing(names.names)}. Name them with "
@@ -198,6 +239,8 @@ def _members(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
 def _samples(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     if not (sample := names.find("sample", "level")):
         return None
+    if not names.hints.level and sample in summing_to_one(names):  # such as the chance of a draw
+        return None
     if not (value := names.find("value") or names.find("point")):
         raise InputError(f"{names.source} has one row for each {sample}; name the column of their values with --value")
     return ForecastColumns("members", [value], level=sample)
@@ -214,11 +257,15 @@ def _quantiles(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
         return quantile_columns(names, found)
     if pairs_of(parts) and not hints.level and names.find("level") == "level":  # skforecast's name for a series
         return None
-    if hints.level and is_usual(names.checked(hints.level), "sample") and hints.kind is None:
+    if hints.level and hints.kind is None and _numbers_samples(names, names.checked(hints.level)):
         return _samples(names, parts)
     level = names.find("level")
     value = level and (names.find("value") or (None if level == "level" else names.find("point")))
     return ForecastColumns("quantiles", [value], level=level) if level and value else None
+
+
+def _numbers_samples(names: Names, level: str) -> bool:
+    return is_usual(level, "sample") or (len(texts := names.texts(level)) > 2 and counted(texts) is not None)
 
 
 def _cdf(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
@@ -227,6 +274,7 @@ def _cdf(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
 
 def _point(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     if names.hints.point:
+        _refuse_one_of_categories(names, names.checked(names.hints.point))
         return ForecastColumns("point", [names.checked(names.hints.point)])
     if typed := _typed_rows(names, "point"):
         return typed
@@ -234,6 +282,17 @@ def _point(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     if len(found) > 1:
         raise InputError(f"{names.source}: {' and '.join(found)} could each be --point; choose one with it")
     return ForecastColumns("point", found) if found else None
+
+
+def _refuse_one_of_categories(names: Names, point: str) -> None:
+    """Shares of a whole sum to 1 too, but their outcomes take more than a few values."""
+    if names.hints.kind or not (observed := names.first("observed")) or len(summing := summing_to_one(names)) < 3:
+        return
+    if point in summing and len(names.texts(observed)) <= len(summing) + 1:
+        raise InputError(
+            f"{names.source}: {listing(summing)} sum to 1, so they are the probabilities of categories, and {point} "
+            f"cannot be corrected alone. Leave out --point. {HOW_TO_NAME}"
+        )
 
 
 def _typed_rows(names: Names, kind: str) -> ForecastColumns | None:

@@ -14,7 +14,7 @@ from pitfit.formats.dataset_files import MEMBER_AXES
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
-from pitfit.layouts.categories import EVENT_NAMES, category_name, places_among
+from pitfit.layouts.categories import EVENT_NAMES, LIKE_A_CALL, category_name, places_among
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.forecasters import chosen
@@ -56,7 +56,7 @@ class DatasetForecasts:
         self.all_names = replace(self.all_names, stated=self._stated_roles())
         self.axis, self.columns = self._find_axis() or (None, self._find_variables())
         for coord in self[self.columns.names[0]].coords.values():
-            if "spp__relative_to_threshold" in coord.attrs:
+            if "spp__relative_to_threshold" in coord.attrs and (coord.size > 1 or self.columns.kind != "event"):
                 raise InputError(
                     f"{source} holds probabilities along {coord.name}, which pitfit reads only from a table; "
                     "write one in a hub's format, with rows of the output type cdf"
@@ -82,11 +82,12 @@ class DatasetForecasts:
 
     def _set_forecasters_apart(self) -> None:
         """`values` and the dataset `as_given` keep only the shape of one forecaster's."""
-        dim = next((dim for dim in self.values.dims if tidy(str(dim)) in FORECASTER_AXES), None)
+        axes = [tidy(self.hints.forecaster_column)] if self.hints.forecaster_column else FORECASTER_AXES
+        dim = next((dim for dim in self.values.dims if tidy(str(dim)) in axes), None)
         if dim is None or self.hints.kind not in (None, self.columns.kind):
             raise InputError(
                 f"{self.source}: the forecasters must be of the model's kind, and lie along a dimension called "
-                f"{' or '.join(FORECASTER_AXES[:3])}, for --combine to join them"
+                f"{' or '.join(FORECASTER_AXES[:3])} or named by --forecaster-column, for --combine to join them"
             )
         values = self.values.assign_coords({dim: list(array_labels(self.dataset[dim].to_numpy()))})
         wanted = chosen(values[dim].to_numpy().tolist(), self.hints, self.source)
@@ -126,6 +127,9 @@ class DatasetForecasts:
             named += [
                 name for name in self.variable_names.free if name.endswith("spread") and name not in self.columns.names
             ]
+        if self.columns.categories:
+            others = (name for name in self.variable_names.free if name not in self.columns.names)
+            named = [name for name in others if LIKE_A_CALL.fullmatch(name) or name.startswith(self.columns.names[0])]
         return [str(self.spelling(name)) for name in named]
 
     @property

@@ -19,16 +19,16 @@ from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
 from pitfit.groups.angles import rolled_up
 from pitfit.groups.archive import Archive
-from pitfit.groups.common_form import Submissions, common_form
 from pitfit.groups.missing_codes import blanked
 from pitfit.groups.screening import checked_archive
+from pitfit.layouts.common_form import Submissions, common_form
 from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_cases import DatasetCases
 from pitfit.layouts.dataset_forecasts import VALUE, DatasetForecasts
 from pitfit.layouts.dataset_outcomes import PAIRED, FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.dataset_output import with_results
 from pitfit.layouts.dataset_times import DatasetTimes
-from pitfit.layouts.fields import PERIOD, VARIABLE, Field, variable_field
+from pitfit.layouts.fields import EVENT, PERIOD, VARIABLE, Field, variable_field
 from pitfit.layouts.layout import (
     Layout,
     Needs,
@@ -40,6 +40,7 @@ from pitfit.layouts.layout import (
     with_points,
 )
 from pitfit.layouts.names import listing
+from pitfit.layouts.several import refuse_quantiles_as_forecasters
 from pitfit.numerics.arrays import Ints
 from pitfit.outputs import Request
 from pitfit.panel import Panel
@@ -68,6 +69,12 @@ class DatasetLayout(Layout):
         self.hints = replace(hints, circular=circular, identifiers=dict(forecasts.identifiers))
         self.units = forecasts.units
         self.idle_flags = dict.fromkeys(FOR_TABLES, "it is for tables")
+        if not forecasts.columns.centre:
+            self.idle_flags["statistic"] = "there is no point forecast"
+        if not forecasts.columns.has_open_interval:
+            self.idle_flags["interval"] = "there is no interval that leaves its level open"
+        if not hints.combine:
+            self.idle_flags["forecaster_column"] = "a grid's forecasters are only told apart to combine them"
         self.cases = DatasetCases(forecasts)
         if not forecasts.values.size:
             raise InputError(f"{self.source} has no forecasts, since a dimension is empty")
@@ -119,6 +126,10 @@ class DatasetLayout(Layout):
         forecasts = self.forecasts
         name = forecasts.columns.names[0]
         field = variable_field(forecasts[name])
+        if self.kind == "event" and (
+            event := " ".join(str(forecasts[name].attrs.get("long_name", "")).lower().split())
+        ):
+            field[EVENT] = [event]
         if len(forecasts.columns.names) == 1:
             field[VARIABLE] = [name]
         if self._times and self._times.periods:
@@ -132,6 +143,8 @@ class DatasetLayout(Layout):
             panel = None if forecasts.by_forecaster is None else self._panel(forecasts.by_forecaster)
             values = panel.median() if panel else forecasts.values.to_numpy().reshape(-1, forecasts.values.sizes[VALUE])
             observed = None if self._observed is None else self.cases.flat(self._observed)
+        if panel and self._needs is Needs.OUTCOMES:
+            refuse_quantiles_as_forecasters(panel, forecasts.variable_names)
         cases = Cases.of(forecasts.columns.kind, values, observed, levels=forecasts.columns.levels)
         cases = replace(with_points(cases, forecasts.columns), panel=panel)
         # Positions along a dimension with no labels give an order, which another file would not go on from.
@@ -211,11 +224,15 @@ class DatasetLayout(Layout):
     def has_label(self, name: str) -> bool:
         return tidy(name) in self.forecasts.all_names.names
 
-    def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
+    def is_number(self, name: str) -> bool:
+        part = self.forecasts[name]
+        return part.dtype.kind in "fiub" and set(part.dims) <= set(self.cases.sizes)
+
+    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
         part = self.forecasts[name]
         if tidy(name) in (self._outcomes and self._outcomes.name, *self.forecasts.columns.names):
             raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
-        if as_number is False or part.dtype.kind not in "fiub" or not set(part.dims) <= set(self.cases.sizes):
+        if not (as_number and self.is_number(name)):
             return np.asarray(self.cases.label(name), dtype=object)
         wanted = self.cases.wanted_units(name)
         return self.cases.flat(self._converted(self.forecasts.numbers(name), units_of(part), wanted, name))

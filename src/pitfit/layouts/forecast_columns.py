@@ -60,7 +60,7 @@ class ForecastColumns:
         if self.level and self.kind == "point":
             return f"points (value: {self.names[0]})"
         if self.level:
-            role = {"quantiles": "level", "cdf": "threshold"}.get(self.kind, "sample")
+            role = {"quantiles": "level", "cdf": "threshold", "members": "sample"}.get(self.kind, "parameter")
             return f"{self.kind}, one a row ({role}: {self.level}; value: {self.names[0]})"
         if self.kind == "cdf":
             side = "above" if self.exceeded else "at or below"

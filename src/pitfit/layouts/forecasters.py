@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.layouts.names import Names, listing
+from pitfit.layouts.ordered import refuse_ordered
 from pitfit.layouts.patterns import (
     GENERIC,
     MEAN,
@@ -21,8 +22,6 @@ from pitfit.layouts.patterns import (
 )
 from pitfit.settings import Hints
 
-# The columns that name each row's forecaster.
-FORECASTER_COLUMNS = ("model_id", "model", "forecaster", ".model", ".model_desc", "team")
 # Where these have an interval, the others are only its parts: Prophet's forecast, and that of statsmodels' regressions.
 WHOLE_FORECASTS = ("yhat", "obs")
 
@@ -45,8 +44,9 @@ def chosen_parts(names: Names) -> tuple[str, list[Part]]:
     """The prefix of one forecaster's columns, which may be empty, and all the columns that describe its forecast."""
     outcome = tidy(names.hints.observed or "") if names.hints.outcomes is None else ""
     groups = by_forecaster([name for name in names.free if name != outcome])
+    explained = {outcome, *(names.hints.labels or ()), *(part.name for parts in groups.values() for part in parts)}
     for name in names.unexplained:
-        if name not in groups and name != outcome and not part_of(name):
+        if name not in groups and name not in explained and not part_of(name):
             groups[name] = [Part(name, name, POINT)]
     who = _chosen_prefix(names, groups)
     parts = groups.get(who, [])
@@ -63,7 +63,7 @@ def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
         return _owner(names.matching(named[:1])[0], groups)
     if hints.point and (hints.kind == "point" or _owner(names.checked(hints.point), groups)):
         return _owner(names.checked(hints.point), groups)
-    in_rows = any(name in names.free for name in FORECASTER_COLUMNS)
+    in_rows = names.forecaster_column is not None
     for name in map(tidy, hints.forecaster or hints.fitted_to or ()):
         if name in names.free and name not in groups and not in_rows:
             groups[name] = [Part(name, name, POINT)]
@@ -85,6 +85,9 @@ def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
     if not in_rows and (hints.forecaster or not set(offered) <= set(GENERIC)):
         chosen(shown, hints, names.source)
     if len(offered) > 1:
+        if not any(_has_spread(groups[who]) for who in offered):
+            otherwise = ". If they are forecasters, choose one with --forecaster"
+            refuse_ordered(names.source, {who: names.numbers(who) for who in offered}, otherwise)
         raise InputError(
             f"{names.source} holds several forecasters; choose among {listing(shown)} with --forecaster, "
             "or pass --combine"

@@ -19,7 +19,12 @@ STANDARD_OUTCOMES = ("oracle-output", "time-series")
 
 
 def is_hub_table(names: Sequence[str]) -> bool:
-    return LEVEL_COLUMN in names or MODEL_ID in names or set(names) >= OLDER_COLUMNS
+    return LEVEL_COLUMN in names or (MODEL_ID in names and not is_ecological(names)) or set(names) >= OLDER_COLUMNS
+
+
+def is_ecological(names: Sequence[str]) -> bool:
+    """Whether a table is in the standard of the Ecological Forecasting Initiative."""
+    return {"family", "parameter", "prediction"} <= set(names)
 
 
 def is_hub_folder(path: Path) -> bool:

@@ -47,7 +47,7 @@ class Results:
 
     Cases that are not `changed` stay as they were read where the form allows, or with `only_changed` are left out.
     Where the request is for another form, `in_own_form` may hold the forecasts in theirs too. `means` are for any
-    that stand beside the forecasts. No value passes `bounds`.
+    that stand beside the forecasts. No value passes `bounds`, or falls below 0 for the cases that `stay_above_zero`.
     """
 
     values: Floats
@@ -57,23 +57,7 @@ class Results:
     in_own_form: Floats | None = None
     bounds: tuple[float | None, float | None] = (None, None)
     means: Floats | None = None
-
-    @classmethod
-    def of(
-        cls,
-        requests: Sequence[Request],
-        found: Sequence[Floats],
-        changed: Bools,
-        bounds: tuple[float | None, float | None],
-        only_changed: bool = False,
-    ) -> "Results":
-        """From what was `found` for each of a layout's `requests_for` the first."""
-        by_request = dict(zip(requests, found, strict=True))
-        means = by_request.get(Request(means=True))
-        in_own_form = by_request.get(Request())
-        return cls(
-            found[0], changed, requests[0], only_changed, in_own_form, bounds, None if means is None else means[:, 0]
-        )
+    stay_above_zero: Bools | None = None
 
     def change_from(self, cases: Cases) -> Change | None:
         """None for a kind from which nothing can be derived."""
@@ -81,7 +65,7 @@ class Results:
             return None
         new = self.values if self.in_own_form is None else self.in_own_form
         new = np.where(self.changed[:, None], new, cases.values)
-        return Change(issued, new, *self.bounds)
+        return Change(issued, new, *self.bounds, self.stay_above_zero)
 
 
 class Layout(ABC):
@@ -132,8 +116,12 @@ class Layout(ABC):
     def has_label(self, name: str) -> bool: ...
 
     @abstractmethod
-    def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
-        """A value for each case: numbers, or else text. `as_number` settles which. The outcome is refused."""
+    def is_number(self, name: str) -> bool:
+        """Whether a further predictor holds numbers, and not categories."""
+
+    @abstractmethod
+    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
+        """A value for each case: numbers, or else text. The outcome is refused."""
 
     @abstractmethod
     def output(self, results: Results) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -18,8 +19,8 @@ from pitfit.layouts.patterns import (
     POINT,
     Part,
     are_percentiles,
+    by_forecaster,
     pairs_of,
-    part_of,
     with_role,
 )
 
@@ -31,7 +32,8 @@ _THRESHOLD = re.compile(r"p(-?\d*\.?\d+)")
 
 
 def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
-    tails = [part.tail if (part := part_of(name)) and part.tail else name for name in columns]
+    stated = {part.name: part.tail for parts in by_forecaster(columns).values() for part in parts if part.tail}
+    tails = [stated.get(name, name) for name in columns]
     levels = np.array(names.hints.levels or _levels_from(tails, columns, names.source), dtype=float)
     if (
         len(np.unique(levels)) != len(columns)
@@ -48,6 +50,24 @@ def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
         levels = inside_levels((1 - levels[order[::-1]]).round(12))
         return ForecastColumns("quantiles", [columns[at] for at in order[::-1]], levels, exceeded=True, remark=remark)
     return ForecastColumns("quantiles", [columns[at] for at in order], inside_levels(levels[order]))
+
+
+def with_centre(names: Names, columns: ForecastColumns, centre: str) -> ForecastColumns:
+    """With a point forecast as the median of quantiles that lack one, if it lies between those on either side."""
+    assert columns.levels is not None
+    place = int(np.searchsorted(columns.levels, 0.5))
+    if 0.5 in columns.levels or not 0 < place < len(columns.levels) or centre in columns.names:
+        return columns
+    low, middle, high = map(names.numbers, (columns.names[place - 1], centre, columns.names[place]))
+    # A model's new forecasts are read as its archive was, however few they are.
+    if not names.hints.takes_centre and not (len(middle) and np.mean((low <= middle) & (middle <= high)) > 0.5):
+        return columns
+    return replace(
+        columns,
+        names=[*columns.names[:place], centre, *columns.names[place:]],
+        levels=np.insert(columns.levels, place, 0.5),
+        centre=centre,
+    )
 
 
 def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:

@@ -12,7 +12,7 @@ from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import parse_number
 from pitfit.formats.table import Table
 from pitfit.groups.archive import natural_order
-from pitfit.layouts.categories import category_name, in_order, places_among
+from pitfit.layouts.categories import EVENT_OUTCOMES, category_name, in_order, places_among
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats, Ints
@@ -20,11 +20,17 @@ from pitfit.numerics.grouping import group_numbers
 
 MAX_LEVELS = 1000
 NO_ROW = -1
-TYPE_COLUMNS = ("output_type", "type")
+TYPE_COLUMNS = ("output_type", "type", "family")
+# Those of the Ecological Forecasting Initiative that can be read, and the parameters of its normal.
+FAMILIES = ("ensemble", "sample", "normal", "bernoulli")
+NORMAL_PARAMETERS = {"mu": 0, "mean": 0, "sigma": 1, "sd": 1}
 # Each type of row, from the most telling: the kind that it is read as, and its role beside rows of another type.
 ROW_TYPES = {
     "quantile": ("quantiles", derived.QUANTILE),
     "sample": ("members", derived.SAMPLE),
+    "ensemble": ("members", None),
+    "normal": ("normal", None),
+    "bernoulli": ("event", None),
     "cdf": ("cdf", derived.BELOW),
     "median": ("point", derived.POINT),
     "point": ("point", derived.POINT),
@@ -78,7 +84,9 @@ class LongRows:
             (
                 name
                 for name in TYPE_COLUMNS
-                if name in label_names and labels(name).categories.str.lower().isin(ROW_TYPES).any()
+                if (name != "family" or level_name == "parameter")
+                and name in label_names
+                and labels(name).categories.str.lower().isin(ROW_TYPES).any()
             ),
             None,
         )
@@ -97,11 +105,18 @@ class LongRows:
         others = {name: len(own) for name, own in by_type.items()}
         if not len(rows):
             levels = np.array([0.25, 0.75]) if kind in ("quantiles", "cdf") else None
-            return cls(kind, np.empty((0, 1 if kind == "point" else 2), dtype=np.intp), levels, label_names, [], others)
+            return cls(
+                kind,
+                np.empty((0, 1 if kind in ("point", "event") else 2), dtype=np.intp),
+                levels,
+                label_names,
+                [],
+                others,
+            )
 
         forecast = group_numbers((labels(name).codes for name in label_names), len(table))
         case, first_seen = pd.factorize(forecast[rows])
-        categories: tuple[str, ...] = ()
+        categories: tuple[str, ...] = EVENT_OUTCOMES if kind == "event" else ()
         if kind == "categories":
             ids = labels(level_name)[rows]
             categories = in_order(list(dict.fromkeys(map(category_name, ids.unique()))), fitted_categories)
@@ -110,7 +125,7 @@ class LongRows:
             levels, place = None, found.astype(np.intp)
         else:
             levels, place = _places(table, level_name, labels(level_name), kind, rows, case)
-        width = len(categories) or int(place.max()) + 1
+        width = len(categories) if kind == "categories" else 2 if kind == "normal" else int(place.max()) + 1
         if (repeated := pd.Series(case * width + place).duplicated()).any():
             raise InputError(
                 f"{table.where(rows[repeated][0], level_name)}: an earlier row has this level for the same forecast"
@@ -149,7 +164,9 @@ def _derived_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Ca
     thresholds = np.full(len(rows), np.nan)
     if role == derived.BELOW:
         thresholds = _as_numbers(ids)[ids.codes[rows]]
-    if kind in ("cdf", "categories") or (role == derived.BELOW and (kind == "point" or np.isnan(thresholds).any())):
+    if kind in ("cdf", "categories", "event") or (
+        role == derived.BELOW and (kind == "point" or np.isnan(thresholds).any())
+    ):
         role = None
     return DerivedRows(type_name, role, rows, cases, thresholds)
 
@@ -158,8 +175,13 @@ def _places(
     table: Table, name: str, ids: pd.Categorical, kind: str, rows: Ints, case: Ints
 ) -> tuple[Floats | None, Ints]:
     """The distinct levels or thresholds, and each row's place among its forecast's values."""
-    if kind == "point":
+    if kind in ("point", "event"):
         return None, np.zeros(len(rows), dtype=np.intp)
+    if kind == "normal":
+        places = np.array([NORMAL_PARAMETERS.get(text.lower(), -1) for text in ids.categories])[ids.codes[rows]]
+        if (places < 0).any():
+            raise InputError(f"{table.where(rows[places < 0][0], name)}: a normal's parameters are mu and sigma")
+        return None, places
     if kind == "members":
         return None, _sample_places(ids, rows, case)
     row_levels = _as_numbers(ids).round(12)[ids.codes[rows]]

@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from itertools import product
 
 import numpy as np
 
 from pitfit.errors import InputError
 from pitfit.formats.headers import LABEL_INDEX, NUMBER_INDEX
 from pitfit.formats.table import tidy
+from pitfit.layouts.named_units import without_unit
 from pitfit.numerics.arrays import Floats
 from pitfit.settings import Hints
 
@@ -31,12 +33,14 @@ USUAL = {
     "level": ("output_type_id quantile_level quantile", "level q tau probability"),
     "value": ("predicted prediction value", "forecast"),
     "issue_time": ("reference_date origin_date forecast_date issue_time issue_date issued init init_time init_date "
-                   "forecast_reference_time reference_time", "start start_date"),
+                   "forecast_reference_time reference_time reference_datetime", "start start_date"),
     "time": ("time date datetime timestamp date_time", "year t day"),
     "valid_time": ("target_end_date target_date target_time valid_time valid_date", "valid"),
     "lead": ("lead horizon lead_time leadtime forecast_period lead_days lead_hours lead_weeks lead_months "
              "prediction_timedelta", "step"),
 }  # fmt: skip
+# Those whose names may end in a unit.
+MEASURED_ROLES = ("observed", "mean", "median", "point", "sd", "value")
 # Labels that tell one running series from another.
 SERIES_NAMES = (
     "series", "series_id", "unique_id", "item_id", "item", "id", "sku", "store", "station", "station_id", "site",
@@ -44,6 +48,8 @@ SERIES_NAMES = (
     "target", "target_type", "target_variable", "target_name", "model", "model_id", "instances", "component",
     LABEL_INDEX,
 )  # fmt: skip
+# The columns that name each row's forecaster.
+FORECASTER_COLUMNS = ("model_id", "model", "forecaster", ".model", ".model_desc", "team")
 # Such as rain_obs or actual_load, but not last_obs or n_obs.
 _OUTCOME_WORD = "(obs|observed|observation|actual|true)"
 _OUTCOME = re.compile(
@@ -56,7 +62,11 @@ _LAST_RESORTS = (".actual", "target", "target_value", "ground_truth", "measured"
 def is_usual(name: str, role: str, vaguely: bool = False) -> bool:
     """The outcome's vague name counts too, so that it is never taken for something else."""
     tiers = USUAL[role] if vaguely or role == "observed" else USUAL[role][:1]
-    return any(re.sub("[.-]", "_", name) in tier.split() for tier in tiers)
+    return any(_plain(name, role) in tier.split() for tier in tiers)
+
+
+def _plain(name: str, role: str) -> str:
+    return re.sub("[.-]", "_", without_unit(name) if role in MEASURED_ROLES else name)
 
 
 @dataclass(frozen=True)
@@ -82,8 +92,10 @@ class Names:
             return self.checked(given)
         if self.stated.get(role) in self.free:
             return self.stated[role]
-        for tier in USUAL[role]:
-            found = [name for name in self.free if re.sub("[.-]", "_", name) in tier.split()]
+        # A name with a unit counts only if none without does.
+        for with_unit, tier in product((False, True), USUAL[role]):
+            offered = (name for name in self.free if with_unit or without_unit(name) == name)
+            found = [name for name in offered if _plain(name, role) in tier.split()]
             if len(found) > 1:
                 option = f"--{flag.replace('_', '-')}"
                 raise InputError(f"{self.source}: {' and '.join(found)} could each be {option}; choose one with it")
@@ -108,16 +120,18 @@ class Names:
         if self.hints.observed or (found and not (found == "y" and self._y_is_a_place())):
             return found
         guesses = [name for name in self.free if self.is_guess(name) and name not in besides] if required else []
-        guesses = [name for name in guesses if name not in _LAST_RESORTS] or guesses
+        guesses = [name for name in guesses if without_unit(name) not in _LAST_RESORTS] or guesses
         if len(guesses) > 1:
             raise InputError(f"{self.source}: {' and '.join(guesses)} could each be --observed; choose one with it")
         return guesses[0] if guesses else None
 
     def is_guess(self, name: str) -> bool:
         """Whether it is an outcome's name only by its pattern, or as a last resort."""
-        if name in _LAST_RESORTS:
+        if without_unit(name) in _LAST_RESORTS:
             return not np.isnan(self.numbers(name)).all()
-        return bool(_OUTCOME.fullmatch(name)) and not is_usual(name, "observed")
+        return bool(_OUTCOME.fullmatch(name) or _OUTCOME.fullmatch(without_unit(name))) and not is_usual(
+            name, "observed"
+        )
 
     def _y_is_a_place(self) -> bool:
         """Beside an x, as xarray writes a grid: the pairs of them come back, each as often as any other."""
@@ -135,6 +149,23 @@ class Names:
         if NUMBER_INDEX not in self.stated.values():
             ignored.add(NUMBER_INDEX)
         return [name for name in self.names if name and name not in ignored]
+
+    @property
+    def unclaimed(self) -> list[str]:
+        """The free columns that have no role as a time, a label, a predictor or the outcome."""
+        hints = self.hints
+        flagged = (hints.time, hints.valid_time, hints.lead, hints.observed, hints.forecaster_column)
+        taken = {*map(tidy, filter(None, flagged)), *(hints.labels or ()), *self.stated.values(), *SERIES_NAMES}
+        roles = ("observed", "issue_time", "time", "valid_time", "lead")
+        free = [name for name in self.free if name not in taken]
+        return [name for name in free if not any(is_usual(name, role, vaguely=True) for role in roles)]
+
+    @property
+    def forecaster_column(self) -> str | None:
+        """The column that says who made each row's forecast, if there is one."""
+        if self.hints.forecaster_column:
+            return self.checked(self.hints.forecaster_column)
+        return next((name for name in FORECASTER_COLUMNS if name in self.free), None)
 
     def checked(self, name: str) -> str:
         if tidy(name) not in self.names:

@@ -8,14 +8,14 @@ import pandas as pd
 
 from pitfit.errors import InputError
 from pitfit.formats.dates import DateStyle, find_day_first, read_times
-from pitfit.formats.labels import column_labels
+from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table
 from pitfit.formats.zones import ADVICE
 from pitfit.groups.archive import plain_key
 from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.categories import read_categories
-from pitfit.layouts.names import listing
+from pitfit.layouts.names import is_usual, listing
 from pitfit.layouts.outcome_columns import Label, OutcomeColumns
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.settings import Hints
@@ -119,7 +119,7 @@ class Outcomes:
             style = (
                 replace(style, zone=self.hints.timezone or "UTC", zoned=True) if dated and not style.calendar else style
             )
-        theirs = self._distinct_outcomes(time, dated, style, period)
+        theirs = self._for_every_lead(self._distinct_outcomes(time, dated, style, period))
         ours = pd.DataFrame(
             {name: _by_value(self._label(name)) for name in self.keys} | {TIME: valid.round(TIME_DECIMALS)}
         )
@@ -214,6 +214,14 @@ class Outcomes:
             raise InputError(f"{place}: an earlier row has another outcome for this {listing([time, *self.keys])}")
         return found
 
+    def _for_every_lead(self, found: pd.DataFrame) -> pd.DataFrame:
+        """An outcome whose lead is blank holds for each, as in a hub's oracle output. A stated lead comes first."""
+        for name in [name for name in self.keys if is_usual(name, "lead") and (found[name] == NO_LABEL).any()]:
+            leads = pd.DataFrame({name: pd.unique(_by_value(self._label(name)))})
+            found = _with_blanks_as_each(found, leads).drop_duplicates([*self.keys, TIME])
+            self._reports = None if self._reports is None else _with_blanks_as_each(self._reports, leads)
+        return found
+
     def _in_long_form(self, times: Floats, rows: Ints) -> pd.DataFrame:
         """One row an outcome, with its labels, its time and its place in the table."""
         columns = self.columns
@@ -239,6 +247,13 @@ class Outcomes:
             )
         stand_ins = np.where(found[VALUE] > 0.5, at, at.max() + (np.ptp(at) or 1) / len(np.unique(at)))
         return found.assign(**{VALUE: stand_ins}).sort_values(VALUE).drop_duplicates(identity)
+
+
+def _with_blanks_as_each(rows: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
+    """`labels` has one column. A row that is blank in it is repeated for each of them, after the rows that are not."""
+    (name,) = labels
+    is_blank = rows[name] == NO_LABEL
+    return pd.concat([rows[~is_blank], rows[is_blank].drop(columns=name).merge(labels, how="cross")], ignore_index=True)
 
 
 def _period_starts(days: Floats, period: str) -> Floats:

@@ -16,6 +16,7 @@ from pitfit.layouts.dataset_forecasts import VALUE
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Layout, Results
 from pitfit.numerics.arrays import block_slices
+from pitfit.storage.atomic import naming_a_full_disk
 
 # One group cannot be cut. Each of its values takes about 60 bytes while it is fitted.
 MOST_VALUES_IN_GROUP = 100_000_000
@@ -63,7 +64,10 @@ class Parts:
         if path:
             path.resolve().parent.mkdir(parents=True, exist_ok=True)
         # Beside the output, since the system's own temporary folder may be in memory.
-        with TemporaryDirectory(prefix=".pitfit-", dir=path and path.resolve().parent) as folder:
+        with (
+            TemporaryDirectory(prefix=".pitfit-", dir=path and path.resolve().parent) as folder,
+            naming_a_full_disk(path or Path(folder, "parts")),
+        ):
             files = []
             for number, (part, results) in enumerate(found):
                 assert isinstance(part, DatasetLayout)

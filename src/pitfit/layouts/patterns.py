@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from pitfit.layouts.named_units import without_unit
 from pitfit.layouts.names import is_usual
 
 LOWER, UPPER, QUANTILE, MEMBER, MEAN, MEDIAN, POINT, SD, VARIANCE, ABOVE = (
@@ -43,6 +44,7 @@ LEVEL = re.compile(rf"(?:(q|ql|quantile|p|pct|percentile|poe)[_-]?)?({_NUMBER})_
 _MEMBER = re.compile(rf"(m|mem|member|e|ens|ensemble|sample|draw){_GAP}?\d+")
 _PREFIXED_MEMBER = re.compile(rf"(?P<who>.+?){_GAP}(s|sim|boot|path|m|mem|member|ens|sample|draw){_GAP}?\d+")
 _NUMBERED = re.compile(rf"(?P<who>.*[^\d_.-]){_GAP}?(?P<number>\d\d?(?:\.\d)?)")
+_LEVEL_FIRST = re.compile(r"(?P<tail>(?:q|p|poe|quantile|percentile)[_-]?(?P<number>\d*\.?\d+))[_-](?P<who>\D.*)")
 _ABOVE = re.compile(r"p_above_(-?[\d.]+(e[-+]?\d+)?)")
 _SUMMARY = re.compile(rf"(?P<who>.+?){_GAP}(?P<part>mean|median|point|pred|forecast|sd|std|stdev|sigma|var|variance)")
 _SUMMARY_ROLES = {"mean": MEAN, "median": MEDIAN, "var": VARIANCE, "variance": VARIANCE} | dict.fromkeys(
@@ -62,6 +64,11 @@ class Part:
 
 
 def part_of(name: str) -> Part | None:
+    part = _part_of(without_unit(name))
+    return part and replace(part, name=name)
+
+
+def _part_of(name: str) -> Part | None:
     if _is_level(name):
         return Part(name, "", QUANTILE, tail=name)
     if _MEMBER.fullmatch(name):
@@ -89,11 +96,12 @@ def part_of(name: str) -> Part | None:
 def by_forecaster(names: Sequence[str]) -> dict[str, list[Part]]:
     """A column that bears a forecaster's name alone is its point forecast."""
     found: dict[str, list[Part]] = {}
-    for part in [*filter(None, map(part_of, names)), *_bare_percentiles(names)]:
+    for part in [*filter(None, map(part_of, names)), *_bare_percentiles(names), *_levels_first(names)]:
         found.setdefault(part.who, []).append(part)
     for who, parts in found.items():
-        if who in names and not is_usual(who, "observed"):
-            parts.append(Part(who, who, MEAN if who == "mean" else POINT))
+        own = who if who in names else next((name for name in names if without_unit(name) == who), None)
+        if own is not None and not is_usual(who, "observed") and own not in (part.name for part in parts):
+            parts.append(Part(own, who, MEAN if who == "mean" else POINT))
     return found
 
 
@@ -129,6 +137,21 @@ def _bare_percentiles(names: Sequence[str]) -> list[Part]:
         for who, columns in numbered.items()
         if 1 < len(columns) < 50 and all(100 - number in columns for number in columns)
         for number, name in columns.items()
+    ]
+
+
+def _levels_first(names: Sequence[str]) -> list[Part]:
+    """Such as p10_load and p90_load. Quarters are numbered too, but do not lie on both sides of a half."""
+    found: dict[str, dict[float, Part]] = {}
+    for name in names:
+        if (match := _LEVEL_FIRST.fullmatch(without_unit(name))) and not part_of(name):
+            part = Part(name, match["who"], QUANTILE, tail=match["tail"])
+            found.setdefault(part.who, {})[float(match["number"])] = part
+    return [
+        part
+        for parts in found.values()
+        if min(parts) < 50 < max(parts) < 100 or min(parts) < 0.5 < max(parts) < 1
+        for part in parts.values()
     ]
 
 

@@ -12,18 +12,20 @@ from pitfit.formats.file_table import FileTable
 from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
-from pitfit.groups.common_form import KINDS, Submissions, common_form
 from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.columns import find_forecast_columns
+from pitfit.layouts.common_form import KINDS, Submissions, common_form
 from pitfit.layouts.conventions import END_NAMES, RUN_NAMES
 from pitfit.layouts.forecast_columns import ForecastColumns
-from pitfit.layouts.forecasters import FORECASTER_COLUMNS
 from pitfit.layouts.long_rows import TYPE_COLUMNS
-from pitfit.layouts.names import SERIES_NAMES, USUAL, Names, is_usual, listing
-from pitfit.layouts.patterns import GENERIC, LOWER, MEMBER, QUANTILE, SD, by_forecaster, with_role
+from pitfit.layouts.names import FORECASTER_COLUMNS, SERIES_NAMES, USUAL, Names, is_usual, listing
+from pitfit.layouts.ordered import in_order_throughout, refuse_ordered
+from pitfit.layouts.patterns import GENERIC, LOWER, MEMBER, QUANTILE, SD, by_forecaster, part_of, with_role
+from pitfit.layouts.repeated_rows import only_difference
 from pitfit.layouts.table_forecasts import HORIZON, TableForecasts
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.grouping import group_numbers
+from pitfit.panel import Panel
 
 # The roles that a column of numbers may have, and so be no forecaster's.
 OTHER_ROLES = [role for role in USUAL if role not in ("mean", "median", "point", "value")]
@@ -36,7 +38,7 @@ class CombinedTable(Table):
         self._whole = table
         self.source = table.source
         self.has_semicolons = table.has_semicolons
-        by = next((name for name in FORECASTER_COLUMNS if name in names.free), None)
+        by = names.forecaster_column
         found = list(_in_rows(table, names, observed) if by else _side_by_side(table, names, observed))
         hints = names.hints
         read = [forecasts for _, forecasts in found]
@@ -102,6 +104,38 @@ class CombinedTable(Table):
         return self._inner.to_frame(decimal_mark)
 
 
+def refuse_unnamed_forecasters(table: Table, names: Names, outcomes: Table | None) -> None:
+    """If the forecasters are in rows but nothing names their column, the other columns would be taken for them."""
+    if names.forecaster_column or names.hints.forecaster:
+        return
+    numbers = [name for name in names.unclaimed if (names.numbers(name) % 1 > 0).any() or part_of(name)]
+    numbers = [name for name in numbers if not names.is_guess(name)]
+    if (
+        (found := only_difference(table, names, numbers, outcomes))
+        and not names.has("level")
+        and not names.has("sample")
+    ):
+        raise InputError(
+            f"{table.source}: rows that differ only in {found[0]} share an outcome. If it says who made each forecast, "
+            f"pass --forecaster-column {found[0]}; if it tells series apart, pass --series {found[0]}"
+        )
+
+
+def refuse_quantiles_as_forecasters(panel: Panel, names: Names) -> None:
+    """Averaging a forecast's quantiles would throw its spread away. The user may still name each as a forecaster."""
+    if panel.values.shape[-1] > 1 or names.hints.forecaster:
+        return
+    columns = dict(zip(map(tidy, panel.names), panel.values[..., 0].T, strict=True))
+    if set(columns) <= set(names.free):
+        otherwise = ", and leave out --combine. If they are forecasters, name each with --forecaster"
+        refuse_ordered(names.source, columns, otherwise)
+    elif (ordered := in_order_throughout(columns)) and 2 * len(ordered) >= len(columns):
+        raise InputError(
+            f"{names.source}: the forecasters {listing(ordered)} are in that order in every case, so they look like "
+            "quantiles. If so, label them with their levels; if they are forecasters, name each with --forecaster"
+        )
+
+
 def _in_rows(table: Table, names: Names, observed: str | None) -> Iterator[tuple[str, TableForecasts]]:
     """Each kind that the table holds, from the most telling."""
     errors = []
@@ -128,8 +162,8 @@ def _side_by_side(table: Table, names: Names, observed: str | None) -> Iterator[
         wanted = _offered(table, names, observed)
     if not wanted:
         raise InputError(
-            f"{table.source}: no forecasters were recognised in {listing(names.free)}. They need a column called "
-            "forecaster or model, or columns of their own, which you can name with --forecaster"
+            f"{table.source}: no forecasters were recognised in {listing(names.free)}. They need a column that "
+            "names them, for --forecaster-column, or columns of their own, which you can name with --forecaster"
         )
     for who in wanted:
         own = replace(names, hints=replace(hints, forecaster=[who], kind=None))
@@ -175,7 +209,9 @@ def _cases_of_rows(
     def describes_forecaster(name: str) -> bool:
         is_usual_label = name in SERIES_NAMES or any(is_usual(name, role, vaguely=True) for role in OTHER_ROLES)
         goes_with_it = group_numbers([labels[by].codes, labels[name].codes], len(table)).max() + 1 == count
-        return name in FORECASTER_COLUMNS or (not is_usual_label and goes_with_it and len(labels[name].unique()) > 1)
+        return name in (by, *FORECASTER_COLUMNS) or (
+            not is_usual_label and goes_with_it and len(labels[name].unique()) > 1
+        )
 
     describing = set(filter(describes_forecaster, labels))
     preference = np.zeros(len(table))

@@ -18,7 +18,7 @@ from pitfit.groups.missing_codes import blanked
 from pitfit.kinds.quantiles import QuantileSets
 from pitfit.layouts.categories import read_categories
 from pitfit.layouts.forecast_columns import ForecastColumns
-from pitfit.layouts.forecasters import FORECASTER_COLUMNS, chosen
+from pitfit.layouts.forecasters import chosen
 from pitfit.layouts.long_rows import NO_ROW, DerivedRows, LongRows
 from pitfit.layouts.names import Names, listing
 from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
@@ -160,12 +160,20 @@ class TableForecasts:
             counts = listing([f"{count:,} {name}" for name, count in long.others.items()])
             advice = "; --kind cdf reads those" if "cdf" in long.others and long.kind != "cdf" else ""
             advice += "; --kind categories reads the pmf rows" if "pmf" in long.others else ""
+            advice += "; --kind normal reads the normal rows" if "normal" in long.others else ""
+            advice += "; --kind event reads the bernoulli rows" if "bernoulli" in long.others else ""
             self.notes.append(f"Rows of other forecasts are left as they are: {counts}{advice}")
 
     def _by_other_forecasters(self) -> Bools | None:
         hints = self.names.hints
-        name = next((name for name in FORECASTER_COLUMNS if name in self.label_names), None)
-        if name is None or not (hints.forecaster or hints.fitted_to) or self.columns.forecaster or not len(self.values):
+        name = self.names.forecaster_column
+        if (
+            name is None
+            or name not in self.label_names
+            or not (hints.forecaster or hints.fitted_to)
+            or self.columns.forecaster
+            or not len(self.values)
+        ):
             return None
         labels = self.label(name)
         offered = sorted(set(labels.unique()) - {NO_LABEL})

@@ -13,7 +13,7 @@ from pitfit.formats.numbers import read_numbers
 from pitfit.formats.table import Edit, Table, tidy
 from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.forecast_columns import ForecastColumns
-from pitfit.layouts.hubs import is_hub_table
+from pitfit.layouts.hubs import is_ecological, is_hub_table
 from pitfit.layouts.layout import Results, warn_of_stale
 from pitfit.layouts.long_rows import NO_ROW
 from pitfit.layouts.lookalikes import lookalikes
@@ -137,6 +137,8 @@ def _new_columns(table: Table, columns: ForecastColumns, rows: Ints, results: Re
     dropped = (*columns.names, columns.level, "output_type") if columns.level else tuple(columns.names)
     if columns.level == "quantile" and is_hub_table(table.names):
         dropped += ("type",)
+    if columns.level == "parameter" and is_ecological(table.names):
+        dropped += ("family",)
     for name in map(tidy, results.request.names):
         if name in table.names and name not in dropped:
             raise InputError(f"{table.source} already has a column {name!r}, which the output would repeat")

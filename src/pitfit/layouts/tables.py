@@ -26,7 +26,8 @@ from pitfit.groups.screening import checked_archive
 from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.conventions import names_of
 from pitfit.layouts.fields import PLACE_NAMES, Field, labelled_field
-from pitfit.layouts.hubs import is_hub_table, plain_choice, time_series_beside
+from pitfit.layouts.forecast_columns import ForecastColumns
+from pitfit.layouts.hubs import is_ecological, is_hub_table, plain_choice, time_series_beside
 from pitfit.layouts.layout import (
     LEAD,
     Layout,
@@ -39,14 +40,18 @@ from pitfit.layouts.layout import (
     with_vintages,
 )
 from pitfit.layouts.libraries.collection import CollectionTable
+from pitfit.layouts.named_units import common_unit
 from pitfit.layouts.names import SERIES_NAMES, listing
 from pitfit.layouts.number_index import are_times_among, with_index_as_time
+from pitfit.layouts.ordered import warn_of_left_out
 from pitfit.layouts.outcome_columns import time_of_outcomes
 from pitfit.layouts.outcome_sources import outcome_table
 from pitfit.layouts.outcomes import Outcomes, for_one_target
+from pitfit.layouts.patterns import part_of
+from pitfit.layouts.repeated_rows import with_level_column
 from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
 from pitfit.layouts.schedule import Schedule
-from pitfit.layouts.several import CombinedTable
+from pitfit.layouts.several import CombinedTable, refuse_quantiles_as_forecasters, refuse_unnamed_forecasters
 from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.layouts.table_output import edit_for
 from pitfit.layouts.table_times import TableTimes
@@ -71,13 +76,17 @@ class TableLayout(Layout):
             self._outcome_table = self._table_of_outcomes(hints.outcomes)
         self._names = with_index_as_time(names_of(table, hints), table, self._outcome_table)
         panel = None
+        self._by_rows: dict[str, str | None] = {}
         if hints.combine:
             self.table = table = self._combined(needs)
             columns = table.columns
             panel = table.panel
             self._names = replace(
-                names_of(table, replace(hints, forecaster=None, fitted_to=None)), stated=self._names.stated
+                names_of(table, replace(hints, forecaster=None, fitted_to=None, forecaster_column=None)),
+                stated=self._names.stated,
             )
+        elif needs is Needs.OUTCOMES:
+            columns = self._columns_of_archive(is_beside_outcomes=bool(outcome_files))
         else:
             columns = find_forecast_columns(self._names)
         self._observed = None
@@ -101,10 +110,11 @@ class TableLayout(Layout):
         self.learnt = self._learnt_of_columns()
         files = f", in {len(table.files)} files" if len(table.files) > 1 else ""
         self.notes = [f"Forecasts: {forecasts.columns.describe()}{files}", *forecasts.notes]
+        if self._by_rows:
+            level = self._by_rows["level"]
+            self.notes.append(f"Rows that differ only in {level} are one forecast; if wrong, pass --series {level}")
         self.notes += [describe_panel(panel.names)] if panel else []
         self.idle_flags = self._idle_flags()
-        if UNITS in self.label_names and len(stated := forecasts.label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
-            self.units = stated[0]
 
         self._given: set[str] = set()
         self._outcomes: Outcomes | None = None
@@ -122,6 +132,8 @@ class TableLayout(Layout):
         if self.kind != "pit" and len(forecasts.values) and (named or offered):
             with optional("outcomes", Needs.OUTCOMES if named else needs):
                 observed = self._read_outcomes(outcome_files)
+
+        self.units = self._stated_units()
 
         cases = Cases.of(self.kind, forecasts.values, observed, levels=forecasts.levels)
         cases = with_points(cases, forecasts.columns, forecasts.means_beside)
@@ -148,13 +160,14 @@ class TableLayout(Layout):
     def has_label(self, name: str) -> bool:
         return tidy(name) in (*self.label_names, *self.forecasts.derived)
 
-    def predictor(self, name: str, as_number: bool | None = None) -> NDArray[Any]:
+    def is_number(self, name: str) -> bool:
+        return holds_numbers(self.table.column(self._names.checked(name)), self.forecasts.mark)
+
+    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
         forecasts = self.forecasts
         if self._names.checked(name) not in (*self.label_names, *(one.name for one in forecasts.columns.derived)):
             raise InputError(f"{self.source}: {name} is the forecast, its time or its outcome, so it cannot be --given")
         self._given.add(tidy(name))
-        if as_number is None:
-            as_number = holds_numbers(self.table.column(name), forecasts.mark)
         if as_number:
             return read_numbers(self.table, name, forecasts.mark, forecasts.first_rows)
         return np.asarray(forecasts.label(name), dtype=object)
@@ -186,7 +199,48 @@ class TableLayout(Layout):
         observed = (
             None if self.hints.outcomes is not None and self.hints.observed else self._names.find_outcomes(guesses)
         )
-        return CombinedTable(self.table, self._names, observed)
+        if needs is Needs.OUTCOMES and (observed or self._outcome_table is not None):
+            refuse_unnamed_forecasters(self.table, self._names, self._outcome_table)
+        combined = CombinedTable(self.table, self._names, observed)
+        if needs is Needs.OUTCOMES:
+            refuse_quantiles_as_forecasters(combined.panel, self._names)
+        return combined
+
+    def _columns_of_archive(self, is_beside_outcomes: bool) -> ForecastColumns:
+        """An archive is long enough for its values to show what its names do not. A model then remembers that."""
+        names = self._names
+        hints = names.hints
+        value = names.first("value") or names.first("point")
+        is_open = not (hints.kind or hints.point or hints.level or names.has("level") or names.has("sample"))
+        is_open = is_open and not is_ecological(names.free)
+        has_outcomes = self._outcome_table is not None or (not is_beside_outcomes and names.find_outcomes(True))
+        alone = value and is_open and not any(part_of(name) for name in names.free if name != value)
+        if (
+            value
+            and alone
+            and has_outcomes
+            and (found := with_level_column(self.table, names, value, self._outcome_table))
+        ):
+            self._names = names = found
+            self._by_rows = {"level": found.hints.level, "value": value}
+        columns = find_forecast_columns(names)
+        warn_of_left_out(names, columns)
+        return columns
+
+    def _stated_units(self) -> str:
+        """By a column of them, or by the names of the forecasts and of their outcomes."""
+        forecasts = self.forecasts
+        if UNITS in self.label_names and len(stated := forecasts.label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
+            return stated[0]
+        columns = forecasts.columns
+        if columns.categories or columns.kind in ("pit", "cdf") or columns.squared:
+            return ""
+        own = [self.table.spelling(name) for name in columns.names]
+        outcomes = [self.table.spelling(self._observed)] if self._observed else []
+        if self._outcomes and not self._outcomes.columns.across:
+            outcomes.append(self._outcomes.table.spelling(self._outcomes.columns.values[0]))
+        common_unit([*own, *outcomes], self.source)
+        return common_unit(own, self.source)
 
     def _edited(self, results: Results) -> Table:
         cases = self._archive.cases
@@ -211,6 +265,8 @@ class TableLayout(Layout):
         learnt = {
             "fitted_to": self.hints.forecaster or ([columns.forecaster] if columns.forecaster else None),
             "exceeded": columns.exceeded,
+            "takes_centre": columns.kind == "quantiles" and bool(columns.centre),
+            **self._by_rows,
             "categories": list(columns.categories) if columns.kind == "categories" else None,
             "statistic": "mean" if columns.statistic == "mean" else None,
             "observed": self._observed if self._observed and self._names.is_guess(self._observed) else None,
@@ -227,6 +283,8 @@ class TableLayout(Layout):
             for name in (*self.files, *filter(is_path, [self.hints.outcomes]))
         ):
             idle["sheet"] = "there is no workbook"
+        if not (self.hints.combine or self.hints.forecaster or self.hints.fitted_to):
+            idle["forecaster_column"] = "no forecaster is chosen, and they are not combined"
         if not columns.level:
             idle["value"] = "the forecasts are not one value a row"
         elif columns.kind != "members":

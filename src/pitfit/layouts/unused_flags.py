@@ -1,9 +1,24 @@
-"""No flag is ignored in silence."""
+"""No setting is ignored in silence."""
+
+from collections.abc import Iterable
 
 from pitfit.errors import warn
 from pitfit.kinds import KINDS, kind_named
 from pitfit.layouts.layout import Layout
-from pitfit.settings import Hints
+from pitfit.settings import Hints, Options
+
+
+def idle_options(options: Options, kind: str) -> dict[str, str]:
+    """Those of the options that were given but can have no effect, each with the reason."""
+    form = kind_named(kind)
+    reasons = dict.fromkeys(form.idle_options, f"the forecasts are of kind {kind!r}")
+    if options.adjust == "none":
+        reasons["share"] = "there is no adjustment"
+    else:
+        reasons |= dict.fromkeys(form.idle_with_adjustment, f"the adjustment of kind {kind!r} has no such choice")
+    if options.counts:  # which is refused where it cannot hold
+        reasons.pop("counts", None)
+    return {name: why for name, why in reasons.items() if getattr(options, name) != getattr(Options(), name)}
 
 
 def warn_of_unused(hints: Hints, layout: Layout, in_training: bool) -> None:
@@ -20,6 +35,13 @@ def warn_of_unused(hints: Hints, layout: Layout, in_training: bool) -> None:
     if times is not None and not times.uses_lead:
         why = "the source gives both times" if times.has_lead else "there is no lead; name it with --lead"
         reasons |= dict.fromkeys(("lead", "lead_unit"), why)
-    for name in sorted(hints.stated(reasons)):
-        flag = "month-first" if name == "day_first" and not hints.day_first else name.replace("_", "-")
-        warn(f"--{flag} is not used, since {reasons[name]}")
+    warn_of_idle(hints, [(name, reasons[name]) for name in sorted(hints.stated(reasons))])
+
+
+def warn_of_idle(settings: Hints | Options, reasons: Iterable[tuple[str, str]]) -> None:
+    """Name each setting by the flag that gave it, with the reason why it is not used."""
+    for name, reason in reasons:
+        flag = name.replace("_", "-")
+        if getattr(settings, name) is False:
+            flag = "month-first" if name == "day_first" else f"no-{flag}"
+        warn(f"--{flag} is not used, since {reason}")

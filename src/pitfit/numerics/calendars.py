@@ -1,5 +1,7 @@
 """Months and years of a calendar. Times are days since 1970, and a calendar is known by the days in its year."""
 
+import time
+
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
@@ -51,3 +53,11 @@ def date_text(days: float, year: float) -> str:
     month = int(month_of(np.array(float(day)), year))
     date = f"{1970 + month // 12:04d}-{month % 12 + 1:02d}-{day - int(month_starts(np.array(month), year)) + 1:02d}"
     return f"{date}T{minutes // 60:02d}:{minutes % 60:02d}" if minutes else date
+
+
+def now_in(year: float) -> float:
+    """The present date and time in UTC, as days since 1970 in the calendar whose year has this length."""
+    now = np.array(time.time() / 86_400)
+    month = month_of(now, YEAR)
+    into_month = now - month_starts(month, YEAR)
+    return float(np.minimum(month_starts(month, year) + into_month, month_starts(month + 1, year)))

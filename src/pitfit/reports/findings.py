@@ -14,7 +14,6 @@ from pitfit.adjustment.regression import Regression
 from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
 from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
 from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
-from pitfit.backtesting.smoothing import are_samples
 from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
@@ -73,7 +72,7 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
 
 def _tests(recalibrator: Recalibrator, cases: Cases, predictors: Predictors, fit: NestedRegressions) -> ErrorTests:
     """Chance makes the mean of a few members too high when it is high, so half of them give the error of the rest."""
-    if not are_samples(cases) or isinstance(recalibrator.base.ensemble, BMA):
+    if cases.forecasts.samples is None or isinstance(recalibrator.base.ensemble, BMA):
         return ErrorTests.of(fit.standardised(predictors), fit.terms)
     in_first_half = np.cumsum(~np.isnan(cases.values), axis=1) % 2 == 1
     alone = cases.value_counts[:, None] == 1
@@ -89,7 +88,7 @@ def _biases(static: Regression, cases: Cases, errors: IssuedErrors, tests: Error
     excess = errors.excess
     typical = float(errors.excess.std())
     decimals = max(0, 1 - int(np.floor(np.log10(typical or 1))))
-    unit = " standard deviations" if cases.are_probabilities else ""
+    unit = cases.forecasts.error_unit
 
     def runs(mean: float, when: str) -> str:
         if abs(mean) < NOTABLE * typical:

@@ -7,18 +7,16 @@ import numpy as np
 
 from pitfit.cases import Cases
 from pitfit.groups.archive import Archive, Key
-from pitfit.kinds.probabilities import Probabilities
+from pitfit.kinds.kind import LEAST_COVERAGE, OTHER_UNITS
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import median
 from pitfit.stages.outliers import FEWEST_CASES, are_outliers, may_have_outliers, remoteness, rough_errors
 
 MOST_GAIN = 10.0
-LEAST_COVERAGE = 0.05
 # A model's real bias is of the order of the weather's own range. This is in standard deviations of the outcomes.
 MOST_BIAS = 3.0
 MOST_CROSSED = 0.8
 ROWS_NAMED = 3
-_UNITS = "The forecasts and the outcomes may be in different units, or of different things, such as anomalies."
 _CODES = "Look for missing-value codes (--missing) and bounds (--lower)."
 
 
@@ -28,12 +26,11 @@ def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> l
     gain = max(filter(None, gains), default=0.0)
     if len(cases) < FEWEST_CASES / 2 or cases.has_constant_outcomes:
         return []
-    if isinstance(forecasts := cases.forecasts, Probabilities):
-        low, high = cases.pit_intervals()
-        if np.mean((high > 0.05) & (low < 0.95)) >= LEAST_COVERAGE:
-            return []
-        places = _places(archive, rows, np.maximum(low - 0.5, 0.5 - high))
-        return [f"{forecasts.all_in_tails}, as at {places}. {_UNITS}"]
+    forecasts = cases.forecasts
+    if doubt := forecasts.doubt(cases.observed):
+        return [f"{doubt.seen}, as at {_places(archive, rows, doubt.strength)}. {doubt.cause}"]
+    if np.isnan(cases.amounts).all():
+        return []
     crossed = np.zeros(len(rows)) if archive.crossed is None else archive.crossed[rows].astype(float)
     if crossed.mean() > MOST_CROSSED:
         return [
@@ -68,7 +65,7 @@ def summed_remarks(archive: Archive, rows: Ints) -> list[str]:
 def plainly_ordinary(archive: Archive, groups: Mapping[Key, Ints]) -> set[Key]:
     """Of many groups at once, those that have no outlier, and nothing to be suspected unless it is their gain."""
     cases = archive.cases
-    if len(groups) < 2 or cases.are_probabilities or not (complete := cases.complete).any():
+    if len(groups) < 2 or np.isnan(cases.amounts[complete := cases.complete]).all():
         return set()
     numbers = np.zeros(len(cases), dtype=np.intp)
     for number, rows in enumerate(groups.values()):
@@ -104,7 +101,7 @@ def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
         return None
     bias = float(median(errors))
     if abs(bias) > MOST_BIAS * cases.observed.std() or abs(bias) > 0.5 * median(np.abs(errors)):
-        return f"Almost no outcome falls in its forecast, which is typically {abs(bias):.4g} away. {_UNITS}"
+        return f"Almost no outcome falls in its forecast, which is typically {abs(bias):.4g} away. {OTHER_UNITS}"
     if cases.forecasts.is_dressed or not spread.any():  # these may be single values, and dressing gives them a spread
         return None
     return (

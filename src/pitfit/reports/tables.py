@@ -119,9 +119,7 @@ def _combination_tables(records: list[Record]) -> list[Table]:
         best = next(one for one in found["forecasters"] if one["name"] == found["best"])
         scores = (f"{record['score'][name]:.4g}" for name in ("recalibrated", "issued"))
         rows.append([name_of(record), *scores, f"{best['score']:.4g} ({best['name']})"])
-    legend = (
-        "The plain median is what counts as issued. The best is picked with hindsight, and the median fills its gaps."
-    )
+    legend = "The plain median is what counts as issued. The best is picked with hindsight, on shared cases."
     weights = map(_weights_table, combined) if len(combined) <= MOST_PANELS_LISTED else ()
     return [Table(rows, legend), *weights] if combined else []
 

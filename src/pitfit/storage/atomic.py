@@ -1,5 +1,6 @@
 """Outputs that appear whole or not at all."""
 
+import errno
 import os
 import secrets
 import shutil
@@ -8,6 +9,14 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 PathName = str | os.PathLike[str]
+
+NO_ROOM: dict[int | None, str] = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "the disk quota is used up",
+    errno.EFBIG: "the limit on a file's size is reached",
+}
+# Bytes. A write that fails may leave a few blocks free.
+NEARLY_FULL = 1 << 16
 
 
 @contextmanager
@@ -35,12 +44,13 @@ def replacing_all(paths: Sequence[PathName]) -> Iterator[list[Path]]:
         for temporary, target in pairs:
             if target.exists():
                 temporary.touch(0o600)  # private from the start, in case the target is
-        yield temporaries
-        for temporary, target in pairs:
-            with temporary.open("rb+") as written:
-                os.fsync(written.fileno())
-            if target.exists():
-                shutil.copymode(target, temporary)
+        with naming_a_full_disk(paths[0] if paths else "."):
+            yield temporaries
+            for temporary, target in pairs:
+                with temporary.open("rb+") as written:
+                    os.fsync(written.fileno())
+                if target.exists():
+                    shutil.copymode(target, temporary)
         _move_all(pairs)
         new_folders = []
     finally:
@@ -59,7 +69,8 @@ def replacing_folder(path: PathName) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary, old = (target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.{end}") for end in ("part", "old"))
     try:
-        yield temporary
+        with naming_a_full_disk(path):
+            yield temporary
         if target.exists():
             shutil.copymode(target, temporary)
         _move_all([*([(target, old)] if target.exists() else []), (temporary, target)])
@@ -68,6 +79,21 @@ def replacing_folder(path: PathName) -> Iterator[Path]:
             old.replace(target)
         for folder in (temporary, old):
             shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def naming_a_full_disk(path: PathName) -> Iterator[None]:
+    """Each library reports a full disk in its own way, and HDF5 only as an unknown error. So the disk is asked."""
+    try:
+        yield
+    except Exception as error:
+        number = getattr(error, "errno", None)
+        folder = next(folder for folder in Path(path).resolve().parents if folder.exists())
+        if number not in NO_ROOM and shutil.disk_usage(folder).free >= NEARLY_FULL:
+            raise
+        cause = NO_ROOM.get(number, NO_ROOM[errno.ENOSPC])
+        message = f"{cause}, so this was not written; any earlier file of that name is as it was"
+        raise OSError(number if number in NO_ROOM else errno.ENOSPC, message, os.fspath(path)) from error
 
 
 def write_text(path: PathName, text: str, encoding: str = "utf-8") -> None:

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from pitfit.api.one_group import fit_cases
+from pitfit.api.fitting import fit_group
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Options
@@ -49,7 +49,7 @@ def _cases(forecasts: xr.Dataset, issued: Ints, ahead: int) -> Cases:
 
 def _play(forecasts: xr.Dataset, cases: Cases, train: Ints, test: Ints) -> xr.Dataset:
     """The test set's outcomes update the recent errors as they become known, and nothing is refitted."""
-    fitted = fit_cases(cases[train], Options(adjust="auto"))
+    fitted = fit_group(cases[train], Options(adjust="auto"))
     test = test[cases.complete[test]]
     winnings = entropy_game(fitted.predict(cases[test]), mixture_of(forecasts.isel(case=test)), cases.observed[test])
     game = outcome_of(winnings, test, forecasts, ADJUSTED)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from pitfit.api.one_group import fit_cases
+from pitfit.api.fitting import fit_group
 from pitfit.cases import Cases
 from pitfit.densities.calibration import fit_probits
 from pitfit.forecasts.base import Forecast
@@ -52,7 +52,7 @@ def _true_and_predicted(method: str, z: Floats, true: Truth, thin: int) -> tuple
         calibration = fit_probits(Probits(z, z), method, thin=thin if method == PAPER_METHOD else 1)
         return true.gain(calibration.density), calibration.gain.interval(0.9)
     cases = Cases.of("normal", np.tile([0.0, 1.0], (len(z), 1)), z, known=np.arange(len(z)))
-    fitted = fit_cases(cases, Options(adjust="static"))
+    fitted = fit_group(cases, Options(adjust="static"))
     bits = entropy_game(fitted.predict(cases[:1]), Normal(0, 1), true.outcomes)
     return float(true.weights @ bits), fitted.gain.interval(0.9)
 

@@ -45,7 +45,7 @@ def calibration_plots(replay: Replay, calibration: Calibration) -> Iterator[Plot
         _reliability(plot.axes[0], replay.reliability["issued"], style.RED)
         _reliability(plot.axes[1], replay.reliability["recalibrated"], style.BLUE)
     else:
-        caption = PITS + (SMOOTHED if replay.cases.kind in ("members", "point") else "")
+        caption = PITS + (SMOOTHED if replay.cases.forecasts.is_dressed else "")
         plot = Plot.blank("Where did the outcomes fall within their forecasts?", caption, panels=2)
         _histograms(plot.axes, before, after, calibration)
     for ax, title in zip(plot.axes, ("Before", "After"), strict=True):

@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
-from pitfit.groups.common_form import issued_quantiles
+from pitfit.layouts.common_form import issued_quantiles
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.bounds import bounds
 from pitfit.outputs import Request
@@ -25,7 +25,7 @@ CAPTION = (
 
 def fan_plots(result: Backtest, cases: Cases, dated: bool) -> Iterator[Plot]:
     """`cases` are those that were backtested. Probabilities have no values to draw."""
-    if cases.are_probabilities or not result.replay or not result.final:
+    if cases.forecasts.no_other_form or not result.replay or not result.final:
         return
     rows = latest_rows(cases, result.replay.cases.issued[0])
     (after,) = result.outputs(cases, [Request(LEVELS)], since=cases.issued[rows].min())

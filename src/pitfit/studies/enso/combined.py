@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from pitfit.api.one_group import fit_cases
+from pitfit.api.fitting import fit_group
 from pitfit.cases import Cases
-from pitfit.groups.common_form import Submissions, common_form
+from pitfit.layouts.common_form import Submissions, common_form
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Options
 from pitfit.studies.enso.months import MONTHS_A_YEAR, months_ahead, start_months
@@ -32,7 +32,7 @@ def combined_enso(
     games = []
     for lead in leads:
         cases = _cases(paired.sel(lead=lead), months, months_ahead(paired, lead))
-        fitted = fit_cases(cases[: starts["bma"] + starts["recalibration"]], Options(adjust=PLAYERS[player]))
+        fitted = fit_group(cases[: starts["bma"] + starts["recalibration"]], Options(adjust=PLAYERS[player]))
         rounds = scored(probits.sel(lead=lead).to_numpy(), test)
         played = cases[starts["bma"] + rounds]
         base = mixture_of(forecasts.sel(lead=lead).isel(case=rounds))
