@@ -6,6 +6,7 @@ import archives
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.special import ndtr
 
 COUNT = 40
 DAYS = pd.date_range("2020-01-01", periods=COUNT)
@@ -44,6 +45,14 @@ def deciles(*names):
     """The quantiles at 0.1, 0.5 and 0.9, under these names."""
     mean, sd = normals()["mean"], normals()["sd"]
     return outcomes(**dict(zip(names, (mean - 1.25 * sd, mean, mean + 1.25 * sd), strict=True))).round(4)
+
+
+def thresholds():
+    return outcomes(**{f"p{at}": ndtr((at - normals()["mean"]) / 2).round(3) for at in (7, 10, 13)})
+
+
+def as_dataset(table):
+    return table.drop(columns="site").assign(date=DAYS).set_index("date").to_xarray()
 
 
 def in_rows(table, label):
@@ -253,6 +262,9 @@ INPUTS = {
     "short_grid.nc": lambda: archives.grid(times=8),
     "wide_grid.nc": lambda: ensemble().expand_dims(x=range(32)),
     "two_ensembles.nc": lambda: ensemble().assign(d2m=ensemble()["t2m"]),
+    "thresholds.csv": thresholds,
+    "thresholds.nc": lambda: as_dataset(thresholds()),
+    "words.nc": lambda: as_dataset(deciles("poor", "likely", "good")),
     "levels.nc": lambda: on_levels(archives.LEVELS),
     "bad_levels.nc": lambda: on_levels([1, 2, 3, 4, 5]),
     "word_levels.nc": lambda: on_levels(list("abcde")),

@@ -175,6 +175,13 @@ ADVICE = [
         like="teams.csv --combine",
     ),
     Advice("if it tells series apart, pass --series", "fit vendors.csv --combine", "fit vendors.csv --series vendor"),
+    Advice("staying below those numbers", "fit thresholds.nc", "+ --kind cdf", like="thresholds.csv"),
+    Advice(
+        "look like quantiles",
+        "fit words.nc",
+        "+ --quantile-columns poor,likely,good --levels 0.1,0.5,0.9",
+        like="deciles.csv",
+    ),
     Advice("has just one forecaster", "fit plain.csv --combine", "fit plain.csv"),
     Advice(
         "pass --quantile-columns poor,likely,good --levels 0.1,0.5,0.9",

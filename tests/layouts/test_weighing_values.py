@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from advice_inputs import deciles, members, normals, numbered_rows, results, teams
+from advice_inputs import as_dataset, deciles, members, normals, numbered_rows, results, teams
 
 import pitfit
 
@@ -128,6 +128,14 @@ def test_what_follows_from_probabilities_is_named_as_stale():
     table = results("p_").assign(most_likely=lambda rows: rows.filter(like="p_").idxmax(axis=1).str[2:])
     with pytest.warns(pitfit.PitfitWarning, match="stale.*most_likely"):
         pitfit.fit_archive(table).apply(table)
+
+
+@pytest.mark.parametrize("form", [lambda table: table.rename(columns={"date": "ds", "site": "unique_id"}), as_dataset])
+def test_the_outcomes_say_whether_a_probability_or_an_unknown_column_is_the_forecast(form):
+    table = chances().assign(wind=normals()["mean"])
+    assert pitfit.fit_archive(form(table)).kind == "event"
+    assert pitfit.fit_archive(form(table.assign(observed=normals()["observed"])), point="wind").kind == "point"
+    assert pitfit.fit_archive(as_dataset(table.assign(observed=normals()["observed"]))).kind == "point"
 
 
 def test_a_model_remembers_the_forecaster_column(tmp_path):

@@ -110,7 +110,8 @@ def _inputs(
 
 
 def _is_lazy(inputs: Inputs) -> bool:
-    return isinstance(inputs.layout, DatasetLayout) and inputs.layout.came_chunked
+    """A grid that is pooled along every dimension is one group, which cannot be cut into blocks."""
+    return isinstance(inputs.layout, DatasetLayout) and inputs.layout.came_chunked and bool(inputs.by)
 
 
 def _as_labelled(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:

@@ -152,7 +152,9 @@ class Model:
                 `statistic="mean"` or `"median"` says what a point forecast becomes.
                 Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
         """
-        layout, lines = self._layout_of(source, columns, insist=insist)
+        # Paths run along the leads of one issue time, so they need times even if the fits do not.
+        needs = Needs.WHATEVER_IS_THERE if scenarios else None
+        layout, lines = self._layout_of(source, columns, needs, insist)
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
         for line in lines:

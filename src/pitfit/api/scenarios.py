@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pitfit import clock
+from pitfit.api.series import infer_series
 from pitfit.cases import Cases
 from pitfit.coupling.past import Past, times_to_keep
 from pitfit.coupling.places import Places, lead_steps, usual_lead_step
 from pitfit.coupling.templates import best_member_weight, coupled, member_losses
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.totals import labels_besides_lead, named_places
+from pitfit.layouts.layout import LEAD
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.order import distinct
 from pitfit.outputs import Request, outputs
@@ -39,6 +41,7 @@ class Dependence:
         room: For so many issue times.
         of_issued: Whether the errors are those of the issued forecasts.
         member_weight: That of the members' own ranks.
+        series_labels: Those that tell the series apart, if the fits know none.
     """
 
     labels: list[str]
@@ -47,6 +50,7 @@ class Dependence:
     of_issued: bool = False
     member_weight: float = 1.0
     past: Past = field(default_factory=Past)
+    series_labels: list[str] = field(default_factory=list)
 
     @classmethod
     def for_archive(cls, archive: Archive, by: Sequence[str], groups: int = 1, share: float = 1) -> "Dependence":
@@ -56,7 +60,9 @@ class Dependence:
             return cls(list(by))
         times = len(distinct(cases.issued))
         room = min(times_to_keep(round(len(cases) / share) // times), max(times, ROOM))
-        return cls(labels_besides_lead(archive, by), usual_lead_step(cases), room, groups > MOST_GROUPS)
+        labels = labels_besides_lead(archive, by)
+        series_labels = _series_labels(archive, by)
+        return cls(labels, usual_lead_step(cases), room, groups > MOST_GROUPS, series_labels=series_labels)
 
     def taking_in(
         self, archive: Archive, groups: Mapping[Key, Ints], fit_of: Callable[[Key], Recalibrator], weigh: bool = False
@@ -115,7 +121,8 @@ class Dependence:
     def places(self, archive: Archive, rows: Bools) -> Places:
         """Forecasts with no times are taken as issued together, with each series' leads in their order."""
         cases = archive.cases
-        series, names = named_places(archive, self.labels, np.flatnonzero(rows))
+        labels = [*self.labels, *(name for name in self.series_labels if name in archive.label_names)]
+        series, names = named_places(archive, [*labels, *_series_labels(archive, labels)], np.flatnonzero(rows))
         # In the order of their names, so that the order of the rows cannot matter.
         ordered, numbers = np.unique(names, return_inverse=True)
         series, names = numbers[series], tuple(ordered.tolist())
@@ -151,6 +158,13 @@ class Dependence:
             own = None if members is None else members[rows]
             scenarios[rows] = coupled(quantiles[rows], places[some], past, own, weight, seed)
         return scenarios
+
+
+def _series_labels(archive: Archive, labels: Sequence[str]) -> list[str]:
+    """Those that tell series apart, besides `labels`. The plain map knows no series, but each needs its own path."""
+    cases = archive.cases
+    others = [name for name in archive.label_names if name not in (*labels, *cases.given, LEAD)]
+    return infer_series(archive, labels, others, ()) if others and cases.series is None else []
 
 
 def errors_of(quantiles: Floats, observed: Floats) -> Floats:

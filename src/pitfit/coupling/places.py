@@ -25,8 +25,11 @@ class Places:
         return Places(self.issued[rows], self.known[rows], self.series[rows], self.steps[rows], self.names)
 
     def by_issue(self) -> list[Ints]:
-        """The rows of each issue time in turn."""
-        return rows_by_group(np.unique(self.issued, return_inverse=True)[1]) if len(self.issued) else []
+        """The rows of each issue time in turn. They go by series and lead, so that their own order cannot matter."""
+        if not len(self.issued):
+            return []
+        order = np.lexsort([self.steps, self.series])
+        return [order[rows] for rows in rows_by_group(np.unique(self.issued[order], return_inverse=True)[1])]
 
 
 def lead_steps(cases: Cases, step: float | None = None) -> Ints:

@@ -1,5 +1,6 @@
 """One sheet of a workbook. Numbers and dates keep their types; formulas and formatting do not come along."""
 
+import io
 from collections.abc import Sequence
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
@@ -47,7 +48,8 @@ def write_workbook(path: Path, part: TableFile) -> None:
     if len(part) + depth > MAX_ROWS or len(part.header) > MAX_COLUMNS:
         raise InputError(f"{len(part):,} rows of {len(part.header):,} columns do not fit a sheet; write CSV or Parquet")
     options = {"strings_to_formulas": False, "strings_to_urls": False, "nan_inf_to_errors": True}
-    with xlsxwriter.Workbook(path, options) as book:
+    packed = io.BytesIO()  # a ZIP file that meets a full disk complains again when it is collected
+    with xlsxwriter.Workbook(packed, options) as book:
         sheet = book.add_worksheet(part.sheet)
         for at, (heading, column) in enumerate(zip(part.header, part.columns, strict=True)):
             style = None
@@ -65,6 +67,7 @@ def write_workbook(path: Path, part: TableFile) -> None:
                     sheet.write_string(row, at, cell)
                 elif cell is not None and cell != "" and cell == cell:
                     sheet.write(row, at, cell, style)
+    path.write_bytes(packed.getbuffer())
 
 
 def _sheet(path: Path, wanted: str | None) -> tuple[str, Rows]:

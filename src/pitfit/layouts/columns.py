@@ -7,7 +7,14 @@ import numpy as np
 
 from pitfit import derived
 from pitfit.errors import InputError
-from pitfit.layouts.categories import HOW_TO_NAME, category_columns, event_columns, named_categories, summing_to_one
+from pitfit.layouts.categories import (
+    EVENT_NAMES,
+    HOW_TO_NAME,
+    category_columns,
+    event_columns,
+    named_categories,
+    summing_to_one,
+)
 from pitfit.layouts.conventions import PROPHET_COMPONENTS, is_known_mean, is_verif
 from pitfit.layouts.forecast_columns import DerivedColumn, ForecastColumns
 from pitfit.layouts.forecasters import chosen_parts
@@ -53,6 +60,8 @@ DERIVED_ROLES = {
 def find_forecast_columns(names: Names) -> ForecastColumns:
     if found := _by_family(names) or _categories(names):
         return found
+    if _has_an_event(names):
+        names = replace(names, unexplained=())
     who, parts = chosen_parts(names)
     thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
     if not names.hints.quantile_columns and not names.hints.levels:
@@ -79,6 +88,17 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
         following = []
     kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
     return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
+
+
+def _has_an_event(names: Names) -> bool:
+    """Beside a `probability`, unknown columns are point forecasts only if the outcomes show that it is no event."""
+    hints = names.hints
+    if hints.kind not in (None, "event") or hints.forecaster or not names.unexplained:
+        return False
+    if EVENT_NAMES[0] not in names.free:
+        return False
+    observed = names.first("observed") if hints.outcomes is None else None
+    return hints.kind == "event" or observed is None or len(names.texts(observed)) <= 2
 
 
 def _by_family(names: Names) -> ForecastColumns | None:

@@ -11,7 +11,7 @@ from pitfit.errors import InputError
 from pitfit.formats.cf_missing import as_numbers
 from pitfit.formats.cf_times import is_dates
 from pitfit.formats.dataset_files import MEMBER_AXES
-from pitfit.formats.labels import array_labels
+from pitfit.formats.labels import NO_LABEL, array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
 from pitfit.layouts.categories import EVENT_NAMES, LIKE_A_CALL, category_name, places_among
@@ -19,12 +19,14 @@ from pitfit.layouts.columns import find_forecast_columns
 from pitfit.layouts.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.forecasters import chosen
 from pitfit.layouts.names import Names, is_usual, listing
+from pitfit.layouts.ordered import OR_FORECASTERS, refuse_ordered
 from pitfit.layouts.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
 from pitfit.layouts.places import FORECASTER_AXES
 from pitfit.layouts.stations import find_identifiers, with_identifiers
 from pitfit.settings import Hints
 
 VALUE = "_value"
+SAMPLED_VALUES = 10_000
 QUANTILE_AXES = ("quantile", "quantiles", "quantile_level", "percentile", "q")
 # These may also count the cases, so they are members only of a lone variable that has dates too.
 SAMPLE_AXES = ("sample", "samples", "draw")
@@ -213,7 +215,25 @@ class DatasetForecasts:
         if hints.combine:  # the forecasters are then labels, and not variables
             names = replace(names, hints=replace(hints, forecaster=None, fitted_to=None))
         others = [name for name in others if name != "probability"]
-        return find_forecast_columns(replace(names, unexplained=others))
+        try:
+            return find_forecast_columns(replace(names, unexplained=others, texts=self._some_labels))
+        except InputError:
+            # Values are read only now, so that a grid that is recognised stays lazy.
+            if not (hints.kind or hints.quantile_columns or hints.forecaster):
+                unknown = {name: self._sample(self.numbers(name)).astype(float) for name in others if not part_of(name)}
+                if len({len(values) for values in unknown.values()}) == 1:
+                    refuse_ordered(self.source, unknown, OR_FORECASTERS)
+            raise
+
+    def _some_labels(self, name: str) -> list[str]:
+        return sorted(set(array_labels(self._sample(self[name]))) - {NO_LABEL})
+
+    @staticmethod
+    def _sample(part: xr.DataArray) -> np.ndarray:
+        """Some values from all over it."""
+        most = int(SAMPLED_VALUES ** (1 / max(part.ndim, 1)))
+        sample = part.isel({dim: slice(None, None, -(-size // most) or 1) for dim, size in part.sizes.items()})
+        return sample.transpose(*sorted(sample.dims, key=str)).to_numpy().ravel()
 
     def _find_axis(self) -> tuple[Hashable, ForecastColumns] | None:
         hints = self.hints

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.layouts.names import Names, listing
-from pitfit.layouts.ordered import refuse_ordered
+from pitfit.layouts.ordered import OR_FORECASTERS, refuse_ordered
 from pitfit.layouts.patterns import (
     GENERIC,
     MEAN,
@@ -86,8 +86,7 @@ def _chosen_prefix(names: Names, groups: dict[str, list[Part]]) -> str:
         chosen(shown, hints, names.source)
     if len(offered) > 1:
         if not any(_has_spread(groups[who]) for who in offered):
-            otherwise = ". If they are forecasters, choose one with --forecaster"
-            refuse_ordered(names.source, {who: names.numbers(who) for who in offered}, otherwise)
+            refuse_ordered(names.source, {who: names.numbers(who) for who in offered}, OR_FORECASTERS)
         raise InputError(
             f"{names.source} holds several forecasters; choose among {listing(shown)} with --forecaster, "
             "or pass --combine"

@@ -28,6 +28,7 @@ USUAL_INTERVALS = (0.5, 0.8, 0.9, 0.95, 0.99)
 WIDTH_NAMES = ("confidence_level", "interval_width", "interval_level")
 # A regression is taken to have at least this many degrees of freedom.
 FEWEST_DEGREES = 15
+OR_THRESHOLDS = ". If they are the probabilities of staying below those numbers, pass --kind cdf"
 _THRESHOLD = re.compile(r"p(-?\d*\.?\d+)")
 
 
@@ -135,8 +136,9 @@ def _levels_from(tails: Sequence[str], columns: Sequence[str], source: str) -> l
         # q1 to q3 may be quartiles, and q025 may be 2.5%.
         if percent_signs or (50 <= max(numbers) <= 100 and not any(re.fullmatch(r"0\d\d+", part[2]) for part in parts)):
             return [round(number / 100, 12) for number in numbers]
+    otherwise = OR_THRESHOLDS if all(map(_THRESHOLD.fullmatch, columns)) else ""
     raise InputError(
-        f"{source}: the levels of {listing(columns)} are not clear from their names; give them with --levels"
+        f"{source}: the levels of {listing(columns)} are not clear from their names; give them with --levels{otherwise}"
     )
 
 

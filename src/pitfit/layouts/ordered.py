@@ -20,6 +20,7 @@ LEAST_CORRELATION = 0.2
 WIDEST_GAP = 10
 # Comparing every pair of more columns than this would take too long.
 MOST_COLUMNS = 120
+OR_FORECASTERS = ". If they are forecasters, choose one with --forecaster"
 
 
 def in_order_throughout(columns: Mapping[str, Floats]) -> list[str]:
