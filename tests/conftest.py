@@ -17,6 +17,7 @@ SLOW = (
     "api/test_one_path.py",
     "api/test_sharing.py",
     "backtesting/test_drift.py",
+    "crossings/",
     "densities/test_probit_gp.py",
     "released/",
 )

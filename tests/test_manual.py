@@ -24,6 +24,7 @@ def check_examples(page):
     "page",
     ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "api", "events", "example-weather", "example-library"))],
 )
+@pytest.mark.slow
 def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     check_examples(page)

@@ -47,6 +47,7 @@ def loss(frame, form):
 
 @pytest.mark.parametrize("form", ["members", *LEVELS])
 @pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.slow
 def test_forecasts_that_are_right_come_back_nearly_unchanged(shape, form):
     changes = []
     for seed in range(max(SEEDS, 8)):  # the mean of fewer says little

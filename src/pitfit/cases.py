@@ -360,7 +360,10 @@ class Cases:
             places = np.flatnonzero(np.append(same, False) | np.append(False, same))
             tied = rows[places]
             series = [] if self.series is None else [self.series[tied]]
-            keys = [tied, *series, np.nansum(self.values[tied], axis=1), self.observed[tied], times[places]]
+            values = self.values[tied]
+            # The sum tells most forecasts apart, but not those of categories.
+            moments = np.nansum(values * np.arange(values.shape[1]), axis=1)
+            keys = [tied, moments, *series, np.nansum(values, axis=1), self.observed[tied], times[places]]
             rows[places] = tied[np.lexsort(keys)]
         return rows
 

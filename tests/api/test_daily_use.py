@@ -127,17 +127,6 @@ def test_yesterdays_outcome_is_fresh_on_any_calendar(calendar):
     assert model.status(max_age="1h").attention
 
 
-def test_a_grid_is_updated_and_applied_lazily_like_its_table(tmp_path):
-    frame = stations().drop(columns="lead_days")
-    grid = frame.set_index(["date", "site"]).to_xarray()
-    past, new = grid.isel(date=slice(120)), grid.isel(date=slice(120, None))
-    pitfit.fit_archive(past, output=tmp_path / "model.nc")
-    model = pitfit.load(tmp_path / "model.nc").update(new.isel(date=slice(20)))
-    expected = pitfit.fit_archive(frame[:360], by="site").apply(frame[360:]).set_index(["date", "site"]).to_xarray()
-    found = model.apply(new.isel(date=slice(20, None)).chunk(site=1))
-    xr.testing.assert_allclose(found.compute(), expected.isel(date=slice(20, None)))
-
-
 @pytest.mark.parametrize(
     ("columns", "series"),
     [

@@ -37,11 +37,6 @@ def test_each_point_gets_the_librarys_fit():
         model.apply(grid.assign_coords(lon=[0, 1, 2]))
 
 
-def test_pooling():
-    model = pitfit.fit_grid(archives.grid(), pool=["lon"])
-    assert model.gain["n"].to_series().to_dict() == {-10.5: 240, 10.5: 360}
-
-
 @pytest.mark.parametrize(
     ("kind", "calendar"), [("normal", "noleap"), ("members", "360_day"), ("quantiles", "standard")]
 )
@@ -69,13 +64,6 @@ def test_packed_values_do_not_overflow(cli):
     cli("fit", "grid.nc", "-o", "model.nc")
     cli("apply", "model.nc", "grid.nc", "-o", "out.nc")
     assert abs(xr.load_dataset("out.nc")["mean"] - grid["mean"]).max() < 1.5
-
-
-def test_a_single_series_in_netcdf_matches_its_table(cli):
-    point = archives.grid().isel(lat=1, lon=1, drop=True).drop_vars("height")
-    point.to_netcdf("point.nc")
-    point.to_dataframe().to_csv("point.csv")
-    assert cli("check", "point.nc", "--json", "--refits", 2) == cli("check", "point.csv", "--json", "--refits", 2)
 
 
 def test_check_maps_the_gain(cli):

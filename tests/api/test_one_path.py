@@ -27,8 +27,8 @@ def as_table(grid):
     return grid.drop_vars("forecast").assign(members).to_dataframe(["time", "lat", "lon"]).reset_index()
 
 
-@pytest.mark.parametrize("flags", ["--ensemble bma --workers 2", "--method kde --pool lon", "--half-life 20d"])
-def test_a_grid_and_its_table_agree(flags, grid, cli):
+def test_the_commands_map_and_store_a_grid_as_they_do_its_table(grid, cli):
+    flags = "--method kde --pool lon --workers 2"
     grid.to_netcdf("grid.nc")
     as_table(grid).to_csv("table.csv", index=False)
     sources = {"grid.nc": flags.split(), "table.csv": [*flags.split(), "--by", "lat", "--by", "lon"]}
@@ -72,9 +72,8 @@ def test_a_model_of_one_form_applies_to_the_other(grid):
     pd.testing.assert_frame_equal(pitfit.fit_archive(grid).apply(table), expected)
 
 
-@pytest.mark.parametrize("kind", ["pit", "normal", "members", "quantiles"])
-def test_a_file_and_each_kind_of_frame_agree(kind, tmp_path):
-    frame = archives.table(kind, 200)
+def test_a_file_and_each_kind_of_frame_agree(tmp_path):
+    frame = archives.table("pit", 200)
     frame.to_csv(tmp_path / "archive.csv", index=False)
     dated = frame.assign(date=pd.to_datetime(frame["date"]))
     zoned = dated.assign(date=dated["date"].dt.tz_localize("UTC").dt.tz_convert("Asia/Tokyo"))

@@ -1,9 +1,11 @@
 import archives
 import numpy as np
+import pytest
 
 import pitfit
 
 
+@pytest.mark.slow
 def test_an_outcome_trains_nothing_until_it_is_known(rng):
     observed, times = rng.normal(1, 1, 120), np.arange(120)
     changed = np.where(times == 60, -4, observed)

@@ -166,6 +166,7 @@ CHANGES = {
         ("quantiles", {"adjust": "none", "half_life": "auto"}),
     ],
 )
+@pytest.mark.slow
 def test_no_forecast_moves_with_later_outcomes(change, form, flags, rng):
     """One target is of counts that are forecast too high. So is the other, but for one fraction late in the record."""
     rate = rng.uniform(0.5, 4, 200)

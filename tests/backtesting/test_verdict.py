@@ -1,5 +1,6 @@
 import archives
 import numpy as np
+import pytest
 
 import pitfit
 
@@ -15,6 +16,7 @@ def test_the_verdict_answers_to_the_users_own_score(rng):
     assert adjusted["score"]["recalibrated"] < plain["score"]["recalibrated"]
 
 
+@pytest.mark.slow
 def test_a_steady_calibrated_forecast_raises_few_alarms(rng):
     results = [pitfit.backtest(archives.standard_normal(rng.normal(size=300)), refits=3) for _ in range(40)]
     assert sum(result.verdict == "helps" for result in results) <= 3

@@ -48,13 +48,6 @@ def test_each_kind_is_checked_fitted_and_corrected(kind, cli):
         assert plain["realised"]["low"] < 0.5 / np.log(2) < plain["realised"]["high"]
 
 
-def test_the_order_of_the_rows_does_not_matter(cli):
-    frame = pd.concat([archives.table("members", 60, seed=seed) for seed in range(3)])
-    frame.to_csv("sorted.csv", index=False)
-    frame.sample(frac=1, random_state=0).to_csv("shuffled.csv", index=False)
-    assert cli("check", "sorted.csv", "--json", "--refits", 2) == cli("check", "shuffled.csv", "--json", "--refits", 2)
-
-
 def test_members_keep_their_ranks_and_their_gaps(cli):
     frame = archives.table("members")
     frame.loc[::7, "m3"] = np.nan

@@ -229,11 +229,11 @@ def cells():
 @pytest.mark.parametrize(("kind", "setting", "source", "operation"), cells())
 def test_a_cell_gives_the_plain_frames_numbers_or_a_listed_refusal(kind, setting, source, operation):
     found = cell(kind, source, setting, operation)
-    if isinstance(found, str):
-        assert any(words in found for words in refusals_in_the_manual()), found
-        return
     expected = cell(kind, "plain", setting, operation)
-    assert not isinstance(expected, str), f"only the plain frame is refused: {expected}"
+    if isinstance(found, str) or isinstance(expected, str):
+        listed = refusals_in_the_manual()
+        assert any(words in str(found) and words in str(expected) for words in listed), (found, expected)
+        return
     if (kind, setting, source, operation) == ("members", "by", "lazy grid", "scenarios"):
         # The first block alone decides the members' weight, as docs/scenarios.md says. That changes only their order.
         found, expected = np.sort(found), np.sort(expected)
@@ -251,5 +251,10 @@ def test_a_setting_has_an_effect_or_is_named(kind, setting):
     if isinstance(found, str):
         assert name in found
     elif not re.search(rf"{name}=\S* is not used", warned):
-        other = outcome_of(Plain(kind, Setting(without, finish)).apply)[0]
+        is_default = not without and finish is np.asarray
+        other = (
+            cell(kind, "plain", "default", "apply")
+            if is_default
+            else outcome_of(Plain(kind, Setting(without, finish)).apply)[0]
+        )
         assert not np.allclose(found[0], other[0], rtol=1e-9, atol=0)

@@ -134,7 +134,7 @@ def test_what_follows_from_probabilities_is_named_as_stale():
 def test_the_outcomes_say_whether_a_probability_or_an_unknown_column_is_the_forecast(form):
     table = chances().assign(wind=normals()["mean"])
     assert pitfit.fit_archive(form(table)).kind == "event"
-    assert pitfit.fit_archive(form(table.assign(observed=normals()["observed"])), point="wind").kind == "point"
+    assert pitfit.fit_archive(form(chances().assign(prediction=np.arange(40) // 20))).kind == "event"
     assert pitfit.fit_archive(as_dataset(table.assign(observed=normals()["observed"]))).kind == "point"
 
 

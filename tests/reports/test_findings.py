@@ -3,6 +3,7 @@ import re
 import archives
 import numpy as np
 import pandas as pd
+import pytest
 
 import pitfit
 from pitfit.studies.suite import autoregressive
@@ -17,6 +18,7 @@ def test_what_was_found_is_said_in_words(rng):
     assert "persist" not in said
 
 
+@pytest.mark.slow
 def test_a_slow_drift_is_not_named_as_a_season(rng):
     frame = pd.concat([archives.daily(500, rng).assign(archive=number) for number in range(20)])
     frame["observed"] = frame["mean"] + 1 + np.concatenate([autoregressive(500, 0.9, rng) for _ in range(20)])

@@ -25,6 +25,7 @@ def test_two_normals_blend_to_their_weighted_mean_and_spread():
 
 
 @pytest.mark.parametrize("kind", ["normal", "members", "quantiles"])
+@pytest.mark.slow
 def test_a_calibrated_forecast_is_left_nearly_alone(kind):
     frames = [archives.table(kind, 300, bias=0, seed=seed).assign(site=seed) for seed in range(12)]
     table = pitfit.check(pd.concat(frames), by="site", refits=4).table

@@ -45,6 +45,7 @@ def combined(source, today=None, **flags):
     return pitfit.fit_archive(source, combine=True, **flags).apply(source if today is None else today)
 
 
+@pytest.mark.slow
 def test_weights_and_loss_come_near_the_best(rng):
     wide = points({"a": 1, "b": 2, "c": 2, "d": 6}, rng, 1200)
     best = np.array([1, 1 / 4, 1 / 4, 1 / 36]) / (1.5 + 1 / 36)
@@ -111,6 +112,7 @@ def test_a_newcomer_gets_a_fair_start_and_then_earns_its_weight(rng, tmp_path):
     assert weight_in(updated.update(in_rows(wide[300:-1]))) == pytest.approx(weight_in(updated))
 
 
+@pytest.mark.slow
 def test_luck_counts_for_less_where_forecasts_overlap(rng, monkeypatch):
     """Three forecasters are equally good. Each one's errors are sums over six days, so luck comes in spells."""
     archives = [six_days_ahead({"a": 1, "b": 1, "c": 1}, rng) for _ in range(12)]

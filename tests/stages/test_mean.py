@@ -27,6 +27,7 @@ def demand(shape, rng, factor=1.0):
 @pytest.mark.parametrize("lower", [None, 0])
 @pytest.mark.parametrize("layout", ["alone", "intervals", "beside quantiles"])
 @pytest.mark.parametrize(("shape", "factor"), [("sparse", 1), ("skewed", 1), ("sparse", 1.6), ("skewed", 0.6)])
+@pytest.mark.slow
 def test_the_total_is_that_of_the_outcomes(shape, factor, layout, lower, rng):
     frame, truth = demand(shape, rng, factor)
     if layout == "alone":

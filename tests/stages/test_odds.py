@@ -39,6 +39,7 @@ def trends(rng, count=2000, shift=0.6):
 
 
 @pytest.mark.parametrize(("fault", "won"), [("bias", 0.9), ("too sure", 0.85), ("by site", 0.9), ("runs", 0.5)])
+@pytest.mark.slow
 def test_most_of_what_can_be_won_is(fault, won, rng):
     frame, truth = events(fault, rng)
     result = pitfit.check(frame, series="site", refits=4)

@@ -79,8 +79,8 @@ def check(
     """Replay an archive in time order, and find whether recalibration would have paid.
 
     Args:
-        source: A path to a file or folder, a pandas or Polars frame, an xarray Dataset, or a forecasting library's
-            backtest: its own object, a list of runs, or a dict of them by their time of issue.
+        source: A path to a file or folder, a pandas, Polars or Arrow table, an xarray Dataset, or a forecasting
+            library's backtest: its own object, a list of runs, or a dict of them by their time of issue.
         outcomes: If they are not in `source`: a path, a Series, a long or wide frame, a Dataset, a library's own
             series, or one value for each forecast.
         by: Columns whose values each get their own recalibration. By default, a grid's dimensions.

@@ -61,7 +61,9 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
     if found := _by_family(names) or _categories(names):
         return found
     if _has_an_event(names):
-        names = replace(names, unexplained=())
+        call = names.first("point")
+        is_a_call = call and not names.hints.point and len(names.texts(call)) in (1, 2)
+        names = replace(names, unexplained=(), hints=replace(names.hints, kind="event") if is_a_call else names.hints)
     who, parts = chosen_parts(names)
     thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
     if not names.hints.quantile_columns and not names.hints.levels:
@@ -91,11 +93,12 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
 
 
 def _has_an_event(names: Names) -> bool:
-    """Beside a `probability`, unknown columns are point forecasts only if the outcomes show that it is no event."""
+    """Whether there is a `probability`, and no outcomes show that it is not of an event.
+
+    Unknown columns beside it are then no point forecasts, and nor is one that only calls the outcome.
+    """
     hints = names.hints
-    if hints.kind not in (None, "event") or hints.forecaster or not names.unexplained:
-        return False
-    if EVENT_NAMES[0] not in names.free:
+    if hints.kind not in (None, "event") or hints.forecaster or EVENT_NAMES[0] not in names.free:
         return False
     observed = names.first("observed") if hints.outcomes is None else None
     return hints.kind == "event" or observed is None or len(names.texts(observed)) <= 2

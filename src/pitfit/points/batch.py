@@ -123,8 +123,6 @@ def _outliers(cases: Cases) -> Bools:
     """Each point's own."""
     assert cases.series is not None
     outliers = np.zeros(len(cases), dtype=bool)
-    if cases.are_probabilities:
-        return outliers
     for point in np.flatnonzero(may_have_outliers(rough_errors(cases)[0], cases.series)):
         rows = np.flatnonzero(cases.series == point)
         outliers[rows] = are_outliers(alone(cases[rows]))
