@@ -162,7 +162,8 @@ class Cases:
             points=PointForecasts(table[:, 0], statistic, 0) if kind == "point" else None,
         )
         if isinstance(forecasts := cases.forecasts, Categories):
-            refuse(~forecasts.are_possible(outcomes), outcomes, "observed", "must be the place of a category, from 0")
+            problem = "must be the place of a category, from 0, whose probability is not missing"
+            refuse(~forecasts.are_possible(outcomes), outcomes, "observed", problem)
         if series is not None:
             one_dimensional(np.asarray(series), "series", count)
             names, codes = np.unique(np.asarray(series).astype(str), return_inverse=True)

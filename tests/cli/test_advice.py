@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+from functools import cache
 from inspect import signature
 from pathlib import Path
 from typing import NamedTuple
@@ -308,7 +309,12 @@ def test_a_hub_over_the_limit_is_read_for_one_team(cli, capsys, monkeypatch):
     assert run("fit hub --forecaster a-b", capsys)[0] == 0
 
 
+@cache
 def messages():
+    return list(_messages())
+
+
+def _messages():
     """The text of each string in the library that names a flag, other than docstrings."""
     for path in Path(pitfit.__file__).parent.rglob("*.py"):
         if path.parent.name == "cli" or "studies" in path.parts:
@@ -325,7 +331,7 @@ def messages():
 
 def test_no_message_that_names_a_flag_is_left_unfollowed():
     known = [*(advice.says for advice in ADVICE), *NOT_ADVICE, *ELSEWHERE, *GUESSES]
-    found = list(messages())
+    found = messages()
     assert len(found) > len(ADVICE) / 2
     assert [text for text in found if not any(words in text for words in known)] == []
     tests = "".join(path.read_text() for path in Path(__file__).parents[1].rglob("test_*.py"))

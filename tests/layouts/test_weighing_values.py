@@ -23,6 +23,7 @@ def quantiles_from(table, **settings):
         ("P10_MW", "P50_MW", "P90_MW"),
         ("P10 (MW)", "Forecast (MW)", "P90 (MW)"),
         ("p10 [m3/s]", "p50 [m3/s]", "p90 [m3/s]"),
+        ("P10\uff08MW\uff09", "Forecast\uff08MW\uff09", "P90\uff08MW\uff09"),
         ("p10_load", "p50_load", "p90_load"),
         ("Day-ahead 6PM P10", "Day-ahead 6PM forecast", "Day-ahead 6PM P90"),
     ],
@@ -60,6 +61,12 @@ def test_forecasters_with_different_biases_are_no_quantiles(rng):
 @pytest.mark.parametrize("label", ["run", "ens", "k"])
 def test_rows_that_differ_only_in_a_counter_are_members(label):
     np.testing.assert_allclose(quantiles_from(numbered_rows(label)), quantiles_from(members()))
+
+
+def test_they_are_so_even_if_one_row_lacks_the_outcome():
+    rows = numbered_rows("run")
+    rows.loc[0, "observed"] = np.nan
+    np.testing.assert_allclose(quantiles_from(rows), quantiles_from(members()))
 
 
 def test_a_counter_along_which_errors_grow_may_be_a_lead(rng):

@@ -7,6 +7,7 @@ import numpy as np
 
 from pitfit import derived
 from pitfit.errors import InputError
+from pitfit.formats.labels import NO_LABEL
 from pitfit.layouts.categories import (
     EVENT_NAMES,
     HOW_TO_NAME,
@@ -62,7 +63,7 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
         return found
     if _has_an_event(names):
         call = names.first("point")
-        is_a_call = call and not names.hints.point and len(names.texts(call)) in (1, 2)
+        is_a_call = call and not names.hints.point and len({*names.texts(call)} - {NO_LABEL}) in (1, 2)
         names = replace(names, unexplained=(), hints=replace(names.hints, kind="event") if is_a_call else names.hints)
     who, parts = chosen_parts(names)
     thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
@@ -101,7 +102,7 @@ def _has_an_event(names: Names) -> bool:
     if hints.kind not in (None, "event") or hints.forecaster or EVENT_NAMES[0] not in names.free:
         return False
     observed = names.first("observed") if hints.outcomes is None else None
-    return hints.kind == "event" or observed is None or len(names.texts(observed)) <= 2
+    return hints.kind == "event" or observed is None or len({*names.texts(observed)} - {NO_LABEL}) <= 2
 
 
 def _by_family(names: Names) -> ForecastColumns | None:
@@ -265,6 +266,8 @@ def _samples(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     if not names.hints.level and sample in summing_to_one(names):  # such as the chance of a draw
         return None
     if not (value := names.find("value") or names.find("point")):
+        if sum(text.startswith(("0.", "0,")) for text in names.texts(sample)) > 2:  # chances, and a cell that is none
+            return None
         raise InputError(f"{names.source} has one row for each {sample}; name the column of their values with --value")
     return ForecastColumns("members", [value], level=sample)
 

@@ -11,7 +11,7 @@ from pitfit.errors import InputError
 from pitfit.formats.cf_missing import as_numbers
 from pitfit.formats.cf_times import is_dates
 from pitfit.formats.dataset_files import MEMBER_AXES
-from pitfit.formats.labels import NO_LABEL, array_labels
+from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
 from pitfit.layouts.categories import EVENT_NAMES, LIKE_A_CALL, category_name, places_among
@@ -226,7 +226,7 @@ class DatasetForecasts:
             raise
 
     def _some_labels(self, name: str) -> list[str]:
-        return sorted(set(array_labels(self._sample(self[name]))) - {NO_LABEL})
+        return list(array_labels(self._sample(self[name])).unique())
 
     @staticmethod
     def _sample(part: xr.DataArray) -> np.ndarray:

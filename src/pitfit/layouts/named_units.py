@@ -11,7 +11,7 @@ _UNIT = (
     r"(?:[kmgtµμunhc]?(?:w|wh|va|var|j|m|g|t|l|pa|bar|s|hz|mol|eur|usd|gbp|[€$£])|(?:°|deg_?)?[cfk]|°|deg(?:rees)?|%|"
     r"hr?|day|in|inch(?:es)?|ft|kn|knots?|mph|cfs|ha|tonnes?|ppm|ppb|units?|pcs|count|cases|people)(?:\^?-?[1-3]|[²³])?"
 )
-_IN_BRACKETS = re.compile(rf"(.+?)_?[(\[]({_UNIT}(?:[/_·*]{_UNIT})*)[)\]]")
+_IN_BRACKETS = re.compile(rf"(.+?)_?[(\[\uff08]({_UNIT}(?:[/_·*]{_UNIT})*)[)\]\uff09]")
 # Without brackets, only what could hardly be anything else.
 _AS_SUFFIX = re.compile(r"(.+?)[_.-]([kmg]wh?|mm|cm|hpa|degc|degf|kg|cfs|m3s|eur|usd|gbp)")
 
@@ -27,7 +27,7 @@ def common_unit(headings: Sequence[str], source: str) -> str:
     units = {}
     for heading in headings:
         if found := _IN_BRACKETS.fullmatch(tidy(heading)) or _AS_SUFFIX.fullmatch(tidy(heading)):
-            units[heading] = heading.strip().rstrip(")]")[-len(found[2]) :]
+            units[heading] = heading.strip().rstrip(")]\uff09")[-len(found[2]) :]
     first = next(iter(units), None)
     for heading, unit in units.items():
         if first and unit.lower() != units[first].lower() and not are_same(unit, units[first]):

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pitfit.errors import InputError
-from pitfit.formats.labels import column_labels
+from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import find_decimal_mark, parse_number, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.layouts.names import Names, listing
@@ -45,10 +45,7 @@ def only_difference(
                 return None
         return within
 
-    if (
-        not (keys and offered)
-        or (slots := cases_by([*keys, *filter(None, [observed])], np.zeros(len(table), int))) is None
-    ):
+    if not (keys and offered) or (slots := cases_by(keys, np.zeros(len(table), int))) is None:
         return None
     for name in offered:
         texts = labels(name).categories
@@ -58,11 +55,18 @@ def only_difference(
         cases = cases_by([other for other in offered if other != name], slots)
         if cases is None or group_numbers([cases, labels(name).codes], len(table)).max() + 1 < len(table):
             continue
-        # Outcomes that are mostly alike, such as sales of 0, agree by chance. Those of one case always do.
-        others = [other for other in (*keys, *offered) if other != name]
-        if group_numbers([labels(other).codes for other in others], len(table)).max() == cases.max():
+        if observed is None or _agree_within(cases, labels(observed)):
             return name, cases
     return None
+
+
+def _agree_within(cases: Ints, outcomes: pd.Categorical) -> bool:
+    """In every case, since outcomes that are mostly alike, such as sales of 0, often agree by chance."""
+    known = np.asarray(outcomes != NO_LABEL)
+    one_of_each = np.zeros(cases.max() + 1, dtype=int)
+    one_of_each[cases[known]] = outcomes.codes[known]
+    is_shared = np.bincount(cases[known], minlength=1).max() > 1
+    return bool(is_shared and (one_of_each[cases[known]] == outcomes.codes[known]).all())
 
 
 def with_level_column(table: Table, names: Names, value: str, outcomes: Table | None) -> Names | None:
