@@ -29,4 +29,4 @@ def test_a_method_alone_means_the_plain_map(cli):
     assert "--adjust auto" in cli("check", "archive.csv", "--method", "kde", "--series", "site", fails=True)
     assert "cannot be --given" in cli("check", "archive.csv", "--given", "observed", fails=True)
     cli("fit", "archive.csv", "--method", "kde", "--adjust", "auto", "-o", "model.json")
-    assert json.loads(Path("model.json").read_text())["version"] == 3
+    assert json.loads(Path("model.json").read_text())["version"] == 4

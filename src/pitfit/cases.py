@@ -78,6 +78,7 @@ class Cases:
         series_apart: The series are a grid's points, each of which will be applied and updated alone.
         points: Their point forecasts, if they have any.
         panel: Several forecasters' values, if they are to be combined.
+        value_names: What the source calls the columns of the values, if it names them.
 
     Examples:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -105,6 +106,7 @@ class Cases:
     series_apart: bool = False
     points: PointForecasts | None = None
     panel: Panel | None = None
+    value_names: tuple[str, ...] | None = None
 
     @classmethod
     def of(
@@ -230,7 +232,10 @@ class Cases:
         return replace(self, values=values, points=points)
 
     def with_columns(self, order: Ints) -> "Cases":
-        return self if (order == np.arange(len(order))).all() else replace(self, values=self.values[:, order])
+        if (order == np.arange(len(order))).all():
+            return self
+        names = self.names_of_values
+        return replace(self, values=self.values[:, order], value_names=tuple(names[place] for place in order))
 
     @property
     def forecasts(self) -> Kind:
@@ -258,6 +263,11 @@ class Cases:
     def amounts(self) -> Floats:
         """The outcomes as amounts of what is forecast. They are NaN for PITs and probabilities, which forecast none."""
         return self.forecasts.amounts(self.observed)
+
+    @property
+    def names_of_values(self) -> tuple[str, ...]:
+        """The `value_names`, or else the columns' places."""
+        return self.value_names or tuple(f"column {place}" for place in range(self.values.shape[1]))
 
     @property
     def time_forecast(self) -> Floats:

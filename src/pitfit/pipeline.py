@@ -25,7 +25,6 @@ from pitfit.stages.base_pits import BasePits
 from pitfit.stages.blend import Blend
 from pitfit.stages.combine import Combine
 from pitfit.stages.mean import Mean
-from pitfit.stages.odds import Odds
 from pitfit.stages.outliers import are_outliers
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
@@ -34,10 +33,9 @@ from pitfit.stages.watch import Watch
 
 ADJUSTMENT: list[type[Stage]] = [
     Combine,  # several forecasters, by their past skill
-    Adjust,  # a location and a scale for each forecast, by regression
+    Adjust,  # a new distribution for each forecast, by regression
     Shape,  # the skew and the tails, by a density of PITs
     Blend,  # back towards the issued forecast, as far as the record is in doubt
-    Odds,  # in place of those three, for events and categories
     Watch,  # and further back, while new outcomes show that the correction is losing
     Mean,  # for point forecasts, a mean whose totals are right
 ]

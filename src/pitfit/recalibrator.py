@@ -8,8 +8,8 @@ import numpy as np
 
 from pitfit import pipeline
 from pitfit.adjustment.nested import NestedRegressions
-from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
+from pitfit.compat.migration import migrated, stages_in
 from pitfit.densities.base import Gain
 from pitfit.densities.calibration import Calibration
 from pitfit.forecasts.base import Forecast
@@ -17,11 +17,12 @@ from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.threads import in_threads
 from pitfit.stages.adjust import Adjust
 from pitfit.stages.base import Base
-from pitfit.stages.gain import predicted_gain, predicted_skill
+from pitfit.stages.gain import predicted_gains, predicted_skills
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.stage import Draft, Stage, Training
 from pitfit.storage.records import Record, fields_of, merged
 from pitfit.verification.dependence import Estimate
+from pitfit.verification.scores import resolution_of
 
 SomeStage = TypeVar("SomeStage", bound=Stage)
 Result = TypeVar("Result")
@@ -40,18 +41,17 @@ class Adjustment:
         """From the stages, and what the last of them has handed on."""
         validation = handed_on.validation
         assert validation is not None
-        return cls(
-            stages,
-            predicted_gain(validation),
-            predicted_skill(validation, pipeline.leave_alone(stages, validation.draft.cases)),
-        )
+        cases = validation.draft.cases
+        (gain,) = predicted_gains(validation, resolution_of(cases.latent_outcomes()))
+        (skill,) = predicted_skills(validation, pipeline.leave_alone(stages, cases))
+        return cls(stages, gain, skill)
 
     def __getitem__(self, stage: type[SomeStage]) -> SomeStage:
         return next(fitted for fitted in self.stages if isinstance(fitted, stage))
 
     @property
     def regressions(self) -> NestedRegressions | None:
-        """Those of a location and a scale, if it has any."""
+        """Those of its stage `Adjust`, if there was enough to fit them to."""
         return next((stage.regressions for stage in self.stages if isinstance(stage, Adjust)), None)
 
     def to_record(self) -> Record:
@@ -61,7 +61,8 @@ class Adjustment:
     @classmethod
     def from_record(cls, record: Record) -> "Adjustment":
         """Version 2 had no skill."""
-        stages = [stage.from_record(record) for stage in pipeline.ADJUSTMENT if stage.is_in(record)]
+        record = migrated(record)
+        stages = [stage.from_record(record) for stage in stages_in(record)]
         skill = Estimate(**record["skill"]) if record.get("skill") else None
         return cls(stages, Gain.from_record(record["gain"]), skill)
 
@@ -143,10 +144,9 @@ class Recalibrator:
 
     def are_outliers(self, cases: Cases) -> Bools:
         """Which of these new outcomes are so far from their forecasts that nothing should be learnt from them."""
-        regressions = self.adjustment.regressions if self.adjustment else None
-        if regressions is None or np.isnan(cases.amounts).all():
+        if self.adjustment is None or self.adjustment.regressions is None:
             return np.zeros(len(cases), dtype=bool)
-        return regressions.are_outliers(Predictors.of(cases, self.base.read(cases)))
+        return self.adjustment[Adjust].are_outliers(cases, self.base.read(cases))
 
     def to_record(self) -> Record:
         return {

@@ -18,12 +18,12 @@ from scipy.special import ndtr, ndtri
 from tool_outputs import PLAIN, windows
 
 import pitfit
-from pitfit.adjustment import error_history
 from pitfit.backtesting import verdict
 from pitfit.formats import dataset_files
 from pitfit.layouts import parts
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics import gaussian, order
+from pitfit.regression import error_history
 from pitfit.stages.adjust import Adjust
 
 

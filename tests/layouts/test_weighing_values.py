@@ -111,7 +111,8 @@ def test_ecological_forecasts_come_back_in_their_own_rows(wide, family, paramete
     forecasts, targets = ecological(wide, family, parameters)
     found = pitfit.fit_archive(forecasts, targets).apply(forecasts)
     timed = wide.assign(lead_days=1)
-    expected = ecological(pitfit.fit_archive(timed).apply(timed), family, parameters)[0]
+    expected = pitfit.fit_archive(timed).apply(timed.drop(columns="observed")).assign(observed=np.nan)
+    expected = ecological(expected, family, parameters)[0]
     pd.testing.assert_frame_equal(found, expected)
     assert not np.allclose(found["prediction"], forecasts["prediction"])
 

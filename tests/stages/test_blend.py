@@ -11,14 +11,14 @@ from pitfit.stages.stage import Draft
 
 
 def test_two_normals_blend_to_their_weighted_mean_and_spread():
-    """The weight moves from the fresh one to the stale one as recent errors age, and an exempt case gets none."""
+    """The weight depends on whether a case draws on recent errors, and an exempt case gets none."""
     cases = archives.standard_normal(np.zeros(4))
     adjusted = pitfit.Normal(np.full(4, 10.0), 3.0)
-    freshness = np.array([1, 0.5, 0, 1])
-    draft = Draft(cases, np.arange(4), Base(), adjusted, freshness, exempt=np.arange(4) == 3)
+    with_recent_errors = np.array([1, 0, 0, 1])
+    draft = Draft(cases, np.arange(4), Base(), adjusted, with_recent_errors, exempt=np.arange(4) == 3)
 
-    blended = Blend(OwnQuantiles(), fresh=np.array([0.8]), stale=np.array([0.2])).predict(draft).forecast
-    weights = np.array([0.8, 0.5, 0.2, 0])
+    blended = Blend(OwnQuantiles(), static=0.2, dynamic=0.8).predict(draft).forecast
+    weights = np.array([0.8, 0.2, 0.2, 0])
     exact = pitfit.Normal(10 * weights, 1 + 2 * weights)
     np.testing.assert_allclose(blended.ppf(0.9), exact.ppf(0.9))
     np.testing.assert_allclose(blended.logpdf(2.0), exact.logpdf(2.0), rtol=1e-6)

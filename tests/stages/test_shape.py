@@ -6,9 +6,9 @@ from scipy import stats
 
 import pitfit
 from pitfit.pipeline import fit_base
+from pitfit.regression.predictors import Predictors
 from pitfit.stages.shape import Shape
 from pitfit.stages.stage import Draft
-from pitfit.verification.pits import Probits
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 
@@ -18,7 +18,7 @@ def test_it_gives_a_normal_the_skew_of_the_residuals(rng):
     residuals = rng.permutation(skewed.ppf((np.arange(4000) + 0.5) / 4000))
     cases = archives.standard_normal(residuals)
     training = fit_base(cases, pitfit.Options())
-    stage, _ = Shape.fit(replace(training, residuals=(Probits(residuals, residuals), cases.issued)))
+    stage, _ = Shape.fit(replace(training, in_sample=(Predictors.of(cases, cases.forecasts), cases.values)))
 
     draft = Draft.of(cases[:1], training.base).with_forecast(pitfit.Normal([10.0], [2.0]))
     quantiles = stage.predict(draft).forecast.ppf(LEVELS[:, None])[:, 0]

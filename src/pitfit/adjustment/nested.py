@@ -1,35 +1,36 @@
 """Nested regressions of the error, each with the terms of the one before and some more."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.special import expit
 
 from pitfit import clock
-from pitfit.adjustment.censored_logistic import LOGISTIC_SCALE, NO_TERMS, Design, passes_score_test
-from pitfit.adjustment.deviations import Columns, Factor
-from pitfit.adjustment.error_history import STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors
-from pitfit.adjustment.issue_times import IssueTimes, time_step
-from pitfit.adjustment.leads import ALONG, MOST_KNOTS, are_several
-from pitfit.adjustment.location_scale import Candidates, LocationScale
 from pitfit.adjustment.point_scales import PointScales
-from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.recent_errors import RecentTerms
-from pitfit.adjustment.regression import Regression, Sample
-from pitfit.adjustment.terms import LEAD_CELL, SERIES_CELL, Terms
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
+from pitfit.regression.deviations import Factor
+from pitfit.regression.effects import Columns
+from pitfit.regression.error_history import CHANNELS, STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors
+from pitfit.regression.family import LOCATION, SCALE, Design, Family, Prediction, joined_designs
+from pitfit.regression.fitted import Regression, Sample
+from pitfit.regression.issue_times import IssueTimes, time_step
+from pitfit.regression.leads import ALONG, MOST_KNOTS, are_several, lead_classes
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.recent_errors import RecentTerms
+from pitfit.regression.terms import FINE_SEASONS, LEAD_CELL, OF_GIVEN, SERIES_CELL, TREES, Terms
+from pitfit.regression.trees import Trees
+from pitfit.regression.unit import Unit
 from pitfit.storage.records import Record, fields_of, with_arrays
 
 # The regressions have a few dozen coefficients, which this many cases fix well.
 MOST_CASES = 20_000
 FEWEST_CASES = 10
 FEWEST_UNCENSORED = 5
+FEWEST_FOR_TREES = 100
 # Recent errors are also kept for each lead, or else for classes of lead: at least so many, and so many in all series.
 LEAD_CLASSES = 6
 MOST_TRACKS = 20_000
@@ -37,20 +38,44 @@ MOST_TRACKS = 20_000
 CASES_A_SERIES = 30
 # The terms in which a series' location may differ, and those in which any cell's scale may.
 BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
+# Leads differ in these only smoothly, since a few years' cases at one lead say too little of a season.
+NOT_BY_LEAD = ("year", *FINE_SEASONS)
 # A point has no common errors to draw on, so it may also differ in how its own persist.
 BY_POINT = (*BY_SERIES, "last error", "recent error")
 SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
-# Outcomes are often censored if more than this fraction lie on a bound.
-OFTEN_CENSORED = 0.1
-# A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
-LARGEST_ERROR = 4.0
 # An outlier lies this many scales out.
 FAR = 16.0
-# Recent errors are stale once they are older than this fraction of those in training were.
-USUAL_AGES = 0.9
-# They are then trusted half as much with every so many steps.
-STALE_HALF_LIFE = 2.0
-REGRESSIONS = ("constant", "shared", "lasting", "dynamic")
+# Recent errors are not used once they are older than this fraction of those in training were, by half a step.
+USUAL_AGES = 0.95
+REGRESSIONS = ("first", "shared", "lasting", "dynamic")
+
+
+@dataclass(frozen=True)
+class Expected:
+    """What the regressions expect of some cases, one row a case, in the numbers of their family.
+
+    Attributes:
+        static: Without recent errors.
+        best: With them, for the cases that have them.
+        has_recent_errors: Which cases do.
+    """
+
+    static: Floats
+    best: Floats
+    has_recent_errors: np.ndarray
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter((self.static, self.best, self.has_recent_errors))
+
+    def __getitem__(self, rows: Ints | slice) -> "Expected":
+        return Expected(*(part[rows] for part in self))
+
+    @classmethod
+    def joined(cls, blocks: Iterable[tuple[Ints, "Expected"]]) -> "Expected":
+        """Each block comes with its cases' places in the whole."""
+        places, parts = zip(*blocks, strict=True)
+        order = np.argsort(np.concatenate(places), kind="stable")
+        return cls(*(np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)))
 
 
 class NestedFit(NamedTuple):
@@ -58,7 +83,7 @@ class NestedFit(NamedTuple):
 
     regressions: "NestedRegressions"
     sample: Predictors
-    in_sample: Candidates
+    in_sample: Expected
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,22 +92,20 @@ class NestedRegressions:
 
     Attributes:
         terms: What builds the columns that need no past errors.
-        constant: A constant bias and scale.
-        shared: With those terms, which all series share. It is `constant` if they show no signal.
+        first: A constant bias and scale, and the bias that goes with the user's predictors.
+        shared: With all those terms, which all series share.
         lasting: With each series' own mean error and error size too. It is None for a single series.
-        dynamic: With recent errors too. It is None if they are not used, or show no signal.
-        history: What the regression that is `remembered` left of each past error.
+        dynamic: With recent errors too. It is None if they are not used.
+        history: What `first` left of each past error. The other terms would absorb part of any drift in training,
+            and so hide how long errors last.
         typical_size: The mean size of that in training, in its own scales.
-        usual_age: A series' newest error is stale once it is older than this.
+        usual_age: The `dynamic` regression knows nothing of errors that are older than this, and is not used for them.
         timing_assumed: Outcomes then come into the history only by a fit or an update, which shows that they are known.
         scales: For a grid's points, what puts them on one footing. All the rest then works on that.
-        remembered: The name of that regression. `shared` fits part of any drift in training, and its residuals there
-            hide how long errors last, so it is "constant" as a rule. But a grid's points need their own deviations
-            taken out, and a censored error is only as good as the regression that fills it in.
     """
 
     terms: Terms
-    constant: Regression
+    first: Regression
     shared: Regression
     lasting: Regression | None
     dynamic: Regression | None
@@ -91,77 +114,73 @@ class NestedRegressions:
     usual_age: float
     timing_assumed: bool = False
     scales: PointScales | None = None
-    remembered: str = "shared"
 
     @classmethod
-    def fit(cls, cases: Predictors, dynamic: bool, pooled: bool, shared: bool | None = None) -> NestedFit | None:
+    def fit(cls, cases: Predictors, dynamic: bool, pooled: bool) -> NestedFit | None:
         """Fit each in turn, or give None if there are too few errors to go on.
 
         Args:
             cases: In time order.
             dynamic: Whether recent errors may be used.
             pooled: Whether leads and series are partly pooled, and do not merely share all coefficients.
-            shared: Whether to fit the shared terms. By default they, and the recent errors, must pass a score test.
         """
         cases = cases.with_errors()
         if len(cases) < FEWEST_CASES or np.count_nonzero(cases.censoring == 0) < FEWEST_UNCENSORED:
             return None
-        tested = shared is None
-        dynamic = dynamic and cases.timed
         scales = PointScales.of(cases) if cases.series_apart else None
         if scales:
             cases = scales.standardised(cases)
-            shared = True
         several_series = bool(np.ptp(cases.series)) and not scales
         sample = cases if scales else cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
         step = time_step(cases.issued)
-        times = IssueTimes.of(sample, step)
 
-        terms = Terms.of(sample, by_lead=pooled)
+        terms = Terms.of(sample, Unit.fit(sample, cases, by_lead=pooled))
         seen = distinct(sample.series)
         if scales:
             terms = replace(terms, series=cases.series_names)
         elif pooled and several_series and len(sample) > CASES_A_SERIES * len(seen):
             terms = replace(terms, series=tuple(cases.series_names[code] for code in seen))
-        errors = _to_regress(sample, terms, times)
-        design = terms.design(errors.columns_of) if shared is not False or several_series or dynamic else NO_TERMS
+        family = terms.family(sample)
+        errors = Sample(family, IssueTimes.of(sample, step), terms.columns(sample), kin=terms.kin)
+        # Each point of a grid is stored whole, and so has no room for trees.
+        if sample.given and not scales:
+            terms, errors = _with_trees(terms, sample, errors)
+        design = terms.design(errors.columns_of, family)
 
-        def has_signal(more: Design, beyond: Regression) -> bool:
-            return passes_score_test(more, beyond.residuals(errors), sample.censoring)
+        def regression(design: Design, errors: Sample, by_series: tuple[str, ...]) -> Regression:
+            return Regression.fit(design, errors, _factors(terms, design, family, BY_POINT if scales else by_series))
 
-        constant = static = Regression.fit(NO_TERMS, errors)
-        if shared or (tested and has_signal(design, constant)):
-            static = Regression.fit(design, errors, _factors(terms, design, BY_POINT if scales else ()))
-        history = ErrorHistory(step, _lead_edges(sample, terms, len(seen)))
-        remembered = "shared" if scales or np.mean(sample.censoring != 0) > OFTEN_CENSORED else "constant"
-        fitted = cls(terms, constant, static, None, None, history, 1.0, step, cases.timing_assumed, scales, remembered)
-        if not (several_series or dynamic):
-            return NestedFit(fitted, sample, fitted._candidates(sample, None, in_sample=True))
+        given = {name: columns for name, columns in design[LOCATION].items() if name.startswith(OF_GIVEN)}
+        of_points = _factors(terms, {}, family, BY_POINT)[-1:] if scales else ()
+        first = Regression.fit({LOCATION: given}, errors, of_points)
+        channels = len(CHANNELS) + len(family.further_locations)
+        history = ErrorHistory.empty(step, _lead_edges(sample, terms, len(seen)), channels)
+        shared = regression(design, errors, ())
+        fitted = cls(terms, first, shared, None, None, history, 1.0, step, cases.timing_assumed, scales)
+        if not (several_series or (dynamic and cases.timed)):
+            return fitted._finished(sample, errors.columns_of, None)
 
-        sizes = np.minimum(np.abs(fitted._residuals(sample)[0]), LARGEST_ERROR)
+        sizes = family.errors_to_remember(first.predict(errors.columns_of, len(sample)))[:, 1]
         fitted = replace(fitted, typical_size=float(sizes.mean()) or 1.0)
         history = fitted._with_errors_of(history, cases)
         margin = clock.margin(cases.issued) if cases.timing_assumed else 0
         looking_back = replace(sample, timed=True, issued=sample.issued - margin)
         blocks = fitted._recent_terms(history, looking_back, np.arange(len(sample)), several_series)
         recent = RecentTerms.joined(list(blocks))
+        columns_of = _joined(errors.columns_of, recent.columns)
+        errors = replace(errors, columns_of=columns_of, uncentred=list(recent.columns), positive=recent.positive)
 
-        def with_past_errors(design: Design) -> Regression:
-            factors = _factors(terms, design, BY_POINT if scales else BY_SERIES)
-            with_recent = replace(errors, columns_of=_joined(errors.columns_of, recent))
-            return Regression.fit(design, with_recent, factors, list(recent.columns), recent.positive)
-
-        design = design.joined(recent.lasting)
+        design = joined_designs(design, recent.lasting)
         if several_series:
-            fitted = replace(fitted, lasting=with_past_errors(design))
+            fitted = replace(fitted, lasting=regression(design, errors, BY_SERIES))
         ages = recent.age[np.isfinite(recent.age)]
-        if dynamic and len(ages) and (not tested or has_signal(recent.fading, static)):
-            usual_age = float(quantile(ages, USUAL_AGES))
-            fitted = replace(fitted, dynamic=with_past_errors(design.joined(recent.fading)), usual_age=usual_age)
+        if dynamic and cases.timed and len(ages):
+            with_recent = regression(joined_designs(design, recent.fading), errors, BY_SERIES)
+            fitted = replace(fitted, dynamic=with_recent, usual_age=float(quantile(ages, USUAL_AGES)) + step / 2)
         if fitted.uses_past_errors:
             history = history.compacted()
             fitted = replace(fitted, history=history.with_fit_remembered() if several_series else history)
-        return NestedFit(fitted, sample, fitted._candidates(sample, recent, in_sample=True))
+        return fitted._finished(sample, columns_of, recent)
 
     def for_other_points(self, cases: Predictors) -> "NestedRegressions":
         """With these points' own scales, deviations and past errors, in place of those that were fitted to."""
@@ -171,15 +190,17 @@ class NestedRegressions:
         count = len(cases.series_names)
         terms = replace(self.terms, series=cases.series_names)
         # The dependence was measured when the shared part was fitted.
-        errors = _to_regress(cases, terms, IssueTimes(np.zeros(1, np.intp), 1))
-        shared = self.shared.for_other_cells(count, errors)
-        history = ErrorHistory(self.history.step, self.history.lead_edges)
-        fitted = replace(self, terms=terms, shared=shared, history=history, scales=scales)
+        errors = Sample(terms.family(cases), IssueTimes(np.zeros(1, np.intp), 1), terms.columns(cases))
+        history = ErrorHistory.empty(self.history.step, self.history.lead_edges, self.history.channels)
+        first, shared = (one.for_other_cells(count, errors) for one in (self.first, self.shared))
+        fitted = replace(self, terms=terms, first=first, shared=shared, history=history, scales=scales)
         if self.dynamic is None:
             return fitted
         history = fitted._with_errors_of(history, cases)
         recent = RecentTerms.joined(list(fitted._recent_terms(history, cases, np.arange(len(cases)), False)))
-        dynamic = self.dynamic.for_other_cells(count, replace(errors, columns_of=_joined(errors.columns_of, recent)))
+        dynamic = self.dynamic.for_other_cells(
+            count, replace(errors, columns_of=_joined(errors.columns_of, recent.columns))
+        )
         return replace(fitted, dynamic=dynamic, history=history.compacted())
 
     def of_point(self, point: int) -> "NestedRegressions":
@@ -188,6 +209,7 @@ class NestedRegressions:
         return replace(
             self,
             terms=replace(self.terms, series=()),
+            first=self.first.of_cell(point),
             shared=self.shared.of_cell(point),
             dynamic=self.dynamic and self.dynamic.of_cell(point),
             history=self.history.of_series(self.terms.series[point]),
@@ -206,18 +228,27 @@ class NestedRegressions:
     def converged(self) -> bool:
         return all(regression.converged for name in REGRESSIONS if (regression := getattr(self, name)))
 
-    def predict(self, cases: Predictors, rows: Ints) -> Candidates:
+    def predict(self, cases: Predictors, rows: Ints) -> Expected:
         """For `rows`. Each may draw on the outcomes among all `cases` that were known before it was issued."""
-        found = self._predict(self.standardised(cases), rows)
-        return self.scales.restored(found, cases[rows]) if self.scales else found
-
-    def _predict(self, cases: Predictors, rows: Ints) -> Candidates:
-        found = Candidates.empty(len(rows))
-        if not self.uses_past_errors:
-            for block in block_slices(len(rows)):
-                found.fill(block, self._candidates(cases[rows[block]], None))
+        found = Expected.joined(self._predict(self.standardised(cases), rows))
+        if self.scales is None:
             return found
+        static, best = (self.scales.restored(part, cases.series[rows]) for part in (found.static, found.best))
+        return Expected(static, best, found.has_recent_errors)
 
+    def _predict(self, cases: Predictors, rows: Ints) -> Iterator[tuple[Ints, Expected]]:
+        """A block at a time, with the places of each block among the `rows`."""
+
+        def of_block(places: Ints, recent: RecentTerms | None) -> tuple[Ints, Expected]:
+            some = cases[rows[places]]
+            return places, self._expected(
+                some, _joined(self.terms.columns(some), recent.columns if recent else {}), recent
+            )
+
+        if not self.uses_past_errors or not len(rows):
+            places = np.arange(len(rows))
+            yield from (of_block(places[block], None) for block in block_slices(len(rows)) or [slice(0)])
+            return
         early = cases.timed & self.are_too_early(cases.issued[rows])
         starts = self.history.without_recent_errors(), self.history
         for chosen, start in zip((np.flatnonzero(early), np.flatnonzero(~early)), starts, strict=True):
@@ -225,8 +256,7 @@ class NestedRegressions:
                 continue
             history = self._with_errors_of(start, cases) if cases.timed and not self.timing_assumed else start
             for places, recent in self._recent_terms(history, cases, rows[chosen], self.lasting is not None):
-                found.fill(chosen[places], self._candidates(cases[rows[chosen[places]]], recent))
-        return found
+                yield of_block(chosen[places], recent)
 
     def are_too_early(self, issued: Floats) -> Bools:
         """Summed errors cannot be taken apart, so a forecast from before the last of them has only its own file's."""
@@ -235,9 +265,9 @@ class NestedRegressions:
     def are_outliers(self, cases: Predictors) -> Bools:
         """Which new outcomes are more likely mistakes than weather."""
         cases = self.standardised(cases)
-        return self._are_outliers(cases, self._residuals(cases)[0]) & ~cases.certain
+        return self._are_outliers(cases, *self._before_memory(cases)) & ~cases.certain
 
-    def updated(self, cases: Predictors) -> tuple["NestedRegressions", int]:
+    def updated(self, cases: Predictors) -> tuple[Self, int]:
         """With these outcomes taken into the history, and how many of them were new."""
         if not self.uses_past_errors:
             return self, 0
@@ -257,57 +287,66 @@ class NestedRegressions:
             "usual_age": self.usual_age,
             "timing_assumed": self.timing_assumed,
             "scales": self.scales and fields_of(self.scales),
-            "remembered": self.remembered,
         }
 
     @classmethod
-    def from_record(cls, record: Record) -> "NestedRegressions":
+    def from_record(cls, record: Record) -> Self:
         return cls(
             terms=Terms.from_record(record["terms"]),
             **{name: record[name] and Regression.from_record(record[name]) for name in REGRESSIONS},
             history=ErrorHistory.from_record(record["memory"]),
             typical_size=record["typical_size"],
             usual_age=record["usual_age"],
-            timing_assumed=record.get("timing_assumed", False),
-            scales=PointScales(**with_arrays(record["scales"])) if record.get("scales") else None,
-            remembered=record.get("remembered", "shared"),
+            timing_assumed=record["timing_assumed"],
+            scales=PointScales(**with_arrays(record["scales"])) if record["scales"] else None,
         )
 
-    def _candidates(self, cases: Predictors, recent: RecentTerms | None, in_sample: bool = False) -> Candidates:
-        """What each regression expects of these cases, whose terms from past errors are `recent`."""
-        unit = self.terms.unit(cases)
-        columns_of = _joined(self.terms.columns(cases), recent)
+    def _finished(self, sample: Predictors, columns_of: Columns, recent: RecentTerms | None) -> NestedFit:
+        """The fit to this `sample`. Trees that no regression has a use for are not kept."""
+        uses_trees = any(regression.uses(TREES) for name in REGRESSIONS if (regression := getattr(self, name)))
+        fitted = self if uses_trees else replace(self, terms=replace(self.terms, trees=None))
+        return NestedFit(fitted, sample, self._expected(sample, columns_of, recent, in_sample=True))
 
-        def expected_by(regression: Regression) -> LocationScale:
-            location, scale = regression.predict(columns_of, len(cases))
-            widening = 1 if in_sample else regression.widening
-            return LocationScale(cases.centre + unit * location, unit * scale * widening)
+    def _expected(
+        self, cases: Predictors, columns_of: Columns, recent: RecentTerms | None, in_sample: bool = False
+    ) -> Expected:
+        """What the regressions expect of these cases. `columns_of` gives all their terms, the `recent` ones too."""
+        family = self.terms.family(cases)
 
-        constant = expected_by(self.constant)
-        static = constant if self.shared is self.constant else expected_by(self.shared)
+        def expected_by(regression: Regression) -> Floats:
+            prediction = regression.predict(columns_of, len(cases))
+            return family.expected(prediction._replace(widening=1) if in_sample else prediction)
+
         if recent and self.lasting:
-            static = static.towards(expected_by(self.lasting), recent.seen.astype(float))
+            static = expected_by(self.lasting)
+            if not recent.seen.all():
+                static = np.where(recent.seen[:, None], static, expected_by(self.shared))
+        else:
+            static = expected_by(self.shared)
         if not (recent and self.dynamic and cases.timed):
-            return Candidates(constant, static, static, np.zeros(len(cases)))
-        steps_overdue = np.maximum(recent.age - self.usual_age, 0) / self.history.step
-        return Candidates(constant, static, expected_by(self.dynamic), np.exp2(-steps_overdue / STALE_HALF_LIFE))
+            return Expected(static, static, np.zeros(len(cases), dtype=bool))
+        has_recent_errors = recent.age <= self.usual_age
+        best = np.where(has_recent_errors[:, None], expected_by(self.dynamic), static)
+        return Expected(static, best, has_recent_errors)
 
     def _recent_terms(
         self, history: ErrorHistory, cases: Predictors, rows: Ints, several_series: bool
     ) -> Iterator[tuple[Ints, RecentTerms]]:
         """The terms from past errors for `rows`, a block at a time, with the places of each block among them."""
         history, series = history.numbering(cases.series[rows], cases.series_names)
+        further = self.terms.family(cases[:0]).further_locations
 
         def of_block(block: tuple[Ints, ErrorHistory]) -> tuple[Ints, RecentTerms]:
             places, known = block
             some = cases[rows[places]]
-            return places, RecentTerms.of(known, some, series[places], self.terms, self.typical_size, several_series)
+            numbers = series[places]
+            return places, RecentTerms.of(known, some, numbers, self.terms, self.typical_size, several_series, further)
 
         issued = cases.issued[rows] if cases.timed else np.full(len(rows), np.inf)
         return in_threads(of_block, history.in_blocks(issued))
 
     def _with_errors_of(self, history: ErrorHistory, cases: Predictors) -> ErrorHistory:
-        """`history`, with what the remembered regression leaves of these cases' errors."""
+        """`history`, with what the first regression leaves of these cases' errors."""
         cases = cases.with_errors()
         if not len(cases):
             return history
@@ -328,54 +367,56 @@ class NestedRegressions:
 
     def _to_sum(self, cases: Predictors) -> Floats:
         """What the history sums of each case, as (cases, 1, channels). Of an outlier it is nothing."""
-        sums = np.ones((len(cases), 1, 4))
+        sums = np.ones((len(cases), 1, self.history.channels))
         for block in block_slices(len(cases)):
             some = cases[block]
-            residual, scale = self._residuals(some)
-            clipped = np.clip(residual, -LARGEST_ERROR, LARGEST_ERROR)
-            sums[block, 0, 1:] = np.transpose([clipped * scale, np.abs(clipped), some.outcome])
-            sums[block][self._are_outliers(some, residual)] = 0
+            family, prediction = self._before_memory(some)
+            sums[block, 0, 1:] = np.insert(family.errors_to_remember(prediction), 2, some.outcome, axis=1)
+            sums[block][self._are_outliers(some, family, prediction)] = 0
         return sums
 
-    def _are_outliers(self, cases: Predictors, residual: Floats) -> Bools:
+    def _before_memory(self, cases: Predictors) -> tuple[Family, Prediction]:
+        """The cases' family, and the prediction from which their remembered errors are measured."""
+        return self.terms.family(cases), self.first.predict(self.terms.columns(cases), len(cases))
+
+    def _are_outliers(self, cases: Predictors, family: Family, prediction: Prediction) -> Bools:
         """By the rule of a fit: far out, and either well beyond the values in training or ten times as far again."""
         low, _, high, _ = self.terms.centre
         beyond = np.abs(cases.outcome - (low + high) / 2) > high - low
-        return np.abs(residual) > np.where(beyond, FAR, 10 * FAR)
-
-    def _residuals(self, cases: Predictors) -> tuple[Floats, Floats]:
-        """What the remembered regression leaves, in its own scales, and those scales.
-
-        A censored residual becomes its expectation. For a logistic, E[r − c | r > c] = log(1 + e⁻ᶜ) / P(r > c).
-        """
-        location, scale = getattr(self, self.remembered).predict(self.terms.columns(cases), len(cases))
-        residual = ((cases.outcome - cases.centre) / self.terms.unit(cases) - location) / scale
-        censored = np.flatnonzero(cases.censoring)
-        direction = cases.censoring[censored]
-        log_odds = np.maximum(-direction * residual[censored] / LOGISTIC_SCALE, -30)
-        residual[censored] += direction * LOGISTIC_SCALE * np.logaddexp(0, log_odds) / expit(log_odds)
-        return residual, scale
+        return np.abs(family.residuals(prediction)) > np.where(beyond, FAR, 10 * FAR)
 
 
-def _joined(own_columns: Columns, recent: RecentTerms | None) -> Columns:
-    recent_columns = recent.columns if recent else {}
-    return lambda name: recent_columns[name] if name in recent_columns else own_columns(name)
+def _joined(own_columns: Columns, more: Mapping[str, Floats]) -> Columns:
+    return lambda name: more[name] if name in more else own_columns(name)
 
 
-def _to_regress(cases: Predictors, terms: Terms, times: IssueTimes) -> Sample:
-    return Sample((cases.outcome - cases.centre) / terms.unit(cases), cases.censoring, times, terms.columns(cases))
+def _with_trees(terms: Terms, cases: Predictors, sample: Sample) -> tuple[Terms, Sample]:
+    """With trees that predict these cases' errors. In the `sample`, their term is what they say out of sample."""
+    features = terms.features_of_trees(cases)
+    if features is None or len(cases) < FEWEST_FOR_TREES or len(sample.times) < FEWEST_CASES:
+        return terms, sample
+    family = sample.family
+    errors = family.errors_to_remember(Prediction(np.repeat(family.first_guess()[:, None], len(cases), axis=1)))[:, 0]
+    trees, predicted = Trees.fit(features, errors, sample.times.periods(len(cases)))
+    columns_of = _joined(sample.columns_of, {TREES: predicted[:, None]})
+    return replace(terms, names=[*terms.names, TREES], trees=trees), replace(sample, columns_of=columns_of)
 
 
-def _factors(terms: Terms, design: Design, by_series: tuple[str, ...]) -> list[Factor]:
+def _factors(terms: Terms, design: Design, family: Family, by_series: tuple[str, ...]) -> list[Factor]:
     """Leads, beyond what changes smoothly along them, and then series, if there are terms in which those may differ."""
+    in_constants: dict[str, list[str]] = {parameter: [] for parameter in family.further_locations}
     factors = []
     if terms.leads:
         # Recent errors have waves already, and a few leads need no more than those.
-        names = [name for name in design.location if terms.leads.outnumber_waves or name in terms.names]
-        names = [name for name in names if not name.endswith(ALONG)]
-        factors.append(Factor(LEAD_CELL, len(terms.leads.knots), names, SCALE_BY_CELL))
+        names = [name for name in design.get(LOCATION, ()) if terms.leads.outnumber_waves or name in terms.names]
+        names = [name for name in names if not name.endswith(ALONG) and not name.startswith(NOT_BY_LEAD)]
+        factors.append(
+            Factor(LEAD_CELL, len(terms.leads.knots), {LOCATION: names, SCALE: SCALE_BY_CELL} | in_constants)
+        )
     if terms.series and by_series:
-        factors.append(Factor(SERIES_CELL, len(terms.series), by_series, SCALE_BY_CELL))
+        factors.append(
+            Factor(SERIES_CELL, len(terms.series), {LOCATION: by_series, SCALE: SCALE_BY_CELL} | in_constants)
+        )
     return factors
 
 
@@ -383,6 +424,7 @@ def _lead_edges(cases: Predictors, terms: Terms, series_count: int) -> list[floa
     """Where to cut the leads into classes that each hold about as many."""
     if not cases.timed or not are_several(cases.lead):
         return []
-    count = np.clip(MOST_TRACKS // series_count, LEAD_CLASSES, MOST_KNOTS) if terms.leads else LEAD_CLASSES
-    classes = np.array_split(np.unique(cases.lead), count)
-    return [float(lower[-1] + upper[0]) / 2 for lower, upper in pairwise(classes) if len(upper)]
+    count = min(max(MOST_TRACKS // series_count, LEAD_CLASSES), MOST_KNOTS) if terms.leads else LEAD_CLASSES
+    leads = np.unique(cases.lead)
+    ends = np.flatnonzero(np.diff(lead_classes(leads, count)))
+    return ((leads[ends] + leads[ends + 1]) / 2).tolist()

@@ -1,118 +1,98 @@
-"""What earlier fits would have said of the later cases of a training set: validation with an expanding window."""
+"""The one way to forecast a training set out of sample: fits to ever longer parts of it forecast what follows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit, ndtri
 
 from pitfit import clock
-from pitfit.adjustment.censored_logistic import LOGISTIC_SCALE
-from pitfit.adjustment.location_scale import Candidates, LocationScale
-from pitfit.adjustment.nested import NestedRegressions
-from pitfit.adjustment.predictors import Predictors
+from pitfit.adjustment.mixing import Mixing
+from pitfit.adjustment.nested import Expected, NestedRegressions
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.order import distinct, quantile
-from pitfit.numerics.sampling import evenly_sampled, golden_fractions
+from pitfit.numerics.order import distinct
+from pitfit.regression.predictors import Predictors
 
 # An earlier fit is made whenever the record has grown by half. These count the times at which outcomes came in.
 RECORD_LENGTHS = (3 * 1.5 ** np.arange(48)).astype(int)
 # The fits that had more than this fraction of the record score the rest.
 LEAST_FRACTION = 0.25
-MOST_CASES = 4000
-# A stand-in for the shape moves from the normal's quantiles to the residuals' own as they outnumber this.
-SHAPE_PRIOR_CASES = 100
 
 
-class Shapes(NamedTuple):
-    """For the static regression and the dynamic, the quantiles of its standardised residuals."""
+class EarlierFit(NamedTuple):
+    """The `regressions`, with the rough shapes of what they leave without recent errors and with them."""
 
-    static: Floats
-    dynamic: Floats
+    regressions: NestedRegressions
+    static_shape: Floats
+    dynamic_shape: Floats
 
 
 @dataclass(frozen=True)
 class OutOfSample:
-    """Some `rows` of the training set, and for each what the latest fit before it said."""
+    """Some `rows` of a training set, and for each what the latest fit before it `expected`, and that fit's shapes."""
 
     rows: Ints
-    candidates: Candidates
-    shapes: Shapes
+    expected: Expected
+    static_shapes: Floats
+    dynamic_shapes: Floats
+
+    @classmethod
+    def of(cls, cases: Predictors, rows: Ints, fits: Mapping[float, EarlierFit]) -> "OutOfSample":
+        """`fits` are by the time from which each may be used. The `cases` and the `rows` must be in time order."""
+        fit_of_row = np.searchsorted(list(fits), cases.issued[rows], side="right") - 1
+        parts = []
+        for number, (origin, fit) in enumerate(fits.items()):
+            places = np.flatnonzero(fit_of_row == number)
+            end = np.nextafter(cases.issued[rows[places]].max(initial=-np.inf), np.inf)
+            later = clock.pending(cases.issued, cases.known, origin, end, revised=cases.vintages is not None)
+            parts.append((places, fit.regressions.predict(cases[later], np.searchsorted(later, rows[places]))))
+        static = np.array([fit.static_shape for fit in fits.values()])
+        dynamic = np.array([fit.dynamic_shape for fit in fits.values()])
+        return cls(rows, Expected.joined(parts), static[fit_of_row], dynamic[fit_of_row])
 
     def __getitem__(self, places: Ints) -> "OutOfSample":
-        shapes = Shapes(*(shape[places] for shape in self.shapes))
-        return OutOfSample(self.rows[places], self.candidates[places], shapes)
+        shapes = self.static_shapes[places], self.dynamic_shapes[places]
+        return OutOfSample(self.rows[places], self.expected[places], *shapes)
 
-    def quantiles(self) -> tuple[Floats, Floats | None]:
-        """Without recent errors, and with them if they were used."""
-        candidates = self.candidates
-        stale = candidates.static.quantiles(self.shapes.static)
-        if not candidates.freshness.any():
-            return stale, None
-        return stale, stale + candidates.freshness[:, None] * (
-            candidates.dynamic.quantiles(self.shapes.dynamic) - stale
-        )
-
-
-class EarlierFit(NamedTuple):
-    regressions: NestedRegressions
-    shapes: Shapes
+    def values(self, mixing: Mixing) -> tuple[Floats, Floats | None]:
+        """The values that mix: without recent errors, and with them if any case had those."""
+        static, best, has_recent_errors = self.expected
+        without = mixing.adjusted_values(static, self.static_shapes)
+        if not has_recent_errors.any():
+            return without, None
+        return without, np.where(has_recent_errors[:, None], mixing.adjusted_values(best, self.dynamic_shapes), without)
 
 
 @dataclass
 class EarlierFits:
     """The times of these fits depend only on the record up to them, so a backtest's refits can share them."""
 
-    _fits: dict[tuple[float, ...], EarlierFit | None] = field(default_factory=dict)
+    _fits: dict[tuple[object, ...], tuple[float, EarlierFit | None]] = field(default_factory=dict)
 
-    def out_of_sample(
-        self, cases: Predictors, final: NestedRegressions, levels: Floats, pooled: bool
-    ) -> OutOfSample | None:
-        """By fits of the same regressions as the `final` one, or None if no case can be scored.
+    def of(self, cases: Predictors, mixing: Mixing, dynamic: bool, pooled: bool) -> dict[float, EarlierFit]:
+        """The fits for these cases, by the time from which each may be used. Those of other cases are forgotten.
 
-        `cases` must be in time order. The shapes are given at `levels`.
+        `dynamic` and `pooled` are as for `NestedRegressions.fit`.
         """
-        fits = self._fits_for(cases, final, levels, pooled)
-        if not fits:
-            return None
-        origins = np.array(list(fits))
-        rows = evenly_sampled(np.flatnonzero(cases.issued >= origins[0]), MOST_CASES)
-        fit_of_row = np.searchsorted(origins, cases.issued[rows], side="right") - 1
-
-        candidates = Candidates.empty(len(rows))
-        for number, (origin, fit) in enumerate(fits.items()):
-            if len(places := np.flatnonzero(fit_of_row == number)):
-                own = rows[places]
-                end = np.nextafter(cases.issued[own[-1]], np.inf)
-                later = clock.pending(cases.issued, cases.known, origin, end, revised=cases.vintages is not None)
-                candidates.fill(places, fit.regressions.predict(cases[later], np.searchsorted(later, own)))
-        shapes = np.array([fit.shapes for fit in fits.values()])[fit_of_row]
-        return OutOfSample(rows, candidates, Shapes(*shapes.swapaxes(0, 1)))
-
-    def latest_before(self, time: float) -> tuple[float, EarlierFit]:
-        """Of those that were last used, and when it may be used from. If all are later, it is the first."""
-        fits = [(key[0], fit) for key, fit in self._fits.items() if fit]
-        return next((one for one in reversed(fits) if one[0] <= time), fits[0])
-
-    def _fits_for(
-        self, cases: Predictors, final: NestedRegressions, levels: Floats, pooled: bool
-    ) -> dict[float, EarlierFit]:
-        """By the time from which each may be used. Those that are no longer needed are forgotten."""
-        dynamic = final.dynamic is not None
-        shared = final.shared is not final.constant
-        fits: dict[tuple[float, ...], EarlierFit | None] = {}
-        for origin in _origins(cases):
+        fits = {}
+        categories = 0 if cases.probabilities is None else cases.probabilities.shape[1]
+        for origin in _origins(cases).tolist():
             known = clock.may_train(cases.issued, cases.known, origin, with_margin=cases.timing_assumed)
             # A later refit may find that an earlier case was an outlier, no count, or not certain.
             counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
-            certain = int(cases.certain[known].sum())
-            key = origin, int(known.sum()), int(counted), certain, dynamic, shared, cases.power
+            counts = int(known.sum()), int(counted), int(cases.certain[known].sum())
+            key = origin, *counts, dynamic, cases.power, categories, *sorted(cases.departures)
             if key in self._fits:
                 fits[key] = self._fits[key]
             else:
-                fits[key] = _fit(cases[known].as_reported_before(origin), levels, dynamic, pooled, shared)
+                fits[key] = origin, _fit(cases[known].as_reported_before(origin), mixing, dynamic, pooled)
         self._fits = fits
-        return {key[0]: fit for key, fit in fits.items() if fit}
+        return {origin: fit for origin, fit in fits.values() if fit}
+
+    def latest_before(self, time: float) -> tuple[float, EarlierFit]:
+        """Of those that were last used, and when it may be used from. If all are later, it is the first."""
+        fits = [(origin, fit) for origin, fit in self._fits.values() if fit]
+        return next((one for one in reversed(fits) if one[0] <= time), fits[0])
 
 
 def _origins(cases: Predictors) -> Floats:
@@ -124,26 +104,11 @@ def _origins(cases: Predictors) -> Floats:
     return clock.first_use(times[lengths - 1])
 
 
-def _fit(cases: Predictors, levels: Floats, dynamic: bool, pooled: bool, shared: bool) -> EarlierFit | None:
-    """The regressions, each with a rough shape."""
-    if (fit := NestedRegressions.fit(cases, dynamic, pooled, shared)) is None:
+def _fit(cases: Predictors, mixing: Mixing, dynamic: bool, pooled: bool) -> EarlierFit | None:
+    if (fit := NestedRegressions.fit(cases, dynamic, pooled)) is None:
         return None
-    expected = fit.in_sample
-    static = _rough_shape(fit.sample, expected.static, levels)
-    full = static if expected.dynamic is expected.static else _rough_shape(fit.sample, expected.dynamic, levels)
-    return EarlierFit(fit.regressions, Shapes(static, full))
-
-
-def _rough_shape(cases: Predictors, expected: LocationScale, levels: Floats) -> Floats:
-    """The residuals' quantiles, shrunk towards the normal's. A censored residual is spread over its tail.
-
-    That is far quicker than a PIT density, and as good for a pinball loss.
-    """
-    residuals = (cases.outcome - expected.location) / expected.scale
-    censored = np.flatnonzero(cases.censoring)
-    direction = cases.censoring[censored]
-    tail = expit(-direction * residuals[censored] / LOGISTIC_SCALE)
-    within_tail = np.maximum(tail * golden_fractions(len(censored)), 1e-12)
-    residuals[censored] = -direction * LOGISTIC_SCALE * logit(within_tail)
-    trust = len(cases) / (len(cases) + SHAPE_PRIOR_CASES)
-    return trust * quantile(residuals, levels) + (1 - trust) * ndtri(levels)
+    static, best, has_recent_errors = fit.in_sample
+    shape = mixing.rough_shape(fit.sample, static)
+    return EarlierFit(
+        fit.regressions, shape, mixing.rough_shape(fit.sample, best) if has_recent_errors.any() else shape
+    )

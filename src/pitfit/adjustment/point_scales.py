@@ -4,10 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitfit.adjustment.location_scale import Candidates, LocationScale
-from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.terms import NORMAL_DEVIATION
-from pitfit.numerics.arrays import Floats
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.unit import NORMAL_DEVIATION
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +29,8 @@ class PointScales:
         errors = cases.outcome - cases.centre
         unit = mean(np.abs(errors - mean(errors)[cases.series])) / NORMAL_DEVIATION
         spread = mean(cases.spread)
-        spread = np.where(spread > 0, spread, 1)
-        return cls(mean(cases.centre), np.maximum(unit, 1e-3 * spread), spread)
+        unit = np.maximum(unit, 1e-3 * np.maximum(spread, np.abs(mean(errors))))
+        return cls(mean(cases.centre), np.where(unit > 0, unit, 1), np.where(spread > 0, spread, 1))
 
     def of_point(self, point: int) -> "PointScales":
         own = slice(point, point + 1)
@@ -47,16 +46,13 @@ class PointScales:
             spread=cases.spread / self.spread[cases.series],
             outcome=(cases.outcome - origin) / unit,
             rounding=None if cases.rounding is None else (cases.rounding - origin[:, None]) / unit[:, None],
+            departures={name: values / unit for name, values in cases.departures.items()},
             floor=None,
             vintages=None,
         )
 
-    def restored(self, candidates: Candidates, cases: Predictors) -> Candidates:
-        """Back on the working scale."""
-        origin = self.origin[cases.series]
-        unit = self.unit[cases.series]
-        constant, static, dynamic = (
-            LocationScale(origin + unit * one.location, unit * one.scale)
-            for one in (candidates.constant, candidates.static, candidates.dynamic)
-        )
-        return Candidates(constant, static, dynamic, candidates.freshness)
+    def restored(self, expected: Floats, points: Ints) -> Floats:
+        """Rows of a location and a scale, for cases at these `points`, back on the working scale."""
+        restored = expected * self.unit[points, None]
+        restored[:, 0] += self.origin[points]
+        return restored

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pitfit.adjustment.cusum import Cusum
-from pitfit.adjustment.error_history import STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors, Scope
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.regression.error_history import STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors, Scope
 from pitfit.storage.records import DECIMALS, Record, fields_of
 
 # What is summed besides the count: the two losses, and whether the corrected forecast's 90% range held the outcome.

@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from pitfit.adjustment.issue_times import IssueTimes, time_step
-from pitfit.adjustment.predictors import Predictors
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats
+from pitfit.regression.issue_times import IssueTimes, time_step
+from pitfit.regression.predictors import Predictors
 
 # A forecast is in doubt once its own range holds this much less than it should, and plainly wrong at the second.
 SHORTFALLS = (0.1, 0.35)
-# A point has no range to be right or wrong. The range that it is given is our own, but its centre may well be right.
-WRONGNESS_OF_POINTS = 0.4
+# A point has no range to be right or wrong, and nor have the probabilities of categories. Neither has much to lose.
+WRONGNESS_WITHOUT_RANGE = 0.45
+# No correction is made on the word of so few cases out of sample, and the whole of it needs the second number.
+CASES_VALIDATED = (4, 14)
 # The weight is halved if this fraction of the squared error goes with the trend.
 HALVING_FRACTION = 0.3
 # A trend that has gone on for this many independent times is no passing thing.
@@ -19,12 +21,17 @@ LASTING_TIMES = 30.0
 
 def wrongness(issued: Kind, observed: Floats) -> float:
     """From 0, for forecasts whose own range holds what it should, to 1."""
-    if not issued.states_spread:
-        return WRONGNESS_OF_POINTS
+    if not issued.states_range:
+        return WRONGNESS_WITHOUT_RANGE
     found = issued.central_range(observed)
     if found is None or np.isnan(found.held).all():
         return 0.0
     return float(np.interp(1 - np.nansum(found.held) / np.nansum(found.level), SHORTFALLS, [0, 1]))
+
+
+def credibility(validated: int) -> float:
+    """From 0 to 1, a factor on the weight. A correction that few cases have tested may have been lucky."""
+    return float(np.interp(validated, CASES_VALIDATED, [0, 1]))
 
 
 def lastingness(cases: Predictors) -> float:

@@ -1,44 +1,92 @@
-"""How far to move from the issued forecast towards the adjusted one, judged by their out-of-sample pinball loss."""
+"""The one chooser of weights: how far to move from one forecast towards another, given their losses out of sample.
+
+The losses make a likelihood, as in a generalised posterior (Bissiri et al. 2016), and the weight is the posterior's
+mean. The blend, each point of a grid, and the mean all choose so. They differ in their loss and in their prior.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import stdtrit
 
-from pitfit.adjustment.issue_times import IssueTimes
-from pitfit.kinds.kind import Kind
-from pitfit.numerics.arrays import Floats
-from pitfit.numerics.order import median
-from pitfit.verification.issued_scores import pinball
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.regression.issue_times import IssueTimes
 
-# Even in the probit, so that a wrong spread counts as well as a bias.
-LEVELS = ndtr(np.linspace(-2, 2, 10))
 # The weights that are tried.
 WEIGHTS = np.linspace(0, 1, 11)
 # A weight this near 0 or 1 changes nothing that could be seen, and is simpler as a whole number.
 NEGLIGIBLE = 0.02
 # A case half the record ago counts half: it was scored by an older fit, in an older world.
 RELATIVE_HALF_LIFE = 0.5
-# For a forecast that may be right as it is, the prior's mass on leaving it alone, and on replacing it.
-LEAVING = 0.4
-REPLACING = 0.15
-# For one that is plainly wrong, it is exp(LEANING × weight), with as much again on replacing it.
-LEANING = 6.0
-# Its evidence then counts by this much, since earlier fits to a short record look far worse than the final one is.
-DISCOUNT = 0.5
 
 
-def judged_levels(issued: Floats | None) -> Floats:
-    """LEVELS, each moved to the nearest that was `issued`. Between those, a fault is ours and not the forecaster's."""
-    if issued is None:
-        return LEVELS
-    return issued[np.abs(ndtri(LEVELS)[:, None] - ndtri(issued)).argmin(axis=1)]
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Cases that were forecast out of sample, in one group or in several that are each judged alone.
 
+    Attributes:
+        times: Their issue times, one after another.
+        periods: The place of each case's among those.
+        groups, count: The number of each case's group, and how many groups there are.
+        recency: Each case's weight.
+    """
 
-def recency_weights(issued: Floats, first: float, last: float) -> Floats:
-    """Weights that sum to 1, for cases of a record that runs from `first` to `last`."""
-    weights = np.exp2((issued - last) / (RELATIVE_HALF_LIFE * (last - first) or 1))
-    return weights / weights.sum()
+    times: IssueTimes
+    periods: Ints
+    groups: Ints
+    count: int
+    recency: Floats
+
+    @classmethod
+    def of(cls, issued: Floats, times: Floats, overlap: float, span: Floats, groups: Ints, count: int) -> "Trial":
+        """For cases that were `issued` at some of these distinct `times`, in a record whose times have this `span`."""
+        first, last = span[[0, -1]]
+        recency = np.exp2((issued - last) / (RELATIVE_HALF_LIFE * (last - first) or 1))
+        periods = np.minimum(np.searchsorted(times, issued), len(times) - 1)
+        return cls(IssueTimes(np.arange(len(times)), overlap), periods, groups, count, recency)
+
+    def __getitem__(self, rows: Ints) -> "Trial":
+        return Trial(self.times, self.periods[rows], self.groups[rows], self.count, self.recency[rows])
+
+    def shares(self, say: Floats | float = 1.0) -> Floats:
+        """Each case's recency times its `say`, as a fraction of its group's."""
+        weights = self.recency * say
+        totals = self.totals(weights)
+        return weights / np.where(totals > 0, totals, 1)[self.groups]
+
+    def totals(self, values: Floats) -> Floats:
+        return np.bincount(self.groups, values, self.count).astype(float)
+
+    def mean_and_variance(self, values: Floats, shares: Floats) -> tuple[Floats, Floats]:
+        """Each group's mean by these `shares`, and the variance of that mean, which allows for dependence."""
+        means = self.totals(shares * values)
+        parts = shares * (values - means[self.groups])
+        by_time = np.bincount(self.groups * len(self.times) + self.periods, parts, self.count * len(self.times))
+        dependent = self.times.variance_of_total(by_time.astype(float).reshape(self.count, -1))
+        return means, np.maximum(dependent, self.totals(parts**2))
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """Those of a variance by batch means."""
+        return round(max(len(self.times) / self.times.batch_length - 1, 2), 1)
+
+    def reach(self, variance: Floats) -> Floats:
+        """Half the 90% interval of a mean that has this variance, by Student's t."""
+        return np.sqrt(variance) * stdtrit(self.degrees_of_freedom, 0.95)
+
+    def evidence(self, losses: Floats, say: Floats | float = 1.0) -> Floats:
+        """The log-likelihood of each of WEIGHTS, as (groups, WEIGHTS), from `losses` as (WEIGHTS, cases).
+
+        It is −rate × the mean loss. The rate makes the loss's curvature match the variance of its slope, as a
+        log-likelihood's does. A few times count as weak evidence however well they agree.
+        """
+        shares = self.shares(say)
+        means = np.transpose([self.totals(shares * own) for own in losses])
+        slope, variance = self.mean_and_variance(losses[-1] - losses[0], shares)
+        variance = variance + slope**2 * min(self.times.overlap / len(self.times), 1)
+        bend = means[:, 0] + means[:, -1] - 2 * means[:, len(WEIGHTS) // 2]
+        rate = np.maximum(4 * bend, np.abs(slope) / 4) / np.where(variance > 0, variance, np.inf)
+        return -rate[:, None] * (means - means.min(axis=1, keepdims=True))
 
 
 def spike_and_slab(at_zero: float, at_one: float) -> Floats:
@@ -47,76 +95,11 @@ def spike_and_slab(at_zero: float, at_one: float) -> Floats:
     return at_zero * (WEIGHTS == 0) + slab + at_one * (WEIGHTS == 1)
 
 
-def best_weight(evidence: Floats, wrongness: float) -> float:
-    """The posterior mean, given the log-likelihood of each of WEIGHTS. `wrongness` mixes the two priors' answers."""
-    cautious = posterior_mean(spike_and_slab(at_zero=LEAVING, at_one=REPLACING), evidence)
-    leaning = np.exp(LEANING * WEIGHTS)
-    bold = posterior_mean(leaning + leaning.sum() * (WEIGHTS == 1), DISCOUNT * evidence)
-    return float((1 - wrongness) * cautious + wrongness * bold)
-
-
-def posterior_mean(prior: Floats, evidence: Floats) -> Floats:
-    """Both have WEIGHTS on their last axis."""
+def best_weights(prior: Floats, evidence: Floats) -> Floats:
+    """Each group's posterior mean. The `prior` and the `evidence` have WEIGHTS on their last axis."""
     posterior = prior * np.exp(evidence)
     return posterior @ WEIGHTS / posterior.sum(axis=-1)
 
 
 def tidy_weights(weights: Floats) -> Floats:
     return np.where(np.minimum(weights, 1 - weights) < NEGLIGIBLE, np.round(weights), weights).round(4)
-
-
-def log_likelihood(totals: Floats, variance: Floats, independent_fraction: float) -> Floats:
-    """That of each of WEIGHTS, on the last axis: −rate × loss, as in a generalised posterior (Bissiri et al. 2016).
-
-    The rate makes the curvature of the `totals` of the loss match the `variance` of their slope, as a log-likelihood's
-    does. A few times count as weak evidence however well they agree: `independent_fraction` is one over their number.
-    """
-    first, middle, last = (totals[..., place] for place in (0, len(WEIGHTS) // 2, -1))
-    variance = variance + (last - first) ** 2 * min(independent_fraction, 1)
-    curvature = np.maximum(4 * (first + last - 2 * middle), np.abs(last - first) / 4)
-    rate = curvature / np.where(variance > 0, variance, np.inf)
-    return -np.asarray(rate)[..., None] * (totals - totals.min(axis=-1, keepdims=True))
-
-
-def evidence_of(losses: Floats, say: Floats, times: IssueTimes) -> Floats:
-    """The log-likelihood of each of WEIGHTS from its `losses`, allowing for dependence. Each case has its `say`."""
-    if not say.any():
-        return np.zeros(len(WEIGHTS))
-    say = say / say.sum()
-    slopes = (losses[-1] - losses[0]) * say
-    centred = slopes - slopes.sum() * say
-    variance = np.maximum(times.variance_of_total(centred), centred @ centred)
-    return log_likelihood(losses @ say, variance, times.overlap / len(times))
-
-
-@dataclass(frozen=True)
-class Judge:
-    """Out-of-sample cases on which forecasts are compared.
-
-    Attributes:
-        forecasts: As they were issued. They say what may be written: within the bounds, and whole.
-        observed: The outcomes.
-        levels: Those at which the loss is taken.
-        recency: Each case's weight.
-        times: For the dependence between the cases.
-    """
-
-    forecasts: Kind
-    observed: Floats
-    levels: Floats
-    recency: Floats
-    times: IssueTimes
-
-    def losses(self, start: Floats, end: Floats) -> Floats:
-        """(WEIGHTS, cases), for blends of two sets of quantiles (cases, levels) on the working scale."""
-        blends = self.forecasts.base.working_scale.inverse(start + WEIGHTS[:, None, None] * (end - start))
-        return pinball(self.forecasts.allowed(blends), self.observed, self.levels)
-
-    def say(self, start: Floats, end: Floats) -> Floats:
-        """Each case's weight: its recency over the two forecasts' width, so that no large series decides for all."""
-        ends = self.forecasts.base.working_scale.inverse(np.array([start, end])[..., [0, -1]])
-        widths = np.diff(ends).sum(axis=0)[:, 0]
-        return self.recency / (widths + 0.1 * median(widths) + 1e-300) if widths.any() else self.recency
-
-    def evidence(self, losses: Floats, say: Floats) -> Floats:
-        return evidence_of(losses, say, self.times)

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from pitfit.adjustment.leads import are_several
 from pitfit.api.inputs import Inputs, log
 from pitfit.cases import Cases
 from pitfit.errors import warn
@@ -17,6 +16,7 @@ from pitfit.layouts.names import listing
 from pitfit.layouts.runs import runs_by_width
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.sampling import evenly_sampled
+from pitfit.regression.leads import are_several
 from pitfit.reports.tables import length_of_time
 
 # Months differ in length, and clocks change, so a lead may pass the archive's by this fraction.

@@ -78,7 +78,7 @@ def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, b
     """`given` says of each further predictor whether it is a number."""
     archive = layout.archive
     predictors = {name: _predictor(layout, name, is_number) for name, is_number in given.items()}
-    cases = replace(archive.cases, given=archive.cases.given | predictors)
+    cases = replace(archive.cases, given=archive.cases.given | predictors, value_names=tuple(archive.value_names))
     if series:
         labels = [archive.label(name) for name in series]
         numbers = group_numbers((label.codes for label in labels), len(cases))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
 from pitfit.forecasts.working_scale import SQUARE_ROOT
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.regression.predictors import Predictors
 from pitfit.stages.base import Base
 
 WITHIN = 0.7

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfit.adjustment.issue_times import time_step
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.grouping import rows_by_group, stable_order
 from pitfit.numerics.order import distinct, median
+from pitfit.regression.issue_times import time_step
 from pitfit.verification.dependence import autocorrelation
 
 FEWEST_TIMES = 40

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.numerics.arrays import Bools, Floats
+from pitfit.regression.issue_times import IssueTimes
 
 BINS = 10
 LEVEL = 0.9

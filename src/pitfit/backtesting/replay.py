@@ -6,7 +6,6 @@ import numpy as np
 from scipy.special import ndtr
 
 from pitfit import clock
-from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.forecasters import Combination
 from pitfit.backtesting.measures import (
@@ -36,6 +35,7 @@ from pitfit.numerics.bounds import bounds
 from pitfit.pipeline import fit_base
 from pitfit.progress import Tick
 from pitfit.recalibrator import fit_recalibrators
+from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.settings import Options
 from pitfit.verification.dependence import Estimate, block_bootstrap
 from pitfit.verification.pits import Probits, fraction_within

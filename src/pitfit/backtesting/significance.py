@@ -9,13 +9,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtr
 
-from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.nested import MOST_CASES
-from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.terms import Terms
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.order import median
 from pitfit.numerics.sampling import evenly_sampled
+from pitfit.regression.family import LOCATION, SCALE
+from pitfit.regression.issue_times import IssueTimes, time_step
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.terms import Terms
 from pitfit.verification.dependence import periods_of, variance_of_total
 
 # Well under the 5% of false alarms that is promised, since a short record always understates its dependence.
@@ -48,7 +49,8 @@ class ErrorTests:
         errors = errors[rows]
         middle = median(errors)
         errors = np.clip(errors, middle - LARGEST_ERROR, middle + LARGEST_ERROR)
-        return cls(cases, errors, *terms.design(terms.columns(cases)))
+        design = terms.design(terms.columns(cases), terms.family(cases))
+        return cls(cases, errors, design[LOCATION], design[SCALE])
 
     def has_bias(self, besides: Collection[str]) -> bool:
         """What the terms `besides` explain is no noise."""

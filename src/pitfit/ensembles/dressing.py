@@ -38,6 +38,7 @@ class Dressing:
             normal whose standard deviation is this many widths.
         lower, upper: The bounds, which get point masses.
         by_size: The members' size stands in for their standard deviation, which a single one lacks.
+        origin: That size is their distance from this.
 
     Examples:
         >>> pitfit.Dressing(width=0.5).predict([[1.0, 3.0]]).mean()
@@ -52,6 +53,7 @@ class Dressing:
     lower: float | None = None
     upper: float | None = None
     by_size: bool = False
+    origin: float = 0.0
 
     def predict(self, members: ArrayLike) -> Forecast:
         return censor(self.mixture(members), self.lower, self.upper)
@@ -63,7 +65,9 @@ class Dressing:
         """
         values, present = checked_members(members)
         ensemble = _Ensemble.of(values, present, self.lower, self.upper)
-        sds = np.hypot(self.width, self.spread_factor * (ensemble.size if self.by_size else ensemble.spread))
+        sds = np.hypot(
+            self.width, self.spread_factor * (ensemble.size(self.origin) if self.by_size else ensemble.spread)
+        )
         if fitted_size is not None and not (fitted_size == values.shape[-1] and present.all()):
             sizes = ensemble_sizes(np.where(present, values, np.nan), fitted_size)[..., None]
             allowed = sds**2 - SAMPLING_VARIANCE * (1 / fitted_size - 1 / sizes) * ensemble.spread**2
@@ -101,6 +105,7 @@ def fit_dressing(
     lower: float | None = None,
     upper: float | None = None,
     by_size: bool = False,
+    origin: float = 0.0,
 ) -> Dressing:
     """Choose the kernel width and the blend with climatology that minimise the mean ignorance.
 
@@ -112,6 +117,7 @@ def fit_dressing(
         follow_spread: Let the width also grow with each case's ensemble spread.
         lower, upper: Bounds, which get point masses.
         by_size: Follow the members' size instead of their spread, as suits point forecasts.
+        origin: The value from which that size is measured.
 
     Examples:
         >>> dressing = pitfit.fit_dressing(np.zeros((1000, 3)), rng.normal(0, 2, 1000), climatology=False)
@@ -132,8 +138,8 @@ def fit_dressing(
 
     outcome_side = (outcomes >= high).astype(float) - (outcomes <= low)
     fallback = None if climate is None else censor(climate, lower, upper).logpdf(outcomes)
-    spread_unit = (float(np.sqrt(np.mean(ensemble.size**2))) or unit) if by_size else unit
-    spread = (ensemble.size if by_size else ensemble.spread) / spread_unit
+    spread_unit = (float(np.sqrt(np.mean(ensemble.size(origin) ** 2))) or unit) if by_size else unit
+    spread = (ensemble.size(origin) if by_size else ensemble.spread) / spread_unit
     loss = _Ignorance(ensemble, errors / unit, outcome_side, spread, fallback, np.log(unit))
     # The parameters are ln(width / unit), spread_factor², sink and blend. Equal bounds hold one still.
     limits = [
@@ -155,6 +161,7 @@ def fit_dressing(
         lower,
         upper,
         by_size,
+        origin if by_size else 0.0,
     )
 
 
@@ -201,9 +208,8 @@ class _Ensemble:
             depth = _depths((values >= high) & present, count) - _depths((values <= low) & present, count)
         return cls(np.where(present, values, mean), weights, depth, spread)
 
-    @property
-    def size(self) -> Floats:
-        return np.abs((self.weights * self.values).sum(axis=-1, keepdims=True))
+    def size(self, origin: float) -> Floats:
+        return np.abs((self.weights * self.values).sum(axis=-1, keepdims=True) - origin)
 
 
 def _depths(on_bound: Bools, count: Ints) -> Floats:

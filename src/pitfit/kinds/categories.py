@@ -1,15 +1,17 @@
 """Forecasts that are the probabilities of categories, or of an event. An outcome is its category's place, from 0."""
 
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtri
 
 from pitfit.forecasts.base import Forecast
-from pitfit.forecasts.reweighted import LEAST_PROBABILITY, Reweighted, edges_of
-from pitfit.kinds.kind import Doubt, Held, Refuse
+from pitfit.forecasts.reweighted import LEAST_PROBABILITY, Reweighted, edges_of, softened
+from pitfit.kinds.kind import CATEGORIES, Doubt, Held, OwnQuantiles, Refuse, Summary
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import ROUNDING, Bools, Floats
+from pitfit.storage.records import Record
 
 # Rounding may take their sum this far from 1.
 LARGEST_GAP = 0.051
@@ -18,17 +20,26 @@ CONTRARY_CORRELATION = -0.15
 CONTRARY_ERRORS = 4
 
 
+def places_of(count: int) -> Floats:
+    """A number for each of so many categories. They are evenly spaced, with a mean of 0 and a variance of 1."""
+    places = np.arange(count) - (count - 1) / 2
+    return places / places.std()
+
+
 class Categories(Probabilities):
     """A category that a forecast does not offer is NaN."""
 
     score_name = "Brier score"
+    family = CATEGORIES
+    states_range = False
+    error_unit = None
     base_name = f"the issued probabilities, each raised by {LEAST_PROBABILITY} so that none is 0"
     flags: ClassVar[tuple[str, ...]] = ("level", "value", "axis", "observed", "outcomes")
     fewest_values = 2
     no_other_form = "the probabilities of events and of categories can be given back only as those"
     all_in_tails = "Nearly all outcomes were given almost no chance"
     shares_between_points = False
-    idle_with_adjustment = ("method", "half_life", "share")
+    idle_with_adjustment = ("method", "half_life")
     # The likely reason why a probability would run against what happens.
     if_contrary = "The categories may be in another order, or have other names, than their outcomes."
 
@@ -37,6 +48,39 @@ class Categories(Probabilities):
         """(forecasts, categories), which sum to 1."""
         totals = np.nansum(self.values, axis=1, keepdims=True)
         return self.values / np.where(totals > 0, totals, 1)
+
+    @property
+    def offered_probabilities(self) -> Floats:
+        return self.probabilities[:, self.offered]
+
+    @property
+    def offered(self) -> list[int]:
+        """The places of the categories that the base has seen offered."""
+        return list(range(self.probabilities.shape[1])) if self.base.offered is None else self.base.offered
+
+    def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
+        return {"offered": np.flatnonzero(~np.isnan(self.probabilities).all(axis=0)).tolist()}
+
+    def summary(self) -> Summary:
+        """The mean and the standard deviation of the category's place. To be sure of one is to lie on a bound."""
+        probabilities = np.nan_to_num(self.offered_probabilities)
+        places = places_of(probabilities.shape[1])
+        raised = softened(probabilities)
+        spread = np.sqrt(raised @ places**2 - (raised @ places) ** 2)
+        on_bound = (probabilities[:, 0] == 1).astype(float) - (probabilities[:, -1] == 1)
+        return Summary(probabilities @ places, spread, on_bound, np.zeros(len(self)))
+
+    def outcomes_to_regress(self, observed: Floats, latent_outcomes: Callable[[], Floats]) -> Floats:
+        """The place of each outcome's category."""
+        happened = self.happened(observed)[:, self.offered]
+        return np.where(happened.any(axis=1), happened @ places_of(happened.shape[1]), np.nan)
+
+    def is_exempt(self, on_bound: Floats) -> Bools:
+        """Those that offer a category which the fit did not know."""
+        return np.count_nonzero(~np.isnan(np.delete(self.probabilities, self.offered, axis=1)), axis=1) > 0
+
+    def for_blend(self, own: OwnQuantiles) -> Forecast:
+        return Reweighted(self.probabilities, self.probabilities, np.zeros(len(self)))
 
     def in_own_form(self, probabilities: Floats) -> Floats:
         return probabilities

@@ -24,6 +24,8 @@ RANGE_LEVEL = 0.9
 # Forecasts whose 90% ranges hold under this share of their outcomes have more likely been misread.
 LEAST_COVERAGE = 0.05
 OTHER_UNITS = "The forecasts and the outcomes may be in different units, or of different things, such as anomalies."
+# The families of distribution by which forecasts are adjusted.
+LOCATION_AND_SCALE, CATEGORIES = "location and scale", "categories"
 # Raises an error that names the first of the marked values, if there is one, and says what is wrong with it.
 Refuse = Callable[[Bools, str], None]
 
@@ -35,12 +37,14 @@ class BaseParameters:
     Attributes:
         lower, upper: The variable's bounds.
         ensemble: What makes a distribution of members.
-        tail_scale: The scale of the forecasts whose quantiles are all equal.
+        tail_scale: The scale of the forecasts whose quantiles, or members, are all equal.
         below, above: The record of the forecasts that lay wholly on each bound.
         counts: Whether the outcomes are whole numbers.
         size: The usual number of members.
         never_negative: Values are written no lower than 0, though that is no bound of the distribution.
         power: With a lower bound, that of the working scale.
+        distinct_members: The names of those that get a weight of their own.
+        offered: The places of the categories that any forecast in training offered. None stands for all.
     """
 
     lower: float | None = None
@@ -53,6 +57,8 @@ class BaseParameters:
     size: float | None = None
     never_negative: bool = False
     power: float = SQUARE_ROOT
+    distinct_members: list[str] = field(default_factory=list)
+    offered: list[int] | None = None
 
     @property
     def working_scale(self) -> WorkingScale:
@@ -129,6 +135,8 @@ class Kind(ABC):
 
     # What users call the score that `score` gives, or None if there is none.
     score_name: ClassVar[str | None]
+    # The family by which they are adjusted.
+    family: ClassVar[str] = LOCATION_AND_SCALE
     # What their base forecast is, in words.
     base_name: ClassVar[str] = "the forecasts as issued"
     # The settings that say where a source holds this kind.
@@ -142,6 +150,8 @@ class Kind(ABC):
     holds_values: ClassVar[bool] = False
     # They say how uncertain the forecast is.
     states_spread: ClassVar[bool] = True
+    # They give a range that should hold the outcome.
+    states_range: ClassVar[bool] = True
     # They describe the variable before it is censored, in a form that a change of scale would spoil.
     is_latent: ClassVar[bool] = False
     # Their distribution gets its width from past outcomes.
@@ -150,8 +160,10 @@ class Kind(ABC):
     is_own_outcome: ClassVar[bool] = False
     # If no quantiles, probabilities at thresholds or scenarios can be made of them, the message that says so.
     no_other_form: ClassVar[str | None] = None
-    # The unit of their errors, in words, if that is not the outcome's own.
-    error_unit: ClassVar[str] = ""
+    # The unit of their errors in words, if that is not the outcome's own, or None if errors have no size to tell of.
+    error_unit: ClassVar[str | None] = ""
+    # Their values and outcomes are amounts of something, and not probabilities.
+    forecasts_amounts: ClassVar[bool] = True
     # Whether the points of a grid can share a fit.
     shares_between_points: ClassVar[bool] = True
     # The options that can have no effect on this kind, and further ones that have none beside an adjustment.
@@ -210,6 +222,10 @@ class Kind(ABC):
         """The outcomes on the scale of the base forecast. `fractions` gives a number between 0 and 1 for each."""
         return observed
 
+    def outcomes_to_regress(self, observed: Floats, latent_outcomes: Callable[[], Floats]) -> Floats:
+        """The outcomes in the terms of the `summary`, before any working scale."""
+        return latent_outcomes()
+
     def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
         """The least and the greatest that each PIT can be, where the values alone say so."""
         raise InputError("forecasts of this kind have PITs only once they are fitted")
@@ -218,6 +234,20 @@ class Kind(ABC):
     def samples(self) -> Floats | None:
         """The values, if they are draws from each forecast."""
         return None
+
+    @property
+    def exchangeable_members(self) -> Floats | None:
+        """The values, if they are members that their `summary` weighs alike."""
+        return None
+
+    @property
+    def offered_probabilities(self) -> Floats | None:
+        """If they are of categories, the probabilities of those that the base has seen offered."""
+        return None
+
+    def on_working_scale(self, values: Floats) -> Floats:
+        """These values, held within the bounds and then put on the working scale."""
+        return self.base.working_scale.forward(np.clip(values, *bounds(self.base.lower, self.base.upper)))
 
     # Reading a source.
 
@@ -324,6 +354,10 @@ class Kind(ABC):
         if unchanged.any():
             values[unchanged] = self[unchanged].written_unchanged(forecast[unchanged], rounded)
         return self.floored(values)
+
+    def written_with_means(self, values: Callable[[], Floats], means: Callable[[], Floats]) -> Floats:
+        """What is written, from the `values` of `as_written` and the new `means` of any point forecasts."""
+        return values()
 
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         """As `written`, where `forecast` is only these values read as a distribution."""

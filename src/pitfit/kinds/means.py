@@ -24,6 +24,9 @@ class Means(Points):
     def score(self, observed: Floats) -> Floats:
         return (self.values[:, 0] - observed) ** 2
 
+    def written_with_means(self, values: Callable[[], Floats], means: Callable[[], Floats]) -> Floats:
+        return means()[:, None]
+
     def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
         z, weights = quadrature(41, reach=5)
         return quantiles_at(log_ndtr(z) - log_ndtr(-z)) @ weights[:, None]
@@ -35,6 +38,9 @@ class QuantilesAroundMean(QuantileSets):
     def score(self, observed: Floats) -> Floats:
         ends = self.levels != 0.5
         return pinball(self.values[:, ends], observed, self.levels[ends])
+
+    def written_with_means(self, values: Callable[[], Floats], means: Callable[[], Floats]) -> Floats:
+        return np.where(self.levels == 0.5, means()[:, None], values())
 
     def screened(self, refuse: Refuse) -> Floats:
         """A mean may lie outside an interval, as that of a sparse count does. That is no crossing."""

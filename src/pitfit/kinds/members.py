@@ -12,11 +12,13 @@ from pitfit.ensembles.members import MIN_CASES, ensemble_sizes, member_counts
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import unrounded
+from pitfit.forecasts.mixture import Mixture
 from pitfit.forecasts.quantiles import Quantiles, member_quantiles, typical_tail_scale
 from pitfit.kinds.kind import RANGE_LEVEL, Held, OwnQuantiles, Summary
 from pitfit.kinds.quantities import SUMMARY_LEVELS
 from pitfit.kinds.values import Values
 from pitfit.numerics.arrays import Floats, are_whole, at_least
+from pitfit.numerics.order import row_ends
 from pitfit.numerics.sampling import evenly_sampled, golden_fractions
 from pitfit.storage.records import Record
 from pitfit.verification.issued_scores import ensemble_crps, pinball
@@ -47,6 +49,10 @@ class Members(Values):
     def samples(self) -> Floats | None:
         return self.values
 
+    @property
+    def exchangeable_members(self) -> Floats | None:
+        return None if isinstance(self.base.ensemble, BMA) else self.values
+
     def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
         uncertain = ~self.certain()
         members = self[uncertain]
@@ -59,21 +65,29 @@ class Members(Values):
         rows = np.unique(np.linspace(0, len(members) - 1, DRESSING_CASES).astype(int))
         sample = members[rows]
         censored = members.counted is None
+        lowest = min(float(np.nanmin(sample.values)), float(observed[rows].min()))
         dressing = fit_dressing(
             sample._untied(),
             observed[rows],
             False,  # with biased members, climatology would crowd out a signal that recalibration can rescue
             follow_spread=True,
             by_size=not self.states_spread,
+            origin=lowest if self.base.lower is None else self.base.lower,
             lower=self.base.lower if censored else None,
             upper=self.base.upper if censored else None,
         )
-        return {"ensemble": dressing, "size": float(np.median(member_counts(sample.values)))}
+        fitted = {"ensemble": dressing, "size": float(np.median(member_counts(sample.values)))}
+        spreads = members.rough_moments()[1]
+        if self.counted is not None or not spreads.all():
+            return fitted
+        # No members have yet been all equal, so such a forecast will only have failed to state its spread.
+        spread = float(np.median(spreads))
+        return fitted | {"tail_scale": float(np.hypot(dressing.width, np.hypot(1, dressing.spread_factor) * spread))}
 
     def latent(self) -> Forecast:
         ensemble = self.base.ensemble
         if isinstance(ensemble, Dressing):
-            return ensemble.mixture(self._untied(), self.base.size, self.widening)
+            return self._dressed(ensemble)
         if ensemble is None:
             raise InputError("this model cannot make a distribution from forecasts of kind 'members'")
         return ensemble.predict(self.values)
@@ -82,7 +96,7 @@ class Members(Values):
         """A spline through the mixture's quantiles."""
         ensemble = self.base.ensemble
         if isinstance(ensemble, Dressing):
-            return Quantiles(ndtr(z), ensemble.mixture(self._untied(), self.base.size, self.widening).near_quantiles(z))
+            return Quantiles(ndtr(z), self._dressed(ensemble).near_quantiles(z))
         return Quantiles(ndtr(z), self.distribution.from_probit(z[:, None]).T)
 
     def summary(self) -> Summary:
@@ -152,6 +166,16 @@ class Members(Values):
 
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         return self.allowed(self.values) if rounded else self.values
+
+    def _dressed(self, dressing: Dressing) -> Mixture:
+        widening = self.widening
+        if self.base.tail_scale is not None:
+            lowest, highest = row_ends(self.values)
+            if (tied := (lowest == highest) & ~np.logical_or(*self.on_bounds())).any():
+                widening = np.where(tied, self.base.tail_scale / dressing.width, 1) * (
+                    1 if widening is None else widening
+                )
+        return dressing.mixture(self._untied(), self.base.size, widening)
 
     def _median_place(self) -> Floats:
         return (member_counts(self.values) - 1) / 2

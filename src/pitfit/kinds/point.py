@@ -1,7 +1,5 @@
 """Forecasts that are a single value."""
 
-import numpy as np
-
 from pitfit.kinds.kind import Held, Summary
 from pitfit.kinds.members import Members
 from pitfit.numerics.arrays import Floats
@@ -15,6 +13,7 @@ class Points(Members):
     flags = ("point", "level", "value", "observed", "outcomes")
     width = 1
     states_spread = False
+    states_range = False
 
     @property
     def samples(self) -> Floats | None:
@@ -24,6 +23,8 @@ class Points(Members):
         return None
 
     def summary(self) -> Summary:
-        """Its errors may grow with its size, as others' do with their spread, so its size stands in for that."""
+        """Its errors may grow with its height above a lower bound, so that stands in for a spread."""
         summary = super().summary()
-        return summary._replace(spread=np.abs(summary.centre))
+        if self.base.lower is None:
+            return summary
+        return summary._replace(spread=summary.centre - self.base.working_scale.forward(self.base.lower))

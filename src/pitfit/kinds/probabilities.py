@@ -21,7 +21,8 @@ ROUNDED_PROBIT = 3.5
 class Probabilities(Kind):
     """Each is read as a forecast of N(0, 1) for Φ⁻¹(PIT), whose location and scale can be adjusted like any other's."""
 
-    error_unit = " standard deviations"
+    error_unit: ClassVar[str | None] = " standard deviations"
+    forecasts_amounts = False
     idle_options = ("ensemble", "member_groups", "counts")
     # What it means if nearly every PIT lies in a tail.
     all_in_tails: ClassVar[str]

@@ -47,7 +47,7 @@ class Quantity(Kind):
         """
         low, high = bounds(self.base.lower, self.base.upper)
         present = ~np.isnan(values)
-        working = self.base.working_scale.forward(np.clip(values, low, high))
+        working = self.on_working_scale(values)
         if present.all():
             present = present[:1]  # one row of weights then serves every case
         else:

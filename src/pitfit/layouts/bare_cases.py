@@ -26,7 +26,7 @@ class CasesLayout(Layout):
         self.hints = Hints()
         self.kind = cases.kind
         self.label_names = []
-        self.value_names = [f"column {at}" for at in range(cases.values.shape[1])]
+        self.value_names = list(cases.names_of_values)
         self.notes = []
         self.times = None
         self.idle_flags = {}

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pitfit.numerics.arrays import Ints
+from pitfit.numerics.arrays import Floats, Ints
 
 
 def group_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
@@ -22,6 +22,11 @@ def group_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
 def stable_order(numbers: Ints) -> Ints:
     """NumPy sorts 16-bit numbers by counting, which is several times as quick."""
     return np.argsort(numbers.astype(np.uint16) if numbers.max(initial=0) < 2**16 else numbers, kind="stable")
+
+
+def class_means(numbers: Ints, values: Floats) -> Floats:
+    """For each row, the mean value of the rows that have its number."""
+    return np.bincount(numbers, values)[numbers] / np.bincount(numbers)[numbers]
 
 
 def rows_by_group(numbers: Ints) -> list[Ints]:

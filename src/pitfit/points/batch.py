@@ -6,21 +6,22 @@ from functools import cached_property
 import numpy as np
 
 from pitfit import pipeline
-from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
 from pitfit.densities.base import Gain
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES, Calibration
 from pitfit.numerics.arrays import Bools, Ints, at_least
 from pitfit.numerics.order import distinct
 from pitfit.points.shared import Shared, rows_of_points, with_own_counts
-from pitfit.points.validation import PointBlend, PointValidation, out_of_sample
+from pitfit.points.validation import PointBlend, validation_of
 from pitfit.recalibrator import Adjustment, Recalibrator, plain_maps
+from pitfit.regression.predictors import Predictors
 from pitfit.stages.adjust import Adjust
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
 from pitfit.stages.blend import Blend
+from pitfit.stages.gain import predicted_gains, predicted_skills
 from pitfit.stages.outliers import are_outliers, may_have_outliers, rough_errors
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import Stage, Training
 from pitfit.stages.widths import Widths
 from pitfit.verification.dependence import Estimate
 
@@ -62,20 +63,20 @@ class Batch:
         assert adjust.regressions is not None
         adjust = replace(adjust, regressions=adjust.regressions.for_other_points(predictors))
 
-        record = out_of_sample(shared, predictors)
-        draft = adjust.drafted(Draft.of(cases, base, record.rows), record.candidates, predictors.certain[record.rows])
-        draft = pipeline.predict(between, draft)
-        validation = PointValidation.of(shared, draft.cases)
+        validation = validation_of(shared, cases, base, predictors)
+        draft = pipeline.predict(between, validation.draft)
         issued = draft.issued.for_blend(usual_blend.own_quantiles)
-        blend = validation.blend(usual_blend, cases, draft, issued, record)
-        draft = mean.predict(blend.blended(draft, issued))
+        blend = PointBlend.of(shared, usual_blend, validation, issued)
+        validation = replace(validation, draft=mean.predict(blend.blended(draft, issued)))
+        gains = predicted_gains(validation, shared.resolution, briefly=True)
+        skills = predicted_skills(validation, blend.leaves_alone(draft.cases))
 
         count = len(cases.series_names)
         fitted = np.bincount(predictors.with_errors().series, minlength=count) >= MIN_CASES
         counts = np.bincount(predictors.series, base.read(cases).half_step(), count) > 0
         training = Training(cases, shared.options, base, BasePits(cases, base, shared.options))
         stages = [adjust, *between, blend, watch, mean]
-        return cls(shared, training, stages, validation.gains(draft), validation.skills(draft, blend), fitted, counts)
+        return cls(shared, training, stages, gains, skills, fitted, counts)
 
     def together(self, unused_map: Calibration) -> Recalibrator:
         """For forecasting all the points at once. It has no gain or plain map of its own."""

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitfit import clock, pipeline
-from pitfit.adjustment.issue_times import IssueTimes, time_step
 from pitfit.adjustment.out_of_sample import EarlierFit, EarlierFits
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import rows_by_group
 from pitfit.numerics.order import distinct, median
+from pitfit.regression.issue_times import time_step
 from pitfit.settings import Options
 from pitfit.stages.adjust import Adjust
 from pitfit.stages.base import Base
@@ -68,10 +68,6 @@ class Shared:
         """Whether the record has grown long enough for a cycle that the earlier fit could not have."""
         (final,) = (stage.regressions for stage in self.stages if isinstance(stage, Adjust) and stage.regressions)
         return not set(final.terms.names) <= set(self.earlier.regressions.terms.names)
-
-    @property
-    def validated_times(self) -> IssueTimes:
-        return IssueTimes(np.arange(np.count_nonzero(self.issued >= self.origin)), self.overlap)
 
 
 def with_own_counts(cases: Cases, options: Options) -> Cases:

@@ -6,12 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitfit.adjustment.effects import Effect
-from pitfit.adjustment.leads import ALONG
 from pitfit.adjustment.nested import NestedRegressions
-from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.regression import Regression
-from pitfit.adjustment.terms import GIVEN, GIVEN_SQUARED
 from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
 from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
 from pitfit.backtesting.verdict import Backtest
@@ -19,6 +14,12 @@ from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.recalibrator import Recalibrator
+from pitfit.regression.effects import Effect
+from pitfit.regression.family import LOCATION, SCALE
+from pitfit.regression.fitted import Regression
+from pitfit.regression.leads import ALONG
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.terms import GIVEN, GIVEN_SQUARED
 from pitfit.stages.blend import Blend
 
 # Effects below this many typical errors, and adjustments with less of the blend than this, go unmentioned.
@@ -44,7 +45,9 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
         return []
     recalibrator = result.final
     adjustment = recalibrator.adjustment
-    if not adjustment or not (fit := adjustment.regressions) or adjustment[Blend].fresh.max() < LEAST_WEIGHT:
+    if not adjustment or not (fit := adjustment.regressions) or adjustment[Blend].dynamic < LEAST_WEIGHT:
+        return []
+    if cases.forecasts.error_unit is None:
         return []
     cases = cases.for_training()
     static = fit.lasting or fit.shared
@@ -52,20 +55,20 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
     predictors = Predictors.of(cases, recalibrator.base.read(cases))
     tests = _tests(recalibrator, cases, predictors, fit)
     found = list(_biases(static, cases, errors, tests))
-    if _size(static.location, ["lasting error"]) > NOTABLE and tests.series_differ():
+    if _size(static.effects[LOCATION], ["lasting error"]) > NOTABLE and tests.series_differ():
         found.append("Each series has a bias of its own.")
     ratio = errors.spread_ratio
     if ratio and abs(np.log(ratio)) > 1.5 * NOTABLE and mean_is_not_zero(errors.surplus, predictors):
         found.append(f"Its errors are {ratio:.1f} times as large as its spread says.")
-    notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.scale, terms) > NOTABLE}
+    notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.effects[SCALE], terms) > NOTABLE}
     if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
     if fit.dynamic and result.replay.updates_pay:
-        location = fit.dynamic.location
-        scale = fit.dynamic.scale
-        if _size(location, location.keys() - {*fit.terms.names, *static.location}) > NOTABLE:
+        location = fit.dynamic.effects[LOCATION]
+        scale = fit.dynamic.effects[SCALE]
+        if _size(location, location.keys() - {*fit.terms.names, *static.effects[LOCATION]}) > NOTABLE:
             found.append("Its errors persist, so the latest ones improve the next forecast.")
-        elif _size(scale, scale.keys() - {*fit.terms.names, *static.scale}) > NOTABLE:
+        elif _size(scale, scale.keys() - {*fit.terms.names, *static.effects[SCALE]}) > NOTABLE:
             found.append("Large errors come in runs, so the latest ones set the next spread.")
     return found
 
@@ -98,9 +101,9 @@ def _biases(static: Regression, cases: Cases, errors: IssuedErrors, tests: Error
     real = [
         (terms, sets)
         for terms, sets in _contrasts(cases, errors)
-        if _size(static.location, terms) > NOTABLE and tests.bias_varies_with(terms)
+        if _size(static.effects[LOCATION], terms) > NOTABLE and tests.bias_varies_with(terms)
     ]
-    notable = abs(static.location_constant) > NOTABLE and abs(excess.mean()) > NOTABLE * typical
+    notable = abs(static.constants[LOCATION]) > NOTABLE and abs(excess.mean()) > NOTABLE * typical
     if notable and tests.has_bias(besides=[name for terms, _ in real for name in terms]):
         yield f"It runs {runs(excess.mean(), 'on average')}."
     for _, sets in real:

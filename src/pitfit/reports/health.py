@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitfit import clock
-from pitfit.adjustment.error_history import COUNT
 from pitfit.adjustment.scorecard import CORRECTED, HEADROOM, HELD, ISSUED
 from pitfit.groups.archive import Key, describe_key
 from pitfit.layouts.names import listing
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibrator import Recalibrator
+from pitfit.regression.error_history import COUNT
 from pitfit.stages.watch import Watch
 from pitfit.storage.records import Record
 

@@ -20,6 +20,7 @@ from pitfit.numerics.arrays import Floats, block_slices
 from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.numerics.threads import in_threads
+from pitfit.regression.members import distinct_members
 from pitfit.settings import Options
 from pitfit.stages.widths import Widths, has_several_leads
 from pitfit.storage.records import Record, fields_of, form_of, with_arrays
@@ -62,6 +63,7 @@ class Base(BaseParameters):
         # The plain map reads neither times nor series of new forecasts.
         if isinstance(base.ensemble, Dressing) and options.adjust != "none":
             base = replace(base, widths=base._fit_widths(cases))
+            base = replace(base, distinct_members=distinct_members(cases, base.read(cases)))
         return base
 
     def read(self, cases: Cases) -> Kind:
@@ -136,7 +138,7 @@ def _power(cases: Cases, lower: float | None) -> float:
     """That of the working scale."""
     if cases.forecasts.is_latent:
         return AS_THEY_ARE
-    if lower is None or cases.are_probabilities:
+    if lower is None or not cases.forecasts.forecasts_amounts:
         return SQUARE_ROOT
     cases = cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
     series = cases.series_codes

@@ -29,7 +29,7 @@ class BasePits:
         """One series' own, which lie at these `places`, so that they need not be worked out again."""
         part = BasePits(training, base, self.options)
         # Rounded PITs are read by the others beside them, and cost nothing to work out.
-        if not training.are_probabilities and len(places) >= MIN_CASES:
+        if training.forecasts.forecasts_amounts and len(places) >= MIN_CASES:
             vars(part)["probits"] = self.probits[places]
         return part
 

@@ -11,13 +11,13 @@ from typing import Self
 import numpy as np
 
 from pitfit import clock
-from pitfit.adjustment.issue_times import time_step
 from pitfit.adjustment.track_record import TrackRecord
 from pitfit.cases import Cases
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import rows_by_group
 from pitfit.panel import Panel
+from pitfit.regression.issue_times import time_step
 from pitfit.stages.stage import Draft, Stage, Training
 from pitfit.storage.records import Record, fields_of
 
@@ -43,13 +43,11 @@ class Combine(Stage):
     year: float | None
     is_online: bool
 
+    key = "combine"
+
     @classmethod
     def applies_to(cls, cases: Cases) -> bool:
         return cases.panel is not None
-
-    @classmethod
-    def is_in(cls, record: Record) -> bool:
-        return "combine" in record
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:

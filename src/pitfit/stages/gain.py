@@ -4,62 +4,53 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtr, stdtrit
+from scipy.special import ndtr, ndtri, stdtrit
 
-from pitfit.adjustment.issue_times import IssueTimes
 from pitfit.densities.base import GAIN_PROBITS, Gain
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.stages.stage import Draft, Validation
+from pitfit.stages.stage import Validation
 from pitfit.storage.records import DECIMALS
 from pitfit.verification.dependence import Estimate
-from pitfit.verification.scores import comparable_winnings, resolution_of
-from pitfit.verification.skill import skill_and_influence
+from pitfit.verification.scores import comparable_winnings
 
 
-def predicted_gain(validation: Validation) -> Gain:
-    """The weighted mean of the bits won over the base forecast."""
-    winnings = winnings_over_base(validation.draft, resolution_of(validation.draft.cases.latent_outcomes()))
-    mean = float(validation.recency @ winnings)
-    return _with_error(mean, validation.recency * (winnings - mean), validation.times)
+def predicted_gains(validation: Validation, resolution: float, briefly: bool = False) -> list[Gain]:
+    """For each group, the weighted mean of the bits won over the base forecast, with an error by Student's t.
+
+    `resolution` is that of the outcomes. `briefly` gives a normal with the same 90% interval, which takes less room.
+    """
+    draft = validation.draft
+    trial = validation.trial
+    base = draft.base.forecast(draft.cases.uncombined()) if draft.cases.panel else draft.with_forecast(None).finished()
+    winnings = comparable_winnings(draft.finished(), base, draft.cases.latent_outcomes(), resolution)
+    means, variances = trial.mean_and_variance(winnings, trial.shares())
+    if briefly:
+        sds = trial.reach(variances) / ndtri(0.95)
+        return [Gain(mean, sd, np.nan) for mean, sd in np.transpose([means, sds]).round(DECIMALS).tolist()]
+    student = _student(trial.degrees_of_freedom)
+    pairs = np.transpose([means, np.sqrt(variances)]).tolist()
+    return [Gain(mean, error, np.nan, (mean + error * student).round(DECIMALS)) for mean, error in pairs]
 
 
-def predicted_skill(validation: Validation, unchanged: Bools) -> Estimate | None:
-    """The fraction of the issued values' own score that was saved, or None if they have none.
+def predicted_skills(validation: Validation, unchanged: Bools) -> list[Estimate | None]:
+    """For each group, the fraction of the issued values' own score that was saved, or None if they have no score.
 
     `unchanged` says where the stages give back what was issued.
     """
-    if validation.draft.issued.score_name is None:
-        return None
-    before, after = own_scores(validation.draft, unchanged)
-    if not before.any():
-        return None
-    skill, influence = skill_and_influence(after, before, validation.recency)
-    low, high = _with_error(skill, validation.recency * influence, validation.times).interval()
-    return Estimate(*(round(value, DECIMALS) for value in (skill, low, min(high, 1.0))))
-
-
-def winnings_over_base(draft: Draft, resolution: float) -> Floats:
-    base = draft.base.forecast(draft.cases.uncombined()) if draft.cases.panel else draft.with_forecast(None).finished()
-    return comparable_winnings(draft.finished(), base, draft.cases.latent_outcomes(), resolution)
-
-
-def own_scores(draft: Draft, unchanged: Bools) -> tuple[Floats, Floats]:
-    """Of the values as issued, and as they would be written."""
-    issued = draft.issued
-    written = replace(issued, values=draft.written(unchanged))
-    before = replace(issued, values=draft.cases.uncombined().values)
-    return before.score(draft.cases.observed), written.score(draft.cases.observed)
-
-
-def degrees_of_freedom(times: IssueTimes) -> float:
-    """Those of a variance by batch means."""
-    return round(max(len(times) / times.batch_length - 1, 2), 1)
-
-
-def _with_error(mean: float, parts: Floats, times: IssueTimes) -> Gain:
-    """By Student's t, allowing for dependence. `parts` are those that the cases have in the mean's error."""
-    error = float(np.sqrt(max(times.variance_of_total(parts), parts @ parts)))
-    return Gain(mean, error, np.nan, (mean + error * _student(degrees_of_freedom(times))).round(DECIMALS))
+    draft = validation.draft
+    trial = validation.trial
+    if draft.issued.score_name is None:
+        return [None] * trial.count
+    before = replace(draft.issued, values=draft.cases.uncombined().values).score(draft.cases.observed)
+    after = replace(draft.issued, values=draft.written(unchanged)).score(draft.cases.observed)
+    shares = trial.shares()
+    totals = trial.totals(shares * before)
+    divisors = np.where(totals > 0, totals, np.inf)
+    kept = trial.totals(shares * after) / divisors
+    # The error of a ratio of means, by the delta method.
+    reach = trial.reach(trial.mean_and_variance(kept[trial.groups] * before - after, shares)[1]) / divisors
+    rows = np.transpose([1 - kept, 1 - kept - reach, np.minimum(1 - kept + reach, 1)]).round(DECIMALS).tolist()
+    return [Estimate(*row) if total > 0 else None for row, total in zip(rows, totals, strict=True)]
 
 
 @cache

@@ -11,20 +11,23 @@ from typing import Self
 
 import numpy as np
 
-from pitfit.adjustment.issue_times import IssueTimes
-from pitfit.adjustment.weights import WEIGHTS, posterior_mean, spike_and_slab, tidy_weights
-from pitfit.numerics.arrays import Floats
-from pitfit.numerics.order import median
-from pitfit.stages.stage import Draft, MeanRule, QuantityStage, Training, Validation
+from pitfit.adjustment.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
+from pitfit.numerics.grouping import class_means
+from pitfit.stages.stage import Draft, MeanRule, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS, Record, fields_of
 
 # The blend has been cautious already, so this prior leans to its distribution.
 KEEPING = 0.15
 REPLACING = 0.4
+# The prior's mass on taking out none of the bias that is left, and on taking out all of it.
+NO_OFFSET = 0.4
+WHOLE_OFFSET = 0.4
+# An offset is shrunk as if so many more cases had shown none.
+PRIOR_CASES = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Mean(QuantityStage):
+class Mean(Stage):
     """It changes no distribution. It has no `rule` if the archive had no point forecasts, or the model is older."""
 
     rule: MeanRule | None = None
@@ -50,28 +53,31 @@ class Mean(QuantityStage):
 
 
 def _weight_and_offset(validation: Validation) -> tuple[float, float]:
-    judge = validation.judge
-    if judge is None:
+    rows = np.flatnonzero(~validation.draft.exempt)
+    if validation.record is None or not len(rows):
         return 0.0, 0.0
-    draft = validation.draft[np.flatnonzero(~validation.draft.exempt)]
+    draft = validation.draft[rows]
+    trial = validation.trial[rows]
     assert draft.cases.points is not None
     mean, sd = draft.moments()
-    points = np.where(np.isnan(draft.cases.points.values), mean, draft.cases.points.values)
     if not sd.any():
         return 0.0, 0.0
-    errors = judge.observed - points - WEIGHTS[:, None] * (mean - points)
-    # Each weight is judged by what it leaves once the offset has done its part.
-    offsets = errors @ judge.recency / (sd @ judge.recency)
-    losses = (errors - offsets[:, None] * sd) ** 2
-    evidence = judge.evidence(losses, judge.recency / (sd + 0.1 * median(sd) + 0.01 * sd.mean()))
-    weight = float(tidy_weights(posterior_mean(spike_and_slab(at_zero=KEEPING, at_one=REPLACING), evidence)))
-    offset = _shrunk_ratio(judge.observed - points - weight * (mean - points), sd, judge.times)
-    return weight, round(validation.lastingness * offset, DECIMALS)
+    points = np.where(np.isnan(draft.cases.points.values), mean, draft.cases.points.values)
+    # Each series counts in its own size.
+    sizes = class_means(draft.cases.series_codes, sd)
+    sizes = np.where(sizes > 0, sizes, np.inf)
+    misses, moves, sd = (draft.cases.observed - points) / sizes, (mean - points) / sizes, sd / sizes
+    say = 1 / (sd + 0.1)
 
+    # Each weight is judged by what it leaves once an offset has done its part.
+    errors = misses - WEIGHTS[:, None] * moves
+    losses = (errors - np.outer(errors.sum(axis=1) / sd.sum(), sd)) ** 2
+    weight = tidy_weights(best_weights(spike_and_slab(KEEPING, REPLACING), trial.evidence(losses, say))).item()
 
-def _shrunk_ratio(errors: Floats, sd: Floats, times: IssueTimes) -> float:
-    """That of their totals, less the part of it that chance would give (James and Stein 1961)."""
-    total = errors.sum()
-    centred = errors - total / sd.sum() * sd
-    variance = max(float(times.variance_of_total(centred)), centred @ centred)
-    return float(total / sd.sum() * (1 - variance / total**2)) if total**2 > variance else 0.0
+    # The offset is judged as it stood before each time, by the errors and the sds that had been summed up to then.
+    errors = misses - weight * moves
+    totals, sds = (np.cumsum(np.append(0, np.bincount(trial.periods, values))) for values in (errors, sd))
+    offsets = totals / (sds + PRIOR_CASES * sd.mean())
+    losses = (errors - WEIGHTS[:, None] * offsets[trial.periods] * sd) ** 2
+    kept = tidy_weights(best_weights(spike_and_slab(NO_OFFSET, WHOLE_OFFSET), trial.evidence(losses, say))).item()
+    return weight, round(validation.trust * kept * float(offsets[-1]), DECIMALS)

@@ -46,7 +46,7 @@ def may_have_outliers(errors: Floats, groups: Ints) -> Bools:
 
 def are_outliers(cases: Cases) -> Bools:
     """Which outcomes are remote, and stand apart from the rest. Every case must be complete."""
-    if cases.are_probabilities or len(cases) < FEWEST_CASES:
+    if not cases.forecasts.forecasts_amounts or len(cases) < FEWEST_CASES:
         return np.zeros(len(cases), dtype=bool)
     remote = remoteness(cases)
     if remote.max() <= FAR:

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
+from pitfit.cases import Cases
 from pitfit.densities.base import PitDensity
 from pitfit.densities.calibration import fit_probits, sample_of
 from pitfit.densities.methods import DEFAULT_METHOD
@@ -10,12 +13,16 @@ from pitfit.densities.probit_gp.estimator import fit_shape
 from pitfit.densities.recalibrated import Recalibrated
 from pitfit.densities.shapes import density_from_record, density_record
 from pitfit.errors import TooFewCasesError
-from pitfit.stages.stage import Draft, QuantityStage, Training
+from pitfit.kinds.kind import LOCATION_AND_SCALE
+from pitfit.numerics.arrays import Floats
+from pitfit.regression.predictors import Predictors
+from pitfit.stages.stage import Draft, Stage, Training
 from pitfit.storage.records import Record
+from pitfit.verification.pits import Probits
 
 
 @dataclass(frozen=True, eq=False)
-class Shape(QuantityStage):
+class Shape(Stage):
     """The paper's map, π(F(x)) p(x), with the adjusted normal for p.
 
     Without a `density` there was too little to go on, and forecasts go back to how they were issued.
@@ -24,6 +31,12 @@ class Shape(QuantityStage):
     density: PitDensity | None = None
 
     uses_half_life = True
+    key = "density"
+
+    @classmethod
+    def applies_to(cls, cases: Cases) -> bool:
+        """The regression of categories sets their shape itself."""
+        return cases.forecasts.family == LOCATION_AND_SCALE
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
@@ -48,10 +61,19 @@ class Shape(QuantityStage):
 
 def _density(training: Training) -> PitDensity | None:
     """The residuals are nearly normal already, so the default estimator runs in a lighter form."""
-    if training.residuals is None:
+    if training.in_sample is None:
         return None
-    probits, issued = training.residuals
+    cases, expected = training.in_sample
+    probits = _residuals(cases, expected)
     method = training.options.method
     if method == DEFAULT_METHOD:
-        return fit_shape(sample_of(probits, issued, training.half_life))
-    return fit_probits(probits, method, times=issued, half_life=training.half_life).density
+        return fit_shape(sample_of(probits, cases.issued, training.half_life))
+    return fit_probits(probits, method, times=cases.issued, half_life=training.half_life).density
+
+
+def _residuals(cases: Predictors, expected: Floats) -> Probits:
+    """(outcome − location) / scale. That is an interval for a count, and an open one for an outcome on a bound."""
+    location, scale = expected.T
+    ends = (cases.outcome, cases.outcome) if cases.rounding is None else cases.rounding.T
+    low, high = ((end - location) / scale for end in ends)
+    return Probits(np.where(cases.censoring < 0, -np.inf, low), np.where(cases.censoring > 0, np.inf, high))

@@ -8,20 +8,19 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import ndtr
 
-from pitfit.adjustment.issue_times import IssueTimes
-from pitfit.adjustment.out_of_sample import EarlierFits
-from pitfit.adjustment.weights import Judge
+from pitfit.adjustment.out_of_sample import EarlierFits, OutOfSample
+from pitfit.adjustment.weights import Trial
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import mean_of_whole, unrounded
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.bounds import bounds
+from pitfit.regression.predictors import Predictors
 from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
 from pitfit.storage.records import Record
-from pitfit.verification.pits import Probits
 
 # Means are taken between the quantiles at these probits.
 MEAN_PROBITS = np.linspace(-5, 5, 101)
@@ -46,8 +45,8 @@ class Draft:
         base: What makes a distribution of the issued values.
         forecast: What the stages so far have made of them, or None if they stand as issued. From the adjustment to
             the blend it is on the working scale.
-        freshness: For each row, 1 while its series' recent errors are up to date, falling to 0 as they age.
-        exempt: The rows that are to stay as issued, because they lie wholly on a bound.
+        with_recent_errors: For each row, 1 if its forecast draws on recent errors, and otherwise 0.
+        exempt: The rows that are to stay as issued, such as those that lie wholly on a bound.
         trust: For each row, how much of its correction the watch has left, or None if that is all of it.
         mean_rule: Without one, a mean is that of the distribution.
     """
@@ -56,7 +55,7 @@ class Draft:
     rows: Ints
     base: Base
     forecast: Forecast | None
-    freshness: Floats
+    with_recent_errors: Floats
     exempt: Bools
     trust: Floats | None = None
     mean_rule: MeanRule | None = None
@@ -74,7 +73,7 @@ class Draft:
             self.rows[block],
             self.base,
             forecast,
-            self.freshness[block],
+            self.with_recent_errors[block],
             self.exempt[block],
             None if self.trust is None else self.trust[block],
             self.mean_rule,
@@ -106,14 +105,10 @@ class Draft:
 
     def written(self, unchanged: Bools, rounded: bool = True) -> Floats:
         """In the issued forecasts' own form. Where they are `unchanged`, the stages have left them alone."""
-        cases = self.cases
-        if cases.holds_means and cases.are_points:
-            return self.means(unchanged)[:, None]
-        values = self.issued.as_written(self.finished(), unchanged, rounded)
-        if cases.points and cases.holds_means:
-            values = values.copy()
-            values[:, cases.points.column] = self.means(unchanged)
-        return values
+        issued = self.issued
+        return issued.written_with_means(
+            lambda: issued.as_written(self.finished(), unchanged, rounded), lambda: self.means(unchanged)
+        )
 
     def moments(self) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the values that would be written."""
@@ -147,22 +142,17 @@ class Validation:
 
     Attributes:
         draft: Those forecasts.
-        recency: Each case's weight.
-        times: For the dependence between them.
+        trial: Their weights, and the dependence between them.
         sample: Cases from the whole training set, and not only these.
-        lastingness: From 0 to 1, how far what the stages have learnt can be expected to last.
-        judge: It compares forecasts on those that are not exempt, if there are any.
-        stale, fresh: For the `judge`, the forecasts' quantiles without recent errors, and with them if they are used.
+        record: What the earlier fits expected of them, or None if there was too little to go on.
+        trust: From 0 to 1, how far what the stages have learnt can be expected to hold.
     """
 
     draft: Draft
-    recency: Floats
-    times: IssueTimes
+    trial: Trial
     sample: Cases
-    lastingness: float = 1.0
-    judge: Judge | None = None
-    stale: Floats | None = None
-    fresh: Floats | None = None
+    record: OutOfSample | None = None
+    trust: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,7 +165,7 @@ class Training:
         base: The base's fit to them.
         base_pits: Where their outcomes fell in the base forecast.
         earlier_fits: Fits to the first parts of the record, which a backtest's refits share.
-        residuals: Where outcomes fell in the forecast so far, in sample, and when those cases were issued.
+        in_sample: The cases that the regressions were fitted to, and what they expected of those.
         validation: The forecast so far, out of sample.
     """
 
@@ -184,7 +174,7 @@ class Training:
     base: Base
     base_pits: BasePits
     earlier_fits: EarlierFits = field(default_factory=EarlierFits)
-    residuals: tuple[Probits, Floats] | None = None
+    in_sample: tuple[Predictors, Floats] | None = None
     validation: Validation | None = None
 
     @property
@@ -209,6 +199,8 @@ class Stage(ABC):
 
     # It depends on the half-life, so it and all later stages are fitted for each that is tried.
     uses_half_life: ClassVar[bool] = False
+    # A stored pipeline has this stage if its record has this key. Without one, every pipeline has it.
+    key: ClassVar[str | None] = None
 
     @classmethod
     def applies_to(cls, cases: Cases) -> bool:
@@ -217,8 +209,8 @@ class Stage(ABC):
 
     @classmethod
     def is_in(cls, record: Record) -> bool:
-        """The same, from the whole pipeline's record."""
-        return True
+        """Whether a stored pipeline has this stage."""
+        return cls.key is None or cls.key in record
 
     @classmethod
     @abstractmethod
@@ -259,15 +251,3 @@ class Stage(ABC):
     @abstractmethod
     def from_record(cls, record: Record) -> Self:
         """From the whole pipeline's record."""
-
-
-class QuantityStage(Stage):
-    """One that needs a location and a scale, which the probabilities of categories do not have."""
-
-    @classmethod
-    def applies_to(cls, cases: Cases) -> bool:
-        return not cases.are_categories
-
-    @classmethod
-    def is_in(cls, record: Record) -> bool:
-        return "location_scale" in record

@@ -4,29 +4,21 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtr, ndtri
 
 from pitfit import clock
 from pitfit.adjustment.blended import Blended
-from pitfit.adjustment.error_history import ErrorHistory, Errors
-from pitfit.adjustment.issue_times import time_step
+from pitfit.adjustment.mixing import Mixing
 from pitfit.adjustment.scorecard import CORRECTED, ISSUED, Scorecard
 from pitfit.cases import Cases
-from pitfit.forecasts.reweighted import Reweighted, edges_of, softened
+from pitfit.forecasts.reweighted import Reweighted
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.grouping import group_numbers
 from pitfit.numerics.order import median
+from pitfit.regression.error_history import ErrorHistory, Errors
+from pitfit.regression.issue_times import time_step
 from pitfit.stages.stage import Draft, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS, Record, fields_of
-from pitfit.verification.issued_scores import pinball
-from pitfit.verification.pits import fraction_within
 
-PROBITS = ndtri([0.05, 0.25, 0.5, 0.75, 0.95])
-# A shift of δ standard deviations costs δ² / 2 of log-likelihood, and about δ² / 8 of pinball loss at those levels.
-NATS_A_LOSS = 4.0
-# One case wins or loses at most this, in standard deviations, so that no single outcome can raise the alarm.
-MOST_DIFFERENCE = 1.0
-MOST_LOSS = 5.0
 # With daily forecasts, chance reaches this much evidence less often than once in e⁶ ≈ 400 days.
 ALARM = 6.0
 # The correction fades out over this much evidence below the alarm.
@@ -56,8 +48,14 @@ class Watch(Stage):
         step = time_step(cases.issued)
         periods = np.cumsum(np.diff(cases.issued, prepend=cases.issued[0]) != 0)
         runs = group_numbers([periods, cases.series_codes], len(cases)).max() + 1
-        dependence = max(_persistence(training.validation), median(cases.known - cases.issued) / step)
-        weight = NATS_A_LOSS * runs / len(cases) / dependence
+        validation = training.validation
+        draft = validation.draft
+        assert draft.forecast is not None
+        dependence = max(_persistence(validation), median(cases.known - cases.issued) / step)
+        a_loss = Mixing.of(draft.issued).evidence_a_loss(
+            draft.forecast, dependence, validation.trial.degrees_of_freedom
+        )
+        weight = a_loss * runs / len(cases)
         series_count = 1 if cases.series_apart else runs / (periods[-1] + 1)
         # More forecasts a day give chance more tries.
         alarm = ALARM - np.log(min(step, 1) if cases.year and cases.year >= 360 else 1)
@@ -119,37 +117,12 @@ class Watch(Stage):
 
 
 def _scores(draft: Draft) -> Floats:
-    """(cases, channels of a `Scorecard`). Losses are in the corrected forecast's standard deviations."""
-    forecast = draft.forecast
-    assert forecast is not None
-    if isinstance(forecast, Reweighted):
-        return _scores_of_categories(forecast, draft.cases)
-    corrected = issued = forecast.from_probit(PROBITS[:, None]).T
-    if isinstance(forecast, Blended):
-        issued = forecast.issued.from_probit(PROBITS[:, None]).T
-    widths = np.maximum(corrected[:, -1] - corrected[:, 0], (issued[:, -1] - issued[:, 0]) / 4)
-    sd = np.where(widths > 0, widths, np.inf) / np.ptp(PROBITS)
-
-    cases = draft.cases
+    """An array (cases, channels of a `Scorecard`)."""
+    assert draft.forecast is not None
+    mixing = Mixing.of(draft.issued)
     # A forecast may learn from an outcome as soon as it is first reported, so that report is the one to score.
-    observed = (replace(cases, observed=cases.vintages.values[:, 0]) if cases.vintages else cases).latent_outcomes()
-    observed = np.nan_to_num(observed)
-    corrected, issued = draft.issued.allowed(corrected), draft.issued.allowed(issued)
-    ours, theirs = (pinball(quantiles, observed, ndtr(PROBITS)) / sd for quantiles in (corrected, issued))
-    difference = np.clip(ours - theirs, -MOST_DIFFERENCE, MOST_DIFFERENCE)
-    theirs = np.minimum(theirs, MOST_LOSS)
-    held = (corrected[:, 0] <= observed) & (observed <= corrected[:, -1])
-    return np.transpose([np.ones(len(cases)), theirs + difference, theirs, held]).round(DECIMALS)
-
-
-def _scores_of_categories(forecast: Reweighted, cases: Cases) -> Floats:
-    """Their log scores, on the same footing. An outcome whose PIT may lie in the 90% range is held in part."""
-    observed = cases.first_reported
-    own = np.arange(len(cases)), np.nan_to_num(observed).astype(np.intp)
-    corrected, issued = (softened(one)[own].clip(1e-9) for one in (forecast.probabilities, forecast.issued))
-    start = edges_of(forecast.probabilities)[own]
-    losses = -np.log([corrected, issued]) / NATS_A_LOSS
-    return np.transpose([np.ones(len(cases)), *losses, fraction_within(start, start + corrected, 0.9)]).round(DECIMALS)
+    observed = np.nan_to_num(mixing.outcomes(replace(draft.cases, observed=draft.cases.first_reported)))
+    return np.insert(mixing.running_scores(draft.forecast, observed), 0, 1, axis=1).round(DECIMALS)
 
 
 def _persistence(validation: Validation) -> float:
@@ -159,5 +132,5 @@ def _persistence(validation: Validation) -> float:
     scores = _scores(validation.draft)
     differences = scores[:, CORRECTED] - scores[:, ISSUED]
     centred = differences - differences.mean()
-    by_time = np.add.reduceat(centred, validation.times.starts)
-    return max(float(validation.times.variance_of_total(centred) / (by_time @ by_time + 1e-12)), 1.0)
+    by_time = np.bincount(validation.trial.periods, centred).astype(float)
+    return max(float(validation.trial.times.variance_of_total(by_time) / (by_time @ by_time + 1e-12)), 1.0)

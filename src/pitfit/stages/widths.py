@@ -8,9 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfit.adjustment.leads import MOST_KNOTS, are_several, lead_classes
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.shrinkage import relative_sizes
+from pitfit.regression.leads import MOST_KNOTS, are_several, lead_classes
+from pitfit.storage.records import significant
 
 # An error counts as at most this many times the mean one.
 LARGEST_ERROR = 10
@@ -31,25 +33,21 @@ class Widths:
         """From the `sizes` of the errors, in spreads of the base so far. None if one width serves for all."""
         if not sizes.any():
             return None
+        series = cases.series_codes
+        of_series = relative_sizes(series, sizes)
+        sizes = sizes / of_series[series]
         sizes = np.minimum(sizes / sizes.mean(), LARGEST_ERROR)
         classes = lead_classes(cases.lead, MOST_KNOTS if has_several_leads(cases) else 1)
         by_lead = _shrunk_means(classes, sizes)
         middles = np.bincount(classes, cases.lead) / np.bincount(classes)
 
-        by_series = {}
-        factors = by_lead[classes]
-        if cases.series is not None:
-            seen, places = np.unique(cases.series, return_inverse=True)
-            own = _shrunk_means(places, sizes / factors)
-            factors = factors * own[places]
-            by_series = {
-                cases.series_names[code]: one for code, one in zip(seen, own.tolist(), strict=True) if one != 1
-            }
+        own = significant(of_series)
+        by_series = {cases.series_names[code]: own[code] for code in np.flatnonzero(of_series != 1)}
         if not by_series and not np.ptp(by_lead):
             return None
         # The kernels were fitted to the mean square, which unequal errors made larger than it now need be.
-        overall = float(np.sqrt(np.mean((sizes / factors) ** 2) / np.mean(sizes**2)))
-        return cls(middles.tolist(), (overall * by_lead).round(3).tolist(), by_series)
+        overall = np.sqrt(np.mean((sizes / by_lead[classes]) ** 2) / np.mean((sizes * of_series[series]) ** 2))
+        return cls(middles.tolist(), significant(overall * by_lead), by_series)
 
     @classmethod
     def of_points(cls, cases: Cases, sizes: Floats) -> "Widths":
@@ -58,7 +56,7 @@ class Widths:
         count = len(cases.series_names)
         squares = np.bincount(cases.series, sizes**2, count)
         factors = np.sqrt((squares + PRIOR_CASES) / (np.bincount(cases.series, minlength=count) + PRIOR_CASES))
-        return cls([0.0], [1.0], dict(zip(cases.series_names, factors.round(4).tolist(), strict=True)))
+        return cls([0.0], [1.0], dict(zip(cases.series_names, significant(factors), strict=True)))
 
     def of(self, cases: Cases) -> Floats:
         """A case whose lead or series is unknown gets the usual width."""

@@ -14,7 +14,7 @@ from pitfit.storage.model_files import check_digest, check_version
 from pitfit.storage.records import Record, as_json
 
 FORMAT = "pitfit-grid"
-VERSION = 3
+VERSION = 4
 _VERSION_1_FIT = ("z", "w", "width", "spread_factor", "sink", "tail_scale")
 
 

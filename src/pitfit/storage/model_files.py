@@ -11,7 +11,7 @@ from pitfit.storage.atomic import PathName, write_text
 from pitfit.storage.records import Record, as_json
 
 FORMAT = "pitfit-model"
-VERSION = 3
+VERSION = 4
 
 
 def write_record(record: Record, path: PathName) -> None:

@@ -44,6 +44,11 @@ def shortened(values: np.ndarray) -> np.ndarray:
     return values.astype(np.int64) if (values == np.rint(values)).all() else values
 
 
+def significant(values: np.ndarray) -> list[float]:
+    """To four digits each, for numbers of any size."""
+    return [float(f"{value:.4g}") for value in values.tolist()]
+
+
 def packed(record: Record) -> str:
     """As JSON, compressed by zlib and written in Base64."""
     return base64.b64encode(zlib.compress(as_json(record).encode(), 3)).decode()

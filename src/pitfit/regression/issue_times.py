@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfit.adjustment.predictors import Predictors
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, median
+from pitfit.regression.predictors import Predictors
 
 
 def time_step(issued: Floats) -> float:
@@ -24,10 +24,12 @@ class IssueTimes:
         starts: The first case of each time.
         overlap: So many successive times are issued before the first one's outcome is known. Their errors must be
             taken as dependent.
+        records: The cases are those of so many records, one after another. Each is centred on its own mean.
     """
 
     starts: Ints
     overlap: float
+    records: int = 1
 
     @classmethod
     def of(cls, cases: Predictors | Cases, step: float) -> "IssueTimes":
@@ -38,10 +40,20 @@ class IssueTimes:
     def __len__(self) -> int:
         return len(self.starts)
 
+    def periods(self, cases: int) -> Ints:
+        """The place of each case's time among them all."""
+        return np.repeat(np.arange(len(self)), np.diff(self.starts, append=cases))
+
+    def in_turn(self, order: Ints | slice, records: Ints) -> "IssueTimes":
+        """For the same cases in an `order` that takes one record after another. `records` are in that order."""
+        changes = (np.diff(self.periods(len(records))[order], prepend=-1) != 0) | (np.diff(records, prepend=-1) != 0)
+        return IssueTimes(np.flatnonzero(changes), self.overlap, int(np.count_nonzero(np.diff(records))) + 1)
+
     @property
     def batch_length(self) -> int:
-        """√T of the T times, or the overlap if that is longer, but at most a third of them."""
-        return int(min(max(self.overlap, np.sqrt(len(self))), max(len(self) // 3, 1)))
+        """√T of a record's T times, or the overlap if that is longer, but at most a third of them."""
+        count = len(self) // self.records
+        return int(min(max(self.overlap, np.sqrt(count)), max(count // 3, 1)))
 
     def variance_of_total(self, centred: Floats) -> Floats:
         """The variance of the sum along the last axis, by overlapping batch means (Meketon and Schmeiser 1984).
@@ -59,7 +71,8 @@ class IssueTimes:
             running[..., -1:] - running[..., count - length : -1],
         )
         # Centring took away about one batch's worth.
-        by_batches = sum(np.vecdot(part, part) for part in batches) / length / max(1 - length / count, 0.3)
+        left = max(1 - length * self.records / count, 0.3)
+        by_batches = sum(np.vecdot(part, part) for part in batches) / length / left
         # Batches fall short where memory is as long as they are, and there a first-order autoregression does not.
         squares = np.vecdot(totals, totals)
         correlation = np.minimum(np.vecdot(totals[..., 1:], totals[..., :-1]) / np.maximum(squares, 1e-300), 0.98)

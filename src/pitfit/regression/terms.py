@@ -1,26 +1,23 @@
 """The terms that need no past errors: the forecast's own, the calendar's, the lead's and the user's."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
 
-from pitfit.adjustment.censored_logistic import CONSTANT, Design
-from pitfit.adjustment.deviations import Columns
-from pitfit.adjustment.leads import ALONG, Leads, along, are_several
-from pitfit.adjustment.predictors import Predictors
-from pitfit.numerics.arrays import Floats
+from pitfit.kinds.categories import places_of
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, median, quantile
+from pitfit.regression.categories import Tilted, best_floor
+from pitfit.regression.effects import Columns
+from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Family
+from pitfit.regression.leads import ALONG, Leads, along, are_several
+from pitfit.regression.location_scale import LocationScale
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.trees import Trees
+from pitfit.regression.unit import Unit
 from pitfit.storage.records import Record, fields_of
 
-# A spread counts as at least this fraction of the typical one.
-LEAST_SPREAD = 0.05
-# A forecast's level has this fraction of the typical one added, since errors do not vanish with it.
-LEVEL_FLOOR = 0.2
-# In measuring how errors grow, none counts as more than this many times the mean.
-LARGEST_RATIO = 8
-# The mean absolute deviation of N(0, 1).
-NORMAL_DEVIATION = 0.8
 # A cycle needs a record this long. Less than most of a year would let the yearly one fit any trend.
 YEARS_FOR_YEAR = 0.82
 DAYS_FOR_WEEK = 21
@@ -30,6 +27,13 @@ FEWEST_IN_CATEGORY = 5
 # The names of the terms from the user's own predictors begin so.
 GIVEN = "given:"
 GIVEN_SQUARED = "given squared:"
+GIVEN_BY_YEAR = "given by year:"
+OF_GIVEN = (GIVEN, GIVEN_SQUARED, GIVEN_BY_YEAR)
+# And that of a member's departure from the centre so.
+MEMBER = "member:"
+TREES = "trees"
+# The trees split by these terms, besides the lead and the user's predictors.
+IN_TREES = ("centre", "spread", "year", "day")
 NEED_TIMES = (
     "year",
     "half year",
@@ -43,7 +47,8 @@ NEED_TIMES = (
     "lead",
     "lead by centre",
 )
-LOCATION_ONLY = ("centre over unit", "short seasons", "day by year", "lead by centre")
+LOCATION_ONLY = ("centre over unit", "short seasons", "day by year", "lead by centre", GIVEN_BY_YEAR, MEMBER)
+FINE_SEASONS = ("half year", "short seasons", "year by centre", "day by year", GIVEN_BY_YEAR)
 SCALE_ONLY = ("spread squared",)
 # These may change smoothly along the lead.
 ALONG_THE_LEAD = (CONSTANT, "centre", "centre over unit", "spread", "year", "day")
@@ -57,107 +62,97 @@ class Terms:
     """What was measured of the training cases in order to build their terms.
 
     Attributes:
-        typical_spread, power, typical_error, typical_level, level_power: They give the `unit`.
+        unit: That in which errors are regressed.
         centre: The lowest, the median and the highest centre, and the centres' standard deviation.
         longest_lead: Leads are taken as fractions of this.
         timed, year: As in `Cases`.
         given: For each of the user's predictors, a category's levels, or a number's mean and standard deviation.
         names: The terms that the record can support.
-        leads: If there are several, and they are partly pooled.
         series: The names of those that have deviations of their own.
+        floor: For categories, what is added to each probability.
+        trees: They predict the error from the user's predictors, and that prediction is one more term.
     """
 
-    typical_spread: float
-    power: float
-    typical_error: float
+    unit: Unit
     centre: list[float]
     longest_lead: float
     timed: bool
     year: float | None
     given: dict[str, list[str] | list[float]]
     names: list[str]
-    typical_level: float = 1.0
-    level_power: float = 0.0
-    leads: Leads | None = None
     series: tuple[str, ...] = ()
+    floor: float | None = None
+    trees: Trees | None = None
 
     @classmethod
-    def of(cls, cases: Predictors, by_lead: bool) -> "Terms":
-        """Measure the training cases, and choose the terms. `by_lead` lets them change along the lead."""
-        typical_spread = _typical(cases.spread)
-        typical_level = _typical(_level(cases))
-        logs = np.array([_log_spread(cases, typical_spread), _log_level(cases, typical_level)])
-        errors = cases.outcome - cases.centre
-        powers = _powers(np.abs(errors), logs)
-        leads = None
-        if by_lead and cases.timed and are_several(cases.lead):
-            # The spread grows with the lead too, so the two are measured in turn.
-            for _ in range(2):
-                sizes = np.abs(errors) / np.exp(powers @ logs)
-                leads = Leads.of(cases.lead, np.minimum(sizes, LARGEST_RATIO * sizes.mean()))
-                powers = _powers(np.abs(errors) / leads.size(cases.lead), logs)
-        growth = np.exp(powers @ logs) * (leads.size(cases.lead) if leads else 1)
-        least_error = 1e-3 * typical_spread * np.exp(logs[0]).mean()
-        typical_error = max(_robust_sd(errors / growth), least_error)
-
+    def of(cls, cases: Predictors, unit: Unit) -> "Terms":
+        """Measure the training cases, and choose the terms that they can support."""
         low, middle, high = quantile(cases.centre, [0.002, 0.5, 0.998]).tolist()
         centre = [low, middle, high, float(np.clip(cases.centre, low, high).std()) or 1.0]
         given = {name: _measured(values) for name, values in cases.given.items()}
+        numbers = [name for name, values in cases.given.items() if values.dtype.kind == "f"]
         names = ["centre", "centre squared", "centre over unit", "spread", "spread squared", "on bound", "skew"]
         names += _timed_terms(cases) if cases.timed else []
+        names += [MEMBER + name for name in sorted(cases.departures)]
         names += [GIVEN + name for name in given]
-        names += [GIVEN_SQUARED + name for name, values in cases.given.items() if values.dtype.kind == "f"]
-        if leads:
+        names += [GIVEN_SQUARED + name for name in numbers]
+        names += [GIVEN_BY_YEAR + name for name in numbers if "year" in names]
+        if unit.leads:
             names += [name + ALONG for name in ALONG_THE_LEAD if name in (CONSTANT, *names)]
         elif cases.timed and are_several(cases.lead):
             names += ["lead", "lead by centre"]
-        power, level_power = powers.tolist()
-        return cls(
-            typical_spread,
-            power,
-            typical_error,
-            centre,
-            float(cases.lead.max()),
-            cases.timed,
-            cases.year,
-            given,
-            names,
-            typical_level,
-            level_power,
-            leads,
-        )
+        floor = None if cases.probabilities is None else best_floor(cases.probabilities, _categories(cases))
+        return cls(unit, centre, float(cases.lead.max()), cases.timed, cases.year, given, names, floor=floor)
 
-    def unit(self, cases: Predictors) -> Floats:
-        """The typical error, times powers of the spread and of the level, times the lead's own size.
+    @property
+    def leads(self) -> Leads | None:
+        """If there are several, and they are partly pooled."""
+        return self.unit.leads
 
-        In this unit, series of any size and all leads can share a fit.
-        """
-        growth = self.power * _log_spread(cases, self.typical_spread)
-        if self.level_power:
-            growth += self.level_power * _log_level(cases, self.typical_level)
-        unit = self.typical_error * np.exp(growth)
-        return unit * self.leads.size(cases.lead) if self.leads and cases.timed else unit
+    @property
+    def kin(self) -> dict[str, str]:
+        """The terms that are taken to be of like size: those of one sort, made from several predictors or members."""
+        return {name: _sort(name) for name in self.names if ":" in name}
+
+    def family(self, cases: Predictors) -> Family:
+        """The cases, with the distribution that their outcomes are taken to have."""
+        if cases.probabilities is not None and self.floor is not None:
+            return Tilted(cases.probabilities, _categories(cases), self.floor)
+        unit = self.unit(cases)
+        return LocationScale(cases.centre, unit, (cases.outcome - cases.centre) / unit, cases.censoring)
 
     def to_record(self) -> Record:
-        return fields_of(self) | {"leads": self.leads and fields_of(self.leads)}
+        return fields_of(self) | {"unit": self.unit.to_record(), "trees": self.trees and self.trees.to_record()}
 
     @classmethod
     def from_record(cls, record: Record) -> "Terms":
-        """Version 2 had no level, leads or series."""
-        leads = Leads(**record["leads"]) if record.get("leads") else None
-        return replace(cls(**record), leads=leads, series=tuple(record.get("series", ())))
+        parts: Record = {
+            "unit": Unit.from_record(record["unit"]),
+            "series": tuple(record["series"]),
+            "trees": record["trees"] and Trees.from_record(record["trees"]),
+        }
+        return cls(**record | parts)
 
     def columns(self, cases: Predictors) -> Columns:
         """A function that builds each term for these cases when it is first asked for."""
         return cache(partial(self._columns, cases))
 
-    def design(self, columns_of: Columns) -> Design:
-        """All the terms that the cases have."""
-        found = {name: columns for name in self.names if (columns := columns_of(name)) is not None}
-        return Design(
-            {name: columns for name, columns in found.items() if name not in SCALE_ONLY},
-            {name: columns for name, columns in found.items() if name.removesuffix(ALONG) not in LOCATION_ONLY},
-        )
+    def design(self, columns_of: Columns, family: Family) -> Design:
+        """All the terms that the cases have, for the location, the scale, and the family's further locations."""
+        names = [name for name in self.names if family.shows_fine_seasons or _sort(name) not in FINE_SEASONS]
+        found = {name: columns for name in names if (columns := columns_of(name)) is not None}
+        location = {name: columns for name, columns in found.items() if name not in SCALE_ONLY}
+        scale = {name: columns for name, columns in found.items() if _sort(name) not in LOCATION_ONLY}
+        return {LOCATION: location, SCALE: scale} | dict.fromkeys(family.further_locations, location)
+
+    def features_of_trees(self, cases: Predictors) -> Floats | None:
+        """An array (cases, columns), or None if the cases lack any of those."""
+        names = [name for name in self.names if name in IN_TREES or name.startswith(GIVEN)]
+        columns = [self._columns(cases, name) for name in names if self.given.get(name.removeprefix(GIVEN), True)]
+        if self.timed and self.longest_lead:
+            columns.append(self.relative_lead(cases)[:, None] if cases.timed else None)
+        present = [part for part in columns if part is not None]
+        return np.hstack(present) if len(present) == len(columns) else None
 
     def relative_lead(self, cases: Predictors) -> Floats:
         """From 0 to 1."""
@@ -172,10 +167,16 @@ class Terms:
         if name == SERIES_CELL:
             places = {one: place for place, one in enumerate(self.series)}
             return np.array([places.get(one, -1) for one in cases.series_names])[cases.series]
+        if name.startswith(OF_GIVEN):
+            return self._given(cases, name)
+        if name == TREES:
+            features = self.features_of_trees(cases)
+            return None if self.trees is None or features is None else self.trees.predict(features)[:, None]
+        if name.startswith(MEMBER):
+            departures = cases.departures.get(name.removeprefix(MEMBER))
+            return None if departures is None else (departures / self.unit(cases))[:, None]
         if name == LEAD_CELL or name.endswith(ALONG):
             return self._by_lead(cases, name)
-        if name.startswith((GIVEN, GIVEN_SQUARED)):
-            return self._given(cases, name)
         low, middle, high, deviation = self.centre
         centre = (np.clip(cases.centre[:, None], low, high) - middle) / deviation
         year = self.year or 1
@@ -187,9 +188,9 @@ class Terms:
             case "centre over unit":
                 return ((cases.centre - middle) / self.unit(cases))[:, None]
             case "spread":
-                return _log_spread(cases, self.typical_spread)[:, None]
+                return self.unit.log_spread(cases)[:, None]
             case "spread squared":
-                return _log_spread(cases, self.typical_spread)[:, None] ** 2
+                return self.unit.log_spread(cases)[:, None] ** 2
             case "on bound":
                 return cases.on_bound[:, None]
             case "skew":
@@ -236,7 +237,21 @@ class Terms:
         if isinstance(measured[0], str):
             return (values[:, None] == np.array(measured, dtype=object)).astype(float)
         standard = np.nan_to_num((values[:, None] - measured[0]) / measured[1])
+        if term.startswith(GIVEN_BY_YEAR):
+            return standard * _waves(cases.valid / (self.year or 1), 1) if cases.timed else None
         return standard**2 if term.startswith(GIVEN_SQUARED) else standard
+
+
+def _sort(name: str) -> str:
+    """What a term's name is without its predictor or its member, or without the lead."""
+    return name.partition(":")[0] + ":" if ":" in name else name.removesuffix(ALONG)
+
+
+def _categories(cases: Predictors) -> Ints:
+    """The number of each outcome's category, from its place. It is 0 where there is no outcome."""
+    assert cases.probabilities is not None
+    places = places_of(cases.probabilities.shape[1])
+    return np.searchsorted((places[1:] + places[:-1]) / 2, np.nan_to_num(cases.outcome, nan=places[0]))
 
 
 def _timed_terms(cases: Predictors) -> list[str]:
@@ -256,51 +271,6 @@ def _timed_terms(cases: Predictors) -> list[str]:
     if span > DAYS_FOR_DAY and len(distinct(np.round(cases.valid, 4))) > 1.5 * len(days):
         names += ["day", "hours", "day by centre"] + (["day by year"] if yearly else [])
     return names
-
-
-def _robust_sd(errors: Floats) -> float:
-    """From the mean absolute deviation about the median, with the very largest cut down."""
-    deviations = np.abs(errors - median(errors))
-    largest = 10 * quantile(deviations, 0.9) or np.inf
-    return float(np.minimum(deviations, largest).mean()) / NORMAL_DEVIATION
-
-
-def _log_spread(cases: Predictors, typical: float) -> Floats:
-    """log(spread / typical), with a floor."""
-    return np.log(np.maximum(cases.spread / typical, LEAST_SPREAD))
-
-
-def _log_level(cases: Predictors, typical: float) -> Floats:
-    return np.log(_level(cases) / typical + LEVEL_FLOOR)
-
-
-def _level(cases: Predictors) -> Floats:
-    """How far each centre lies above the lower bound. Without one, a variable has no natural zero, and no level."""
-    return np.zeros(len(cases)) if cases.floor is None else np.maximum(cases.centre - cases.floor, 0)
-
-
-def _typical(values: Floats) -> float:
-    positive = values[values > 0]
-    return median(positive) if len(positive) else 1.0
-
-
-def _powers(sizes: Floats, logs: Floats) -> Floats:
-    """How errors grow with the spread and with the level: a gamma regression on the two `logs`.
-
-    The prior is worth three cases, and is that they grow with the spread alone, as issued. Neither power is negative.
-    """
-    centred = logs - logs.mean(axis=1, keepdims=True)
-    as_issued = np.array([1.0, 0.0])
-    information = centred @ centred.T + 3 * np.eye(2)
-    powers = as_issued
-    for _ in range(6 if sizes.any() else 0):
-        scaled = sizes / np.exp(powers @ centred)
-        gradient = centred @ np.minimum(scaled / scaled.mean(), LARGEST_RATIO) + 3 * (as_issued - powers)
-        wanted = powers + np.linalg.solve(information, gradient)
-        if wanted.min() < 0:  # the larger is then fitted alone
-            wanted = np.where(wanted == wanted.max(), (information @ wanted) / information.diagonal(), 0)
-        powers = np.clip(wanted, 0, 1.1)
-    return powers
 
 
 def _waves(turns: Floats, *harmonics: int) -> Floats:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pitfit.cases import Cases
 from pitfit.forecasts.working_scale import SQUARE_ROOT
-from pitfit.kinds.kind import Kind
+from pitfit.kinds.kind import LOCATION_AND_SCALE, Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.bounds import bounds
 from pitfit.vintages import Vintages
@@ -29,6 +29,9 @@ class Predictors:
         floor: The lower bound, if there is one.
         power: That of the working scale.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
+        departures: For each of the distinct members, by its name, how far it lies above the centre.
+        probabilities: For categories, an array (cases, those on offer). The `outcome` is then a category's place.
+        family: The name of the family by which they are adjusted.
     """
 
     centre: Floats
@@ -52,6 +55,9 @@ class Predictors:
     floor: float | None = None
     series_apart: bool = False
     power: float = SQUARE_ROOT
+    departures: dict[str, Floats] = field(default_factory=dict)
+    probabilities: Floats | None = None
+    family: str = LOCATION_AND_SCALE
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
@@ -86,16 +92,21 @@ class Predictors:
             0.0 if forecasts.base.working_scale.changes_values else forecasts.base.lower,
             cases.series_apart,
             forecasts.base.power,
+            _departures(cases, forecasts, centre),
+            forecasts.offered_probabilities,
+            forecasts.family,
         )
 
     def __len__(self) -> int:
         return len(self.centre)
 
     def __getitem__(self, rows: Any) -> "Predictors":
-        parts = (getattr(self, name) for name in _FIELDS)
-        chosen: list[Any] = [part[rows] if isinstance(part, np.ndarray | Vintages) else part for part in parts]
-        subset = Predictors(*chosen)
-        return replace(subset, given={name: self.given[name][rows] for name in self.given}) if self.given else subset
+        def chosen(part: Any) -> Any:
+            if isinstance(part, dict):
+                return {name: values[rows] for name, values in part.items()}
+            return part[rows] if isinstance(part, np.ndarray | Vintages) else part
+
+        return Predictors(*(chosen(getattr(self, name)) for name in _FIELDS))
 
     def as_reported_before(self, time: float) -> "Predictors":
         """With each outcome as it then stood. All must have been known by then."""
@@ -123,13 +134,22 @@ def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | N
     """The `outcome`, the `censoring` and the `rounding`."""
     scale = forecasts.base.working_scale
     low, high = bounds(forecasts.base.lower, forecasts.base.upper)
-    outcome = np.clip(cases.latent_outcomes(), low, high)
+    outcome = np.clip(forecasts.outcomes_to_regress(cases.observed, cases.latent_outcomes), low, high)
     censoring = (outcome >= high).astype(float) - (outcome <= low)
     half_step = forecasts.half_step()
     rounding = None
     if half_step.any():
         rounding = scale.forward(np.transpose([outcome - half_step, outcome + half_step]))
     return scale.forward(outcome - censoring * half_step), censoring, rounding
+
+
+def _departures(cases: Cases, forecasts: Kind, centre: Floats) -> dict[str, Floats]:
+    """A member that the cases lack has none. Where it is only missing in some, it counts as at the centre."""
+    wanted = forecasts.base.distinct_members
+    if not wanted or (members := forecasts.exchangeable_members) is None:
+        return {}
+    places = {name: place for place, name in enumerate(cases.names_of_values) if name in wanted}
+    return {name: np.nan_to_num(forecasts.on_working_scale(members[:, at]) - centre) for name, at in places.items()}
 
 
 _FIELDS = [one.name for one in fields(Predictors)]

@@ -14,6 +14,9 @@ from pitfit.numerics.arrays import Floats, Ints
 ALONG = " along the lead"
 MOST_KNOTS = 64
 MOST_WAVES = 3
+# In days. Any number of months in a row is as long as so many mean ones, to within the second.
+MONTH = 365.25 / 12
+MONTHS_DIFFER_BY = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,9 +67,17 @@ def along(columns: Floats, waves: Floats) -> Floats:
 
 
 def lead_classes(leads: Floats, most: int) -> Ints:
-    """A number for each lead in rising order. Neighbours share one if there would be more than `most`."""
+    """A number for each lead in rising order. Neighbours share one if there would be more than `most`.
+
+    Leads that differ only by the lengths of months are one lead.
+    """
     distinct, places = np.unique(leads, return_inverse=True)
-    return places * min(len(distinct), most) // len(distinct)
+    months = np.rint((distinct - distinct[0]) / MONTH)
+    later = months[months > 0]
+    if len(np.unique(later)) < len(later) and np.ptp(distinct - months * MONTH) < MONTHS_DIFFER_BY:
+        places = np.unique(months, return_inverse=True)[1][places]
+    count = int(places.max()) + 1
+    return places * min(count, most) // count
 
 
 def are_several(leads: Floats) -> bool:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pitfit.adjustment.censored_logistic import NO_TERMS, Design
-from pitfit.adjustment.error_history import COUNT, ERROR, OUTCOME, SIZE, ErrorHistory, FadedSums, Scope
-from pitfit.adjustment.leads import ALONG, along
-from pitfit.adjustment.predictors import Predictors
-from pitfit.adjustment.terms import Terms
 from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.regression.error_history import CHANNELS, COUNT, ERROR, OUTCOME, SIZE, ErrorHistory, FadedSums, Scope
+from pitfit.regression.family import LOCATION, SCALE, Design, joined_designs
+from pitfit.regression.leads import ALONG, along
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.terms import Terms
 
 # The history's half-lives, as the terms' names call them.
 RATES = ("last", "recent", "slow", "lasting")
@@ -46,6 +46,7 @@ class RecentTerms:
         terms: Terms,
         typical_size: float,
         several_series: bool,
+        further_locations: tuple[str, ...],
     ) -> "RecentTerms":
         """`series` are the cases' numbers in the `history`. What several have in common is a term of its own."""
         issued = cases.issued if cases.timed else np.full(len(cases), np.inf)
@@ -55,11 +56,11 @@ class RecentTerms:
             return _Means.of(history.sums_at(scope, series, lead, issued), cases.centre, unit, typical_size)
 
         own = means(Scope.SERIES)
+        common = means(Scope.ALL) if several_series else None
         error = own.error
         location: dict[str, Floats] = {}
         scale: dict[str, Floats] = {}
-        if several_series:
-            common = means(Scope.ALL)
+        if common:
             error = own.error - own.evidence * common.error
             location |= _by_rate("common error", common.error[:, :-1])
             scale |= _by_rate("common size", common.size[:, :-1])
@@ -83,13 +84,22 @@ class RecentTerms:
                 nearness = np.exp(-4 * terms.relative_lead(cases))
                 location |= _by_rate("error at short leads", own.error[:, :2] * nearness[:, None])
 
-        lasting = NO_TERMS
-        if several_series:
-            lasting = Design(
-                {"lasting error": error[:, -1:], "lasting persistence": own.persistence[:, -1:]},
-                {"lasting size": own.size[:, -1:], "novelty": 1 - own.evidence[:, -1:]},
-            )
-        return cls(lasting, Design(location, scale), own.age, own.evidence[:, -1] > 0)
+        fading = {LOCATION: location, SCALE: scale}
+        lasting = {}
+        if common:
+            lasting = {
+                LOCATION: {"lasting error": error[:, -1:], "lasting persistence": own.persistence[:, -1:]},
+                SCALE: {"lasting size": own.size[:, -1:], "novelty": 1 - own.evidence[:, -1:]},
+            }
+        for place, parameter in enumerate(further_locations):
+            error = own.further[..., place]
+            fading[parameter] = {}
+            if common:
+                error = error - own.evidence * common.further[..., place]
+                fading[parameter] = _by_rate(f"common error in {parameter}", common.further[:, :-1, place])
+                lasting[parameter] = {f"lasting error in {parameter}": error[:, -1:]}
+            fading[parameter] |= _by_rate(f"error in {parameter}", error[:, :-1])
+        return cls(lasting, fading, own.age, own.evidence[:, -1] > 0)
 
     @classmethod
     def joined(cls, blocks: Sequence[tuple[Ints, "RecentTerms"]]) -> "RecentTerms":
@@ -103,10 +113,10 @@ class RecentTerms:
             return np.concatenate(pieces)[order]
 
         def whole_design(designs: Sequence[Design]) -> Design:
-            return Design(
-                {name: whole([design.location[name] for design in designs]) for name in designs[0].location},
-                {name: whole([design.scale[name] for design in designs]) for name in designs[0].scale},
-            )
+            return {
+                parameter: {name: whole([design[parameter][name] for design in designs]) for name in terms}
+                for parameter, terms in designs[0].items()
+            }
 
         return cls(
             whole_design([part.lasting for part in parts]),
@@ -118,7 +128,8 @@ class RecentTerms:
     @property
     def columns(self) -> dict[str, Floats]:
         """Every term, by its name."""
-        return {name: columns for part in (*self.lasting, *self.fading) for name, columns in part.items()}
+        design = joined_designs(self.lasting, self.fading)
+        return {name: columns for terms in design.values() for name, columns in terms.items()}
 
     @property
     def positive(self) -> list[str]:
@@ -136,6 +147,7 @@ class _Means:
         persistence: How far past outcomes lie above this forecast's centre.
         evidence: The weight that the errors have against the prior, from 0 to 1.
         age: That of the newest error.
+        further: The mean errors in the family's further locations, as (cases, rates, those).
     """
 
     error: Floats
@@ -143,6 +155,7 @@ class _Means:
     persistence: Floats
     evidence: Floats
     age: Floats
+    further: Floats
 
     @classmethod
     def of(cls, faded: FadedSums, centre: Floats, unit: Floats, typical_size: float) -> "_Means":
@@ -156,6 +169,7 @@ class _Means:
             (outcome - count * centre[:, None]) / weight / unit[:, None],
             count / weight,
             faded.age,
+            faded.sums[..., len(CHANNELS) :] / weight[..., None],
         )
 
 

@@ -21,7 +21,7 @@ from pitfit.storage.records import Record, fields_of
 
 # In steps between issue times. The last never fades, and serves as a series' own bias.
 HALF_LIVES = np.array([0.4, 4, 40, np.inf])
-# What is summed: 1, the error, its standardised size, and the outcome.
+# What is summed: 1, the error, its standardised size, and the outcome. A family may add further errors.
 COUNT, ERROR, SIZE, OUTCOME = CHANNELS = range(4)
 # The errors of a track's last so many steps are kept one by one: after a fit, and after an update.
 STEPS_KEPT_APART = 1.5
@@ -108,10 +108,10 @@ class ErrorHistory:
     as_fitted: Errors = field(default_factory=lambda: Errors.none(len(HALF_LIVES)))
 
     @classmethod
-    def of_channels(cls, step: float, channels: int) -> "ErrorHistory":
-        """An empty one that sums other things than CHANNELS. The first must still be the count."""
+    def empty(cls, step: float, lead_edges: list[float], channels: int) -> "ErrorHistory":
+        """One that sums so many things, of which the first is the count."""
         folded = Errors.none(len(HALF_LIVES), channels)
-        return cls(step, [], (), folded, Errors.none(1, channels), folded)
+        return cls(step, lead_edges, (), folded, Errors.none(1, channels), folded)
 
     @property
     def channels(self) -> int:
@@ -126,13 +126,14 @@ class ErrorHistory:
         """With the errors so far as those `as_fitted`."""
         errors = self.folded.joined(self.newest)
         count = len(self.names)
-        sums = np.zeros((count, len(HALF_LIVES), len(CHANNELS)))
+        sums = np.zeros((count, len(HALF_LIVES), self.channels))
         np.add.at(sums[:, -1], errors.series, errors.sums[:, -1])
         return replace(self, as_fitted=Errors(np.arange(count), np.zeros(count), np.full(count, LONG_AGO), sums))
 
     def without_recent_errors(self) -> "ErrorHistory":
         """With only what the fit knew of each series' lasting errors."""
-        return ErrorHistory(self.step, self.lead_edges, self.names, self.as_fitted)
+        nothing = ErrorHistory.empty(self.step, self.lead_edges, self.channels)
+        return replace(nothing, names=self.names, folded=self.as_fitted)
 
     def of_series(self, name: str) -> "ErrorHistory":
         """That series' errors, as those of the only one."""

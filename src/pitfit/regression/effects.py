@@ -1,16 +1,18 @@
-"""What one term adds to a location or a log scale, and its columns in standard form."""
+"""What one term adds to a parameter, and its columns in standard form."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.storage.records import DECIMALS
+from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
 
 # A term is clipped to these quantiles of its training values.
 RANGE = (0.002, 0.998)
+# Gives a term's columns by its name, or None if the cases lack what it needs. For a factor, it gives each case's cell.
+Columns = Callable[[str], np.ndarray | None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +37,20 @@ class Effect:
 
     def _centred(self, columns: Floats) -> Floats:
         return np.clip(columns, self.low, self.high) - self.origin
+
+
+# For each parameter, its terms by name. Those that were dropped are absent.
+Effects = dict[str, dict[str, Effect]]
+
+
+def effects_record(effects: Effects) -> Record:
+    return {parameter: {name: fields_of(one) for name, one in own.items()} for parameter, own in effects.items()}
+
+
+def effects_from(record: Record) -> Effects:
+    return {
+        parameter: {name: Effect(**with_arrays(one)) for name, one in own.items()} for parameter, own in record.items()
+    }
 
 
 class Standard(NamedTuple):

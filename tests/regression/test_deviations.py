@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from pitfit.adjustment.censored_logistic import Design
-from pitfit.adjustment.deviations import Factor
-from pitfit.adjustment.issue_times import IssueTimes
-from pitfit.adjustment.regression import Regression, Sample
+from pitfit.regression.deviations import Factor
+from pitfit.regression.fitted import Regression, Sample
+from pitfit.regression.issue_times import IssueTimes
+from pitfit.regression.location_scale import LocationScale
 from pitfit.studies.suite import autoregressive
 
 CELLS = 200
@@ -17,11 +17,18 @@ def sample_of(errors, x):
     """Both are (times, cells)."""
     times, cells = errors.shape
     columns = {"x": x.reshape(-1, 1), "constant": np.ones((errors.size, 1)), "cell": np.tile(np.arange(cells), times)}
-    return Sample(errors.ravel(), np.zeros(errors.size), IssueTimes(np.arange(times) * cells, 1), columns.get)
+    family = LocationScale(np.zeros(errors.size), np.ones(errors.size), errors.ravel(), np.zeros(errors.size))
+    return Sample(family, IssueTimes(np.arange(times) * cells, 1), columns.get)
 
 
 def fitted(sample, cells=CELLS):
-    return Regression.fit(Design({"x": sample.columns_of("x")}, {}), sample, [Factor("cell", cells, ["x"], [])])
+    factor = Factor("cell", cells, {"location": ["x"], "scale": []})
+    return Regression.fit({"location": {"x": sample.columns_of("x")}}, sample, [factor])
+
+
+def expected(regression, sample):
+    """The locations, and the scales."""
+    return sample.family.expected(regression.predict(sample.columns_of, len(sample.family))._replace(widening=1)).T
 
 
 @pytest.mark.parametrize("between", [0, 0.1, 0.4])
@@ -29,7 +36,7 @@ def test_slopes_are_about_as_good_as_the_best_linear_predictor(between, rng):
     x = rng.normal(size=(TIMES, CELLS))
     truth = x * rng.normal(0.5, between, CELLS)
     sample = sample_of(truth + rng.normal(size=x.shape), x)
-    found = fitted(sample).predict(sample.columns_of, x.size)[0]
+    found = expected(fitted(sample), sample)[0]
     # Separate fits would miss by 1 / TIMES for each coefficient, and one shared fit by between².
     best = between**2 / (1 + TIMES * between**2)
     assert np.mean((found - truth.ravel()) ** 2) < 1.3 * best + 0.002
@@ -38,14 +45,14 @@ def test_slopes_are_about_as_good_as_the_best_linear_predictor(between, rng):
 def test_cells_get_scales_of_their_own(rng):
     scales = np.exp(rng.normal(0, 0.3, CELLS))
     sample = sample_of(rng.normal(0, scales, (TIMES, CELLS)), rng.normal(size=(TIMES, CELLS)))
-    found = fitted(sample).predict(sample.columns_of, TIMES * CELLS)[1][:CELLS]
+    found = expected(fitted(sample), sample)[1][:CELLS]
     assert np.std(np.log(found / scales)) < 0.13
 
 
 def test_a_drift_that_does_not_come_back_is_no_deviation(rng):
     errors = np.transpose([autoregressive(200, 0.9, rng) for _ in range(CELLS)])
     sample = sample_of(errors, rng.normal(size=errors.shape))
-    assert fitted(sample).predict(sample.columns_of, errors.size)[0].std() < errors.mean(axis=0).std() / 3
+    assert expected(fitted(sample), sample)[0].std() < errors.mean(axis=0).std() / 3
 
 
 def test_a_later_cell_that_is_unlike_all_others_is_believed_and_moves_no_other(rng):
@@ -55,7 +62,7 @@ def test_a_later_cell_that_is_unlike_all_others_is_believed_and_moves_no_other(r
 
     def biases(count):
         sample = sample_of(errors[:, :count], x[:, :count])
-        return shared.for_other_cells(count, sample).predict(sample.columns_of, TIMES * count)[0].reshape(TIMES, -1)
+        return expected(shared.for_other_cells(count, sample), sample)[0].reshape(TIMES, -1)
 
     assert biases(3).mean(axis=0) == pytest.approx([0, 0, errors[:, 2].mean()], abs=0.2)
     np.testing.assert_allclose(biases(3)[:, :2], biases(2))

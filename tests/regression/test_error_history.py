@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pitfit.adjustment.error_history import HALF_LIVES, ErrorHistory, Errors, Scope
+from pitfit.regression.error_history import HALF_LIVES, ErrorHistory, Errors, Scope
 
 
 @pytest.mark.parametrize("folded", [False, True])

@@ -1,0 +1,114 @@
+"""The adjust and blend stages of model files of versions 2 and 3, for forecasts of a quantity."""
+
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from pitfit.adjustment.nested import Expected, NestedRegressions
+from pitfit.cases import Cases
+from pitfit.kinds.kind import Kind, OwnQuantiles
+from pitfit.numerics.arrays import Bools, Floats
+from pitfit.regression.effects import Columns
+from pitfit.regression.family import Family, Prediction
+from pitfit.regression.fitted import Regression
+from pitfit.regression.predictors import Predictors
+from pitfit.regression.recent_errors import RecentTerms
+from pitfit.stages.adjust import Adjust
+from pitfit.stages.blend import Blend
+from pitfit.storage.records import Record, fields_of
+
+# Once recent errors were older than usual, they were trusted half as much with every so many steps.
+STALE_HALF_LIFE = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class FadingRegressions(NestedRegressions):
+    """Regressions whose recent errors lose their weight little by little as they age.
+
+    Attributes:
+        remembered: The name of the regression whose errors the history holds.
+        weights: Version 2 went only so far from the constant correction to the static one, and from there to the one
+            with recent errors.
+    """
+
+    remembered: str = "shared"
+    weights: tuple[float, float] = (1.0, 1.0)
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"remembered": self.remembered, "weights": self.weights}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        return replace(super().from_record(record), remembered=record["remembered"], weights=tuple(record["weights"]))
+
+    def _expected(
+        self, cases: Predictors, columns_of: Columns, recent: RecentTerms | None, in_sample: bool = False
+    ) -> Expected:
+        """A case has recent errors by a fraction, from 0 to 1."""
+        family = self.terms.family(cases)
+
+        def expected_by(regression: Regression) -> Floats:
+            return family.expected(regression.predict(columns_of, len(cases)))
+
+        constant = expected_by(self.first)
+        static = dynamic = expected_by(self.shared)
+        if recent and self.lasting:
+            static = dynamic = np.where(recent.seen[:, None], expected_by(self.lasting), static)
+        freshness = np.zeros(len(cases))
+        if recent and self.dynamic and cases.timed:
+            dynamic = expected_by(self.dynamic)
+            freshness = np.exp2(-np.maximum(recent.age - self.usual_age, 0) / self.history.step / STALE_HALF_LIFE)
+        static = constant + self.weights[0] * (static - constant)
+        return Expected(static, static + self.weights[1] * freshness[:, None] * (dynamic - static), freshness)
+
+    def _before_memory(self, cases: Predictors) -> tuple[Family, Prediction]:
+        return self.terms.family(cases), getattr(self, self.remembered).predict(self.terms.columns(cases), len(cases))
+
+
+@dataclass(frozen=True, eq=False)
+class FadingAdjust(Adjust):
+    """The stage that holds `FadingRegressions`."""
+
+    key = "fading_regressions"
+
+    def predictors(self, cases: Cases, issued: Kind) -> Predictors:
+        """A point's distance from 0 stood in for its spread."""
+        predictors = super().predictors(cases, issued)
+        return predictors if issued.states_spread else replace(predictors, spread=np.abs(predictors.centre))
+
+    def to_record(self) -> Record:
+        return {self.key: self.regressions and self.regressions.to_record()}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        return cls(record[cls.key] and FadingRegressions.from_record(record[cls.key]))
+
+
+@dataclass(frozen=True, eq=False)
+class BlendByLead(Blend):
+    """Its `stale` and `fresh` weights, without recent errors and with them, run in straight lines between `leads`."""
+
+    stale: Floats = field(default_factory=lambda: np.zeros(1))
+    fresh: Floats = field(default_factory=lambda: np.zeros(1))
+    leads: Floats = field(default_factory=lambda: np.zeros(1))
+
+    key = "weights_by_lead"
+
+    def leaves_alone(self, cases: Cases) -> Bools:
+        return np.full(len(cases), not (self.stale.any() or self.fresh.any()))
+
+    def weights(self, cases: Cases) -> tuple[Floats, Floats]:
+        """If a case's lead is unknown, they are the least."""
+        if not cases.timed:
+            return np.full(len(cases), self.stale.min()), np.full(len(cases), self.fresh.min())
+        return np.interp(cases.lead, self.leads, self.stale), np.interp(cases.lead, self.leads, self.fresh)
+
+    def to_record(self) -> Record:
+        by_lead = {"stale": self.stale, "fresh": self.fresh, "leads": self.leads}
+        return {"issued": fields_of(self.own_quantiles), self.key: by_lead}
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        stale, fresh, leads = (np.array(record[cls.key][name], float, ndmin=1) for name in ("stale", "fresh", "leads"))
+        return cls(OwnQuantiles(**record["issued"]), stale=stale, fresh=fresh, leads=leads)

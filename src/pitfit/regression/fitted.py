@@ -1,0 +1,198 @@
+"""One fitted regression: a family's parameters as functions of named terms, which never extrapolate."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from pitfit.numerics.arrays import Floats
+from pitfit.regression.deviations import Deviations, Factor
+from pitfit.regression.effects import Columns, Effects, Standard, effects_from, effects_record, standardised
+from pitfit.regression.family import CONSTANT, LOCATION, Design, Family, Prediction
+from pitfit.regression.issue_times import IssueTimes
+from pitfit.regression.penalties import FREE_RIDGE, ByEvidence
+from pitfit.regression.solver import Problem, solve
+from pitfit.storage.records import Record, fields_of
+
+# The steps of Fisher scoring during which the ridges are set. Constants alone settle at once.
+STEPS = 6
+X_KIN=0
+STEPS_FOR_CONSTANTS = 2
+# The ridges are first set at this step.
+SETTLING_STEPS = 2
+# No term is trusted further than a prior standard deviation of 0.22 typical errors, but a constant may be any size.
+LEAST_RIDGE = 20.0
+# A term whose coefficients are all smaller than this moves no forecast by a visible amount.
+NEGLIGIBLE = 5e-3
+# If deviations move the location by more than this many typical errors, the shared part is fitted again without them.
+LARGE_DEVIATIONS = 0.15
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What is regressed.
+
+    Attributes:
+        family: The cases, in time order.
+        times: For the dependence between them.
+        columns_of: Their terms.
+        uncentred: The terms that do nothing where they are zero. The others do nothing on average.
+        positive: The terms that are dropped if they come out negative.
+        kin: For the terms that are taken to be of like size, a name that they share.
+    """
+
+    family: Family
+    times: IssueTimes
+    columns_of: Columns
+    uncentred: Collection[str] = ()
+    positive: Collection[str] = ()
+    kin: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """Each parameter is its constant, plus the effects of its terms, plus the deviations of the case's cells.
+
+    New errors are larger than those that were fitted, by the factor `widening`. With p effective coefficients and
+    n cases that is √(1 + 2p / n), as in Akaike's final prediction error.
+    """
+
+    constants: dict[str, float]
+    effects: Effects
+    widening: float = 1.0
+    converged: bool = True
+    deviations: tuple[Deviations, ...] = ()
+
+    @classmethod
+    def fit(cls, design: Design, sample: Sample, factors: Sequence[Factor] = ()) -> "Regression":
+        """Standardise the terms and fit the shared coefficients. Then fit each factor's deviations in turn."""
+        design = {parameter: terms for parameter, terms in design.items() if sample.family.takes_terms(parameter)}
+        all_terms = {name: columns for terms in design.values() for name, columns in terms.items()}
+        standards, columns = standardised(all_terms, sample.uncentred)
+        constant = {CONSTANT: np.ones((len(sample.family), 1))}
+        varying = {
+            parameter: constant | {name: columns[name] for name in design.get(parameter, ()) if name in columns}
+            for parameter in sample.family.parameters
+        }
+        shared, freedom = cls._shared(varying, standards, sample, None)
+        fitted = shared._with_deviations(factors, standards, sample, freedom)
+        if not factors:
+            return fitted
+        # What the deviations explain has passed for noise in the shared scale.
+        offsets = np.zeros((len(varying), len(sample.family)))
+        for deviations in fitted.deviations:
+            deviations.add_to(dict(zip(varying, offsets, strict=True)), sample.columns_of)
+        if offsets[0].std() <= LARGE_DEVIATIONS:
+            return fitted
+        offsets[1:] = 0
+        shared, freedom = cls._shared(varying, standards, sample, offsets)
+        return shared._with_deviations(factors, standards, sample, freedom)
+
+    def for_other_cells(self, count: int, sample: Sample) -> "Regression":
+        """With the last factor's deviations fitted to these `count` cells in place of its own."""
+        *others, last = self.deviations
+        offsets = replace(self, deviations=tuple(others)).predict(sample.columns_of, len(sample.family)).parameters
+        own = last.for_other_cells(count, sample.columns_of, sample.family, offsets)
+        return replace(self, deviations=(*others, own))
+
+    def of_cell(self, cell: int) -> "Regression":
+        """For one cell of the last factor alone, whose deviations become part of the coefficients."""
+        effects = self.deviations[-1].added_for_cell(cell, self.effects)
+        constants = dict(self.constants)
+        for parameter, own in effects.items():
+            if CONSTANT in own:
+                constants[parameter] += float(own.pop(CONSTANT).slopes[0])
+        return replace(self, constants=constants, effects=effects, deviations=self.deviations[:-1])
+
+    def predict(self, columns_of: Columns, count: int) -> Prediction:
+        """The parameters of `count` cases, whose terms these are."""
+        values = np.repeat(np.array(list(self.constants.values()), dtype=float)[:, None], count, axis=1)
+        parameters = dict(zip(self.constants, values, strict=True))
+        unexplained = 0.0
+        for parameter, effects in self.effects.items():
+            for name, effect in effects.items():
+                if (columns := columns_of(name)) is not None:
+                    parameters[parameter] += effect(columns)
+                elif parameter == LOCATION:
+                    unexplained += effect.size**2
+        for deviations in self.deviations:
+            deviations.add_to(parameters, columns_of)
+        return Prediction(values, float(np.sqrt(unexplained)), self.widening)
+
+    def uses(self, term: str) -> bool:
+        parts = [self.effects, *(deviations.effects for deviations in self.deviations)]
+        return any(term in effects for part in parts for effects in part.values())
+
+    def to_record(self) -> Record:
+        """The constants are pairs, since their order is the family's and a file's keys may be sorted."""
+        deviations = [one.to_record() for one in self.deviations]
+        constants = list(self.constants.items())
+        return fields_of(self) | {
+            "constants": constants,
+            "effects": effects_record(self.effects),
+            "deviations": deviations,
+        }
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Regression":
+        deviations = tuple(map(Deviations.from_record, record["deviations"]))
+        effects = effects_from(record["effects"])
+        return cls(dict(record["constants"]), effects, record["widening"], record["converged"], deviations)
+
+    @classmethod
+    def _shared(
+        cls, design: Design, standards: Mapping[str, Standard], sample: Sample, offsets: Floats | None
+    ) -> tuple["Regression", float]:
+        """The regression without deviations, and its effective number of coefficients. The `design` is standard."""
+        family = sample.family
+        problem = Problem(family, design, offsets=offsets)
+        penalty = _penalty(problem, sample)
+        start = np.zeros((1, len(problem.term_of_column)))
+        start[0, [own.start for own in problem.slices.values()]] = family.first_guess()
+        solution = solve(problem, penalty, start)
+
+        constants = {}
+        effects: Effects = {parameter: {} for parameter in design}
+        for (parameter, name), (slopes,) in problem.by_term(solution.coefficients).items():
+            if name == CONSTANT:
+                constants[parameter] = float(slopes[0])
+            elif np.abs(slopes).max() > NEGLIGIBLE:
+                effects[parameter][name] = standards[name].effect(slopes, design[parameter][name] @ slopes)
+        return cls(constants, effects, converged=solution.converged), float(penalty.freedom.sum())
+
+    def _with_deviations(
+        self, factors: Sequence[Factor], standards: Mapping[str, Standard], sample: Sample, freedom: float
+    ) -> "Regression":
+        """`freedom` is that of the shared coefficients."""
+        fitted = self
+        for factor in factors:
+            offsets = fitted.predict(sample.columns_of, len(sample.family)).parameters
+            deviations, more = Deviations.fit(
+                factor, standards, sample.columns_of, sample.family, offsets, sample.times
+            )
+            fitted = replace(fitted, deviations=(*fitted.deviations, deviations))
+            freedom += more
+        return replace(fitted, widening=float(np.sqrt(1 + min(2 * freedom / len(sample.family), 1))))
+
+
+def _penalty(problem: Problem, sample: Sample) -> ByEvidence:
+    terms = problem.terms
+    are_constants = np.array([name == CONSTANT for _, name in terms])
+    numbers: dict[tuple[str, str], int] = {}
+    kin = [
+        numbers.setdefault((parameter, sample.kin[name]), len(numbers)) if name in sample.kin else -1
+        for parameter, name in terms
+    ]
+    if X_KIN:
+        kin=[k if k>=0 or name==CONSTANT else numbers.setdefault((parameter,name in sample.uncentred),len(numbers)) for k,(parameter,name) in zip(kin,terms)]
+    return ByEvidence(
+        problem,
+        sample.times,
+        least=np.where(are_constants, FREE_RIDGE, LEAST_RIDGE),
+        steps=STEPS_FOR_CONSTANTS if are_constants.all() else STEPS,
+        first_step=SETTLING_STEPS,
+        unshrunk=are_constants & [parameter in sample.family.unshrunk for parameter, _ in terms],
+        positive=np.array([name in sample.positive for _, name in terms]),
+        kin=np.array(kin),
+        usual=are_constants * sample.family.usual_constant**2,
+    )
