@@ -65,14 +65,15 @@ def test_a_better_member_gets_a_weight_of_its_own_and_is_known_by_its_name(diffe
         members[:, 4:5] = truth + rng.normal(0, 0.5, (1500, 1))
     frame = archives.dated(**archives.member_columns(members), observed=truth[:, 0])
     model = pitfit.fit_archive(frame[:1000])
-    assert ("m5" in model[()].base.distinct_members) if differs else not model[()].base.distinct_members
+    assert model[()].base.distinct_members == (["m5"] if differs else [])
     today = frame[1000:].drop(columns="observed")
     medians = model.apply(today, quantiles=[0.5])["q0.5"]
     # The best mix of the one and the rest misses by 0.45, and the plain mean by about 1.
     assert np.std(medians - truth[1000:, 0]) < (0.5 if differs else 1.1)
     np.testing.assert_allclose(model.apply(today.iloc[:, ::-1], quantiles=[0.5])["q0.5"], medians)
-    low, high = model.apply(today.drop(columns="m5"), quantiles=[0.05, 0.95])[["q0.05", "q0.95"]].to_numpy().T
-    assert np.mean((low < truth[1000:, 0]) & (truth[1000:, 0] < high)) > 0.84
+    for lacking in (today.drop(columns="m5"), today.assign(m5=np.nan)):
+        low, high = model.apply(lacking, quantiles=[0.05, 0.95])[["q0.05", "q0.95"]].to_numpy().T
+        assert np.mean((low < truth[1000:, 0]) & (truth[1000:, 0] < high)) > 0.84
 
 
 def test_leads_that_differ_only_by_the_lengths_of_months_are_one():

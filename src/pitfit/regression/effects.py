@@ -11,7 +11,8 @@ from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
 
 # A term is clipped to these quantiles of its training values.
 RANGE = (0.002, 0.998)
-# Gives a term's columns by its name, or None if the cases lack what it needs. For a factor, it gives each case's cell.
+# Gives a term's columns by its name. They are None if all the cases lack what it needs, and NaN in any one that does.
+# For a factor, it gives each case's cell.
 Columns = Callable[[str], np.ndarray | None]
 
 
@@ -32,8 +33,9 @@ class Effect:
         return self._centred(columns) @ self.slopes
 
     def in_cells(self, columns: Floats, cells: Ints) -> Floats:
-        """A cell of −1 was not seen, and gets nothing."""
-        return np.vecdot(self._centred(columns), self.slopes[cells]) * (cells >= 0)
+        """A cell of −1 was not seen, and gets nothing. Nor does a case that lacks the term."""
+        moves = np.vecdot(self._centred(columns), self.slopes[cells])
+        return np.where((cells < 0) | np.isnan(moves), 0, moves)
 
     def _centred(self, columns: Floats) -> Floats:
         return np.clip(columns, self.low, self.high) - self.origin
@@ -62,7 +64,9 @@ class Standard(NamedTuple):
     unit: float
 
     def __call__(self, columns: Floats) -> Floats:
-        return (np.clip(columns, self.low, self.high) - self.origin) / self.unit
+        standard = (np.clip(columns, self.low, self.high) - self.origin) / self.unit
+        standard[np.isnan(standard)] = 0
+        return standard
 
     def effect(self, slopes: Floats, moves: Floats) -> Effect:
         """The effect of the raw columns, given the standard ones' `slopes`, and the `moves` that those make."""
@@ -84,6 +88,7 @@ def standardised(
     if not terms:
         return {}, {}
     rows = np.concatenate([columns.T for columns in terms.values()])
+    rows[np.isnan(rows)] = 0
     widths = [columns.shape[1] for columns in terms.values()]
     starts = np.cumsum([0, *widths[:-1]])
     count = rows.shape[1]

@@ -45,12 +45,12 @@ class Prediction(NamedTuple):
 
     Attributes:
         parameters: An array (parameters, cases).
-        unexplained: The standard deviation that the location's missing terms would have explained.
+        unexplained: For each case, the standard deviation that the location's missing terms would have explained.
         widening: How much larger new errors are than those that were fitted.
     """
 
     parameters: Floats
-    unexplained: float = 0.0
+    unexplained: Floats | float = 0.0
     widening: float = 1.0
 
 

@@ -105,19 +105,22 @@ class Regression:
         return replace(self, constants=constants, effects=effects, deviations=self.deviations[:-1])
 
     def predict(self, columns_of: Columns, count: int) -> Prediction:
-        """The parameters of `count` cases, whose terms these are."""
+        """The parameters of `count` cases, whose terms these are. A case that lacks a term is the less sure for it."""
         values = np.repeat(np.array(list(self.constants.values()), dtype=float)[:, None], count, axis=1)
         parameters = dict(zip(self.constants, values, strict=True))
-        unexplained = 0.0
+        unexplained = np.zeros(count)
         for parameter, effects in self.effects.items():
             for name, effect in effects.items():
-                if (columns := columns_of(name)) is not None:
-                    parameters[parameter] += effect(columns)
-                elif parameter == LOCATION:
-                    unexplained += effect.size**2
+                columns = columns_of(name)
+                moves = np.full(count, np.nan) if columns is None else effect(columns)
+                if (missing := np.isnan(moves)).any():
+                    moves[missing] = 0
+                    if parameter == LOCATION:
+                        unexplained[missing] += effect.size**2
+                parameters[parameter] += moves
         for deviations in self.deviations:
             deviations.add_to(parameters, columns_of)
-        return Prediction(values, float(np.sqrt(unexplained)), self.widening)
+        return Prediction(values, np.sqrt(unexplained), self.widening)
 
     def uses(self, term: str) -> bool:
         parts = [self.effects, *(deviations.effects for deviations in self.deviations)]

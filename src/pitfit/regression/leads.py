@@ -63,7 +63,7 @@ class Leads:
 
 def along(columns: Floats, waves: Floats) -> Floats:
     """Each column times each wave."""
-    return (columns.T[:, None] * waves.T).reshape(-1, len(waves)).T
+    return (columns.T[:, None] * waves.T).reshape(columns.shape[1] * waves.shape[1], len(waves)).T
 
 
 def lead_classes(leads: Floats, most: int) -> Ints:

@@ -111,4 +111,4 @@ def _logistic_scales(parameters: Floats) -> tuple[Floats, Floats]:
 def _scale(prediction: Prediction) -> Floats:
     """In units, where 1 is like N(0, 1). What a missing term would have explained is added to it."""
     scale = np.exp(np.clip(prediction.parameters[1], -MOST_LOG_SCALE, MOST_LOG_SCALE))
-    return np.hypot(scale, prediction.unexplained) if prediction.unexplained else scale
+    return np.hypot(scale, prediction.unexplained) if np.any(prediction.unexplained) else scale

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from pitfit.cases import Cases
 from pitfit.kinds.kind import Kind
+from pitfit.numerics.arrays import Floats
 from pitfit.numerics.grouping import class_means
 from pitfit.numerics.order import median
 from pitfit.numerics.sampling import evenly_sampled
@@ -41,11 +42,26 @@ def distinct_members(cases: Cases, forecasts: Kind) -> list[str]:
     errors = errors / np.where(sizes > 0, sizes, np.inf)
     errors = np.tanh((errors - median(errors)) / 2)
 
-    products = departures * (errors - errors.mean())
-    centred = products - products.mean(axis=1, keepdims=True)
     times = IssueTimes.of(cases, time_step(cases.issued))
-    variances = np.maximum(times.variance_of_total(centred), np.vecdot(products, products))
-    scores = np.abs(products.sum(axis=1)) / np.sqrt(variances + 1e-9)
-    clearest = np.argsort(-scores, kind="stable")[:MOST_MEMBERS]
-    picked = clearest[scores[clearest] > -ndtri(FALSE_PICKS / 2 / len(scores))]
-    return sorted(cases.names_of_values[place] for place in picked)
+    return sorted(cases.names_of_values[place] for place in _picked(departures, errors - errors.mean(), times))
+
+
+def _picked(departures: Floats, errors: Floats, times: IssueTimes) -> list[int]:
+    """Rows of `departures`, one at a time, each judged by what those before it leave unexplained.
+
+    Departures sum to zero, so if all were judged at once, one distinct member would make the others seem so too.
+    """
+    threshold = -ndtri(FALSE_PICKS / 2 / len(departures))
+    picked: list[int] = []
+    while len(picked) < MOST_MEMBERS:
+        products = departures * errors
+        centred = products - products.mean(axis=1, keepdims=True)
+        variances = np.maximum(times.variance_of_total(centred), np.vecdot(products, products))
+        scores = np.abs(products.sum(axis=1)) / np.sqrt(variances + 1e-9)
+        if scores.max() <= threshold:
+            break
+        picked.append(int(scores.argmax()))
+        direction = departures[picked[-1]] / np.linalg.norm(departures[picked[-1]])
+        errors = errors - direction * (direction @ errors)
+        departures = departures - np.outer(departures @ direction, direction)
+    return picked

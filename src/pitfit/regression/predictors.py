@@ -144,12 +144,12 @@ def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | N
 
 
 def _departures(cases: Cases, forecasts: Kind, centre: Floats) -> dict[str, Floats]:
-    """A member that the cases lack has none. Where it is only missing in some, it counts as at the centre."""
+    """A member that the cases lack has none. Where it is only missing in some, those have NaN."""
     wanted = forecasts.base.distinct_members
     if not wanted or (members := forecasts.exchangeable_members) is None:
         return {}
     places = {name: place for place, name in enumerate(cases.names_of_values) if name in wanted}
-    return {name: np.nan_to_num(forecasts.on_working_scale(members[:, at]) - centre) for name, at in places.items()}
+    return {name: forecasts.on_working_scale(members[:, at]) - centre for name, at in places.items()}
 
 
 _FIELDS = [one.name for one in fields(Predictors)]
