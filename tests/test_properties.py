@@ -1,4 +1,4 @@
-"""What must hold for every kind of forecast, whatever its unit, its size and the length of its record. All simulated."""
+"""What must hold for every kind of forecast, whatever its unit, its size and the length of its record. Simulated."""
 
 import tracemalloc
 from dataclasses import replace
@@ -59,6 +59,7 @@ def test_a_change_of_unit_and_origin_changes_nothing_else(kind, bounded):
             np.testing.assert_allclose(ours, theirs, atol=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the outcomes look bounded")
 @pytest.mark.parametrize("level", [0, 20])
 @pytest.mark.parametrize("kind", QUANTITIES)
 def test_a_small_series_is_not_sacrificed_to_large_ones(kind, level, rng):

@@ -247,13 +247,15 @@ def test_a_setting_has_an_effect_or_is_named(kind, setting):
     keywords, finish = SETTINGS[setting]
     name = next(iter(keywords))
     without = {"counts": False} if name == "counts" else {}
-    found, warned = outcome_of(Plain(kind, SETTINGS[setting]).apply)
+    # Recent errors are all that `static` leaves out, and only an update brings them up to today.
+    operation = "update" if setting == "static" else "apply"
+    found, warned = outcome_of(getattr(Plain(kind, SETTINGS[setting]), operation))
     if isinstance(found, str):
         assert name in found
     elif not re.search(rf"{name}=\S* is not used", warned):
         is_default = not without and finish is np.asarray
         other = (
-            cell(kind, "plain", "default", "apply")
+            cell(kind, "plain", "default", operation)
             if is_default
             else outcome_of(Plain(kind, Setting(without, finish)).apply)[0]
         )

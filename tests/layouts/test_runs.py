@@ -80,7 +80,7 @@ def test_runs_that_only_count_their_rows_are_never_matched_by_that_count():
     runs = [run.reset_index(drop=True) for run in runs_of(plain).values()]
     with pytest.raises(pitfit.InputError, match="has 121 rows for 120 forecasts"):
         pitfit.check(runs, pd.Series([0, *outcomes]))
-    (group,) = pitfit.check(runs, outcomes.to_numpy().reshape(40, 3), refits=2).groups
+    (group,) = pitfit.check(runs, outcomes.to_numpy().reshape(40, 3), refits=4).groups
     assert (group["n"], group["timing"], group["verdict"]) == (120, "assumed", "helps")
 
 

@@ -9,7 +9,7 @@ from sklearn.tree import ExtraTreeRegressor
 
 import pitfit
 from pitfit.regression import trees
-from pitfit.regression.leads import lead_classes
+from pitfit.regression.leads import along, lead_classes
 
 
 def missed(frame, best, training, **flags):
@@ -80,3 +80,8 @@ def test_leads_that_differ_only_by_the_lengths_of_months_are_one():
     assert lead_classes(np.array([28.0, 31, 59, 61, 62, 92]), 64).tolist() == [0, 0, 1, 1, 1, 2]
     for days in ([1.0, 2, 3, 30], [7.0, 14, 21, 28, 35], np.arange(45.0)):
         assert lead_classes(np.array(days), 64).tolist() == list(range(len(days)))
+
+
+def test_terms_along_the_lead_are_built_for_no_cases_too():
+    """An earlier fit may have no later case to forecast."""
+    assert along(np.empty((0, 2)), np.empty((0, 3))).shape == (0, 6)

@@ -21,7 +21,7 @@ from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.leads import ALONG, MOST_KNOTS, are_several, lead_classes
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.recent_errors import RecentTerms
-from pitfit.regression.terms import FINE_SEASONS, LEAD_CELL, OF_GIVEN, SERIES_CELL, TREES, Terms
+from pitfit.regression.terms import FINE_SEASONS, LEAD_CELL, MEMBER, OF_GIVEN, SERIES_CELL, TREES, Terms
 from pitfit.regression.trees import Trees
 from pitfit.regression.unit import Unit
 from pitfit.storage.records import Record, fields_of, with_arrays
@@ -141,7 +141,8 @@ class NestedRegressions:
         elif pooled and several_series and len(sample) > CASES_A_SERIES * len(seen):
             terms = replace(terms, series=tuple(cases.series_names[code] for code in seen))
         family = terms.family(sample)
-        errors = Sample(family, IssueTimes.of(sample, step), terms.columns(sample), kin=terms.kin)
+        in_centre = {MEMBER + name: 1 / (sample.ensemble_size - 1) for name in sample.departures}
+        errors = Sample(family, IssueTimes.of(sample, step), terms.columns(sample), kin=terms.kin, in_centre=in_centre)
         # Each point of a grid is stored whole, and so has no room for trees.
         if sample.given and not scales:
             terms, errors = _with_trees(terms, sample, errors)

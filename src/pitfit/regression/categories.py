@@ -27,16 +27,23 @@ CONTRASTS_WITH_TERMS = 2
 FLOORS = np.array([1e-9, 1e-4, 1e-3, 0.003, 0.01, 0.03, 0.1, 0.3])
 # A lower floor is kept unless a higher one has this much more log-likelihood.
 FLOOR_MARGIN = 2.0
+# The powers of the probabilities, or inverse temperatures, at which a floor is tried.
+POWERS = (1, 0.7, 0.5)
 # The log probability of a category that is not on offer.
 NOT_OFFERED = -1e4
 
 
 def best_floor(issued: Floats, happened: Ints) -> float:
-    """The least of FLOORS that the outcomes allow, so that small probabilities stay small until they prove wrong."""
-    given = np.nan_to_num(issued[np.arange(len(issued)), happened])
-    counts = np.count_nonzero(~np.isnan(issued), axis=1)
-    likelihoods = np.log((given + FLOORS[:, None]) / (1 + FLOORS[:, None] * counts)).sum(axis=1)
-    return float(FLOORS[np.argmax(likelihoods >= likelihoods.max() - FLOOR_MARGIN)])
+    """The least of FLOORS that the outcomes allow, so that small probabilities stay small until they prove wrong.
+
+    Each is judged at the best of a few temperatures, or else it would be raised to do the temperature's work.
+    """
+    likelihoods = []
+    for floor in FLOORS:
+        raised = np.nan_to_num(issued + floor)
+        logs = np.log(np.maximum(raised[np.arange(len(issued)), happened], floor)).sum()
+        likelihoods.append(max(power * logs - np.log((raised**power).sum(axis=1)).sum() for power in POWERS))
+    return float(FLOORS[np.argmax(np.array(likelihoods) >= max(likelihoods) - FLOOR_MARGIN)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +60,10 @@ class Tilted(Family):
     happened: Ints
     floor: float
 
-    # An outcome says far less than a quantity's does, so chance is the more easily taken for a signal.
+    # An outcome says far less than a quantity's does, so chance is the more easily taken for a signal. It also says too
+    # little to show how large the terms are as a rule, so each is doubted alone.
     scepticism = 1.0
+    terms_are_alike = False
     usual_constant = 0.4
     shows_fine_seasons = False
 

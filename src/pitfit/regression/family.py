@@ -64,6 +64,8 @@ class Family(ABC):
     usual_constant: ClassVar[float] = 0.0
     # The evidence rule alone keeps a third of the useless terms, so each ridge is raised by this fraction.
     scepticism: ClassVar[float] = 0.5
+    # Whether a parameter's terms are taken to be of like size, so that where most are useless the rest need more proof.
+    terms_are_alike: ClassVar[bool] = True
     # Whether its outcomes say enough to show more of a season than its first harmonic.
     shows_fine_seasons: ClassVar[bool] = True
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pitfit.numerics.arrays import Floats
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.deviations import Deviations, Factor
 from pitfit.regression.effects import Columns, Effects, Standard, effects_from, effects_record, standardised
 from pitfit.regression.family import CONSTANT, LOCATION, Design, Family, Prediction
@@ -16,7 +16,6 @@ from pitfit.storage.records import Record, fields_of
 
 # The steps of Fisher scoring during which the ridges are set. Constants alone settle at once.
 STEPS = 6
-X_KIN=0
 STEPS_FOR_CONSTANTS = 2
 # The ridges are first set at this step.
 SETTLING_STEPS = 2
@@ -38,7 +37,8 @@ class Sample:
         columns_of: Their terms.
         uncentred: The terms that do nothing where they are zero. The others do nothing on average.
         positive: The terms that are dropped if they come out negative.
-        kin: For the terms that are taken to be of like size, a name that they share.
+        kin: For the terms that are of a sort of their own, such as the user's predictors, the name of that sort.
+        in_centre: For the terms that the centre holds some of already, that slope. A case that lacks one loses both.
     """
 
     family: Family
@@ -47,6 +47,7 @@ class Sample:
     uncentred: Collection[str] = ()
     positive: Collection[str] = ()
     kin: Mapping[str, str] = field(default_factory=dict)
+    in_centre: Mapping[str, float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +161,8 @@ class Regression:
             if name == CONSTANT:
                 constants[parameter] = float(slopes[0])
             elif np.abs(slopes).max() > NEGLIGIBLE:
-                effects[parameter][name] = standards[name].effect(slopes, design[parameter][name] @ slopes)
+                in_all = slopes + sample.in_centre.get(name, 0) * standards[name].unit
+                effects[parameter][name] = standards[name].effect(slopes, design[parameter][name] @ in_all)
         return cls(constants, effects, converged=solution.converged), float(penalty.freedom.sum())
 
     def _with_deviations(
@@ -181,13 +183,6 @@ class Regression:
 def _penalty(problem: Problem, sample: Sample) -> ByEvidence:
     terms = problem.terms
     are_constants = np.array([name == CONSTANT for _, name in terms])
-    numbers: dict[tuple[str, str], int] = {}
-    kin = [
-        numbers.setdefault((parameter, sample.kin[name]), len(numbers)) if name in sample.kin else -1
-        for parameter, name in terms
-    ]
-    if X_KIN:
-        kin=[k if k>=0 or name==CONSTANT else numbers.setdefault((parameter,name in sample.uncentred),len(numbers)) for k,(parameter,name) in zip(kin,terms)]
     return ByEvidence(
         problem,
         sample.times,
@@ -196,6 +191,19 @@ def _penalty(problem: Problem, sample: Sample) -> ByEvidence:
         first_step=SETTLING_STEPS,
         unshrunk=are_constants & [parameter in sample.family.unshrunk for parameter, _ in terms],
         positive=np.array([name in sample.positive for _, name in terms]),
-        kin=np.array(kin),
+        kin=_kin(terms, sample),
+        sundry=np.array([name not in sample.kin for _, name in terms]),
         usual=are_constants * sample.family.usual_constant**2,
     )
+
+
+def _kin(terms: list[tuple[str, str]], sample: Sample) -> Ints:
+    """For each term a number that those of like size share, or −1 if it stands alone."""
+    numbers: dict[tuple[str, str], int] = {}
+    kin = []
+    for parameter, name in terms:
+        sort = sample.kin.get(name)
+        if sort is None and name != CONSTANT and sample.family.terms_are_alike:
+            sort = "uncentred" if name in sample.uncentred else "centred"
+        kin.append(-1 if sort is None else numbers.setdefault((parameter, sort), len(numbers)))
+    return np.array(kin)

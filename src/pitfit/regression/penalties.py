@@ -18,9 +18,11 @@ FREE_RIDGE = 1e-3
 DROPPING_RIDGE = 1e8
 # Rounds of the evidence rule at each step.
 ROUNDS = 3
-# A heavy-tailed prior is Student's t, with these degrees of freedom: among a batch's regressions, and among terms.
+# A heavy-tailed prior is Student's t, with these degrees of freedom: among a batch's regressions, among terms of one
+# sort, and among terms that have no more in common than their parameter.
 DEGREES = 4.0
 DEGREES_AMONG_TERMS = 2.0
+DEGREES_AMONG_SUNDRY_TERMS = 1.0
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,7 @@ class ByEvidence(Penalty):
         positive: Which are dropped if they come out negative.
         kin: Terms with the same number, from 0, are taken to be of like size. Then many weak ones can be kept
             together, where each alone would be dropped.
+        sundry: Which terms are only loosely like their kin.
         usual: The variance that each term is expected to have, or 0 if none is.
         precisions: What it has found: the ridges before dependence is allowed for,
         inflation: the factor that allows for that,
@@ -66,6 +69,7 @@ class ByEvidence(Penalty):
     unshrunk: Bools | bool = False
     positive: Bools | bool = False
     kin: Ints | None = None
+    sundry: Bools | bool = False
     usual: Floats | float = 0.0
 
     def __post_init__(self) -> None:
@@ -101,7 +105,8 @@ class ByEvidence(Penalty):
         squares = np.bincount(terms, (mode * mode).sum(axis=0)).astype(float) + 1e-12
         wanted = self._scepticism * determined / squares
         if self.kin is not None and len(own := self._related):
-            wanted[own] = self._scepticism * _among_kin(self.kin[own], determined[own], squares[own])
+            degrees = np.where(self.sundry, DEGREES_AMONG_SUNDRY_TERMS, np.full(len(wanted), DEGREES_AMONG_TERMS))
+            wanted[own] = self._scepticism * _among_kin(self.kin[own], determined[own], squares[own], degrees[own])
         if len(own := self._expected):
             wanted[own] = _under_t(determined, squares, self.usual, DEGREES_AMONG_TERMS)[own]
         wanted[self.positive & (np.bincount(terms, mode.sum(axis=0)) < 0)] = DROPPING_RIDGE
@@ -136,19 +141,19 @@ class HeavyTailed(Penalty):
         return ridges
 
 
-def _under_t(determined: Floats, squares: Floats, usual: Floats | float, degrees: float) -> Floats:
+def _under_t(determined: Floats, squares: Floats, usual: Floats | float, degrees: Floats | float) -> Floats:
     """The evidence rule's precision, where the `usual` variance counts as so many `degrees` of further evidence."""
     return (degrees + determined) / (degrees * usual + squares + 1e-12)
 
 
-def _among_kin(kin: Ints, determined: Floats, squares: Floats) -> Floats:
+def _among_kin(kin: Ints, determined: Floats, squares: Floats, degrees: Floats) -> Floats:
     """Each term's precision under a t prior, whose scale comes from its kin by EM. One large term hardly raises it."""
     totals = np.maximum(np.bincount(kin, determined), 1e-9)
     usual = (np.bincount(kin, squares) / totals)[kin]
     for _ in range(ROUNDS):
-        weights = usual * _under_t(determined, squares, usual, DEGREES_AMONG_TERMS)
+        weights = usual * _under_t(determined, squares, usual, degrees)
         usual = (np.bincount(kin, weights * squares) / totals)[kin]
-    return _under_t(determined, squares, usual, DEGREES_AMONG_TERMS)
+    return _under_t(determined, squares, usual, degrees)
 
 
 def _inflation(problem: Problem, derivatives: Derivatives, times: IssueTimes) -> Floats:

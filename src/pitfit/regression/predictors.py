@@ -30,6 +30,7 @@ class Predictors:
         power: That of the working scale.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
         departures: For each of the distinct members, by its name, how far it lies above the centre.
+        ensemble_size: How many members there are in all, if any are distinct.
         probabilities: For categories, an array (cases, those on offer). The `outcome` is then a category's place.
         family: The name of the family by which they are adjusted.
     """
@@ -56,6 +57,7 @@ class Predictors:
     series_apart: bool = False
     power: float = SQUARE_ROOT
     departures: dict[str, Floats] = field(default_factory=dict)
+    ensemble_size: int = 0
     probabilities: Floats | None = None
     family: str = LOCATION_AND_SCALE
 
@@ -93,6 +95,7 @@ class Predictors:
             cases.series_apart,
             forecasts.base.power,
             _departures(cases, forecasts, centre),
+            len(cases.names_of_values) if forecasts.base.distinct_members else 0,
             forecasts.offered_probabilities,
             forecasts.family,
         )
