@@ -64,10 +64,10 @@ def test_a_change_of_unit_and_origin_changes_nothing_else(kind, bounded):
 @pytest.mark.parametrize("kind", QUANTITIES)
 def test_a_small_series_is_not_sacrificed_to_large_ones(kind, level, rng):
     """The small one's forecasts are right. With a `level` of 0, their values do not tell the series apart."""
-    series = np.tile(["large", "larger", "largest", "small"], 500)
+    series = np.tile(["large", "larger", "largest", "small"], 2000)
     small = series == "small"
     size = np.where(small, 1e-4, 1)
-    mean, sd = size * rng.normal(level, 3, 2000), size * rng.uniform(0.5, 2, 2000)
+    mean, sd = size * rng.normal(level, 3, 8000), size * rng.uniform(0.5, 2, 8000)
     cases = forecasts(kind, mean, sd, rng.normal(mean + sd * ~small, sd), rng, series)
     fitted = pitfit.fit_cases(cases[:800], ADJUSTED)
     before, after = scores(fitted, cases[800:])

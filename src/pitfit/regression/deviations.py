@@ -11,7 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfit.numerics.arrays import Floats
-from pitfit.regression.effects import OF_CONSTANT, Columns, Effect, Effects, Standard, effects_from, effects_record
+from pitfit.regression.effects import (
+    NEGLIGIBLE,
+    OF_CONSTANT,
+    Columns,
+    Effect,
+    Effects,
+    Standard,
+    effects_from,
+    effects_record,
+)
 from pitfit.regression.family import CONSTANT, LOCATION, Derivatives, Family
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import ByEvidence, HeavyTailed
@@ -22,8 +31,6 @@ from pitfit.storage.records import DECIMALS, Record
 STEPS = 3
 # No deviation is trusted further than a prior standard deviation of 0.45 typical errors.
 LEAST_RIDGE = 5.0
-# Deviations smaller than this move no forecast by a visible amount.
-NEGLIGIBLE = 0.01
 # For each parameter, its terms by name.
 Standards = Mapping[str, Mapping[str, Standard]]
 

@@ -11,6 +11,8 @@ from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
 
 # A term is clipped to these quantiles of its training values.
 RANGE = (0.002, 0.998)
+# Standard coefficients that are smaller than this move no forecast by a visible amount.
+NEGLIGIBLE = 0.01
 # Gives a term's columns by its name. They are None if all the cases lack what it needs, and NaN in any one that does.
 # For a factor, it gives each case's cell.
 Columns = Callable[[str], np.ndarray | None]

@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.deviations import Deviations, Factor
-from pitfit.regression.effects import Columns, Effects, Standard, effects_from, effects_record, standardised
+from pitfit.regression.effects import NEGLIGIBLE, Columns, Effects, Standard, effects_from, effects_record, standardised
 from pitfit.regression.family import CONSTANT, LOCATION, Design, Family, Prediction
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import FREE_RIDGE, ByEvidence
@@ -21,8 +21,6 @@ STEPS_FOR_CONSTANTS = 2
 SETTLING_STEPS = 2
 # No term is trusted further than a prior standard deviation of 0.22 typical errors, but a constant may be any size.
 LEAST_RIDGE = 20.0
-# A term whose coefficients are all smaller than this moves no forecast by a visible amount.
-NEGLIGIBLE = 5e-3
 # If deviations move the location by more than this many typical errors, the shared part is fitted again without them.
 LARGE_DEVIATIONS = 0.15
 

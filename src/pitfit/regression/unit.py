@@ -112,6 +112,9 @@ class Unit:
         """log(spread / the typical one), with a floor that a small series has in its own size."""
         own = self.series.of(cases, self.series.spreads) if self.series else 1.0
         spreads = self._spreads(cases) / self.typical_spread
+        if self.series and self.origin is not None:
+            # The origin is the lowest series' own lowest value, near which its errors do not vanish.
+            spreads = (spreads + own) / 2
         if not self.had_ties:
             spreads = np.where((spreads > 0) | (cases.on_bound != 0), spreads, own)
         return np.log(np.maximum(spreads, LEAST_SPREAD * own))
