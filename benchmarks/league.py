@@ -10,9 +10,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from league_archives import EVENTS, FORECAST, KEYS, SEVERAL, SINGLE, Entry, read, record_of
+from league_archives import EVENTS, FORECAST, GIVEN, KEYS, PREDICTOR, SEVERAL, SINGLE, Entry, read, record_of
 from league_calibrators import CALIBRATORS
 from league_combinations import combinations
+from league_learners import LEARNERS
 from league_peers import LEVELS, PEERS, Record
 from scipy import stats
 from threadpoolctl import threadpool_limits
@@ -55,6 +56,15 @@ def single(archive: pd.DataFrame, entry: Entry) -> Losses:
         yield mean_losses(record, forecasts | {name: peer(record) for name, peer in PEERS.items()}, record.pinball)
 
 
+def given(archive: pd.DataFrame, entry: Entry) -> Losses:
+    ours = replayed(archive, entry, given=list(archive.filter(regex=PREDICTOR)))
+    for lead in entry.leads:
+        cases = archive[archive["lead"] == lead]
+        record = record_of(cases, entry)
+        forecasts = {"pitfit": of_cases(ours, cases)} | {name: peer(record) for name, peer in LEARNERS.items()}
+        yield mean_losses(record, forecasts, record.pinball)
+
+
 def several(archive: pd.DataFrame, entry: Entry) -> Losses:
     ours = replayed(archive, entry, combine=True)
     for lead in entry.leads:
@@ -90,7 +100,12 @@ def brier(classes: np.ndarray, probabilities: np.ndarray) -> np.ndarray:
     return ((probabilities - np.eye(probabilities.shape[1])[classes]) ** 2).sum(axis=1)
 
 
-DIVISIONS = {"single": (single, SINGLE), "several": (several, SEVERAL), "events": (events, EVENTS)}
+DIVISIONS = {
+    "single": (single, SINGLE),
+    "given": (given, GIVEN),
+    "several": (several, SEVERAL),
+    "events": (events, EVENTS),
+}
 
 
 def over_best_peer(play: Callable[[pd.DataFrame, Entry], Losses], folder: Path, entry: Entry) -> pd.Series:

@@ -13,6 +13,7 @@ from pitfit.studies.archives.fetching import read_archive
 REFITS = 20
 KEYS = ["time", "valid_time", "series"]
 FORECAST = r"^(m\d+|q0\.\d+|point|probability|p_\w+)$"
+PREDICTOR = r"^x_"
 SAME_AS = {
     "issue_time": "time",
     "reference_date": "time",
@@ -62,6 +63,10 @@ SINGLE = {
     "PJM load": Entry("pjm_load_48_leads_mstl.csv", (6, 18, 42)),
     "M5 sales": Entry("m5_retail_counts_ets.csv", (1, 6), at_zero=True),
 }
+GIVEN = {
+    "Dillingen temperature": Entry("dillingen_t2m.parquet"),
+    "Orange juice sales": Entry("orange_juice.parquet", (1, 2), at_zero=True),
+}
 SEVERAL = {
     "RSV hub": Entry("rsv_teams.parquet", (0, 1, 2, 3), at_zero=True),
     "Power prices": Entry("power_price_models.parquet", (20, 30)),
@@ -80,7 +85,7 @@ EVENTS = {
 
 
 def read(folder: Path, entry: Entry) -> pd.DataFrame:
-    """The KEYS, `lead`, `observed`, any `forecaster`, and the forecast, in time order."""
+    """The KEYS, `lead`, `observed`, any `forecaster` and predictors, and the forecast, in time order."""
     table = read_archive(folder / entry.file).rename(columns=SAME_AS)
     if "sd" in table:  # returns, whose days are numbered
         table["time"] = pd.to_datetime(table["t"], unit="D")
@@ -94,7 +99,7 @@ def read(folder: Path, entry: Entry) -> pd.DataFrame:
     table = table.assign(series=table.get("series", "all"), lead=table.get("lead", 0))
     forecasts = table.filter(regex=FORECAST)
     complete = table["observed"].notna() & (forecasts.count(axis=1) >= min(2, forecasts.shape[1]))
-    table = table.filter([*KEYS, "lead", "forecaster", "observed", *forecasts])
+    table = table.filter([*KEYS, "lead", "forecaster", "observed", *forecasts, *table.filter(regex=PREDICTOR)])
     return table[complete].sort_values("time", kind="stable", ignore_index=True)
 
 
@@ -109,4 +114,5 @@ def record_of(rows: pd.DataFrame, entry: Entry) -> Record:
     times = issued.unique()
     times = times[np.searchsorted(np.sort(known), times) >= max(len(rows) / 5, 10)]
     origins = np.unique(times[np.arange(REFITS) * len(times) // REFITS])
-    return Record(frame, forecasts.to_numpy(float), levels, entry.at_zero, origins)
+    predictors = rows.filter(regex=PREDICTOR).to_numpy(float)
+    return Record(frame, forecasts.to_numpy(float), levels, entry.at_zero, origins, predictors)

@@ -18,13 +18,17 @@ RIDGE = 10
 
 @dataclass
 class Record:
-    """`frame` has issued and valid (days), series and observed, in time order. `origins` are the refits' times."""
+    """`frame` has issued and valid (days), series and observed, in time order.
+
+    `origins` are the refits' times, and `predictors` has a column for each further predictor.
+    """
 
     frame: pd.DataFrame
     values: np.ndarray
     levels: np.ndarray | None
     at_zero: bool
     origins: np.ndarray
+    predictors: np.ndarray
 
     @cached_property
     def quantiles(self) -> np.ndarray:
@@ -117,7 +121,7 @@ def emos(record: Record, seasons: bool = False, errors: bool = False) -> np.ndar
 def forest(record: Record) -> np.ndarray:
     """Quantile regression forest (Taillardat et al. 2016), on errors in spreads where series differ in size."""
     centre, spread = record.summary(roots=False)
-    features = np.column_stack([centre, spread, record.calendar(1)])
+    features = np.column_stack([centre, spread, record.calendar(1), record.predictors])
     scale = np.ones(len(centre)) if record.levels is None else spread
     shift = np.zeros(len(centre)) if record.levels is None and record.at_zero else centre
     target = (record.frame["observed"].to_numpy() - shift) / scale

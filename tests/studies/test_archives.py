@@ -86,7 +86,7 @@ def test_the_standings_score_what_was_fetched(real_data, server, cli):
     serve(server, "tampere", STAND_INS["tampere"](read_archive(real_data / "archives" / ARCHIVES["tampere"].file)))
     cli("fetch", "archives", "tampere", "--mirror", server.url)
     printed = subprocess.check_output([sys.executable, ROOT / "benchmarks/league.py", "archives"], text=True)
-    assert printed.count("has none of its archives") == 2
+    assert printed.count("has none of its archives") == 3
 
     def row(page):
         return next(
