@@ -32,6 +32,7 @@ class Entry(NamedTuple):
         delay: The days from the valid time until the outcome is known.
         at_zero: Whether 0 is a lower bound.
         forecaster: The one to take, where the file has several.
+        order_leaks: Whether the members' order gives the outcome away. They are then shuffled in each row.
     """
 
     file: str
@@ -40,6 +41,7 @@ class Entry(NamedTuple):
     delay: int = 0
     at_zero: bool = False
     forecaster: str | None = None
+    order_leaks: bool = False
 
     @property
     def flags(self) -> dict:
@@ -58,7 +60,8 @@ SINGLE = {
     "FluSight": Entry("flusight_ensemble_quantiles.csv", (0, 2), at_zero=True),
     "Metrocast": Entry("metrocast_flu_ed_percent_quantiles.csv", (0, 2), at_zero=True),
     "S&P 500": Entry("sp500_historical_var.csv"),
-    "HEFS rain": Entry("hefs_precipitation_lgnn5.csv", (6, 24, 48), at_zero=True),
+    # Its members are ranked as past years' rain was, and one of those years is the one forecast.
+    "HEFS rain": Entry("hefs_precipitation_lgnn5.csv", (6, 24, 48), at_zero=True, order_leaks=True),
     "Solar fleet": Entry("solar_fleet_quantiles.csv", days_ahead=1, at_zero=True),
     "PJM load": Entry("pjm_load_48_leads_mstl.csv", (6, 18, 42)),
     "M5 sales": Entry("m5_retail_counts_ets.csv", (1, 6), at_zero=True),
@@ -92,6 +95,9 @@ def read(folder: Path, entry: Entry) -> pd.DataFrame:
         table = table.assign(**{f"q{level:g}": table["sd"] * stats.norm.ppf(level) for level in LEVELS})
     if entry.forecaster:
         table = table[table.pop("forecaster") == entry.forecaster]
+    if entry.order_leaks:
+        members = table.filter(regex=FORECAST)
+        table[members.columns] = np.random.default_rng(0).permuted(members.to_numpy(), axis=1)
     table["time"] = pd.to_datetime(table["time"], utc=True)
     if "valid_time" not in table:
         table["valid_time"] = table["time"] + pd.to_timedelta(table.get(entry.days_ahead, entry.days_ahead), unit="D")
