@@ -60,7 +60,7 @@ SINGLE = {
     "FluSight": Entry("flusight_ensemble_quantiles.csv", (0, 2), at_zero=True),
     "Metrocast": Entry("metrocast_flu_ed_percent_quantiles.csv", (0, 2), at_zero=True),
     "S&P 500": Entry("sp500_historical_var.csv"),
-    # Its members are ranked as past years' rain was, and one of those years is the one forecast.
+    # Its members seem to be ranked as past years' rain was, and one of those years is the one forecast.
     "HEFS rain": Entry("hefs_precipitation_lgnn5.csv", (6, 24, 48), at_zero=True, order_leaks=True),
     "Solar fleet": Entry("solar_fleet_quantiles.csv", days_ahead=1, at_zero=True),
     "PJM load": Entry("pjm_load_48_leads_mstl.csv", (6, 18, 42)),
