@@ -2,8 +2,10 @@ import archives
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import pitfit
+from pitfit.adjustment.trust import wrongness
 
 
 def epidemic(rng, lagging, bias):
@@ -45,3 +47,13 @@ def test_a_long_trend_is_no_passing_thing(rng):
     frame = archives.daily(600, rng).assign(mean=np.arange(100, 700.0))
     model = pitfit.fit_archive(frame[:500].assign(observed=rng.normal(frame["mean"][:500] + 1)), delay=0)
     assert (model.apply(frame[500:])["mean"] - frame["mean"][500:]).mean() == pytest.approx(1, abs=0.2)
+
+
+@pytest.mark.parametrize(("bias", "boldness", "expected"), [(0, 1, 0), (1, 1, 1), (0, 2, 1)])
+def test_probabilities_are_plainly_wrong_only_if_their_outcomes_surprise_them(bias, boldness, expected, rng):
+    def wrong():
+        log_odds = rng.normal(size=1000)
+        cases = pitfit.Cases.of("event", expit(bias + boldness * log_odds), rng.random(1000) < expit(log_odds))
+        return wrongness(cases.forecasts, cases)
+
+    assert np.mean([wrong() for _ in range(20)]) == pytest.approx(expected, abs=0.1)

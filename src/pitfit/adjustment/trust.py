@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from pitfit.cases import Cases
+from pitfit.kinds.categories import places_of
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats
 from pitfit.regression.issue_times import IssueTimes, time_step
@@ -9,7 +11,10 @@ from pitfit.regression.predictors import Predictors
 
 # A forecast is in doubt once its own range holds this much less than it should, and plainly wrong at the second.
 SHORTFALLS = (0.1, 0.35)
-# A point has no range to be right or wrong, and nor have the probabilities of categories. Neither has much to lose.
+# Probabilities are in doubt once their outcomes are so many standard errors from what they expect, and plainly wrong
+# at the second.
+SURPRISES = (1.5, 4.0)
+# A point has no range to be right or wrong, and not much to lose.
 WRONGNESS_WITHOUT_RANGE = 0.45
 # No correction is made on the word of so few cases out of sample, and the whole of it needs the second number.
 CASES_VALIDATED = (4, 14)
@@ -19,14 +24,32 @@ HALVING_FRACTION = 0.3
 LASTING_TIMES = 30.0
 
 
-def wrongness(issued: Kind, observed: Floats) -> float:
-    """From 0, for forecasts whose own range holds what it should, to 1."""
+def wrongness(issued: Kind, cases: Cases) -> float:
+    """From 0, for forecasts that their outcomes bear out, to 1. `issued` are those of the `cases`."""
+    if (probabilities := issued.offered_probabilities) is not None:
+        surprise = _surprise(np.nan_to_num(probabilities), issued, cases)
+        return float(np.interp(surprise, SURPRISES, [0, 1]))
     if not issued.states_range:
         return WRONGNESS_WITHOUT_RANGE
-    found = issued.central_range(observed)
+    found = issued.central_range(cases.observed)
     if found is None or np.isnan(found.held).all():
         return 0.0
     return float(np.interp(1 - np.nansum(found.held) / np.nansum(found.level), SHORTFALLS, [0, 1]))
+
+
+def _surprise(probabilities: Floats, issued: Kind, cases: Cases) -> float:
+    """In standard errors, the larger of the bias along the categories, and the excess of confidence.
+
+    The second is Spiegelhalter's (1986) test of Brier's score against its own expectation.
+    """
+    places = places_of(probabilities.shape[1])
+    happened = issued.outcomes_to_regress(cases.observed, cases.latent_outcomes)[:, None] == places
+    errors = (happened - probabilities) * happened.any(axis=1, keepdims=True)
+    parts = np.array([errors @ places, np.vecdot(errors, probabilities)])
+    centred = parts - parts.mean(axis=1, keepdims=True)
+    dependent = IssueTimes.of(cases, time_step(cases.issued)).variance_of_total(centred)
+    variances = np.maximum(dependent, np.vecdot(parts, parts))
+    return float(np.max(np.abs(parts.sum(axis=1)) / np.sqrt(variances + 1e-12)))
 
 
 def credibility(validated: int) -> float:

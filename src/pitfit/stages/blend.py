@@ -48,7 +48,7 @@ class Blend(Stage):
             return stage, training
         issued = validation.draft.issued.for_blend(stage.own_quantiles)
         if evidence := blend_evidence(validation, issued):
-            wrong = wrongness(training.base.read(validation.sample), validation.sample.observed)
+            wrong = wrongness(training.base.read(validation.sample), validation.sample)
             static, dynamic = (tidy_weights(validation.trust * _weight(one, wrong)).item() for one in evidence)
             stage = replace(stage, static=static, dynamic=dynamic)
         return stage, replace(training, validation=replace(validation, draft=stage.blended(validation.draft, issued)))
