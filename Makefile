@@ -9,7 +9,7 @@ export PATH := $(abspath $(VENV))/bin:$(PATH)
 BIN := $(VENV)/bin
 READY := $(VENV)/.installed
 
-.PHONY: reproduce real report windows compare measured replicates test test-fast lint test-slurm test-recipes docs docs-images standings benchmark install lock lock-recipes
+.PHONY: reproduce real report windows compare measured replicates test test-long test-fast lint types style test-slurm test-recipes docs docs-images standings benchmark install lock lock-recipes
 
 reproduce: $(READY)
 	$(BIN)/snakemake --cores $(CORES) $(ARGS)
@@ -24,16 +24,24 @@ real: $(READY)
 windows compare measured replicates: $(READY)
 	$(BIN)/snakemake $@ --cores $(CORES) $(ARGS)
 
-test: lint docs
-	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile --no-loadscope-reorder
+test: $(READY)
+	$(MAKE) --jobs $(CORES) types style docs
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile --no-loadscope-reorder -m "not long"
+
+test-long: $(READY)
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile -m long
 
 test-fast: $(READY)
-	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile -m "not slow" --quiet
+	$(BIN)/pytest --numprocesses $(CORES) --dist loadfile -m "not slow and not long" --quiet
 
-lint: $(READY)
+lint: types style
+
+types: $(READY)
+	$(BIN)/mypy
+
+style: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint

@@ -121,6 +121,7 @@ def many_groups(count):
     )
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_serial_result(cli):
     many_groups(150).to_csv("a.csv", index=False)
     cli("fit", "a.csv", "--by", "site", "--workers", 1, "-o", "serial.json")

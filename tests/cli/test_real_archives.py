@@ -24,6 +24,7 @@ def test_all_three_commands(name, flags, verdict, real_data, cli):
     assert "--lower" not in flags or after[values].min().min() >= 0
 
 
+@pytest.mark.long
 def test_magdeburg_drifts_and_a_half_life_wins_more(real_data, cli):
     archive = real_data / "archives/magdeburg_t2m_24h.csv"
     (group,) = cli("check", archive, "--json", "--half-life", "auto", "--adjust", "none", "--delay", 0)

@@ -98,6 +98,7 @@ def test_a_changed_server_is_named(changes, cause, ccsr, tmp_path):
         fetch(ccsr, tmp_path, **changes)
 
 
+@pytest.mark.long
 def test_the_data_set_through_the_workflow(ccsr, server, tmp_path):
     server.replies["sstoi.indices"] = stand_ins.sstoi_file(last=760)
     settings = {

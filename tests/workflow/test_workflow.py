@@ -123,6 +123,7 @@ def test_replicates_begin_with_the_default_run(project):
     assert "replicate" not in project.run("--dry-run", "--forceall")
 
 
+@pytest.mark.long
 def test_a_run_killed_while_a_job_writes_ends_with_the_same_results(project, tmp_path):
     other = Project(tmp_path)
     # The job kills the whole run itself, once, so that the moment is sure: its output is there but is not whole.

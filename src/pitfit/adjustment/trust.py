@@ -13,7 +13,7 @@ from pitfit.regression.predictors import Predictors
 SHORTFALLS = (0.1, 0.35)
 # Probabilities are in doubt once their outcomes are so many standard errors from what they expect, and plainly wrong
 # at the second.
-SURPRISES = (1.5, 4.0)
+SURPRISES = (1.0, 4.0)
 # A point has no range to be right or wrong, and not much to lose.
 WRONGNESS_WITHOUT_RANGE = 0.45
 # No correction is made on the word of so few cases out of sample, and the whole of it needs the second number.
