@@ -62,6 +62,7 @@ def test_each_failure_is_named_and_the_others_are_still_fetched(server, cli):
 
 
 @pytest.mark.parametrize("name", [*STAND_INS, "mjo"])
+@pytest.mark.long
 def test_each_source_gives_the_archive_of_the_manual(name, real_data, server, cli):
     wanted = read_archive(real_data / "archives" / ARCHIVES[name].file)
     if name == "mjo":

@@ -13,6 +13,8 @@ import yaml
 from stand_ins import CONFIG, IRI_MODELS, ROOT
 from workflow_runs import Project
 
+pytestmark = pytest.mark.long
+
 
 def outputs(project, dataset, *names, **settings):
     paths = [f"results/enso/{dataset}/{name}" for name in names]
@@ -20,7 +22,6 @@ def outputs(project, dataset, *names, **settings):
     return printed, *(project.folder / path for path in paths)
 
 
-@pytest.mark.long
 def test_the_real_anomalies(real_data, server, tmp_path):
     server.replies = {path.name: path.read_bytes() for path in (real_data / "mirror").iterdir()}
     names = "summary.csv", "claims.md", "provenance.json", "games/probit-gp.nc", "control.nc", "sensitivity.csv"
@@ -59,7 +60,6 @@ def test_the_real_plume(real_data, server, tmp_path):
     np.testing.assert_allclose(windows[["mean_pit", "predicted", "realised", "control"]], expected, atol=0.02)
 
 
-@pytest.mark.long
 def test_iri_after_a_failed_download(server, tmp_path):
     project = Project(tmp_path)
     server.replies = {f"{model}.nc": stand_ins.iri_file(model) for model in IRI_MODELS}
@@ -75,7 +75,6 @@ def test_iri_after_a_failed_download(server, tmp_path):
     assert pd.read_csv(summary)["rounds"].tolist() == [74, 74]
 
 
-@pytest.mark.long
 def test_climpred_with_the_other_observations(server, tmp_path):
     source = CONFIG["datasets"]["nmme-climpred"]["hindcasts"][0]
     server.replies = {source["file"]: stand_ins.climpred_file(), "sstoi.indices": stand_ins.sstoi_file()}
@@ -92,7 +91,6 @@ def test_climpred_with_the_other_observations(server, tmp_path):
     assert abs(paired["members"] - paired["observed"]).mean() < 2 * stand_ins.NOISE
 
 
-@pytest.mark.long
 def test_the_manuals_own_data_set(tmp_path):
     settings = yaml.safe_load(re.search(r"```yaml\n(.*?)```", (ROOT / "docs/data.md").read_text(), re.S)[1])
     months, dates = np.arange(372, 732), xr.date_range("1991-01-01", periods=360, freq="MS", calendar="noleap")
@@ -105,7 +103,6 @@ def test_the_manuals_own_data_set(tmp_path):
     assert pd.read_csv(summary)["rounds"].tolist() == [60, 60]
 
 
-@pytest.mark.long
 def test_a_measured_circuit(real_data, tmp_path):
     settings = yaml.safe_load(re.search(r"```yaml\n(circuit:.*?)```", (ROOT / "docs/workflow.md").read_text(), re.S)[1])
     settings["circuit"]["measured"]["path"] = str(real_data / "series/jerk_circuit.csv")
@@ -115,7 +112,6 @@ def test_a_measured_circuit(real_data, tmp_path):
     assert (summary["n_train"] + summary["rounds"] == settings["circuit"]["ensembles"]["states"]).all()
 
 
-@pytest.mark.long
 def test_the_shinriki_recordings(real_data, tmp_path):
     project, settings = Project(tmp_path), {"mirror": str(real_data / "mirror")}
     plan = project.run("measured", "--dry-run", settings=settings)

@@ -69,6 +69,7 @@ def test_every_figure_is_a_target_by_its_number(project):
     assert "output: results/enso/iri-plume/figure_5.png" in plan
 
 
+@pytest.mark.long
 def test_a_named_run_is_kept_beside_the_others_and_says_what_made_it(project):
     first = project.folder / SUMMARIES[1]
     before = first.read_bytes()
