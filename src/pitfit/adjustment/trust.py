@@ -46,10 +46,7 @@ def _surprise(probabilities: Floats, issued: Kind, cases: Cases) -> float:
     happened = issued.outcomes_to_regress(cases.observed, cases.latent_outcomes)[:, None] == places
     errors = (happened - probabilities) * happened.any(axis=1, keepdims=True)
     parts = np.array([errors @ places, np.vecdot(errors, probabilities)])
-    centred = parts - parts.mean(axis=1, keepdims=True)
-    dependent = IssueTimes.of(cases, time_step(cases.issued)).variance_of_total(centred)
-    variances = np.maximum(dependent, np.vecdot(parts, parts))
-    return float(np.max(np.abs(parts.sum(axis=1)) / np.sqrt(variances + 1e-12)))
+    return float(IssueTimes.of(cases, time_step(cases.issued)).z_scores(parts).max())
 
 
 def credibility(validated: int) -> float:

@@ -31,7 +31,6 @@ class Categories(Probabilities):
 
     score_name = "Brier score"
     family = CATEGORIES
-    states_range = False
     error_unit = None
     base_name = f"the issued probabilities, each raised by {LEAST_PROBABILITY} so that none is 0"
     flags: ClassVar[tuple[str, ...]] = ("level", "value", "axis", "observed", "outcomes")

@@ -77,3 +77,9 @@ class IssueTimes:
         squares = np.vecdot(totals, totals)
         correlation = np.minimum(np.vecdot(totals[..., 1:], totals[..., :-1]) / np.maximum(squares, 1e-300), 0.98)
         return np.maximum(by_batches, squares * (1 + correlation) / (1 - correlation))
+
+    def z_scores(self, parts: Floats) -> Floats:
+        """How many standard errors each sum along the last axis lies from 0. Dependence can only lower that."""
+        centred = parts - parts.mean(axis=-1, keepdims=True)
+        variances = np.maximum(self.variance_of_total(centred), np.vecdot(parts, parts))
+        return np.abs(parts.sum(axis=-1)) / np.sqrt(variances + 1e-12)

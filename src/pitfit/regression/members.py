@@ -54,10 +54,7 @@ def _picked(departures: Floats, errors: Floats, times: IssueTimes) -> list[int]:
     threshold = -ndtri(FALSE_PICKS / 2 / len(departures))
     picked: list[int] = []
     while len(picked) < MOST_MEMBERS:
-        products = departures * errors
-        centred = products - products.mean(axis=1, keepdims=True)
-        variances = np.maximum(times.variance_of_total(centred), np.vecdot(products, products))
-        scores = np.abs(products.sum(axis=1)) / np.sqrt(variances + 1e-9)
+        scores = times.z_scores(departures * errors)
         if scores.max() <= threshold:
             break
         picked.append(int(scores.argmax()))
