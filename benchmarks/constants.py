@@ -20,7 +20,7 @@ from league_peers import LEVELS
 from threadpoolctl import threadpool_limits
 
 import pitfit
-from pitfit import clock, pipeline
+from pitfit import pipeline
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.api.inputs import Inputs
 from pitfit.backtesting.refit import Window
@@ -30,7 +30,7 @@ from pitfit.verification.issued_scores import pinball
 
 OF_TABLES = {
     "regression.recent_errors": "PRIOR_CASES MORE_FOR_SIZE",
-    "regression.error_history": "HALF_LIVES",
+    "memory": "HALF_LIVES",
     "regression.solver": "TOLERANCE_A_CASE",
     "regression.fitted": "STEPS SETTLING_STEPS LEAST_RIDGE LARGE_DEVIATIONS NEGLIGIBLE",
     "regression.penalties": "ROUNDS DEGREES_AMONG_SUNDRY_TERMS",
@@ -54,8 +54,8 @@ OF_TABLES = {
 }
 OF_GRIDS = {
     "regression.penalties": "DEGREES",
-    "points.shared": "VALIDATED",
-    "points.validation": "UNLIKE",
+    "adjustment.out_of_sample": "HELD_OUT",
+    "stages.blend": "UNLIKE",
     "api.sharing": "SAMPLE_CASES SAMPLE_POINTS",
 }
 # These are read as they stand, with their lower bounds.
@@ -111,10 +111,10 @@ def backtest_loss(cases: pitfit.Cases, options: pitfit.Options) -> float:
     """As in `check`, without all else that it measures."""
     earlier_fits = EarlierFits()
     total = 0.0
-    for origin, end in spans_of(cases, options, REFITS):
-        training = pipeline.fit_base(cases[clock.is_known(cases.known, origin)], options, earlier_fits)
+    for span in spans_of(cases, options, REFITS):
+        training = pipeline.fit_base(span.past(cases, options), options, earlier_fits)
         ((stages, _),) = pipeline.fit_stages(pipeline.ADJUSTMENT, training, [None])
-        window = Window.between(cases, origin, end)
+        window = Window.of(cases, span)
         draft = Draft.of(cases[window.pending], training.base, np.searchsorted(window.pending, window.rows))
         quantiles = pipeline.predict(stages, draft).finished().ppf(LEVELS[:, None]).T
         total += pinball(quantiles, cases.observed[window.rows], LEVELS).sum()

@@ -5,6 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - cattrs>=25.2
   - cf-units>=3.3
   - dask>=2025.1
   - lazy-loader>=0.4

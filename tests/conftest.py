@@ -14,6 +14,7 @@ SLOW = (
     "studies/test_ccsr.py",
     "api/test_at_size.py",
     "api/test_grids.py",
+    "api/test_large_tables.py",
     "api/test_one_path.py",
     "api/test_sharing.py",
     "backtesting/test_drift.py",

@@ -28,13 +28,6 @@ class Shift(Stage):
     def predict(self, draft):
         return draft.with_forecast(pitfit.Normal(draft.forecast.mean() + self.amount, draft.forecast.std()))
 
-    def to_record(self):
-        return {"shift": self.amount}
-
-    @classmethod
-    def from_record(cls, record):
-        return cls(record["shift"])
-
 
 class Logistics(Normals):
     """A mean and a standard deviation again, but of a logistic distribution."""

@@ -1,8 +1,10 @@
 """An archive of forecasts as arrays, in the form in which they were issued."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import compress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,7 @@ from pitfit.kinds.kind import BaseParameters, Kind
 from pitfit.kinds.means import Means, QuantilesAroundMean
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional, refuse
-from pitfit.numerics.grouping import group_numbers, stable_order
+from pitfit.numerics.grouping import group_numbers, rows_by_group, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
 from pitfit.panel import Panel
@@ -75,10 +77,11 @@ class Cases:
         vintages: What each outcome was reported to be, and when, if that is on record.
         targets: A number for what each case forecasts, where a group may mix counts with others.
         from_hub: They are in a hub's format, which allows no negative value.
-        series_apart: The series are a grid's points, each of which will be applied and updated alone.
+        series_apart: Each series is a group of its own, such as a grid's point, and is applied and updated alone.
         points: Their point forecasts, if they have any.
         panel: Several forecasters' values, if they are to be combined.
         value_names: What the source calls the columns of the values, if it names them.
+        series_in_all: If their series are a sample, how many series it stands for.
 
     Examples:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -107,6 +110,7 @@ class Cases:
     points: PointForecasts | None = None
     panel: Panel | None = None
     value_names: tuple[str, ...] | None = None
+    series_in_all: int = 0
 
     @classmethod
     def of(
@@ -173,6 +177,27 @@ class Cases:
         predictors = {name: _predictor(column, name, count) for name, column in (given or {}).items()}
         return replace(cases, given=predictors, year=None if issued is None else year_length(issued))
 
+    @classmethod
+    def of_series(cls, parts: Sequence["Cases"]) -> "Cases":
+        """Those of several parts of one table, each with series of its own, and with no vintages or panel."""
+        first = parts[0]
+        names, numbers = np.unique([name for part in parts for name in part.series_names], return_inverse=True)
+        starts = np.cumsum([0, *(len(part.series_names) for part in parts)])
+
+        def whole(of_part: Callable[["Cases"], Any]) -> Any:
+            return None if of_part(first) is None else np.concatenate(list(map(of_part, parts)))
+
+        return replace(
+            first,
+            **{name: whole(attrgetter(name)) for name in ("values", "observed", "issued", "known", "valid")},
+            series=numbers[
+                np.concatenate([start + part.series_codes for start, part in zip(starts, parts, strict=False)])
+            ],
+            series_names=tuple(names.tolist()),
+            given={name: np.concatenate([part.given[name] for part in parts]) for name in first.given},
+            points=first.points and replace(first.points, values=whole(attrgetter("points.values"))),
+        )
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -195,6 +220,22 @@ class Cases:
 
     def without_outcomes(self) -> "Cases":
         return replace(self, observed=np.full(len(self), np.nan), vintages=None)
+
+    def as_one_series(self) -> "Cases":
+        """One series' cases, as a group of their own."""
+        return replace(self, series=None, series_names=("",), series_apart=False, targets=None, counts=None)
+
+    def rows_of_series(self) -> list[Ints]:
+        """For each of the `series_names`, its rows in rising order. A series may have none."""
+        found = rows_by_group(self.series_codes)
+        return found + [np.empty(0, dtype=np.intp)] * (len(self.series_names) - len(found))
+
+    def with_own_series(self) -> "Cases":
+        """Without the names of the series that none of these cases has."""
+        if self.series is None or (used := np.bincount(self.series, minlength=len(self.series_names)) > 0).all():
+            return self
+        names = tuple(compress(self.series_names, used.tolist()))
+        return replace(self, series=(np.cumsum(used) - 1)[self.series], series_names=names)
 
     def as_reported_before(self, time: float) -> "Cases":
         """With each outcome as it then stood. All must have been known by then."""

@@ -14,6 +14,7 @@ import numpy as np
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.calendars import add_months, period_ends
 from pitfit.numerics.durations import DAYS, MONTHS_IN
+from pitfit.numerics.grouping import class_maxima
 from pitfit.numerics.order import distinct
 
 # In steps between issue times.
@@ -119,8 +120,16 @@ def pending(issued: Floats, known: Floats, start: float, end: float, revised: bo
 
 def latest_time(known: Floats, step: float) -> float:
     """When the last outcome was known. A time or two far beyond the others may be misdated, and do not count."""
-    last = distinct(known)[-3:]
-    return float(min(last[-1], last[0] + (len(last) - 1) * 2 * step))
+    return float(latest_times(known, np.zeros(len(known), dtype=np.intp), 1, step)[0])
+
+
+def latest_times(known: Floats, series: Ints, count: int, step: float) -> Floats:
+    """`latest_time` for each of `count` series. It is −∞ for one that has no outcome."""
+    last = earlier = found = class_maxima(series, known, count)
+    for times_back in (1, 2):
+        earlier = class_maxima(series, np.where(known < earlier[series], known, -np.inf), count)
+        found = np.where(earlier > -np.inf, np.minimum(last, earlier + times_back * 2 * step), found)
+    return found
 
 
 def are_misdated(known: Floats, last: float, step: float, now: float | None) -> Bools:

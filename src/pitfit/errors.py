@@ -2,6 +2,8 @@
 
 import re
 import warnings
+from contextlib import AbstractContextManager
+from typing import Any
 
 from pitfit.wording import worded
 
@@ -29,6 +31,10 @@ class TooFewCasesError(InputError):
     """
 
 
+class TooLargeError(InputError):
+    """A source that is over the limit for being read whole."""
+
+
 class PitfitWarning(UserWarning):
     """A result was produced, with a caveat.
 
@@ -43,6 +49,11 @@ class PitfitWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(worded(message), PitfitWarning, stacklevel=3)
+
+
+def quietly() -> AbstractContextManager[Any]:
+    """For reading something again, whose warnings are given elsewhere."""
+    return warnings.catch_warnings(action="ignore", category=PitfitWarning)
 
 
 def printable(text: str) -> str:

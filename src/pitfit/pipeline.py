@@ -4,6 +4,9 @@
 
 `stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle six. Joint scenarios
 span all the groups, so `coupling/` comes after this.
+
+Very many series, or a grid's points, are worked in two steps. `fit_stages` learns what they share from a sample.
+Then `fit_series` gives each batch of them what each has for itself.
 """
 
 from collections.abc import Sequence
@@ -25,7 +28,7 @@ from pitfit.stages.base_pits import BasePits
 from pitfit.stages.blend import Blend
 from pitfit.stages.combine import Combine
 from pitfit.stages.mean import Mean
-from pitfit.stages.outliers import are_outliers
+from pitfit.stages.outliers import are_outliers, are_outliers_by_series
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
 from pitfit.stages.stage import Draft, Stage, Training
@@ -73,6 +76,25 @@ def fit_stages(
         rest, last = _in_turn(stages[shared:], replace(training, options=options))
         fits.append(([*first, *rest], last))
     return fits
+
+
+def fit_series(
+    base: Base, stages: Sequence[Stage], cases: Cases, options: Options, earlier_fits: EarlierFits
+) -> tuple[list[Stage], Training]:
+    """A sample's `base` and `stages`, with what each of these cases' series has for itself.
+
+    The cases must be complete and in time order. The new base is that of the training that is handed on.
+    """
+    if (outliers := are_outliers_by_series(cases, base.least_outlier)).any():
+        cases = cases[~outliers]
+    fitted = []
+    with one_thread():
+        base = base.fit_series(cases, options)
+        training = Training(cases, options, base, BasePits(cases, base, options), earlier_fits)
+        for stage in stages:
+            state, training = stage.fit_series(training)
+            fitted.append(state)
+    return fitted, training
 
 
 def predict(stages: Sequence[Stage], draft: Draft) -> Draft:

@@ -14,16 +14,19 @@ def no_tick() -> None:
 
 
 def progress(label: str, total: int | None, unit: str, always: bool = False, hidden: bool = False) -> tqdm:
-    """Stays silent for work that ends within two seconds, unless `always`."""
-    counter = "{desc}: {n:,} of {total:,} {unit}" if total else "{desc}: {n:,} {unit}"
+    """A bar, with the time left if the `total` is known. Work of under two seconds shows none, unless `always`."""
     terminal = sys.stderr.isatty()
+    bar = " |{bar}|" if terminal else ","
+    with_total = "{desc}: {percentage:.0f}%" + bar + " {n:,} of {total:,} {unit}, {remaining} left"
     return tqdm(
         desc=label,
         total=total,
         unit=unit,
-        bar_format=counter + ", {remaining} left" if terminal and total else counter,
+        bar_format=with_total if total else "{desc}: {n:,} {unit}",
         delay=0 if always else 2,
         mininterval=0.2 if terminal else 10,
+        # Batches end in bursts, so the time left goes by the mean pace.
+        smoothing=0,
         file=sys.stderr,
         disable=hidden,
     )

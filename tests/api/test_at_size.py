@@ -18,12 +18,12 @@ from scipy.special import ndtr, ndtri
 from tool_outputs import PLAIN, windows
 
 import pitfit
+from pitfit import memory
 from pitfit.backtesting import verdict
 from pitfit.formats import dataset_files
 from pitfit.layouts import parts
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics import gaussian, order
-from pitfit.regression import error_history
 from pitfit.stages.adjust import Adjust
 
 
@@ -164,7 +164,7 @@ def test_a_long_record_is_recalled_in_blocks(monkeypatch):
     model = pitfit.fit_archive(frame[:300])
     assert model[()].adjustment[Adjust].regressions.dynamic
     expected = model.apply(frame)
-    monkeypatch.setattr(error_history, "AT_ONCE", 25)
+    monkeypatch.setattr(memory, "AT_ONCE", 25)
     pd.testing.assert_frame_equal(pitfit.fit_archive(frame[:300]).apply(frame), expected, rtol=1e-9)
 
 

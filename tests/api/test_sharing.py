@@ -1,5 +1,7 @@
 """A grid's points, partly pooled."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import scoringrules
 import xarray as xr
 
 import pitfit
+from pitfit.adjustment.out_of_sample import Holdout
 from pitfit.studies.suite import autoregressive
 
 AUTO = pitfit.Options(adjust="auto")
@@ -83,7 +86,7 @@ def test_results_do_not_depend_on_how_the_grid_is_cut(rng, monkeypatch):
         lazy = pitfit.fit_grid(archive.chunk(lat=1), options=AUTO, delay=0).parameters
         lazy_maps = pitfit.backtest_grid(archive.chunk(lon=2), options=AUTO, refits=2, delay=0)
     monkeypatch.setattr("pitfit.formats.dataset_files.VALUES_AT_ONCE", 900)
-    monkeypatch.setattr("pitfit.api.sharing.BATCH_CASES", 120)
+    monkeypatch.setattr("pitfit.groups.batches.CASES_OF_GROUPS", 120)
     in_parts = pitfit.fit_archive(archive, delay=0, workers=2).to_parameters()
     with dask.config.set(scheduler="synchronous"):
         for found in (lazy.compute(), in_parts):
@@ -158,7 +161,7 @@ def test_a_batch_of_one_odd_point_gives_what_it_does_among_others(trouble, form,
         ).maps["skill"]
 
     together = results()
-    monkeypatch.setattr("pitfit.api.sharing.BATCH_CASES", 1)
+    monkeypatch.setattr("pitfit.groups.batches.CASES_OF_GROUPS", 1)
     np.testing.assert_allclose(results(), together, atol=1e-4)
 
 
@@ -169,6 +172,7 @@ def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_poin
     archive["observed"] = truth + archive["sd"] * rng.normal(size=season.shape)
     past, later = archive.isel(time=slice(350)), archive.isel(time=slice(350, None))
     better = pitfit.fit_archive(past).apply(later.drop_vars("observed"))
-    monkeypatch.setattr("pitfit.points.shared.Shared.has_untried_terms", False)
+    holdout_of = Holdout.of
+    monkeypatch.setattr(Holdout, "of", lambda *parts: replace(holdout_of(*parts), has_untried_terms=False))
     judged_without = pitfit.fit_archive(past).apply(later.drop_vars("observed"))
     assert loss(better, later) < 0.99 * loss(judged_without, later)

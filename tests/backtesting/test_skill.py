@@ -8,7 +8,7 @@ import scoringrules
 from scipy.special import ndtri
 
 import pitfit
-from pitfit.backtesting.conformal import conformal_reach
+from pitfit.backtesting.conformal import Conformal
 from pitfit.verification.issued_scores import fair_crps
 
 
@@ -104,4 +104,4 @@ def test_a_point_that_cannot_be_bettered_gets_intervals_and_no_credit(label, rng
 def test_a_conformal_interval_reaches_to_its_own_order_statistic():
     errors = np.r_[np.arange(1, 20), 100, 200]
     past = pitfit.Cases.of("point", np.zeros(21), -errors, series=["long"] * 19 + ["short"] * 2)
-    assert conformal_reach(past, past[[0, 20]], 0.9).tolist() == [18, 100]
+    assert Conformal.fit(past, 0.9).reach(past, past[[0, 20]]).tolist() == [18, 100]

@@ -240,6 +240,11 @@ ELSEWHERE = {
     "it is GRIB with the fields": "test_grib_of_several_fields_and_a_control",
     "no worker joined": "test_a_cluster_with_no_workers_is_waited_for_openly_and_not_for_ever",
     "--quantile-columns {} --levels {}": "test_the_levels_that_are_offered_follow_the_names",
+    **dict.fromkeys(
+        ("to name its series", "apart; pass --series or --by", "throughout; pass --series", "it has no times"),
+        "test_what_keeps_a_table_from_being_read_in_parts_is_named_and_can_be_mended",
+    ),
+    **dict.fromkeys(("--output is not given", "to check itself"), "test_what_needs_a_large_table_whole"),
     "the limit for tables": "test_a_hub_over_the_limit_is_read_for_one_team",
 }
 # These name the likely causes of what cannot be brought about at will.

@@ -109,7 +109,7 @@ def test_updates_replace_the_oldest_errors(rng):
     updated = model.update(frame[140:])
     before, after = (np.corrcoef(paths(one.apply(last_issue(frame), scenarios=99)))[0, 1] for one in (model, updated))
     assert before > 0.9 > -0.9 > after
-    assert len(updated.reading["dependence"]["past"]["errors"]) == len(model.reading["dependence"]["past"]["errors"])
+    assert len(updated.history.dependence.errors.newest) == len(model.history.dependence.errors.newest)
 
 
 def test_a_grid_in_parts_is_still_one_field(rng, monkeypatch, tmp_path):

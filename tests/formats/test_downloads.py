@@ -126,7 +126,7 @@ def test_progress_counts_the_bytes_sent(server, tmp_path, capsys):
     server.replies[NAME] = lambda handler: handler.answer(200, packed, Content_Encoding="gzip")
     fetch(server.url, tmp_path)
     assert (tmp_path / NAME).read_bytes() == GOOD
-    assert capsys.readouterr().err.endswith(f"{len(packed):,} of {len(packed):,} bytes\n")
+    assert capsys.readouterr().err.endswith(f"{len(packed):,} of {len(packed):,} bytes, 00:00 left\n")
 
 
 def test_an_index_file_cut_at_a_lines_end_is_refused(server, tmp_path):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from pitfit.regression.deviations import Factor
+from pitfit.regression.effects import SERIES_CELL, SERIES_NAMES
 from pitfit.regression.fitted import Regression, Sample
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.location_scale import LocationScale
@@ -11,18 +12,20 @@ from pitfit.studies.suite import autoregressive
 
 CELLS = 200
 TIMES = 50
+NAMES = tuple(map(str, range(CELLS)))
 
 
 def sample_of(errors, x):
     """Both are (times, cells)."""
     times, cells = errors.shape
-    columns = {"x": x.reshape(-1, 1), "constant": np.ones((errors.size, 1)), "cell": np.tile(np.arange(cells), times)}
+    columns = {"x": x.reshape(-1, 1), "constant": np.ones((errors.size, 1))}
+    columns |= {SERIES_CELL: np.tile(np.arange(cells), times), SERIES_NAMES: np.array(NAMES[:cells], dtype=object)}
     family = LocationScale(np.zeros(errors.size), np.ones(errors.size), errors.ravel(), np.zeros(errors.size))
     return Sample(family, IssueTimes(np.arange(times) * cells, 1), columns.get)
 
 
-def fitted(sample, cells=CELLS):
-    factor = Factor("cell", cells, {"location": ["x"], "scale": []})
+def fitted(sample):
+    factor = Factor(CELLS, {"location": ["x"], "scale": []}, NAMES)
     return Regression.fit({"location": {"x": sample.columns_of("x")}}, sample, [factor])
 
 
@@ -62,7 +65,7 @@ def test_a_later_cell_that_is_unlike_all_others_is_believed_and_moves_no_other(r
 
     def biases(count):
         sample = sample_of(errors[:, :count], x[:, :count])
-        return expected(shared.for_other_cells(count, sample), sample)[0].reshape(TIMES, -1)
+        return expected(shared.fit_series(sample), sample)[0].reshape(TIMES, -1)
 
     assert biases(3).mean(axis=0) == pytest.approx([0, 0, errors[:, 2].mean()], abs=0.2)
     np.testing.assert_allclose(biases(3)[:, :2], biases(2))

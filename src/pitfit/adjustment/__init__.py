@@ -6,6 +6,6 @@ out_of_sample   what earlier fits would have said of later cases
 mixing          how each family's forecasts are blended and compared; blended is the result for a quantity
 weights         how far the record says to move from the issued forecast
 trust           what the whole record says of that beforehand
-scorecard       how the blend has done since the fit; cusum adds up the evidence against it
+cusum           adds up the evidence against the blend since the fit
 track_record    the weights of several forecasters
 """

@@ -8,23 +8,27 @@ import numpy as np
 
 from pitfit import clock
 from pitfit.adjustment.point_scales import PointScales
+from pitfit.by_series import Names
+from pitfit.cases import Cases
+from pitfit.kinds.kind import LOCATION_AND_SCALE
+from pitfit.memory import STEPS_OPEN_TO_UPDATES, Common, Entries, Memory
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
+from pitfit.numerics.grouping import class_maxima
 from pitfit.numerics.order import distinct, quantile
-from pitfit.numerics.sampling import evenly_sampled
+from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
 from pitfit.numerics.threads import in_threads
 from pitfit.regression.deviations import Factor
 from pitfit.regression.effects import Columns
-from pitfit.regression.error_history import CHANNELS, STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors
 from pitfit.regression.family import LOCATION, SCALE, Design, Family, Prediction, joined_designs
 from pitfit.regression.fitted import Regression, Sample
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.leads import ALONG, MOST_KNOTS, are_several, lead_classes
 from pitfit.regression.predictors import Predictors
-from pitfit.regression.recent_errors import RecentTerms
-from pitfit.regression.terms import FINE_SEASONS, LEAD_CELL, MEMBER, OF_GIVEN, SERIES_CELL, TREES, Terms
+from pitfit.regression.recent_errors import CHANNELS, RecentTerms
+from pitfit.regression.terms import FINE_SEASONS, MEMBER, OF_GIVEN, TREES, Terms
 from pitfit.regression.trees import Trees
 from pitfit.regression.unit import Unit
-from pitfit.storage.records import Record, fields_of, with_arrays
+from pitfit.storage.codec import Form, not_stored
 
 # The regressions have a few dozen coefficients, which this many cases fix well.
 MOST_CASES = 20_000
@@ -36,6 +40,8 @@ LEAD_CLASSES = 6
 MOST_TRACKS = 20_000
 # A series needs about this many cases for deviations of its own. Its lasting terms serve it until then.
 CASES_A_SERIES = 30
+# Those of a series that was not in the sample are fitted to so many.
+CASES_OF_OTHER_SERIES = 500
 # The terms in which a series' location may differ, and those in which any cell's scale may.
 BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
 # Leads differ in these only smoothly, since a few years' cases at one lead say too little of a season.
@@ -87,7 +93,7 @@ class NestedFit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class NestedRegressions:
+class NestedRegressions(Form):
     """The regressions, and the past errors that the last two draw on.
 
     Attributes:
@@ -102,6 +108,9 @@ class NestedRegressions:
         usual_age: The `dynamic` regression knows nothing of errors that are older than this, and is not used for them.
         timing_assumed: Outcomes then come into the history only by a fit or an update, which shows that they are known.
         scales: For a grid's points, what puts them on one footing. All the rest then works on that.
+        as_fitted: Each series' lasting errors as they stood at the fit, if there are several series.
+        sample_means: If the shared part is a sample's, the mean there of all that the history sums.
+        common_in_training: For a sample of series, the errors that they had in common all through the record.
     """
 
     terms: Terms
@@ -109,11 +118,14 @@ class NestedRegressions:
     shared: Regression
     lasting: Regression | None
     dynamic: Regression | None
-    history: ErrorHistory
+    history: Memory
     typical_size: float
     usual_age: float
     timing_assumed: bool = False
     scales: PointScales | None = None
+    as_fitted: Memory | None = None
+    sample_means: Floats | None = None
+    common_in_training: Common | None = not_stored()
 
     @classmethod
     def fit(cls, cases: Predictors, dynamic: bool, pooled: bool) -> NestedFit | None:
@@ -127,35 +139,36 @@ class NestedRegressions:
         cases = cases.with_errors()
         if len(cases) < FEWEST_CASES or np.count_nonzero(cases.censoring == 0) < FEWEST_UNCENSORED:
             return None
-        scales = PointScales.of(cases) if cases.series_apart else None
+        apart = cases.series_apart
+        scales = PointScales.of(cases) if apart and cases.family == LOCATION_AND_SCALE else None
         if scales:
             cases = scales.standardised(cases)
-        several_series = bool(np.ptp(cases.series)) and not scales
-        sample = cases if scales else cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
+        several_series = bool(np.ptp(cases.series)) and not apart
+        sample = cases if apart else cases[evenly_sampled(np.arange(len(cases)), MOST_CASES)]
         step = time_step(cases.issued)
-
         terms = Terms.of(sample, Unit.fit(sample, cases, by_lead=pooled))
-        seen = distinct(sample.series)
-        if scales:
-            terms = replace(terms, series=cases.series_names)
-        elif pooled and several_series and len(sample) > CASES_A_SERIES * len(seen):
-            terms = replace(terms, series=tuple(cases.series_names[code] for code in seen))
+        seen = tuple(cases.series_names[code] for code in distinct(sample.series))
+        series_count = max(len(seen), cases.series_in_all)
+        deviating = cases.series_names if apart else ()
+        if pooled and several_series and len(sample) > CASES_A_SERIES * series_count:
+            deviating = seen
+
         family = terms.family(sample)
         in_centre = {MEMBER + name: 1 / (sample.ensemble_size - 1) for name in sample.departures}
         errors = Sample(family, IssueTimes.of(sample, step), terms.columns(sample), kin=terms.kin, in_centre=in_centre)
-        # Each point of a grid is stored whole, and so has no room for trees.
-        if sample.given and not scales:
+        if sample.given:
             terms, errors = _with_trees(terms, sample, errors)
         design = terms.design(errors.columns_of, family)
 
         def regression(design: Design, errors: Sample, by_series: tuple[str, ...]) -> Regression:
-            return Regression.fit(design, errors, _factors(terms, design, family, BY_POINT if scales else by_series))
+            factors = _factors(terms, design, family, deviating, BY_POINT if apart else by_series)
+            return Regression.fit(design, errors, factors)
 
         given = {name: columns for name, columns in design[LOCATION].items() if name.startswith(OF_GIVEN)}
-        of_points = _factors(terms, {}, family, BY_POINT)[-1:] if scales else ()
+        of_points = _factors(terms, {}, family, deviating, BY_POINT)[-1:] if apart else ()
         first = Regression.fit({LOCATION: given}, errors, of_points)
         channels = len(CHANNELS) + len(family.further_locations)
-        history = ErrorHistory.empty(step, _lead_edges(sample, terms, len(seen)), channels)
+        history = Memory.empty(step, channels, _lead_edges(sample, terms, series_count), apart)
         shared = regression(design, errors, ())
         fitted = cls(terms, first, shared, None, None, history, 1.0, step, cases.timing_assumed, scales)
         if not (several_series or (dynamic and cases.timed)):
@@ -164,13 +177,11 @@ class NestedRegressions:
         sizes = family.errors_to_remember(first.predict(errors.columns_of, len(sample)))[:, 1]
         fitted = replace(fitted, typical_size=float(sizes.mean()) or 1.0)
         history = fitted._with_errors_of(history, cases)
-        margin = clock.margin(cases.issued) if cases.timing_assumed else 0
-        looking_back = replace(sample, timed=True, issued=sample.issued - margin)
-        blocks = fitted._recent_terms(history, looking_back, np.arange(len(sample)), several_series)
-        recent = RecentTerms.joined(list(blocks))
+        if cases.series_in_all and deviating and not apart:
+            fitted = replace(fitted, common_in_training=history.summed())
+        recent = fitted._recent_in_training(history, sample, several_series, cases.issued)
         columns_of = _joined(errors.columns_of, recent.columns)
         errors = replace(errors, columns_of=columns_of, uncentred=list(recent.columns), positive=recent.positive)
-
         design = joined_designs(design, recent.lasting)
         if several_series:
             fitted = replace(fitted, lasting=regression(design, errors, BY_SERIES))
@@ -178,44 +189,38 @@ class NestedRegressions:
         if dynamic and cases.timed and len(ages):
             with_recent = regression(joined_designs(design, recent.fading), errors, BY_SERIES)
             fitted = replace(fitted, dynamic=with_recent, usual_age=float(quantile(ages, USUAL_AGES)) + step / 2)
-        if fitted.uses_past_errors:
-            history = history.compacted()
-            fitted = replace(fitted, history=history.with_fit_remembered() if several_series else history)
+        fitted = fitted._remembering(history)
+        if cases.series_in_all and fitted.as_fitted:
+            fitted = replace(fitted, sample_means=fitted.as_fitted.lasting_means())
         return fitted._finished(sample, columns_of, recent)
 
-    def for_other_points(self, cases: Predictors) -> "NestedRegressions":
-        """With these points' own scales, deviations and past errors, in place of those that were fitted to."""
+    def fit_series(self, cases: Predictors) -> Self:
+        """With the scales, deviations and past errors of these cases' series, in place of the sample's.
+
+        The rest stays as the sample has set it, so each series depends on that and on its own cases alone.
+        """
         cases = cases.with_errors()
-        scales = PointScales.of(cases)
-        cases = scales.standardised(cases)
-        count = len(cases.series_names)
-        terms = replace(self.terms, series=cases.series_names)
-        # The dependence was measured when the shared part was fitted.
-        errors = Sample(terms.family(cases), IssueTimes(np.zeros(1, np.intp), 1), terms.columns(cases))
-        history = ErrorHistory.empty(self.history.step, self.history.lead_edges, self.history.channels)
-        first, shared = (one.for_other_cells(count, errors) for one in (self.first, self.shared))
-        fitted = replace(self, terms=terms, first=first, shared=shared, history=history, scales=scales)
-        if self.dynamic is None:
+        fitted = replace(self, scales=self.scales and PointScales.of(cases), history=self.history.emptied())
+        cases = fitted.standardised(cases)
+        terms = replace(self.terms, unit=self.terms.unit.fit_series(cases))
+        fitted = replace(fitted, terms=terms)
+        history = fitted.history
+        if not any(regression and regression.by_series for regression in (self.shared, self.lasting)):
+            return fitted._remembering(fitted._with_errors_of(history, cases) if self.uses_past_errors else history)
+
+        sample = cases if history.apart else cases[sampled_by_class(cases.series, CASES_OF_OTHER_SERIES)]
+        # The dependence was measured on the sample.
+        errors = Sample(terms.family(sample), IssueTimes(np.zeros(1, np.intp), 1), terms.columns(sample))
+        fitted = replace(fitted, first=self.first.fit_series(errors), shared=self.shared.fit_series(errors))
+        if not self.uses_past_errors:
             return fitted
         history = fitted._with_errors_of(history, cases)
-        recent = RecentTerms.joined(list(fitted._recent_terms(history, cases, np.arange(len(cases)), False)))
-        dynamic = self.dynamic.for_other_cells(
-            count, replace(errors, columns_of=_joined(errors.columns_of, recent.columns))
-        )
-        return replace(fitted, dynamic=dynamic, history=history.compacted())
-
-    def of_point(self, point: int) -> "NestedRegressions":
-        """One point's, as those of a single series."""
-        assert self.scales is not None
-        return replace(
-            self,
-            terms=replace(self.terms, series=()),
-            first=self.first.of_cell(point),
-            shared=self.shared.of_cell(point),
-            dynamic=self.dynamic and self.dynamic.of_cell(point),
-            history=self.history.of_series(self.terms.series[point]),
-            scales=self.scales.of_point(point),
-        )
+        common = self.common_in_training
+        times = sample.issued if common is None else common.newest.known
+        recent = fitted._recent_in_training(replace(history, common=common), sample, self.lasting is not None, times)
+        errors = replace(errors, columns_of=_joined(errors.columns_of, recent.columns))
+        lasting, dynamic = (one and one.fit_series(errors) for one in (self.lasting, self.dynamic))
+        return replace(fitted, lasting=lasting, dynamic=dynamic)._remembering(history)
 
     def standardised(self, cases: Predictors) -> Predictors:
         """As the terms take them."""
@@ -234,7 +239,7 @@ class NestedRegressions:
         found = Expected.joined(self._predict(self.standardised(cases), rows))
         if self.scales is None:
             return found
-        static, best = (self.scales.restored(part, cases.series[rows]) for part in (found.static, found.best))
+        static, best = (self.scales.restored(part, cases, rows) for part in (found.static, found.best))
         return Expected(static, best, found.has_recent_errors)
 
     def _predict(self, cases: Predictors, rows: Ints) -> Iterator[tuple[Ints, Expected]]:
@@ -250,18 +255,26 @@ class NestedRegressions:
             places = np.arange(len(rows))
             yield from (of_block(places[block], None) for block in block_slices(len(rows)) or [slice(0)])
             return
-        early = cases.timed & self.are_too_early(cases.issued[rows])
-        starts = self.history.without_recent_errors(), self.history
+        early = cases.timed & self.are_too_early(cases)[rows]
+        starts = self.as_fitted or self.history.emptied(), self.history
         for chosen, start in zip((np.flatnonzero(early), np.flatnonzero(~early)), starts, strict=True):
             if not len(chosen):
                 continue
-            history = self._with_errors_of(start, cases) if cases.timed and not self.timing_assumed else start
+            history = self._informed(start, cases)
             for places, recent in self._recent_terms(history, cases, rows[chosen], self.lasting is not None):
                 yield of_block(chosen[places], recent)
 
-    def are_too_early(self, issued: Floats) -> Bools:
+    def are_too_early(self, cases: Cases | Predictors) -> Bools:
         """Summed errors cannot be taken apart, so a forecast from before the last of them has only its own file's."""
-        return ~clock.is_known(self.history.folded.known.max(initial=-np.inf), issued)
+        return ~clock.is_known(self.history.last_folded(cases), cases.issued)
+
+    def informed(self, cases: Predictors) -> Self:
+        """With the errors that `predict` would draw on among these cases, none of them folded."""
+        if not self.uses_past_errors:
+            return self
+        cases = self.standardised(cases)
+        as_fitted = self.as_fitted and self._informed(self.as_fitted, cases)
+        return replace(self, history=self._informed(self.history, cases), as_fitted=as_fitted)
 
     def are_outliers(self, cases: Predictors) -> Bools:
         """Which new outcomes are more likely mistakes than weather."""
@@ -275,38 +288,33 @@ class NestedRegressions:
         history = self._with_errors_of(self.history, self.standardised(cases))
         count = history.newest.outcome_count - self.history.newest.outcome_count
         # So a run that is repeated or scored within those steps finds the errors as they stood at its issue.
-        wait = float(np.max(cases.known - cases.issued))
-        return replace(self, history=history.compacted(STEPS_OPEN_TO_UPDATES, wait)), count
-
-    def to_record(self) -> Record:
-        regressions = {name: getattr(self, name) for name in REGRESSIONS}
-        return {
-            "terms": self.terms.to_record(),
-            **{name: regression and regression.to_record() for name, regression in regressions.items()},
-            "memory": self.history.to_record(),
-            "typical_size": self.typical_size,
-            "usual_age": self.usual_age,
-            "timing_assumed": self.timing_assumed,
-            "scales": self.scales and fields_of(self.scales),
-        }
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(
-            terms=Terms.from_record(record["terms"]),
-            **{name: record[name] and Regression.from_record(record[name]) for name in REGRESSIONS},
-            history=ErrorHistory.from_record(record["memory"]),
-            typical_size=record["typical_size"],
-            usual_age=record["usual_age"],
-            timing_assumed=record["timing_assumed"],
-            scales=PointScales(**with_arrays(record["scales"])) if record["scales"] else None,
-        )
+        return replace(self, history=history.compacted(STEPS_OPEN_TO_UPDATES, longest_waits(history, cases))), count
 
     def _finished(self, sample: Predictors, columns_of: Columns, recent: RecentTerms | None) -> NestedFit:
         """The fit to this `sample`. Trees that no regression has a use for are not kept."""
         uses_trees = any(regression.uses(TREES) for name in REGRESSIONS if (regression := getattr(self, name)))
         fitted = self if uses_trees else replace(self, terms=replace(self.terms, trees=None))
         return NestedFit(fitted, sample, self._expected(sample, columns_of, recent, in_sample=True))
+
+    def _remembering(self, history: Memory) -> Self:
+        """With this `history` of all its training errors, in the short form in which a model keeps it."""
+        if not self.uses_past_errors:
+            return self
+        history = history.compacted()
+        return replace(self, history=history, as_fitted=history.lasting() if self.lasting else None)
+
+    def _informed(self, history: Memory, cases: Predictors) -> Memory:
+        return self._with_errors_of(history, cases) if cases.timed and not self.timing_assumed else history
+
+    def _recent_in_training(
+        self, history: Memory, sample: Predictors, several_series: bool, times: Floats
+    ) -> RecentTerms:
+        """The terms from past errors for a `sample` of the training cases, whose record has these `times`."""
+        margin = clock.margin(times) if sample.timing_assumed else 0
+        looking_back = replace(sample, timed=True, issued=sample.issued - margin)
+        return RecentTerms.joined(
+            list(self._recent_terms(history, looking_back, np.arange(len(sample)), several_series))
+        )
 
     def _expected(
         self, cases: Predictors, columns_of: Columns, recent: RecentTerms | None, in_sample: bool = False
@@ -331,33 +339,38 @@ class NestedRegressions:
         return Expected(static, best, has_recent_errors)
 
     def _recent_terms(
-        self, history: ErrorHistory, cases: Predictors, rows: Ints, several_series: bool
+        self, history: Memory, cases: Predictors, rows: Ints, several_series: bool
     ) -> Iterator[tuple[Ints, RecentTerms]]:
         """The terms from past errors for `rows`, a block at a time, with the places of each block among them."""
         history, series = history.numbering(cases.series[rows], cases.series_names)
         further = self.terms.family(cases[:0]).further_locations
+        # The constants hold the sample's bias. What all the series have beyond that must count as each one's own.
+        beyond_sample = np.zeros(history.channels)
+        if self.as_fitted and self.sample_means is not None:
+            beyond_sample = self.as_fitted.lasting_means() - self.sample_means
 
-        def of_block(block: tuple[Ints, ErrorHistory]) -> tuple[Ints, RecentTerms]:
+        def of_block(block: tuple[Ints, Memory]) -> tuple[Ints, RecentTerms]:
             places, known = block
             some = cases[rows[places]]
-            numbers = series[places]
-            return places, RecentTerms.of(known, some, numbers, self.terms, self.typical_size, several_series, further)
+            return places, RecentTerms.of(
+                known, some, series[places], self.terms, self.typical_size, several_series, further, beyond_sample
+            )
 
         issued = cases.issued[rows] if cases.timed else np.full(len(rows), np.inf)
         return in_threads(of_block, history.in_blocks(issued))
 
-    def _with_errors_of(self, history: ErrorHistory, cases: Predictors) -> ErrorHistory:
+    def _with_errors_of(self, history: Memory, cases: Predictors) -> Memory:
         """`history`, with what the first regression leaves of these cases' errors."""
         cases = cases.with_errors()
         if not len(cases):
             return history
         history, series = history.numbering(cases.series, cases.series_names)
         if cases.vintages is None:
-            return history.taking_in(Errors(series, cases.lead, cases.known, self._to_sum(cases)))
+            return history.taking_in(Entries(series, cases.lead, cases.known, self._to_sum(cases)))
 
         released = cases.vintages.released
         reports = cases.vintages.values
-        first = errors = Errors(series, cases.lead, cases.known, self._to_sum(cases.with_report(reports[:, 0])))
+        first = errors = Entries(series, cases.lead, cases.known, self._to_sum(cases.with_report(reports[:, 0])))
         standing = first.sums.copy()
         for number in range(1, released.shape[1]):
             if len(rows := np.flatnonzero(np.isfinite(released[:, number]))):
@@ -387,6 +400,13 @@ class NestedRegressions:
         return np.abs(family.residuals(prediction)) > np.where(beyond, FAR, 10 * FAR)
 
 
+def longest_waits(history: Memory, cases: Cases | Predictors) -> Floats:
+    """For each series in the `history`, its cases' longest wait for an outcome. It is infinite if it has no cases."""
+    series = history.places(cases.series_names)[cases.series_codes]
+    waits = class_maxima(series, cases.known - cases.issued, len(history.names) + 1)[:-1]
+    return np.where(waits > -np.inf, waits, np.inf)
+
+
 def _joined(own_columns: Columns, more: Mapping[str, Floats]) -> Columns:
     return lambda name: more[name] if name in more else own_columns(name)
 
@@ -403,21 +423,17 @@ def _with_trees(terms: Terms, cases: Predictors, sample: Sample) -> tuple[Terms,
     return replace(terms, names=[*terms.names, TREES], trees=trees), replace(sample, columns_of=columns_of)
 
 
-def _factors(terms: Terms, design: Design, family: Family, by_series: tuple[str, ...]) -> list[Factor]:
-    """Leads, beyond what changes smoothly along them, and then series, if there are terms in which those may differ."""
+def _factors(terms: Terms, design: Design, family: Family, series: Names, by_series: tuple[str, ...]) -> list[Factor]:
+    """Leads, beyond what changes smoothly along them, and then the `series`, if they may differ in any terms."""
     in_constants: dict[str, list[str]] = {parameter: [] for parameter in family.further_locations}
     factors = []
     if terms.leads:
         # Recent errors have waves already, and a few leads need no more than those.
         names = [name for name in design.get(LOCATION, ()) if terms.leads.outnumber_waves or name in terms.names]
         names = [name for name in names if not name.endswith(ALONG) and not name.startswith(NOT_BY_LEAD)]
-        factors.append(
-            Factor(LEAD_CELL, len(terms.leads.knots), {LOCATION: names, SCALE: SCALE_BY_CELL} | in_constants)
-        )
-    if terms.series and by_series:
-        factors.append(
-            Factor(SERIES_CELL, len(terms.series), {LOCATION: by_series, SCALE: SCALE_BY_CELL} | in_constants)
-        )
+        factors.append(Factor(len(terms.leads.knots), {LOCATION: names, SCALE: SCALE_BY_CELL} | in_constants))
+    if series and by_series:
+        factors.append(Factor(len(series), {LOCATION: by_series, SCALE: SCALE_BY_CELL} | in_constants, series))
     return factors
 
 

@@ -9,14 +9,20 @@ import numpy as np
 from pitfit import clock
 from pitfit.adjustment.mixing import Mixing
 from pitfit.adjustment.nested import Expected, NestedRegressions
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.adjustment.weights import Trial
+from pitfit.cases import Cases
+from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.order import distinct
+from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.predictors import Predictors
+from pitfit.verification.scores import resolution_of
 
 # An earlier fit is made whenever the record has grown by half. These count the times at which outcomes came in.
 RECORD_LENGTHS = (3 * 1.5 ** np.arange(48)).astype(int)
 # The fits that had more than this fraction of the record score the rest.
 LEAST_FRACTION = 0.25
+# Groups that share a fit are each validated by the latest fit that leaves at least this fraction of the record.
+HELD_OUT = 0.3
 
 
 class EarlierFit(NamedTuple):
@@ -63,6 +69,51 @@ class OutOfSample:
         return without, np.where(has_recent_errors[:, None], mixing.adjusted_values(best, self.dynamic_shapes), without)
 
 
+@dataclass(frozen=True, eq=False)
+class Holdout:
+    """The part of the record on which each of the groups that share a fit is validated, as their sample has set it.
+
+    Attributes:
+        fit: A fit to the outcomes that were known before `cutoff`. It forecasts the cases issued from `origin` on.
+        issued: The record's issue times.
+        overlap: As for `IssueTimes`.
+        resolution: That of the outcomes.
+        has_untried_terms: Whether the record has since grown long enough for a cycle that this fit could not have.
+    """
+
+    fit: EarlierFit
+    cutoff: float
+    origin: float
+    issued: Floats
+    overlap: float
+    resolution: float
+    has_untried_terms: bool
+
+    @classmethod
+    def of(cls, sample: Cases, earlier: Mapping[float, EarlierFit], final: NestedRegressions) -> "Holdout":
+        """From the `earlier` fits to the sample, and the `final` one. If all are too late, the first serves."""
+        issued = distinct(sample.issued)
+        latest = float(np.quantile(issued, 1 - HELD_OUT))
+        origin = max((origin for origin in earlier if origin <= latest), default=min(earlier))
+        return cls(
+            earlier[origin],
+            clock.cutoff(issued, origin, with_margin=sample.timing_assumed),
+            origin,
+            issued,
+            IssueTimes.of(sample, time_step(issued)).overlap,
+            resolution_of(sample.latent_outcomes()),
+            not set(final.terms.names) <= set(earlier[origin].regressions.terms.names),
+        )
+
+    def forecast(self, cases: Predictors, fit: EarlierFit) -> tuple[OutOfSample, Trial]:
+        """What its `fit`, with these groups' own parts, would have said of their later cases."""
+        rows = np.flatnonzero(cases.issued >= self.origin)
+        times = self.issued[self.issued >= self.origin]
+        groups = cases.series[rows]
+        trial = Trial.of(cases.issued[rows], times, self.overlap, self.issued, groups, len(cases.series_names))
+        return OutOfSample.of(cases, rows, {self.origin: fit}), trial
+
+
 @dataclass
 class EarlierFits:
     """The times of these fits depend only on the record up to them, so a backtest's refits can share them."""
@@ -75,13 +126,9 @@ class EarlierFits:
         `dynamic` and `pooled` are as for `NestedRegressions.fit`.
         """
         fits = {}
-        categories = 0 if cases.probabilities is None else cases.probabilities.shape[1]
         for origin in _origins(cases).tolist():
             known = clock.may_train(cases.issued, cases.known, origin, with_margin=cases.timing_assumed)
-            # A later refit may find that an earlier case was an outlier, no count, or not certain.
-            counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
-            counts = int(known.sum()), int(counted), int(cases.certain[known].sum())
-            key = origin, *counts, dynamic, cases.power, categories, *sorted(cases.departures)
+            key = origin, dynamic, *_fingerprint(cases, known)
             if key in self._fits:
                 fits[key] = self._fits[key]
             else:
@@ -89,10 +136,22 @@ class EarlierFits:
         self._fits = fits
         return {origin: fit for origin, fit in fits.values() if fit}
 
-    def latest_before(self, time: float) -> tuple[float, EarlierFit]:
-        """Of those that were last used, and when it may be used from. If all are later, it is the first."""
-        fits = [(origin, fit) for origin, fit in self._fits.values() if fit]
-        return next((one for one in reversed(fits) if one[0] <= time), fits[0])
+    def for_batch(self, holdout: Holdout, cases: Predictors) -> EarlierFit:
+        """The holdout's fit, with the own parts of these cases' groups. Only the last is kept."""
+        known = clock.is_known(cases.known, holdout.cutoff)
+        fit = holdout.fit
+        key = holdout.origin, fit.static_shape.tobytes(), fit.regressions.typical_size, *_fingerprint(cases, known)
+        if key not in self._fits:
+            self._fits = {key: (holdout.origin, fit._replace(regressions=fit.regressions.fit_series(cases[known])))}
+        return self._fits[key][1] or fit
+
+
+def _fingerprint(cases: Predictors, known: Bools) -> tuple[object, ...]:
+    """A later refit may find that an earlier case was an outlier, no count, or not certain. Then this changes."""
+    categories = 0 if cases.probabilities is None else cases.probabilities.shape[1]
+    counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
+    counts = int(known.sum()), int(counted), int(cases.certain[known].sum())
+    return *counts, cases.power, categories, *sorted(cases.departures)
 
 
 def _origins(cases: Predictors) -> Floats:

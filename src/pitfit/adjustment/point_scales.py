@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitfit.by_series import BySeries
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.unit import NORMAL_DEVIATION
@@ -11,11 +12,9 @@ from pitfit.regression.unit import NORMAL_DEVIATION
 
 @dataclass(frozen=True, eq=False)
 class PointScales:
-    """For each point, which is a series: its forecasts' mean centre, their typical error, and their mean spread."""
+    """A row for each point: its forecasts' mean centre, their typical error, and their mean spread."""
 
-    origin: Floats
-    unit: Floats
-    spread: Floats
+    by_point: BySeries
 
     @classmethod
     def of(cls, cases: Predictors) -> "PointScales":
@@ -30,20 +29,16 @@ class PointScales:
         unit = mean(np.abs(errors - mean(errors)[cases.series])) / NORMAL_DEVIATION
         spread = mean(cases.spread)
         unit = np.maximum(unit, 1e-3 * np.maximum(spread, np.abs(mean(errors))))
-        return cls(mean(cases.centre), np.where(unit > 0, unit, 1), np.where(spread > 0, spread, 1))
-
-    def of_point(self, point: int) -> "PointScales":
-        own = slice(point, point + 1)
-        return PointScales(self.origin[own], self.unit[own], self.spread[own])
+        rows = np.transpose([mean(cases.centre), np.where(unit > 0, unit, 1), np.where(spread > 0, spread, 1)])
+        return cls(BySeries(cases.series_names, rows, usual=np.array([0.0, 1.0, 1.0])))
 
     def standardised(self, cases: Predictors) -> Predictors:
         """Values become anomalies in their point's unit, and so have no level above a bound."""
-        origin = self.origin[cases.series]
-        unit = self.unit[cases.series]
+        origin, unit, spread = self.by_point.of(cases).T
         return replace(
             cases,
             centre=(cases.centre - origin) / unit,
-            spread=cases.spread / self.spread[cases.series],
+            spread=cases.spread / spread,
             outcome=(cases.outcome - origin) / unit,
             rounding=None if cases.rounding is None else (cases.rounding - origin[:, None]) / unit[:, None],
             departures={name: values / unit for name, values in cases.departures.items()},
@@ -51,8 +46,7 @@ class PointScales:
             vintages=None,
         )
 
-    def restored(self, expected: Floats, points: Ints) -> Floats:
-        """Rows of a location and a scale, for cases at these `points`, back on the working scale."""
-        restored = expected * self.unit[points, None]
-        restored[:, 0] += self.origin[points]
-        return restored
+    def restored(self, expected: Floats, cases: Predictors, rows: Ints) -> Floats:
+        """A location and a scale for each of these `rows` of the cases, back on the working scale."""
+        origin, unit, _ = self.by_point.of_names(cases.series_names)[cases.series[rows]].T
+        return np.transpose([origin + unit * expected[:, 0], unit * expected[:, 1]])

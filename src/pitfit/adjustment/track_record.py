@@ -16,7 +16,6 @@ from scipy.optimize import nnls
 
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.order import median
-from pitfit.storage.records import Record, fields_of
 from pitfit.verification.issued_scores import pinball
 
 # In steps between issue times.
@@ -189,15 +188,6 @@ class TrackRecord:
             sums[name][0] += loss
             sums[name][1] += 1
         return self.series | sums
-
-    def to_record(self) -> Record:
-        return fields_of(self)
-
-    @classmethod
-    def from_record(cls, record: Record) -> "TrackRecord":
-        arrays: Record = {name: np.array(record[name], dtype=float) for name in (*BY_FORECASTER, "counts")}
-        arrays["names"] = tuple(record["names"])
-        return cls(**record | arrays)
 
 
 def _least(losses: Floats, gains: Floats, prior: Floats) -> Floats:

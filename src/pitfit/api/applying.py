@@ -14,14 +14,17 @@ from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.group_outputs import Tally, group_outputs
 from pitfit.api.inputs import log
 from pitfit.api.scenarios import Dependence
-from pitfit.errors import warn
-from pitfit.groups.archive import Archive, Key
+from pitfit.api.series_in_batches import SeriesInBatches
+from pitfit.cases import Cases
+from pitfit.errors import quietly, warn
+from pitfit.groups.archive import Archive
+from pitfit.groups.batches import Batch
 from pitfit.groups.engine import Engine, Work
 from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
 from pitfit.layouts.layout import Layout, Results
 from pitfit.layouts.parts import Parts
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Bools, Floats
 from pitfit.outputs import Outputs, Request
 from pitfit.progress import progress
 from pitfit.reports.words import medians_remark
@@ -42,9 +45,11 @@ class Application:
     changed: int = 0
     others: int = 0
     tally: Tally = field(default_factory=Tally)
+    _series: SeriesInBatches | None = None
 
     def deliver(self, layout: Layout, path: Path | None) -> Any:
         parts = Parts(layout, self.fits.by)
+        self._series = SeriesInBatches.if_needed(self.fits, parts, self.workers, self._usable_cases)
         return parts.deliver(self._of_parts(parts), path)
 
     def summary(self, layout: Layout) -> str:
@@ -65,18 +70,20 @@ class Application:
             return Results(Request().blank(empty), np.empty(0, dtype=bool), Request())
         archive = self._archive_of(layout)
         cases = fits.cases_of(archive)
-        groups, own_keys = self._groups_to_change(archive)
+        groups = fits.known_groups(archive, cases.has_forecast & fits.in_trained_targets(archive), self.keep_unseen)
         requests = layout.requests_for(self.request)
         outputs = Outputs.blank(cases, requests)
+        series = self._series
+        batches = series.batches(cases, groups) if series else fits.batches(groups)
 
-        def work_for(key: Key) -> Work[tuple[Outputs, Tally]]:
-            return partial(group_outputs, fits.as_stored(own_keys[key]), requests, self.decimals is None)
+        def work_for(batch: Batch) -> Work[tuple[Outputs, Tally]]:
+            fit = series.fit_of(cases, batch) if series else fits.fit_of(batch)
+            return partial(group_outputs, fit, requests, self.decimals is None)
 
-        shown = progress("apply", len(groups), "groups", hidden=self.quiet) if shown is None else shown
-        for key, (own, tally) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, groups):
+        shown = progress("apply", None, "groups", hidden=True) if shown is None else shown
+        for batch, (own, tally) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, batches):
             self.tally += tally
-            outputs.put(groups[key], own)
-
+            outputs.put(batch.rows, own)
         finish = Finish((fits.base.lower, fits.base.upper), fits.history.limits, self.decimals)
         order = None if cases is archive.cases else fits.member_order(archive)
         results = finish.results(archive, requests, outputs, partial(self._scenarios, archive), order)
@@ -105,19 +112,13 @@ class Application:
         archive.check_spreads(base.lower if base.below else None, base.upper if base.above else None)
         return archive
 
-    def _groups_to_change(self, archive: Archive) -> tuple[dict[Key, Ints], dict[Key, Key]]:
-        """For each group that the model has a fit for: its rows that have a forecast, and the model's key for it."""
-        usable = archive.cases.has_forecast & self.fits.in_trained_targets(archive)
-        groups = {}
-        own_keys = {}
-        for key, rows in archive.groups(self.fits.by).items():
-            if usable[rows].any() and (own_key := self.fits.own_key(key, self.keep_unseen)) is not None:
-                groups[key] = rows[usable[rows]]
-                own_keys[key] = own_key
-        return groups, own_keys
+    def _usable_cases(self, layout: Layout) -> tuple[Cases, Bools]:
+        with quietly():
+            archive = self.fits.archive_of(layout)[0]
+            return self.fits.cases_of(archive), archive.cases.has_forecast & self.fits.in_trained_targets(archive)
 
     def _of_parts(self, parts: Parts) -> Iterator[tuple[Layout, Results]]:
-        with progress("apply", parts.points if len(parts) > 1 else None, "groups") as shown:
+        with self.fits.progress("apply", parts, by_series=self._series is not None) as shown:
             for part in parts:
                 yield part, self.results_for(part, shown)
         self._remark(parts.layout)

@@ -3,7 +3,9 @@
 import json
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -17,9 +19,10 @@ from pitfit.api.finishing import Finish
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
-from pitfit.api.sharing import map_points, sample_of
-from pitfit.backtesting.of_points import SharedBacktest
+from pitfit.api.shared_fits import SharedBacktest
+from pitfit.backtesting.batches import SampleBacktest
 from pitfit.backtesting.replay import default_refits
+from pitfit.backtesting.score_sums import ScoreSums
 from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, replayed_outputs, run_backtest
 from pitfit.cases import Cases
 from pitfit.coupling.coverage import Coverage
@@ -27,13 +30,12 @@ from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf
 from pitfit.formats.table import tidy
 from pitfit.groups.archive import Key
-from pitfit.groups.engine import alike
+from pitfit.groups.batches import one_for_each
+from pitfit.groups.engine import Engine, alike
 from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.outputs import Outputs, Request
-from pitfit.points.batch import alone
-from pitfit.points.shared import rows_of_points
 from pitfit.progress import Tick, progress
 from pitfit.reports import words
 from pitfit.reports.findings import findings
@@ -54,6 +56,7 @@ Then = Callable[[Backtest, Cases], Result]
 
 MAP_SUFFIXES = (".png", ".pdf", ".nc")
 MOST_POINTS_LISTED = 30
+PICTURES_OF_SAMPLE = "The numbers are those of all the series. The findings and the pictures are those of the sample."
 # A backtest takes about 20 kB a refit. Past this many, only the records are kept, and details are worked out again.
 MOST_REFITS_KEPT = 20_000
 
@@ -106,7 +109,8 @@ def check(
     request = Request.of(quantiles, thresholds, scenarios, seed)
     if request.names and not request.scenarios and predictions is None:
         raise InputError("--quantiles and --thresholds say what --predictions writes, so give that too")
-    inputs = Inputs.read(source, by, pool, settings | {"outcomes": outcomes}, backtests=True)
+    reader = ArchiveReader.open(source, by, pool, settings | {"outcomes": outcomes}, True, whole=request.scenarios)
+    inputs = reader.inputs
     # Outputs are checked now, so that a wrong name does not cost a whole backtest.
     protect(source, inputs.layout.files, [report, map, predictions])
     request.check(inputs.layout.kind)
@@ -114,8 +118,7 @@ def check(
         _check_map(Path(map), inputs.by)
     if predictions is not None:
         protect_output(source, inputs.layout, Path(predictions))
-    shared = shared_backtest(sample_of(inputs), inputs.options, refits)
-    result = CheckResult(source, ArchiveReader(inputs), refits, Workers(workers, scheduler), shared)
+    result = CheckResult(source, reader, refits, Workers(workers, scheduler))
     if predictions is not None:
         result.predictions(quantiles, thresholds, predictions, scenarios=scenarios, seed=seed)
     elif request.scenarios:
@@ -125,10 +128,6 @@ def check(
     if report is not None:
         result.report(report)
     return result
-
-
-def shared_backtest(sample: Cases | None, options: Options, refits: int | None) -> SharedBacktest | None:
-    return None if sample is None else SharedBacktest.fit(sample, options, refits)
 
 
 class CheckResult:
@@ -147,32 +146,32 @@ class CheckResult:
     """
 
     def __init__(
-        self, source: Any, reader: ArchiveReader, refits: int | None, workers: Workers, shared: SharedBacktest | None
+        self,
+        source: Any,
+        reader: ArchiveReader,
+        refits: int | None,
+        workers: Workers,
+        share: Callable[[], SharedBacktest | None] | None = None,
     ) -> None:
-        self._shared = shared
+        """`share` may stand in for the backtest of the reader's own sample."""
         self._source = source
         self._reader = reader
         self._inputs = reader.inputs
         self._workers = workers
         self._refits = default_refits(self._inputs.options) if refits is None else refits
+        self._sample = None if share else reader.sample
+        self._series_count = self._sample.sharing.series_count if self._sample else None
         self.groups: list[Record] = []
         self.totals: Record | None = None
         self._scenarios = Request()
         # The number of the part that holds each group.
         self._parts: dict[Key, int] = {}
         self._backtests: dict[Key, Backtest] = {}
-        keep = len(reader.parts) == 1 and reader.group_count * self._refits <= MOST_REFITS_KEPT
-        with workers, self._progress("backtest") as shown:
-            for number, part in enumerate(reader.reviewed()):
-                groups = _with_outcomes(part)
-                then = partial(_recorded, part.options, part.archive.dated, keep)
-                shown.update((len(part.groups) - len(groups)) * self._refits)
-                for key, (record, result) in self._map(part, groups, then, shown):
-                    record["key"] = dict(zip(part.by, key, strict=True))
-                    self.groups.append(_reworded(_with_suspicions(record, part, groups[key])))
-                    self._parts[key] = number
-                    if result:
-                        self._backtests[key] = result
+        with workers:
+            parts = _begun(reader.reviewed())  # so that the notes come before the sample's long work
+            self._shared = share() if share else self._backtest_sample()
+            with self._progress("backtest") as shown:
+                (self._backtest_series if self._series_count else self._backtest_groups)(parts, shown)
         self._caveats = [*self._inputs.caveats, *filter(None, [words.timing_line(self.groups)])]
         self._caveats = list(map(worded, self._caveats))
         self.notes = [*map(worded, reader.notes), *self._caveats]
@@ -189,7 +188,7 @@ class CheckResult:
     @cached_property
     def maps(self) -> xr.Dataset:
         """The same over the groups' own axes, such as a grid's coordinates."""
-        return check_maps(flat_table(self.groups), list(self._parts), self._inputs.layout.coordinates(self._inputs.by))
+        return check_maps(flat_table(self.groups), list(self._parts), self._reader.coordinates(list(self._parts)))
 
     def predictions(
         self,
@@ -214,6 +213,10 @@ class CheckResult:
         request = request if request.names else self._scenarios
         path = None if output is None else Path(output)
         request.check(self._inputs.layout.kind)
+        if request.scenarios and self._inputs.layout.parts:
+            raise InputError(
+                "this table was read in parts, and scenarios need it whole; pass --scenarios to check itself"
+            )
         if path is not None:
             protect_output(self._source, self._inputs.layout, path)
         delivered = self._reader.parts.deliver(self._results(request), path)
@@ -259,18 +262,70 @@ class CheckResult:
         return self._page().fragment()
 
     def _progress(self, label: str) -> tqdm:
-        return self._reader.progress(label, self._refits, "refits")
+        return self._reader.progress(label, self._refits, "refits", self._series_count)
+
+    def _backtest_sample(self) -> SharedBacktest | None:
+        if self._sample is None:
+            return None
+        with self._reader.progress("sample", self._refits, "refits", series_count=1) as shown:
+            engine = Engine(self._sample.cases, (), self._inputs.layout.source, self._workers, shown, self._refits)
+            share_out = engine.share_out if self._workers.are_several else None
+            return SharedBacktest.of(self._sample, self._refits, shown.update, share_out)
+
+    def _backtest_groups(self, parts: Iterator[Inputs], shown: tqdm) -> None:
+        reader = self._reader
+        keep = len(reader.parts) == 1 and reader.group_count * self._refits <= MOST_REFITS_KEPT and not self._shared
+        for number, part in enumerate(parts):
+            groups = _with_outcomes(part)
+            then = partial(_recorded, part.options, part.archive.dated, keep)
+            shown.update((len(part.groups) - len(groups)) * self._refits)
+            for key, (record, result) in self._map(part, groups, then, shown):
+                record["key"] = dict(zip(part.by, key, strict=True))
+                self.groups.append(_reworded(_with_suspicions(record, part, groups[key])))
+                self._parts[key] = number
+                if result:
+                    self._backtests[key] = result
+
+    def _backtest_series(self, parts: Iterator[Inputs], shown: tqdm) -> None:
+        """One group, a batch of its series at a time. The figures are of them all, and the details are the sample's."""
+        shared = self._shared
+        assert shared is not None
+        assert shared.result is not None
+        assert self._sample is not None
+        sums = []
+        outliers = []
+        count = 0
+        for part in parts:
+            cases = part.archive.cases
+            count += int(cases.complete.sum())
+            batches = shared.sharing.batches(cases, _with_outcomes(part))
+            work = alike(partial(_sums_of_batch, shared.for_batches))
+            sums += [
+                own for _, found in part.engine(self._workers, shown, self._refits).map(work, batches) for own in found
+            ]
+            outliers += outlier_remarks(part.archive, np.arange(len(cases)), shared.for_batches.final.base)
+        replay = shared.result.replay
+        result = replace(shared.result, n=count, replay=replay and replay.with_figures_of(ScoreSums.total(sums)))
+        record, _ = _recorded(shared.sharing.options, self._inputs.archive.dated, False, result, self._sample.cases)
+        record = _with_suspicions(record, self._inputs, np.arange(len(self._inputs.archive.cases)), outliers[:1])
+        self.groups.append(_reworded(record))
+        self._parts[()] = 0
+        self._backtests[()] = result
 
     def _map(
         self, part: Inputs, groups: dict[Key, Ints], then: Then[Result], shown: tqdm
     ) -> Iterator[tuple[Key, Result]]:
         """Backtest each group, and give what `then` makes of that."""
-        workers = self._workers
+        engine = part.engine(self._workers, shown, self._refits)
         if self._shared:
-            return map_points(part, groups, partial(_check_points, self._shared, then), workers, shown, self._refits)
-        engine = part.engine(workers, shown, self._refits)
-        share_out = engine.share_out if len(groups) == 1 and workers.are_several else None
-        return engine.map(alike(partial(_check_group, part.options, self._refits, share_out, then)), groups)
+            work = partial(_check_groups, self._shared.for_batches, then)
+            batches = self._shared.sharing.batches(part.archive.cases, groups)
+        else:
+            share_out = engine.share_out if len(groups) == 1 and self._workers.are_several else None
+            work = partial(_check_alone, part.options, self._refits, share_out, then)
+            batches = one_for_each(groups)
+        for batch, results in engine.map(alike(work), batches):
+            yield from zip(batch.keys, results, strict=True)
 
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
         """Each part's scored forecasts, finished as `apply` finishes them."""
@@ -290,7 +345,7 @@ class CheckResult:
                     coverage.add(results.values[scored], archive.cases.observed[scored], places)
                 yield part.layout, results
         if request.scenarios:
-            self.totals = coverage.to_record()
+            self.totals = coverage.summary()
             self._scenarios = request
 
     def _outputs(self, part: Inputs, requests: Sequence[Request], shown: tqdm) -> Outputs:
@@ -298,7 +353,13 @@ class CheckResult:
         cases = part.archive.cases
         groups = _with_outcomes(part)
         outputs = Outputs.blank(cases, requests)
-        if self._backtests:
+        if self._shared:
+            scored = {key for key, record in zip(self._parts, self.groups, strict=True) if record["scored"]}
+            batches = self._shared.sharing.batches(cases, {key: groups[key] for key in groups if key in scored})
+            work = alike(partial(_outputs_of_batch, self._shared.for_batches, requests))
+            for batch, own in part.engine(self._workers, shown, self._refits).map(work, batches):
+                outputs.put(batch.rows, own)
+        elif self._backtests:
             for key, rows in groups.items():
                 outputs.put(rows, replayed_outputs(self._backtests[key], cases[rows], requests))
         else:
@@ -321,17 +382,25 @@ class CheckResult:
             self._backtest_of,
             bool(inputs.layout.times and inputs.layout.times.dated),
             maps,
-            [*words.totals_lines(self.totals), *self._caveats],
+            [*words.totals_lines(self.totals), *self._caveats, *([PICTURES_OF_SAMPLE] if self._series_count else [])],
         )
 
     def _backtest_of(self, record: Record) -> tuple[Backtest, Cases]:
         key = tuple(record["key"].values())
+        if self._series_count and self._sample:
+            return self._backtests[key], self._sample.cases
         part = self._reader.part(self._parts[key])
         if key in self._backtests:
             return self._backtests[key], part.archive.cases[part.groups[key]]
         with self._workers, progress("report", None, "refits", hidden=True) as shown:
             ((_, result),) = self._map(part, {key: part.groups[key]}, _itself, shown)
         return result
+
+
+def _begun(parts: Iterator[Inputs]) -> Iterator[Inputs]:
+    """The same parts, of which the first has been read already. It is not kept beyond its turn."""
+    first = [next(parts)]
+    return chain(map(first.pop, [0]), parts)
 
 
 def _dependence(part: Inputs) -> Dependence:
@@ -350,11 +419,13 @@ def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
     return {key: rows for key, rows in inputs.groups.items() if complete[rows].any()}
 
 
-def _with_suspicions(record: Record, inputs: Inputs, rows: Ints) -> Record:
+def _with_suspicions(record: Record, inputs: Inputs, rows: Ints, outliers: list[str] | None = None) -> Record:
+    """The remarks on the group's `outliers` may have been made already."""
     found = summed_remarks(inputs.archive, rows) if inputs.looks_summed else []
     if found := found or suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
         return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
-    return record | {"remarks": record["remarks"] + outlier_remarks(inputs.archive, rows), "doubts": []}
+    outliers = outlier_remarks(inputs.archive, rows) if outliers is None else outliers
+    return record | {"remarks": record["remarks"] + outliers, "doubts": []}
 
 
 def _reworded(record: Record) -> Record:
@@ -366,18 +437,31 @@ def _check_map(path: Path, by: Sequence[str]) -> None:
         raise InputError("--map needs a grid or --by, and a name that ends in .png, .pdf or .nc")
 
 
-def _check_group(
+def _check_alone(
     options: Options, refits: int, share_out: ShareOut | None, then: Then[Result], cases: Cases, tick: Tick
-) -> Result:
+) -> list[Result]:
+    """A batch of one group, which has fits of its own."""
     if cases.has_constant_outcomes:
-        return then(Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed), cases)
-    return then(run_backtest(cases, options, refits, tick, share_out), cases)
+        return [then(Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed), cases)]
+    return [then(run_backtest(cases, options, refits, tick, share_out), cases)]
 
 
-def _check_points(shared: SharedBacktest, then: Then[Result], cases: Cases) -> list[Result]:
-    shared.final.options.settled_for(cases)  # to refuse what is wrong
-    results = shared.of_points(cases.for_training())
-    return [then(result, alone(cases[rows])) for result, rows in zip(results, rows_of_points(cases), strict=True)]
+def _check_groups(sample: SampleBacktest, then: Then[Result], cases: Cases, tick: Tick) -> list[Result]:
+    """A batch of groups that share their fits."""
+    sample.options.settled_for(cases)  # to refuse what is wrong
+    own_cases = (cases[rows].as_one_series() for rows in cases.rows_of_series())
+    return list(map(then, sample.of_groups(cases.for_training()), own_cases))
+
+
+def _sums_of_batch(sample: SampleBacktest, cases: Cases, tick: Tick) -> list[ScoreSums]:
+    return sample.sums(cases.for_training())
+
+
+def _outputs_of_batch(sample: SampleBacktest, requests: Sequence[Request], cases: Cases, tick: Tick) -> Outputs:
+    order = cases.training_order()
+    outputs = Outputs.blank(cases, requests)
+    outputs.put(order, sample.outputs(cases[order], requests))
+    return outputs
 
 
 def _recorded(

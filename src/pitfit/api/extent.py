@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -67,21 +68,26 @@ class Extent:
             leads=_ends(cases.lead[complete]) if cases.timed else (),
             spreads=_ends(spreads) if spreads.any() else (),
             year=cases.year if cases.timed else None,
-            series_names=[cases.series_names[code] for code in series],
+            series_names=list(map(cases.series_names.__getitem__, series)),
             targets=targets,
             count_targets=inputs.count_targets,
         )
 
-    def joined(self, other: "Extent") -> "Extent":
-        """That of two parts of a grid together."""
-        return Extent(
-            issued=_ends([*self.issued, *other.issued]),
-            leads=_ends([*self.leads, *other.leads]),
-            spreads=_ends([*self.spreads, *other.spreads]),
-            year=self.year or other.year,
-            series_names=sorted({*self.series_names, *other.series_names}),
-            targets={**self.targets, **other.targets},
-            count_targets=sorted({*self.count_targets, *other.count_targets}),
+    @classmethod
+    def joined(cls, parts: Sequence["Extent"]) -> "Extent":
+        """That of some parts of an archive together."""
+
+        def all_of(name: str) -> list[Any]:
+            return list(chain.from_iterable(getattr(part, name) for part in parts))
+
+        return cls(
+            issued=_ends(all_of("issued")),
+            leads=_ends(all_of("leads")),
+            spreads=_ends(all_of("spreads")),
+            year=next((part.year for part in parts if part.year), None),
+            series_names=tuple(sorted(set(all_of("series_names")))),
+            targets={target: had_outcomes for part in parts for target, had_outcomes in part.targets.items()},
+            count_targets=tuple(sorted(set(all_of("count_targets")))),
         )
 
     def review(self, layout: Layout, archive: Archive, had_lead: bool | None) -> None:

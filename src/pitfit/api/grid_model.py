@@ -3,7 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from pitfit.api.history import History
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, Settings, from_parameters
 from pitfit.api.status import Status
+from pitfit.compat.readings import as_reading
 from pitfit.errors import InputError
 from pitfit.formats import netcdf_text
 from pitfit.formats.labels import array_labels
@@ -27,11 +28,14 @@ from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.sources import open_layout
 from pitfit.outputs import Request
 from pitfit.storage import grid_files
+from pitfit.storage.array_variables import PREFIX, ArrayVariables
 from pitfit.storage.atomic import PathName
+from pitfit.storage.codec import decoded, encoded
+from pitfit.storage.records import as_json, unpacked
 from pitfit.storage.revisions import Revision, locked
 
-# A lazy model's variable for its History, as JSON, which is known only once all its blocks have been fitted.
-HISTORY = "history"
+# A lazy model's variable for its Settings, packed. They are known only once all its blocks have been fitted.
+SETTINGS = "settings"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +62,15 @@ class GridModel:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return json.loads(self.parameters.attrs["settings"])
+        """The kind, the bounds, the groups' dimensions, and how the archive was read."""
+        settings = Settings.of(self.parameters)
+        reading = as_reading(encoded(settings.schema), encoded(settings.history))
+        plain = {"kind": settings.schema.kind, "lower": settings.lower, "upper": settings.upper, "by": settings.by}
+        return json.loads(as_json(plain | {"reading": reading, "hints": reading["hints"]}))
 
     def compute(self) -> "GridModel":
         """The same model, held in memory."""
-        return replace(self, parameters=_with_history(self.parameters.compute()))
+        return replace(self, parameters=_with_settings(self.parameters.compute()))
 
     def to_model(self) -> Model:
         """The same fits as a `Model`, with a group for each point."""
@@ -89,7 +97,12 @@ class GridModel:
         parameters = parameters.chunk({dim: blocks.chunksizes[dim] for dim in across})
         first = values.drop_vars(list(values.coords)).isel({VALUE: 0}).chunk()
         template = xr.zeros_like(first).expand_dims({VALUE: len(request.names) or values.sizes[VALUE]}, axis=-1)
-        results = over_blocks(partial(_apply_block, settings, request), blocks, template, parameters)
+        results = over_blocks(
+            partial(_apply_block, replace(settings, history=History(), shared=None), request),
+            blocks,
+            template,
+            parameters,
+        )
         return layout.with_results(results, request, and_outcomes=False)
 
     def update(self, source: Any, outcomes: Any = None, **more: Any) -> "GridModel":
@@ -119,7 +132,7 @@ class GridModel:
 
     def _settings_now(self) -> Settings:
         """With what `parameters` shows of its dimensions, which the user may have narrowed."""
-        settings = Settings.from_json(self.parameters.attrs["settings"])
+        settings = Settings.of(self.parameters)
         parameters = self.parameters
         schema = settings.schema
         by = [dim for dim in settings.by if dim in parameters.dims]
@@ -132,7 +145,7 @@ class GridModel:
 
     def _at_points_of(self, layout: DatasetLayout) -> xr.Dataset:
         """The fits at the forecasts' points, which may be some of the grid's, in any order."""
-        parameters = self.parameters[[name for name in ("status", "n", "fit", HISTORY) if name in self.parameters]]
+        parameters = self.parameters[[name for name in map(str, self.parameters) if _is_needed_to_apply(name)]]
         parameters = parameters.reset_coords(drop=True)
         for dim in self.parameters["status"].dims:
             wanted = layout.forecasts[str(dim)]
@@ -147,16 +160,27 @@ class GridModel:
         return parameters
 
 
-def _with_history(parameters: xr.Dataset) -> xr.Dataset:
-    """Computed parameters, with a lazy model's history moved into their settings."""
-    if HISTORY not in parameters:
+def _is_needed_to_apply(variable: str) -> bool:
+    return variable in ("status", "n", "fit", SETTINGS) or variable.startswith(PREFIX)
+
+
+def _with_settings(parameters: xr.Dataset) -> xr.Dataset:
+    """Computed parameters, with a lazy model's settings where any other has them."""
+    if SETTINGS not in parameters:
         return parameters
-    settings = replace(Settings.from_json(parameters.attrs["settings"]), history=_history_in(parameters))
-    return parameters.drop_vars(HISTORY).assign_attrs(settings=settings.to_json())
+    arrays = ArrayVariables()
+    text = _settings_in(parameters).to_json(arrays)
+    return parameters.drop_vars(SETTINGS).assign(arrays.variables()).assign_attrs(settings=text)
 
 
-def _history_in(parameters: xr.Dataset) -> History:
-    return History.from_record(json.loads(parameters[HISTORY].item()))
+def _settings_in(parameters: xr.Dataset) -> Settings:
+    return unpacked_settings(parameters[SETTINGS].item()) if SETTINGS in parameters else Settings.of(parameters)
+
+
+@lru_cache(maxsize=1)
+def unpacked_settings(text: str) -> Settings:
+    """Each block of a lazy `apply` asks for the same."""
+    return decoded(unpacked(text), Settings)
 
 
 def _model(parameters: xr.Dataset | None, settings: Settings) -> Model:
@@ -166,7 +190,7 @@ def _model(parameters: xr.Dataset | None, settings: Settings) -> Model:
     )
     if parameters is None:
         return model
-    groups, unfitted = from_parameters(parameters, list(settings.by))
+    groups, unfitted = from_parameters(parameters, settings)
     others = {name: coord.variable for name, coord in parameters.coords.items() if coord.ndim}
     coordinates = xr.Dataset(coords={dim: parameters[dim].variable for dim in settings.by} | others)
     return replace(model, groups=groups, unfitted=unfitted, coordinates=coordinates)
@@ -178,8 +202,7 @@ def _apply_block(settings: Settings, request: Request, block: xr.Dataset, parame
     roles = settings.schema.roles
     units = {name: units for name, units in roles.label_units.items() if name not in map(tidy, by)}
     schema = replace(settings.schema, roles=replace(roles, label_units=units))
-    history = _history_in(parameters) if HISTORY in parameters else settings.history
-    model = _model(parameters, replace(settings, by=by, schema=schema, history=history))
+    model = _model(parameters, replace(_settings_in(parameters), by=by, schema=schema))
     layout = open_layout(block, schema.hints_for(schema.needs, {}), schema.needs)
     assert isinstance(layout, DatasetLayout)
     return layout.shaped(Application(model._lookup, request, Workers(), quiet=True).results_for(layout))

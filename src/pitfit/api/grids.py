@@ -1,9 +1,8 @@
 """`fit_grid` and `backtest_grid`: `fit_archive` and `check` for a Dataset, run block by block if it is chunked."""
 
-import json
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -12,28 +11,29 @@ import xarray as xr
 
 from pitfit.api.archive_reader import ArchiveReader
 from pitfit.api.blocks import in_blocks, over_blocks
-from pitfit.api.checking import CheckResult, shared_backtest
-from pitfit.api.fitting import fit_model, shared_fit
-from pitfit.api.grid_model import HISTORY, GridModel
+from pitfit.api.checking import CheckResult
+from pitfit.api.fitting import fit_model
+from pitfit.api.grid_model import SETTINGS, GridModel
+from pitfit.api.group_fits import SharedGroups, without_band
 from pitfit.api.history import History
 from pitfit.api.inputs import Inputs
-from pitfit.api.parameters import Settings, to_parameters
-from pitfit.api.sharing import sample_among, sample_of, sample_places
-from pitfit.backtesting.of_points import SharedBacktest
-from pitfit.cases import Cases
+from pitfit.api.parameters import Settings, on_grid, to_parameters
+from pitfit.api.shared_fits import SharedBacktest, SharedFit
+from pitfit.api.sharing import Sample, sample_among, sample_places
+from pitfit.by_series import joined
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.groups.workers import Workers
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Needs
-from pitfit.points.shared import Shared
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
 from pitfit.settings import Hints, Options, as_names
-from pitfit.storage.records import as_json, fields_of
+from pitfit.storage.codec import decoded, encoded
+from pitfit.storage.records import fields_of, packed, unpacked
 
 # Learns what points have in common from a sample of them, if there is one.
-Share = Callable[[Cases | None, Options], Any]
+Share = Callable[[Sample | None], Any]
 # Works on one block of points, given that.
 OnBlock = Callable[[ArchiveReader, Any], xr.Dataset]
 
@@ -57,19 +57,17 @@ def fit_grid(
     """
     inputs = _inputs(archive, dim, pool, options, names, backtests=False)
     if not _is_lazy(inputs):
-        model = fit_model(
-            ArchiveReader(inputs, may_be_empty=True), Workers(), shared_fit(sample_of(inputs), inputs.options)
-        )
+        model = fit_model(ArchiveReader(inputs, may_be_empty=True), Workers())
         return GridModel(_as_labelled(model.to_parameters(), inputs))
-    settings = Settings(inputs.schema, History.begun(inputs), inputs.options.lower, inputs.options.upper)
+    settings = Settings(inputs.schema, History.begun(inputs), inputs.options.lower, inputs.options.upper, inputs.by)
     empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
-    parameters = _over_blocks(shared_fit, _fit_block, inputs, empty.assign({HISTORY: empty["fit"]}))
-    histories = parameters[HISTORY].reset_coords(drop=True).chunk(-1)
-    join = partial(_joined_history, settings.history)
-    joined = xr.apply_ufunc(
-        join, histories, input_core_dims=[histories.dims], dask="parallelized", output_dtypes=[object]
+    parameters = _over_blocks(SharedFit.of, _fit_block, inputs, empty.assign({SETTINGS: empty["fit"]}))
+    of_blocks = parameters[SETTINGS].reset_coords(drop=True).chunk(-1)
+    join = partial(_joined_settings, Settings.of(empty))
+    whole = xr.apply_ufunc(
+        join, of_blocks, input_core_dims=[of_blocks.dims], dask="parallelized", output_dtypes=[object]
     )
-    return GridModel(parameters.assign({HISTORY: joined}))
+    return GridModel(parameters.assign({SETTINGS: whole}))
 
 
 def backtest_grid(
@@ -92,12 +90,10 @@ def backtest_grid(
         array([ True,  True])
     """
     inputs = _inputs(archive, dim, pool, options, names, backtests=True)
-    share = partial(shared_backtest, refits=refits)
     if not _is_lazy(inputs):
-        reader = ArchiveReader(inputs, may_be_empty=True)
-        return _as_labelled(_maps(refits, reader, share(sample_of(inputs), inputs.options)), inputs)
+        return _as_labelled(CheckResult(None, ArchiveReader(inputs, may_be_empty=True), refits, Workers()).maps, inputs)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
-    return _over_blocks(share, partial(_maps, refits), inputs, empty)
+    return _over_blocks(partial(SharedBacktest.of, refits=refits), partial(_maps, refits), inputs, empty)
 
 
 def _inputs(
@@ -147,8 +143,7 @@ def _lazily(work: Callable[[xr.Dataset], np.ndarray], source: xr.Dataset) -> xr.
 
 
 def _share_of_block(share: Share, read: Callable[[xr.Dataset], Inputs], block: xr.Dataset) -> np.ndarray:
-    inputs = read(block)
-    return np.array(share(sample_among(inputs), inputs.options), dtype=object)
+    return np.array(share(sample_among(read(block))), dtype=object)
 
 
 def _on_block(
@@ -158,19 +153,25 @@ def _on_block(
     return work(reader, shared[0]["shared"].item() if shared else None)
 
 
-def _fit_block(reader: ArchiveReader, shared: Shared | None) -> xr.Dataset:
-    """A block's parameters. Its history is kept at its first point."""
-    model = fit_model(reader, Workers(), shared)
-    parameters = model.to_parameters()
-    histories = np.full_like(parameters["fit"].to_numpy(), "")
-    histories[(0,) * histories.ndim] = as_json(model.history.to_record())
-    return parameters.assign({HISTORY: (parameters["fit"].dims, histories)})
+def _fit_block(reader: ArchiveReader, shared: SharedFit | None) -> xr.Dataset:
+    """A block's parameters. Its history, and its part of a shared fit, are kept at its first point."""
+    model = fit_model(reader, Workers(), lambda: shared)
+    assert model.coordinates is not None
+    parameters = on_grid(model.groups, model.unfitted, model.coordinates)
+    fit = model.groups.fit if isinstance(model.groups, SharedGroups) else None
+    texts = np.full_like(parameters["fit"].to_numpy(), "")
+    texts[(0,) * texts.ndim] = packed(encoded(Settings(model.schema, model.history, shared=fit and without_band(fit))))
+    return parameters.assign({SETTINGS: (parameters["fit"].dims, texts)})
 
 
-def _joined_history(begun: History, texts: np.ndarray) -> np.ndarray:
-    parts = (History.from_record(json.loads(text)) for text in np.ravel(texts) if text)
-    return np.array(as_json(reduce(History.joined, parts, begun).to_record()), dtype=object)
+def _joined_settings(begun: Settings, texts: np.ndarray) -> np.ndarray:
+    blocks = [decoded(unpacked(text), Settings) for text in np.ravel(texts) if text]
+    fits = [block.shared for block in blocks if block.shared]
+    history = begun.history.joined([block.history for block in blocks])
+    return np.array(
+        packed(encoded(replace(begun, history=history, shared=joined(fits) if fits else None))), dtype=object
+    )
 
 
 def _maps(refits: int, reader: ArchiveReader, shared: SharedBacktest | None) -> xr.Dataset:
-    return CheckResult(None, reader, refits, Workers(), shared).maps
+    return CheckResult(None, reader, refits, Workers(), lambda: shared).maps

@@ -1,24 +1,30 @@
 """Reading new forecasts as a model's archive was read, and finding the fit that each is to get."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from tqdm import tqdm
 
+from pitfit.api.group_fits import PackedFit, SharedGroups, stored_fits
 from pitfit.api.history import History
-from pitfit.api.parameters import PackedGroup, PackedGroups
 from pitfit.api.series import with_count_targets, with_predictors
+from pitfit.by_series import selected
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, warn
+from pitfit.groups import batches
 from pitfit.groups.archive import Archive, Key, describe_key, plain_key
+from pitfit.groups.batches import Batch
 from pitfit.groups.spellings import loosely
 from pitfit.groups.status import Unfitted
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.names import listing
+from pitfit.layouts.parts import Parts
 from pitfit.layouts.schema import Schema, Timing
 from pitfit.numerics.arrays import Bools, Ints
+from pitfit.progress import progress
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
 
@@ -36,14 +42,43 @@ class GroupLookup:
     schema: Schema
     history: History
 
-    def as_stored(self, key: Key) -> Recalibrator | PackedGroup:
-        """Still packed if it is, so that a worker can unpack it."""
-        return self.groups.rows[key] if isinstance(self.groups, PackedGroups) else self.groups[key]
-
     @cached_property
     def base(self) -> Base:
         """Any group's. They all have the same bounds and the same kind of ensemble model."""
-        return next((group.base for group in self.groups.values()), Base())
+        return next((fit.base for fit in self.fits()), Base())
+
+    def fits(self) -> Iterable[Recalibrator]:
+        """Each group's own, or the one that they share."""
+        return [self.groups.fit] if isinstance(self.groups, SharedGroups) else self.groups.values()
+
+    def known_groups(self, archive: Archive, usable: Bools, keep_unseen: bool) -> dict[Key, Ints]:
+        """The `usable` rows of each group that the model has a fit for, by the model's own key for it."""
+        found: dict[Key, Ints] = {}
+        for key, rows in archive.groups(self.by, usable).items():
+            if (own_key := self.own_key(key, keep_unseen)) is not None:
+                # A group may have come under two spellings.
+                found[own_key] = np.union1d(found[own_key], rows) if own_key in found else rows
+        return found
+
+    def batches(self, groups: Mapping[Key, Ints]) -> list[Batch]:
+        """Those in which some of its groups' new cases are worked."""
+        if isinstance(self.groups, SharedGroups):
+            return batches.of_groups(groups, self.groups.names)
+        return batches.one_for_each(groups)
+
+    def fit_of(self, batch: Batch) -> Recalibrator | PackedFit:
+        """Still packed if it is, so that a worker can unpack it."""
+        if isinstance(self.groups, SharedGroups):
+            assert batch.names is not None
+            return selected(self.groups.fit, batch.names)
+        return stored_fits(self.groups)[batch.keys[0]]
+
+    def progress(self, label: str, parts: Parts, by_series: bool) -> tqdm:
+        """Through a source's groups or series. Until a table has been read, it is taken to have all the model's."""
+        if by_series:
+            return progress(label, len(self.history.extent.series_names), "series")
+        is_grid_in_parts = len(parts) > 1 and not parts.layout.parts
+        return progress(label, parts.points if is_grid_in_parts else len(self.groups), "groups")
 
     @cached_property
     def _by_plain_key(self) -> dict[Key, Key | None]:

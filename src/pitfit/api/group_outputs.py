@@ -1,11 +1,11 @@
-"""One group's outputs, and what the user should be told of them."""
+"""One batch's outputs, and what the user should be told of them."""
 
 from dataclasses import astuple, dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from pitfit.api.parameters import PackedGroup, unpacked_group
+from pitfit.api.group_fits import PackedFit, unpacked_fit
 from pitfit.cases import Cases
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.outputs import Outputs, Request, outputs_of
@@ -39,9 +39,9 @@ class Tally:
 
 
 def group_outputs(
-    stored: Recalibrator | PackedGroup, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
+    stored: Recalibrator | PackedFit, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
 ) -> tuple[Outputs, Tally]:
-    group = unpacked_group(stored)
+    group = unpacked_fit(stored)
     blocks, tallies = zip(*group.in_parts(cases, partial(_of_block, group, requests, rounded)), strict=True)
     return Outputs.joined(blocks), sum(tallies, Tally())
 
@@ -53,7 +53,7 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
     tally = Tally(counts=int(np.count_nonzero(draft.issued.half_step())), fell_back=draft.fell_back)
     regressions = group.adjustment.regressions if group.adjustment and cases.timed else None
     if regressions and regressions.dynamic:
-        tally = replace(tally, too_early=int(regressions.are_too_early(cases.issued).sum()))
+        tally = replace(tally, too_early=int(regressions.are_too_early(cases).sum()))
     points = cases.points
     if points and not points.are_means and not requests[0].names and _is_an_amount(draft):
         rows = evenly_sampled(np.arange(len(cases)), CASES_TOTALLED)
@@ -67,4 +67,8 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
 def _is_an_amount(draft: Draft) -> bool:
     """The total of what may be negative can be near 0, and is then no measure."""
     base = draft.base
-    return base.counts or base.lower is not None or bool(draft.mean_rule and draft.mean_rule.never_negative)
+    return (
+        draft.issued.counted is not None
+        or base.lower is not None
+        or bool(draft.mean_rule and draft.mean_rule.never_negative)
+    )

@@ -14,6 +14,7 @@ from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.engine import Engine
+from pitfit.groups.events import refuse_events
 from pitfit.groups.totals import Totals, looks_summed
 from pitfit.groups.workers import Workers
 from pitfit.layouts.bare_cases import CasesLayout
@@ -57,14 +58,17 @@ class Inputs:
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
-        """`settings` holds fields of Options and of Hints. With `backtests`, the cases will be replayed."""
-        option_names = declared(Options)
-        hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
-        # So that none of these is taken for a forecast.
-        hints = replace(hints, labels=list(map(tidy, (*as_names(by), *(hints.series or ()), *(hints.given or ())))))
+        """The whole source. `settings` holds fields of Options and of Hints. With `backtests`, it will be replayed."""
+        hints = hints_in(settings, by)
         layout = CasesLayout(source) if isinstance(source, Cases) else open_layout(source, hints, Needs.OUTCOMES)
+        return cls.of(layout, by, pool, settings, backtests)
+
+    @classmethod
+    def of(cls, layout: Layout, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
+        """The same, for a source that has been opened."""
+        hints = hints_in(settings, by)
         warn_of_unused(hints, layout, in_training=True)
-        chosen = {name: settings[name] for name in option_names if settings.get(name) is not None}
+        chosen = {name: settings[name] for name in declared(Options) if settings.get(name) is not None}
         caveats = _caveats(chosen)
         options = _options(chosen, layout, backtests)
         for caveat in caveats:
@@ -73,6 +77,12 @@ class Inputs:
         inputs = cls(layout, hints, groups, options, gridded=bool(groups) and not as_names(by), caveats=caveats)
         inputs._check_leads(backtests)
         return inputs
+
+    def check_values(self) -> None:
+        """Refuse the forecasts and the outcomes that no fit could take."""
+        self.archive.check_spreads(self.options.lower, self.options.upper)
+        refuse_events(self.archive.cases, self.options)
+        self.archive.check_bounds(self.options.lower, self.options.upper)
 
     @cached_property
     def schema(self) -> Schema:
@@ -136,6 +146,14 @@ class Inputs:
 
     def engine(self, workers: Workers, shown: tqdm, steps: int = 1) -> Engine:
         return Engine(self.archive.cases, self.by, self.layout.source, workers, shown, steps, self.tick)
+
+
+def hints_in(settings: dict[str, Any], by: Any) -> Hints:
+    """Those among the settings of a fit or a backtest."""
+    option_names = declared(Options)
+    hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
+    # So that none of these is taken for a forecast.
+    return replace(hints, labels=list(map(tidy, (*as_names(by), *(hints.series or ()), *(hints.given or ())))))
 
 
 def _caveats(chosen: dict[str, Any]) -> tuple[str, ...]:

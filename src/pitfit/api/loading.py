@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from pitfit.api.grid_model import GridModel
+from pitfit.api.group_fits import naming_damage
 from pitfit.api.model import Model
 from pitfit.densities.calibration import Calibration
-from pitfit.errors import InputError
 from pitfit.formats.signatures import is_netcdf
 from pitfit.layouts.schema import ANY_KIND
 from pitfit.recalibrator import Recalibrator
@@ -32,12 +32,10 @@ def load(path: PathName) -> Any:
     if is_netcdf(path):
         return replace(GridModel.load(path), revision=revision)
     record = read_record(path)
-    try:
+    with naming_damage(path):
         if "calibration" in record:
             return Calibration.from_record(record["calibration"])
         return replace(Model.from_record(record), files=(Path(path),), revision=revision)
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
 
 
 def load_model(path: PathName) -> Model:

@@ -1,9 +1,11 @@
 """What is learnt from an archive: one recalibrator a group."""
 
+import json
+from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
@@ -15,15 +17,18 @@ from pitfit.api.applying import Application
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.history import History
 from pitfit.api.inputs import log
+from pitfit.api.model_records import model_parts, model_record
 from pitfit.api.parameters import Settings, to_parameters
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.status import Status, status_of
 from pitfit.api.updating import Update
+from pitfit.compat.readings import as_reading, from_reading
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf_text
 from pitfit.groups.archive import Key
-from pitfit.groups.status import TOO_FEW_CASES, Unfitted
+from pitfit.groups.status import Unfitted
 from pitfit.groups.workers import Workers
+from pitfit.layouts.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
 from pitfit.layouts.schedule import NOT_STATED
 from pitfit.layouts.schema import Schema
@@ -36,8 +41,9 @@ from pitfit.reports.words import HOW_TO_STATE
 from pitfit.settings import Hints
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
+from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.model_files import write_record
-from pitfit.storage.records import Record
+from pitfit.storage.records import Record, as_json
 from pitfit.storage.revisions import Revision, locked
 from pitfit.wording import worded
 
@@ -57,7 +63,7 @@ class Model:
         groups: A `Recalibrator` for each key, which is a tuple of those columns' text.
         schema: How the archive was read, so that new forecasts are read alike, and others are refused.
         history: What the archive showed, and what has been taken in since.
-        reading: Those two as the plain record that a model file holds. Earlier releases took and gave only this.
+        reading: Those two as one plain record. Earlier releases took and gave only this.
         unfitted: The groups that had too little to fit. `apply` leaves them as they are.
         coordinates: The groups' axes, for storing as netCDF.
         files: Where the model was loaded from, which no output may replace.
@@ -95,7 +101,8 @@ class Model:
         history: History | None = None,
     ) -> None:
         if reading is not NOTHING or schema is None or history is None:
-            schema, history = Schema.from_record(kind, reading), History.from_record(reading)
+            records = from_reading(kind, reading)
+            schema, history = decoded(records["schema"], Schema), decoded(records["history"], History)
         vars(self).update(
             kind=kind,
             by=by,
@@ -110,7 +117,7 @@ class Model:
 
     @property
     def reading(self) -> Record:
-        return self.schema.to_record() | self.history.to_record()
+        return json.loads(as_json(as_reading(encoded(self.schema), encoded(self.history))))
 
     def __getitem__(self, key: Key) -> Recalibrator:
         if key not in self.groups:
@@ -154,7 +161,8 @@ class Model:
         """
         # Paths run along the leads of one issue time, so they need times even if the fits do not.
         needs = Needs.WHATEVER_IS_THERE if scenarios else None
-        layout, lines = self._layout_of(source, columns, needs, insist)
+        whole = "scenarios need all the series together" if scenarios else None if output else "--output is not given"
+        layout, lines = self._layout_of(source, columns, needs, insist, whole)
         if output is not None:
             protect_output(source, layout, Path(output), self.files)
         for line in lines:
@@ -237,19 +245,12 @@ class Model:
         self.revision.written(path)
 
     def to_record(self) -> Record:
-        groups = [{"key": key, **group.to_record()} for key, group in self.groups.items()]
-        unfitted = [{"key": key, **asdict(why)} for key, why in self.unfitted.items()]
-        reading = self.reading | {"too_short": [*self.unfitted]}
-        return {"kind": self.kind, "by": self.by, "reading": reading, "groups": groups, "unfitted": unfitted}
+        return model_record(self.by, self.groups, self.unfitted, self.schema, self.history)
 
     @classmethod
     def from_record(cls, record: Record) -> "Model":
-        groups = {tuple(group["key"]): Recalibrator.from_record(group) for group in record["groups"]}
-        # Earlier releases kept only the keys of the groups that have no fit.
-        unfitted = {tuple(key): Unfitted(TOO_FEW_CASES, 0) for key in record["reading"].get("too_short", ())}
-        for why in record.get("unfitted", ()):
-            unfitted[tuple(why["key"])] = Unfitted(why["status"], why["n"], why["reason"])
-        return cls(record["kind"], tuple(record["by"]), groups, record["reading"], unfitted)
+        """The record may be of any version."""
+        return cls(**model_parts(record))
 
     def to_parameters(self) -> xr.Dataset:
         coordinates = self.coordinates
@@ -276,18 +277,37 @@ class Model:
         return GroupLookup(self.by, self.groups, self.unfitted, self.schema, self.history)
 
     def _layout_of(
-        self, source: Any, columns: dict[str, Any], needs: Needs | None = None, insist: bool = False
+        self,
+        source: Any,
+        flags: dict[str, Any],
+        needs: Needs | None = None,
+        insist: bool = False,
+        whole: str | None = None,
     ) -> tuple[Layout, list[str]]:
-        """New forecasts, read as the archive was and held to its schema, and the lines that say how they were read."""
+        """New forecasts, read as the archive was and held to its schema, and the lines that say how they were read.
+
+        A large table is read in parts if it can be, unless there is a reason to want it `whole`.
+        """
         schema = self.schema
         needs = needs or schema.needs
-        if not schema.timing.is_used and columns.get("outcomes") is not None:
+        if not schema.timing.is_used and flags.get("outcomes") is not None:
             raise InputError("this model keeps no recent errors, so it has no use for --outcomes")
-        layout = open_layout(source, schema.hints_for(needs, columns), needs)
+        hints = schema.hints_for(needs, flags)
+
+        def columns(names: Sequence[str]) -> list[str]:
+            if whole or not (self.by or schema.roles.series):
+                raise NotInParts(whole or "the model has only one series")
+            return columns_to_cut_by(names, self.by, schema.roles.series, hints)
+
+        def in_parts(table: TableParts) -> Layout:
+            deque(table.checked(self.by), maxlen=0)
+            return table.first
+
+        layout = read_in_parts(source, hints, needs, columns, in_parts, partial(open_layout, source, hints, needs))
         found = Schema.of(layout, self.by)
         # A hub's other targets are left as they are.
         schema.check(found, layout.source, insist, besides=["target"] if self.history.extent.targets else [])
-        warn_of_unused(Hints.of(columns), layout, in_training=False)
+        warn_of_unused(Hints.of(flags), layout, in_training=False)
         # Only a fit can be told the timing, so they get no advice on that.
         return layout, [line.replace(NOT_STATED, "nothing says when outcomes are known") for line in found.recognised]
 

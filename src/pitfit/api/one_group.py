@@ -32,7 +32,7 @@ def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], o
     """
     if not len(cases):
         raise TooFewCasesError("too few cases: there are none")
-    model = fit_model(_reader(cases, options, tick, backtests=False), Workers(), None)
+    model = fit_model(_reader(cases, options, tick, backtests=False), Workers())
     if model.unfitted:
         raise TooFewCasesError(model.unfitted[()].reason)
     return model[()]
@@ -55,7 +55,8 @@ def backtest(
     """
     if not cases.complete.any():
         return Backtest(0, None, None, None, cases.timing_assumed)
-    result = CheckResult(cases, _reader(cases, options, tick, backtests=True), refits, Workers(), None)
+    # Its replay is to hold every scored case, so however many its series are, they are not sampled.
+    result = CheckResult(cases, _reader(cases, options, tick, backtests=True), refits, Workers(), lambda: None)
     (record,) = result.groups
     return replace(result._backtest_of(record)[0], doubts=tuple(record["doubts"]))
 

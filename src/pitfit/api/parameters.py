@@ -1,123 +1,154 @@
 """A model as a Dataset over its groups' axes: the form that netCDF stores, and that Dask can keep lazy."""
 
-import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import repeat
-from typing import NamedTuple
+from itertools import compress
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from pitfit.api.group_fits import (
+    PackedFit,
+    PackedGroups,
+    SharedGroups,
+    Summary,
+    naming_damage,
+    stored_fits,
+    without_band,
+)
 from pitfit.api.history import History
-from pitfit.errors import InputError
+from pitfit.by_series import selected
+from pitfit.compat.readings import from_reading
 from pitfit.groups.archive import Key
-from pitfit.groups.status import FITTED, NO_DATA, STATUSES, Unfitted
+from pitfit.groups.status import NO_DATA, STATUSES, Unfitted
 from pitfit.layouts.schema import Schema
 from pitfit.recalibrator import Recalibrator
 from pitfit.reports.maps import axes_of, flag_attributes, on_axes, point_keys
-from pitfit.storage.records import as_json, packed, unpacked
+from pitfit.storage.array_variables import ArrayVariables, has_references, with_arrays
+from pitfit.storage.codec import decoded, encoded
+from pitfit.storage.records import as_json, packed
 
 GAIN = ("predicted", "predicted_sd", "predicted_low", "predicted_high")
+# For a group that shares a fit, the variable `fit` has this and then the group's name in it.
+IN_SHARED_FIT = "shared: "
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What holds for all of a model's groups. The Dataset has it as JSON, in its attribute `settings`."""
+    """What holds for all of a model's groups. The Dataset has it as JSON, in its attribute `settings`.
+
+    Attributes:
+        lower, upper: The bounds.
+        by: The dimensions that define groups.
+        shared: The fit that they share, if they do.
+    """
 
     schema: Schema
     history: History
-    lower: float | None
-    upper: float | None
+    lower: float | None = None
+    upper: float | None = None
     by: Sequence[str] = ()
+    shared: Recalibrator | None = None
 
-    def to_json(self) -> str:
-        record = self.schema.to_record() | self.history.to_record()
-        plain = {"kind": self.schema.kind, "lower": self.lower, "upper": self.upper, "by": list(self.by)}
-        return as_json(plain | {"reading": record, "hints": record["hints"]})
-
-    @classmethod
-    def from_json(cls, text: str) -> "Settings":
-        plain = json.loads(text)
-        schema, history = Schema.from_record(plain["kind"], plain["reading"]), History.from_record(plain["reading"])
-        return cls(schema, history, plain["lower"], plain["upper"], plain["by"])
-
-
-class PackedGroup(NamedTuple):
-    """One group's value of each variable."""
-
-    status: float
-    n: float
-    effective_n: float = np.nan
-    half_life: float = np.nan
-    predicted: float = np.nan
-    predicted_sd: float = np.nan
-    predicted_low: float = np.nan
-    predicted_high: float = np.nan
-    fit: str = ""
+    def to_json(self, arrays: ArrayVariables) -> str:
+        """Its large arrays go to `arrays`."""
+        return as_json(arrays.take_from(encoded(self)))
 
     @classmethod
-    def of(cls, group: Recalibrator) -> "PackedGroup":
-        calibration = group.calibration
-        gain = group.gain
-        record = replace(group, calibration=calibration.without_band()).to_record()
-        numbers = calibration.n, calibration.effective_n, calibration.half_life or np.nan, gain.mean, gain.sd
-        return cls(STATUSES.index(FITTED), *numbers, *gain.interval(), packed(record))
-
-    def recalibrator(self) -> Recalibrator:
-        try:
-            return Recalibrator.from_record(unpacked(self.fit))
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"the model is damaged: {type(error).__name__}: {error}") from None
-
-
-def unpacked_group(stored: Recalibrator | PackedGroup) -> Recalibrator:
-    return stored.recalibrator() if isinstance(stored, PackedGroup) else stored
+    def of(cls, parameters: xr.Dataset) -> "Settings":
+        """Earlier versions had a `reading` in place of the schema and the history."""
+        with naming_damage("the model"):
+            record = with_arrays(parameters.attrs["settings"], parameters.variables)
+            if "reading" in record:
+                record |= from_reading(record["kind"], record["reading"])
+            return decoded(record, cls)
 
 
 def to_parameters(
     groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, Unfitted], coordinates: xr.Dataset, settings: Settings
 ) -> xr.Dataset:
-    """The variable `fit` holds each point's record, packed. The others summarise it."""
-    rows = list((groups if isinstance(groups, PackedGroups) else PackedGroups.of(groups)).rows.values())
-    rows += [PackedGroup(STATUSES.index(fit.status), fit.n) for fit in unfitted.values()]
-    columns = {name: [row[at] for row in rows] for at, name in enumerate(PackedGroup._fields)}
+    """`on_grid`, with the settings, and with every large array as a variable."""
+    arrays = ArrayVariables()
+    parameters = on_grid(groups, unfitted, coordinates, arrays)
+    shared = without_band(groups.fit) if isinstance(groups, SharedGroups) else None
+    text = replace(settings, by=list(map(str, axes_of(coordinates))), shared=shared).to_json(arrays)
+    return parameters.assign(arrays.variables()).assign_attrs(settings=text)
+
+
+def on_grid(
+    groups: Mapping[Key, Recalibrator],
+    unfitted: Mapping[Key, Unfitted],
+    coordinates: xr.Dataset,
+    arrays: ArrayVariables | None = None,
+) -> xr.Dataset:
+    """The variable `fit` holds each group's record as text, or its name in a shared fit. The others summarise it.
+
+    The records' large arrays go to `arrays`, if that is given.
+    """
+    if isinstance(groups, SharedGroups):
+        summaries = groups.summaries()
+        texts = list(map(IN_SHARED_FIT.__add__, groups.names.values()))
+    else:
+        fits = [_as_text(fit, arrays) for fit in stored_fits(groups).values()]
+        summaries = np.reshape([fit.summary for fit in fits], (-1, len(Summary._fields)))
+        texts = [fit.text for fit in fits]
+    of_unfitted = [Summary(STATUSES.index(why.status), why.n) for why in unfitted.values()]
+    columns: dict[str, Any] = dict(zip(Summary._fields, np.vstack([summaries, *of_unfitted]).T, strict=True))
+    columns["fit"] = texts + [""] * len(unfitted)
     absent = {"status": STATUSES.index(NO_DATA), "n": 0, "fit": ""}
     parameters = on_axes(columns, [*groups, *unfitted], coordinates, absent)
     parameters["status"].attrs.update(flag_attributes(STATUSES))
-    return parameters.assign_attrs(settings=replace(settings, by=list(map(str, axes_of(coordinates)))).to_json())
+    return parameters
 
 
-def from_parameters(parameters: xr.Dataset, by: list[str]) -> tuple["PackedGroups", dict[Key, Unfitted]]:
-    """The fitted groups and the others. A dimension of `by` may have been narrowed to a single label."""
-    parameters = parameters.expand_dims([dim for dim in by if dim not in parameters.dims])
-    columns = (
-        parameters[name].transpose(*by).to_numpy().ravel().tolist() if name in parameters else repeat(np.nan)
-        for name in PackedGroup._fields
+def from_parameters(
+    parameters: xr.Dataset, settings: Settings
+) -> tuple[Mapping[Key, Recalibrator], dict[Key, Unfitted]]:
+    """The fitted groups and the others. A dimension of the groups may have been narrowed to a single label."""
+    by = list(settings.by)
+    on_grid = parameters[[name for name in (*Summary._fields, "fit") if name in parameters]]
+    on_grid = on_grid.expand_dims([dim for dim in by if dim not in on_grid.dims]).transpose(*by)
+    keys = list(point_keys(on_grid, by))
+    texts = on_grid["fit"].to_numpy().ravel()
+    summaries = np.transpose(
+        [
+            on_grid[name].to_numpy().ravel() if name in on_grid else np.full(len(keys), np.nan)
+            for name in Summary._fields
+        ]
     )
-    rows = dict(zip(point_keys(parameters, by), map(PackedGroup, *columns), strict=True))
-    unfitted = {key: Unfitted(STATUSES[int(row.status)], int(row.n)) for key, row in rows.items() if not row.fit}
-    return PackedGroups({key: row for key, row in rows.items() if row.fit}), unfitted
+    is_fitted = texts != ""
+    unfitted = {
+        key: Unfitted(STATUSES[int(status)], int(count))
+        for key, (status, count, *_) in zip(compress(keys, ~is_fitted), summaries[~is_fitted].tolist(), strict=True)
+    }
+    keys = list(compress(keys, is_fitted))
+    texts = texts[is_fitted].tolist()
+    if settings.shared and keys:
+        names = tuple(text.removeprefix(IN_SHARED_FIT) for text in texts)
+        assert settings.shared.plain_maps is not None
+        is_whole = len(names) == len(settings.shared.plain_maps.names)
+        fit = settings.shared if is_whole else selected(settings.shared, tuple(dict.fromkeys(names)))
+        return SharedGroups(fit, dict(zip(keys, names, strict=True))), unfitted
+    fits = map(PackedFit, map(Summary._make, summaries[is_fitted].tolist()), texts)
+    return PackedGroups(
+        {key: _from_text(fit, parameters.variables) for key, fit in zip(keys, fits, strict=True)}
+    ), unfitted
 
 
-class PackedGroups(Mapping[Key, Recalibrator]):
-    """Builds each recalibrator as it is asked for, since a whole grid of them would fill the memory."""
+def _as_text(fit: Recalibrator | PackedFit, arrays: ArrayVariables | None) -> PackedFit:
+    """A record that has large arrays stays plain JSON, so that a reader sees at once that it needs them."""
+    if isinstance(fit, PackedFit):
+        return fit
+    if arrays is None:
+        return PackedFit.of(fit)
+    record = arrays.take_from(without_band(fit).to_record())
+    text = as_json(record)
+    return PackedFit(Summary.of(fit), text if has_references(text) else packed(record))
 
-    def __init__(self, rows: dict[Key, PackedGroup]) -> None:
-        self.rows = rows
 
-    @classmethod
-    def of(cls, groups: Mapping[Key, Recalibrator]) -> "PackedGroups":
-        return cls({key: PackedGroup.of(group) for key, group in groups.items()})
-
-    def __getitem__(self, key: Key) -> Recalibrator:
-        return self.rows[key].recalibrator()
-
-    def __contains__(self, key: object) -> bool:
-        return key in self.rows
-
-    def __iter__(self) -> Iterator[Key]:
-        return iter(self.rows)
-
-    def __len__(self) -> int:
-        return len(self.rows)
+def _from_text(fit: PackedFit, variables: Mapping[Hashable, Any]) -> Recalibrator | PackedFit:
+    if not has_references(fit.text):
+        return fit
+    with naming_damage("the model"):
+        return Recalibrator.from_record(with_arrays(fit.text, variables))

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from pitfit.api.inputs import Inputs
-from pitfit.api.sharing import sample_places
+from pitfit.api.sharing import Sample, sample_places
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
 from pitfit.errors import InputError, warn
@@ -33,7 +33,7 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
         warn_of_twins(inputs.archive.label(name).categories)
     _warn_of_misdated(inputs)
     constants = _constants(inputs) if is_whole else []
-    return [*constants, *_meaning(inputs), *_counts(inputs), *_adjusting(inputs), *_pooling(inputs)]
+    return [*constants, *_meaning(inputs), *_counts(inputs), *_adjusting(inputs, is_whole), *_pooling(inputs)]
 
 
 def count_cases(cases: Cases) -> Counter[str]:
@@ -54,6 +54,16 @@ def describe_counts(counts: Counter[str], kind: str) -> str:
     if counts["partial"] and kind_named(kind).holds_values:
         parts.append(f"{counts['partial']:,} of those used lack some {kind}")
     return f"Cases: {'; '.join(parts)}"
+
+
+def describe_sample(inputs: Inputs, sample: Sample | None) -> list[str]:
+    """For an archive of one group of series."""
+    if sample is None:
+        return []
+    return [
+        f"Sample: what the {sample.sharing.series_count:,} series by {' and '.join(inputs.series)} share is learnt "
+        f"from {len(sample.cases.series_names):,} of them, and each is then fitted in its batch"
+    ]
 
 
 def _constants(inputs: Inputs) -> list[str]:
@@ -98,12 +108,13 @@ def _counts(inputs: Inputs) -> list[str]:
     return [f"Counts: the outcomes are whole numbers{where}, and get discrete forecasts; if wrong, pass --continuous"]
 
 
-def _adjusting(inputs: Inputs) -> list[str]:
+def _adjusting(inputs: Inputs, is_whole: bool) -> list[str]:
     cases = inputs.archive.cases
     notes = []
     if inputs.series:
         how = "" if inputs.named_series else "; if wrong, pass --series"
-        notes.append(f"Series: {len(cases.series_names):,} by {' and '.join(inputs.series)}, which share a fit{how}")
+        count = f"{len(cases.series_names):,} " if is_whole or not inputs.layout.parts else ""
+        notes.append(f"Series: {count}by {' and '.join(inputs.series)}, which share a fit{how}")
     if inputs.options.adjust == "auto" and not cases.timed:
         notes.append("Recent errors are not used, since they need times; name those with --time, and state the --delay")
     return notes

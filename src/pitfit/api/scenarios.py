@@ -2,28 +2,32 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from pitfit import clock
 from pitfit.api.series import infer_series
+from pitfit.by_series import joined
 from pitfit.cases import Cases
-from pitfit.coupling.past import Past, times_to_keep
+from pitfit.coupling.past import Past, shortened, times_to_keep
 from pitfit.coupling.places import Places, lead_steps, usual_lead_step
 from pitfit.coupling.templates import best_member_weight, coupled, member_losses
 from pitfit.groups.archive import Archive, Key
 from pitfit.groups.totals import labels_besides_lead, named_places
 from pitfit.layouts.layout import LEAD
+from pitfit.memory import Entries, Memory
 from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.grouping import class_maxima
 from pitfit.numerics.order import distinct
 from pitfit.outputs import Request, outputs
 from pitfit.recalibrator import Recalibrator
-from pitfit.storage.records import Record, fields_of
 
 # An error is measured from the middle one of these, in units of the distance to the one on its side.
 ERROR_QUANTILES = Request((0.16, 0.5, 0.84), unrounded=True)
-# With more groups than this it would take too long to forecast the past again, and the issued forecasts' errors serve.
+# With more groups than this, or with a shared fit, it would take too long to forecast the past again.
+# Then the issued forecasts' errors serve.
 MOST_GROUPS = 60
 # A fit chooses the members' weight by so many of the latest times.
 TIMES_SCORED = 60
@@ -41,6 +45,7 @@ class Dependence:
         room: For so many issue times.
         of_issued: Whether the errors are those of the issued forecasts.
         member_weight: That of the members' own ranks.
+        errors: Those of the latest issue times. An entry's time is that of its issue, and its lead is in steps.
         series_labels: Those that tell the series apart, if the fits know none.
     """
 
@@ -49,12 +54,14 @@ class Dependence:
     room: int = ROOM
     of_issued: bool = False
     member_weight: float = 1.0
-    past: Past = field(default_factory=Past)
+    errors: Memory = field(default_factory=lambda: Memory.empty(step=1.0, channels=1))
     series_labels: list[str] = field(default_factory=list)
 
     @classmethod
-    def for_archive(cls, archive: Archive, by: Sequence[str], groups: int = 1, share: float = 1) -> "Dependence":
-        """With no errors yet. The archive may be a `share` of a larger one, which has so many `groups`."""
+    def for_archive(
+        cls, archive: Archive, by: Sequence[str], share: float = 1, of_issued: bool = False
+    ) -> "Dependence":
+        """With no errors yet. The archive may be a `share` of a larger one."""
         cases = archive.cases
         if not cases.timed:
             return cls(list(by))
@@ -62,37 +69,49 @@ class Dependence:
         room = min(times_to_keep(round(len(cases) / share) // times), max(times, ROOM))
         labels = labels_besides_lead(archive, by)
         series_labels = _series_labels(archive, by)
-        return cls(labels, usual_lead_step(cases), room, groups > MOST_GROUPS, series_labels=series_labels)
+        return cls(labels, usual_lead_step(cases), room, of_issued, series_labels=series_labels)
 
-    def taking_in(
-        self, archive: Archive, groups: Mapping[Key, Ints], fit_of: Callable[[Key], Recalibrator], weigh: bool = False
-    ) -> "Dependence":
-        """With the latest errors of these `groups`' rows. With `weigh`, they also decide the members' weight."""
+    @cached_property
+    def past(self) -> Past:
+        return _as_table(self.errors)
+
+    def errors_in(self, archive: Archive, groups: Mapping[Key, Ints], fit_of: Callable[[Key], Recalibrator]) -> Memory:
+        """The latest errors of these `groups`' rows, for `taking_in`."""
         cases = archive.cases
         wanted = np.zeros(len(cases), dtype=bool)
         for rows in groups.values():
             wanted[rows] = True
         if not cases.timed or not (wanted := wanted & cases.complete).any():
-            return self
+            return self.errors.emptied()
         wanted &= cases.issued >= distinct(cases.issued[wanted])[-self.room :][0]
         errors = np.full(len(cases), np.nan)
         if self.of_issued:
-            middle, spread = cases[wanted].forecasts.rough_moments()
-            errors[wanted] = (cases.observed[wanted] - middle) / np.where(spread > 0, spread, 1)
+            errors[wanted] = _errors_as_issued(cases[wanted])
         for key, rows in () if self.of_issued else groups.items():
             if len(rows := rows[wanted[rows]]):
                 errors[rows] = errors_of(outputs(fit_of(key), cases[rows], ERROR_QUANTILES), cases.observed[rows])
         places = self.places(archive, wanted)
-        past = self.past.taking_in(places, errors[wanted])[-self.room :]
-        if not weigh or (members := _members(cases)) is None:
-            return replace(self, past=past)
-        scored = places.issued >= past.issued[-TIMES_SCORED:][0]
-        losses = member_losses(past, places[scored], members[wanted][scored])
-        return replace(self, past=past, member_weight=best_member_weight(losses))
+        entries = Entries(
+            places.series, places.steps.astype(float), places.issued, shortened(errors[wanted, None, None])
+        )
+        return replace(self.errors.emptied(), names=places.names, newest=entries)
 
-    def joined(self, other: "Dependence") -> "Dependence":
-        """With the errors of another part of a grid. The first part decides the members' weight."""
-        return replace(self, past=self.past.beside(other.past)[-self.room :])
+    def taking_in(self, parts: Sequence[Memory]) -> "Dependence":
+        """With the errors of some parts of an archive. One at the same place as an older one replaces it."""
+        new = joined(parts)
+        errors, series = self.errors.numbering(new.newest.series, new.names)
+        errors = errors.taking_in(replace(new.newest, series=series))
+        if len(times := distinct(errors.newest.known)) > self.room:
+            errors = replace(errors, newest=errors.newest[errors.newest.known >= times[-self.room]])
+        return replace(self, errors=errors)
+
+    def member_weight_in(self, archive: Archive, errors: Memory) -> float:
+        """The best by the latest of the archive's `errors`."""
+        cases = archive.cases
+        if (members := _members(cases)) is None or not len(errors.newest):
+            return self.member_weight
+        rows = cases.complete & (cases.issued >= errors.newest.known.min())
+        return _best_member_weight(self.places(archive, rows), _as_table(errors), members[rows])
 
     def scenarios(self, archive: Archive, quantiles: Floats, seed: int) -> Floats:
         """Each case's `quantiles`, in the order of its scenarios."""
@@ -106,7 +125,7 @@ class Dependence:
         if not cases.timed:  # each row was then issued alone
             return np.random.default_rng(seed).permuted(quantiles, axis=1)
         places = self.places(archive, scored)
-        whole = Past().taking_in(places, errors[scored])
+        whole = Past.of(places, shortened(errors[scored]))
         members = _members(cases)
         losses = np.zeros((len(whole), 1)) if members is None else member_losses(whole, places, members[scored])
         room = times_to_keep(len(whole.names) * len(whole.steps))
@@ -131,14 +150,6 @@ class Dependence:
             return Places(np.zeros(len(series)), np.zeros(len(series)), series, steps, names)
         steps = lead_steps(cases, self.lead_step)[rows]
         return Places(cases.issued[rows], cases.known[rows], series, steps, names)
-
-    def to_record(self) -> Record:
-        return fields_of(self) | {"past": self.past.to_record()}
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Dependence":
-        past: Record = {"past": Past.from_record(record["past"])}
-        return cls(**record | past)
 
     def _coupled(
         self,
@@ -165,6 +176,34 @@ def _series_labels(archive: Archive, labels: Sequence[str]) -> list[str]:
     cases = archive.cases
     others = [name for name in archive.label_names if name not in (*labels, *cases.given, LEAD)]
     return infer_series(archive, labels, others, ()) if others and cases.series is None else []
+
+
+def member_weight_of_sample(sample: Cases) -> float:
+    """That of the members' own ranks, by the latest errors of a sample of series or of groups."""
+    if not sample.timed or (members := _members(sample)) is None:
+        return Dependence.member_weight
+    places = Places(sample.issued, sample.known, sample.series_codes, lead_steps(sample), sample.series_names)
+    past = Past.of(places, shortened(_errors_as_issued(sample)))
+    return _best_member_weight(places, past[-times_to_keep(past.errors[0].size) :], members)
+
+
+def _best_member_weight(places: Places, past: Past, members: Floats) -> float:
+    """`places` and `members` are those of cases, of which the latest that the `past` has are scored."""
+    is_in_past = np.isin(places.issued, past.issued) & (past.cells_of(places)[0] >= 0)
+    known = class_maxima(np.searchsorted(past.issued, places.issued[is_in_past]), places.known[is_in_past], len(past))
+    scored = is_in_past & (places.issued >= past.issued[-TIMES_SCORED:][0])
+    return best_member_weight(member_losses(replace(past, known=known), places[scored], members[scored]))
+
+
+def _as_table(errors: Memory) -> Past:
+    entries = errors.newest
+    places = Places(entries.known, entries.known, entries.series, entries.lead.astype(np.intp), errors.names)
+    return Past.of(places, entries.sums[:, 0, 0])
+
+
+def _errors_as_issued(cases: Cases) -> Floats:
+    middle, spread = cases.forecasts.rough_moments()
+    return (cases.observed - middle) / np.where(spread > 0, spread, 1)
 
 
 def errors_of(quantiles: Floats, observed: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitfit.groups.archive import Archive, plain_key
+from pitfit.groups.archive import Archive, series_names
 from pitfit.groups.missing_codes import blanked, likely_code
 from pitfit.groups.screening import code_error
 from pitfit.layouts.datasets import DatasetLayout
@@ -84,9 +84,8 @@ def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, b
         numbers = group_numbers((label.codes for label in labels), len(cases))
         first = np.zeros(numbers.max() + 1, dtype=np.intp)
         first[numbers] = np.arange(len(cases))
-        keys = zip(*(label[first].tolist() for label in labels), strict=True)
         # In the order of their names, so that the order of the rows cannot matter.
-        names, places = np.unique([" / ".join(plain_key(key)) for key in keys], return_inverse=True)
+        names, places = np.unique(series_names(labels, first), return_inverse=True)
         cases = replace(cases, series=places[numbers], series_names=tuple(names.tolist()))
     return replace(archive, cases=cases)
 

@@ -1,38 +1,64 @@
-"""Partial pooling over a grid: the sample of its points, and the map over batches of them."""
+"""The sample from which a fit's shared part is learnt: some of a grid's points, or some of a large table's series."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import replace
-from functools import partial
-from itertools import chain
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from math import ceil, prod
-from typing import TypeVar
 
 import numpy as np
-from tqdm import tqdm
+import pandas as pd
 
 from pitfit.api.inputs import Inputs
 from pitfit.cases import Cases
+from pitfit.groups import batches
 from pitfit.groups.archive import Key
-from pitfit.groups.engine import Engine, alike
-from pitfit.groups.workers import Workers
-from pitfit.kinds import kind_named
+from pitfit.groups.batches import Batch
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.progress import Tick
-
-Result = TypeVar("Result")
-# Takes a batch's cases, with its points as their series, and gives a result for each point.
-BatchWork = Callable[[Cases], list[Result]]
+from pitfit.settings import Options
 
 # Fewer points cannot show how points differ, and are quickly fitted alone.
 FEWEST_POINTS = 12
-# The sample has about so many cases, and at least so many points.
+# A grid's sample has about so many cases, and at least so many points.
 SAMPLE_CASES = 9_000
 SAMPLE_POINTS = 30
 # This many times as many points are looked at, since some may be masked.
 OVERSAMPLING = 4
-BATCH_CASES = 30_000
+# A table's sample has about so many cases, and at least so many series.
+SAMPLE_CASES_OF_SERIES = 200_000
+SAMPLE_SERIES = 30
+# A table is fitted whole unless it has this many times as many cases as its sample would.
+LEAST_SAVING = 2.5
+
+
+@dataclass(frozen=True)
+class Sharing:
+    """How an archive is worked in batches that share the fit to a sample.
+
+    Attributes:
+        options: The user's, with what the whole archive has settled.
+        series_count: How many series its one group has, or None if it is its groups that share the fit.
+    """
+
+    options: Options
+    series_count: int | None = None
+
+    @property
+    def is_of_groups(self) -> bool:
+        return self.series_count is None
+
+    def batches(self, cases: Cases, groups: Mapping[Key, Ints]) -> list[Batch]:
+        if self.is_of_groups:
+            return batches.of_groups(groups)
+        return [batch for key, rows in groups.items() for batch in batches.of_series(cases, key, rows)]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Its `cases` are complete and in time order."""
+
+    cases: Cases
+    sharing: Sharing
 
 
 def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
@@ -46,13 +72,11 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
     # Each of these is a choice that a point makes for itself.
     if options.half_life == "auto" or options.ensemble != "dressing" or inputs.hints.combine:
         return None
-    if not kind_named(layout.kind).shares_between_points:
-        return None
     sizes = layout.cases.sizes
     dims = sorted((dim for dim in sizes if dim not in layout.time_dims), key=sizes.__getitem__)
     if prod(sizes[dim] for dim in dims) < FEWEST_POINTS:
         return None
-    wanted = float(OVERSAMPLING * _sample_size(prod(sizes[dim] for dim in layout.time_dims)))
+    wanted = float(OVERSAMPLING * _points_wanted(prod(sizes[dim] for dim in layout.time_dims)))
     places = {}
     for done, dim in enumerate(dims):
         count = min(sizes[dim], ceil(wanted ** (1 / (len(dims) - done))))
@@ -61,67 +85,73 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
     return places
 
 
-def sample_of(inputs: Inputs) -> Cases | None:
-    """Complete cases in time order, or None if the groups are to be fitted alone."""
+def sample_of_points(inputs: Inputs) -> Sample | None:
+    """None if the groups are to be fitted alone."""
     if (places := sample_places(inputs)) is None:
         return None
     assert isinstance(inputs.layout, DatasetLayout)
     return sample_among(replace(inputs, layout=inputs.layout.part(places)))
 
 
-def sample_among(inputs: Inputs) -> Cases | None:
+def sample_among(inputs: Inputs) -> Sample | None:
     """The same, from those of a grid's points that lie at its `sample_places`."""
-    archive = inputs.archive
-    options = inputs.options
-    archive.check_spreads(options.lower, options.upper)
-    archive.check_bounds(options.lower, options.upper)
-    cases = archive.cases
-    groups = [rows for rows in inputs.groups.values() if cases[rows].complete.any()]
-    groups = [rows for rows in groups if not cases[rows].has_constant_outcomes]
-    if len(groups) < FEWEST_POINTS:
+    inputs.check_values()
+    cases = inputs.archive.cases
+    groups = {key: rows for key, rows in inputs.groups.items() if cases[rows].complete.any()}
+    keys = [key for key, rows in groups.items() if not cases[rows].has_constant_outcomes]
+    if len(keys) < FEWEST_POINTS:
         return None
-    chosen = [groups[at] for at in evenly_sampled(np.arange(len(groups)), _sample_size(len(groups[0])))]
-    rows, numbered = _numbered(cases, chosen)
-    return _as_batch(numbered[rows], options.detects_counts).for_training()
+    chosen = [keys[at] for at in evenly_sampled(np.arange(len(keys)), _points_wanted(len(groups[keys[0]])))]
+    sample = batches.all_in_one({key: groups[key] for key in chosen}).taken_from(cases).for_training()
+    if inputs.options.detects_counts:  # each point is of counts if its own outcomes are whole numbers
+        sample = replace(sample, targets=sample.series)
+        sample = sample.with_count_targets(sample.count_targets())
+    return Sample(sample, Sharing(inputs.options))
 
 
-def map_points(
-    inputs: Inputs, groups: Mapping[Key, Ints], work: BatchWork[Result], workers: Workers, shown: tqdm, steps: int = 1
-) -> Iterator[tuple[Key, Result]]:
-    """Each group's result, in their order. Each is `steps` of `shown`."""
-    if not groups:
-        return iter(())
-    all_rows = list(groups.values())
-    cases = _numbered(inputs.archive.cases, all_rows)[1]
-    size = max(BATCH_CASES // len(all_rows[0]), 1)
-    size = ceil(len(groups) / ceil(len(groups) / size))
-    keys = list(groups)
-    batches = {keys[at]: np.sort(np.concatenate(all_rows[at : at + size])) for at in range(0, len(keys), size)}
-    engine = Engine(cases, inputs.by, inputs.layout.source, workers, shown, steps * (len(keys) // len(batches)))
-    found = engine.map(alike(partial(_on_batch, work, inputs.options.detects_counts)), batches)
-    return zip(keys, chain.from_iterable(results for _, results in found), strict=True)
+def may_sample_series(inputs: Inputs) -> bool:
+    """Whether an archive is one group of series, and nothing but its size is against a sample of them."""
+    return not inputs.by and bool(inputs.series) and inputs.options.adjust != "none" and not inputs.hints.combine
 
 
-def _sample_size(times: int) -> int:
+def sample_of_series(parts: Iterable[Inputs], is_needed: bool = False) -> Sample | None:
+    """From the parts of an archive that `may_sample_series`, each of which holds whole series.
+
+    The series are taken in the order of their names' hashes, so it cannot matter how the archive was cut. It is None
+    if the archive is better fitted whole, unless a sample `is_needed`.
+    """
+    sample = None
+    case_count = series_count = 0
+    are_counts = True
+    for part in parts:
+        part.check_values()
+        cases = part.archive.cases
+        if cases.targets is not None or cases.counts is not None:  # each target may be of its own sort
+            return None
+        options = part.options
+        complete = cases.complete
+        case_count += int(complete.sum())
+        series_count += len(cases.series_names)
+        are_counts &= bool(options.settled_for(cases).counts)
+        if complete.any():
+            first = _first_series(cases, complete)
+            both = first if sample is None else Cases.of_series([sample, first])
+            sample = _first_series(both, np.ones(len(both), dtype=bool))
+    if sample is None or not (is_needed or case_count >= LEAST_SAVING * max(len(sample), SAMPLE_CASES_OF_SERIES)):
+        return None
+    if not are_counts:
+        options = replace(options, counts=False)
+    return Sample(replace(sample, series_in_all=series_count).for_training(), Sharing(options, series_count))
+
+
+def _first_series(cases: Cases, usable: np.ndarray) -> Cases:
+    """The `usable` cases of as many series as a sample needs."""
+    sizes = np.bincount(cases.series_codes[usable], minlength=len(cases.series_names))
+    order = np.argsort(pd.util.hash_array(np.array(cases.series_names, dtype=object)))
+    order = order[sizes[order] > 0]
+    count = max(int(np.searchsorted(np.cumsum(sizes[order]), SAMPLE_CASES_OF_SERIES)) + 1, SAMPLE_SERIES)
+    return cases[usable & np.isin(cases.series_codes, order[:count])].with_own_series()
+
+
+def _points_wanted(times: int) -> int:
     return max(SAMPLE_CASES // times, SAMPLE_POINTS)
-
-
-def _numbered(cases: Cases, groups: list[Ints]) -> tuple[Ints, Cases]:
-    """The groups' rows, and the cases with each group's number as their series."""
-    rows = np.concatenate(groups)
-    numbers = np.zeros(len(cases), dtype=np.intp)
-    numbers[rows] = np.repeat(np.arange(len(groups)), list(map(len, groups)))
-    return rows, replace(cases, series=numbers)
-
-
-def _as_batch(cases: Cases, own_counts: bool) -> Cases:
-    """With the points numbered from 0. With `own_counts`, each is a target that may be of counts."""
-    assert cases.series is not None
-    points = cases.series - cases.series.min()
-    names = tuple(map(str, range(points.max() + 1)))
-    targets = points if own_counts else None
-    return replace(cases, series=points, series_names=names, series_apart=True, targets=targets)
-
-
-def _on_batch(work: BatchWork[Result], own_counts: bool, cases: Cases, tick: Tick) -> list[Result]:
-    return work(_as_batch(cases, own_counts))

@@ -4,15 +4,14 @@ import json
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
-
+from pitfit.api.group_fits import SharedGroups
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.errors import InputError, printable
 from pitfit.numerics.calendars import YEAR, date_text, now_in
 from pitfit.numerics.durations import parse_duration
-from pitfit.reports.health import Health, last_outcome, losing_remark, recent_figures
+from pitfit.reports.health import Health, last_outcome, recent_figures
 from pitfit.reports.tables import length_of_time
-from pitfit.storage.records import Record
+from pitfit.storage.records import Record, fields_of
 
 
 @dataclass(frozen=True, repr=False)
@@ -51,7 +50,7 @@ class Status:
 
     def to_json(self) -> str:
         """What `pitfit status --json` prints."""
-        return json.dumps({"needs_attention": self.needs_attention} | asdict(self), indent=2, allow_nan=False)
+        return json.dumps({"needs_attention": self.needs_attention} | fields_of(self), indent=2, allow_nan=False)
 
     def __repr__(self) -> str:
         archive = self.fitted_to
@@ -80,14 +79,16 @@ class Status:
 
 def status_of(fits: GroupLookup, max_age: Any) -> Status:
     schema, history, extent = fits.schema, fits.history, fits.history.extent
-    healths = {}
+    healths = []
     clocks: list[tuple[float, float]] = []
     cases = 0
-    for key, group in fits.groups.items():
-        cases += group.calibration.n
-        clocks += filter(None, [last_outcome(group)])
-        if health := Health.of(group):
-            healths[key] = health
+    groups = fits.groups
+    keyed = [(groups.keys_by_name, groups.fit)] if isinstance(groups, SharedGroups) else groups.items()
+    for keys, fit in keyed:
+        cases += fit.plain_maps.n.sum() if fit.plain_maps else fit.calibration.n
+        clocks += filter(None, [last_outcome(fit)])
+        healths.append(Health.of(fit, keys))
+    health = Health.joined(healths)
     last = max(clocks)[0] if clocks else None
     dated = schema.timing.is_used if schema.timing.dated is None else schema.timing.dated
     year = extent.year or YEAR
@@ -95,7 +96,7 @@ def status_of(fits: GroupLookup, max_age: Any) -> Status:
     def when(days: float) -> str | float:
         return date_text(days, year) if dated else days
 
-    attention = list(filter(None, [losing_remark(fits.by, healths)]))
+    attention = list(filter(None, [health.losing_remark(fits.by)]))
     update = history.last_update
     if update and update.left_out > max(update.taken, 1):
         attention.append("the last update left out more outcomes than it took in; look at their dates and units")
@@ -117,24 +118,14 @@ def status_of(fits: GroupLookup, max_age: Any) -> Status:
         "issued": [when(end) for end in extent.issued] or None,
         "leads": [length_of_time(end, dated) for end in extent.leads if schema.timing.has_lead] or None,
     }
-    series = [
-        {
-            "key": dict(zip(fits.by, key, strict=True)),
-            "name": name,
-            "fallen_back": bool(max(excess, health.overall) >= 0),
-        }
-        | recent_figures(sums)
-        for key, health in healths.items()
-        for name, excess, sums in zip(health.names, health.excess, health.sums, strict=True)
-    ]
-    overall = recent_figures(sum((health.sums.sum(axis=0) for health in healths.values()), np.zeros(4)))
+    (skill,), (coverage,) = recent_figures(health.sums.sum(axis=0, keepdims=True))
     return Status(
         history.fitted_on,
         fitted_to,
         None if last is None else when(last),
         asdict(update) if update else None,
-        overall["skill"],
-        overall["coverage"],
-        series,
+        skill,
+        coverage,
+        health.records(fits.by),
         attention,
     )

@@ -1,1 +1,1 @@
-"""Replaying one group of cases in time order, and the verdict that follows."""
+"""Replaying cases in time order, and the verdict that follows."""

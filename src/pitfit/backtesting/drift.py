@@ -10,7 +10,7 @@ from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits, sa
 from pitfit.densities.methods import DEFAULT_METHOD
 from pitfit.densities.probit_gp.estimator import fit_roughly
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.stages.base_pits import BasePits
+from pitfit.stages.base_pits import GroupPits
 from pitfit.verification.dependence import Estimate, block_bootstrap, mean_and_error, periods_of
 
 SIGNIFICANCE = 0.01
@@ -37,9 +37,9 @@ class Drift:
         return self.p_value < SIGNIFICANCE
 
 
-def measure_drift(pits: BasePits, roughly: bool = False) -> Drift | None:
+def measure_drift(pits: GroupPits, method: str, roughly: bool = False) -> Drift | None:
     """None if there are too few times to tell. A grid's many points fit their earlier halves `roughly`."""
-    times = pits.cases.issued
+    times = pits.times
     probits = pits.probits
     periods = periods_of(times, len(times))
     count = int(periods[-1]) + 1
@@ -54,10 +54,10 @@ def measure_drift(pits: BasePits, roughly: bool = False) -> Drift | None:
 
     late = splits[0] == 1
     early: Fit | Calibration
-    if roughly and pits.options.method == DEFAULT_METHOD:
+    if roughly and method == DEFAULT_METHOD:
         early = fit_roughly(sample_of(probits[~late], times[~late], None))
     else:
-        early = fit_probits(probits[~late], pits.options.method, times=times[~late])
+        early = fit_probits(probits[~late], method, times=times[~late])
     return Drift(
         min(1.0, len(tests) * min(tests)),
         (np.bincount(splits[-1], ndtr(middle)) / np.bincount(splits[-1])).tolist(),

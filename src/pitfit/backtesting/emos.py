@@ -1,5 +1,8 @@
 """Plain EMOS (Gneiting et al. 2005, in the censored logistic form of Messner et al. 2014), as a yardstick."""
 
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
 import numpy as np
 
 from pitfit.cases import Cases
@@ -18,59 +21,82 @@ from pitfit.stages.base import Base
 MOST_CASES = 20_000
 
 
-def emos_values(training: Cases, cases: Cases, lower: float | None, upper: float | None) -> Floats:
-    """Its forecasts for `cases`, in their own form: location = a + b × centre, and log scale = c + d × log spread.
+class _Standard(NamedTuple):
+    """For each fit, the mean and the standard deviation that a term had in training."""
 
-    A grid's points each get a fit of their own, all at once.
+    origin: Floats
+    unit: Floats
+
+    def __call__(self, values: Floats, fits: Ints) -> Floats:
+        return ((values - self.origin[fits]) / self.unit[fits]).clip(-1e6, 1e6)[:, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Emos:
+    """location = a + b × centre, and log scale = c + d × log spread. Arrays have an entry for each fit.
+
+    Series that are groups of their own each get a fit, all at once. Other series share one.
     """
-    base = Base(lower, upper)
-    if not training.series_apart:
-        training = training[evenly_sampled(np.arange(len(training)), MOST_CASES)]
-    issued = base.read(cases)
-    past = Predictors.of(training, base.read(training))
-    new = Predictors.of(cases, issued)
-    trained, forecast = (one.series * cases.series_apart for one in (past, new))
-    count = len(cases.series_names) if cases.series_apart else 1
 
-    def mean(values: Floats) -> Floats:
-        """Each fit's own, of its training cases."""
-        return np.bincount(trained, values, count) / np.maximum(np.bincount(trained, minlength=count), 1)
+    base: Base
+    least_spread: Floats
+    centre: _Standard
+    log_spread: _Standard
+    bias: Floats
+    unit: Floats
+    coefficients: dict[tuple[str, str], Floats]
 
-    def standardised(seen: Floats, values: Floats, fits: Ints) -> Floats:
-        """What does not vary but for rounding comes out as about 0."""
-        origin = mean(seen)
-        unit = np.sqrt(mean((seen - origin[trained]) ** 2)) + 1e-9 * np.abs(origin) + 1e-300
-        return ((values - origin[fits]) / unit[fits]).clip(-1e6, 1e6)[:, None]
+    @classmethod
+    def fit(cls, training: Cases, lower: float | None, upper: float | None) -> "Emos":
+        base = Base(lower, upper)
+        if not training.series_apart:
+            training = training[evenly_sampled(np.arange(len(training)), MOST_CASES)]
+        past = Predictors.of(training, base.read(training))
+        fits = past.series * past.series_apart
+        count = len(past.series_names) if past.series_apart else 1
 
-    least_spread = LEAST_SPREAD * mean(past.spread) + 1e-300
-    past_spreads = np.log(np.maximum(past.spread, least_spread[trained]))
+        def mean(values: Floats) -> Floats:
+            return np.bincount(fits, values, count) / np.maximum(np.bincount(fits, minlength=count), 1)
 
-    def design(some: Predictors, fits: Ints) -> Design:
-        constant = {CONSTANT: np.ones((len(some), 1))}
-        spreads = np.log(np.maximum(some.spread, least_spread[fits]))
+        def standard(values: Floats) -> _Standard:
+            """What does not vary but for rounding comes out as about 0."""
+            origin = mean(values)
+            return _Standard(origin, np.sqrt(mean((values - origin[fits]) ** 2)) + 1e-9 * np.abs(origin) + 1e-300)
+
+        least_spread = LEAST_SPREAD * mean(past.spread) + 1e-300
+        log_spread = standard(np.log(np.maximum(past.spread, least_spread[fits])))
+        errors = past.outcome - past.centre
+        bias = mean(errors)
+        unit = np.sqrt(mean((errors - bias[fits]) ** 2))
+        emos = cls(base, least_spread, standard(past.centre), log_spread, bias, np.where(unit > 0, unit, 1), {})
+        family = LocationScale(past.centre, emos.unit[fits], (errors - bias[fits]) / emos.unit[fits], past.censoring)
+        problem = Problem(family, emos._design(past, fits), Batch.of(fits, count))
+        return replace(emos, coefficients=problem.by_term(solve(problem, Fixed.none(problem)).coefficients))
+
+    def values(self, cases: Cases) -> Floats:
+        """Its forecasts for these cases, in their own form."""
+        base = self.base
+        issued = base.read(cases)
+        new = Predictors.of(cases, issued)
+        fits = new.series * new.series_apart
+        parameters = [
+            sum(np.vecdot(columns, self.coefficients[parameter, name][fits]) for name, columns in terms.items())
+            for parameter, terms in self._design(new, fits).items()
+        ]
+        family = LocationScale(new.centre + self.bias[fits], self.unit[fits], new.outcome, new.censoring)
+        middle, scale = family.expected(Prediction(np.array(parameters))).T
+
+        def quantiles_at(logits: Floats) -> Floats:
+            working = middle[:, None] + LOGISTIC_SCALE * scale[:, None] * logits
+            return np.clip(base.working_scale.inverse(working), *bounds(base.lower, base.upper))
+
+        assert isinstance(issued, Quantity)
+        return issued.from_logit_quantiles(quantiles_at)
+
+    def _design(self, cases: Predictors, fits: Ints) -> Design:
+        constant = {CONSTANT: np.ones((len(cases), 1))}
+        log_spreads = np.log(np.maximum(cases.spread, self.least_spread[fits]))
         return {
-            LOCATION: constant | {"centre": standardised(past.centre, some.centre, fits)},
-            SCALE: constant | {"spread": standardised(past_spreads, spreads, fits)},
+            LOCATION: constant | {"centre": self.centre(cases.centre, fits)},
+            SCALE: constant | {"spread": self.log_spread(log_spreads, fits)},
         }
-
-    errors = past.outcome - past.centre
-    bias = mean(errors)
-    unit = np.sqrt(mean((errors - bias[trained]) ** 2))
-    unit = np.where(unit > 0, unit, 1)
-    family = LocationScale(past.centre, unit[trained], (errors - bias[trained]) / unit[trained], past.censoring)
-    problem = Problem(family, design(past, trained), Batch.of(trained, count))
-    coefficients = problem.by_term(solve(problem, Fixed.none(problem)).coefficients)
-
-    parameters = [
-        sum(np.vecdot(columns, coefficients[parameter, name][forecast]) for name, columns in terms.items())
-        for parameter, terms in design(new, forecast).items()
-    ]
-    family = LocationScale(new.centre + bias[forecast], unit[forecast], new.outcome, new.censoring)
-    middle, scale = family.expected(Prediction(np.array(parameters))).T
-
-    def quantiles_at(logits: Floats) -> Floats:
-        working = middle[:, None] + LOGISTIC_SCALE * scale[:, None] * logits
-        return np.clip(base.working_scale.inverse(working), *bounds(lower, upper))
-
-    assert isinstance(issued, Quantity)
-    return issued.from_logit_quantiles(quantiles_at)

@@ -1,24 +1,32 @@
-"""What a backtest records of each scored case, besides its bits."""
+"""What a backtest records of each scored case."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from pitfit.backtesting.conformal import conformal_reach
-from pitfit.backtesting.emos import emos_values
+from pitfit.backtesting.conformal import Conformal
+from pitfit.backtesting.emos import Emos
 from pitfit.cases import Cases
 from pitfit.kinds.kind import RANGE_LEVEL, Held, Kind
-from pitfit.numerics.arrays import Floats, central_levels
+from pitfit.numerics.arrays import Bools, Floats, central_levels
 from pitfit.numerics.bounds import bounds
 from pitfit.numerics.gaussian import quadrature
 from pitfit.outputs import Request, outputs_of
 from pitfit.recalibrator import Recalibrator
+from pitfit.stages.base import Base
 from pitfit.stages.stage import Draft
 from pitfit.verification.issued_scores import interval_score
 from pitfit.verification.scores import CRPS_REACH, crps
 
 CRPS_NODES = 37
-# The names of the measures, each recorded where it applies. First the CRPS of whole distributions,
+# The names of the measures, each recorded where it applies. First the bits won,
+WINNINGS = "winnings"
+WINNINGS_WITHOUT_UPDATES = "winnings without updates"
+# how much of each PIT lay in the central range, before and after,
+COVERED = ("covered before", "covered after")
+# the CRPS of whole distributions,
 BASE_CRPS = "base crps"
 CRPS = "crps"
 # then the user's own score of values,
@@ -26,7 +34,8 @@ ISSUED = "issued"
 WRITTEN = "written"
 WITHOUT_UPDATES = "without updates"
 EMOS = "emos"
-# their central range,
+# their central range, and 1 where there is one,
+HAS_RANGE = "has range"
 LEVEL_OF_RANGE = "level of range"
 HELD_BY_ISSUED = "held by issued"
 HELD_BY_WRITTEN = "held by written"
@@ -34,9 +43,12 @@ HELD_BY_WRITTEN = "held by written"
 PROBABILITIES = "probabilities"
 # the weights of several forecasters,
 FORECASTER_WEIGHTS = "forecaster weights"
-# any point forecasts themselves,
-POINT_ISSUED = "point issued"
-POINT_WRITTEN = "point written"
+# any point forecasts: 1 where there is one, its outcome, whether that is negative, and the points and squared errors,
+HAS_POINT = "has point"
+POINT_OUTCOME = "point outcome"
+NEGATIVE_OUTCOME = "negative outcome"
+POINTS = {"issued": "point issued", "recalibrated": "point written"}
+SQUARED_ERRORS = {"issued": "squared error issued", "recalibrated": "squared error written"}
 # and for points alone, each of these methods' intervals by each of these aspects.
 INTERVAL_METHODS = ("recalibrated", "conformal")
 INTERVAL_ASPECTS = ("coverage", "width", "score")
@@ -44,8 +56,23 @@ INTERVAL_ASPECTS = ("coverage", "width", "score")
 Measures = dict[str, Floats]
 
 
+class Yardsticks(NamedTuple):
+    """The simpler methods that a backtest is set beside, for the kinds that they suit."""
+
+    emos: Emos | None
+    conformal: Conformal | None
+
+    @classmethod
+    def fit(cls, training: Cases, base: Base) -> "Yardsticks":
+        forecasts = training.forecasts
+        if forecasts.score_name is None or forecasts.no_other_form:
+            return cls(None, None)
+        conformal = None if forecasts.states_spread else Conformal.fit(training, RANGE_LEVEL)
+        return cls(Emos.fit(training, base.lower, base.upper), conformal)
+
+
 def measures_of(
-    recalibrator: Recalibrator, draft: Draft, stale: Draft | None, training: Cases, test: Cases
+    recalibrator: Recalibrator, draft: Draft, stale: Draft | None, training: Cases, test: Cases, yardsticks: Yardsticks
 ) -> Measures:
     """`draft` is the recalibrator's for the `test` cases, and `stale` is the same without updates."""
     base = recalibrator.base
@@ -63,9 +90,9 @@ def measures_of(
         found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, Request()))
     if issued.what_happened(test.observed) is not None:
         found[PROBABILITIES] = written.values
-    if issued.no_other_form:  # the rest is measured on quantiles
+    if yardsticks.emos is None:  # the rest is measured on quantiles
         return found
-    found[EMOS] = own_score(emos_values(training, test, base.lower, base.upper))
+    found[EMOS] = own_score(yardsticks.emos.values(test))
     nodes = quadrature(CRPS_NODES, CRPS_REACH)[0]
     latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution
     found[BASE_CRPS] = crps(base.finish(latent, issued), test.observed, CRPS_NODES)
@@ -73,12 +100,24 @@ def measures_of(
     if (panel := draft.cases.panel) and panel.weights is not None:
         found[FORECASTER_WEIGHTS] = panel.weights
     if points := test.points:
-        found[POINT_ISSUED] = points.values
         beside = points.column is None
-        found[POINT_WRITTEN] = (
-            outputs_of(recalibrator, draft, Request(means=True))[:, 0] if beside else written.values[:, points.column]
-        )
-    return found if issued.states_spread else found | _intervals(recalibrator, draft, training, test)
+        new = outputs_of(recalibrator, draft, Request(means=True))[:, 0] if beside else written.values[:, points.column]
+        found |= _points({"issued": points.values, "recalibrated": new}, test.observed)
+    if yardsticks.conformal:
+        found |= _intervals(recalibrator, draft, yardsticks.conformal.reach(training, test), test)
+    return found
+
+
+def _points(points: dict[str, Floats], observed: Floats) -> Measures:
+    """They are 0 for a case that has no point forecast."""
+    found = {HAS_POINT: np.ones(len(observed)), POINT_OUTCOME: observed, NEGATIVE_OUTCOME: observed < 0}
+    for name, values in points.items():
+        found |= {POINTS[name]: values, SQUARED_ERRORS[name]: (values - observed) ** 2}
+    return _only_where(~np.isnan(points["issued"]), found)
+
+
+def _only_where(judged: Bools, measures: Mapping[str, np.ndarray]) -> Measures:
+    return {name: np.where(judged, values, 0.0) for name, values in measures.items()}
 
 
 def _ranges(issued: Kind, written: Kind, observed: Floats) -> Measures:
@@ -86,13 +125,14 @@ def _ranges(issued: Kind, written: Kind, observed: Floats) -> Measures:
     after = written.central_range(observed)
     if before is None or after is None:
         return {}
-    return {LEVEL_OF_RANGE: before.level, HELD_BY_ISSUED: before.held, HELD_BY_WRITTEN: after.held}
+    found = {LEVEL_OF_RANGE: before.level, HELD_BY_ISSUED: before.held, HELD_BY_WRITTEN: after.held}
+    return _only_where(~np.isnan(before.level), found | {HAS_RANGE: np.ones(len(observed))})
 
 
-def _intervals(recalibrator: Recalibrator, draft: Draft, training: Cases, test: Cases) -> Measures:
+def _intervals(recalibrator: Recalibrator, draft: Draft, conformal_reach: Floats, test: Cases) -> Measures:
     base = recalibrator.base
     ours = outputs_of(recalibrator, draft, Request(tuple(central_levels(RANGE_LEVEL))))
-    around = test.values + conformal_reach(training, test, RANGE_LEVEL)[:, None] * [-1, 1]
+    around = test.values + conformal_reach[:, None] * [-1, 1]
     conformal = base.read(test).floored(np.clip(around, *bounds(base.lower, base.upper)))
     found = {}
     for method, (low, high) in zip(INTERVAL_METHODS, (ours.T, conformal.T), strict=True):

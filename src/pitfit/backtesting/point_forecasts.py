@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from pitfit.backtesting.measures import POINT_ISSUED, POINT_WRITTEN, Measures
+from pitfit.backtesting.measures import HAS_POINT, NEGATIVE_OUTCOME, POINT_OUTCOME, POINTS, SQUARED_ERRORS
 from pitfit.backtesting.refit import LEVEL
-from pitfit.cases import Cases
+from pitfit.backtesting.score_sums import ScoreSums
+from pitfit.cases import PointForecasts
 from pitfit.verification.dependence import Estimate
-from pitfit.verification.skill import skill_of
 
 
 @dataclass(frozen=True)
@@ -22,19 +20,16 @@ class PointScore:
     never_negative: bool
 
     @classmethod
-    def of(cls, measures: Measures, cases: Cases) -> "PointScore | None":
-        if cases.points is None or not (given := ~np.isnan(cases.points.values)).any():
+    def of(cls, sums: ScoreSums, points: PointForecasts | None) -> "PointScore | None":
+        if points is None or HAS_POINT not in sums or not sums.sum(HAS_POINT):
             return None
-        observed = cases.observed[given]
-        points = {"issued": measures[POINT_ISSUED][given], "recalibrated": measures[POINT_WRITTEN][given]}
-        errors = {name: (values - observed) ** 2 for name, values in points.items()}
         skill = None
-        if cases.points.are_means:
-            skill = skill_of(errors["recalibrated"], errors["issued"], cases.issued[given], LEVEL)
+        if points.are_means:
+            skill = sums.skill(SQUARED_ERRORS["recalibrated"], SQUARED_ERRORS["issued"], LEVEL, among=HAS_POINT)
         return cls(
-            cases.points.statistic,
-            {name: float(values.sum()) for name, values in ({"outcomes": observed} | points).items()},
-            {name: float(values.mean()) for name, values in errors.items()},
+            points.statistic,
+            {name: sums.sum(measure) for name, measure in ({"outcomes": POINT_OUTCOME} | POINTS).items()},
+            {name: sums.mean(measure, among=HAS_POINT) for name, measure in SQUARED_ERRORS.items()},
             skill,
-            bool(observed.min() >= 0),
+            not sums.sum(NEGATIVE_OUTCOME),
         )

@@ -1,21 +1,30 @@
 """One step of a backtest: a fit to what was known at one time, scored on what was issued until the next."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from pitfit import clock
-from pitfit.backtesting.measures import Measures, measures_of
+from pitfit.backtesting.measures import COVERED, WINNINGS, WINNINGS_WITHOUT_UPDATES, Measures, Yardsticks, measures_of
 from pitfit.cases import Cases
+from pitfit.common_sums import with_sums
+from pitfit.densities.base import Gain
 from pitfit.densities.calibration import MIN_CASES
 from pitfit.forecasts.base import Forecast
+from pitfit.memory import Common
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.outputs import Request, outputs
 from pitfit.recalibrator import Recalibrator
+from pitfit.settings import Options
 from pitfit.stages.stage import Draft, Training
 from pitfit.verification.dependence import Estimate
-from pitfit.verification.pits import Probits
+from pitfit.verification.pits import Probits, fraction_within
 from pitfit.verification.scores import comparable_winnings
 from pitfit.verification.skill import skill_of
 
@@ -26,26 +35,43 @@ MOST_CASES = 1000
 MAP_PARAMETERS = 2
 
 
+class Span(NamedTuple):
+    """One refit learns from the outcomes known before `cutoff`, and serves the issues from `origin` up to `end`."""
+
+    cutoff: float
+    origin: float
+    end: float
+
+    def past(self, cases: Cases, options: Options) -> Cases:
+        """What it learns from, with each outcome as it then stood."""
+        past = cases[clock.is_known(cases.known, self.cutoff)].as_reported_before(self.origin)
+        # Only the last reports were checked against the bounds.
+        return past.with_outcomes_within(*bounds(options.lower, options.upper)) if past.vintages else past
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     """What one refit forecasts.
 
     Attributes:
+        span: Its times.
         rows: The cases that are scored.
         pending: Those, and the earlier ones whose outcomes the fit did not yet have.
         count_targets: The targets whose outcomes had all been whole numbers, if there are targets.
+        common: If the cases are one batch of a group's series, what all those have in common as outcomes come in.
     """
 
+    span: Span
     rows: Ints
     pending: Ints
     count_targets: Ints | None = None
+    common: Sequence[Common] = ()
 
     @classmethod
-    def between(cls, cases: Cases, origin: float, end: float, count_targets: Ints | None = None) -> "Window":
-        """The cases that are issued from `origin` on, and before `end`."""
-        rows = np.flatnonzero((cases.issued >= origin) & (cases.issued < end))
-        pending = clock.pending(cases.issued, cases.known, origin, end, revised=cases.vintages is not None)
-        return cls(rows, pending, count_targets)
+    def of(cls, cases: Cases, span: Span, count_targets: Ints | None = None) -> "Window":
+        rows = np.flatnonzero((cases.issued >= span.origin) & (cases.issued < span.end))
+        pending = clock.pending(cases.issued, cases.known, span.origin, span.end, revised=cases.vintages is not None)
+        return cls(span, rows, pending, count_targets)
 
     def scored(self, cases: Cases) -> Cases:
         return cases[self.rows].with_count_targets(self.count_targets)
@@ -56,63 +82,109 @@ class Window:
 
     def drafted(self, recalibrator: Recalibrator, cases: Cases) -> Draft:
         """The same, as the last stage hands it on."""
-        return recalibrator.drafted(self._at_hand(cases))[np.searchsorted(self.pending, self.rows)]
+        return with_sums(recalibrator, self.common).drafted(self.at_hand(cases))[
+            np.searchsorted(self.pending, self.rows)
+        ]
 
     def outputs(self, recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
         """The same, as `apply` would write it."""
-        return outputs(recalibrator, self._at_hand(cases), request, rounded)[np.searchsorted(self.pending, self.rows)]
+        found = outputs(with_sums(recalibrator, self.common), self.at_hand(cases), request, rounded)
+        return found[np.searchsorted(self.pending, self.rows)]
 
-    def _at_hand(self, cases: Cases) -> Cases:
+    def at_hand(self, cases: Cases) -> Cases:
         return cases[self.pending].with_count_targets(self.count_targets)
 
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """Arrays have one entry for each of the window's rows. `before` and `after` are PITs."""
+    """A fit, and how it did. Arrays have one entry for each of the window's rows.
 
-    recalibrator: Recalibrator
+    Attributes:
+        fit: It may be that of many groups, of which this is then the `group`.
+        before, after: The PITs.
+        resolution: That of the outcomes so far.
+        predicted, predicted_skill: The gain in bits and the skill that the fit promised.
+    """
+
+    fit: Recalibrator
     window: Window
-    winnings: Floats
-    winnings_without_updates: Floats | None
     before: Probits
     after: Probits
-    losses: Measures
+    measures: Measures
+    yardsticks: Yardsticks
+    resolution: float
+    predicted: Estimate
     predicted_skill: Estimate | None
+    group: str | None = None
 
     @classmethod
     def of(
-        cls, recalibrator: Recalibrator, training: Training, cases: Cases, window: Window, resolution: float
+        cls,
+        fit: Recalibrator,
+        training: Training,
+        cases: Cases,
+        window: Window,
+        resolution: float,
+        yardsticks: Yardsticks | None = None,
     ) -> "Refit":
-        """Score a fit to `training` on the window's cases. `resolution` is that of the outcomes so far."""
+        """Score a fit to `training` on the window's cases. The yardsticks are fitted to that too, unless given."""
         test = window.scored(cases)
-        draft = window.drafted(recalibrator, cases)
+        draft = window.drafted(fit, cases)
         forecast = draft.finished()
-        winnings = winnings_of(recalibrator, forecast, test, resolution)
-        before = recalibrator.base.probits(test)
-        if recalibrator.adjustment:
+        before = fit.base.probits(test)
+        if fit.adjustment:
             after = Probits.of(forecast, test.latent_outcomes())
         else:
-            forward = recalibrator.calibration.density.forward
-            certain = recalibrator.base.read(test).certain()
+            forward = fit.calibration.density.forward
+            certain = fit.base.read(test).certain()
             after = Probits(*(np.where(certain, end, forward(end)) for end in (before.low, before.high)))
+        measures = {WINNINGS: winnings_of(fit, forecast, test, resolution)}
+        for name, pits in zip(COVERED, (before, after), strict=True):
+            measures[name] = fraction_within(ndtr(pits.low), ndtr(pits.high), LEVEL)
 
-        stale = stale_winnings = None
+        stale = None
         if training.uses_recent_errors:
             stale = draft
-            stale_winnings = winnings
-            if draft.fell_back or any(stage.uses_past_errors for stage in recalibrator.stages):
-                stale = recalibrator.drafted(test.without_outcomes())
-                stale_winnings = winnings_of(recalibrator, stale.finished(), test, resolution)
-        losses = measures_of(recalibrator, draft, stale, training.cases, test)
-        skill = recalibrator.skill if recalibrator.adjustment else _skill_of_plain_map(recalibrator, training.cases)
-        return cls(recalibrator, window, winnings, stale_winnings, before, after, losses, skill)
+            measures[WINNINGS_WITHOUT_UPDATES] = measures[WINNINGS]
+            if draft.fell_back or any(stage.uses_past_errors for stage in fit.stages):
+                stale = fit.drafted(test.without_outcomes())
+                measures[WINNINGS_WITHOUT_UPDATES] = winnings_of(fit, stale.finished(), test, resolution)
+        yardsticks = yardsticks or Yardsticks.fit(training.cases, fit.base)
+        measures |= measures_of(fit, draft, stale, training.cases, test, yardsticks)
+        skill = fit.skill if fit.adjustment else _skill_of_plain_map(fit, training.cases)
+        return cls(fit, window, before, after, measures, yardsticks, resolution, _with_interval(fit.gain), skill)
 
-    def part(self, places: Ints, recalibrator: Recalibrator, window: Window) -> "Refit":
-        """For the scored cases at these `places`, which are those of one point's own `recalibrator` and `window`."""
-        stale = None if self.winnings_without_updates is None else self.winnings_without_updates[places]
-        losses = {name: values[places] for name, values in self.losses.items()}
-        pits = self.before[places], self.after[places]
-        return Refit(recalibrator, window, self.winnings[places], stale, *pits, losses, recalibrator.skill)
+    @cached_property
+    def recalibrator(self) -> Recalibrator:
+        """The fit of its own group."""
+        return self.fit if self.group is None else self.fit.of_group(self.group)
+
+    @property
+    def winnings(self) -> Floats:
+        return self.measures[WINNINGS]
+
+    @property
+    def winnings_without_updates(self) -> Floats | None:
+        return self.measures.get(WINNINGS_WITHOUT_UPDATES)
+
+    def of_group(self, name: str, places: Ints, cases: Cases) -> "Refit":
+        """For one of the groups that share its fit. Its scored rows lie at these `places`, and `cases` are its own."""
+        assert self.fit.adjustment is not None
+        gain, skill = self.fit.adjustment.predicted_for(name)
+        return replace(
+            self,
+            window=Window.of(cases, self.window.span),
+            before=self.before[places],
+            after=self.after[places],
+            measures={measure: values[places] for measure, values in self.measures.items()},
+            predicted=_with_interval(gain),
+            predicted_skill=skill,
+            group=name,
+        )
+
+
+def _with_interval(gain: Gain) -> Estimate:
+    return Estimate(gain.mean, *gain.interval(LEVEL))
 
 
 def winnings_of(recalibrator: Recalibrator, forecast: Forecast, test: Cases, resolution: float) -> Floats:

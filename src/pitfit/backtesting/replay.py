@@ -1,17 +1,21 @@
 """Replay an archive in time order, recalibrating each forecast from the outcomes known when it was issued."""
 
-from dataclasses import astuple, dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from pitfit import clock
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.forecasters import Combination
 from pitfit.backtesting.measures import (
     BASE_CRPS,
+    COVERED,
     CRPS,
     EMOS,
+    HAS_RANGE,
     HELD_BY_ISSUED,
     HELD_BY_WRITTEN,
     INTERVAL_ASPECTS,
@@ -19,36 +23,35 @@ from pitfit.backtesting.measures import (
     ISSUED,
     LEVEL_OF_RANGE,
     PROBABILITIES,
+    WINNINGS,
+    WINNINGS_WITHOUT_UPDATES,
     WITHOUT_UPDATES,
     WRITTEN,
     Measures,
 )
 from pitfit.backtesting.point_forecasts import PointScore
-from pitfit.backtesting.refit import LEVEL, Refit, Window, winnings_of
+from pitfit.backtesting.refit import LEVEL, Refit, Span, Window, winnings_of
 from pitfit.backtesting.reliability import Reliability
-from pitfit.backtesting.smoothing import skill_beyond_smoothing
-from pitfit.cases import Cases
+from pitfit.backtesting.score_sums import CASES, ScoreSums
+from pitfit.backtesting.smoothing import following_of, skill_beyond_smoothing
+from pitfit.cases import Cases, PointForecasts
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.bounds import bounds
 from pitfit.pipeline import fit_base
-from pitfit.progress import Tick
-from pitfit.recalibrator import fit_recalibrators
+from pitfit.progress import Tick, no_tick
+from pitfit.recalibrator import Recalibrator, fit_recalibrators
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.settings import Options
 from pitfit.verification.dependence import Estimate, block_bootstrap
-from pitfit.verification.pits import Probits, fraction_within
+from pitfit.verification.pits import Probits
 from pitfit.verification.scores import resolution_of
-from pitfit.verification.skill import skill_of
 
 REFITS = 20
 # Favouring recent cases pays only if the fit is kept fresh.
 REFITS_WITH_HALF_LIFE = 60
 # The first fit waits for this fraction of the archive, so that the verdict is not ruled by fits to scraps.
 WARM_UP = 0.2
-# The issue times that one refit serves: from the first, and before the second.
-Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,9 @@ class Replay:
     `skill` is the fraction of the user's own score that was saved, and `predicted_skill` what the refits promised.
     For members that gain, `beyond_smoothing` is the part that calibrated ones would not. For points, `intervals` has
     the coverage, width and interval score of their new intervals, and of plain conformal ones.
+
+    `coverage` is how often the whole distribution's central 90% held the outcome. A point mass on its edge counts in
+    part. The figures are of so many `scored` cases. For very many series, the `cases` are only a sample of those.
     """
 
     cases: Cases
@@ -97,6 +103,8 @@ class Replay:
     refits: list[Refit]
     score: Score | None
     without_updates: Estimate | None
+    scored: int
+    coverage: tuple[float, float]
     skill: Estimate | None = None
     predicted_skill: Estimate | None = None
     beyond_smoothing: Estimate | None = None
@@ -114,13 +122,11 @@ class Replay:
 
     def measure(self, name: str) -> Floats:
         """One of `measures.py`'s, for each scored case."""
-        return np.concatenate([refit.losses[name] for refit in self.refits])
+        return np.concatenate([refit.measures[name] for refit in self.refits])
 
-    @property
-    def coverage(self) -> tuple[float, float]:
-        """How often the whole distribution's central 90% held the outcome. A point mass on its edge counts in part."""
-        before, after = (fraction_within(ndtr(pits.low), ndtr(pits.high), LEVEL).mean() for pits in self.probits)
-        return float(before), float(after)
+    def with_figures_of(self, sums: ScoreSums) -> "Replay":
+        """For the replay of a sample of series, with the figures that the `sums` over all the series give."""
+        return replace(self, **_figures(sums, self.cases.points))
 
 
 def default_refits(options: Options) -> int:
@@ -133,50 +139,49 @@ def replay(cases: Cases, options: Options, refits: int | None, tick: Tick) -> Re
 
 
 def spans_of(cases: Cases, options: Options, refits: int | None) -> list[Span]:
-    origins = _origins(cases, default_refits(options) if refits is None else refits, _needs_margin(cases, options))
-    return list(zip(origins, [*origins[1:], np.inf], strict=False))
+    with_margin = _needs_margin(cases, options)
+    origins = _origins(cases, default_refits(options) if refits is None else refits, with_margin).tolist()
+    return [
+        Span(clock.cutoff(cases.issued, start, with_margin), start, end) for start, end in pairwise([*origins, np.inf])
+    ]
 
 
-def joined_replay(cases: Cases, options: Options, parts: list[tuple[list[Refit], Floats]]) -> Replay | None:
-    """`parts` come from `run_refits`, in time order."""
-    half_lives = _half_lives(cases, options)
+def joined_replay(
+    cases: Cases,
+    options: Options,
+    parts: list[tuple[list[Refit], Floats]],
+    following: Callable[[Refit], float] | None = None,
+) -> Replay | None:
+    """`parts` come from `run_refits`, in time order. `following` may stand in for `following_of` a refit."""
     done = [refit for some, _ in parts for refit in some]
     won = np.sum([won for _, won in parts], axis=0)
     if not done:
         return None
     tested = cases[np.concatenate([refit.window.rows for refit in done])]
-    if len(np.unique(tested.issued)) < MIN_TIMES:
+    measures = {name: np.concatenate([refit.measures[name] for refit in done]) for name in done[0].measures}
+    sums = ScoreSums.of(tested.issued, measures)
+    if len(sums.times) < MIN_TIMES:
         return None
-    winnings = np.concatenate([refit.winnings for refit in done])
-    losses = {name: np.concatenate([refit.losses[name] for refit in done]) for name in done[0].losses}
-    stale = [refit.winnings_without_updates for refit in done if refit.winnings_without_updates is not None]
-    skill = skill_of(losses[WRITTEN], losses[ISSUED], tested.issued, LEVEL) if ISSUED in losses else None
+    figures = _figures(sums, tested.points)
     beyond_smoothing = None
-    if skill and skill.low > 0 and tested.forecasts.samples is not None:
-        beyond_smoothing = skill_beyond_smoothing(losses[CRPS], tested, done[-1], cases)
-    gains = [refit.recalibrator.gain for refit in done]
-    predicted = _mean_promise([Estimate(gain.mean, *gain.interval(LEVEL)) for gain in gains], done)
+    if figures["skill"] and figures["skill"].low > 0 and tested.forecasts.samples is not None:
+        follows = following(done[-1]) if following else following_of(done[-1], cases).mean()
+        beyond_smoothing = skill_beyond_smoothing(measures[CRPS], tested, follows)
+    predicted = _mean_promise([refit.predicted for refit in done], done)
     assert predicted is not None
     return Replay(
         cases=tested,
-        winnings=winnings,
+        winnings=measures[WINNINGS],
         probits=(Probits.joined([refit.before for refit in done]), Probits.joined([refit.after for refit in done])),
         predicted=predicted,
-        realised=block_bootstrap(winnings, tested.issued, LEVEL),
-        crps=(float(losses[BASE_CRPS].mean()), float(losses[CRPS].mean())) if CRPS in losses else None,
-        half_life=half_lives[int(won.sum(axis=1).argmax())],
+        half_life=_half_lives(cases, options)[int(won.sum(axis=1).argmax())],
         unweighted=float(won[0].sum() / len(tested)) if options.half_life == "auto" else None,
         refits=done,
-        score=_score(losses, tested.issued) if ISSUED in losses else None,
-        without_updates=block_bootstrap(np.concatenate(stale), tested.issued, LEVEL) if stale else None,
-        skill=skill,
         predicted_skill=_mean_promise([refit.predicted_skill for refit in done], done),
         beyond_smoothing=beyond_smoothing,
-        range=_range(losses),
-        intervals=_intervals(losses),
-        reliability=_reliability(losses, tested),
-        points=PointScore.of(losses, tested),
-        combination=Combination.of(losses, tested, [len(refit.window.rows) for refit in done]),
+        reliability=_reliability(measures, tested),
+        combination=Combination.of(measures, tested, [len(refit.window.rows) for refit in done]),
+        **figures,
     )
 
 
@@ -186,20 +191,17 @@ def run_refits(options: Options, spans: list[Span], cases: Cases, tick: Tick) ->
     earlier_fits = EarlierFits()
     won = np.zeros((len(half_lives), len(cases)))
     done: list[Refit] = []
-    for origin, end in spans:
+    for span in spans:
         tick()
-        known = clock.may_train(cases.issued, cases.known, origin, _needs_margin(cases, options))
-        past = cases[known].as_reported_before(origin)
-        if past.vintages:  # only the last reports were checked against the bounds
-            past = past.with_outcomes_within(*bounds(options.lower, options.upper))
-        window = Window.between(cases, origin, end, past.count_targets())
-        unused_map = done[0].recalibrator.calibration if done and options.adjust != "none" else None
+        past = span.past(cases, options)
+        window = Window.of(cases, span, past.count_targets())
+        unused_map = done[0].fit.calibration if done and options.adjust != "none" else None
         try:
             training = fit_base(past.with_count_targets(window.count_targets), options, earlier_fits)
             fits = fit_recalibrators(training, half_lives, unused_map)
         except TooFewCasesError:
             continue
-        leader = fits[int(won[:, known].sum(axis=1).argmax())]
+        leader = fits[int(won[:, clock.is_known(cases.known, span.cutoff)].sum(axis=1).argmax())]
         resolution = resolution_of(training.cases.observed)
         done.append(Refit.of(leader, training, cases, window, resolution))
         for at, fit in enumerate(fits):
@@ -208,6 +210,15 @@ def run_refits(options: Options, spans: list[Span], cases: Cases, tick: Tick) ->
             else:
                 won[at, window.rows] = winnings_of(fit, window.forecast(fit, cases), window.scored(cases), resolution)
     return done, won
+
+
+def fit_group(cases: Cases, options: Options, tick: Tick = no_tick) -> Recalibrator:
+    """Fit one group's cases, which must have been reviewed. A half-life of "auto" is chosen by a backtest."""
+    options.settled_for(cases)  # to refuse what is wrong before any refit
+    cases = cases.for_training()
+    replayed = replay(cases, options, None, tick) if options.half_life == "auto" else None
+    (fitted,) = fit_recalibrators(fit_base(cases, options), [chosen_half_life(options, replayed)])
+    return fitted
 
 
 def chosen_half_life(options: Options, replayed: Replay | None) -> float | None:
@@ -242,27 +253,41 @@ def _origins(cases: Cases, refits: int, with_margin: bool) -> Floats:
     return times[np.unique(np.arange(refits) * len(times) // refits)] if len(times) else times
 
 
-def _score(losses: Measures, issued: Floats) -> Score:
-    means = {name: float(losses[name].mean()) for name in (ISSUED, WRITTEN, WITHOUT_UPDATES, EMOS) if name in losses}
-    change = block_bootstrap(losses[WRITTEN] - losses[ISSUED], issued, LEVEL)
+def _figures(sums: ScoreSums, points: PointForecasts | None) -> dict[str, Any]:
+    """Those of a replay's fields that follow from its sums."""
+    has_updates = WINNINGS_WITHOUT_UPDATES in sums
+    return {
+        "scored": round(sums.sum(CASES)),
+        "realised": sums.estimate(WINNINGS, LEVEL),
+        "without_updates": sums.estimate(WINNINGS_WITHOUT_UPDATES, LEVEL) if has_updates else None,
+        "coverage": tuple(map(sums.mean, COVERED)),
+        "crps": (sums.mean(BASE_CRPS), sums.mean(CRPS)) if CRPS in sums else None,
+        "score": _score(sums) if ISSUED in sums else None,
+        "skill": sums.skill(WRITTEN, ISSUED, LEVEL) if ISSUED in sums else None,
+        "range": _range(sums),
+        "intervals": _intervals(sums),
+        "points": PointScore.of(sums, points),
+    }
+
+
+def _score(sums: ScoreSums) -> Score:
+    means = {name: sums.mean(name) for name in (ISSUED, WRITTEN, WITHOUT_UPDATES, EMOS) if name in sums}
+    change = sums.estimate(WRITTEN, LEVEL, less=ISSUED)
     return Score(means[ISSUED], means[WRITTEN], change, means.get(WITHOUT_UPDATES), means.get(EMOS))
 
 
-def _range(measures: Measures) -> Range | None:
-    if LEVEL_OF_RANGE not in measures or not (judged := ~np.isnan(measures[LEVEL_OF_RANGE])).any():
+def _range(sums: ScoreSums) -> Range | None:
+    if HAS_RANGE not in sums or not sums.sum(HAS_RANGE):
         return None
-    level, issued, written = (
-        measures[name][judged].mean() for name in (LEVEL_OF_RANGE, HELD_BY_ISSUED, HELD_BY_WRITTEN)
-    )
-    return Range(round(float(level), 9), float(issued), float(written))
+    level, issued, written = (sums.mean(name, HAS_RANGE) for name in (LEVEL_OF_RANGE, HELD_BY_ISSUED, HELD_BY_WRITTEN))
+    return Range(round(level, 9), issued, written)
 
 
-def _intervals(measures: Measures) -> dict[str, dict[str, float]] | None:
-    if f"{INTERVAL_METHODS[0]} {INTERVAL_ASPECTS[0]}" not in measures:
+def _intervals(sums: ScoreSums) -> dict[str, dict[str, float]] | None:
+    if f"{INTERVAL_METHODS[0]} {INTERVAL_ASPECTS[0]}" not in sums:
         return None
     return {
-        method: {aspect: float(measures[f"{method} {aspect}"].mean()) for aspect in INTERVAL_ASPECTS}
-        for method in INTERVAL_METHODS
+        method: {aspect: sums.mean(f"{method} {aspect}") for aspect in INTERVAL_ASPECTS} for method in INTERVAL_METHODS
     }
 
 
@@ -276,7 +301,11 @@ def _reliability(measures: Measures, cases: Cases) -> dict[str, Reliability] | N
 
 def _mean_promise(promises: list[Estimate | None], refits: list[Refit]) -> Estimate | None:
     """Each refit's counts once for every case that it forecast."""
-    made = [(astuple(one), len(refit.window.rows)) for one, refit in zip(promises, refits, strict=True) if one]
+    made = [
+        ((one.mean, one.low, one.high), len(refit.window.rows))
+        for one, refit in zip(promises, refits, strict=True)
+        if one
+    ]
     if not made:
         return None
     values, counts = zip(*made, strict=True)

@@ -151,4 +151,5 @@ def _final(options: Options, half_life: float | None, cases: Cases, tick: Tick) 
         stated = replace(training, cases=replace(training.cases, timing_assumed=False), earlier_fits=EarlierFits())
         (at_once,) = fit_recalibrators(stated, [half_life], final.calibration)
     overlap = unstated_overlap(cases) if training.uses_recent_errors else None
-    return Backtest(len(cases), None, final, measure_drift(training.base_pits), cases.timing_assumed, at_once, overlap)
+    drift = measure_drift(training.base_pits.of_group(), options.method)
+    return Backtest(len(cases), None, final, drift, cases.timing_assumed, at_once, overlap)

@@ -1,49 +1,127 @@
-"""The record of an adjustment from a model file of version 2 or 3, in the form of version 4."""
+"""The record of a fit from a model file of version 1, 2 or 3, in the form of version 4."""
 
-from pitfit import pipeline
+from unicodedata import normalize
+
+import numpy as np
+
 from pitfit.compat.odds import Odds
-from pitfit.compat.quantities import BlendByLead, FadingAdjust
+from pitfit.compat.quantities import BlendByLead, FadingAdjust, FadingRegressions
+from pitfit.densities.deferred import DeferredCalibration
+from pitfit.memory import HALF_LIVES
+from pitfit.regression.effects import LEAD_CELL, SERIES_CELL
 from pitfit.regression.family import LOCATION, SCALE
-from pitfit.stages.adjust import Adjust
-from pitfit.stages.blend import Blend
-from pitfit.stages.stage import Stage
+from pitfit.stages.combine import Combine
+from pitfit.stages.mean import Mean
+from pitfit.stages.shape import Shape
+from pitfit.stages.watch import Watch
+from pitfit.storage.codec import FORM
 from pitfit.storage.records import Record
 
-# The stages of earlier versions, by the stage whose place they take.
-STAND_INS: dict[type[Stage], tuple[type[Stage], ...]] = {Adjust: (FadingAdjust, Odds), Blend: (BlendByLead,)}
+# The names of the regressions, as they were and as they are.
+REGRESSIONS = {"constant": "first", "shared": "shared", "lasting": "lasting", "dynamic": "dynamic"}
+# A memory had this many channels, unless it said otherwise.
+USUAL_CHANNELS = 4
 
 
-def stages_in(record: Record) -> list[type[Stage]]:
-    """The stages of a stored adjustment, in order."""
-    possible = (one for stage in pipeline.ADJUSTMENT for one in (stage, *STAND_INS.get(stage, ())))
-    return [stage for stage in possible if stage.is_in(record)]
-
-
-def migrated(record: Record) -> Record:
-    """An adjustment's record as version 4 has it. One that is in that form already is given back as it is."""
-    if "location_scale" not in record:
+def migrated_fit(record: Record) -> Record:
+    """One that is of version 4 already is given back as it is. Version 1 had no adjustment."""
+    adjustment = record.get("adjustment")
+    if not adjustment or "stages" in adjustment:
         return record
-    shares = record["shares"]
-    nested = record["location_scale"]
-    earlier = {
-        FadingAdjust.key: nested and _nested(nested) | {"weights": [shares["static"], shares["dynamic"]]},
-        # Version 2 had one weight for all leads.
-        BlendByLead.key: {name: shares.get(name, 0) for name in ("stale", "fresh", "leads")},
+    return {
+        "base": _base(record["base"]),
+        "calibration": _calibration(record["calibration"]),
+        "adjustment": {"stages": _stages(adjustment), "gain": adjustment["gain"], "skill": adjustment.get("skill")},
     }
-    return {name: part for name, part in record.items() if name not in ("location_scale", "shares")} | earlier
+
+
+def _base(record: Record) -> Record:
+    if not (widths := record.get("widths")):
+        return record
+    factors = widths["by_series"]
+    by_series = {"names": list(factors), "values": list(factors.values()), "usual": 1.0} if factors else None
+    return record | {"widths": widths | {"by_series": by_series}}
+
+
+def _calibration(record: Record) -> Record:
+    if (summary := record.get("summary")) is None:
+        return record
+    counts = {
+        "points": summary.get("points", summary["middles"]),
+        "intervals": summary.get("intervals", []),
+        "ends": summary.get("ends", [[], []]),
+    }
+    summary = summary | {"counts": counts}
+    return {FORM: DeferredCalibration.form, "n": record["n"], "summary": summary, "fraction": record["share"]}
+
+
+def _stages(record: Record) -> list[Record]:
+    """The stages' fields lay side by side. Version 2 had no watch or mean, and one blend for all leads."""
+    stages = []
+    if "combine" in record:
+        stages.append({FORM: Combine.form} | record["combine"])
+    if "odds" in record:
+        stages.append({FORM: Odds.form} | record["odds"] | {"history": _memory(record["odds"]["history"])})
+    else:
+        shares = record["shares"]
+        nested = record["location_scale"]
+        regressions = nested and _nested(nested) | {"weights": [shares["static"], shares["dynamic"]]}
+        by_lead = {name: np.atleast_1d(shares.get(name, 0)) for name in ("stale", "fresh", "leads")}
+        stages.append({FORM: FadingAdjust.form, "regressions": regressions})
+        stages.append({FORM: Shape.form, "density": record["density"]})
+        stages.append({FORM: BlendByLead.form, "own_quantiles": record["issued"]} | by_lead)
+    return [*stages, {FORM: Watch.form} | _watch(record.get("watch")), {FORM: Mean.form, "rule": record.get("mean")}]
+
+
+def _watch(record: Record | None) -> Record:
+    if not record:
+        return {}
+    scorecard = record["scorecard"]
+    scores = _memory(scorecard["scores"])
+    overall, *by_series = scorecard["settled"]
+    settled = {"names": scores["names"], "values": by_series}
+    return record | scorecard | {"scores": scores, "settled": settled, "settled_overall": overall}
 
 
 def _nested(record: Record) -> Record:
-    names = {"constant": "first", "shared": "shared", "lasting": "lasting", "dynamic": "dynamic"}
-    return {new: record[old] and _regression(record[old]) for old, new in names.items()} | {
+    series = record["terms"].get("series", [])
+    memory = record["memory"]
+    as_fitted = memory | {"folded": memory.get("as_fitted"), "newest": None}
+    return {new: record[old] and _regression(record[old], series) for old, new in REGRESSIONS.items()} | {
+        FORM: FadingRegressions.form,
         "terms": _terms(record["terms"]),
-        "memory": record["memory"],
+        "history": _memory(memory),
         "typical_size": record["typical_size"],
         "usual_age": record["usual_age"],
         # Version 2 had none of these.
+        "as_fitted": _memory(as_fitted) if record["lasting"] else None,
         "timing_assumed": record.get("timing_assumed", False),
-        "scales": record.get("scales"),
-        "remembered": names[record.get("remembered", "shared")],
+        "scales": record.get("scales") and _scales(record["scales"]),
+        "remembered": REGRESSIONS[record.get("remembered", "shared")],
+    }
+
+
+def _scales(record: Record) -> Record:
+    row = np.ravel([record["origin"], record["unit"], record["spread"]])
+    return {"by_point": {"names": [""], "values": [row], "usual": row}}
+
+
+def _memory(record: Record) -> Record:
+    channels = record.get("channels", USUAL_CHANNELS)
+
+    def entries(part: Record | None, half_lives: int) -> Record:
+        if not part or not len(part["known"]):
+            return {"series": [], "lead": [], "known": [], "sums": np.empty((0, half_lives, channels))}
+        return part | {"sums": np.reshape(part["sums"], (len(part["known"]), -1, channels))}
+
+    # Version 2 kept names in whichever Unicode form they came.
+    names = [normalize("NFC", name) for name in record["names"]]
+    return {
+        "names": names if len(set(names)) == len(names) else record["names"],
+        "step": record["step"],
+        "lead_edges": record["lead_edges"],
+        "folded": entries(record["folded"], len(HALF_LIVES)),
+        "newest": entries(record["newest"], 1),
     }
 
 
@@ -55,19 +133,21 @@ def _terms(record: Record) -> Record:
         "typical_level": record.get("typical_level", 1.0),
         "level_power": record.get("level_power", 0.0),
         "leads": record.get("leads"),
-        "series": None,
     }
     kept = {name: record[name] for name in ("centre", "longest_lead", "timed", "year", "given", "names")}
-    return kept | {"unit": unit, "series": record.get("series", []), "trees": None}
+    return kept | {"unit": unit}
 
 
-def _regression(record: Record) -> Record:
+def _regression(record: Record, series: list[str]) -> Record:
+    deviations = {one["factor"]: _effects(one) for one in record.get("deviations", ())}
     return {
-        "constants": [[LOCATION, record["location_constant"]], [SCALE, record["scale_constant"]]],
+        "parameters": [LOCATION, SCALE],
+        "constants": {LOCATION: record["location_constant"], SCALE: record["scale_constant"]},
         "effects": _effects(record),
         "widening": record["widening"],
         "converged": record.get("converged", True),
-        "deviations": [{"factor": one["factor"], "effects": _effects(one)} for one in record.get("deviations", ())],
+        "by_lead": deviations.get(LEAD_CELL, {}),
+        "by_series": {"names": series, "effects": deviations[SERIES_CELL]} if SERIES_CELL in deviations else None,
     }
 
 

@@ -6,13 +6,13 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
+from pitfit.adjustment.nested import longest_waits
 from pitfit.cases import Cases
 from pitfit.forecasts.reweighted import Reweighted, softened
 from pitfit.kinds.categories import Categories, places_of
+from pitfit.memory import STEPS_OPEN_TO_UPDATES, Entries, Memory, Scope
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.regression.error_history import STEPS_OPEN_TO_UPDATES, ErrorHistory, Errors, Scope
 from pitfit.stages.stage import Draft, Stage, Training
-from pitfit.storage.records import Record, fields_of, with_arrays
 
 # So many cases times categories squared are worked on at a time.
 MOST_CELLS = 200_000
@@ -38,14 +38,12 @@ class Odds(Stage):
 
     offered: list[int]
     terms: dict[str, Any]
-    history: ErrorHistory
+    history: Memory
     is_online: bool
     year: float | None
     static: dict[str, Floats]
     by_errors: dict[str, Floats]
     weight: float
-
-    key = "odds"
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
@@ -53,6 +51,14 @@ class Odds(Stage):
 
     def needs_all_rows(self, cases: Cases) -> bool:
         return True
+
+    def informed(self, draft: Draft) -> Self:
+        cases = draft.cases
+        return (
+            replace(self, history=self._with_errors_of(cases)[0])
+            if self.is_online and cases.shares_calendar(self.year)
+            else self
+        )
 
     def predict(self, draft: Draft) -> Draft:
         cases = draft.history
@@ -71,8 +77,7 @@ class Odds(Stage):
             return self, 0
         history, _ = self._with_errors_of(cases)
         count = history.newest.outcome_count - self.history.newest.outcome_count
-        wait = float(np.max(cases.known - cases.issued))
-        return replace(self, history=history.compacted(STEPS_OPEN_TO_UPDATES, wait)), count
+        return replace(self, history=history.compacted(STEPS_OPEN_TO_UPDATES, longest_waits(history, cases))), count
 
     @property
     def uses_past_errors(self) -> bool:
@@ -82,16 +87,6 @@ class Odds(Stage):
         """Also the forecasts that offer a category which the fit did not know."""
         unknown = ~np.isnan(np.delete(_forecasts(cases).probabilities, self.offered, axis=1))
         return (np.count_nonzero(unknown, axis=1) > 0) | (self.weight == 0)
-
-    def to_record(self) -> Record:
-        return {"odds": fields_of(self) | {"history": self.history.to_record()}}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        own = record["odds"]
-        parts: Record = {name: with_arrays(own[name]) for name in ("static", "by_errors")}
-        parts["history"] = ErrorHistory.from_record(own["history"])
-        return cls(**own | parts)
 
     def _blended(self, draft: Draft, adjusted: Floats) -> Draft:
         issued = _forecasts(draft.cases).probabilities
@@ -107,17 +102,16 @@ class Odds(Stage):
             logs[rows] += _effect_of(self.static, _static_terms(self.terms, cases[rows], softened(issued[rows])))
         return logs
 
-    def _with_errors_of(self, cases: Cases) -> tuple[ErrorHistory, Ints]:
+    def _with_errors_of(self, cases: Cases) -> tuple[Memory, Ints]:
         """The history with their outcomes, as first reported, and their series' numbers in it."""
-        own = cases.series_codes
-        history, series = self.history.numbering(own, cases.series_names)
+        history, series = self.history.numbering(cases.series_codes, cases.series_names)
         observed = cases.first_reported
         if len(rows := np.flatnonzero(cases.complete & np.isin(observed, self.offered))):
             some = cases[rows]
             happened = _forecasts(some).happened(observed[rows])[:, self.offered]
             expected = softmax(self._static_logs(some), axis=1)
             sums = np.c_[np.ones(len(rows)), happened - expected, expected * (1 - expected)][:, None].round(6)
-            history = history.taking_in(Errors(series[rows], some.lead, some.known, sums))
+            history = history.taking_in(Entries(series[rows], some.lead, some.known, sums))
         return history, series
 
 
@@ -180,7 +174,7 @@ def _static_terms(measured: dict[str, Any], cases: Cases, probabilities: Floats)
     return terms
 
 
-def _past_error_terms(history: ErrorHistory, series: Ints, issued: Floats, with_recent: bool) -> dict[str, Floats]:
+def _past_error_terms(history: Memory, series: Ints, issued: Floats, with_recent: bool) -> dict[str, Floats]:
     """The shift in the log odds that past errors call for: those of the case's own series, and those of all."""
     count = (history.channels - 1) // 2
 

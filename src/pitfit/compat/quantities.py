@@ -1,13 +1,12 @@
 """The adjust and blend stages of model files of versions 2 and 3, for forecasts of a quantity."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
 
 import numpy as np
 
 from pitfit.adjustment.nested import Expected, NestedRegressions
 from pitfit.cases import Cases
-from pitfit.kinds.kind import Kind, OwnQuantiles
+from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.regression.effects import Columns
 from pitfit.regression.family import Family, Prediction
@@ -16,7 +15,6 @@ from pitfit.regression.predictors import Predictors
 from pitfit.regression.recent_errors import RecentTerms
 from pitfit.stages.adjust import Adjust
 from pitfit.stages.blend import Blend
-from pitfit.storage.records import Record, fields_of
 
 # Once recent errors were older than usual, they were trusted half as much with every so many steps.
 STALE_HALF_LIFE = 2.0
@@ -34,13 +32,6 @@ class FadingRegressions(NestedRegressions):
 
     remembered: str = "shared"
     weights: tuple[float, float] = (1.0, 1.0)
-
-    def to_record(self) -> Record:
-        return super().to_record() | {"remembered": self.remembered, "weights": self.weights}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return replace(super().from_record(record), remembered=record["remembered"], weights=tuple(record["weights"]))
 
     def _expected(
         self, cases: Predictors, columns_of: Columns, recent: RecentTerms | None, in_sample: bool = False
@@ -70,19 +61,10 @@ class FadingRegressions(NestedRegressions):
 class FadingAdjust(Adjust):
     """The stage that holds `FadingRegressions`."""
 
-    key = "fading_regressions"
-
     def predictors(self, cases: Cases, issued: Kind) -> Predictors:
         """A point's distance from 0 stood in for its spread."""
         predictors = super().predictors(cases, issued)
         return predictors if issued.states_spread else replace(predictors, spread=np.abs(predictors.centre))
-
-    def to_record(self) -> Record:
-        return {self.key: self.regressions and self.regressions.to_record()}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(record[cls.key] and FadingRegressions.from_record(record[cls.key]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +75,6 @@ class BlendByLead(Blend):
     fresh: Floats = field(default_factory=lambda: np.zeros(1))
     leads: Floats = field(default_factory=lambda: np.zeros(1))
 
-    key = "weights_by_lead"
-
     def leaves_alone(self, cases: Cases) -> Bools:
         return np.full(len(cases), not (self.stale.any() or self.fresh.any()))
 
@@ -103,12 +83,3 @@ class BlendByLead(Blend):
         if not cases.timed:
             return np.full(len(cases), self.stale.min()), np.full(len(cases), self.fresh.min())
         return np.interp(cases.lead, self.leads, self.stale), np.interp(cases.lead, self.leads, self.fresh)
-
-    def to_record(self) -> Record:
-        by_lead = {"stale": self.stale, "fresh": self.fresh, "leads": self.leads}
-        return {"issued": fields_of(self.own_quantiles), self.key: by_lead}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        stale, fresh, leads = (np.array(record[cls.key][name], float, ndmin=1) for name in ("stale", "fresh", "leads"))
-        return cls(OwnQuantiles(**record["issued"]), stale=stale, fresh=fresh, leads=leads)

@@ -28,7 +28,7 @@ class Coverage:
                 held = [_held(summing @ values, summing @ observed) for values in (scenarios, independent)]
                 self.counts[name] = self.counts.get(name, 0) + np.array([summing.shape[0], *held])
 
-    def to_record(self) -> Record:
+    def summary(self) -> Record:
         found = {
             name: {"n": int(count), "scenarios": float(ours / count), "independent": float(apart / count)}
             for name, (count, ours, apart) in self.counts.items()

@@ -1,6 +1,5 @@
-"""The errors of the latest issue times, at each series and lead."""
+"""Past errors as a table by issue time, series and lead, from which scenarios take their order."""
 
-import base64
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -9,8 +8,8 @@ from scipy.special import ndtri
 
 from pitfit.coupling.places import Places
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.grouping import class_maxima
 from pitfit.numerics.sampling import scrambled
-from pitfit.storage.records import Record
 
 # So many issue times are kept as give this many errors, within these limits.
 MOST_ERRORS = 50_000
@@ -24,9 +23,14 @@ def times_to_keep(cells: int) -> int:
     return int(np.clip(MOST_ERRORS // max(cells, 1), FEWEST_TIMES, MOST_TIMES))
 
 
+def shortened(errors: Floats) -> Floats:
+    """On a scale on which 16 bits keep their order, and rounded to those."""
+    return np.arcsinh(errors).astype(np.float16).astype(float)
+
+
 @dataclass(frozen=True, eq=False)
 class Past:
-    """`errors` are (times, `names`, `steps`), with NaN where there is none. Only their order through time matters.
+    """`errors` are (times, `names`, `steps`), with NaN where there is none. It is made when it is needed.
 
     Each of the times was `issued` then, and had all its outcomes by when it was `known`.
     """
@@ -43,34 +47,14 @@ class Past:
     def __getitem__(self, times: Ints | slice) -> "Past":
         return replace(self, issued=self.issued[times], known=self.known[times], errors=self.errors[times])
 
-    def taking_in(self, places: Places, errors: Floats) -> "Past":
-        """An error at the same place as an older one replaces it."""
-        names = tuple(dict.fromkeys([*self.names, *(places.names[code] for code in np.unique(places.series))]))
-        steps = np.union1d(self.steps, places.steps)
-        issued = np.union1d(self.issued, places.issued)
-        old_times = np.searchsorted(issued, self.issued)
-        whole = np.full((len(issued), len(names), len(steps)), np.nan, dtype=np.float16)
-        whole[np.ix_(old_times, np.arange(len(self.names)), np.searchsorted(steps, self.steps))] = self.errors
-        known = np.full(len(issued), -np.inf)
-        known[old_times] = self.known
-        past = Past(names, steps, issued, known, whole)
-        times = np.searchsorted(issued, places.issued)
-        whole[times, *past.cells_of(places)] = np.arcsinh(errors)
-        np.maximum.at(known, times, places.known)
-        return past
-
-    def beside(self, other: "Past") -> "Past":
-        """With the errors of `other`, whose names are others."""
-        steps = np.union1d(self.steps, other.steps)
-        issued = np.union1d(self.issued, other.issued)
-        names = (*self.names, *other.names)
-        errors = np.full((len(issued), len(names), len(steps)), np.nan, dtype=np.float16)
-        known = np.full(len(issued), -np.inf)
-        for part, first in ((self, 0), (other, len(self.names))):
-            times = np.searchsorted(issued, part.issued)
-            errors[np.ix_(times, first + np.arange(len(part.names)), np.searchsorted(steps, part.steps))] = part.errors
-            known[times] = np.maximum(known[times], part.known)
-        return Past(names, steps, issued, known, errors)
+    @classmethod
+    def of(cls, places: Places, errors: Floats) -> "Past":
+        """Only the errors' order through time matters, and they must have been `shortened`."""
+        issued, times = np.unique(places.issued, return_inverse=True)
+        steps, step_of = np.unique(places.steps, return_inverse=True)
+        table = np.full((len(issued), len(places.names), len(steps)), np.nan, dtype=np.float16)
+        table[times, places.series, step_of] = errors
+        return cls(places.names, steps, issued, class_maxima(times, places.known, len(issued)), table)
 
     def cells_of(self, places: Places) -> tuple[Ints, Ints]:
         """Each case's place among the names and among the steps, or −1."""
@@ -87,17 +71,3 @@ class Past:
         ranks = np.argsort(np.lexsort([chance, errors.astype(float)], axis=0), axis=0)
         present = ~np.isnan(errors)
         return np.where(present, ndtri((ranks + 0.5) / np.maximum(present.sum(axis=0), ranks + 1)), np.nan)
-
-    def to_record(self) -> Record:
-        lists = {name: getattr(self, name).tolist() for name in ("steps", "issued", "known")}
-        return lists | {
-            "names": list(self.names),
-            "errors": base64.b64encode(self.errors.astype("<f2").tobytes()).decode(),
-        }
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Past":
-        shape = [len(record[name]) for name in ("issued", "names", "steps")]
-        errors = np.frombuffer(base64.b64decode(record["errors"]), "<f2").reshape(shape)
-        issued, known = (np.array(record[name], dtype=float) for name in ("issued", "known"))
-        return cls(tuple(record["names"]), np.array(record["steps"], dtype=np.intp), issued, known, errors)

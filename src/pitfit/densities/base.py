@@ -9,7 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, Ints, central_levels
-from pitfit.storage.records import Record, fields_of, with_arrays
+from pitfit.storage.codec import Form, decoded, encoded
+from pitfit.storage.records import Record
 from pitfit.verification.pits import Probits
 
 # Uncertainty is kept as quantiles at these probits. Model files depend on them.
@@ -17,7 +18,7 @@ GAIN_PROBITS = np.linspace(-3, 3, 61)
 BAND_PROBITS = np.linspace(-3, 3, 13)
 
 
-class PitDensity(ABC):
+class PitDensity(Form, ABC):
     """A density π on [0, 1] with CDF G, in terms of z = Φ⁻¹(u) so that the tails keep their precision."""
 
     @abstractmethod
@@ -31,10 +32,6 @@ class PitDensity(ABC):
     @abstractmethod
     def inverse(self, w: Floats) -> Floats:
         """The inverse of `forward`."""
-
-    @abstractmethod
-    def parameters(self) -> dict[str, Any]:
-        """The arguments that rebuild this density."""
 
     def winnings(self, probits: Probits) -> Floats:
         """Bits won by the recalibrated forecast over its base, one a case."""
@@ -98,11 +95,11 @@ class Gain:
         return Gain(share * self.mean, share * self.sd, share * self.ei, quantiles)
 
     def to_record(self) -> Record:
-        return fields_of(self) | {"ei": None if np.isnan(self.ei) else self.ei}
+        return encoded(self)
 
     @classmethod
     def from_record(cls, record: Record) -> "Gain":
-        return cls(**with_arrays(record | {"ei": np.nan if record["ei"] is None else record["ei"]}))
+        return decoded(record, cls)
 
     def __repr__(self) -> str:
         return f"Gain(mean={self.mean:.4g}, sd={self.sd:.4g}, ei={self.ei:.4g})"

@@ -1,6 +1,6 @@
 """Fit a recalibration to past forecasts, and apply it to new ones."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from os import PathLike
 from typing import Any
 
@@ -11,13 +11,13 @@ from scipy.special import ndtr, ndtri
 from pitfit.densities.base import Band, Gain, PitDensity, Sample
 from pitfit.densities.methods import DEFAULT_METHOD, check_method, estimator_for
 from pitfit.densities.recalibrated import Recalibrated
-from pitfit.densities.shapes import density_from_record, density_record
 from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.numerics.arrays import Floats, at_least, one_dimensional, probabilities
 from pitfit.numerics.threads import one_thread
+from pitfit.storage.codec import Form, decoded, encoded
 from pitfit.storage.model_files import write_record
-from pitfit.storage.records import Record, fields_of, with_arrays
+from pitfit.storage.records import Record
 from pitfit.verification import dependence
 from pitfit.verification.pits import Probits
 
@@ -28,7 +28,7 @@ OUTERMOST = 8.2095
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Calibration:
+class Calibration(Form):
     """A fitted density π of PITs, from `fit` or `fit_pit`. A forecast with CDF F and density p becomes π(F(x)) p(x).
 
     Attributes:
@@ -90,24 +90,15 @@ class Calibration:
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a JSON model file, which `pitfit.load` reads."""
-        write_record({"calibration": Calibration.to_record(self)}, path)
+        whole = Calibration(**{one.name: getattr(self, one.name) for one in fields(Calibration)})
+        write_record({"calibration": encoded(whole)}, path)
 
     def to_record(self) -> Record:
-        uncertainty = fields_of(self.uncertainty) if self.uncertainty else None
-        return fields_of(self) | {
-            "density": density_record(self.density),
-            "gain": self.gain.to_record(),
-            "uncertainty": uncertainty,
-        }
+        return encoded(self, Calibration)
 
     @classmethod
     def from_record(cls, record: Record) -> "Calibration":
-        parts: Record = {
-            "density": density_from_record(record["density"]),
-            "gain": Gain.from_record(record["gain"]),
-            "uncertainty": Band(**with_arrays(record["uncertainty"])) if record["uncertainty"] else None,
-        }
-        return cls(**record | parts)
+        return decoded(record, cls)
 
     def __repr__(self) -> str:
         return f"Calibration(method={self.method!r}, n={self.n}, effective_n={self.effective_n:.0f}, {self.gain})"

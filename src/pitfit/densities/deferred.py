@@ -1,54 +1,49 @@
 """A plain map that is fitted only if it is asked for. Beside an adjustment it seldom is."""
 
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
-from pitfit.densities.base import Band, Fit, Gain, PitDensity, Sample
+from pitfit.densities.base import Band, Gain, PitDensity, Sample
 from pitfit.densities.calibration import Calibration
 from pitfit.densities.methods import DEFAULT_METHOD
 from pitfit.densities.probit_gp.bins import BINS
 from pitfit.densities.probit_gp.estimator import fit_summary
 from pitfit.densities.probit_gp.summary import Summary
 from pitfit.numerics.threads import one_thread
-from pitfit.storage.records import Record
 
 
+@dataclass(frozen=True, repr=False, eq=False)
 class DeferredCalibration(Calibration):
-    """Its gain is over all forecasts, of which the summary's cases are a `fraction`."""
+    """It is fitted from its `summary` of the PITs. Its gain is over all forecasts, of which those are a `fraction`."""
 
     summary: Summary
     fraction: float
+    method: str = field(default=DEFAULT_METHOD, init=False)
+    density: PitDensity = field(init=False)
+    gain: Gain = field(init=False)
+    uncertainty: Band | None = field(init=False)
+    effective_n: float = field(init=False)
+    details: dict[str, Any] = field(init=False)
 
-    def __init__(self, summary: Summary, n: int, fraction: float) -> None:
-        vars(self).update(
-            method=DEFAULT_METHOD, n=n, effective_n=summary.effective_n, summary=summary, fraction=fraction
-        )
+    form = "deferred"
+
+    def __post_init__(self) -> None:
+        vars(self)["effective_n"] = self.summary.effective_n
 
     @classmethod
     def of(cls, sample: Sample, fraction: float) -> "DeferredCalibration":
         with one_thread():
-            return cls(Summary.of(sample, BINS), len(sample.probits), fraction)
+            return cls(len(sample.probits), Summary.of(sample, BINS), fraction)
 
-    @cached_property
-    def _fit(self) -> Fit:
+    def __getattr__(self, name: str) -> Any:
+        """Python calls this only for what is not there yet."""
+        if name not in ("density", "gain", "uncertainty", "details"):
+            raise AttributeError(name)
         with one_thread():
-            return fit_summary(self.summary)
-
-    @property
-    def density(self) -> PitDensity:
-        return self._fit.density
-
-    @property
-    def gain(self) -> Gain:
-        return self._fit.gain.scaled(self.fraction)
-
-    @property
-    def uncertainty(self) -> Band:
-        return self._fit.band
-
-    @property
-    def details(self) -> dict[str, Any]:
-        return self._fit.details
+            fit = fit_summary(self.summary)
+        gain = fit.gain.scaled(self.fraction)
+        vars(self).update(density=fit.density, gain=gain, uncertainty=fit.band, details=fit.details)
+        return vars(self)[name]
 
     @property
     def half_life(self) -> None:
@@ -56,12 +51,3 @@ class DeferredCalibration(Calibration):
 
     def without_band(self) -> "DeferredCalibration":
         return self
-
-    def to_record(self) -> Record:
-        return {"summary": self.summary.to_record(), "n": self.n, "share": self.fraction}
-
-
-def calibration_from_record(record: Record) -> Calibration:
-    if "summary" not in record:
-        return Calibration.from_record(record)
-    return DeferredCalibration(Summary.from_record(record["summary"]), record["n"], record["share"])

@@ -1,7 +1,7 @@
 """The forms in which fitted densities are evaluated and stored."""
 
 from abc import abstractmethod
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,6 @@ from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats, finite, one_dimensional, positive, refuse
 from pitfit.numerics.gaussian import probit_from_logs
 from pitfit.numerics.spline import HUGE, MonotoneSpline
-from pitfit.storage.records import Record, form_of
 
 
 def _rising(values: ArrayLike, name: str) -> Floats:
@@ -24,12 +23,16 @@ def _rising(values: ArrayLike, name: str) -> Floats:
     return array
 
 
+@dataclass(eq=False, repr=False)
 class ProbitSpline(PitDensity):
     """A smooth map through the points (z, w). Its tails are normal, and never thinner than the base's."""
 
-    def __init__(self, z: ArrayLike, w: ArrayLike) -> None:
-        self.z = _rising(z, "z")
-        self.w = _rising(w, "w")
+    z: Floats
+    w: Floats
+
+    def __post_init__(self) -> None:
+        self.z = _rising(self.z, "z")
+        self.w = _rising(self.w, "w")
         one_dimensional(self.w, "w", len(self.z))
         secants = np.diff(self.w) / np.diff(self.z)
         self._spline = MonotoneSpline(self.z, self.w, np.minimum(secants[[0, -1]], 1))
@@ -42,9 +45,6 @@ class ProbitSpline(PitDensity):
 
     def inverse(self, w: Floats) -> Floats:
         return self._spline.inverse(w)
-
-    def parameters(self) -> dict[str, Any]:
-        return {"z": self.z, "w": self.w}
 
 
 class TwoSidedDensity(PitDensity):
@@ -67,13 +67,18 @@ class TwoSidedDensity(PitDensity):
         return np.where(w <= 0, ndtri_exp(below), -ndtri_exp(above))[()]
 
 
+@dataclass(eq=False, repr=False)
 class PiecewiseLinear(TwoSidedDensity):
     """A density that runs straight from `left` to `right` in each bin. It may jump at the edges."""
 
-    def __init__(self, edges: ArrayLike, left: ArrayLike, right: ArrayLike) -> None:
-        self.edges = _rising(edges, "edges")
-        self.left = positive(left, "left")
-        self.right = positive(right, "right")
+    edges: Floats
+    left: Floats
+    right: Floats
+
+    def __post_init__(self) -> None:
+        self.edges = _rising(self.edges, "edges")
+        self.left = positive(self.left, "left")
+        self.right = positive(self.right, "right")
         one_dimensional(self.left, "left", len(self.edges) - 1)
         one_dimensional(self.right, "right", len(self.edges) - 1)
         width = np.diff(self.edges)
@@ -125,19 +130,20 @@ class PiecewiseLinear(TwoSidedDensity):
         with np.errstate(divide="ignore"):
             return np.where(at == 0, log_q - np.log(mean_height), np.log(starts[at] + rest / mean_height))
 
-    def parameters(self) -> dict[str, Any]:
-        return {"edges": self.edges, "left": self.left, "right": self.right}
 
-
+@dataclass(eq=False, repr=False)
 class Beta(TwoSidedDensity):
     """The beta density with shapes a and b."""
 
     # Below this ln u, G(u) = u^a / (a B(a, b)) to a float's precision.
     POWER_LAW = -50.0
 
-    def __init__(self, a: float, b: float) -> None:
-        self.a = float(positive(a, "a"))
-        self.b = float(positive(b, "b"))
+    a: float
+    b: float
+
+    def __post_init__(self) -> None:
+        self.a = float(positive(self.a, "a"))
+        self.b = float(positive(self.b, "b"))
 
     def log_ratio(self, z: Floats) -> Floats:
         z = np.clip(z, -HUGE, HUGE)
@@ -155,23 +161,3 @@ class Beta(TwoSidedDensity):
         power_law = (log_q + np.log(a) + betaln(a, b)) / a
         u = betaincinv(a, b, np.exp(log_q))
         return np.where((power_law < self.POWER_LAW) | (u < 1e-300), power_law, np.log(np.maximum(u, 1e-300)))
-
-    def parameters(self) -> dict[str, Any]:
-        return {"a": self.a, "b": self.b}
-
-
-# The names by which model files know the forms.
-SHAPES: dict[str, type[PitDensity]] = {
-    "probit-spline": ProbitSpline,
-    "piecewise-linear": PiecewiseLinear,
-    "beta": Beta,
-}
-
-
-def density_record(density: PitDensity) -> Record:
-    return {"form": form_of(density, SHAPES), **density.parameters()}
-
-
-def density_from_record(record: Record) -> PitDensity:
-    parameters = dict(record)
-    return SHAPES[parameters.pop("form")](**parameters)

@@ -11,6 +11,7 @@ from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.mixture import Mixture
 from pitfit.numerics.arrays import Bools, Floats, one_dimensional, positive
 from pitfit.numerics.gaussian import LOG_SQRT_2PI
+from pitfit.storage.codec import Form
 
 # The default floor on a width, as a share of the regressions' typical error. The likelihood is
 # unbounded as a width shrinks onto one lucky case, which short archives do find.
@@ -18,7 +19,7 @@ WIDTH_FLOOR = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class BMA:
+class BMA(Form):
     """A mixture Σ wₖ N(aₖ + bₖ fₖ, σₖ²) over the members fₖ, from `fit_bma`.
 
     Attributes:

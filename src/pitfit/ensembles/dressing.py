@@ -18,6 +18,7 @@ from pitfit.forecasts.scipy_adapter import as_forecast
 from pitfit.numerics.arrays import Bools, Floats, Ints, refuse
 from pitfit.numerics.gaussian import LN2, log_density
 from pitfit.numerics.threads import one_thread
+from pitfit.storage.codec import Form
 
 # A calibrated ensemble of M needs kernels of about this / M times its variance: one part each for the error in its
 # mean, for the shortfall in its spread, and for the error in that.
@@ -27,7 +28,7 @@ WIDTH_FLOOR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Dressing:
+class Dressing(Form):
     """A normal kernel on each member, blended with climatology, from `fit_dressing`.
 
     Attributes:

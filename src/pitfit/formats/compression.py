@@ -7,6 +7,8 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -26,24 +28,32 @@ def plain_suffix(path: Path) -> str:
     return (path.with_suffix("") if path.suffix.lower() in SIGNATURES else path).suffix.lower()
 
 
-def read_bytes(path: Path, most: int) -> bytes:
-    """The content, whether it is compressed or not. It stops one byte past `most`."""
+def compression_of(path: Path) -> str | None:
+    """The suffix for a file's compression, by its first bytes."""
     with path.open("rb") as file:
         start = file.read(7)
     if start[:3] == b"BZh":  # the next byte is the block size
         start = start[:3] + b"9" + start[4:]
-    form = next((suffix for suffix, signature in SIGNATURES.items() if start.startswith(signature)), None)
-    if form is None:
+    return next((suffix for suffix, signature in SIGNATURES.items() if start.startswith(signature)), None)
+
+
+def read_bytes(path: Path, most: int) -> bytes:
+    """The content, whether it is compressed or not. It stops one byte past `most`."""
+    if compression_of(path) is None:
         return path.read_bytes()
+    length = 2**24
+    return b"".join(islice(read_blocks(path, length), most // length + 1))[: most + 1]
+
+
+def read_blocks(path: Path, length: int) -> Iterator[bytes]:
+    """The same, so many bytes at a time."""
+    form = compression_of(path)
     try:
-        with _opened(path, form, "r", "") as file:
-            blocks = []
-            size = 0
-            while size <= most and (block := file.read(2**24)):
-                blocks.append(block)
-                size += len(block)
-            return b"".join(blocks)[: most + 1]
+        with _opened(path, form, "r", "") if form else path.open("rb") as file:
+            yield from iter(partial(file.read, length), b"")
     except (OSError, EOFError, RuntimeError, lzma.LZMAError, zlib.error, zipfile.BadZipFile) as error:
+        if form is None:
+            raise
         raise InputError(f"{path} is compressed, and is damaged or incomplete ({error})") from None
 
 

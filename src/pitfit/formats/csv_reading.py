@@ -3,7 +3,7 @@
 import csv
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -31,7 +31,16 @@ _NUMERIC = re.compile(r"\s*[-+]?[.,]?\d")
 
 def read_csv(path: Path, encoding: str | None = None) -> TableFile:
     """Empty rows, comments and repeats of the header are passed over."""
-    content, encoding = _as_utf8(path, encoding)
+    content, encoding = read_utf8(path, encoding)
+    return parse_csv(content, path, encoding, lambda: read_utf8(path, encoding)[0])
+
+
+def parse_csv(
+    content: bytes, path: Path, encoding: str, read_again: Callable[[], bytes], lines_left_out: int = 0
+) -> TableFile:
+    """`read_csv`, for `content` in UTF-8. Some of the file's lines may have been left out after its header."""
+    if not content or content.isspace():
+        raise InputError(f"{path} is empty")
     head = first_lines(_lines(content))
     delimiter, start = find_header(head, path)
     # In `a, "b, c"` the quotation marks count, though a blank stands before them. Arrow cannot read that.
@@ -41,7 +50,7 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
         and b' "' in content
         and re.search(rb"(?m)(^|%b) +\"" % re.escape(delimiter.encode()), content) is not None
     )
-    reader = _Reader(path, delimiter, start, spaced or delimiter == BLANK)
+    reader = _Reader(path, delimiter, start, spaced or delimiter == BLANK, lines_left_out)
     first = list(islice(reader.records(content), MOST_HEADER_ROWS))
     rows = [row for _, row in first]
     # R's write.table gives its row names no heading.
@@ -76,7 +85,9 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
         columns = [column.filter(pa.array(~skipped)) for column in columns]
     newline = "\r\n" if head[start].endswith("\r\n") else "\n"
     dialect = Dialect(delimiter, encoding, newline, "".join(head[:start]), row_names)
-    return TableFile(path, header, columns, partial(reader.line_of, encoding, depth, np.flatnonzero(skipped)), dialect)
+    return TableFile(
+        path, header, columns, partial(reader.line_of, read_again, depth, np.flatnonzero(skipped)), dialect
+    )
 
 
 def _are_units(rows: Sequence[Sequence[str]]) -> bool:
@@ -96,13 +107,6 @@ def _are_units(rows: Sequence[Sequence[str]]) -> bool:
         and not any(_NUMERIC.match(cell) and cell != "1" for cell in units)
         and set(units) != {"1"}
     )
-
-
-def _as_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
-    content, encoding = read_utf8(path, encoding)
-    if not content or content.isspace():
-        raise InputError(f"{path} is empty")
-    return content, encoding
 
 
 def _lines(content: bytes) -> TextIOWrapper:
@@ -134,6 +138,7 @@ class _Reader:
     delimiter: str
     start: int
     spaced: bool
+    lines_left_out: int
 
     def records(self, content: bytes) -> Iterator[tuple[int, list[str]]]:
         """The header, then each row that is not an empty line, with the number of the line that it ends on."""
@@ -148,12 +153,12 @@ class _Reader:
                 if row == [END_MARK]:
                     return
                 if row and row[-1].endswith(END_MARK):
-                    raise InputError(f"{self.path}, row {line + 1}: a quotation mark is left open")
+                    raise InputError(f"{self._place(line + 1)}: a quotation mark is left open")
                 line = self.start + reader.line_num
                 if row:
                     yield line, row
         except csv.Error as error:
-            raise InputError(f"{self.path}, row {line + 1}: {error}; is a quotation mark left open?") from None
+            raise InputError(f"{self._place(line + 1)}: {error}; is a quotation mark left open?") from None
 
     def irregular_columns(self, content: bytes, width: int, depth: int) -> list[Column]:
         rows = (self._fitted(line, row, width) for line, row in islice(self.records(content), depth, None))
@@ -163,17 +168,20 @@ class _Reader:
                 column.append(pa.array(cells, pa.string()))
         return [pa.chunked_array(column, pa.string()) for column in chunks]
 
-    def line_of(self, encoding: str, depth: int, skipped: Ints, row: int) -> int:
+    def line_of(self, read_again: Callable[[], bytes], depth: int, skipped: Ints, row: int) -> int:
         """Only a message needs this, so the file is read again rather than every row's line kept."""
         skipped_before = int(np.searchsorted(skipped - np.arange(len(skipped)), row, side="right"))
-        return next(islice(self.records(_as_utf8(self.path, encoding)[0]), depth + row + skipped_before, None))[0]
+        return self.lines_left_out + next(islice(self.records(read_again()), depth + row + skipped_before, None))[0]
 
     def _fitted(self, line: int, row: list[str], width: int) -> list[str]:
         if len(row) >= width and not "".join(row[width:]).strip():
             return row[:width]
         if (not row[0].strip() or row[0].lstrip().startswith("#")) and not "".join(row[1:]).strip():
             return [""] * width
-        raise InputError(f"{self.path}, row {line}: it has {len(row)} cells, but the header has {width}")
+        raise InputError(f"{self._place(line)}: it has {len(row)} cells, but the header has {width}")
+
+    def _place(self, line: int) -> str:
+        return f"{self.path}, row {self.lines_left_out + line}"
 
 
 def _rows_without_data(columns: list[Column], header: Sequence[str]) -> Bools:

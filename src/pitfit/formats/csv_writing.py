@@ -1,8 +1,9 @@
 """Columns of text to a delimited file."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
+from itertools import chain
 from typing import BinaryIO
 
 import numpy as np
@@ -22,17 +23,21 @@ ROWS_AT_ONCE = 30_000
 _IS_HARMLESS_START = np.array([chr(code).isalnum() and code < 128 for code in range(256)])
 
 
-def write_csv(file: BinaryIO, header: Sequence[Heading], columns: Sequence[Column], dialect: Dialect) -> None:
-    """Text that a spreadsheet would run gains an apostrophe. A cell is quoted only if it must be."""
+def write_csv(file: BinaryIO, header: Sequence[Heading], chunks: Iterable[Sequence[Column]], dialect: Dialect) -> None:
+    """The columns come in `chunks` of rows. A cell is quoted only if it must be.
+
+    Text that a spreadsheet would run gains an apostrophe.
+    """
     encoder = codecs.getincrementalencoder(dialect.encoding)()
     guarded_rows = 0
     headings = [pa.chunked_array([heading], pa.string()) for heading in header[dialect.row_names :]]
-    batches = [
-        headings,
-        *([column[rows] for column in columns] for rows in block_slices(len(columns[0]), ROWS_AT_ONCE)),
-    ]
+    blocks = (
+        [column[rows] for column in columns]
+        for columns in chunks
+        for rows in block_slices(len(columns[0]), ROWS_AT_ONCE)
+    )
     file.write(encoder.encode(_guarded_title(dialect)))
-    for lines, guarded in in_threads(partial(_lines, dialect), batches):
+    for lines, guarded in in_threads(partial(_lines, dialect), chain([headings], blocks)):
         file.write(lines if dialect.encoding == "utf-8" else encoder.encode(lines.decode()))
         guarded_rows += guarded
     if guarded_rows:

@@ -37,7 +37,7 @@ def read_tables(path: Path, reading: Reading, paths: Sequence[Path] | None = Non
     for part in parts if alike else ():
         if differing := set(part.names) ^ set(parts[0].names):
             raise InputError(f"{part.path} and {paths[0]} differ in the columns {', '.join(sorted(differing))}")
-    return FileTable(path, parts, _partitions(path, parts))
+    return FileTable(path, parts, partitions(path, parts))
 
 
 class FileTable(Table):
@@ -47,7 +47,7 @@ class FileTable(Table):
         self.path = path
         self.parts = parts
         self.implied = implied
-        self._mark = mark
+        self.mark = mark
         shared = [name for name in parts[0].names if all(name in part.names for part in parts)]
         self.source = str(path)
         self.names = [*shared, *implied]
@@ -59,7 +59,7 @@ class FileTable(Table):
 
     @property
     def files(self) -> list[Path]:
-        return [part.path for part in self.parts]
+        return list(dict.fromkeys(part.path for part in self.parts))
 
     def column(self, name: str) -> Column:
         name = self.names[self.position(name)]
@@ -101,7 +101,10 @@ class FileTable(Table):
                 )
                 header.append((name, *[""] * (len(part.header[0]) - 1)))
                 columns.append(pa.chunked_array([added]))
-            parts.append(replace(part, header=header, columns=columns))
+            origin = part.origin
+            if origin and edit.rows is not None:
+                origin = origin[0], origin[1][edit.rows[own] - start]
+            parts.append(replace(part, header=header, columns=columns, origin=origin))
         return FileTable(self.path, parts, self.implied, decimal_mark)
 
     def write(self, path: Path) -> None:
@@ -109,7 +112,7 @@ class FileTable(Table):
         targets = self.targets(path)
         with replacing_all(targets) as temporaries:
             for part, temporary, target in zip(self.parts, temporaries, targets, strict=True):
-                write_table_file(part, temporary, target, self._mark)
+                write_table_file(part, temporary, target, self.mark)
 
     def targets(self, path: Path) -> list[Path]:
         return [path / part.path.relative_to(self.path) if self.path.is_dir() else path for part in self.parts]
@@ -127,7 +130,7 @@ class FileTable(Table):
         whole = replace(first, header=header, columns=[*columns, *map(self.column, self.implied)])
         if any(part.is_text for part in self.parts):
             whole = replace(whole, schema=None, sheet=None)
-        return FileTable(first.path, [whole], {}, self._mark)
+        return FileTable(first.path, [whole], {}, self.mark)
 
     def to_frame(self, decimal_mark: str) -> pd.DataFrame:
         """A text file's columns of numbers become numbers. Codes such as 06 stay text."""
@@ -142,7 +145,7 @@ class FileTable(Table):
         return frame
 
 
-def _partitions(folder: Path, parts: Sequence[TableFile]) -> dict[str, list[str]]:
+def partitions(folder: Path, parts: Sequence[TableFile]) -> dict[str, list[str]]:
     """The columns that are kept in folder names such as location=US. Hive writes a space as %20."""
     if not folder.is_dir():
         return {}

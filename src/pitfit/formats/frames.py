@@ -11,6 +11,7 @@ import pyarrow as pa
 from pitfit.formats.cells import fit_in, simplified, with_values
 from pitfit.formats.headers import NUMBER_INDEX, column_names, index_name, refuse_repeats
 from pitfit.formats.numbers import format_numbers
+from pitfit.formats.parquet import check_cells
 from pitfit.formats.table import Column, Edit, Table, tidy
 from pitfit.formats.table_file import TableFile
 from pitfit.formats.table_formats import write_table_file
@@ -28,10 +29,17 @@ def frame_table(frame: Any, source: str = SOURCE) -> Table | None:
         return PandasTable(frame, source)
     if isinstance(frame, pa.Table | pa.RecordBatch):
         return ArrowTable(pa.table(frame), source)
+    if is_dask_frame(frame):
+        return DaskTable.of(frame, source)
     polars = sys.modules.get("polars")  # whoever has such a frame has loaded it
     if polars and isinstance(frame, polars.DataFrame | polars.LazyFrame):
         return PolarsTable(frame, source)
     return None
+
+
+def is_dask_frame(frame: Any) -> bool:
+    frames = sys.modules.get("dask.dataframe")
+    return frames is not None and isinstance(frame, frames.DataFrame)
 
 
 class PandasTable(Table):
@@ -94,14 +102,17 @@ class PandasTable(Table):
         levels_dropped = [level for name, level in self._levels.items() if name in edit.dropped]
         return PandasTable(frame.reset_index(levels_dropped, drop=True) if levels_dropped else frame, self.source)
 
-    def write(self, path: Path) -> None:
+    def as_file(self) -> TableFile:
+        """Its columns, after those of its index."""
         padding = [""] * (self.frame.columns.nlevels - 1)
         levels = [name for name in self._levels if name != NUMBER_INDEX]
         header = [*((str(self._series(name).name or name), *padding) for name in levels), *self._header]
         columns = [*map(self.column, levels), *(_arrow(column) for _, column in self.frame.items())]
-        part = TableFile(Path(), header, columns, int, schema=pa.schema([]))
+        return TableFile(Path(), header, columns, int, schema=pa.schema([]))
+
+    def write(self, path: Path) -> None:
         with replacing(path) as temporary:
-            write_table_file(part, temporary, path, ".")
+            write_table_file(self.as_file(), temporary, path, ".")
 
     def to_frame(self, decimal_mark: str) -> pd.DataFrame:
         return self.frame
@@ -110,6 +121,25 @@ class PandasTable(Table):
         if tidy(name) in self._levels:
             return pd.Series(self.frame.index.get_level_values(self._levels[tidy(name)]))
         return self.frame.iloc[:, self.position(name)]
+
+
+class DaskTable(PandasTable):
+    """A Dask DataFrame that has been computed, and is given back in so many `partitions`."""
+
+    def __init__(self, frame: pd.DataFrame, source: str, partitions: int) -> None:
+        super().__init__(frame, source)
+        self._partitions = partitions
+
+    @classmethod
+    def of(cls, frame: Any, source: str) -> "DaskTable":
+        check_cells(source, len(frame) * len(frame.columns))
+        return cls(frame.compute(), source, frame.npartitions)
+
+    def edited(self, edit: Edit, decimal_mark: str) -> "DaskTable":
+        return DaskTable(super().edited(edit, decimal_mark).frame, self.source, self._partitions)
+
+    def to_frame(self, decimal_mark: str) -> Any:
+        return sys.modules["dask.dataframe"].from_pandas(self.frame, self._partitions, sort=False)
 
 
 class PolarsTable(Table):

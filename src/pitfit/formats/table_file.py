@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from pitfit.formats.headers import Heading, column_names
 from pitfit.formats.table import Column
+from pitfit.numerics.arrays import Ints
 
 # As a delimiter, it stands for any run of blanks.
 BLANK = " "
@@ -30,6 +31,7 @@ class TableFile:
     """A text file's columns are all text. `line_of(row)` is the number by which the user would find a row.
 
     `schema` is a Parquet or Arrow file's, and `sheet` a workbook's.
+    If these are only some rows of a large table, `origin` has the number of their chunk, and their rows in that.
     """
 
     path: Path
@@ -39,6 +41,7 @@ class TableFile:
     dialect: Dialect = field(default_factory=Dialect)
     schema: pa.Schema | None = None
     sheet: str | None = None
+    origin: tuple[int, Ints] | None = None
 
     def __len__(self) -> int:
         return len(self.columns[0])

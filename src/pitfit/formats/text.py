@@ -5,7 +5,7 @@ import hashlib
 import warnings
 from pathlib import Path
 
-from pitfit.errors import InputError, PitfitWarning, warn
+from pitfit.errors import InputError, PitfitWarning, TooLargeError, warn
 from pitfit.formats.compression import read_bytes
 from pitfit.storage.atomic import write_text
 
@@ -26,7 +26,7 @@ _MARKS = [
 
 def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
-        raise InputError(
+        raise TooLargeError(
             f"{path} is over {MAX_BYTES >> 30} GiB, the limit for tables; split it, or pick teams with --forecaster"
         )
 
@@ -37,8 +37,12 @@ def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
 
 
 def read_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
-    """The same as UTF-8. Plain ASCII, which most large files are, is not copied."""
-    content = _content(path)
+    """The same as UTF-8."""
+    return in_utf8(_content(path), path, encoding)
+
+
+def in_utf8(content: bytes, path: Path, encoding: str | None) -> tuple[bytes, str]:
+    """`read_utf8`, for some of a file's content. Plain ASCII, which most large files are, is not copied."""
     if encoding is None and content.isascii() and b"\0" not in content and not content.endswith(b"\x1a"):
         return content, "utf-8"
     text, encoding = _decoded(content, path, encoding)

@@ -1,1 +1,1 @@
-"""An archive as groups of cases, and the map over those groups."""
+"""An archive as groups of cases, and the map over batches of those."""

@@ -7,13 +7,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.kinds.kind import BaseParameters
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.bounds import bounds
-from pitfit.numerics.grouping import group_numbers, rows_by_group
+from pitfit.numerics.grouping import group_numbers, stable_order
 
 # A group's labels, as text.
 Key = tuple[str, ...]
@@ -39,13 +41,18 @@ class Archive:
     notes: list[str] = field(default_factory=list)
     crossed: Bools | None = None
 
-    def groups(self, by: Sequence[str]) -> dict[Key, Ints]:
-        """Each group's rows, with the keys in natural order: 2 before 10."""
+    def groups(self, by: Sequence[str], wanted: Bools | None = None) -> dict[Key, Ints]:
+        """Each group's rows, with the keys in natural order: 2 before 10. They may be only those that are `wanted`."""
+        rows = np.arange(len(self.cases)) if wanted is None else np.flatnonzero(wanted)
+        if not by or not len(rows):
+            return {(): rows} if not by and (wanted is None or len(rows)) else {}
         labels = [self.label(name) for name in by]
-        found = rows_by_group(group_numbers((label.codes for label in labels), len(self.cases)))
-        first = [rows[0] for rows in found if len(rows)]
-        keys = zip(*(label[first].tolist() for label in labels), strict=True) if by else [()]
-        return dict(sorted(zip(keys, found, strict=True), key=lambda group: list(map(natural_order, group[0]))))
+        numbers = group_numbers((_natural_ranks(label)[label.codes[rows]] for label in labels), len(rows))
+        in_order = rows[stable_order(numbers)]
+        ends = np.cumsum(np.bincount(numbers)).tolist()
+        starts = [0, *ends[:-1]]
+        keys = zip(*(label[in_order[starts]].tolist() for label in labels), strict=True)
+        return dict(zip(keys, map(in_order.__getitem__, map(slice, starts, ends)), strict=True))
 
     def slots(self, by: Sequence[str]) -> int:
         """How many different pairs of a group and a time the complete cases fall on."""
@@ -98,6 +105,12 @@ def natural_order(text: str) -> tuple[float, str]:
     return (number if np.isfinite(number) else np.inf), text
 
 
+def _natural_ranks(label: pd.Categorical) -> Ints:
+    """Each of its categories' place in natural order."""
+    orders = list(map(natural_order, label.categories))
+    return np.argsort(sorted(range(len(orders)), key=orders.__getitem__))
+
+
 def plain_key(key: Key) -> Key:
     """Without the digits that only a file's format adds: 120.0 is 120, and midnight is its day. 06 stays 06."""
     plain = []
@@ -111,6 +124,22 @@ def plain_key(key: Key) -> Key:
             text = re.sub(r"(T00:00)?(:00(\.0+)?)?$", "", text.replace(" ", "T"), count=1)
         plain.append(unicodedata.normalize("NFC", text))
     return tuple(plain)
+
+
+def plain_labels(labels: Sequence[str] | pd.Index) -> list[str]:
+    """`plain_key` of very many. Only those that look like a number or a time, or are not ASCII, can change."""
+    texts = pa.array(labels, pa.string())
+    plain = texts.to_pylist()
+    doubtful = pc.match_substring_regex(texts, r"^-?\d+\.\d*$|^\d{4}-\d\d-\d\d[T ]|[^\x00-\x7f]")
+    for place in np.flatnonzero(doubtful.to_numpy(zero_copy_only=False)):
+        (plain[place],) = plain_key((plain[place],))
+    return plain
+
+
+def series_names(labels: Sequence[pd.Categorical], rows: Ints) -> list[str]:
+    """For each of these rows, its plain labels as one name."""
+    texts = [np.array(plain_labels(label.categories), dtype=object)[label.codes[rows]] for label in labels]
+    return list(map(" / ".join, zip(*texts, strict=True)))
 
 
 def refuse_at(bad: Bools, values: Floats, problem: str, where: Locator, advice: str = "") -> None:

@@ -1,7 +1,7 @@
-"""The map over groups. A table's group and a grid's point are the same to it."""
+"""The one map over batches: in this process, in others on its cores, or on Dask. No result depends on which."""
 
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -13,9 +13,9 @@ from tqdm import tqdm
 from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.groups.allocator import keeping_small_blocks
-from pitfit.groups.archive import Key, describe_key
+from pitfit.groups.archive import describe_key
+from pitfit.groups.batches import Batch
 from pitfit.groups.workers import Workers
-from pitfit.numerics.arrays import Ints
 from pitfit.numerics.threads import few_at_once, one_thread
 from pitfit.progress import Tick, no_tick
 from pitfit.wording import as_the_command, is_the_command
@@ -30,15 +30,16 @@ STEPS_A_TASK = 32
 TASKS_A_WORKER = 3
 
 
-def alike(work: Work[Result]) -> Callable[[Key], Work[Result]]:
-    """The same work for every group."""
-    return lambda key: work
+def alike(work: Work[Result]) -> Callable[[Batch], Work[Result]]:
+    """The same work for every batch."""
+    return lambda batch: work
 
 
 @dataclass(frozen=True)
 class Engine:
-    """Runs work on each group of `cases`. Errors name the `source` and the group. Each group is `steps` of `shown`.
+    """Runs work on batches of `cases`. Errors name the `source` and the group.
 
+    Each of a batch's groups or series is so many `steps` of the progress that is `shown`.
     Work that is done in this process calls `tick` after each step, if there is one, in place of advancing `shown`.
     """
 
@@ -50,48 +51,50 @@ class Engine:
     steps: int = 1
     tick: Tick | None = None
 
-    def map(self, work_for: Callable[[Key], Work[Result]], groups: Mapping[Key, Ints]) -> Iterator[tuple[Key, Result]]:
-        """Each group's result, in their order. Workers are sent what `work_for` gives, with that group's cases."""
-        jobs = (_Job(work_for(key), self._cases_of(rows), self._place(key)) for key, rows in groups.items())
-        all_steps = self.steps * (len(groups) + len(self.cases) / CASES_A_STEP)
-        if len(groups) > 1 and self.workers.are_several and (self.workers.always or all_steps > STEPS_A_TASK):
+    def map(
+        self, work_for: Callable[[Batch], Work[Result]], batches: Sequence[Batch]
+    ) -> Iterator[tuple[Batch, Result]]:
+        """Each batch's result, in their order. Workers are sent what `work_for` gives, with that batch's cases."""
+        jobs = (
+            _Job(work_for(batch), batch.taken_from(self.cases), self._place(batch), self.steps * batch.size)
+            for batch in batches
+        )
+        all_steps = self.steps * (len(batches) + len(self.cases) / CASES_A_STEP)
+        if len(batches) > 1 and self.workers.are_several and (self.workers.always or all_steps > STEPS_A_TASK):
             tasks = max(all_steps / STEPS_A_TASK, TASKS_A_WORKER * self.workers.count)
-            results = self._shared_out(jobs, max(1, int(len(groups) / tasks)), self.steps)
+            results = self._shared_out(jobs, max(1, int(len(batches) / tasks)))
         else:
             results = map(self._run_here, jobs)
-        return zip(groups, results, strict=True)
+        return zip(batches, results, strict=True)
 
     def share_out(self, works: Sequence[Work[Result]], cases: Cases) -> list[Result]:
         """For a single group, whose steps the workers then share."""
-        return list(self._shared_out((_Job(work, cases, "") for work in works), 1, self.steps // len(works)))
+        return list(self._shared_out((_Job(work, cases, "", self.steps // len(works)) for work in works), 1))
 
     def _run_here(self, job: "_Job[Result]") -> Result:
         before = self.shown.n
         with keeping_small_blocks(), one_thread():
             result = job.run(self.tick or (self.shown.update if self.steps > 1 else no_tick))
-        self.shown.update(before + self.steps - self.shown.n)
+        self.shown.update(before + job.steps - self.shown.n)
         return result
 
-    def _shared_out(self, jobs: Iterator["_Job[Result]"], jobs_a_task: int, steps_a_job: int) -> Iterator[Result]:
+    def _shared_out(self, jobs: Iterator["_Job[Result]"], jobs_a_task: int) -> Iterator[Result]:
         tasks = iter(lambda: list(islice(jobs, jobs_a_task)), [])
         try:
             submit = partial(self.workers.submit, partial(_run_in_worker, is_the_command()))
-            for results, caught in few_at_once(submit, tasks, TASKS_A_WORKER * self.workers.count):
+            for results, steps, caught in few_at_once(submit, tasks, TASKS_A_WORKER * self.workers.count):
                 for warning in caught:
                     warnings.warn(warning, stacklevel=2)
                 if isinstance(results, InputError):
                     raise results
-                self.shown.update(len(results) * steps_a_job)
+                self.shown.update(steps)
                 yield from results
         except BrokenExecutor:
             raise InputError("a worker was ended, most likely for lack of memory; pass fewer --workers") from None
 
-    def _cases_of(self, rows: Ints) -> Cases:
-        """A group's rows rise, so as many as all are all, and need no copy."""
-        return self.cases if len(rows) == len(self.cases) else self.cases[rows]
-
-    def _place(self, key: Key) -> str:
-        return f"{self.source}, {describe_key(self.by, key)}" if key else self.source
+    def _place(self, batch: Batch) -> str:
+        is_one_group = self.by and batch.names is None
+        return f"{self.source}, {describe_key(self.by, batch.keys[0])}" if is_one_group else self.source
 
 
 @dataclass
@@ -99,6 +102,7 @@ class _Job(Generic[Result]):
     work: Work[Result]
     cases: Cases
     place: str
+    steps: int
 
     def run(self, tick: Tick) -> Result:
         try:
@@ -109,8 +113,8 @@ class _Job(Generic[Result]):
 
 def _run_in_worker(
     for_the_command: bool, jobs: list[_Job[Result]]
-) -> tuple[list[Result] | InputError, list[Warning | str]]:
-    """The results or the error, and the warnings, which would not reach the user from here."""
+) -> tuple[list[Result] | InputError, int, list[Warning | str]]:
+    """The results or the error, the steps that they count for, and the warnings, which would be lost here."""
     results: list[Result] | InputError
     with warnings.catch_warnings(record=True) as caught, keeping_small_blocks(), one_thread():
         warnings.simplefilter("always")
@@ -119,4 +123,4 @@ def _run_in_worker(
                 results = [job.run(no_tick) for job in jobs]
         except InputError as error:
             results = error
-    return results, [warning.message for warning in caught]
+    return results, sum(job.steps for job in jobs), [warning.message for warning in caught]

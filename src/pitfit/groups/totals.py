@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfit import clock
 from pitfit.cases import Cases
-from pitfit.groups.archive import Archive, plain_key
+from pitfit.groups.archive import Archive, series_names
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers, rows_by_group
 from pitfit.numerics.order import distinct
@@ -114,11 +114,10 @@ def named_places(archive: Archive, label_names: Sequence[str], rows: Ints) -> tu
     labels = [archive.label(name)[rows] for name in label_names]
     series = np.zeros(len(rows), dtype=np.intp) if cases.series is None else cases.series[rows]
     numbers = group_numbers([*(label.codes for label in labels), series], len(rows))
-    first = np.unique(numbers, return_index=True)[1]
-    texts = [np.array(plain_key(tuple(label.categories)), dtype=object)[label.codes[first]] for label in labels]
-    return numbers, tuple(
-        map(" / ".join, zip(*texts, (cases.series_names[code] for code in series[first]), strict=True))
-    )
+    first = np.zeros(numbers.max(initial=-1) + 1, dtype=np.intp)
+    first[numbers] = np.arange(len(rows))
+    own = map(cases.series_names.__getitem__, series[first].tolist())
+    return numbers, tuple(map(" / ".join, zip(series_names(labels, first), own, strict=True)) if labels else own)
 
 
 def labels_besides_lead(archive: Archive, by: Sequence[str]) -> list[str]:

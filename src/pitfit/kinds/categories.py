@@ -37,7 +37,6 @@ class Categories(Probabilities):
     fewest_values = 2
     no_other_form = "the probabilities of events and of categories can be given back only as those"
     all_in_tails = "Nearly all outcomes were given almost no chance"
-    shares_between_points = False
     idle_with_adjustment = ("method", "half_life")
     # The likely reason why a probability would run against what happens.
     if_contrary = "The categories may be in another order, or have other names, than their outcomes."

@@ -164,8 +164,6 @@ class Kind(ABC):
     error_unit: ClassVar[str | None] = ""
     # Their values and outcomes are amounts of something, and not probabilities.
     forecasts_amounts: ClassVar[bool] = True
-    # Whether the points of a grid can share a fit.
-    shares_between_points: ClassVar[bool] = True
     # The options that can have no effect on this kind, and further ones that have none beside an adjustment.
     idle_options: ClassVar[tuple[str, ...]] = ("ensemble", "member_groups")
     idle_with_adjustment: ClassVar[tuple[str, ...]] = ()

@@ -162,7 +162,15 @@ class Members(Values):
         return np.where(present, ranks / (present.sum(axis=1, keepdims=True) + 1), 0.5)
 
     def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
-        return self._with_gaps((forecast if rounded else unrounded(forecast)).ppf(self.value_levels().T).T)
+        forecast = forecast if rounded else unrounded(forecast)
+        count = self.values.shape[1]
+        if np.isnan(self.values).any():
+            return self._with_gaps(forecast.ppf(self.value_levels().T).T)
+        # Every forecast then has the same levels, which is quicker.
+        written = np.empty_like(self.values)
+        rising = forecast.ppf(np.arange(1, count + 1)[:, None] / (count + 1)).T
+        np.put_along_axis(written, np.argsort(self.values, axis=1, kind="stable"), rising, axis=1)
+        return written
 
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
         return self.allowed(self.values) if rounded else self.values

@@ -14,7 +14,7 @@ import xarray as xr
 from pitfit.formats.labels import NO_LABEL, array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
-from pitfit.groups.archive import plain_key
+from pitfit.groups.archive import plain_labels
 from pitfit.numerics.arrays import Floats
 
 Field = dict[str, list[str]]
@@ -54,7 +54,7 @@ def labelled_field(names: Sequence[str], label: Callable[[str], pd.Categorical])
     places = [name for name in names if name in PLACE_NAMES] or [name for name in names if name in COORDINATE_NAMES]
     field = {}
     for name in (*(name for name in names if name in QUANTITY_NAMES), *places):
-        if texts := sorted(set(plain_key(tuple(label(name).unique()))) - {NO_LABEL}):
+        if texts := sorted(set(plain_labels(list(label(name).unique()))) - {NO_LABEL}):
             field[name] = texts
     return field
 

@@ -1,7 +1,7 @@
 """What every layout offers: an Archive from its source, and results back in the source's form."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from enum import Enum, auto
@@ -68,6 +68,24 @@ class Results:
         return Change(issued, new, *self.bounds, self.stay_above_zero)
 
 
+class LayoutParts(ABC):
+    """The parts in which a large table is read."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __getitem__(self, number: int) -> "Layout": ...
+
+    @abstractmethod
+    def targets(self, path: Path) -> list[Path]:
+        """The files that `deliver` makes."""
+
+    @abstractmethod
+    def deliver(self, found: Iterable[tuple["Layout", Results]], path: Path | None) -> Any:
+        """Write each part's results to `path` as one whole, or with None give that back."""
+
+
 class Layout(ABC):
     """`source` is what messages call the data, and `files` are all that were read for it."""
 
@@ -81,6 +99,8 @@ class Layout(ABC):
     notes: list[str]
     # None if the source has no times, or they were not needed.
     times: Schedule | None
+    # If this is only one part of a large table, all of them.
+    parts: LayoutParts | None = None
     # A hub's files mix targets, which must not be given each other's corrections.
     is_hub = False
     # How a table's dates are written.

@@ -12,7 +12,7 @@ from pitfit.formats.labels import NO_LABEL, column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table
 from pitfit.formats.zones import ADVICE
-from pitfit.groups.archive import plain_key
+from pitfit.groups.archive import plain_labels
 from pitfit.groups.missing_codes import blanked
 from pitfit.layouts.categories import read_categories
 from pitfit.layouts.names import is_usual, listing
@@ -263,7 +263,7 @@ def _period_starts(days: Floats, period: str) -> Floats:
 
 def _by_value(labels: pd.Categorical) -> np.ndarray:
     """So that 1.0 matches 1. Labels that only such digits tell apart stay as they are."""
-    plain = np.array(plain_key(tuple(labels.categories)), dtype=object)
+    plain = np.array(plain_labels(labels.categories), dtype=object)
     _, which, counts = np.unique(plain, return_inverse=True, return_counts=True)
     return np.where(counts[which] > 1, np.asarray(labels.categories, dtype=object), plain)[labels.codes]
 

@@ -1,4 +1,4 @@
-"""A grid that is too large to hold, as parts that each hold whole groups."""
+"""The parts in which a source is read. Those of a large grid each hold whole groups."""
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from itertools import product
@@ -23,7 +23,7 @@ MOST_VALUES_IN_GROUP = 100_000_000
 
 
 class Parts:
-    """Any source but a large grid is its own single part."""
+    """Any source but a large grid or a large table is its own single part."""
 
     def __init__(self, layout: Layout, by: Sequence[str]) -> None:
         self.layout = layout
@@ -32,9 +32,11 @@ class Parts:
             self._cuts = _cuts(layout, by)
 
     def __len__(self) -> int:
-        return prod(map(len, self._cuts.values()))
+        return len(self.layout.parts) if self.layout.parts else prod(map(len, self._cuts.values()))
 
     def __getitem__(self, number: int) -> Layout:
+        if self.layout.parts:
+            return self.layout.parts[number]
         if len(self) == 1:
             return self.layout
         assert isinstance(self.layout, DatasetLayout)
@@ -46,11 +48,13 @@ class Parts:
 
     @property
     def points(self) -> int:
-        """How many groups there are in all, if there are several parts."""
+        """How many groups a grid has in all, if it has several parts."""
         return prod(cuts[-1].stop for cuts in self._cuts.values())
 
     def deliver(self, found: Iterable[tuple[Layout, Results]], path: Path | None) -> Any:
         """Write each part's results to `path` as one whole, or with None give that back."""
+        if self.layout.parts:
+            return self.layout.parts.deliver(found, path)
         if len(self) == 1:
             ((_, results),) = found
             if path is not None:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from pitfit.errors import InputError, warn
@@ -13,7 +13,7 @@ from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.names import listing
 from pitfit.numerics.durations import parse_duration
 from pitfit.settings import Hints, Kept
-from pitfit.storage.records import Record
+from pitfit.storage.codec import not_stored
 
 # The kind of a model that was made from a bare Calibration, and so takes any forecasts.
 ANY_KIND = "any"
@@ -131,7 +131,7 @@ class Schema:
     roles: Roles = field(default_factory=Roles)
     identity: Identity = field(default_factory=Identity)
     timing: Timing = field(default_factory=Timing)
-    recognised: tuple[str, ...] = field(default=(), compare=False)
+    recognised: tuple[str, ...] = not_stored(())
 
     @classmethod
     def of(
@@ -236,56 +236,6 @@ class Schema:
             logging.getLogger("pitfit").warning(both_sides(stated))
         elif differing and (EVENT in differing or STANDARD_NAME not in shared) and not insist:
             warn(f"{both_sides(differing)}; if they are the same quantity, --insist says so")
-
-    # Storing. docs/model-files.md lists these keys.
-
-    def to_record(self) -> Record:
-        roles, timing = self.roles, self.timing
-        record = {
-            "hints": _stated(roles.hints),
-            "columns": roles.values and list(roles.values),
-            "series": list(roles.series),
-            "given": dict(roles.given),
-            "label_units": dict(roles.label_units),
-            "clip_outcomes": roles.clips_outcomes,
-            "units": self.units,
-            "field": self.identity.throughout,
-            "unlabelled": self.identity.unlabelled,
-            "timing": _stated(timing.hints),
-            "timed": timing.is_used,
-            "dated": timing.dated,
-            "zoned": timing.zoned,
-            "has_lead": timing.has_lead,
-            "timing_assumed": timing.is_assumed,
-            "derives_lead": timing.groups_by_lead,
-        }
-        return {name: value for name, value in record.items() if value is not None}
-
-    @classmethod
-    def from_record(cls, kind: str, record: Mapping[str, Any]) -> "Schema":
-        """From a model file of any version. What an earlier one lacks is left open."""
-        hints = Hints(**record.get("hints", {}))
-        if "fitted_on" not in record:  # versions 1 and 2 wrote every point as a median
-            hints = replace(hints, points_are_medians=True)
-        roles = Roles(
-            hints,
-            tuple(record["columns"]) if "columns" in record else None,
-            tuple(record.get("series", ())),
-            record.get("given", {}),
-            record.get("label_units") or {},
-            bool(record.get("clip_outcomes")),
-        )
-        identity = Identity({name: [text] for name, text in record.get("field", {}).items()}, record.get("unlabelled"))
-        timing = Timing(
-            Hints(**record.get("timing", {})),
-            is_used=bool(record.get("timed")),
-            dated=record.get("dated"),
-            zoned=bool(record.get("zoned")),
-            has_lead=record.get("has_lead"),
-            is_assumed=bool(record.get("timing_assumed")),
-            groups_by_lead=bool(record.get("derives_lead")),
-        )
-        return cls(kind, record.get("units", ""), roles, identity, timing)
 
 
 def _stated(hints: Hints) -> dict[str, Any]:

@@ -63,9 +63,16 @@ UNITS = "units"
 
 
 class TableLayout(Layout):
-    """`outcome_files` are those that a hub offers."""
+    """`outcome_files` are those that a hub offers. `outcomes` are those of the hints, if they have been read."""
 
-    def __init__(self, table: Table, hints: Hints, needs: Needs, outcome_files: Sequence[Path] = ()) -> None:
+    def __init__(
+        self,
+        table: Table,
+        hints: Hints,
+        needs: Needs,
+        outcome_files: Sequence[Path] = (),
+        outcomes: Table | None = None,
+    ) -> None:
         self.table = table
         self.hints = hints
         self.source = table.source
@@ -73,7 +80,7 @@ class TableLayout(Layout):
         self.is_hub = is_hub_table(table.names)
         self._outcome_table = None
         if hints.outcomes is not None and needs is not Needs.NOTHING:
-            self._outcome_table = self._table_of_outcomes(hints.outcomes)
+            self._outcome_table = self._table_of_outcomes(hints.outcomes) if outcomes is None else outcomes
         self._names = with_index_as_time(names_of(table, hints), table, self._outcome_table)
         panel = None
         self._by_rows: dict[str, str | None] = {}
@@ -173,21 +180,21 @@ class TableLayout(Layout):
         return np.asarray(forecasts.label(name), dtype=object)
 
     def output(self, results: Results) -> Any:
-        edited = self._edited(results)
+        edited = self.edited(results)
         # A backtest's forecasts are for scoring, which is easier from one frame than from a library's objects.
         if isinstance(edited, CollectionTable) and results.only_changed:
             return edited.frame
         return edited.to_frame(self.forecasts.mark)
 
     def write(self, results: Results, path: Path) -> None:
-        edited = self._edited(results)
+        edited = self.edited(results)
         # A backtest's forecasts are for scoring, which is easier from one file than from a hub's folders.
         if isinstance(edited, FileTable) and results.only_changed and is_table_name(path):
             edited = edited.joined()
         edited.write(path)
 
     def targets(self, path: Path) -> list[Path]:
-        return self.table.targets(path)
+        return self.parts.targets(path) if self.parts else self.table.targets(path)
 
     def check_output(self, path: Path) -> None:
         if path.suffix.lower() in DATASET_SUFFIXES:
@@ -242,7 +249,7 @@ class TableLayout(Layout):
         common_unit([*own, *outcomes], self.source)
         return common_unit(own, self.source)
 
-    def _edited(self, results: Results) -> Table:
+    def edited(self, results: Results) -> Table:
         cases = self._archive.cases
         if period := self.hints.circular:
             results = replace(results, values=rolled_up(results.values, cases, results.request, period))

@@ -29,6 +29,21 @@ def class_means(numbers: Ints, values: Floats) -> Floats:
     return np.bincount(numbers, values)[numbers] / np.bincount(numbers)[numbers]
 
 
+def class_maxima(numbers: Ints, values: Floats, count: int) -> Floats:
+    """For each of `count` numbers, the largest value of the rows that have it, or −∞."""
+    maxima = np.full(count, -np.inf)
+    np.maximum.at(maxima, numbers, values)
+    return maxima
+
+
+def ranks_in_class(numbers: Ints) -> Ints:
+    """For each row, how many earlier rows have its number."""
+    counts = np.bincount(numbers)
+    ranks = np.empty(len(numbers), dtype=np.intp)
+    ranks[stable_order(numbers)] = np.arange(len(numbers)) - np.repeat(np.cumsum(counts) - counts, counts)
+    return ranks
+
+
 def rows_by_group(numbers: Ints) -> list[Ints]:
     """For each group number in turn, its rows in rising order."""
     return np.split(stable_order(numbers), np.cumsum(np.bincount(numbers))[:-1])

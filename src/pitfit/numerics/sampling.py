@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.grouping import ranks_in_class
 
 GOLDEN_RATIO = 0.6180339887498949
 
@@ -19,6 +20,11 @@ def evenly_sampled(rows: Ints, most: int) -> Ints:
     if len(rows) <= most:
         return rows
     return rows[np.unique((np.arange(most) * GOLDEN_RATIO % 1 * len(rows)).astype(np.intp))]
+
+
+def sampled_by_class(classes: Ints, most: int) -> Ints:
+    """About `most` rows of each class, in order. Those of one class do not depend on the others."""
+    return np.flatnonzero(ranks_in_class(classes) * GOLDEN_RATIO % 1 * np.bincount(classes)[classes] < most)
 
 
 def scrambled(columns: Sequence[np.ndarray]) -> Floats:

@@ -1,8 +1,10 @@
 """How much larger than usual some classes' errors are, as far as their few cases can show it."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Bools, Floats, Ints
 
 # The log of a mean of n errors' sizes has a variance of about this / n. That is twice what it is for a normal,
 # to allow for heavy tails and for dependence.
@@ -11,20 +13,44 @@ NOISE = 1.2
 LEAST_SIZE = 1e-12
 
 
-def relative_sizes(classes: Ints, sizes: Floats) -> Floats:
-    """Each class's mean size over that of the typical class, shrunk towards 1 by empirical Bayes.
+@dataclass(frozen=True)
+class Sizes:
+    """How the mean sizes of some classes are spread. The work is done on logs, so that they may differ a millionfold.
 
-    The work is done on logs, so that a class may be a million times smaller than another. `classes` count from 0.
-    A class that has had no error at all says nothing of its size, and gets 1.
+    Attributes:
+        usual: The log of the typical class's mean size.
+        variance: That of the true logs about it.
+        least: A class whose mean is no larger has had no error at all, and says nothing of its size.
     """
-    counts = np.bincount(classes)
-    means = np.bincount(classes, sizes) / np.maximum(counts, 1)
-    seen = means > LEAST_SIZE * sizes.mean()
-    factors = np.ones(len(counts))
-    if seen.sum() > 1:
-        logs = np.log(means[seen])
-        logs -= np.average(logs, weights=counts[seen])
-        noise = NOISE / counts[seen]
-        between = max(logs.var(ddof=1) - noise.mean(), 0)
-        factors[seen] = np.exp(logs * between / (between + noise))
-    return factors
+
+    usual: float
+    variance: float
+    least: float
+
+    @classmethod
+    def fit(cls, classes: Ints, sizes: Floats) -> "Sizes":
+        """From each case's class, which counts from 0, and the size of its error."""
+        least = float(LEAST_SIZE * sizes.mean())
+        seen, logs, counts = _log_means(classes, sizes, 0, least)
+        if seen.sum() < 2:
+            return cls(0.0, 0.0, least)
+        variance = max(logs.var(ddof=1) - np.mean(NOISE / counts), 0)
+        return cls(float(np.average(logs, weights=counts)), float(variance), least)
+
+    def relative(self, classes: Ints, sizes: Floats, count: int) -> Floats:
+        """For each of `count` classes, its mean size over the typical one, shrunk towards 1 by empirical Bayes.
+
+        They need not be those that were fitted to, and each depends on its own cases alone.
+        """
+        seen, logs, counts = _log_means(classes, sizes, count, self.least)
+        factors = np.ones(len(seen))
+        factors[seen] = np.exp((logs - self.usual) * self.variance / (self.variance + NOISE / counts))
+        return factors
+
+
+def _log_means(classes: Ints, sizes: Floats, count: int, least: float) -> tuple[Bools, Floats, Ints]:
+    """Which classes have had an error; and for those, the logs of their means, and their numbers of cases."""
+    counts = np.bincount(classes, minlength=count)
+    means = np.bincount(classes, sizes, count) / np.maximum(counts, 1)
+    seen = means > least
+    return seen, np.log(means[seen]), counts[seen]

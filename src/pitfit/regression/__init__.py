@@ -9,8 +9,7 @@ Read in this order:
     penalties        how far each term is shrunk; issue_times says how much evidence dependent cases hold
     unit             the typical error, in which errors are regressed; leads says what changes along the lead
     terms            the columns x that come from the forecast, the calendar and the user; members and trees add some
-    error_history    each series' past errors, as sums that fade
-    recent_errors    the columns x that come from those
+    recent_errors    the columns x that come from each series' past errors, which `pitfit.memory` holds
     effects          what one term adds
     deviations       how each lead, series or point departs from the shared coefficients
     fitted           one fitted regression, which never extrapolates

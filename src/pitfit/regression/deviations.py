@@ -4,28 +4,29 @@ A cell c has the coefficients θ + δ_c, with δ_c ~ N(0, 1 / λₖ) for each te
 come from all cells together, so a term in which no cell differs is shrunk away in each of them.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from pitfit.numerics.arrays import Floats
+from pitfit.by_series import ONLY_SERIES, Names, OfSeries, names_of
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.effects import (
+    LEAD_CELL,
     NEGLIGIBLE,
     OF_CONSTANT,
+    SERIES_CELL,
+    SERIES_NAMES,
     Columns,
-    Effect,
     Effects,
     Standard,
-    effects_from,
-    effects_record,
 )
 from pitfit.regression.family import CONSTANT, LOCATION, Derivatives, Family
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import ByEvidence, HeavyTailed
 from pitfit.regression.solver import Batch, Problem, Solution, solve
-from pitfit.storage.records import DECIMALS, Record
+from pitfit.storage.codec import not_stored
 
 # The steps of Fisher scoring during which the ridges are set.
 STEPS = 3
@@ -38,12 +39,12 @@ Standards = Mapping[str, Mapping[str, Standard]]
 class Factor(NamedTuple):
     """A way to divide the cases into so many `cells`, and each parameter's `terms` in which those may differ.
 
-    They may always differ in the constants of those parameters.
+    They may always differ in the constants of those parameters. The cells are leads, unless they have `names`.
     """
 
-    name: str
     cells: int
     terms: Mapping[str, Collection[str]]
+    names: Names | None = None
 
 
 class Prior(NamedTuple):
@@ -61,87 +62,104 @@ class Prior(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Deviations:
-    """The `effects` have a row of slopes for each cell of the `factor`. The `prior` is not stored."""
+class SeriesDeviations(OfSeries):
+    """The `effects` have a row of slopes for each series. The `prior` serves to fit those of other series."""
 
-    factor: str
     effects: Effects
-    prior: Prior | None = None
+    prior: Prior | None = not_stored()
 
-    @classmethod
-    def fit(
-        cls,
-        factor: Factor,
-        standards: Mapping[str, Standard],
-        columns_of: Columns,
-        family: Family,
-        offsets: Floats,
-        times: IssueTimes,
-    ) -> tuple["Deviations", float]:
-        """The deviations from the parameters `offsets`, and the location's effective number of coefficients."""
-        chosen = {
-            parameter: {CONSTANT: OF_CONSTANT}
-            | {name: standards[name] for name in names if name in standards and family.takes_terms(parameter)}
-            for parameter, names in factor.terms.items()
-        }
-        problem = _problem(factor.name, factor.cells, chosen, columns_of, family, offsets)
-        penalty = ByEvidence(problem, times, np.full(len(problem.terms), LEAST_RIDGE), STEPS)
-        solution = solve(problem, penalty)
-        recurrence = _recurrence(problem, solution)
-        effects = _effects(problem, solution.coefficients * recurrence[problem.term_of_column], chosen, keep_all=False)
-        prior = Prior(chosen, recurrence / penalty.precisions, penalty.inflation)
-        of_location = [parameter == LOCATION for parameter, _ in problem.terms]
-        return cls(factor.name, effects, prior), float((recurrence * penalty.freedom)[of_location].sum())
+    def cells(self, columns_of: Columns) -> Ints:
+        """For each case, the row of its series, or −1. A group's only series is that by any name."""
+        codes = np.asarray(columns_of(SERIES_CELL))
+        if self.names == ONLY_SERIES:
+            return np.zeros_like(codes)
+        return self.places(tuple(np.asarray(columns_of(SERIES_NAMES))))[codes]
 
-    def for_other_cells(self, count: int, columns_of: Columns, family: Family, offsets: Floats) -> "Deviations":
-        """The deviations of `count` cells that took no part in this fit. Each depends on its own cases alone."""
+    def fit_series(self, columns_of: Columns, family: Family, offsets: Floats) -> "SeriesDeviations":
+        """The deviations of series that took no part in this fit. Each depends on its own cases alone."""
         assert self.prior is not None
         standards, variances, inflation = self.prior
-        problem = _problem(self.factor, count, standards, columns_of, family, offsets)
+        names = tuple(np.asarray(columns_of(SERIES_NAMES)))
+        batch = Batch.of(np.asarray(columns_of(SERIES_CELL)), len(names))
+        problem = _problem(batch, standards, columns_of, family, offsets)
         solution = solve(problem, HeavyTailed(problem, variances, inflation, LEAST_RIDGE, STEPS))
-        return Deviations(self.factor, _effects(problem, solution.coefficients, standards, keep_all=True), self.prior)
+        return SeriesDeviations(names, _effects(problem, solution.coefficients, standards, keep_all=True), self.prior)
 
-    def added_for_cell(self, cell: int, shared: Effects) -> Effects:
-        """The `shared` effects, each with one cell's deviation added in. Deviating constants become effects too."""
+    def added_to(self, shared: Effects) -> Effects:
+        """The `shared` effects, with the deviations of its first series added in. Constants become effects too."""
         assert self.prior is not None
         found = {parameter: dict(effects) for parameter, effects in shared.items()}
         for parameter, deviations in self.effects.items():
             effects = found[parameter]
             for name, deviation in deviations.items():
-                if (slopes := deviation.slopes[cell]).any():
-                    slopes = (slopes + effects[name].slopes).round(DECIMALS + 1) if name in effects else slopes
-                    unit = self.prior.standards[parameter][name].unit
-                    size = round(unit * float(np.sqrt(slopes @ slopes)), DECIMALS)
-                    effects[name] = Effect(deviation.low, deviation.high, deviation.origin, slopes, size)
+                if (slopes := deviation.slopes[0]).any():
+                    slopes = slopes + effects[name].slopes if name in effects else slopes
+                    size = self.prior.standards[parameter][name].unit * float(np.sqrt(slopes @ slopes))
+                    effects[name] = replace(deviation, slopes=slopes, size=size)
         return found
 
-    def add_to(self, parameters: Mapping[str, Floats], columns_of: Columns) -> None:
-        """Add the deviations to each parameter's values, in place. Cases that lack a term get nothing for it."""
-        if (cells := columns_of(self.factor)) is None:
-            return
-        for parameter, effects in self.effects.items():
-            values = parameters[parameter]
-            for name, effect in effects.items():
-                if (columns := columns_of(name)) is not None:
-                    values += effect.in_cells(columns, cells)
-
-    def to_record(self) -> Record:
-        return {"factor": self.factor, "effects": effects_record(self.effects)}
+    def at(self, places: Ints, names: Names) -> Self:
+        return self._with_slopes(names, lambda parameter, term: self.effects[parameter][term].slopes[places])
 
     @classmethod
-    def from_record(cls, record: Record) -> "Deviations":
-        return cls(record["factor"], effects_from(record["effects"]))
+    def side_by_side(cls, parts: Sequence[Self]) -> Self:
+        def slopes(parameter: str, term: str) -> Floats:
+            return np.concatenate([part.effects[parameter][term].slopes for part in parts])
+
+        return parts[0]._with_slopes(names_of(parts), slopes)
+
+    def _with_slopes(self, names: Names, slopes: Callable[[str, str], Floats]) -> Self:
+        effects = {
+            parameter: {term: replace(effect, slopes=slopes(parameter, term)) for term, effect in own.items()}
+            for parameter, own in self.effects.items()
+        }
+        return replace(self, names=names, effects=effects)
 
 
-def _problem(
-    factor: str, count: int, standards: Standards, columns_of: Columns, family: Family, offsets: Floats
-) -> Problem:
+def fit_deviations(
+    factor: Factor,
+    standards: Mapping[str, Standard],
+    columns_of: Columns,
+    family: Family,
+    offsets: Floats,
+    times: IssueTimes,
+) -> tuple[Effects, Prior, float]:
+    """The cells' deviations from the parameters `offsets`, and what they show of other cells'.
+
+    The last is the effective number of coefficients that they add to the location.
+    """
+    chosen = {
+        parameter: {CONSTANT: OF_CONSTANT}
+        | {name: standards[name] for name in names if name in standards and family.takes_terms(parameter)}
+        for parameter, names in factor.terms.items()
+    }
+    cells = columns_of(LEAD_CELL) if factor.names is None else SeriesDeviations(factor.names, {}).cells(columns_of)
+    problem = _problem(Batch.of(np.asarray(cells), factor.cells), chosen, columns_of, family, offsets)
+    penalty = ByEvidence(problem, times, np.full(len(problem.terms), LEAST_RIDGE), STEPS)
+    solution = solve(problem, penalty)
+    recurrence = _recurrence(problem, solution)
+    effects = _effects(problem, solution.coefficients * recurrence[problem.term_of_column], chosen, keep_all=False)
+    of_location = [parameter == LOCATION for parameter, _ in problem.terms]
+    freedom = float((recurrence * penalty.freedom)[of_location].sum())
+    return effects, Prior(chosen, recurrence / penalty.precisions, penalty.inflation), freedom
+
+
+def add_deviations(parameters: Mapping[str, Floats], deviations: Effects, cells: Ints, columns_of: Columns) -> None:
+    """Add those of each case's cell to each parameter's values, in place. Cases that lack a term get nothing for it."""
+    for parameter, effects in deviations.items():
+        values = parameters[parameter]
+        for name, effect in effects.items():
+            if len(effect.slopes) and (columns := columns_of(name)) is not None:
+                values += effect.in_cells(columns, cells)
+
+
+def _problem(batch: Batch, standards: Standards, columns_of: Columns, family: Family, offsets: Floats) -> Problem:
     """A regression for each cell."""
     design = {
         parameter: {name: standard(np.asarray(columns_of(name))) for name, standard in terms.items()}
         for parameter, terms in standards.items()
     }
-    return Problem(family, design, Batch.of(np.asarray(columns_of(factor)), count), offsets)
+    return Problem(family, design, batch, offsets)
 
 
 def _recurrence(problem: Problem, solution: Solution) -> Floats:
@@ -178,5 +196,8 @@ def _effects(problem: Problem, coefficients: Floats, standards: Standards, keep_
             slopes = slopes * (sizes > NEGLIGIBLE)[:, None]
         elif np.sqrt(np.mean(sizes**2)) < NEGLIGIBLE:
             continue
-        effects[parameter][name] = standards[parameter][name].effect(slopes.round(4), sizes)
+        # Their size in one batch would say nothing of all the cells.
+        effects[parameter][name] = standards[parameter][name].effect(
+            slopes.round(4), np.zeros(1) if keep_all else sizes
+        )
     return effects

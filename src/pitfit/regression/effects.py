@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.storage.records import DECIMALS, Record, fields_of, with_arrays
+from pitfit.storage.records import DECIMALS
 
 # A term is clipped to these quantiles of its training values.
 RANGE = (0.002, 0.998)
 # Standard coefficients that are smaller than this move no forecast by a visible amount.
 NEGLIGIBLE = 0.01
 # Gives a term's columns by its name. They are None if all the cases lack what it needs, and NaN in any one that does.
-# For a factor, it gives each case's cell.
+# For a factor, it gives each case's cell. A series' cell is its place among the names that SERIES_NAMES gives.
 Columns = Callable[[str], np.ndarray | None]
+LEAD_CELL = "lead cell"
+SERIES_CELL = "series cell"
+SERIES_NAMES = "series names"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,16 +48,6 @@ class Effect:
 
 # For each parameter, its terms by name. Those that were dropped are absent.
 Effects = dict[str, dict[str, Effect]]
-
-
-def effects_record(effects: Effects) -> Record:
-    return {parameter: {name: fields_of(one) for name, one in own.items()} for parameter, own in effects.items()}
-
-
-def effects_from(record: Record) -> Effects:
-    return {
-        parameter: {name: Effect(**with_arrays(one)) for name, one in own.items()} for parameter, own in record.items()
-    }
 
 
 class Standard(NamedTuple):

@@ -6,13 +6,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.regression.deviations import Deviations, Factor
-from pitfit.regression.effects import NEGLIGIBLE, Columns, Effects, Standard, effects_from, effects_record, standardised
+from pitfit.regression.deviations import Factor, SeriesDeviations, add_deviations, fit_deviations
+from pitfit.regression.effects import (
+    LEAD_CELL,
+    NEGLIGIBLE,
+    Columns,
+    Effects,
+    Standard,
+    standardised,
+)
 from pitfit.regression.family import CONSTANT, LOCATION, Design, Family, Prediction
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import FREE_RIDGE, ByEvidence
 from pitfit.regression.solver import Problem, solve
-from pitfit.storage.records import Record, fields_of
 
 # The steps of Fisher scoring during which the ridges are set. Constants alone settle at once.
 STEPS = 6
@@ -54,13 +60,17 @@ class Regression:
 
     New errors are larger than those that were fitted, by the factor `widening`. With p effective coefficients and
     n cases that is √(1 + 2p / n), as in Akaike's final prediction error.
+
+    `parameters` are the family's, in its order. `by_lead` has a row of slopes for each of the leads' knots.
     """
 
+    parameters: tuple[str, ...]
     constants: dict[str, float]
     effects: Effects
     widening: float = 1.0
     converged: bool = True
-    deviations: tuple[Deviations, ...] = ()
+    by_lead: Effects = field(default_factory=dict)
+    by_series: SeriesDeviations | None = None
 
     @classmethod
     def fit(cls, design: Design, sample: Sample, factors: Sequence[Factor] = ()) -> "Regression":
@@ -79,34 +89,35 @@ class Regression:
             return fitted
         # What the deviations explain has passed for noise in the shared scale.
         offsets = np.zeros((len(varying), len(sample.family)))
-        for deviations in fitted.deviations:
-            deviations.add_to(dict(zip(varying, offsets, strict=True)), sample.columns_of)
+        fitted._add_deviations(dict(zip(varying, offsets, strict=True)), sample.columns_of)
         if offsets[0].std() <= LARGE_DEVIATIONS:
             return fitted
         offsets[1:] = 0
         shared, freedom = cls._shared(varying, standards, sample, offsets)
         return shared._with_deviations(factors, standards, sample, freedom)
 
-    def for_other_cells(self, count: int, sample: Sample) -> "Regression":
-        """With the last factor's deviations fitted to these `count` cells in place of its own."""
-        *others, last = self.deviations
-        offsets = replace(self, deviations=tuple(others)).predict(sample.columns_of, len(sample.family)).parameters
-        own = last.for_other_cells(count, sample.columns_of, sample.family, offsets)
-        return replace(self, deviations=(*others, own))
+    def fit_series(self, sample: Sample) -> "Regression":
+        """With the deviations of the `sample`'s series in place of its own, if it has any."""
+        if self.by_series is None:
+            return self
+        offsets = replace(self, by_series=None).predict(sample.columns_of, len(sample.family)).parameters
+        return replace(self, by_series=self.by_series.fit_series(sample.columns_of, sample.family, offsets))
 
-    def of_cell(self, cell: int) -> "Regression":
-        """For one cell of the last factor alone, whose deviations become part of the coefficients."""
-        effects = self.deviations[-1].added_for_cell(cell, self.effects)
+    def of_only_series(self) -> "Regression":
+        """For a group of one series, whose deviations become part of the coefficients."""
+        if self.by_series is None or len(self.by_series.names) != 1:
+            return self
+        effects = self.by_series.added_to(self.effects)
         constants = dict(self.constants)
         for parameter, own in effects.items():
             if CONSTANT in own:
                 constants[parameter] += float(own.pop(CONSTANT).slopes[0])
-        return replace(self, constants=constants, effects=effects, deviations=self.deviations[:-1])
+        return replace(self, constants=constants, effects=effects, by_series=None)
 
     def predict(self, columns_of: Columns, count: int) -> Prediction:
         """The parameters of `count` cases, whose terms these are. A case that lacks a term is the less sure for it."""
-        values = np.repeat(np.array(list(self.constants.values()), dtype=float)[:, None], count, axis=1)
-        parameters = dict(zip(self.constants, values, strict=True))
+        values = np.repeat([[self.constants[parameter]] for parameter in self.parameters], count, axis=1)
+        parameters = dict(zip(self.parameters, values, strict=True))
         unexplained = np.zeros(count)
         for parameter, effects in self.effects.items():
             for name, effect in effects.items():
@@ -117,29 +128,18 @@ class Regression:
                     if parameter == LOCATION:
                         unexplained[missing] += effect.size**2
                 parameters[parameter] += moves
-        for deviations in self.deviations:
-            deviations.add_to(parameters, columns_of)
+        self._add_deviations(parameters, columns_of)
         return Prediction(values, np.sqrt(unexplained), self.widening)
 
     def uses(self, term: str) -> bool:
-        parts = [self.effects, *(deviations.effects for deviations in self.deviations)]
+        parts = [self.effects, self.by_lead, self.by_series.effects if self.by_series else {}]
         return any(term in effects for part in parts for effects in part.values())
 
-    def to_record(self) -> Record:
-        """The constants are pairs, since their order is the family's and a file's keys may be sorted."""
-        deviations = [one.to_record() for one in self.deviations]
-        constants = list(self.constants.items())
-        return fields_of(self) | {
-            "constants": constants,
-            "effects": effects_record(self.effects),
-            "deviations": deviations,
-        }
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Regression":
-        deviations = tuple(map(Deviations.from_record, record["deviations"]))
-        effects = effects_from(record["effects"])
-        return cls(dict(record["constants"]), effects, record["widening"], record["converged"], deviations)
+    def _add_deviations(self, parameters: Mapping[str, Floats], columns_of: Columns) -> None:
+        if self.by_lead and (leads := columns_of(LEAD_CELL)) is not None:
+            add_deviations(parameters, self.by_lead, leads, columns_of)
+        if self.by_series:
+            add_deviations(parameters, self.by_series.effects, self.by_series.cells(columns_of), columns_of)
 
     @classmethod
     def _shared(
@@ -161,7 +161,7 @@ class Regression:
             elif np.abs(slopes).max() > NEGLIGIBLE:
                 in_all = slopes + sample.in_centre.get(name, 0) * standards[name].unit
                 effects[parameter][name] = standards[name].effect(slopes, design[parameter][name] @ in_all)
-        return cls(constants, effects, converged=solution.converged), float(penalty.freedom.sum())
+        return cls(tuple(design), constants, effects, converged=solution.converged), float(penalty.freedom.sum())
 
     def _with_deviations(
         self, factors: Sequence[Factor], standards: Mapping[str, Standard], sample: Sample, freedom: float
@@ -170,10 +170,13 @@ class Regression:
         fitted = self
         for factor in factors:
             offsets = fitted.predict(sample.columns_of, len(sample.family)).parameters
-            deviations, more = Deviations.fit(
+            effects, prior, more = fit_deviations(
                 factor, standards, sample.columns_of, sample.family, offsets, sample.times
             )
-            fitted = replace(fitted, deviations=(*fitted.deviations, deviations))
+            if factor.names is None:
+                fitted = replace(fitted, by_lead=effects)
+            else:
+                fitted = replace(fitted, by_series=SeriesDeviations(factor.names, effects, prior))
             freedom += more
         return replace(fitted, widening=float(np.sqrt(1 + min(2 * freedom / len(sample.family), 1))))
 

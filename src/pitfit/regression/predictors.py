@@ -33,6 +33,7 @@ class Predictors:
         ensemble_size: How many members there are in all, if any are distinct.
         probabilities: For categories, an array (cases, those on offer). The `outcome` is then a category's place.
         family: The name of the family by which they are adjusted.
+        series_in_all: As in `Cases`.
     """
 
     centre: Floats
@@ -60,6 +61,7 @@ class Predictors:
     ensemble_size: int = 0
     probabilities: Floats | None = None
     family: str = LOCATION_AND_SCALE
+    series_in_all: int = 0
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
@@ -98,6 +100,7 @@ class Predictors:
             len(cases.names_of_values) if forecasts.base.distinct_members else 0,
             forecasts.offered_probabilities,
             forecasts.family,
+            cases.series_in_all,
         )
 
     def __len__(self) -> int:
@@ -126,6 +129,10 @@ class Predictors:
         """The cases that have an error to be measured: an outcome, and a forecast that is not wholly on a bound."""
         wanted = ~np.isnan(self.outcome) & ~self.certain
         return self if wanted.all() else self[wanted]
+
+    @property
+    def series_codes(self) -> Ints:
+        return self.series
 
     @cached_property
     def lead(self) -> Floats:

@@ -1,19 +1,21 @@
 """The terms that come from past errors: exponentially weighted means, as in a decaying-average bias correction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from pitfit.memory import COUNT, FadedSums, Memory, Scope
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.regression.error_history import CHANNELS, COUNT, ERROR, OUTCOME, SIZE, ErrorHistory, FadedSums, Scope
 from pitfit.regression.family import LOCATION, SCALE, Design, joined_designs
 from pitfit.regression.leads import ALONG, along
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.terms import Terms
 
-# The history's half-lives, as the terms' names call them.
+# What is summed besides the count: the error, its standardised size, and the outcome. A family may add further errors.
+_, ERROR, SIZE, OUTCOME = CHANNELS = range(4)
+# The memory's half-lives, as the terms' names call them.
 RATES = ("last", "recent", "slow", "lasting")
 # Each mean is shrunk towards nothing by this many cases, so that it fades as its errors age.
 PRIOR_CASES = np.array([0.1, 0.5, 2, 2])
@@ -40,15 +42,19 @@ class RecentTerms:
     @classmethod
     def of(
         cls,
-        history: ErrorHistory,
+        history: Memory,
         cases: Predictors,
         series: Ints,
         terms: Terms,
         typical_size: float,
         several_series: bool,
         further_locations: tuple[str, ...],
+        not_common: Floats,
     ) -> "RecentTerms":
-        """`series` are the cases' numbers in the `history`. What several have in common is a term of its own."""
+        """`series` are the cases' numbers in the `history`.
+
+        What several have in common is a term of its own, but for the mean errors that are `not_common`, by channel.
+        """
         issued = cases.issued if cases.timed else np.full(len(cases), np.inf)
         unit = terms.unit(cases)
 
@@ -56,7 +62,7 @@ class RecentTerms:
             return _Means.of(history.sums_at(scope, series, lead, issued), cases.centre, unit, typical_size)
 
         own = means(Scope.SERIES)
-        common = means(Scope.ALL) if several_series else None
+        common = means(Scope.ALL).less(not_common) if several_series else None
         error = own.error
         location: dict[str, Floats] = {}
         scale: dict[str, Floats] = {}
@@ -171,6 +177,11 @@ class _Means:
             faded.age,
             faded.sums[..., len(CHANNELS) :] / weight[..., None],
         )
+
+    def less(self, means: Floats) -> "_Means":
+        """As if every error had been lower by these, which are by channel."""
+        further = self.further - self.evidence[..., None] * means[len(CHANNELS) :]
+        return replace(self, error=self.error - self.evidence * means[ERROR], further=further)
 
 
 def _by_rate(name: str, means: Floats, skip: int = 0) -> dict[str, Floats]:

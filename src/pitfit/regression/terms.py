@@ -9,14 +9,13 @@ from pitfit.kinds.categories import places_of
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, median, quantile
 from pitfit.regression.categories import Tilted, best_floor
-from pitfit.regression.effects import Columns
+from pitfit.regression.effects import LEAD_CELL, SERIES_CELL, SERIES_NAMES, Columns
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Family
 from pitfit.regression.leads import ALONG, Leads, along, are_several
 from pitfit.regression.location_scale import LocationScale
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.trees import Trees
 from pitfit.regression.unit import Unit
-from pitfit.storage.records import Record, fields_of
 
 # A cycle needs a record this long. Less than most of a year would let the yearly one fit any trend.
 YEARS_FOR_YEAR = 0.82
@@ -52,9 +51,6 @@ FINE_SEASONS = ("half year", "short seasons", "year by centre", "day by year", G
 SCALE_ONLY = ("spread squared",)
 # These may change smoothly along the lead.
 ALONG_THE_LEAD = (CONSTANT, "centre", "centre over unit", "spread", "year", "day")
-# The factors by which cases fall into cells.
-LEAD_CELL = "lead cell"
-SERIES_CELL = "series cell"
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +64,6 @@ class Terms:
         timed, year: As in `Cases`.
         given: For each of the user's predictors, a category's levels, or a number's mean and standard deviation.
         names: The terms that the record can support.
-        series: The names of those that have deviations of their own.
         floor: For categories, what is added to each probability.
         trees: They predict the error from the user's predictors, and that prediction is one more term.
     """
@@ -80,7 +75,6 @@ class Terms:
     year: float | None
     given: dict[str, list[str] | list[float]]
     names: list[str]
-    series: tuple[str, ...] = ()
     floor: float | None = None
     trees: Trees | None = None
 
@@ -121,18 +115,6 @@ class Terms:
         unit = self.unit(cases)
         return LocationScale(cases.centre, unit, (cases.outcome - cases.centre) / unit, cases.censoring)
 
-    def to_record(self) -> Record:
-        return fields_of(self) | {"unit": self.unit.to_record(), "trees": self.trees and self.trees.to_record()}
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Terms":
-        parts: Record = {
-            "unit": Unit.from_record(record["unit"]),
-            "series": tuple(record["series"]),
-            "trees": record["trees"] and Trees.from_record(record["trees"]),
-        }
-        return cls(**record | parts)
-
     def columns(self, cases: Predictors) -> Columns:
         """A function that builds each term for these cases when it is first asked for."""
         return cache(partial(self._columns, cases))
@@ -165,8 +147,9 @@ class Terms:
         if name == CONSTANT:
             return np.ones((len(cases), 1))
         if name == SERIES_CELL:
-            places = {one: place for place, one in enumerate(self.series)}
-            return np.array([places.get(one, -1) for one in cases.series_names])[cases.series]
+            return cases.series
+        if name == SERIES_NAMES:
+            return np.array(cases.series_names, dtype=object)
         if name.startswith(OF_GIVEN):
             return self._given(cases, name)
         if name == TREES:

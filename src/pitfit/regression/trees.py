@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints, block_slices
-from pitfit.storage.records import Record, fields_of
 
 # They come in pairs, which share out the stretches between them.
 PAIRS = 30
@@ -86,11 +85,3 @@ class Trees:
                 cases, nodes, columns, values = (part[~done] for part in (cases, nodes, columns, values))
             nodes = nodes + np.where(features[cases, columns] <= values, 1, self.skips[nodes])
         return totals / len(self.roots)
-
-    def to_record(self) -> Record:
-        return fields_of(self)
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Trees":
-        roots, features, skips = (np.array(record[name], np.intp) for name in ("roots", "features", "skips"))
-        return cls(roots, features, np.array(record["values"], float), skips)

@@ -4,17 +4,18 @@ In this unit all leads, and series of any size, can share a fit.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
+from pitfit.by_series import BySeries
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.order import median, quantile
-from pitfit.numerics.sampling import evenly_sampled
-from pitfit.numerics.shrinkage import relative_sizes
+from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
+from pitfit.numerics.shrinkage import Sizes
 from pitfit.regression.leads import Leads, are_several
 from pitfit.regression.predictors import Predictors
-from pitfit.storage.records import Record, fields_of, significant
+from pitfit.storage.codec import not_stored
+from pitfit.storage.records import significant
 
 # A spread counts as at least this fraction of the typical one.
 LEAST_SPREAD = 0.05
@@ -29,29 +30,8 @@ LEFT_TO_TERMS = 3.0
 # The series are measured on so many cases each, and on no fewer in all.
 CASES_A_SERIES = 30
 FEWEST_CASES = 20_000
-
-
-@dataclass(frozen=True, eq=False)
-class SeriesSizes:
-    """What sets some series apart from the others, by their `names`.
-
-    Attributes:
-        spreads: Each one's mean spread over the typical one, or 1 if that is more.
-        errors: The factor on the size of its errors.
-    """
-
-    names: list[str]
-    spreads: list[float]
-    errors: list[float]
-
-    def of(self, cases: Predictors, factors: list[float]) -> Floats:
-        """For each case, its series' entry among these `factors`. A series that was not seen gets 1."""
-        places = [self._places.get(name) for name in cases.series_names]
-        return np.array([1.0 if place is None else factors[place] for place in places])[cases.series]
-
-    @cached_property
-    def _places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.names)}
+# One that was not in the sample is measured on so many.
+CASES_OF_OTHER_SERIES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +41,12 @@ class Unit:
     Attributes:
         typical_spread, typical_level: Spreads and levels are taken as fractions of these.
         leads: Their sizes, if there are several and they are partly pooled.
-        series: Their sizes, if there are several.
+        series_spreads: If there are several series, each one's mean spread over the typical one, or 1 if that is more.
+        series_errors: The factor on the size of each one's errors.
         origin: If no forecast had a spread, a centre's height above this stands in for one. It is the lowest value in
             training, so that it moves with the variable's own origin.
         had_ties: Whether some forecasts had no spread. If none had, then such a forecast only fails to state one.
+        series_sizes: How the sizes of the series' errors are spread.
     """
 
     typical_error: float = 1.0
@@ -73,9 +55,11 @@ class Unit:
     typical_level: float = 1.0
     level_power: float = 0.0
     leads: Leads | None = None
-    series: SeriesSizes | None = None
+    series_spreads: BySeries | None = None
+    series_errors: BySeries | None = None
     origin: float | None = None
     had_ties: bool = True
+    series_sizes: Sizes | None = not_stored()
 
     @classmethod
     def fit(cls, sample: Predictors, cases: Predictors, by_lead: bool) -> "Unit":
@@ -98,41 +82,34 @@ class Unit:
         least = 1e-3 * np.abs(errors).mean() or 1e-3 * unit.typical_spread
         return replace(unit, typical_error=max(_robust_sd(errors), float(least)))
 
+    def fit_series(self, cases: Predictors) -> "Unit":
+        """With the sizes of these cases' series in place of the sample's. Each depends on its own cases alone."""
+        if self.series_sizes is None:
+            return self
+        cases = cases[sampled_by_class(cases.series, CASES_OF_OTHER_SERIES)]
+        unit = replace(self, typical_error=1.0, series_errors=None)._with_series_spreads(cases)
+        return replace(unit._with_series_errors(cases), typical_error=self.typical_error)
+
     def __call__(self, cases: Predictors) -> Floats:
         """Each case's unit, on the working scale."""
         growth = self.spread_power * self.log_spread(cases)
         if self.level_power:
             growth += self.level_power * self._log_level(cases)
         unit = self.typical_error * np.exp(growth)
-        if self.series:
-            unit *= self.series.of(cases, self.series.errors)
+        if self.series_errors:
+            unit *= self.series_errors.of(cases)
         return unit * self.leads.size(cases.lead) if self.leads and cases.timed else unit
 
     def log_spread(self, cases: Predictors) -> Floats:
         """log(spread / the typical one), with a floor that a small series has in its own size."""
-        own = self.series.of(cases, self.series.spreads) if self.series else 1.0
+        own = self.series_spreads.of(cases) if self.series_spreads else 1.0
         spreads = self._spreads(cases) / self.typical_spread
-        if self.series and self.origin is not None:
+        if self.series_spreads and self.origin is not None:
             # The origin is the lowest series' own lowest value, near which its errors do not vanish.
             spreads = (spreads + own) / 2
         if not self.had_ties:
             spreads = np.where((spreads > 0) | (cases.on_bound != 0), spreads, own)
         return np.log(np.maximum(spreads, LEAST_SPREAD * own))
-
-    def to_record(self) -> Record:
-        return fields_of(self) | {name: part and fields_of(part) for name, part in self._parts.items()}
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Unit":
-        parts: Record = {
-            "leads": record["leads"] and Leads(**record["leads"]),
-            "series": record["series"] and SeriesSizes(**record["series"]),
-        }
-        return cls(**record | parts)
-
-    @property
-    def _parts(self) -> Record:
-        return {"leads": self.leads, "series": self.series}
 
     def _spreads(self, cases: Predictors) -> Floats:
         return cases.spread if self.origin is None else np.maximum(cases.centre - self.origin, 0)
@@ -157,19 +134,19 @@ class Unit:
         return replace(self, spread_power=spread_power, level_power=level_power, leads=leads)
 
     def _with_series_spreads(self, cases: Predictors) -> "Unit":
-        codes, series = np.unique(cases.series, return_inverse=True)
-        means = np.bincount(series, self._spreads(cases) / self.typical_spread) / np.bincount(series)
+        count = len(cases.series_names)
+        totals = np.bincount(cases.series, self._spreads(cases) / self.typical_spread, count)
+        means = totals / np.maximum(np.bincount(cases.series, minlength=count), 1)
         spreads = significant(np.where(means > 0, np.minimum(means, 1), 1))
-        names = [cases.series_names[code] for code in codes]
-        return replace(self, series=SeriesSizes(names, spreads, [1.0] * len(names)))
+        return replace(self, series_spreads=BySeries(cases.series_names, spreads, np.ones(())))
 
     def _with_series_errors(self, cases: Predictors) -> "Unit":
-        assert self.series is not None
-        series = np.unique(cases.series, return_inverse=True)[1]
-        sizes = np.abs(cases.outcome - cases.centre) / self(cases)
-        factors = relative_sizes(series, sizes)
+        errors = np.abs(cases.outcome - cases.centre) / self(cases)
+        sizes = self.series_sizes or Sizes.fit(cases.series, errors)
+        factors = sizes.relative(cases.series, errors, len(cases.series_names))
         factors /= np.clip(factors, 1 / LEFT_TO_TERMS, LEFT_TO_TERMS)
-        return replace(self, series=replace(self.series, errors=significant(factors)))
+        own = BySeries(cases.series_names, significant(factors), np.ones(()))
+        return replace(self, series_errors=own, series_sizes=sizes)
 
 
 def _robust_sd(errors: Floats) -> float:

@@ -45,12 +45,12 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
         return []
     recalibrator = result.final
     adjustment = recalibrator.adjustment
-    if not adjustment or not (fit := adjustment.regressions) or adjustment[Blend].dynamic < LEAST_WEIGHT:
+    if not adjustment or not (fit := adjustment.regressions) or adjustment[Blend].weights(cases[:1])[1] < LEAST_WEIGHT:
         return []
     if cases.forecasts.error_unit is None:
         return []
     cases = cases.for_training()
-    static = fit.lasting or fit.shared
+    static = (fit.lasting or fit.shared).of_only_series()
     errors = IssuedErrors.of(cases, recalibrator.base)
     predictors = Predictors.of(cases, recalibrator.base.read(cases))
     tests = _tests(recalibrator, cases, predictors, fit)
@@ -64,8 +64,9 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
     if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
         found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
     if fit.dynamic and result.replay.updates_pay:
-        location = fit.dynamic.effects[LOCATION]
-        scale = fit.dynamic.effects[SCALE]
+        effects = fit.dynamic.of_only_series().effects
+        location = effects[LOCATION]
+        scale = effects[SCALE]
         if _size(location, location.keys() - {*fit.terms.names, *static.effects[LOCATION]}) > NOTABLE:
             found.append("Its errors persist, so the latest ones improve the next forecast.")
         elif _size(scale, scale.keys() - {*fit.terms.names, *static.effects[SCALE]}) > NOTABLE:

@@ -2,17 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
 from pitfit import clock
-from pitfit.adjustment.scorecard import CORRECTED, HEADROOM, HELD, ISSUED
 from pitfit.groups.archive import Key, describe_key
 from pitfit.layouts.names import listing
+from pitfit.memory import COUNT
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibrator import Recalibrator
-from pitfit.regression.error_history import COUNT
-from pitfit.stages.watch import Watch
+from pitfit.stages.watch import CHANNELS, CORRECTED, HEADROOM, HELD, ISSUED, Watch
 from pitfit.storage.records import Record
 
 # Among very many series a few are always unlucky, so more than this fraction must be losing.
@@ -21,73 +21,96 @@ LEAST_FRACTION = 0.002
 
 @dataclass(frozen=True)
 class Health:
-    """One group's running score.
+    """The running score of some series, with an entry for each that has had an outcome scored.
 
     Attributes:
-        names: Those of its series.
-        overall, excess: How far the evidence against the correction lies above the alarm, in all and for each series.
-        sums: Each series' recent ones, as a `Scorecard` has them.
+        keys, names: Its group's key, and its own name there.
+        overall, excess: How far the evidence against the correction lies above the alarm, in its group and for itself.
+        sums: Its recent ones, as the `Watch` has them.
     """
 
-    names: tuple[str, ...]
-    overall: float
+    keys: Sequence[Key]
+    names: Sequence[str]
+    overall: Floats
     excess: Floats
     sums: Floats
 
     @classmethod
-    def of(cls, group: Recalibrator) -> "Health | None":
-        """None until an outcome has been scored."""
-        scorecard = group.adjustment[Watch].scorecard if group.adjustment else None
-        if scorecard is None or not len(scorecard.scores.newest):
-            return None
-        excess = scorecard.evidence - scorecard.alarm
-        return cls(scorecard.scores.names, float(excess[0]), excess[1:], scorecard.recent_sums())
+    def of(cls, fit: Recalibrator, keys: Key | Mapping[str, Key]) -> "Health":
+        """For one group with its key, or for groups that share a fit, with the key for each of their names in it."""
+        watch = fit.adjustment[Watch] if fit.adjustment else None
+        if watch is None or watch.scores is None or not len(watch.scores.newest):
+            return cls.joined([])
+        names = watch.scores.names
+        overall, own = watch.evidence()
+        numbers = overall - watch.alarm, own - watch.alarm, watch.recent_sums()
+        if isinstance(keys, tuple):
+            return cls([keys] * len(names), names, *numbers)
+        return cls(list(map(keys.__getitem__, names)), [""] * len(names), *numbers)
 
+    @classmethod
+    def joined(cls, parts: Sequence["Health"]) -> "Health":
+        return cls(
+            list(chain.from_iterable(part.keys for part in parts)),
+            list(chain.from_iterable(part.names for part in parts)),
+            np.concatenate([np.empty(0), *(part.overall for part in parts)]),
+            np.concatenate([np.empty(0), *(part.excess for part in parts)]),
+            np.concatenate([np.empty((0, len(CHANNELS))), *(part.sums for part in parts)]),
+        )
 
-def last_outcome(group: Recalibrator) -> tuple[float, float] | None:
-    """When the group's latest outcome became known, and the usual gap between its issue times, if it keeps those."""
-    if group.adjustment is None:
-        return None
-    watch = group.adjustment[Watch]
-    regressions = group.adjustment.regressions
-    histories = [
-        *([watch.scorecard.scores] if watch.scorecard else ()),
-        *([regressions.history] if regressions else ()),
-    ]
-    known = np.concatenate([[watch.since] if watch.scorecard else [], *(one.newest.known for one in histories)])
-    return (clock.latest_time(known, histories[0].step), histories[0].step) if len(known) else None
-
-
-def recent_figures(sums: Floats) -> Record:
-    """The fraction of the issued forecasts' pinball loss that was saved, and how often the 90% range held."""
-    return {
-        "skill": float(1 - sums[CORRECTED] / sums[ISSUED]) if sums[ISSUED] > 0 else None,
-        "coverage": float(sums[HELD] / sums[COUNT]) if sums[COUNT] > 0 else None,
-    }
-
-
-def losing_remark(by: Sequence[str], healths: Mapping[Key, Health]) -> str | None:
-    """Each series falls back by itself. To call for a refit, the more series there are, the more evidence is needed."""
-
-    def margin(count: int) -> float:
-        return min(float(np.log(max(count, 1))), HEADROOM - 1)
-
-    series_count = sum(len(health.names) for health in healths.values())
-    losing = []
-    count = 0
-    for key, health in healths.items():
-        names = [
-            name for name, excess in zip(health.names, health.excess, strict=True) if excess >= margin(series_count)
+    def records(self, by: Sequence[str]) -> list[Record]:
+        """One for each series, as `status` gives them."""
+        fallen_back = (np.maximum(self.excess, self.overall) >= 0).tolist()
+        return [
+            {
+                "key": dict(zip(by, key, strict=True)),
+                "name": name,
+                "fallen_back": fallen,
+                "skill": skill,
+                "coverage": held,
+            }
+            for key, name, fallen, skill, held in zip(
+                self.keys, self.names, fallen_back, *recent_figures(self.sums), strict=True
+            )
         ]
-        if health.overall >= margin(len(healths)):
-            losing.append(describe_key(by, key))
-            count += len(health.names)
-        else:
-            losing += [f"{describe_key(by, key)}, {name}" if key else name for name in names]
-            count += len(names)
-    if count <= LEAST_FRACTION * series_count:
+
+    def losing_remark(self, by: Sequence[str]) -> str | None:
+        """Each series falls back by itself. To call for a refit, the more there are, the more evidence is needed."""
+
+        def margin(count: int) -> float:
+            return min(float(np.log(max(count, 1))), HEADROOM - 1)
+
+        with_their_group = self.overall >= margin(len(set(self.keys)))
+        rows = np.flatnonzero(with_their_group | (self.excess >= margin(len(self.names))))
+        if len(rows) <= LEAST_FRACTION * len(self.names):
+            return None
+        losing = []
+        for row in rows.tolist():
+            group = describe_key(by, self.keys[row])
+            name = self.names[row]
+            losing.append(group if with_their_group[row] else f"{group}, {name}" if self.keys[row] else name)
+        return (
+            f"the correction is now doing harm, for {listing(list(dict.fromkeys(losing)), 6)}, so those forecasts fall "
+            "back to how they were issued. The model needs a refit, to the forecasts since the forecaster or the "
+            "outcomes changed"
+        )
+
+
+def last_outcome(fit: Recalibrator) -> tuple[float, float] | None:
+    """When the fit's latest outcome became known, and the usual gap between its issue times, if it keeps those."""
+    if fit.adjustment is None:
         return None
-    return (
-        f"the correction is now doing harm, for {listing(losing, 6)}, so those forecasts fall back to how they were "
-        "issued. The model needs a refit, to the forecasts since the forecaster or the outcomes changed"
-    )
+    watch = fit.adjustment[Watch]
+    regressions = fit.adjustment.regressions
+    memories = [memory for memory in (watch.scores, regressions and regressions.history) if memory]
+    known = np.concatenate([[watch.since] if watch.scores else [], *(memory.newest.known for memory in memories)])
+    return (clock.latest_time(known, memories[0].step), memories[0].step) if len(known) else None
+
+
+def recent_figures(sums: Floats) -> tuple[list[float | None], list[float | None]]:
+    """For each row: the fraction of the issued forecasts' loss that was saved, and how often the 90% range held."""
+
+    def ratios(above: Floats, below: Floats) -> list[float | None]:
+        return np.where(below > 0, above / np.where(below > 0, below, 1), None).tolist()  # type: ignore[call-overload]
+
+    return ratios(sums[:, ISSUED] - sums[:, CORRECTED], sums[:, ISSUED]), ratios(sums[:, HELD], sums[:, COUNT])

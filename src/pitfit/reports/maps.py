@@ -44,10 +44,11 @@ def on_axes(
     variables = {}
     for name, values in columns.items():
         filler = absent.get(name, np.nan)
-        # Not objects, which xarray would compute just to see whether they are dates.
-        kind = np.dtypes.StringDType() if isinstance(filler, str) else float
-        # Placed as objects first, which copies no text.
-        placed = np.array([*values, filler], dtype=object)[rows.ravel()].astype(kind)
+        if isinstance(filler, str):
+            # Placed as objects, which copies no text. It cannot stay so, or xarray would compute it to look for dates.
+            placed = np.array([*values, filler], dtype=object)[rows.ravel()].astype(np.dtypes.StringDType())
+        else:
+            placed = np.append(np.asarray(values, dtype=float), filler)[rows.ravel()]
         units = {"units": "bit"} if name.startswith(("predicted", "realised")) and "skill" not in name else {}
         variables[name] = dims, placed.reshape(shape), units
     return xr.Dataset(variables, coordinates.coords)

@@ -29,12 +29,12 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
     calibration = result.final.calibration if result.final else None
     outlook = asdict(Estimate(result.final.gain.mean, *result.final.gain.interval())) if result.final else UNKNOWN
     score = replay.score if replay else None
-    fits = [refit.recalibrator for refit in replay.refits] if replay else []
+    fits = [refit.fit for refit in replay.refits] if replay else []
     fits += [result.final] if result.final else []
     return {
         "key": key,
         "n": result.n,
-        "scored": len(replay.cases) if replay else 0,
+        "scored": replay.scored if replay else 0,
         "effective_n": calibration.effective_n if calibration else None,
         "predicted": asdict(replay.predicted) if replay else outlook,
         "realised": asdict(replay.realised) if replay else UNKNOWN,

@@ -10,7 +10,15 @@ from pitfit.groups.archive import Archive, Key
 from pitfit.kinds.kind import LEAST_COVERAGE, OTHER_UNITS
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import median
-from pitfit.stages.outliers import FEWEST_CASES, are_outliers, may_have_outliers, remoteness, rough_errors
+from pitfit.stages.base import Base
+from pitfit.stages.outliers import (
+    FEWEST_CASES,
+    are_outliers,
+    are_outliers_by_series,
+    may_have_outliers,
+    remoteness,
+    rough_errors,
+)
 
 MOST_GAIN = 10.0
 # A model's real bias is of the order of the weather's own range. This is in standard deviations of the outcomes.
@@ -82,9 +90,10 @@ def plainly_ordinary(archive: Archive, groups: Mapping[Key, Ints]) -> set[Key]:
     return set(compress(groups, covered & ~(crossed | may_have_outliers(errors, numbers))))
 
 
-def outlier_remarks(archive: Archive, rows: Ints) -> list[str]:
+def outlier_remarks(archive: Archive, rows: Ints, shared: Base | None = None) -> list[str]:
+    """Series that are worked in batches are each judged alone, as the `shared` base of their sample says."""
     rows, cases = _complete(archive, rows)
-    if not (outliers := are_outliers(cases)).any():
+    if not (outliers := are_outliers_by_series(cases, shared.least_outlier) if shared else are_outliers(cases)).any():
         return []
     places = _places(archive, rows[outliers], remoteness(cases)[outliers])
     return [f"Outcomes far beyond all the others are scored, but left out of the fit: {outliers.sum()}, at {places}."]

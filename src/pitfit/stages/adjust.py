@@ -10,7 +10,7 @@ import numpy as np
 
 from pitfit.adjustment.mixing import Mixing
 from pitfit.adjustment.nested import Expected, NestedRegressions
-from pitfit.adjustment.out_of_sample import OutOfSample
+from pitfit.adjustment.out_of_sample import Holdout, OutOfSample
 from pitfit.adjustment.trust import credibility, lastingness
 from pitfit.adjustment.weights import Trial
 from pitfit.cases import Cases
@@ -21,7 +21,7 @@ from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.predictors import Predictors
 from pitfit.stages.stage import Draft, Stage, Training, Validation
-from pitfit.storage.records import Record
+from pitfit.storage.codec import not_stored
 
 # So many cases are forecast out of sample, at most.
 MOST_VALIDATED = 4000
@@ -35,11 +35,11 @@ class Adjust(Stage):
 
     Attributes:
         regressions: None if there was too little to go on. Forecasts then pass as they were issued.
+        holdout: For a sample of groups, where each of the others is to be validated.
     """
 
     regressions: NestedRegressions | None = None
-
-    key = "regressions"
+    holdout: Holdout | None = not_stored()
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
@@ -59,8 +59,23 @@ class Adjust(Stage):
         draft = with_expected(validation.draft, record.expected, cases.certain[rows])
         trust = credibility(len(rows)) * lastingness(fit.sample)
         validation = replace(validation, draft=draft, record=record, trust=trust)
-        return cls(fit.regressions), replace(
-            training, in_sample=(fit.sample, fit.in_sample.best), validation=validation
+        stage = cls(
+            fit.regressions, Holdout.of(training.cases, earlier, fit.regressions) if cases.series_apart else None
+        )
+        return stage, replace(training, in_sample=(fit.sample, fit.in_sample.best), validation=validation)
+
+    def fit_series(self, training: Training) -> tuple[Self, Training]:
+        if self.regressions is None:
+            return self, training
+        cases = Predictors.of(training.cases, training.base.read(training.cases))
+        stage = type(self)(self.regressions.fit_series(cases))
+        if self.holdout is None:
+            return stage, training
+        record, trial = self.holdout.forecast(cases, training.earlier_fits.for_batch(self.holdout, cases))
+        draft = Draft.of(training.cases, training.base, record.rows)
+        draft = with_expected(draft, record.expected, cases.certain[record.rows])
+        return stage, replace(
+            training, validation=Validation(draft, trial, training.cases, record, holdout=self.holdout)
         )
 
     def predict(self, draft: Draft) -> Draft:
@@ -90,6 +105,11 @@ class Adjust(Stage):
     def needs_all_rows(self, cases: Cases) -> bool:
         return True
 
+    def informed(self, draft: Draft) -> Self:
+        if self.regressions is None:
+            return self
+        return replace(self, regressions=self.regressions.informed(self.predictors(draft.cases, draft.issued)))
+
     def updated(self, draft: Draft) -> tuple[Self, int]:
         predictors = self.predictors(draft.cases, draft.issued)
         if self.regressions is None or not predictors.timed:
@@ -104,13 +124,6 @@ class Adjust(Stage):
     @property
     def converged(self) -> bool:
         return self.regressions is None or self.regressions.converged
-
-    def to_record(self) -> Record:
-        return {"regressions": self.regressions and self.regressions.to_record()}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(record["regressions"] and NestedRegressions.from_record(record["regressions"]))
 
     def _for_ensemble_size(self, expected: Floats, cases: Predictors, noise_removed: Floats) -> Floats:
         """A larger ensemble's mean is less noisy. That narrows the forecast as far as it follows that mean."""

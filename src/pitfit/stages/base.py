@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitfit.by_series import BySeries
 from pitfit.cases import Cases
-from pitfit.ensembles.bma import BMA
 from pitfit.ensembles.dressing import Dressing
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.censored import censor
@@ -18,26 +18,34 @@ from pitfit.kinds.misses import Misses
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Floats, block_slices
 from pitfit.numerics.bounds import bounds
-from pitfit.numerics.sampling import evenly_sampled
+from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
 from pitfit.numerics.threads import in_threads
 from pitfit.regression.members import distinct_members
 from pitfit.settings import Options
+from pitfit.stages.outliers import least_outlier
 from pitfit.stages.widths import Widths, has_several_leads
-from pitfit.storage.records import Record, fields_of, form_of, with_arrays
+from pitfit.storage.codec import not_stored
 from pitfit.verification.pits import Probits
 
-# The names by which model files know the ensemble models.
-ENSEMBLES = {"dressing": Dressing, "bma": BMA}
-PARTS = {"below": Misses, "above": Misses, "widths": Widths}
 # The widths and the working scale are measured on at most this many cases.
 MOST_CASES = 50_000
+# The width of a series that was not in the sample is measured on so many.
+CASES_OF_OTHER_SERIES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Base(BaseParameters):
-    """It comes first, to read the issued values, and last, to keep the result within the bounds and whole."""
+    """It comes first, to read the issued values, and last, to keep the result within the bounds and whole.
+
+    Attributes:
+        widths: How much wider than usual dressed forecasts are, by lead and by series.
+        are_counts: For groups that share a fit, 1 for each whose own outcomes are whole numbers, and otherwise 0.
+        least_outlier: For a sample of one group's series, the least error that may be an outlier in any of them.
+    """
 
     widths: Widths | None = None
+    are_counts: BySeries | None = None
+    least_outlier: float = not_stored(0.0)
 
     @classmethod
     def fit(cls, cases: Cases, options: Options) -> "Base":
@@ -50,6 +58,7 @@ class Base(BaseParameters):
             counts=counts,
             never_negative=never_negative,
             power=_power(cases, options.lower),
+            least_outlier=least_outlier(cases) if cases.series_in_all else 0.0,
         )
         issued = base.read(cases)
         on_lower, on_upper = issued.on_bounds()
@@ -66,9 +75,28 @@ class Base(BaseParameters):
             base = replace(base, distinct_members=distinct_members(cases, base.read(cases)))
         return base
 
+    def fit_series(self, cases: Cases, options: Options) -> "Base":
+        """With the widths of these cases' series in place of the sample's, and for groups whether each is of counts."""
+        base = replace(self, widths=None)
+        if cases.series_apart and options.detects_counts:
+            broken = np.bincount(cases.series_codes, cases.amounts % 1 != 0, len(cases.series_names))
+            base = replace(base, counts=False, are_counts=BySeries(cases.series_names, (broken == 0).astype(float)))
+        has_own_widths = (
+            isinstance(base.ensemble, Dressing) if cases.series_apart else self.widths and self.widths.by_series
+        )
+        if not has_own_widths:
+            return replace(base, widths=self.widths)
+        cases = cases[~base.read(cases).certain()]
+        if cases.series_apart or self.widths is None:
+            return replace(base, widths=Widths.of_groups(cases, base.error_sizes(cases)))
+        cases = cases[sampled_by_class(cases.series_codes, CASES_OF_OTHER_SERIES)]
+        return replace(base, widths=self.widths.fit_series(cases, base.error_sizes(cases)))
+
     def read(self, cases: Cases) -> Kind:
         """The issued forecasts, with all that this fit knows of them."""
         counted = np.ones(len(cases), dtype=bool) if self.counts else cases.counts
+        if self.are_counts:
+            counted = self.are_counts.of(cases) > 0
         issued = cases.read(self, counted if counted is not None and counted.any() else None)
         return replace(issued, widening=self.widths.of(cases)) if self.widths else issued
 
@@ -98,20 +126,6 @@ class Base(BaseParameters):
         """How far each outcome lay from its base forecast's mean, in standard deviations."""
         mean, sd = self.read(cases).distribution.moments()
         return np.abs(cases.observed - np.clip(mean, *bounds(self.lower, self.upper))) / sd
-
-    def to_record(self) -> Record:
-        record = fields_of(self) | {name: fields_of(part) for name in PARTS if (part := getattr(self, name))}
-        if self.ensemble is None:
-            return record
-        return record | {"ensemble": {"form": form_of(self.ensemble, ENSEMBLES), **fields_of(self.ensemble)}}
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Base":
-        record = record | {name: part(**record[name]) for name, part in PARTS.items() if record.get(name)}
-        if record["ensemble"] is None:
-            return cls(**record)
-        ensemble = with_arrays(record["ensemble"])
-        return cls(**record | {"ensemble": ENSEMBLES[ensemble.pop("form")](**ensemble)})
 
     def _fit_widths(self, cases: Cases) -> Widths | None:
         if not has_several_leads(cases) and (cases.series is None or not np.ptp(cases.series)):

@@ -2,19 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES
 from pitfit.ensembles.bma import BMA
-from pitfit.numerics.arrays import Ints, at_least
+from pitfit.numerics.arrays import Floats, at_least
 from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.verification.dependence import periods_of
 from pitfit.verification.pits import Probits
 
 FOLDS = 4
+
+
+class GroupPits(NamedTuple):
+    """One group's `probits` and their issue `times`, out of `cases` in all. The others were certain, and have none."""
+
+    probits: Probits
+    times: Floats
+    cases: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +33,6 @@ class BasePits:
     training: Cases
     base: Base
     options: Options
-
-    def part(self, places: Ints, training: Cases, base: Base) -> "BasePits":
-        """One series' own, which lie at these `places`, so that they need not be worked out again."""
-        part = BasePits(training, base, self.options)
-        # Rounded PITs are read by the others beside them, and cost nothing to work out.
-        if training.forecasts.forecasts_amounts and len(places) >= MIN_CASES:
-            vars(part)["probits"] = self.probits[places]
-        return part
 
     @cached_property
     def cases(self) -> Cases:
@@ -56,3 +57,22 @@ class BasePits:
         return Probits.joined(
             [Base.fit(cases[folds != fold], self.options).probits(cases[folds == fold]) for fold in np.unique(folds)]
         )
+
+    def of_group(self) -> GroupPits:
+        return GroupPits(self.probits, self.cases.issued, len(self.training))
+
+    def of_each_series(self) -> list[GroupPits]:
+        """For series that are groups of their own. A series may have too few, or none."""
+        cases = self.cases
+        nothing = Probits(np.empty(0), np.empty(0))
+        # Rounded PITs are read by the others beside them, so those are worked out series by series.
+        at_once = self.base.probits(cases) if cases.forecasts.forecasts_amounts and len(cases) else None
+        sizes = np.bincount(self.training.series_codes, minlength=len(cases.series_names)).tolist()
+        found = []
+        for rows, size in zip(cases.rows_of_series(), sizes, strict=True):
+            if at_once is not None:
+                probits = at_once[rows]
+            else:
+                probits = self.base.probits(cases[rows]) if len(rows) >= MIN_CASES else nothing
+            found.append(GroupPits(probits, cases.issued[rows], size))
+        return found

@@ -8,12 +8,12 @@ import numpy as np
 from pitfit.adjustment.mixing import LEVELS, Mixing
 from pitfit.adjustment.trust import wrongness
 from pitfit.adjustment.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
+from pitfit.by_series import BySeries
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
 from pitfit.kinds.kind import OwnQuantiles
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.stages.stage import Draft, Stage, Training, Validation
-from pitfit.storage.records import Record, fields_of
 
 # For a forecast that may be right as it is, the prior's mass on leaving it alone, and on replacing it.
 LEAVING = 0.4
@@ -22,6 +22,8 @@ REPLACING = 0.15
 LEANING = 6.0
 # Its evidence then counts by this much, since earlier fits to a short record look far worse than the final one is.
 DISCOUNT = 0.5
+# The prior chance that a group needs another weight than the sample of groups did.
+UNLIKE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +34,13 @@ class Blend(Stage):
         own_quantiles: How issued members are read.
         static: The weight w of a forecast that draws on no recent errors.
         dynamic: That of one that does.
+        by_group: For groups that share a fit, each one's own two.
     """
 
     own_quantiles: OwnQuantiles
     static: float = 0.0
     dynamic: float = 0.0
-
-    key = "weights"
+    by_group: BySeries | None = None
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
@@ -47,10 +49,29 @@ class Blend(Stage):
         if (validation := training.validation) is None:
             return stage, training
         issued = validation.draft.issued.for_blend(stage.own_quantiles)
-        if evidence := blend_evidence(validation, issued):
+        if evidence := _evidence(validation, issued):
             wrong = wrongness(training.base.read(validation.sample), validation.sample)
             static, dynamic = (tidy_weights(validation.trust * _weight(one, wrong)).item() for one in evidence)
             stage = replace(stage, static=static, dynamic=dynamic)
+        return stage, replace(training, validation=replace(validation, draft=stage.blended(validation.draft, issued)))
+
+    def fit_series(self, training: Training) -> tuple[Self, Training]:
+        """Each group keeps the sample's weights, unless its own record is plainly against them."""
+        if (validation := training.validation) is None:
+            return self, training
+        assert validation.holdout is not None
+        issued = validation.draft.issued.for_blend(self.own_quantiles)
+        usual = np.array([self.static, self.dynamic])
+        weights = np.tile(usual, (validation.trial.count, 1))
+        for at, evidence in enumerate(_evidence(validation, issued) or ()):
+            # The usual weight's mass is shared by the two that it lies between.
+            near = np.maximum(1 - np.abs(WEIGHTS - usual[at]) / WEIGHTS[1], 0)
+            found = best_weights((1 - UNLIKE) * near + UNLIKE / len(WEIGHTS), evidence)
+            # A fit without the season fails in just those groups where one with it wins most.
+            weights[:, at] = tidy_weights(
+                np.maximum(found, usual[at]) if validation.holdout.has_untried_terms else found
+            )
+        stage = replace(self, by_group=BySeries(training.cases.series_names, weights, usual))
         return stage, replace(training, validation=replace(validation, draft=stage.blended(validation.draft, issued)))
 
     def predict(self, draft: Draft) -> Draft:
@@ -61,6 +82,9 @@ class Blend(Stage):
 
     def weights(self, cases: Cases) -> tuple[Floats, Floats]:
         """Each case's weight without recent errors, and with them."""
+        if self.by_group:
+            static, dynamic = self.by_group.of(cases).T
+            return static, dynamic
         return np.full(len(cases), self.static), np.full(len(cases), self.dynamic)
 
     def blended(self, draft: Draft, issued: Forecast) -> Draft:
@@ -71,15 +95,8 @@ class Blend(Stage):
             return draft.with_forecast(issued)
         return draft.with_forecast(Mixing.of(draft.issued).blended(issued, draft.forecast, weight))
 
-    def to_record(self) -> Record:
-        return {"issued": fields_of(self.own_quantiles), "weights": {"static": self.static, "dynamic": self.dynamic}}
 
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(OwnQuantiles(**record["issued"]), **record["weights"])
-
-
-def blend_evidence(validation: Validation, issued: Forecast) -> tuple[Floats, Floats] | None:
+def _evidence(validation: Validation, issued: Forecast) -> tuple[Floats, Floats] | None:
     """What each group's record says of each weight, without recent errors and with them, or None if it has none.
 
     `issued` is the validated cases' forecast, as `for_blend` reads it.

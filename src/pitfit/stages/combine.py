@@ -19,7 +19,6 @@ from pitfit.numerics.grouping import rows_by_group
 from pitfit.panel import Panel
 from pitfit.regression.issue_times import time_step
 from pitfit.stages.stage import Draft, Stage, Training
-from pitfit.storage.records import Record, fields_of
 
 # Forecasters are compared at the levels nearest to these.
 LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
@@ -42,8 +41,6 @@ class Combine(Stage):
     step: float
     year: float | None
     is_online: bool
-
-    key = "combine"
 
     @classmethod
     def applies_to(cls, cases: Cases) -> bool:
@@ -76,13 +73,6 @@ class Combine(Stage):
     @property
     def uses_past_errors(self) -> bool:
         return self.is_online
-
-    def to_record(self) -> Record:
-        return {"combine": fields_of(self) | {"record": self.record.to_record()}}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(**record["combine"] | {"record": TrackRecord.from_record(record["combine"]["record"])})
 
     def _new_outcomes(self, cases: Cases) -> Ints:
         """One that was known no later than the last must be taken as counted."""

@@ -14,7 +14,7 @@ import numpy as np
 from pitfit.adjustment.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
 from pitfit.numerics.grouping import class_means
 from pitfit.stages.stage import Draft, MeanRule, Stage, Training, Validation
-from pitfit.storage.records import DECIMALS, Record, fields_of
+from pitfit.storage.records import DECIMALS
 
 # The blend has been cautious already, so this prior leans to its distribution.
 KEEPING = 0.15
@@ -43,13 +43,6 @@ class Mean(Stage):
 
     def predict(self, draft: Draft) -> Draft:
         return draft if self.rule is None else replace(draft, mean_rule=self.rule)
-
-    def to_record(self) -> Record:
-        return {"mean": fields_of(self.rule)} if self.rule else {}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(MeanRule(**record["mean"]) if "mean" in record else None)
 
 
 def _weight_and_offset(validation: Validation) -> tuple[float, float]:

@@ -58,3 +58,28 @@ def are_outliers(cases: Cases) -> Bools:
     low = cases.observed[~outliers].min()
     high = cases.observed[~outliers].max()
     return outliers & ((np.abs(cases.observed - (low + high) / 2) > high - low) | (remote > FAR * FAR))
+
+
+def least_outlier(sample: Cases) -> float:
+    """The error below which `are_outliers` finds none among all the series that these are a sample of."""
+    if not sample.forecasts.forecasts_amounts:
+        return 0.0
+    sizes = np.abs(rough_errors(sample)[0])
+    return float(FAR * quantile(sizes[sizes > 0], 0.9)) if sizes.any() else 0.0
+
+
+def are_outliers_by_series(cases: Cases, least: float) -> Bools:
+    """`are_outliers`, with each series judged by its own cases alone, and with no error under the `least`.
+
+    Without that, the one sale of an item that hardly sells would be taken for a mistake.
+    """
+    outliers = np.zeros(len(cases), dtype=bool)
+    if not cases.forecasts.forecasts_amounts or not len(cases):
+        return outliers
+    errors = rough_errors(cases)[0]
+    is_large = np.abs(errors) >= least
+    doubtful = may_have_outliers(errors, cases.series_codes) & (np.bincount(cases.series_codes, is_large) > 0)
+    rows_of_series = cases.rows_of_series() if doubtful.any() else []
+    for series in np.flatnonzero(doubtful):
+        outliers[rows_of_series[series]] = are_outliers(cases[rows_of_series[series]])
+    return outliers & is_large

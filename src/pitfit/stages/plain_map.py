@@ -1,13 +1,21 @@
 """The plain map: one density of PITs corrects every base forecast alike (Graziani et al. 2019)."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Self
 
-from pitfit.densities.calibration import Calibration, fit_probits, sample_of
-from pitfit.densities.deferred import DeferredCalibration, calibration_from_record
+import numpy as np
+
+from pitfit.by_series import Names, OfSeries, names_of
+from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits, sample_of
+from pitfit.densities.deferred import DeferredCalibration
 from pitfit.densities.methods import DEFAULT_METHOD
+from pitfit.numerics.arrays import Floats, Ints, at_least
+from pitfit.settings import Options
+from pitfit.stages.base_pits import GroupPits
 from pitfit.stages.stage import Draft, Stage, Training
-from pitfit.storage.records import Record
+from pitfit.storage.records import packed, unpacked
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,22 +28,51 @@ class PlainMap(Stage):
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
-        """Beside an adjustment the map is seldom used, so it is then fitted only when it is asked for."""
-        pits = training.base_pits
-        options = training.options
-        # Certain forecasts win nothing.
-        fraction = len(pits.cases) / len(training.cases)
-        if options.adjust != "none" and options.method == DEFAULT_METHOD and training.half_life is None:
-            return cls(DeferredCalibration.of(sample_of(pits.probits, pits.cases.issued, None), fraction)), training
-        fitted = fit_probits(pits.probits, options.method, times=pits.cases.issued, half_life=training.half_life)
-        return cls(replace(fitted, gain=fitted.gain.scaled(fraction))), training
+        return cls(plain_map(training.base_pits.of_group(), training.options, training.half_life)), training
 
     def predict(self, draft: Draft) -> Draft:
         return draft.with_forecast(self.calibration.apply(draft.issued.distribution))
 
-    def to_record(self) -> Record:
-        return {"calibration": self.calibration.to_record()}
+
+@dataclass(frozen=True, eq=False)
+class PlainMaps(OfSeries):
+    """The plain maps of groups that share an adjustment. No forecast uses them, so each is kept `packed`.
+
+    Attributes:
+        n, effective_n: Those of each.
+    """
+
+    packed: tuple[str, ...]
+    n: Ints
+    effective_n: Floats
 
     @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(calibration_from_record(record["calibration"]))
+    def of(cls, maps: Mapping[str, Calibration]) -> "PlainMaps":
+        texts = tuple(packed(one.without_band().to_record()) for one in maps.values())
+        counts = np.array([one.n for one in maps.values()], dtype=np.intp)
+        return cls(tuple(maps), texts, counts, np.array([one.effective_n for one in maps.values()]))
+
+    def __getitem__(self, name: str) -> Calibration:
+        return Calibration.from_record(unpacked(self.packed[self._places[name]]))
+
+    def at(self, places: Ints, names: Names) -> Self:
+        texts = tuple(map(self.packed.__getitem__, places.tolist()))
+        return type(self)(names, texts, self.n[places], self.effective_n[places])
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence[Self]) -> Self:
+        texts = tuple(chain.from_iterable(part.packed for part in parts))
+        counts = np.concatenate([part.n for part in parts])
+        return cls(names_of(parts), texts, counts, np.concatenate([part.effective_n for part in parts]))
+
+
+def plain_map(pits: GroupPits, options: Options, half_life: float | None) -> Calibration:
+    """Beside an adjustment the map is seldom used, so it is then fitted only when it is asked for."""
+    at_least(pits.cases, MIN_CASES, "a fit")
+    at_least(len(pits.times), MIN_CASES, "a fit, without the forecasts that are certain,")
+    # Certain forecasts win nothing.
+    fraction = len(pits.times) / pits.cases
+    if options.adjust != "none" and options.method == DEFAULT_METHOD and half_life is None:
+        return DeferredCalibration.of(sample_of(pits.probits, pits.times, None), fraction)
+    fitted = fit_probits(pits.probits, options.method, times=pits.times, half_life=half_life)
+    return replace(fitted, gain=fitted.gain.scaled(fraction))

@@ -11,13 +11,11 @@ from pitfit.densities.calibration import fit_probits, sample_of
 from pitfit.densities.methods import DEFAULT_METHOD
 from pitfit.densities.probit_gp.estimator import fit_shape
 from pitfit.densities.recalibrated import Recalibrated
-from pitfit.densities.shapes import density_from_record, density_record
 from pitfit.errors import TooFewCasesError
 from pitfit.kinds.kind import LOCATION_AND_SCALE
 from pitfit.numerics.arrays import Floats
 from pitfit.regression.predictors import Predictors
 from pitfit.stages.stage import Draft, Stage, Training
-from pitfit.storage.records import Record
 from pitfit.verification.pits import Probits
 
 
@@ -31,7 +29,6 @@ class Shape(Stage):
     density: PitDensity | None = None
 
     uses_half_life = True
-    key = "density"
 
     @classmethod
     def applies_to(cls, cases: Cases) -> bool:
@@ -50,13 +47,6 @@ class Shape(Stage):
         if self.density is None or draft.forecast is None:
             return draft.with_forecast(None)
         return draft.with_forecast(Recalibrated(draft.forecast, self.density))
-
-    def to_record(self) -> Record:
-        return {"density": self.density and density_record(self.density)}
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        return cls(record["density"] and density_from_record(record["density"]))
 
 
 def _density(training: Training) -> PitDensity | None:

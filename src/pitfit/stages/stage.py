@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import ndtr
 
-from pitfit.adjustment.out_of_sample import EarlierFits, OutOfSample
+from pitfit.adjustment.out_of_sample import EarlierFits, Holdout, OutOfSample
 from pitfit.adjustment.weights import Trial
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
@@ -20,7 +20,7 @@ from pitfit.regression.predictors import Predictors
 from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
-from pitfit.storage.records import Record
+from pitfit.storage.codec import Form
 
 # Means are taken between the quantiles at these probits.
 MEAN_PROBITS = np.linspace(-5, 5, 101)
@@ -146,6 +146,7 @@ class Validation:
         sample: Cases from the whole training set, and not only these.
         record: What the earlier fits expected of them, or None if there was too little to go on.
         trust: From 0 to 1, how far what the stages have learnt can be expected to hold.
+        holdout: If the cases are of groups that share a fit, the part of the record that they lie in.
     """
 
     draft: Draft
@@ -153,6 +154,7 @@ class Validation:
     sample: Cases
     record: OutOfSample | None = None
     trust: float = 1.0
+    holdout: Holdout | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,13 +196,14 @@ class Training:
         return replace(self, validation=replace(self.validation, draft=stage.predict(self.validation.draft)))
 
 
-class Stage(ABC):
-    """One step of the method. `fit` gives a frozen state, which can predict, be updated and be stored."""
+class Stage(Form, ABC):
+    """One step of the method. `fit` gives a frozen dataclass, which can predict and be updated. The codec stores it.
+
+    What it has for each series must be an `OfSeries`, so that it can be worked in batches.
+    """
 
     # It depends on the half-life, so it and all later stages are fitted for each that is tried.
     uses_half_life: ClassVar[bool] = False
-    # A stored pipeline has this stage if its record has this key. Without one, every pipeline has it.
-    key: ClassVar[str | None] = None
 
     @classmethod
     def applies_to(cls, cases: Cases) -> bool:
@@ -208,14 +211,16 @@ class Stage(ABC):
         return True
 
     @classmethod
-    def is_in(cls, record: Record) -> bool:
-        """Whether a stored pipeline has this stage."""
-        return cls.key is None or cls.key in record
-
-    @classmethod
     @abstractmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
         """The fitted stage, and what the next is to be fitted to."""
+
+    def fit_series(self, training: Training) -> tuple[Self, Training]:
+        """As `fit`, for a batch of series that this stage's were a sample of. Only what each has for itself is fitted.
+
+        If the series are groups of their own, the validation has a group for each.
+        """
+        return self, training.through(self)
 
     @abstractmethod
     def predict(self, draft: Draft) -> Draft:
@@ -225,9 +230,17 @@ class Stage(ABC):
         """Whether it draws on some of these cases' outcomes for the others, and so cannot take a few at a time."""
         return False
 
+    def informed(self, draft: Draft) -> Self:
+        """With what `predict` would learn from the outcomes at hand in its memories, and none of that folded."""
+        return self
+
     def updated(self, draft: Draft) -> tuple[Self, int]:
         """With the outcomes taken in of what the stages before it have forecast, and how many of them were new."""
         return self, 0
+
+    def compacted(self) -> Self:
+        """With its memory folded as far as that needs all the series, once they have all been `updated`."""
+        return self
 
     @property
     def uses_past_errors(self) -> bool:
@@ -242,12 +255,3 @@ class Stage(ABC):
     def leaves_alone(self, cases: Cases) -> Bools:
         """For which cases its forecasts are the issued ones, whatever the stages before it made."""
         return np.zeros(len(cases), dtype=bool)
-
-    @abstractmethod
-    def to_record(self) -> Record:
-        """Its keys of the pipeline's record."""
-
-    @classmethod
-    @abstractmethod
-    def from_record(cls, record: Record) -> Self:
-        """From the whole pipeline's record."""

@@ -1,44 +1,63 @@
 """Watch: score the correction as outcomes come in, and fall back to the issued forecast while it is clearly losing."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from pitfit import clock
 from pitfit.adjustment.blended import Blended
+from pitfit.adjustment.cusum import Cusum
 from pitfit.adjustment.mixing import Mixing
-from pitfit.adjustment.scorecard import CORRECTED, ISSUED, Scorecard
+from pitfit.by_series import BySeries
 from pitfit.cases import Cases
 from pitfit.forecasts.reweighted import Reweighted
-from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.memory import STEPS_OPEN_TO_UPDATES, Common, Entries, Memory, Scope
+from pitfit.numerics.arrays import Bools, Floats
+from pitfit.numerics.grouping import class_maxima, group_numbers
 from pitfit.numerics.order import median
-from pitfit.regression.error_history import ErrorHistory, Errors
 from pitfit.regression.issue_times import time_step
 from pitfit.stages.stage import Draft, Stage, Training, Validation
-from pitfit.storage.records import DECIMALS, Record, fields_of
+from pitfit.storage.records import DECIMALS
 
 # With daily forecasts, chance reaches this much evidence less often than once in e⁶ ≈ 400 days.
 ALARM = 6.0
 # The correction fades out over this much evidence below the alarm.
 FADING = 3.0
+# The evidence stops this far above the alarm, so that a correction which wins again is soon back in use.
+HEADROOM = 5.0
+# What is summed besides the count: the two losses, and whether the corrected forecast's 90% range held the outcome.
+_, CORRECTED, ISSUED, HELD = CHANNELS = range(4)
+# Of the memory's half-lives, recent figures go by that of 40 steps.
+RECENT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Watch(Stage):
     """It scores the correction at full strength even while that is not in use, and so sees when it wins again.
 
+    The evidence that the correction is losing is a log-likelihood ratio, for each series and for all together.
+
     Attributes:
-        scorecard: None if the archive had no times, or the model is of version 2.
+        scores: None if the archive had no times, or the model is of version 2.
+        weight: The evidence that one case gives for each unit of loss.
+        series_count: So many series share the overall evidence of one time.
+        alarm: With this much, it is clearly losing.
         since: Only forecasts that are issued after this are scored, since the fit has seen the others.
         year, timing_assumed: As for the training `Cases`.
+        settled, settled_overall: The evidence from the scores that are folded.
     """
 
-    scorecard: Scorecard | None = None
+    scores: Memory | None = None
+    weight: float = 0.0
+    series_count: float = 1.0
+    alarm: float = ALARM
     since: float = 0.0
     year: float | None = None
     timing_assumed: bool = False
+    settled: BySeries = field(default_factory=lambda: BySeries((), np.empty(0)))
+    settled_overall: float = 0.0
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
@@ -59,65 +78,112 @@ class Watch(Stage):
         series_count = 1 if cases.series_apart else runs / (periods[-1] + 1)
         # More forecasts a day give chance more tries.
         alarm = ALARM - np.log(min(step, 1) if cases.year and cases.year >= 360 else 1)
-        numbers = np.round([weight, series_count, alarm], DECIMALS).tolist()
-        scorecard = Scorecard(numbers[0], numbers[1], numbers[2], ErrorHistory(step, []))
-        return cls(scorecard, clock.latest_time(cases.known, step), cases.year, cases.timing_assumed), training
+        weight, series_count, alarm = np.round([weight, series_count, alarm], DECIMALS).tolist()
+        scores = Memory.empty(step, len(CHANNELS), apart=cases.series_apart)
+        since = clock.latest_time(cases.known, step)
+        return cls(scores, weight, series_count, alarm, since, cases.year, cases.timing_assumed), training
+
+    def fit_series(self, training: Training) -> tuple[Self, Training]:
+        """Nothing in training is scored."""
+        return self, training
 
     def needs_all_rows(self, cases: Cases) -> bool:
         return not self.timing_assumed and bool(self._to_score(cases).any())
 
+    def informed(self, draft: Draft) -> Self:
+        is_corrected = isinstance(draft.forecast, Blended | Reweighted)
+        return self._with_scores(draft) if is_corrected and self.needs_all_rows(draft.cases) else self
+
     def predict(self, draft: Draft) -> Draft:
         forecast = draft.forecast
-        if self.scorecard is None or not isinstance(forecast, Blended | Reweighted):
+        watch = self.informed(draft)
+        if watch.scores is None or not isinstance(forecast, Blended | Reweighted):
+            return draft
+        if not len((watch.scores.common or watch.scores).newest):
             return draft
         cases = draft.cases
-        has_news = self.needs_all_rows(cases)
-        if not (has_news or len(self.scorecard.scores.newest)):
-            return draft
-        scorecard, series = self.scorecard.knowing(cases.series_codes, cases.series_names)
-        if has_news:
-            scorecard = self._with_scores(scorecard, series, draft)
-
+        series = watch.scores.places(cases.series_names)[cases.series_codes]
         issued = cases.issued if cases.shares_calendar(self.year) else np.full(len(cases), np.inf)
-        overall, own = scorecard.evidence_at(series, issued)
-        evidence = own if cases.series_apart else np.maximum(overall, own)
-        trust = np.where(issued > self.since, np.clip((scorecard.alarm - evidence) / FADING, 0, 1), 1)
+        overall, by_series = watch._running_evidence
+        evidence = by_series.at(np.where(series < 0, len(watch.scores.names), series), issued)
+        if overall:
+            evidence = np.maximum(evidence, overall.at(np.zeros_like(series), issued))
+        trust = np.where(issued > self.since, np.clip((self.alarm - evidence) / FADING, 0, 1), 1)
         if (trust == 1).all():
             return draft
         return replace(draft, forecast=forecast.weakened(trust), trust=trust)
 
     def updated(self, draft: Draft) -> tuple[Self, int]:
-        cases = draft.cases
-        if self.scorecard is None or not self._to_score(cases).any():
+        if self.scores is None or not self._to_score(draft.cases).any():
             return self, 0
-        scorecard = self._with_scores(*self.scorecard.knowing(cases.series_codes, cases.series_names), draft)
-        count = len(scorecard.scores.newest) - len(self.scorecard.scores.newest)
-        return replace(self, scorecard=scorecard.compacted()), count
+        watch = self._with_scores(draft)
+        assert watch.scores is not None
+        return watch, len(watch.scores.newest) - len(self.scores.newest)
 
-    def to_record(self) -> Record:
-        return {"watch": self.scorecard and fields_of(self) | {"scorecard": self.scorecard.to_record()}}
+    def compacted(self) -> Self:
+        """With the scores that can no longer be revised folded, so that it does not grow."""
+        if (scores := self.scores) is None or not len(newest := scores.newest):
+            return self
+        latest = scores.latest_times()[newest.series] if scores.apart else clock.latest_time(newest.known, scores.step)
+        if not (old := newest.known < latest - STEPS_OPEN_TO_UPDATES * scores.step).any():
+            return self
+        settled = BySeries(scores.names, self._by_series(scores, newest[old]).latest[:-1].round(DECIMALS))
+        overall = 0.0 if scores.apart else self._overall(replace(scores, newest=newest[old]).summed()).latest.item()
+        return replace(self, scores=scores.folding(old), settled=settled, settled_overall=round(overall, DECIMALS))
 
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        """Version 2 kept no score."""
-        if not (own := record.get("watch")):
-            return cls()
-        return cls(**own | {"scorecard": Scorecard.from_record(own["scorecard"])})
+    def evidence(self) -> tuple[Floats, Floats]:
+        """For each series, by every score so far: that of its whole group, and its own."""
+        overall, by_series = self._running_evidence
+        own = by_series.latest[:-1]
+        return np.full(len(own), overall.latest) if overall else own, own
+
+    def recent_sums(self) -> Floats:
+        """(series, channels), each faded to the time of that series' last outcome."""
+        assert self.scores is not None
+        scores = self.scores
+        count = len(scores.names)
+        last = np.maximum(*(class_maxima(part.series, part.known, count) for part in (scores.folded, scores.newest)))
+        just_after = np.where(np.isfinite(last), last, 0) + scores.step
+        return scores.sums_at(Scope.SERIES, np.arange(count), np.zeros(count), just_after).sums[:, RECENT]
 
     def _to_score(self, cases: Cases) -> Bools:
-        usable = self.scorecard is not None and cases.shares_calendar(self.year)
+        usable = self.scores is not None and cases.shares_calendar(self.year)
         return usable & (cases.issued > self.since) & ~np.isnan(cases.observed)
 
-    def _with_scores(self, scorecard: Scorecard, series: Ints, draft: Draft) -> Scorecard:
+    def _with_scores(self, draft: Draft) -> Self:
+        assert self.scores is not None
         cases = draft.cases
+        scores, series = self.scores.numbering(cases.series_codes, cases.series_names)
         rows = np.flatnonzero(self._to_score(cases) & ~draft.exempt)
-        return scorecard.taking_in(
-            Errors(series[rows], cases.lead[rows], cases.known[rows], _scores(draft)[rows, None])
-        )
+        entries = Entries(series[rows], cases.lead[rows], cases.known[rows], _scores(draft)[rows, None])
+        return replace(self, scores=scores.taking_in(entries))
+
+    @cached_property
+    def _running_evidence(self) -> tuple[Cusum | None, Cusum]:
+        """That of all the series together, unless they are groups of their own, and that of each."""
+        assert self.scores is not None
+        scores = self.scores
+        overall = None if scores.apart else self._overall(scores.common or scores.summed())
+        return overall, self._by_series(scores, scores.newest)
+
+    def _by_series(self, scores: Memory, entries: Entries) -> Cusum:
+        """The running evidence from these of the `scores`' entries. One more series stands for any that has none."""
+        start = np.append(self.settled.of_names(scores.names), 0)
+        return Cusum.of(start, entries.series, entries.known, self._evidence_of(entries), self.alarm + HEADROOM)
+
+    def _overall(self, common: Common) -> Cusum:
+        """Series may all err together, so a time's mean over them counts as no more than one series' score."""
+        by_time = common.newest
+        evidence = self._evidence_of(by_time) / np.maximum(common.series_counts, self.series_count)
+        start = np.array([self.settled_overall])
+        return Cusum.of(start, by_time.series, by_time.known, evidence, self.alarm + HEADROOM)
+
+    def _evidence_of(self, entries: Entries) -> Floats:
+        return self.weight * (entries.sums[:, 0, CORRECTED] - entries.sums[:, 0, ISSUED])
 
 
 def _scores(draft: Draft) -> Floats:
-    """An array (cases, channels of a `Scorecard`)."""
+    """An array (cases, CHANNELS)."""
     assert draft.forecast is not None
     mixing = Mixing.of(draft.issued)
     # A forecast may learn from an outcome as soon as it is first reported, so that report is the one to score.

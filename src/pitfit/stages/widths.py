@@ -4,29 +4,35 @@ Members and points state too little of their spread, so their base forecast take
 for all leads, that base would be a straw man, and any bits won against it would be of our own making.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pitfit.by_series import BySeries
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.shrinkage import relative_sizes
+from pitfit.numerics.shrinkage import Sizes
 from pitfit.regression.leads import MOST_KNOTS, are_several, lead_classes
+from pitfit.storage.codec import not_stored
 from pitfit.storage.records import significant
 
 # An error counts as at most this many times the mean one.
 LARGEST_ERROR = 10
-# The usual width counts as this many of a point's own cases.
+# The usual width counts as this many of a group's own cases.
 PRIOR_CASES = 2
 
 
 @dataclass(frozen=True, eq=False)
 class Widths:
-    """Factors: `by_lead` at the `leads` and in straight lines between them, times a series' own in `by_series`."""
+    """Factors: `by_lead` at the `leads` and in straight lines between them, times a series' own in `by_series`.
+
+    `series_sizes` says how far the series were found to differ.
+    """
 
     leads: list[float]
     by_lead: list[float]
-    by_series: dict[str, float]
+    by_series: BySeries | None = None
+    series_sizes: Sizes | None = not_stored()
 
     @classmethod
     def fit(cls, cases: Cases, sizes: Floats) -> "Widths | None":
@@ -34,37 +40,42 @@ class Widths:
         if not sizes.any():
             return None
         series = cases.series_codes
-        of_series = relative_sizes(series, sizes)
+        series_sizes = Sizes.fit(series, sizes)
+        of_series = series_sizes.relative(series, sizes, len(cases.series_names))
         sizes = sizes / of_series[series]
         sizes = np.minimum(sizes / sizes.mean(), LARGEST_ERROR)
         classes = lead_classes(cases.lead, MOST_KNOTS if has_several_leads(cases) else 1)
         by_lead = _shrunk_means(classes, sizes)
         middles = np.bincount(classes, cases.lead) / np.bincount(classes)
-
-        own = significant(of_series)
-        by_series = {cases.series_names[code]: own[code] for code in np.flatnonzero(of_series != 1)}
+        by_series = _by_series(cases, of_series) if series_sizes.variance else None
         if not by_series and not np.ptp(by_lead):
             return None
         # The kernels were fitted to the mean square, which unequal errors made larger than it now need be.
         overall = np.sqrt(np.mean((sizes / by_lead[classes]) ** 2) / np.mean((sizes * of_series[series]) ** 2))
-        return cls(middles.tolist(), significant(overall * by_lead), by_series)
+        return cls(middles.tolist(), significant(overall * by_lead).tolist(), by_series, series_sizes)
+
+    def fit_series(self, cases: Cases, sizes: Floats) -> "Widths":
+        """With the factors of these cases' series, in place of the sample's."""
+        assert self.series_sizes is not None
+        factors = self.series_sizes.relative(cases.series_codes, sizes, len(cases.series_names))
+        return replace(self, by_series=_by_series(cases, factors))
 
     @classmethod
-    def of_points(cls, cases: Cases, sizes: Floats) -> "Widths":
-        """The same for a grid's points, each from its own errors alone: their root mean square, shrunk towards 1."""
-        assert cases.series is not None
+    def of_groups(cls, cases: Cases, sizes: Floats) -> "Widths":
+        """For series that are groups of their own: the root mean square of each one's `sizes`, shrunk towards 1."""
         count = len(cases.series_names)
-        squares = np.bincount(cases.series, sizes**2, count)
-        factors = np.sqrt((squares + PRIOR_CASES) / (np.bincount(cases.series, minlength=count) + PRIOR_CASES))
-        return cls([0.0], [1.0], dict(zip(cases.series_names, significant(factors), strict=True)))
+        squares = np.bincount(cases.series_codes, sizes**2, count)
+        counts = np.bincount(cases.series_codes, minlength=count)
+        return cls([0.0], [1.0], _by_series(cases, np.sqrt((squares + PRIOR_CASES) / (counts + PRIOR_CASES))))
 
     def of(self, cases: Cases) -> Floats:
         """A case whose lead or series is unknown gets the usual width."""
         factors = np.interp(cases.lead, self.leads, self.by_lead) if cases.timed else np.ones(len(cases))
-        if not self.by_series:
-            return factors
-        by_code = np.array([self.by_series.get(name, 1.0) for name in cases.series_names])
-        return factors * by_code[0 if cases.series is None else cases.series]
+        return factors * self.by_series.of(cases) if self.by_series else factors
+
+
+def _by_series(cases: Cases, factors: Floats) -> BySeries:
+    return BySeries(cases.series_names, significant(factors), usual=np.ones(()))
 
 
 def has_several_leads(cases: Cases) -> bool:

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from pitfit import __version__
 from pitfit.errors import InputError
+from pitfit.storage.array_variables import PREFIX
 from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import check_digest, check_version
 from pitfit.storage.records import Record, as_json
@@ -37,7 +38,9 @@ def _digest(parameters: xr.Dataset) -> str:
     digest = hashlib.sha256(str(parameters.attrs.get("settings")).encode())
     for name in sorted(map(str, parameters.data_vars)):
         values = parameters[name].to_numpy()
-        if values.dtype.kind in "fiu":
+        if name.startswith(PREFIX):
+            digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data)
+        elif values.dtype.kind in "fiu":
             digest.update(np.nan_to_num(values, nan=-1).astype("<f8").tobytes())
         else:
             for text in values.flat:

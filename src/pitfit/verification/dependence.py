@@ -146,10 +146,14 @@ def variance_by_products(products: Floats, sceptical: bool) -> float:
 def mean_and_error(values: Floats, periods: Ints) -> tuple[float, float, float]:
     """The mean, its standard error under dependence, and the number of independent periods."""
     mean = float(values.mean())
-    sums = np.bincount(coarsen(periods), values - mean).astype(float)
-    variance = variance_of_total(sums)
-    independent = len(sums) * float(sums @ sums) / variance if variance else float(len(sums))
-    return mean, float(np.sqrt(variance)) / len(values), independent
+    return mean, *error_of_mean(np.bincount(coarsen(periods), values - mean).astype(float), len(values))
+
+
+def error_of_mean(centred: Floats, count: float) -> tuple[float, float]:
+    """The last two of `mean_and_error`, from each period's total of `count` values less their mean."""
+    variance = variance_of_total(centred)
+    independent = len(centred) * float(centred @ centred) / variance if variance else float(len(centred))
+    return float(np.sqrt(variance) / count), independent
 
 
 def resampled_periods(count: int, independent: float, draws: int, seed: int) -> Iterator[Ints]:
@@ -179,11 +183,22 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
     series = finite(values, "values")
     one_dimensional(series, "values")
     at_least(len(series), 2, "a bootstrap")
-    periods = coarsen(periods_of(None if times is None else time_values(times, len(series)), len(series)))
-    at_least(int(periods.max()) + 1, 2, "a bootstrap over distinct times")
-    mean, error, independent = mean_and_error(series, periods)
-    sums = np.bincount(periods, series)
-    counts = np.bincount(periods)
+    periods = periods_of(None if times is None else time_values(times, len(series)), len(series))
+    sums, counts = totals_by_period(periods, series, np.ones(len(series)))
+    return bootstrap_of_totals(sums, counts, level, seed)
+
+
+def totals_by_period(periods: Ints, *values: Floats) -> list[Floats]:
+    """Those of each array, with neighbouring periods merged if there are very many."""
+    periods = coarsen(periods)
+    return [np.bincount(periods, own).astype(float) for own in values]
+
+
+def bootstrap_of_totals(sums: Floats, counts: Floats, level: float, seed: int = 0) -> Estimate:
+    """`block_bootstrap`, from `totals_by_period`: those of the values, and how many there were."""
+    at_least(len(sums), 2, "a bootstrap over distinct times")
+    mean = float(sums.sum() / counts.sum())
+    error, independent = error_of_mean(sums - mean * counts, counts.sum())
     length = _block_length(len(sums), independent)
     deviations = _resampled_totals(sums, length, seed) / _resampled_totals(counts, length, seed) - mean
     levels = central_levels(level)
@@ -219,7 +234,7 @@ def _resampled_totals(values: np.ndarray, length: int, seed: int) -> Floats:
     if not np.ptp(values):
         return np.full(BOOTSTRAP_DRAWS, float(values.sum()))
     if len(values) <= MOST_KEPT:
-        return np.einsum("dp,p->d", _times_drawn(len(values), length, seed), values.astype(float))
+        return np.vecdot(_times_drawn(len(values), length, seed), values.astype(float))
     starts = _starts(len(values), length, BOOTSTRAP_DRAWS, seed)
     blocks = sliding_window_view(np.concatenate([values, values[: length - 1]]), length)
     last = blocks[:, : len(values) - length * (starts.shape[1] - 1)].sum(axis=1)

@@ -25,18 +25,6 @@ class Redundancy:
         """`middles` counts the cases in each bin."""
         return cls(_orthonormal_shapes(bins, middles / middles.sum()), times)
 
-    @classmethod
-    def of(cls, bins: Bins, middles: Floats, index: Ints, periods: Ints, weights: Floats | None) -> "Redundancy":
-        shapes = _orthonormal_shapes(bins, middles / middles.sum())
-        periods = coarsen(periods)
-        by_period = (periods.max() + 1, bins.count)
-        totals = np.bincount(periods * bins.count + index, weights, by_period[0] * bins.count).reshape(by_period)
-        if_independent = len(index) if weights is None else weights @ weights
-        variances = np.array(
-            [variance_by_products(one, sceptical=True) for one in lagged_products((totals @ shapes).T)]
-        )
-        return cls(shapes, np.clip(variances / if_independent, 1, len(index)))
-
     @property
     def common(self) -> float:
         """The inflation of the two finest aspects, which is taken to hold for all finer detail too."""
@@ -45,6 +33,17 @@ class Redundancy:
     def noise_features(self, count: float) -> Floats:
         """Random tilts of the sample's log density that supply the rest of each aspect's variance."""
         return self.shapes * np.sqrt(np.maximum(self.times - self.common, 0) / count)
+
+
+def correlation_times(bins: Bins, middles: Floats, index: Ints, periods: Ints, weights: Floats | None) -> Floats:
+    """Those of each aspect, for cases that fall in the bins `index` at these `periods`."""
+    shapes = _orthonormal_shapes(bins, middles / middles.sum())
+    periods = coarsen(periods)
+    by_period = (periods.max() + 1, bins.count)
+    totals = np.bincount(periods * bins.count + index, weights, by_period[0] * bins.count).reshape(by_period)
+    if_independent = len(index) if weights is None else weights @ weights
+    variances = np.array([variance_by_products(one, sceptical=True) for one in lagged_products((totals @ shapes).T)])
+    return np.clip(variances / if_independent, 1, len(index))
 
 
 def _orthonormal_shapes(bins: Bins, frequencies: Floats) -> Floats:

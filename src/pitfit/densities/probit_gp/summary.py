@@ -1,24 +1,27 @@
 """All that the estimator takes from a sample of PITs. It is far smaller than they are, and than its own fit."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pitfit.densities.base import Sample
 from pitfit.densities.probit_gp.bins import Bins, Counts
-from pitfit.densities.probit_gp.redundancy import Redundancy
+from pitfit.densities.probit_gp.redundancy import Redundancy, correlation_times
 from pitfit.numerics.arrays import Floats
-from pitfit.storage.records import Record, fields_of, shortened
 
 
 @dataclass(frozen=True)
 class Summary:
-    """`middles` counts the cases by the bin of each one's middle. They tell as much as `count` plain ones."""
+    """`middles` counts the cases by the bin of each one's middle. They tell as much as `count` plain ones.
+
+    `times` are the correlation times of their `redundancy`.
+    """
 
     bins: Bins
     counts: Counts
     middles: Floats
-    redundancy: Redundancy
+    times: Floats
     count: float
 
     @classmethod
@@ -31,35 +34,12 @@ class Summary:
         middles = np.bincount(index, weights, bin_count).astype(float)
         # Weighted cases tell as much as (Σw)² / Σw² plain ones.
         count = len(probits) if weights is None else counts.total**2 / float(weights @ weights)
-        return cls(bins, counts, middles, Redundancy.of(bins, middles, index, sample.periods, weights), count)
+        return cls(bins, counts, middles, correlation_times(bins, middles, index, sample.periods, weights), count)
 
     @property
     def effective_n(self) -> float:
-        return float(max(1, self.count / self.redundancy.times[:2].max()))
+        return float(max(1, self.count / self.times[:2].max()))
 
-    def to_record(self) -> Record:
-        counts = self.counts
-        record = {
-            "bins": fields_of(self.bins),
-            "middles": shortened(self.middles),
-            "times": self.redundancy.times,
-            "count": self.count,
-        }
-        if len(counts.intervals):
-            record |= {
-                "points": shortened(counts.points),
-                "intervals": shortened(counts.intervals),
-                "ends": counts.ends,
-            }
-        return record
-
-    @classmethod
-    def from_record(cls, record: Record) -> "Summary":
-        bins = Bins(**record["bins"])
-        middles = np.array(record["middles"], dtype=float)
-        points, intervals, ends = (
-            np.array(record.get(name, usual), dtype=float)
-            for name, usual in (("points", middles), ("intervals", []), ("ends", [[], []]))
-        )
-        redundancy = Redundancy.with_times(bins, middles, np.array(record["times"], dtype=float))
-        return cls(bins, Counts(points, intervals, ends), middles, redundancy, record["count"])
+    @cached_property
+    def redundancy(self) -> Redundancy:
+        return Redundancy.with_times(self.bins, self.middles, self.times)

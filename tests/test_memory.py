@@ -1,13 +1,17 @@
 import numpy as np
 import pytest
 
-from pitfit.regression.error_history import HALF_LIVES, ErrorHistory, Errors, Scope
+from pitfit.memory import HALF_LIVES, Entries, Memory, Scope
 
 
 @pytest.mark.parametrize("folded", [False, True])
 def test_faded_sums_are_the_plain_discounted_ones(folded, rng):
     series, known, values = rng.integers(3, size=200), rng.uniform(0, 50, 200).round(), rng.normal(size=(200, 1, 4))
-    history = ErrorHistory(2.0, [], ("a", "b", "c")).taking_in(Errors(series, np.zeros(200), known, values))
+    history = (
+        Memory.empty(2.0, 4)
+        .numbering(series, ("a", "b", "c"))[0]
+        .taking_in(Entries(series, np.zeros(200), known, values))
+    )
     history, issued = (history.compacted(), 57.0) if folded else (history, 30.0)
     found = history.sums_at(Scope.SERIES, np.arange(3), np.zeros(3), np.full(3, issued))
     for number in range(3):

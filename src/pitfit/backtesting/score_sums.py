@@ -1,0 +1,60 @@
+"""A backtest's measures, summed by issue time. That is all that its figures need, and batches' sums simply add up."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pitfit.backtesting.measures import Measures
+from pitfit.numerics.arrays import Floats
+from pitfit.verification.dependence import Estimate, bootstrap_of_totals, totals_by_period
+from pitfit.verification.skill import skill_of_totals
+
+# The measure that is 1 for every case.
+CASES = "cases"
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreSums:
+    """For each measure, its `totals` at each of these issue `times`."""
+
+    times: Floats
+    totals: dict[str, Floats]
+
+    @classmethod
+    def of(cls, issued: Floats, measures: Measures) -> "ScoreSums":
+        """From arrays with an entry for each case. Measures that have several for each are left out."""
+        times, periods = np.unique(issued, return_inverse=True)
+        measures = {CASES: np.ones(len(issued))} | {name: own for name, own in measures.items() if own.ndim == 1}
+        return cls(times, {name: np.bincount(periods, own).astype(float) for name, own in measures.items()})
+
+    @classmethod
+    def total(cls, parts: Sequence["ScoreSums"]) -> "ScoreSums":
+        totals = {name: np.concatenate([part.totals[name] for part in parts]) for name in parts[0].totals}
+        return cls.of(np.concatenate([part.times for part in parts]), totals)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.totals
+
+    def sum(self, name: str) -> float:
+        return float(self.totals[name].sum())
+
+    def mean(self, name: str, among: str = CASES) -> float:
+        """Over the cases that the measure `among` counts."""
+        return self.sum(name) / self.sum(among)
+
+    def estimate(self, name: str, level: float, less: str | None = None) -> Estimate:
+        """The mean of a measure, or of that `less` another, with its interval."""
+        sums, counts = self._by_period(self.totals[name] - (self.totals[less] if less else 0), self.totals[CASES])
+        return bootstrap_of_totals(sums, counts, level)
+
+    def skill(self, loss: str, reference: str, level: float, among: str = CASES) -> Estimate | None:
+        """The fraction of the `reference` that the `loss` saves, with its interval."""
+        losses, references, counts = self._by_period(*(self.totals[name] for name in (loss, reference, among)))
+        return skill_of_totals(losses, references, counts, level)
+
+    @staticmethod
+    def _by_period(*totals: Floats) -> list[Floats]:
+        """Without the times at which the last of them counts no case."""
+        rows = np.flatnonzero(totals[-1])
+        return totals_by_period(np.arange(len(rows)), *(own[rows] for own in totals))
