@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import xarray as xr
 from scipy.special import ndtri
 
@@ -32,6 +34,40 @@ def run_table(series: int, leads: int, runs: int) -> pd.DataFrame:
     errors = rng.normal(0.1, 1.2, (runs, series, leads)).cumsum(axis=2).ravel()
     mean = rng.normal(100, 5, len(frame))
     return frame.assign(mean=mean, sd=np.sqrt(frame["lead_days"]), observed=mean + errors)
+
+
+def write_sales(folder: Path, items: int, runs: int = 25, leads: int = 28) -> Path:
+    """Weekly runs of daily point forecasts of sales. Each item's demand has wandered off from what they expect.
+
+    The `folder` gets past.parquet, and one more run in each of newer.parquet and later.parquet. today.parquet is the
+    later run without its outcomes.
+    """
+    rng = np.random.default_rng(9)
+    days = pd.date_range("2021-01-03", periods=7 * (runs + 1) + leads + 1)
+    forecast = np.outer(np.where(days.dayofweek < 5, 0.9, 1.25), rng.lognormal(1, 1.5, items))
+    wandering = np.empty(forecast.shape)
+    wandering[0] = rng.normal(0, 0.2, items)
+    for day in range(1, len(days)):
+        wandering[day] = rng.normal(0.98 * wandering[day - 1], 0.04)
+    demand = forecast * np.exp(wandering + rng.normal(0, 0.2, items))
+    sold = rng.negative_binomial(8, 8 / (8 + demand))
+    names = pa.array([f"sku-{number}" for number in range(items)]).take(np.tile(np.arange(items), leads))
+
+    def of_week(week: int) -> pa.Table:
+        ahead = slice(7 * week + 1, 7 * week + leads + 1)
+        times = {"cutoff": days[[7 * week]].repeat(items * leads), "ds": days[ahead].repeat(items)}
+        return pa.table(
+            {"unique_id": names, **times, "point": forecast[ahead].round(3).ravel(), "y": sold[ahead].ravel()}
+        )
+
+    folder.mkdir(exist_ok=True)
+    later = of_week(runs + 1)
+    with pq.ParquetWriter(folder / "past.parquet", later.schema) as past:
+        for week in range(runs):
+            past.write_table(of_week(week))
+    for name, table in (("newer", of_week(runs)), ("later", later), ("today", later.drop_columns("y"))):
+        pq.write_table(table, folder / f"{name}.parquet")
+    return folder
 
 
 def write_grid(path: Path, points: int, times: int = 300, members: int = 20) -> Path:

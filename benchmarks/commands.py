@@ -1,72 +1,22 @@
 """Whole commands at the size of real work, each beside its reference. See docs/benchmarks.md."""
 
 import argparse
-import os
-import resource
 import string
-import subprocess
 import sys
-import tarfile
-import time
-from contextlib import chdir, suppress
-from io import BytesIO
+from contextlib import chdir
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import NamedTuple
 
-import psutil
 import scoringrules
 import xarray as xr
 from archives_at_size import quantile_table, run_table, write_grid
+from many_series import beyond_memory, series, series_check
 from measure import report, seconds
+from running import FIRST_RELEASE, MEGABYTE, PITFIT, SECOND_RELEASE, THIRD_RELEASE, best, release, run
 
 import pitfit
 from pitfit.formats import parquet, text
 from pitfit.layouts import parts
-
-FIRST_RELEASE = "749ccab"
-SECOND_RELEASE = "c93aee5"
-PITFIT = [sys.executable, "-m", "pitfit"]
-MEGABYTE = 1e6
-
-
-class Run(NamedTuple):
-    seconds: float
-    megabytes: float
-
-
-def run(*words: object, source: Path | None = None, cap: float | None = None) -> Run:
-    """The memory is the most that the command and its workers held together. `cap` limits each one's, in bytes."""
-    environment = os.environ | ({"PYTHONPATH": str(source)} if source else {})
-    limit = (lambda: resource.setrlimit(resource.RLIMIT_DATA, (int(cap), int(cap)))) if cap else None
-    start = time.perf_counter()
-    most = 0
-    with open("notes.txt", "w") as notes:
-        process = psutil.Popen(
-            list(map(str, words)), env=environment, stdout=subprocess.DEVNULL, stderr=notes, preexec_fn=limit
-        )
-    while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
-        time.sleep(0.02 if time.perf_counter() < start + 10 else 0.5)
-        with suppress(psutil.Error):
-            most = max(most, sum(one.memory_info().rss for one in (process, *process.children())))
-    if ended[1]:
-        raise RuntimeError(f"failed: {' '.join(map(str, words))}\n{Path('notes.txt').read_text()[-2000:]}")
-    return Run(time.perf_counter() - start, max(most, 1024 * ended[2].ru_maxrss) / MEGABYTE)
-
-
-def best(*commands: list, rounds: int = 3) -> list[Run]:
-    """They take turns, so that a busy moment cannot favour one."""
-    turns = [[run(*words) for words in commands] for _ in range(rounds)]
-    return [min(runs) for runs in zip(*turns, strict=True)]
-
-
-def release(commit: str) -> Path:
-    root = Path(__file__).resolve().parents[1]
-    content = subprocess.run(["git", "-C", root, "archive", commit, "src"], capture_output=True, check=True).stdout
-    with tarfile.open(fileobj=BytesIO(content)) as archive:
-        archive.extractall(commit, filter="data")
-    subprocess.run([sys.executable, "-m", "compileall", "-q", commit], check=True)
-    return Path(commit, "src").resolve()
 
 
 def million() -> Path:
@@ -111,30 +61,28 @@ def grid(arguments: argparse.Namespace) -> None:
     whole.isel(time=slice(300, None)).to_netcdf("later.nc")
     runs = []
     losses = []
-    for source in (release(SECOND_RELEASE), None):
+    for source in (release(SECOND_RELEASE), release(THIRD_RELEASE), None):
         runs.append(run(*PITFIT, "fit", "grid.nc", "--delay", 0, "-o", "model.nc", source=source))
         run(*PITFIT, "apply", "model.nc", "later.nc", "-o", "better.nc", source=source)
         better = xr.load_dataset("better.nc").transpose(..., "number")
         losses.append(
             scoringrules.crps_ensemble(better["observed"].values, better["t2m"].values, estimator="qd").mean()
         )
-    old, new = runs
-    ratio = new.seconds / old.seconds
-    report(
-        "fit, 2,000 points of 300 × 20", f"{new.seconds:.1f} s: {ratio:.2f} of 0.2.0's time", "≤ 0.15", ratio <= 0.15
-    )
-    report("its loss on later cases", f"{losses[1] / losses[0]:.4f} of 0.2.0's", "≤ 1", losses[1] <= losses[0])
+    new = runs[-1].seconds
+    for name, old, loss, most, most_loss in zip(
+        ("0.2.0", "0.3.0"), runs, losses, (0.15, 0.75), (1, 1.003), strict=False
+    ):
+        ratio = new / old.seconds
+        report("fit, 2,000 points of 300 × 20", f"{new:.1f} s: {ratio:.2f} of {name}'s", f"≤ {most}", ratio <= most)
+        ratio = losses[-1] / loss
+        report("its loss on later cases", f"{ratio:.4f} of {name}'s", f"≤ {most_loss}", ratio <= most_loss)
 
 
 def grid_check(arguments: argparse.Namespace) -> None:
-    """0.2.0 takes each point alone, so a tenth of them gives its time, less its start."""
-    flags = "--delay", 0, "--map", "map.nc"
-    old = release(SECOND_RELEASE)
-    start = run(sys.executable, "-c", "import pitfit.api.checking", source=old).seconds
-    tenth = run(*PITFIT, "check", write_grid(Path("grid.nc"), 200), *flags, source=old).seconds - start
-    new = run(*PITFIT, "check", write_grid(Path("grid.nc"), 2000), *flags)
-    ratio = new.seconds / (10 * tenth + start)
-    report("check, 2,000 points", f"{new.seconds:.0f} s: {ratio:.2f} of 0.2.0's time", "≤ 0.15", ratio <= 0.15)
+    words = *PITFIT, "check", write_grid(Path("grid.nc"), 2000), "--delay", 0, "--map", "map.nc"
+    old, new = run(*words, source=release(THIRD_RELEASE)), run(*words)
+    ratio = new.seconds / old.seconds
+    report("check, 2,000 points", f"{new.seconds:.0f} s: {ratio:.2f} of 0.3.0's time", "≤ 0.75", ratio <= 0.75)
 
 
 def globe(arguments: argparse.Namespace) -> None:
@@ -166,8 +114,8 @@ def update(arguments: argparse.Namespace) -> None:
 def scenarios(arguments: argparse.Namespace) -> None:
     """100 paths over 28 leads, for 100 series and for ten times as many."""
     runs = []
-    for series in (100, 1000):
-        frame = run_table(series, leads=28, runs=21)
+    for count in (100, 1000):
+        frame = run_table(count, leads=28, runs=21)
         is_last = frame["issue_time"] == frame["issue_time"].max()
         frame[~is_last].to_parquet("past.parquet")
         frame[is_last].drop(columns="observed").to_parquet("today.parquet")
@@ -180,7 +128,7 @@ def scenarios(arguments: argparse.Namespace) -> None:
 
 
 def limits(arguments: argparse.Namespace) -> None:
-    """Each input just within its limit, under a cap on memory."""
+    """Each input just within the limit for reading it whole, under a cap on memory."""
 
     def under(cap: float, name: str, *commands: list) -> None:
         most = max(run(*PITFIT, *words, cap=cap * 1e9).megabytes for words in commands)
@@ -220,9 +168,8 @@ def check(arguments: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    measures = {
-        part.__name__: part for part in (table, groups, grid, grid_check, globe, update, scenarios, check, limits)
-    }
+    of_series = series, beyond_memory, series_check, update, scenarios
+    measures = {part.__name__: part for part in (table, groups, grid, grid_check, globe, *of_series, check, limits)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--archives", type=lambda name: Path(name).resolve(), help="the folder of real archives")
     parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))

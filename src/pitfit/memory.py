@@ -329,16 +329,23 @@ class Memory(OfSeries):
             return series if scope is Scope.SERIES else np.zeros_like(series)
 
         running = _Running.of(entries, keys(entries.series, entries.lead), self.step)
-        wanted = keys(series, lead)
-        # One search finds each case's last known entry, since these numbers sort by key and then by time.
-        times = distinct(running.known)
-        stride = len(times) + 1
-        places = running.keys * stride + np.searchsorted(times, running.known)
-        last = np.searchsorted(places, wanted * stride + clock.count_known(times, issued)) - 1
-        found = (last >= 0) & (running.keys[last] == wanted)
+        last, found = running.last_known(keys(series, lead), issued)
         age = np.where(found, issued - running.known[last], np.inf)
         # The newest entry is always about a step old, so fading starts from there.
         return FadedSums(running.sums[last] * (found[:, None] * _fade(age / self.step - 1))[..., None], age)
+
+    def standing(self, series: Ints, issued: Floats) -> tuple[Floats, Ints]:
+        """Each series' sums as they stood at each of its entries, and the row of those that each case could know.
+
+        They have not faded since that entry. A case that could know of none gets a last row of zeros.
+        """
+        entries = self.folded.joined(self.newest)
+        nothing = np.zeros((1, len(HALF_LIVES), self.channels))
+        if not len(entries):
+            return nothing, np.zeros(len(series), dtype=np.intp)
+        running = _Running.of(entries, entries.series, self.step)
+        last, found = running.last_known(series, issued)
+        return np.concatenate([running.sums, nothing]), np.where(found, last, len(entries))
 
     @property
     def _at_once(self) -> int:
@@ -363,8 +370,10 @@ class Memory(OfSeries):
         sums = np.zeros((len(latest), len(HALF_LIVES), self.channels))
         sums[track[:old]] = folded.sums * left[:old, :, None]
         added = np.broadcast_to(more.sums, (len(more), *sums.shape[1:]))
-        for rate, channel in np.ndindex(sums.shape[1:]):
-            sums[:, rate, channel] += np.bincount(track[old:], left[old:, rate] * added[:, rate, channel], len(latest))
+        cells = (track[old:, None] * self.channels + np.arange(self.channels)).ravel()
+        for rate in range(len(HALF_LIVES)):
+            faded = left[old:, rate, None] * added[:, rate]
+            sums[:, rate] += np.bincount(cells, faded.ravel(), len(latest) * self.channels).reshape(len(latest), -1)
         return Entries(series[last], lead[last], latest, sums)
 
 
@@ -379,9 +388,8 @@ class _Running:
     @classmethod
     def of(cls, entries: Entries, keys: Ints, step: float) -> "_Running":
         """Entries with equal `keys` are summed together."""
-        order = np.argsort(
-            entries.known, kind="stable"
-        )  # they nearly are in order, so this is far quicker than lexsort
+        # They nearly are in order, so this is far quicker than lexsort.
+        order = np.argsort(entries.known, kind="stable")
         order = order[stable_order(keys[order])]
         keys = keys[order]
         known = entries.known[order]
@@ -394,6 +402,15 @@ class _Running:
             bands[1, :-1] = -carried[:, rate]
             sums[:, rate] = dtbtrs(bands, values[:, min(rate, values.shape[1] - 1)], uplo="L", diag="U")[0]
         return cls(keys, known, sums)
+
+    def last_known(self, keys: Ints, issued: Floats) -> tuple[Ints, Bools]:
+        """For each case, the last entry of its key that was known when it was `issued`, and whether there is one."""
+        # One search finds them all, since these numbers sort by key and then by time.
+        times = distinct(self.known)
+        stride = len(times) + 1
+        places = self.keys * stride + np.searchsorted(times, self.known)
+        last = np.searchsorted(places, keys * stride + clock.count_known(times, issued)) - 1
+        return last, (last >= 0) & (self.keys[last] == keys)
 
 
 def _fade(steps: Floats) -> Floats:

@@ -55,7 +55,8 @@ def fit_base(cases: Cases, options: Options, earlier_fits: EarlierFits | None = 
     if (outliers := are_outliers(cases)).any():
         cases = cases[~outliers]
     base = Base.fit(cases, options)
-    if earlier_fits is None or isinstance(base.ensemble, BMA):  # whose centres change with each refit
+    centres_change_with_each_refit = isinstance(base.ensemble, BMA) or (cases.panel and cases.series_apart)
+    if earlier_fits is None or centres_change_with_each_refit:
         earlier_fits = EarlierFits()
     return Training(cases, options, base, BasePits(cases, base, options), earlier_fits)
 

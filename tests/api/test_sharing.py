@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import scoringrules
 import xarray as xr
+from scipy.special import softmax
 
 import pitfit
 from pitfit.adjustment.out_of_sample import Holdout
@@ -176,3 +177,61 @@ def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_poin
     monkeypatch.setattr(Holdout, "of", lambda *parts: replace(holdout_of(*parts), has_untried_terms=False))
     judged_without = pitfit.fit_archive(past).apply(later.drop_vars("observed"))
     assert loss(better, later) < 0.99 * loss(judged_without, later)
+
+
+def test_a_grid_of_categories_does_better_together_than_apart(rng):
+    """Every point's probabilities are too bold in the same way."""
+    logits = rng.normal(0, 1, (400, 5, 5, 3))
+    truth, issued = softmax(logits, axis=-1), softmax(2 * logits, axis=-1)
+    outcomes = (rng.random((400, 5, 5, 1)) > truth.cumsum(axis=-1)).sum(axis=-1)
+    dims = "time", "lat", "lon"
+    archive = xr.Dataset(
+        {"probability": ((*dims, "category"), issued), "observed": (dims, outcomes)},
+        {"time": pd.date_range("2020", periods=400), "lat": range(5), "lon": range(5), "category": range(3)},
+    )
+    today = archive.isel(time=slice(50, None)).drop_vars("observed")
+    shared, apart = (
+        np.square(
+            pitfit.fit_archive(archive.isel(time=slice(50)), share=share).apply(today)["probability"] - truth[50:]
+        )
+        for share in (None, False)
+    )
+    assert shared.mean() < 0.5 * apart.mean()
+
+
+def forecasters(rng, times):
+    """One is far the best, except at a last point."""
+    observed = grid(rng, times)["observed"]
+    sds = np.tile([0.5, 2, 2], (4, 5, 1))
+    sds[-1, -1] = 2, 0.5, 2
+    noise = xr.DataArray(rng.normal(0, sds, (times, 4, 5, 3)), dims=[*observed.dims, "model"])
+    return xr.Dataset({"forecast": observed.fillna(0) + noise, "observed": observed}, {"model": list("abc")})
+
+
+def test_a_grid_of_forecasters_does_better_together_than_apart(rng):
+    archive = forecasters(rng, 300)
+
+    def errors(times, share=None):
+        model = pitfit.fit_archive(archive.isel(time=slice(times)), combine=True, delay=0, share=share)
+        later = archive.isel(time=slice(times, None))
+        return np.abs(model.apply(later.drop_vars("observed"))["forecast"] - later["observed"]).mean("time")
+
+    assert errors(12).mean() < 0.95 * errors(12, share=False).mean()
+    assert errors(200)[-1, -1] < 0.7  # the best weights give 0.38, and the others' would give 1.4
+
+
+def test_a_grid_of_forecasters_may_be_cut_stored_and_updated(rng, monkeypatch, tmp_path):
+    archive = forecasters(rng, 70)
+    archive["observed"][20:30, 1, 1] = np.nan
+    past, today = archive.isel(time=slice(60)), archive.isel(time=[-1]).drop_vars("observed")
+    flags = {"combine": True, "delay": 0}
+    expected = pitfit.fit_archive(past, **flags).apply(archive.isel(time=slice(60, None))).isel(time=[-1])
+    skill = pitfit.check(archive, refits=2, **flags).maps["skill"]
+    assert skill.mean() > 0.2
+    monkeypatch.setattr("pitfit.groups.batches.CASES_OF_GROUPS", 400)
+    monkeypatch.setattr("pitfit.stages.combine.VALUES_AT_ONCE", 5000)
+    np.testing.assert_allclose(pitfit.check(archive, refits=2, **flags).maps["skill"], skill, atol=1e-5)
+    for name in ("model.nc", "model.json"):
+        pitfit.fit_archive(past, output=tmp_path / name, **flags)
+        updated = pitfit.load(tmp_path / name).update(archive.isel(time=slice(-1)))
+        np.testing.assert_allclose(updated.apply(today)["forecast"], expected["forecast"], rtol=1e-7)

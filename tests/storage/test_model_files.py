@@ -6,6 +6,7 @@ import archives
 import numpy as np
 import pandas as pd
 import pytest
+import version_3_inputs
 import xarray as xr
 
 import pitfit
@@ -72,6 +73,16 @@ def test_version_3_grid():
     today = archives.grid(times=42).isel(lon=[0, 1], time=slice(40, None)).round(2).drop_vars("observed")
     found = pitfit.load(KEPT_3 / "grid.nc").apply(today).to_dataframe()
     np.testing.assert_allclose(found[["mean", "sd"]], pd.read_csv(KEPT_3 / "grid_out.csv")[["mean", "sd"]], rtol=1e-8)
+
+
+@pytest.mark.parametrize("saved_as", [None, "again.json", "again.nc"])
+@pytest.mark.parametrize("name", ["shared_grid", "series", "newcomer"])
+def test_version_3_models_learn_from_later_outcomes_as_they_did(name, saved_as, tmp_path):
+    path = KEPT_3 / f"{name}.nc"
+    if saved_as:
+        pitfit.load(path).to_model().save(path := tmp_path / saved_as)
+    found = version_3_inputs.later_numbers(pitfit.load(path), getattr(version_3_inputs, name)())
+    np.testing.assert_allclose(found, json.loads((KEPT_3 / "later.json").read_text())[name], atol=1e-6)
 
 
 def test_version_1_grid():

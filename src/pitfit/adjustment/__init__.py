@@ -7,5 +7,6 @@ mixing          how each family's forecasts are blended and compared; blended is
 weights         how far the record says to move from the issued forecast
 trust           what the whole record says of that beforehand
 cusum           adds up the evidence against the blend since the fit
-track_record    the weights of several forecasters
+
+For several forecasters, `rounds` gathers new outcomes, `comparison` sums their losses, and `forecaster_weights` follow.
 """

@@ -70,7 +70,7 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
     if options.adjust == "none" or not options.shares_strength or inputs.named_series:
         return None
     # Each of these is a choice that a point makes for itself.
-    if options.half_life == "auto" or options.ensemble != "dressing" or inputs.hints.combine:
+    if options.half_life == "auto" or options.ensemble != "dressing":
         return None
     sizes = layout.cases.sizes
     dims = sorted((dim for dim in sizes if dim not in layout.time_dims), key=sizes.__getitem__)

@@ -1,20 +1,24 @@
 """The record of a fit from a model file of version 1, 2 or 3, in the form of version 4."""
 
+from dataclasses import replace
 from unicodedata import normalize
 
 import numpy as np
 
+from pitfit.adjustment.comparison import Comparison
+from pitfit.by_series import ONLY_SERIES, Names
 from pitfit.compat.odds import Odds
 from pitfit.compat.quantities import BlendByLead, FadingAdjust, FadingRegressions
 from pitfit.densities.deferred import DeferredCalibration
-from pitfit.memory import HALF_LIVES
+from pitfit.memory import COUNT, HALF_LIVES, Entries, Memory
+from pitfit.numerics.arrays import Floats
 from pitfit.regression.effects import LEAD_CELL, SERIES_CELL
 from pitfit.regression.family import LOCATION, SCALE
-from pitfit.stages.combine import Combine
+from pitfit.stages.combine import LASTING, Combine
 from pitfit.stages.mean import Mean
 from pitfit.stages.shape import Shape
 from pitfit.stages.watch import Watch
-from pitfit.storage.codec import FORM
+from pitfit.storage.codec import FORM, encoded
 from pitfit.storage.records import Record
 
 # The names of the regressions, as they were and as they are.
@@ -59,7 +63,7 @@ def _stages(record: Record) -> list[Record]:
     """The stages' fields lay side by side. Version 2 had no watch or mean, and one blend for all leads."""
     stages = []
     if "combine" in record:
-        stages.append({FORM: Combine.form} | record["combine"])
+        stages.append(_combine(**record["combine"]))
     if "odds" in record:
         stages.append({FORM: Odds.form} | record["odds"] | {"history": _memory(record["odds"]["history"])})
     else:
@@ -71,6 +75,32 @@ def _stages(record: Record) -> list[Record]:
         stages.append({FORM: Shape.form, "density": record["density"]})
         stages.append({FORM: BlendByLead.form, "own_quantiles": record["issued"]} | by_lead)
     return [*stages, {FORM: Watch.form} | _watch(record.get("watch")), {FORM: Mean.form, "rule": record.get("mean")}]
+
+
+def _combine(record: Record, step: float, year: float | None, is_online: bool) -> Record:
+    """Its sums were kept at one half-life, and at half of that for the squares."""
+    rounds, cases, squared_cases = np.array(record["counts"], dtype=float)
+    by_forecaster = ("excess", "gains", "distances", "together", "squares", "products")
+    arrays = {name: np.array(record[name], dtype=float) for name in by_forecaster}
+    totals, squares = Comparison(rounds=rounds, cases=cases, squared_cases=squared_cases, **arrays).channels()
+
+    def holding(memory: Memory, names: Names, rows: Floats) -> Memory:
+        count = len(names)
+        sums = np.repeat(rows[:, None], len(HALF_LIVES), axis=1)
+        folded = Entries(np.arange(count), np.zeros(count), np.full(count, record["time"], dtype=float), sums)
+        return replace(memory, names=names, folded=folded, newest=Entries.none(1, sums.shape[-1]))
+
+    blank = Combine.blank(step, year, is_online)
+    losses = np.reshape([(count, total) for total, count in record["series"].values()], (-1, 2))
+    stage = replace(
+        blank,
+        forecasters=tuple(record["names"]),
+        losses=holding(blank.losses, tuple(record["series"]), losses),
+        totals=holding(blank.totals, ONLY_SERIES, totals[None]),
+        squares=holding(blank.squares, ONLY_SERIES, squares[None]),
+    )
+    stage.totals.folded.sums[:, LASTING, COUNT] = record["batches"]
+    return encoded(stage) | {FORM: Combine.form}
 
 
 def _watch(record: Record | None) -> Record:

@@ -1,0 +1,119 @@
+"""How several forecasters' losses compare, as numbers that a `Memory` can sum.
+
+Where one is absent, the plain median stands in for it. So a newcomer is neither rewarded nor punished for the time
+before it came.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pitfit.numerics.arrays import Floats, Ints, block_slices
+
+VALUES_AT_ONCE = 1_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """Sums over rounds. A round is the outcomes that came in between two issue times.
+
+    Losses are over their series' usual one. An array by forecaster has a last place for the median. All arrays may
+    have further axes in front.
+
+    Attributes:
+        rounds, cases: How many there were.
+        excess: Each one's loss less the median's.
+        gains: What each pair gains by being mixed.
+        distances, together: How far apart each pair was, and in how many cases.
+        squared_cases: The sum of each round's number of cases, squared.
+        squares, products: The sums of each round's excess times itself, and times its number of cases.
+    """
+
+    rounds: Floats
+    cases: Floats
+    excess: Floats
+    gains: Floats
+    distances: Floats
+    together: Floats
+    squared_cases: Floats
+    squares: Floats
+    products: Floats
+
+    @classmethod
+    def of_rounds(cls, errors: Floats, levels: Floats, units: Floats, rounds: Ints) -> "Comparison":
+        """One row for each round.
+
+        Args:
+            errors: The outcomes less the quantiles, as (cases, forecasters and then the median, levels), or NaN.
+            levels: Those of the quantiles.
+            units: The usual loss for each case. A case whose unit is 0 tells nothing.
+            rounds: The cases' rounds, which are numbered in order from 0.
+        """
+        count = errors.shape[1]
+        first, second = np.triu_indices(count)
+        present = ~np.isnan(errors[..., 0])
+        errors = (
+            np.where(present[..., None], errors, errors[:, -1:]) / np.where(units > 0, units, np.inf)[:, None, None]
+        )
+        present &= (units > 0)[:, None]
+        sums = np.zeros((rounds[-1] + 1, 3, len(first)))
+        for rows in block_slices(len(errors), max(VALUES_AT_ONCE // (len(first) * len(levels)), 1)):
+            one, other = errors[rows][:, first], errors[rows][:, second]
+            both = present[rows][:, first] & present[rows][:, second]
+            halfway = (one + other) / 2
+            losses = (halfway * (levels - (halfway < 0))).mean(axis=-1)
+            of_cases = np.stack([losses, np.abs(one - other).mean(axis=-1) * both, both], axis=1)
+            numbers, starts = np.unique(rounds[rows], return_index=True)
+            sums[numbers] += np.add.reduceat(of_cases, starts)
+        mixed, distances, together = (sums[:, part][:, _places_of_pairs(count)] for part in range(3))
+        alone = np.diagonal(mixed, axis1=1, axis2=2)
+        excess = alone - alone[:, -1:]
+        gains = 2 * (alone[:, :, None] + alone[:, None]) - 4 * mixed
+        cases = np.bincount(rounds).astype(float)
+        products = excess * cases[:, None]
+        return cls(np.ones(len(cases)), cases, excess, gains, distances, together, cases**2, excess**2, products)
+
+    @classmethod
+    def of_channels(cls, totals: Floats, squares: Floats) -> "Comparison":
+        """The reverse of `channels`."""
+        count = squares.shape[-1] // 2
+        gains, distances, together = (
+            part[..., _places_of_pairs(count)] for part in np.split(totals[..., 2 + count :], 3, axis=-1)
+        )
+        linear = totals[..., 0], totals[..., 1], totals[..., 2 : 2 + count], gains, distances, together
+        return cls(*linear, squares[..., 0], squares[..., 1 : 1 + count], squares[..., 1 + count :])
+
+    def channels(self) -> tuple[Floats, Floats]:
+        """All its numbers along a last axis. The squares are apart, since they must fade twice as fast."""
+        first, second = np.triu_indices(self.excess.shape[-1])
+        pairs = [part[..., first, second] for part in (self.gains, self.distances, self.together)]
+        return (
+            np.concatenate([self.rounds[..., None], self.cases[..., None], self.excess, *pairs], axis=-1),
+            np.concatenate([self.squared_cases[..., None], self.squares, self.products], axis=-1),
+        )
+
+    def with_newcomers(self, more: int) -> "Comparison":
+        """With so many more forecasters, who have been absent so far."""
+        known = self.excess.shape[-1] - 1
+        places = np.arange(known + more + 1)
+        taken = np.minimum(places, known)
+        have_met = np.outer(places < known, places < known)
+        gains, distances, together = (
+            part[..., taken[:, None], taken] for part in (self.gains, self.distances, self.together)
+        )
+        return replace(
+            self,
+            excess=self.excess[..., taken],
+            gains=gains,
+            distances=distances * have_met,
+            together=together * have_met,
+            squares=self.squares[..., taken],
+            products=self.products[..., taken],
+        )
+
+
+def _places_of_pairs(count: int) -> Ints:
+    """For each pair, its place in the upper triangle."""
+    places = np.zeros((count, count), dtype=np.intp)
+    places[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
+    return np.maximum(places, places.T)
