@@ -48,6 +48,7 @@ nav:
       - Combine several forecasters: combine.md
       - Correct probabilities of events: events.md
       - Draw joint scenarios: scenarios.md
+      - Work on many series: many-series.md
       - Work on a grid: grids.md
       - Run it every day: operations.md
   - Explanations:

@@ -208,7 +208,7 @@ def forecasters(rng, times):
     return xr.Dataset({"forecast": observed.fillna(0) + noise, "observed": observed}, {"model": list("abc")})
 
 
-def test_a_grid_of_forecasters_does_better_together_than_apart(rng):
+def test_a_short_record_of_forecasters_is_helped_by_the_grid_and_a_long_one_can_differ_from_it(rng):
     archive = forecasters(rng, 300)
 
     def errors(times, share=None):
@@ -216,7 +216,8 @@ def test_a_grid_of_forecasters_does_better_together_than_apart(rng):
         later = archive.isel(time=slice(times, None))
         return np.abs(model.apply(later.drop_vars("observed"))["forecast"] - later["observed"]).mean("time")
 
-    assert errors(12).mean() < 0.95 * errors(12, share=False).mean()
+    shared, apart = (errors(12, share).isel(lon=slice(-1)).mean() for share in (None, False))
+    assert shared < 0.95 * apart
     assert errors(200)[-1, -1] < 0.7  # the best weights give 0.38, and the others' would give 1.4
 
 
