@@ -111,6 +111,7 @@ def fit_model(reader: ArchiveReader, workers: Workers, share: Callable[[], Share
     with reader.progress("fit", 1, "series" if series_count else "groups", series_count) as shown:
         for part in reader.reviewed():
             found.add(part, part.engine(workers, shown), share())
+    workers.rest()  # joining the batches takes the most memory
     _review_fits(reader, len(found.gains), found.unfitted)
     _warn_of_suspicions(found.doubts)
     return Model(

@@ -55,6 +55,12 @@ class Workers:
             warnings.filterwarnings("ignore", ".*fork.*", DeprecationWarning)
             return self._executor.submit(work, item)
 
+    def rest(self) -> None:
+        """End this machine's processes, which frees their memory. Further work would start others."""
+        if self._client is None and self._executor is not None:
+            self._executor.shutdown()
+            self._executor = None
+
     def __enter__(self) -> "Workers":
         return self
 
