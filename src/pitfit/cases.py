@@ -257,20 +257,23 @@ class Cases:
     def with_count_targets(self, targets: Ints | None) -> "Cases":
         return self if self.targets is None or targets is None else replace(self, counts=np.isin(self.targets, targets))
 
-    def combined(self, weights: Floats) -> "Cases":
-        """With the mean of the panel's values, by these (cases, forecasters), in place of their median."""
+    def combined(self, weights: Floats | None, departures: Floats | None = None) -> "Cases":
+        """With the panel's values combined by these weights, as a `Panel` keeps them, or else with their median."""
         assert self.panel is not None
-        values = np.einsum("cf,cfv->cv", weights, np.nan_to_num(self.panel.values))
-        values = np.clip(values, np.fmin.reduce(self.panel.values, axis=1), np.fmax.reduce(self.panel.values, axis=1))
-        return replace(self._with_values(values), panel=replace(self.panel, weights=weights))
+        panel = replace(self.panel, weights=weights, departures=departures)
+        values = panel.combined()
+        points = self.points
+        if points and points.column is not None:
+            points = replace(points, values=values[:, points.column])
+        elif points and (means := panel.of_means):
+            points = replace(points, values=means.combined()[:, 0])
+        return replace(self, values=values, points=points, panel=panel)
 
     def uncombined(self) -> "Cases":
         """As they were read. A panel's median is what counts as issued."""
-        return self if self.panel is None or self.panel.weights is None else self._with_values(self.panel.median())
-
-    def _with_values(self, values: Floats) -> "Cases":
-        points = self.points and replace(self.points, values=values[:, self.points.column])
-        return replace(self, values=values, points=points)
+        if self.panel is None or self.panel.weights is None:
+            return self
+        return replace(self.combined(None), panel=self.panel)
 
     def with_columns(self, order: Ints) -> "Cases":
         if (order == np.arange(len(order))).all():

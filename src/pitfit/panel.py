@@ -1,18 +1,14 @@
 """Several forecasters' forecasts of the same cases, all in one form."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from pitfit.numerics.arrays import LARGEST, Bools, Floats
-from pitfit.numerics.order import median
+from pitfit.numerics.arrays import Bools, Floats
 
-# A submission is absurd if it is this many times the size of the others', and of the usual forecast's.
-ABSURD = 1e3
-# With no other forecast of its case to go by, it must be this many times the usual one.
-ABSURD_ALONE = 1e9
+# How far the forecasters' mean lies above the fallback, and how far the learnt weights have moved away from that.
+MOVES = ("mean", "weights")
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,41 +16,66 @@ class Panel:
     """The cases' own values are the plain median of these, until they are combined.
 
     Attributes:
-        values: (cases, forecasters, values). A forecast is whole, or else all NaN.
+        values: (cases, forecasters, values). A forecast is whole, or else all NaN. So is a category that none offers.
         names: Those of the forecasters.
-        weights: Once they are combined, (cases, forecasters).
+        weights: Once they are combined, (cases, forecasters). What they lack of 1 is the weight of the median.
+            A forecast whose weight is NaN is a stray, and has no part in that median either.
+        departures: Then how far each one's centre lies above their mean, or NaN if it is absent, and last the MOVES.
+        means: (cases, forecasters), if any state a mean beside their values.
+        sums_to_one: Whether the values are the probabilities of all the categories.
     """
 
     values: Floats
     names: tuple[str, ...]
     weights: Floats | None = None
+    departures: Floats | None = None
+    means: Floats | None = None
+    sums_to_one: bool = False
 
     def __getitem__(self, rows: Any) -> "Panel":
-        return Panel(self.values[rows], self.names, None if self.weights is None else self.weights[rows])
+        weights, departures, means = (
+            None if part is None else part[rows] for part in (self.weights, self.departures, self.means)
+        )
+        return Panel(self.values[rows], self.names, weights, departures, means, self.sums_to_one)
 
     @property
     def present(self) -> Bools:
-        return ~np.isnan(self.values[..., 0])
+        return ~np.isnan(np.fmax.reduce(self.values, axis=-1) if self.sums_to_one else self.values[..., 0])
+
+    @property
+    def say(self) -> Floats:
+        """The `weights`, with that of the median shared equally among those who are present."""
+        assert self.weights is not None
+        used = self.present & ~np.isnan(self.weights)
+        left = 1 - np.nansum(self.weights, axis=1, keepdims=True)
+        return np.nan_to_num(self.weights) + left * used / np.maximum(used.sum(axis=1, keepdims=True), 1)
+
+    @property
+    def of_means(self) -> "Panel | None":
+        return None if self.means is None else Panel(self.means[..., None], self.names, self.weights)
 
     def median(self) -> Floats:
         """Value by value. It is NaN for a case that nobody forecast."""
         ordered = np.sort(self.values, axis=1)
         counts = self.present.sum(axis=1)
         rows = np.arange(len(ordered))
-        return (ordered[rows, np.maximum(counts - 1, 0) // 2] + ordered[rows, counts // 2]) / 2
+        middle = (ordered[rows, np.maximum(counts - 1, 0) // 2] + ordered[rows, counts // 2]) / 2
+        if not self.sums_to_one:
+            return middle
+        # If each is sure of another category, all the medians are 0.
+        middle = middle + (np.nansum(middle, axis=1, keepdims=True) == 0) * np.nansum(self.values, axis=1)
+        return middle / np.maximum(np.nansum(middle, axis=1, keepdims=True), 1e-300)
+
+    def combined(self) -> Floats:
+        """The weighted mean of the values and of their median. Without weights, it is the median."""
+        if self.weights is None:
+            return self.median()
+        used = self.without(np.isnan(self.weights))
+        middle = used.median()
+        moves = np.einsum("cf,cfv->cv", np.nan_to_num(self.weights), np.nan_to_num(used.values - middle[:, None]))
+        if self.sums_to_one:
+            return np.maximum(middle + moves, 0)
+        return np.clip(middle + moves, np.fmin.reduce(used.values, axis=1), np.fmax.reduce(used.values, axis=1))
 
     def without(self, unwanted: Bools) -> "Panel":
         return replace(self, values=np.where(unwanted[..., None], np.nan, self.values)) if unwanted.any() else self
-
-
-def are_absurd(sizes: Floats) -> Bools:
-    """`sizes` are the forecasts' largest magnitudes, as (cases, forecasters), with NaN where there is none."""
-    believable = np.where(sizes < LARGEST, sizes, np.nan)
-    positive = believable[believable > 0]
-    usual = median(positive) if len(positive) else 1.0
-    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of cases that nobody forecast
-        others = np.nanmedian(believable, axis=1, keepdims=True)
-        least = np.nanmin(believable, axis=1, keepdims=True)
-    # The median of two is as absurd as the larger.
-    others = np.where(np.count_nonzero(believable >= 0, axis=1)[:, None] > 2, others, least)
-    return (sizes >= LARGEST) | (sizes > ABSURD * np.fmax(others, usual)) | (sizes > ABSURD_ALONE * max(usual, 1))

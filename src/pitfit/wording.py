@@ -18,6 +18,7 @@ SWITCHES = {
     "month-first": "day_first=False",
     "no-counts": "counts=False",
     "no-share": "share=False",
+    "submission": "submission=True",
 }
 # The words that are a flag's value where they follow it, and not the rest of the sentence.
 WORD_VALUES = {

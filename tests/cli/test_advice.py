@@ -231,13 +231,15 @@ NOT_ADVICE = (
     "is not used, since", "has no use for", "is not a time zone", "is below --lower", "is above --upper",
     "need the forecasts themselves", "cannot be --given", "--missing takes", "--counts needs", "as --no-counts",
     "alone, it implies", "--json gives all", "--scheduler needs an extra", "must be", "to join them",
-    "--lower and --upper",
+    "--lower and --upper", "is for a hub's model output",
 )  # fmt: skip
 # By the tests that follow them, since they need more than a file and a command.
 ELSEWHERE = {
     "fit again, with times": "test_advice_to_fit_again",
     "where outcomes seemed to stop": "test_advice_to_fit_again",
     "it is GRIB with the fields": "test_grib_of_several_fields_and_a_control",
+    "to combine categories, give each": "test_categories_side_by_side_are_refused_and_taken_in_rows",
+    "be combined; choose one team": "test_a_kind_that_cannot_be_combined_is_fitted_for_one_team",
     "no worker joined": "test_a_cluster_with_no_workers_is_waited_for_openly_and_not_for_ever",
     "--quantile-columns {} --levels {}": "test_the_levels_that_are_offered_follow_the_names",
     **dict.fromkeys(

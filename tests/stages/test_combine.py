@@ -200,3 +200,50 @@ def test_the_report_shows_the_weights_and_names_stay_text(rng, tmp_path):
 def test_what_cannot_be_combined_is_refused(spoil, message, rng):
     with pytest.raises(pitfit.InputError, match=message):
         pitfit.fit_archive(spoil(in_rows(points({"a": 1, "b": 1}, rng, 30))), combine=True)
+
+
+def test_a_steady_bias_does_not_cost_a_forecaster_its_weight(rng):
+    wide = points({"a": 0.8, "b": 2, "c": 2}, rng, 700)
+    biases = pd.Series({"a": 6, "b": -3, "c": 1})
+    biased = wide.assign(**(wide[biases.index] + biases))
+    found = combined(biased[:400], biased[400:].drop(columns="observed"))["forecast"]
+    precisions = 1 / np.array([0.8, 2, 2]) ** 2
+    best = wide[biases.index][400:] @ precisions / precisions.sum()
+    assert (found - wide["observed"][400:]).abs().mean() < 1.06 * (best - wide["observed"][400:]).abs().mean()
+
+
+def test_a_forecast_far_from_ten_others_has_little_say_however_good_its_record(rng):
+    wide = points({"star": 1} | {f"team {number}": 4 for number in range(10)}, rng, 300)
+    model = pitfit.fit_archive(in_rows(wide[:-1], 4), combine=True)
+    today = wide[-1:]
+    usual, slipped = (
+        model.apply(in_rows(today.assign(star=today["star"] + by), 4).drop(columns="observed"))["q0.5"].item()
+        for by in (0, 60)
+    )
+    assert abs(slipped - usual) < 4
+
+
+def test_teams_that_begin_to_slip_after_the_fit_cost_no_more_than_they_cost_the_median(rng):
+    wide = points({f"team {number}": sd for number, sd in enumerate([2, 2, *[4] * 9])}, rng, 300)
+    teams = wide.columns[3:]
+    wide.loc[150:, teams[:2]] += 60 * (rng.random((150, 2)) < 0.3)
+    wide[teams] = wide[teams].mask(rng.random((300, 11)) < 0.2)
+    found = combined(in_rows(wide[:150]), in_rows(wide[150:])).sort_values(KEYS)["point"].to_numpy()
+    ours, median = ((one - wide["observed"][150:]).abs().mean() for one in (found, wide[teams][150:].median(axis=1)))
+    assert ours < 1.01 * median
+
+
+def test_weights_that_fit_only_the_past_are_not_used(rng):
+    """Of twenty equally good forecasters, some always seem the best for a while."""
+    wide = six_days_ahead({f"team {number}": 1 for number in range(20)}, rng)
+    weights = np.array(list(last_weights(wide).values()))
+    assert weights.max() < 0.1
+
+
+def test_the_forecast_is_wider_where_the_forecasters_disagree(rng):
+    wide = points({}, rng, 800)
+    sds = rng.choice([1, 5], 800)
+    wide = wide.assign(**{name: wide["observed"] + sds * rng.normal(size=800) for name in "abcdefgh"})
+    found = pitfit.fit_archive(wide, combine=True).apply(wide.drop(columns="observed"), quantiles=[0.1, 0.9])
+    widths = (found["q0.9"] - found["q0.1"]).groupby(sds).mean()
+    np.testing.assert_allclose(widths, 2 * ndtri(0.9) * np.array([1, 5]) / np.sqrt(8), rtol=0.25)

@@ -8,5 +8,11 @@ weights         how far the record says to move from the issued forecast
 trust           what the whole record says of that beforehand
 cusum           adds up the evidence against the blend since the fit
 
-For several forecasters, `rounds` gathers new outcomes, `comparison` sums their losses, and `forecaster_weights` follow.
+For several forecasters:
+
+compared            their forecasts, as a few numbers that have a loss
+strays              those that lie far from the rest
+rounds              new outcomes, as they came in
+comparison          the sums of their losses
+forecaster_weights  the weights that follow, and how far those are trusted
 """

@@ -40,29 +40,28 @@ class Comparison:
     products: Floats
 
     @classmethod
-    def of_rounds(cls, errors: Floats, levels: Floats, units: Floats, rounds: Ints) -> "Comparison":
+    def of_rounds(cls, errors: Floats, levels: Floats | None, units: Floats, rounds: Ints) -> "Comparison":
         """One row for each round.
 
         Args:
             errors: The outcomes less the quantiles, as (cases, forecasters and then the median, levels), or NaN.
-            levels: Those of the quantiles.
+            levels: Those of the quantiles, or None if they are probabilities.
             units: The usual loss for each case. A case whose unit is 0 tells nothing.
             rounds: The cases' rounds, which are numbered in order from 0.
         """
         count = errors.shape[1]
         first, second = np.triu_indices(count)
         present = ~np.isnan(errors[..., 0])
-        errors = (
-            np.where(present[..., None], errors, errors[:, -1:]) / np.where(units > 0, units, np.inf)[:, None, None]
-        )
+        errors = np.where(present[..., None], errors, errors[:, -1:])
+        per_unit = 1 / np.where(units > 0, units, np.inf)[:, None]
         present &= (units > 0)[:, None]
         sums = np.zeros((rounds[-1] + 1, 3, len(first)))
-        for rows in block_slices(len(errors), max(VALUES_AT_ONCE // (len(first) * len(levels)), 1)):
+        for rows in block_slices(len(errors), max(VALUES_AT_ONCE // (len(first) * errors.shape[-1]), 1)):
             one, other = errors[rows][:, first], errors[rows][:, second]
             both = present[rows][:, first] & present[rows][:, second]
-            halfway = (one + other) / 2
-            losses = (halfway * (levels - (halfway < 0))).mean(axis=-1)
-            of_cases = np.stack([losses, np.abs(one - other).mean(axis=-1) * both, both], axis=1)
+            halfway = losses_of((one + other) / 2, levels) * per_unit[rows]
+            apart = np.abs(one - other).mean(axis=-1) * per_unit[rows]
+            of_cases = np.stack([halfway, apart * both, both], axis=1)
             numbers, starts = np.unique(rounds[rows], return_index=True)
             sums[numbers] += np.add.reduceat(of_cases, starts)
         mixed, distances, together = (sums[:, part][:, _places_of_pairs(count)] for part in range(3))
@@ -92,12 +91,20 @@ class Comparison:
             np.concatenate([self.squared_cases[..., None], self.squares, self.products], axis=-1),
         )
 
+    @property
+    def habits(self) -> Floats:
+        """How far each forecaster has usually lain from the median. A newcomer is taken to be like the others."""
+        distances, cases = self.distances[..., -1, :-1], self.together[..., -1, :-1]
+        of_all = distances.sum(axis=-1, keepdims=True) / np.maximum(cases.sum(axis=-1, keepdims=True), 1e-300)
+        return (distances + of_all) / (cases + 1)
+
     def with_newcomers(self, more: int) -> "Comparison":
         """With so many more forecasters, who have been absent so far."""
         known = self.excess.shape[-1] - 1
         places = np.arange(known + more + 1)
         taken = np.minimum(places, known)
-        have_met = np.outer(places < known, places < known)
+        are_old = (places < known) | (places == places[-1])
+        have_met = np.outer(are_old, are_old)
         gains, distances, together = (
             part[..., taken[:, None], taken] for part in (self.gains, self.distances, self.together)
         )
@@ -110,6 +117,11 @@ class Comparison:
             squares=self.squares[..., taken],
             products=self.products[..., taken],
         )
+
+
+def losses_of(errors: Floats, levels: Floats | None) -> Floats:
+    """Along the last axis: the pinball loss at these levels, or without any, Brier's score."""
+    return (errors * (errors if levels is None else levels - (errors < 0))).mean(axis=-1)
 
 
 def _places_of_pairs(count: int) -> Ints:

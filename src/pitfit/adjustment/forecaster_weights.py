@@ -13,21 +13,21 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfit.adjustment.comparison import Comparison
-from pitfit.numerics.arrays import Bools, Floats, Ints
+from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.simplex import least_on_simplex
 from pitfit.panel import Panel
 
 # A few times are weak evidence however well they agree. This much variance is added for one, and less for more.
 LEAST_VARIANCE = 0.3
 # The pull towards the prior is quadratic, and so would hold a clear winner back. Evidence counts this much more.
-BOLDNESS = 2.0
+BOLDNESS = 5.0
 # Two forecasters are near-copies if they lie within this fraction of the usual error, and of the usual distance.
 NEAR = 0.25
 # A newcomer's weight is its own to earn once it has forecast as many cases as so many rounds hold.
 NEW_ROUNDS = 3
 # Forecasts that overlap share their luck: one rise of an epidemic favours the same forecaster for weeks. One such
 # spell is taken to be worth this fraction of the loss, and a gain counts only as far as it stands out from that.
-LUCK = 0.15
+LUCK = 0.1
 
 
 class Weights(NamedTuple):
@@ -37,40 +37,33 @@ class Weights(NamedTuple):
         priors: Those that hold until the record says otherwise. By default they are equal shares, of which near-copies
             have one between them.
         learnt: They minimise rate × loss(w) + ½ Σ (wᵢ − priorᵢ)² / shareᵢ.
-        signal: The number of rounds, times the square of what the learnt weights have gained.
     """
 
     priors: Floats
     learnt: Floats
-    signal: Floats
 
     @classmethod
-    def of(cls, past: Comparison, rounds_in_all: Floats, present: Bools, usual: Floats | None) -> "Weights":
+    def of(cls, past: Comparison, present: Bools, usual: Floats | None, boldness: float) -> "Weights":
         """For the forecasters who are `present` in each row. Any `usual` weights serve as the priors."""
         shares = _in_proportion(present / np.maximum(np.vecdot(_likeness(past), present[:, None]), 1))
         priors = shares if usual is None else _in_proportion(usual * present)
-        rate = _rate(past)[:, None]
+        rate = _rate(past, boldness)[:, None]
         earned = _least(rate * past.excess[:, :-1], rate[..., None] * past.gains[:, :-1, :-1], priors, shares)
         granted = priors * _newness(past)
-        learnt = granted + (1 - granted.sum(axis=1, keepdims=True)) * earned
-        gain = np.maximum(_mean_loss(past, priors) - _mean_loss(past, learnt), 0)
-        return cls(priors, learnt, rounds_in_all * gain**2)
+        return cls(priors, granted + (1 - granted.sum(axis=1, keepdims=True)) * earned)
 
-    def for_cases(self, rows: Ints, steps_ahead: Floats) -> Floats:
-        """For cases that go by these rows, and whose leads span so many issue steps."""
-        noise = LUCK**2 * np.maximum(steps_ahead - 1, 0)
-        doubt = noise / np.maximum(self.signal[rows] + noise, 1e-12)
-        return self.learnt[rows] + doubt[:, None] * (self.priors - self.learnt)[rows]
+
+def trust(rounds: Floats, gain: Floats, steps_ahead: Floats) -> Floats:
+    """From 0 to 1, how far learnt weights are used that have won this mean `gain` out of sample, in usual losses.
+
+    It is a half where the gain is what luck gives in so many `rounds`, for leads that span so many issue steps.
+    """
+    over_luck = rounds * np.maximum(gain, 0) ** 2 / np.maximum(steps_ahead, 1)
+    return over_luck**2 / (over_luck**2 + LUCK**4 + 1e-300)
 
 
 def _in_proportion(sizes: Floats) -> Floats:
     return sizes / np.maximum(sizes.sum(axis=1, keepdims=True), 1e-300)
-
-
-def _mean_loss(past: Comparison, weights: Floats) -> Floats:
-    """Less the median's."""
-    mixing = np.vecdot(np.vecdot(past.gains[:, :-1, :-1], weights[:, None]), weights) / 2
-    return (np.vecdot(weights, past.excess[:, :-1]) - mixing) / np.maximum(past.cases, 1)
 
 
 def _newness(past: Comparison) -> Floats:
@@ -80,7 +73,7 @@ def _newness(past: Comparison) -> Floats:
     return np.clip(1 - cases / np.where(enough > 0, enough, np.inf)[:, None], 0, 1)
 
 
-def _rate(past: Comparison) -> Floats:
+def _rate(past: Comparison, boldness: float) -> Floats:
     """Curvature over variance, as for the blend's weight. Each is that of the typical forecaster."""
     curvatures = past.gains[:, -1, :-1]
     mean = past.excess / np.maximum(past.cases, 1e-300)[:, None]
@@ -88,7 +81,7 @@ def _rate(past: Comparison) -> Floats:
     differing = Panel(np.stack([curvatures, variances], axis=-1), ()).without(curvatures <= 1e-12)
     curvature, variance = differing.median().T
     least = LEAST_VARIANCE * curvature**2 / np.maximum(past.rounds, 1)
-    return np.nan_to_num(BOLDNESS * curvature / (np.maximum(variance, 0) + least))
+    return np.nan_to_num(boldness * curvature / (np.maximum(variance, 0) + least))
 
 
 def _likeness(past: Comparison) -> Floats:

@@ -154,7 +154,9 @@ class NestedRegressions(Form):
             deviating = seen
 
         family = terms.family(sample)
-        in_centre = {MEMBER + name: 1 / (sample.ensemble_size - 1) for name in sample.departures}
+        in_centre = {
+            MEMBER + name: 1 / (sample.ensemble_size - 1) for name in sample.departures if sample.ensemble_size
+        }
         errors = Sample(family, IssueTimes.of(sample, step), terms.columns(sample), kin=terms.kin, in_centre=in_centre)
         if sample.given:
             terms, errors = _with_trees(terms, sample, errors)

@@ -1,7 +1,7 @@
 """Recalibrating a source's forecasts with a model's fits."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -42,12 +42,15 @@ class Application:
     decimals: int | None = None
     keep_unseen: bool = False
     quiet: bool = False
+    submission: bool = False
     changed: int = 0
     others: int = 0
     tally: Tally = field(default_factory=Tally)
     _series: SeriesInBatches | None = None
 
     def deliver(self, layout: Layout, path: Path | None) -> Any:
+        if self.submission:
+            layout.check_submission()
         parts = Parts(layout, self.fits.by)
         self._series = SeriesInBatches.if_needed(self.fits, parts, self.workers, self._usable_cases)
         return parts.deliver(self._of_parts(parts), path)
@@ -89,7 +92,7 @@ class Application:
         results = finish.results(archive, requests, outputs, partial(self._scenarios, archive), order)
         self.changed += int(outputs.are_made.sum())
         self.others += int((~outputs.are_made).sum())
-        return results
+        return replace(results, is_submission=self.submission)
 
     def _scenarios(self, archive: Archive, quantiles: Floats) -> Floats:
         dependence = self.fits.history.dependence or Dependence.for_archive(archive, self.fits.by)

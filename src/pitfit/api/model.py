@@ -134,6 +134,7 @@ class Model:
         decimals: int | None = None,
         scenarios: int | None = None,
         seed: int = 0,
+        submission: bool = False,
         keep_unseen: bool = False,
         insist: bool = False,
         workers: int | None = None,
@@ -152,6 +153,7 @@ class Model:
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
             scenarios: Give so many joint paths over each issue time's leads and series, as m1, m2, ...
             seed: That of their draws.
+            submission: For a hub, give a model-output file as the hubverse defines it, with one row a value.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
             insist: Use the model even on another quantity, level, period or place than it was fitted to.
             workers, scheduler: As for `fit_archive`.
@@ -169,7 +171,7 @@ class Model:
             log.info(line)
         with Workers(workers, scheduler) as pool:
             request = Request.of(quantiles, thresholds, scenarios, seed)
-            application = Application(self._lookup, request, pool, decimals, keep_unseen)
+            application = Application(self._lookup, request, pool, decimals, keep_unseen, submission=submission)
             delivered = application.deliver(layout, None if output is None else Path(output))
         log.info(application.summary(layout))
         return delivered if output is None else Path(output)

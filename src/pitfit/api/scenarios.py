@@ -214,5 +214,5 @@ def errors_of(quantiles: Floats, observed: Floats) -> Floats:
 
 
 def _members(cases: Cases) -> Floats | None:
-    """Those of a combination are sorted, and so say nothing of their dependence."""
+    """A combination's paths are only borrowed from its forecasters, so its own past errors are followed instead."""
     return None if cases.panel else cases.forecasts.samples

@@ -90,6 +90,8 @@ def measures_of(
         found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, Request()))
     if issued.what_happened(test.observed) is not None:
         found[PROBABILITIES] = written.values
+    if (panel := draft.cases.panel) and panel.weights is not None:
+        found[FORECASTER_WEIGHTS] = panel.say
     if yardsticks.emos is None:  # the rest is measured on quantiles
         return found
     found[EMOS] = own_score(yardsticks.emos.values(test))
@@ -97,8 +99,6 @@ def measures_of(
     latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution
     found[BASE_CRPS] = crps(base.finish(latent, issued), test.observed, CRPS_NODES)
     found[CRPS] = crps(draft.finished(), test.observed, CRPS_NODES)
-    if (panel := draft.cases.panel) and panel.weights is not None:
-        found[FORECASTER_WEIGHTS] = panel.weights
     if points := test.points:
         beside = points.column is None
         new = outputs_of(recalibrator, draft, Request(means=True))[:, 0] if beside else written.values[:, points.column]

@@ -77,6 +77,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_outputs(apply)
     apply.add_argument("--decimals", type=int, metavar="N", help="round forecast values (default: counts stay whole)")
+    apply.add_argument("--submission", action="store_true", help="for a hub, write a model-output file that it accepts")
     apply.add_argument("--keep-unseen", action="store_true", help="leave groups that the model lacks as they are")
     _add_insist(apply)
     _add_reading(apply)

@@ -7,6 +7,7 @@ import numpy as np
 
 from pitfit.adjustment.comparison import Comparison
 from pitfit.by_series import ONLY_SERIES, Names
+from pitfit.compat.combining import WeightedMean
 from pitfit.compat.odds import Odds
 from pitfit.compat.quantities import BlendByLead, FadingAdjust, FadingRegressions
 from pitfit.densities.deferred import DeferredCalibration
@@ -14,7 +15,7 @@ from pitfit.memory import COUNT, HALF_LIVES, Entries, Memory
 from pitfit.numerics.arrays import Floats
 from pitfit.regression.effects import LEAD_CELL, SERIES_CELL
 from pitfit.regression.family import LOCATION, SCALE
-from pitfit.stages.combine import LASTING, Combine
+from pitfit.stages.combine import LASTING
 from pitfit.stages.mean import Mean
 from pitfit.stages.shape import Shape
 from pitfit.stages.watch import Watch
@@ -90,8 +91,8 @@ def _combine(record: Record, step: float, year: float | None, is_online: bool) -
         folded = Entries(np.arange(count), np.zeros(count), np.full(count, record["time"], dtype=float), sums)
         return replace(memory, names=names, folded=folded, newest=Entries.none(1, sums.shape[-1]))
 
-    blank = Combine.blank(step, year, is_online)
-    losses = np.reshape([(count, total) for total, count in record["series"].values()], (-1, 2))
+    blank = WeightedMean.blank(step, year, is_online)
+    losses = np.reshape([(count, total, 0, 0) for total, count in record["series"].values()], (-1, 4))
     stage = replace(
         blank,
         forecasters=tuple(record["names"]),
@@ -100,7 +101,7 @@ def _combine(record: Record, step: float, year: float | None, is_online: bool) -
         squares=holding(blank.squares, ONLY_SERIES, squares[None]),
     )
     stage.totals.folded.sums[:, LASTING, COUNT] = record["batches"]
-    return encoded(stage) | {FORM: Combine.form}
+    return encoded(stage) | {FORM: WeightedMean.form}
 
 
 def _watch(record: Record | None) -> Record:

@@ -94,11 +94,12 @@ class FileTable(Table):
                 header.append(heading)
                 columns.append(column)
             for name, values in edit.added.items():
-                added = (
-                    format_numbers(values[own], decimal_mark).fill_null("")
-                    if part.is_text
-                    else pa.array(values[own], from_pandas=True)
-                )
+                if not part.is_text:
+                    added = pa.array(values[own], from_pandas=True)
+                elif values.dtype == object:
+                    added = pa.array(values[own], pa.string()).fill_null("NA")
+                else:
+                    added = format_numbers(values[own], decimal_mark).fill_null("")
                 header.append((name, *[""] * (len(part.header[0]) - 1)))
                 columns.append(pa.chunked_array([added]))
             origin = part.origin

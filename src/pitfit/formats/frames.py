@@ -174,7 +174,7 @@ class PolarsTable(Table):
                 old = old if whole or old.dtype.is_float() else old.cast(polars.Float64)
                 new = polars.Series(values, nan_to_null=True).cast(old.dtype)
             fresh.append(new.zip_with(new.is_not_null(), old).alias(old.name))
-        added = [polars.Series(name, values, nan_to_null=True) for name, values in edit.added.items()]
+        added = [polars.Series(name, pa.array(values, from_pandas=True)) for name, values in edit.added.items()]
         dropped = [name for name in frame.columns if tidy(name) in edit.dropped]
         frame = frame.with_columns(fresh)
         frame = polars.DataFrame([*(column for column in frame.get_columns() if column.name not in dropped), *added])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -24,13 +25,14 @@ def tidy(name: str) -> str:
 class Edit:
     """A change to a table, in this order: take `rows` (all if None), drop columns, replace values, add columns.
 
-    Each array has one value for each row taken. In `replaced`, NaN leaves the cell as it was.
+    Each array has one value for each row taken. In `replaced`, NaN leaves the cell as it was. A column that is
+    `added` may also be of whole numbers, or of text and None.
     """
 
     rows: Ints | None = None
     dropped: tuple[str, ...] = ()
     replaced: dict[str, Floats] = field(default_factory=dict)
-    added: dict[str, Floats] = field(default_factory=dict)
+    added: dict[str, np.ndarray] = field(default_factory=dict)
 
 
 class Table(ABC):

@@ -2,39 +2,55 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.quantiles import fill_missing, member_quantiles, typical_tail_scale
+from pitfit.kinds import kind_named
+from pitfit.kinds.quantities import Quantity
+from pitfit.layouts.absurd import are_absurd, are_no_probabilities
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.panel import Panel, are_absurd
+from pitfit.panel import Panel
 
 # Mixed kinds that have no levels of their own are combined at these.
 USUAL_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 KINDS = ("quantiles", "members", "normal", "point")
+PROBABILITIES = ("event", "categories")
 
 
 @dataclass(frozen=True, eq=False)
 class Submissions:
-    """Forecasts of one `kind`, each of which is one of the `forecasters`' for one of the `cases`."""
+    """Forecasts of one `kind`, each of which is one of the `forecasters`' for one of the `cases`.
+
+    `means` are any that stand beside the values.
+    """
 
     kind: str
     values: Floats
     levels: Floats | None
     cases: Ints
     forecasters: Ints
+    means: Floats | None = None
 
     def __getitem__(self, rows: np.ndarray) -> "Submissions":
-        return Submissions(self.kind, self.values[rows], self.levels, self.cases[rows], self.forecasters[rows])
+        means = None if self.means is None else self.means[rows]
+        return Submissions(self.kind, self.values[rows], self.levels, self.cases[rows], self.forecasters[rows], means)
 
     def usable(self) -> "Submissions":
         counts = np.count_nonzero(~np.isnan(self.values), axis=1)
         if self.kind == "normal":
             return self[(counts == 2) & (self.values[:, 1] >= 0)]
         return self[counts >= (2 if self.kind == "quantiles" else 1)]
+
+    def as_means(self) -> "Submissions":
+        """As points: the means that their values imply."""
+        usable = self.usable()
+        forecasts = kind_named(self.kind)(usable.values, self.levels)
+        assert isinstance(forecasts, Quantity)
+        return replace(usable, kind="point", values=forecasts.moments()[0][:, None], levels=None, means=None)
 
     def at(self, levels: Floats) -> Floats:
         return issued_quantiles(self.kind, self.values, self.levels, levels)
@@ -64,18 +80,22 @@ def common_form(
     names: Sequence[str],
     kind: str | None = None,
     levels: Floats | None = None,
+    series: Ints | None = None,
 ) -> tuple[str, Floats | None, Panel]:
     """The kind, its levels, and a panel of `count` cases. Of a forecaster's forecasts of a case, the first is taken.
 
-    Unless a `kind` is asked for, it is their own if they all have one, and otherwise quantiles.
+    Unless a `kind` is asked for, it is their own if they all have one, and otherwise quantiles. A forecast's size is
+    judged by that of its case's `series`.
     """
-    parts = _believable(offered, count, names)
+    if offered[0].kind in PROBABILITIES:
+        return offered[0].kind, None, _of_probabilities(offered, count, names)
+    parts = _believable(offered, names, np.zeros(count, dtype=np.intp) if series is None else series)
     if not parts:  # as in a part of a grid that is masked
         parts = [offered[0][np.empty(0, dtype=np.intp)]]
     kinds = {part.kind for part in parts}
     kind = kind or (parts[0].kind if len(kinds) == 1 else "quantiles")
     if kind not in KINDS:
-        raise InputError(f"--combine must be given quantiles, members, normals or points, and not the kind {kind!r}")
+        raise InputError(f"forecasts of the kind {kind!r} cannot be combined; choose one team with --forecaster")
     levels = _levels_for(kind, parts) if levels is None else levels
     quantiles = np.full((count, len(names), len(levels)), np.nan)
     for part in parts:
@@ -85,17 +105,70 @@ def common_form(
         _add_points(quantiles, levels, [part for part in parts if part.kind == "point"])
     if kind == "normal":
         quantiles = quantiles @ np.array([[0.5, -0.5], [0.5, 0.5]])
-    return kind, levels if kind == "quantiles" else None, Panel(quantiles, tuple(names))
+    if kind == "members":
+        quantiles = _as_paths(quantiles, [part for part in parts if part.kind == "members"])
+    if kind != "quantiles":
+        return kind, None, Panel(quantiles, tuple(names))
+    means = np.full((count, len(names)), np.nan)
+    for part in parts:
+        means[part.cases, part.forecasters] = np.nan if part.means is None else part.means
+    return kind, levels, Panel(quantiles, tuple(names), means=None if np.isnan(means).all() else means)
 
 
-def _believable(offered: Sequence[Submissions], count: int, names: Sequence[str]) -> list[Submissions]:
-    sizes = np.full((count, len(names)), np.nan)
+def _of_probabilities(offered: Sequence[Submissions], count: int, names: Sequence[str]) -> Panel:
+    """A category that only some of a case's forecasters offer has no chance with the others."""
+    values = np.full((count, len(names), offered[0].values.shape[1]), np.nan)
+    for part in offered:
+        part = part.usable()
+        values[part.cases, part.forecasters] = part.values
+    present = ~np.isnan(values).all(axis=-1)
+    wrong = present & are_no_probabilities(values.reshape(-1, values.shape[-1])).reshape(present.shape)
+    if wrong.any():
+        whose = ", ".join(np.array(names)[wrong.any(axis=0)][:6])
+        problem = "forecasts are no probabilities, which lie in [0, 1] and for categories sum to 1"
+        if 2 * wrong.sum() > present.sum():
+            raise InputError(f"most {problem}; they are by {whose}")
+        warn(f"{wrong.sum():,} {problem}, and are left out; they are by {whose}")
+        values[wrong] = np.nan
+    if values.shape[-1] == 1:
+        return Panel(values.clip(0, 1), tuple(names))
+    is_offered = (present & ~wrong)[..., None] & ~np.isnan(values).all(axis=1, keepdims=True)
+    values = np.where(is_offered, np.nan_to_num(values).clip(0, 1), np.nan)
+    totals = np.maximum(np.nansum(values, axis=-1, keepdims=True), 1e-300)
+    return Panel(values / totals, tuple(names), sums_to_one=True)
+
+
+def _as_paths(ordered: Floats, parts: Sequence[Submissions]) -> Floats:
+    """Every forecaster's `ordered` members, put in one order that keeps the dependence between cases.
+
+    The forecasters lend their paths in turn. Each member takes the rank that its lender's has in that case.
+    """
+    count, lenders, width = ordered.shape
+    standard = np.full(ordered.shape, np.nan)
+    for part in parts:
+        # Gaps go last, and a forecaster with fewer members lends them again.
+        values = np.take_along_axis(part.values, np.argsort(np.isnan(part.values), axis=1, kind="stable"), axis=1)
+        sizes = np.count_nonzero(~np.isnan(values), axis=1)[:, None]
+        centred = values - np.nanmean(values, axis=1, keepdims=True)
+        spreads = np.sqrt(np.nanmean(centred**2, axis=1, keepdims=True))
+        lent = np.take_along_axis(centred, np.arange(width) % sizes, axis=1)
+        standard[part.cases, part.forecasters] = lent / np.where(spreads > 0, spreads, np.nan)
+    members = np.arange(width)
+    template = np.full((count, width), np.nan)
+    for further in range(lenders):  # the next one stands in for a lender that is absent
+        template = np.where(np.isnan(template), standard[:, (members + further) % lenders, members], template)
+    ranks = np.argsort(np.argsort(template, axis=1, kind="stable"), axis=1)
+    return np.take_along_axis(ordered, ranks[:, None], axis=2)
+
+
+def _believable(offered: Sequence[Submissions], names: Sequence[str], series: Ints) -> list[Submissions]:
+    sizes = np.full((len(series), len(names)), np.nan)
     parts = []
     for part in offered:
         part = part.usable()
         parts.append(part := part[np.isnan(sizes[part.cases, part.forecasters])])
         sizes[part.cases, part.forecasters] = np.fmax.reduce(np.abs(part.values), axis=1)
-    if (absurd := are_absurd(sizes)).any():
+    if (absurd := are_absurd(sizes, series)).any():
         whose = ", ".join(np.array(names)[absurd.any(axis=0)][:6])
         warn(f"{absurd.sum():,} forecasts are left out, since they are absurdly large; they are by {whose}")
     parts = [part[~absurd[part.cases, part.forecasters]] for part in parts]

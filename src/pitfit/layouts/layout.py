@@ -48,6 +48,7 @@ class Results:
     Cases that are not `changed` stay as they were read where the form allows, or with `only_changed` are left out.
     Where the request is for another form, `in_own_form` may hold the forecasts in theirs too. `means` are for any
     that stand beside the forecasts. No value passes `bounds`, or falls below 0 for the cases that `stay_above_zero`.
+    If it `is_submission`, the output is a hub's model-output file.
     """
 
     values: Floats
@@ -58,6 +59,7 @@ class Results:
     bounds: tuple[float | None, float | None] = (None, None)
     means: Floats | None = None
     stay_above_zero: Bools | None = None
+    is_submission: bool = False
 
     def change_from(self, cases: Cases) -> Change | None:
         """None for a kind from which nothing can be derived."""
@@ -149,6 +151,10 @@ class Layout(ABC):
 
     @abstractmethod
     def write(self, results: Results, path: Path) -> None: ...
+
+    def check_submission(self) -> None:
+        """Refuse a source from which no hub's model-output file can be made."""
+        raise InputError(f"{self.source} is no table, and --submission is for a hub's model output")
 
     @abstractmethod
     def check_output(self, path: Path) -> None:

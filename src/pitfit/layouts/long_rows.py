@@ -76,8 +76,9 @@ class LongRows:
         label_names: list[str],
         labels: Callable[[str], pd.Categorical],
         fitted_categories: Sequence[str] | None = None,
+        statistic: str | None = None,
     ) -> "LongRows":
-        """Unless a kind is `asked` for, the most telling type of row is read."""
+        """Unless a kind is `asked` for, the most telling type of row is read. Of points, that is any `statistic`."""
         level_name = str(columns.level)
         kind = asked or columns.kind
         type_name = next(
@@ -98,6 +99,7 @@ class LongRows:
         if type_name:
             fitting = [name for name, (own, _) in ROW_TYPES.items() if name in by_type and own and asked in (None, own)]
             kind = str(ROW_TYPES[fitting[0]][0]) if fitting else kind
+            fitting = [statistic] if kind == "point" and statistic in fitting and statistic else fitting
             rows = by_type.pop(fitting[0]) if fitting else np.empty(0, dtype=np.intp)
             rows = rows[filled[rows]]
         else:

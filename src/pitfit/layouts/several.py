@@ -1,77 +1,103 @@
 """A table of several forecasters, in rows or side by side, as one with a row for each case and their median in it."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pitfit.errors import InputError
+from pitfit import derived
+from pitfit.errors import InputError, quietly
 from pitfit.formats.file_table import FileTable
 from pitfit.formats.labels import NO_LABEL, column_labels
-from pitfit.formats.numbers import holds_numbers, read_numbers
+from pitfit.formats.numbers import holds_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
 from pitfit.groups.missing_codes import blanked
+from pitfit.layouts.categories import EVENT_OUTCOMES
 from pitfit.layouts.columns import find_forecast_columns
-from pitfit.layouts.common_form import KINDS, Submissions, common_form
+from pitfit.layouts.common_form import KINDS, PROBABILITIES, Submissions, common_form
 from pitfit.layouts.conventions import END_NAMES, RUN_NAMES
-from pitfit.layouts.forecast_columns import ForecastColumns
+from pitfit.layouts.forecast_columns import DerivedColumn, ForecastColumns
 from pitfit.layouts.long_rows import TYPE_COLUMNS
-from pitfit.layouts.names import FORECASTER_COLUMNS, SERIES_NAMES, USUAL, Names, is_usual, listing
+from pitfit.layouts.names import SERIES_NAMES, Names, is_usual, listing
 from pitfit.layouts.ordered import in_order_throughout, refuse_ordered
-from pitfit.layouts.patterns import GENERIC, LOWER, MEMBER, QUANTILE, SD, by_forecaster, part_of, with_role
+from pitfit.layouts.panel_cases import OTHER_ROLES, CasesOfRows, series_of_rows
+from pitfit.layouts.patterns import GENERIC, LOWER, MEAN, MEMBER, QUANTILE, SD, by_forecaster, part_of, with_role
 from pitfit.layouts.repeated_rows import only_difference
-from pitfit.layouts.table_forecasts import HORIZON, TableForecasts
+from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.grouping import group_numbers
 from pitfit.panel import Panel
+from pitfit.settings import Hints
 
-# The roles that a column of numbers may have, and so be no forecaster's.
-OTHER_ROLES = [role for role in USUAL if role not in ("mean", "median", "point", "value")]
+MEAN_COLUMN = "mean"
 
 
 class CombinedTable(Table):
-    """`columns` say where the median stands in it, and `panel` has each row's forecasters."""
+    """`columns` say where the median stands in it, and `panel` has each row's forecasters.
+
+    `other_types` are those of the source's rows, such as pmf, that are not the type which is combined.
+    """
 
     def __init__(self, table: Table, names: Names, observed: str | None) -> None:
         self._whole = table
         self.source = table.source
         self.has_semicolons = table.has_semicolons
+        self.notes: list[str] = []
         by = names.forecaster_column
-        found = list(_in_rows(table, names, observed) if by else _side_by_side(table, names, observed))
         hints = names.hints
-        read = [forecasts for _, forecasts in found]
+        found = [] if by else list(_side_by_side(table, names, observed))
+        read = _in_rows(table, names, observed) if by else [forecasts for _, forecasts in found]
         dropped = {name for forecasts in read for name in _own_columns(forecasts)}
+        replaced = {}
         if by:
-            case_of, self._rows, more = _cases_of_rows(table, read[0], by, dropped, observed)
-            dropped |= more
-            # A hub also has rows of types that cannot be combined, such as pmf.
-            offered_cases = np.unique(np.concatenate([case_of[one.first_rows] for one in read]))
-            self._rows = self._rows[offered_cases]
-            case_of = np.searchsorted(offered_cases, case_of)
+            read = [one for one in read if len(one.values)] or read[:1]
+            cases = CasesOfRows.of(table, read[0], by, dropped, observed)
+            dropped |= cases.describing
+            # A hub also has rows of other types, such as pmf beside quantiles.
+            offered_cases = np.unique(np.concatenate([cases.case_of[one.first_rows] for one in read]))
+            self._rows = cases.rows[offered_cases]
+            case_of = np.searchsorted(offered_cases, cases.case_of)
+            if observed and not np.isnan(cases.outcomes).all():
+                replaced[observed] = cases.outcomes[offered_cases]
+            if cases.joins_issue_times:
+                self.notes.append("Forecasts that were issued at different times for one target are dated by the last")
             labels = column_labels(table.column(by))
             self.forecasters = sorted({name for one in read for name in one.label(by)[one.are_given]} - {NO_LABEL})
             numbers = labels.set_categories(self.forecasters).codes.astype(np.intp)
         else:
             case_of = self._rows = np.arange(len(table))
             self.forecasters = [name for name, _ in found]
+        if not self.forecasters:
+            raise InputError(f"{self.source} has no forecasts that can be combined; choose one team with --forecaster")
 
         offered = []
         for at, forecasts in enumerate(read):
             rows = forecasts.first_rows
             whose = numbers[rows] if by else np.full(len(rows), at)
             values = blanked(forecasts.values, hints.missing)
-            part = Submissions(forecasts.columns.kind, values, forecasts.levels, case_of[rows], whose)[whose >= 0]
+            kind = forecasts.columns.kind
+            part = Submissions(kind, values, forecasts.levels, case_of[rows], whose, forecasts.means_beside)[whose >= 0]
             _refuse_repeats(part, table, rows[whose >= 0], by)
             offered.append(part)
-        kind, levels, self.panel = common_form(offered, len(self._rows), self.forecasters, hints.kind)
-        self.columns = _columns_for(kind, levels, self.panel.values.shape[-1], [one.columns for one in read])
+        statistic = _statistic([one.columns for one in read], hints)
+        if hints.kind == "point" and statistic == "mean":  # those that are stated come first
+            offered = [part.as_means() for part in sorted(offered, key=lambda part: part.kind != "point")]
+        series = series_of_rows(table, read[0], dropped)[self._rows]
+        kind, levels, self.panel = common_form(offered, len(self._rows), self.forecasters, hints.kind, series=series)
+        self.columns = _columns_for(kind, levels, self.panel.values.shape[-1], [one.columns for one in read], statistic)
+        self.other_types = next((one for one in read if one.columns.kind == kind), read[0]).other_types
 
         joined = table.joined() if isinstance(table, FileTable) else table
         spellings = [table.spelling(name) if name in table.names else name for name in self.columns.names]
         added = dict(zip(spellings, self.panel.median().T, strict=True))
-        self._inner = joined.edited(Edit(self._rows, tuple({*dropped, *self.columns.names}), added=added), read[0].mark)
+        if (means := self.panel.of_means) and MEAN_COLUMN not in self.columns.names:
+            added[MEAN_COLUMN] = means.median()[:, 0]
+            self.columns = replace(self.columns, derived=(DerivedColumn(MEAN_COLUMN, derived.MEAN),))
+        dropped |= set(map(tidy, added))
+        self._inner = joined.edited(Edit(self._rows, tuple(dropped), replaced, added), read[0].mark)
         self.names = self._inner.names
         self.runs = self._inner.runs
 
@@ -123,7 +149,7 @@ def refuse_unnamed_forecasters(table: Table, names: Names, outcomes: Table | Non
 
 def refuse_quantiles_as_forecasters(panel: Panel, names: Names) -> None:
     """Averaging a forecast's quantiles would throw its spread away. The user may still name each as a forecaster."""
-    if panel.values.shape[-1] > 1 or names.hints.forecaster:
+    if panel.values.shape[-1] > 1 or names.hints.kind == "event" or names.hints.forecaster:
         return
     columns = dict(zip(map(tidy, panel.names), panel.values[..., 0].T, strict=True))
     if set(columns) <= set(names.free):
@@ -136,8 +162,19 @@ def refuse_quantiles_as_forecasters(panel: Panel, names: Names) -> None:
         )
 
 
-def _in_rows(table: Table, names: Names, observed: str | None) -> Iterator[tuple[str, TableForecasts]]:
-    """Each kind that the table holds, from the most telling."""
+def _in_rows(table: Table, names: Names, observed: str | None) -> list[TableForecasts]:
+    """Each kind that the table holds, from the most telling. Probabilities are not mixed with the others."""
+
+    def read(kind: str | None) -> TableForecasts:
+        own = replace(names, hints=replace(names.hints, kind=kind, scale_is_sd=False))
+        return TableForecasts(table, own, find_forecast_columns(own), observed)
+
+    if names.hints.kind in PROBABILITIES:
+        return [read(names.hints.kind)]
+    with suppress(InputError), quietly():
+        if not names.hints.kind and (plain := read(None)).columns.kind in PROBABILITIES:
+            return [plain]
+    found = []
     errors = []
     for kind in KINDS:
         own = replace(names, hints=replace(names.hints, kind=kind, scale_is_sd=False))
@@ -146,9 +183,10 @@ def _in_rows(table: Table, names: Names, observed: str | None) -> Iterator[tuple
         except InputError as error:
             errors.append(error)
             continue
-        yield kind, TableForecasts(table, own, columns, observed)
-    if len(errors) == len(KINDS):
+        found.append(TableForecasts(table, own, columns, observed))
+    if not found:
         raise errors[0]
+    return found
 
 
 def _side_by_side(table: Table, names: Names, observed: str | None) -> Iterator[tuple[str, TableForecasts]]:
@@ -165,12 +203,15 @@ def _side_by_side(table: Table, names: Names, observed: str | None) -> Iterator[
             f"{table.source}: no forecasters were recognised in {listing(names.free)}. They need a column that "
             "names them, for --forecaster-column, or columns of their own, which you can name with --forecaster"
         )
+    if hints.kind == "categories":
+        raise InputError(f"{table.source}: to combine categories, give each forecaster rows, for --forecaster-column")
     for who in wanted:
         own = replace(names, hints=replace(hints, forecaster=[who], kind=None))
-        yield (
-            names.spelling(who) if who in names.names else who,
-            TableForecasts(table, own, find_forecast_columns(own), observed),
-        )
+        if hints.kind == "event":
+            columns = ForecastColumns("event", [names.checked(who)], forecaster=who, categories=EVENT_OUTCOMES)
+        else:
+            columns = find_forecast_columns(own)
+        yield names.spelling(who) if who in names.names else who, TableForecasts(table, own, columns, observed)
 
 
 def _offered(table: Table, names: Names, observed: str | None) -> list[str]:
@@ -199,41 +240,6 @@ def _own_columns(forecasts: TableForecasts) -> list[str]:
     ]
 
 
-def _cases_of_rows(
-    table: Table, forecasts: TableForecasts, by: str, own: set[str], observed: str | None
-) -> tuple[Ints, Ints, set[str]]:
-    """Each row's case, a row for each case, and the columns that only describe the forecaster."""
-    labels = {name: column_labels(table.column(name)) for name in forecasts.names.free if name not in (*own, observed)}
-    count = len(labels[by].unique())
-
-    def describes_forecaster(name: str) -> bool:
-        is_usual_label = name in SERIES_NAMES or any(is_usual(name, role, vaguely=True) for role in OTHER_ROLES)
-        goes_with_it = group_numbers([labels[by].codes, labels[name].codes], len(table)).max() + 1 == count
-        return name in (by, *FORECASTER_COLUMNS) or (
-            not is_usual_label and goes_with_it and len(labels[name].unique()) > 1
-        )
-
-    describing = set(filter(describes_forecaster, labels))
-    preference = np.zeros(len(table))
-    keys = [name for name in labels if name not in describing]
-    if HORIZON in forecasts.derived and {"forecast_date", "target_end_date"} <= set(keys):
-        # The older hubs' teams sent theirs on different days, and a combination can be no earlier than the last.
-        keys.remove("forecast_date")
-        preference = -np.argsort(np.argsort(labels["forecast_date"].categories))[labels["forecast_date"].codes]
-    outcomes = read_numbers(table, observed, forecasts.mark) if observed else np.zeros(len(table))
-    numbers = group_numbers((labels[name].codes for name in keys), len(table))
-    order = np.lexsort([preference, np.isnan(outcomes), numbers])
-    rows = order[np.diff(numbers[order], prepend=-1) != 0]
-    if observed and (differing := np.abs(outcomes - outcomes[rows][numbers]) > 0).any():
-        raise InputError(f"{table.where(int(differing.argmax()), observed)}: another forecaster has another outcome")
-    if count > 1 and group_numbers([numbers, labels[by].codes], len(table)).max() + 1 == len(rows):
-        raise InputError(
-            f"{table.source}: no two forecasters share a case, where rows are one case if they agree in "
-            f"{listing(keys)}; leave out a column that differs from row to row with --ignore"
-        )
-    return np.argsort(np.argsort(rows))[numbers], np.sort(rows), describing
-
-
 def _refuse_repeats(part: Submissions, table: Table, rows: Ints, by: str | None) -> None:
     pairs = group_numbers([part.cases, part.forecasters], len(rows))
     given = np.flatnonzero(~np.isnan(part.values).all(axis=1))
@@ -241,7 +247,22 @@ def _refuse_repeats(part: Submissions, table: Table, rows: Ints, by: str | None)
         raise InputError(f"{table.where(int(rows[repeated[0]]), by)}: an earlier row has this forecaster for this case")
 
 
-def _columns_for(kind: str, levels: np.ndarray | None, width: int, read: list[ForecastColumns]) -> ForecastColumns:
+def _statistic(read: list[ForecastColumns], hints: Hints) -> str | None:
+    """What the forecasters' points are, if all say the same. Columns such as ash_mean and birch_mean do."""
+    if hints.kind == "point" and hints.statistic:
+        return hints.statistic
+
+    def of_one(columns: ForecastColumns) -> str | None:
+        part = part_of(columns.names[0]) if columns.kind == "point" and not hints.points_are_medians else None
+        return columns.statistic or ("mean" if part and part.role == MEAN else None)
+
+    statistics = set(map(of_one, read))
+    return statistics.pop() if len(statistics) == 1 else None
+
+
+def _columns_for(
+    kind: str, levels: np.ndarray | None, width: int, read: list[ForecastColumns], statistic: str | None
+) -> ForecastColumns:
     """The source's own, if all forecasters share them."""
     first = read[0]
     has_same_levels = levels is None or np.array_equal(levels, np.array(first.levels))
@@ -250,8 +271,9 @@ def _columns_for(kind: str, levels: np.ndarray | None, width: int, read: list[Fo
     )
     if is_shared and all(one.names == first.names or one.kind != kind for one in read) and not first.forecaster:
         return replace(first, derived=(), stale=())
-    statistics = {one.statistic for one in read}
-    statistic = statistics.pop() if len(statistics) == 1 else None
+    if kind in PROBABILITIES:
+        names = [f"p_{name}" for name in first.categories] if kind == "categories" else ["probability"]
+        return ForecastColumns(kind, names, categories=first.categories)
     if kind == "point":
         name = statistic or "forecast"
         return ForecastColumns(kind, [name], centre=name, statistic=statistic)

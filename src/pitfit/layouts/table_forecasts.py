@@ -49,6 +49,7 @@ class TableForecasts:
         self.label_names = [name for name in names.free if name not in own]
         self.notes: list[str] = []
         self.derived_rows: list[DerivedRows] = []
+        self.other_types: list[str] = []
         self.derived: dict[str, Callable[[], pd.Categorical]] = {}
         self._row_labels = cache(lambda name: column_labels(table.column(name)))
         if columns.level:
@@ -143,7 +144,9 @@ class TableForecasts:
 
     def _read_long(self) -> None:
         hints = self.names.hints
-        long = LongRows.of(self.table, self.columns, hints.kind, self.label_names, self._row_labels, hints.categories)
+        long = LongRows.of(
+            self.table, self.columns, hints.kind, self.label_names, self._row_labels, hints.categories, hints.statistic
+        )
         self.columns = replace(self.columns, kind=long.kind, centre=None, statistic=None, categories=long.categories)
         if long.kind == "point":
             stated = long.type if long.type in STATISTICS and not hints.points_are_medians else None
@@ -152,6 +155,7 @@ class TableForecasts:
         self.levels = long.levels
         self.label_names = long.label_names
         self.derived_rows = long.derived
+        self.other_types = sorted({*long.others, *(one.type for one in long.derived)})
         self.first_rows = np.where(self.rows == NO_ROW, len(self.table), self.rows).min(axis=1)
         self.values = self.numbers_by_case(self.columns.names[0])
         if following := [one.type for one in long.derived if one.role]:

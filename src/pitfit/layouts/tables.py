@@ -17,7 +17,7 @@ from pitfit.formats.file_table import FileTable
 from pitfit.formats.headers import NUMBER_INDEX
 from pitfit.formats.labels import NO_LABEL, number_labels
 from pitfit.formats.numbers import holds_numbers, read_numbers
-from pitfit.formats.table import Table, tidy
+from pitfit.formats.table import Edit, Table, tidy
 from pitfit.formats.table_formats import check_table_name, is_table_name
 from pitfit.formats.workbooks import WORKBOOK_SUFFIXES
 from pitfit.groups.angles import rolled_up
@@ -52,6 +52,7 @@ from pitfit.layouts.repeated_rows import with_level_column
 from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
 from pitfit.layouts.schedule import Schedule
 from pitfit.layouts.several import CombinedTable, refuse_quantiles_as_forecasters, refuse_unnamed_forecasters
+from pitfit.layouts.submission import TYPE_COLUMN, as_submission, check_source
 from pitfit.layouts.table_forecasts import TableForecasts
 from pitfit.layouts.table_output import edit_for
 from pitfit.layouts.table_times import TableTimes
@@ -73,7 +74,7 @@ class TableLayout(Layout):
         outcome_files: Sequence[Path] = (),
         outcomes: Table | None = None,
     ) -> None:
-        self.table = table
+        self.table = self._as_given = table
         self.hints = hints
         self.source = table.source
         self.files = [*table.files, *outcome_files]
@@ -83,11 +84,13 @@ class TableLayout(Layout):
             self._outcome_table = self._table_of_outcomes(hints.outcomes) if outcomes is None else outcomes
         self._names = with_index_as_time(names_of(table, hints), table, self._outcome_table)
         panel = None
+        notes = []
         self._by_rows: dict[str, str | None] = {}
         if hints.combine:
             self.table = table = self._combined(needs)
             columns = table.columns
             panel = table.panel
+            notes = [describe_panel(panel.names), *table.notes]
             self._names = replace(
                 names_of(table, replace(hints, forecaster=None, fitted_to=None, forecaster_column=None)),
                 stated=self._names.stated,
@@ -120,7 +123,7 @@ class TableLayout(Layout):
         if self._by_rows:
             level = self._by_rows["level"]
             self.notes.append(f"Rows that differ only in {level} are one forecast; if wrong, pass --series {level}")
-        self.notes += [describe_panel(panel.names)] if panel else []
+        self.notes += notes
         self.idle_flags = self._idle_flags()
 
         self._given: set[str] = set()
@@ -201,6 +204,9 @@ class TableLayout(Layout):
             raise InputError(f"a table is written back as a table, so {path} should not end in {path.suffix}")
         check_table_name(path)
 
+    def check_submission(self) -> None:
+        check_source(self._as_given, bool(self.hints.combine))
+
     def _combined(self, needs: Needs) -> CombinedTable:
         guesses = needs is Needs.OUTCOMES and self.hints.outcomes is None and len(self.files) == len(self.table.files)
         observed = (
@@ -258,7 +264,23 @@ class TableLayout(Layout):
             joined["observed"] = cases.observed % period if period else cases.observed
             if self.kind == "categories":  # they are then places, and not the categories' names
                 joined = {"observed_place": cases.observed}
-        return self.table.edited(edit_for(self.forecasts, cases, results, joined, self._given), self.forecasts.mark)
+        edit = edit_for(self.forecasts, cases, results, joined, self._given)
+        if results.is_submission:
+            edit = as_submission(edit, self._as_given, self.forecasts, cases, results, self._observed)
+        if not results.only_changed and (isinstance(self.table, CombinedTable) or results.is_submission):
+            self._warn_of_lost_rows(edit)
+        return self.table.edited(edit, self.forecasts.mark)
+
+    def _warn_of_lost_rows(self, edit: Edit) -> None:
+        """A hub may ask for several types of output, of which a combination or a set of samples is only one."""
+        if isinstance(self.table, CombinedTable):
+            types = self.table.other_types
+        else:
+            types = self.forecasts.other_types if edit.added else []
+        as_rows = edit.added.get(TYPE_COLUMN)
+        written = set(self.table.names if as_rows is None else as_rows)
+        if lost := [name for name in types if name not in written]:
+            warn(f"the {listing(lost)} rows of {self.source} are not in the output")
 
     def _where(self, case: int, column: int | None) -> str:
         if column is not None:

@@ -83,7 +83,9 @@ def standardised(
     if not terms:
         return {}, {}
     rows = np.concatenate([columns.T for columns in terms.values()])
-    rows[np.isnan(rows)] = 0
+    if (missing := np.isnan(rows)).any():  # such a case gets nothing from the term
+        means = np.nansum(rows, axis=1, keepdims=True) / np.maximum((~missing).sum(axis=1, keepdims=True), 1)
+        rows = np.where(missing, means, rows)
     widths = [columns.shape[1] for columns in terms.values()]
     starts = np.cumsum([0, *widths[:-1]])
     count = rows.shape[1]

@@ -29,7 +29,7 @@ def distinct_members(cases: Cases, forecasts: Kind) -> list[str]:
     """
     rows = evenly_sampled(np.flatnonzero(~forecasts.certain()), MOST_CASES)
     cases, forecasts = cases[rows], forecasts[rows]
-    if (members := forecasts.exchangeable_members) is None or members.shape[1] < 2:
+    if (members := forecasts.exchangeable_members) is None or members.shape[1] < 2 or cases.panel:
         return []
     summary = Predictors.of(cases, forecasts)
     spread = np.where(summary.spread > 0, summary.spread, np.inf)

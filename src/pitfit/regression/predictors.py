@@ -12,7 +12,11 @@ from pitfit.forecasts.working_scale import SQUARE_ROOT
 from pitfit.kinds.kind import LOCATION_AND_SCALE, Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.bounds import bounds
+from pitfit.panel import MOVES
 from pitfit.vintages import Vintages
+
+# The names of the forecasters' departures begin so.
+FORECASTER = "forecaster "
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +33,7 @@ class Predictors:
         floor: The lower bound, if there is one.
         power: That of the working scale.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
-        departures: For each of the distinct members, by its name, how far it lies above the centre.
+        departures: By name, how far each distinct member lies above the centre, or else those of a `Panel`.
         ensemble_size: How many members there are in all, if any are distinct.
         probabilities: For categories, an array (cases, those on offer). The `outcome` is then a category's place.
         family: The name of the family by which they are adjusted.
@@ -154,7 +158,12 @@ def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | N
 
 
 def _departures(cases: Cases, forecasts: Kind, centre: Floats) -> dict[str, Floats]:
-    """A member that the cases lack has none. Where it is only missing in some, those have NaN."""
+    """Those of forecasters, or else of members. One that all the cases lack has none, and in a gap it has NaN."""
+    if cases.panel and cases.panel.departures is not None and forecasts.forecasts_amounts:
+        middle = forecasts.rough_moments()[0][:, None]
+        departures = forecasts.on_working_scale(middle + cases.panel.departures) - forecasts.on_working_scale(middle)
+        names = *(FORECASTER + name for name in cases.panel.names), *MOVES
+        return dict(zip(names, departures.T, strict=True))
     wanted = forecasts.base.distinct_members
     if not wanted or (members := forecasts.exchangeable_members) is None:
         return {}

@@ -76,8 +76,13 @@ class RecentTerms:
         # Errors may grow after a miss to one side, or with the change that is forecast.
         scale |= _by_rate("shift", own.error[:, :2])
         scale |= _by_rate("distance", np.log1p(np.abs(own.persistence[:, :1])))
+        # The unit follows the forecast's level at once, where errors may keep the size of the level before.
+        scale |= _by_rate("fall", np.arcsinh(own.persistence[:, 1:3]), skip=1)
         if history.lead_edges:
             track = means(Scope.TRACK)
+            # In a daily run of hours, these compare the forecast with the same hour of the last days.
+            location |= _by_rate("persistence at this lead", track.persistence[:, :2] - own.persistence[:, :2])
+            scale |= _by_rate("distance at this lead", np.log1p(np.abs(track.persistence[:, :1])))
             location |= _by_rate("error at this lead", track.error[:, :-1] - own.error[:, :-1])
             if terms.leads:
                 first = means(Scope.TRACK, np.full(len(cases), terms.leads.knots[0]))

@@ -13,7 +13,7 @@ from pitfit.regression.effects import LEAD_CELL, SERIES_CELL, SERIES_NAMES, Colu
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Family
 from pitfit.regression.leads import ALONG, Leads, along, are_several
 from pitfit.regression.location_scale import LocationScale
-from pitfit.regression.predictors import Predictors
+from pitfit.regression.predictors import FORECASTER, Predictors
 from pitfit.regression.trees import Trees
 from pitfit.regression.unit import Unit
 
@@ -23,6 +23,8 @@ DAYS_FOR_WEEK = 21
 DAYS_FOR_DAY = 3
 MOST_CATEGORIES = 60
 FEWEST_IN_CATEGORY = 5
+# In units. It is added to the forecasters' disagreement, since they may agree by chance.
+LEAST_DISAGREEMENT = 0.15
 # The names of the terms from the user's own predictors begin so.
 GIVEN = "given:"
 GIVEN_SQUARED = "given squared:"
@@ -48,7 +50,7 @@ NEED_TIMES = (
 )
 LOCATION_ONLY = ("centre over unit", "short seasons", "day by year", "lead by centre", GIVEN_BY_YEAR, MEMBER)
 FINE_SEASONS = ("half year", "short seasons", "year by centre", "day by year", GIVEN_BY_YEAR)
-SCALE_ONLY = ("spread squared",)
+SCALE_ONLY = ("spread squared", "disagreement")
 # These may change smoothly along the lead.
 ALONG_THE_LEAD = (CONSTANT, "centre", "centre over unit", "spread", "year", "day")
 
@@ -88,6 +90,7 @@ class Terms:
         names = ["centre", "centre squared", "centre over unit", "spread", "spread squared", "on bound", "skew"]
         names += _timed_terms(cases) if cases.timed else []
         names += [MEMBER + name for name in sorted(cases.departures)]
+        names += ["disagreement"] if cases.departures and not cases.ensemble_size else []
         names += [GIVEN + name for name in given]
         names += [GIVEN_SQUARED + name for name in numbers]
         names += [GIVEN_BY_YEAR + name for name in numbers if "year" in names]
@@ -174,6 +177,8 @@ class Terms:
                 return self.unit.log_spread(cases)[:, None]
             case "spread squared":
                 return self.unit.log_spread(cases)[:, None] ** 2
+            case "disagreement":
+                return _disagreement(cases, self.unit(cases))
             case "on bound":
                 return cases.on_bound[:, None]
             case "skew":
@@ -228,6 +233,16 @@ class Terms:
 def _sort(name: str) -> str:
     """What a term's name is without its predictor or its member, or without the lead."""
     return name.partition(":")[0] + ":" if ":" in name else name.removesuffix(ALONG)
+
+
+def _disagreement(cases: Predictors, unit: Floats) -> Floats | None:
+    """The log of the forecasters' mean distance from their mean. It is NaN for a case that has only one."""
+    distances = np.abs([own for name, own in cases.departures.items() if name.startswith(FORECASTER)])
+    if not len(distances):
+        return None
+    counts = np.count_nonzero(~np.isnan(distances), axis=0)
+    mean = np.nansum(distances, axis=0) / np.where(counts > 1, counts, np.nan)
+    return np.log(mean / unit + LEAST_DISAGREEMENT)[:, None]
 
 
 def _categories(cases: Predictors) -> Ints:

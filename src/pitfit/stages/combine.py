@@ -1,42 +1,54 @@
-"""Combine: one forecast of several forecasters', as a weighted mean of their values (Vincent 1912).
+"""Combine: one forecast of several forecasters', as a weighted mean of their values (Vincent 1912) and their median.
+
+Weights are learnt from past losses. They are used only as far as they have beaten a fallback that needs no record.
+Each forecaster's departure from the others goes on to the regression, which takes out its bias.
 
 Each forecast's weights come from the outcomes that were known when it was issued. So the combined archive is out of
 sample throughout, and the later stages treat it as they would any one forecaster's.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from pitfit import by_series, clock
+from pitfit.adjustment.compared import Compared
 from pitfit.adjustment.comparison import VALUES_AT_ONCE, Comparison
-from pitfit.adjustment.forecaster_weights import Weights
+from pitfit.adjustment.forecaster_weights import BOLDNESS, Weights, trust
 from pitfit.adjustment.rounds import Rounds
+from pitfit.adjustment.strays import Usual
 from pitfit.by_series import ONLY_SERIES, Names
 from pitfit.cases import Cases
-from pitfit.kinds.quantities import Quantity
 from pitfit.memory import COUNT, HALF_LIVES, Entries, Memory
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.grouping import group_numbers, rows_by_group
-from pitfit.panel import Panel
+from pitfit.panel import MOVES
 from pitfit.regression.issue_times import time_step
 from pitfit.stages.stage import Draft, Stage, Training
-from pitfit.verification.issued_scores import pinball
 
-# Forecasters are compared at the levels nearest to these.
-LEVELS = np.array([0.1, 0.3, 0.5, 0.7, 0.9])
-# A forecast is left out if it lies this many times as far from the median as the forecasts are wide, apart and wrong.
-FAR = 10.0
 # No one case's loss counts for more than so many usual ones.
 LARGEST_LOSS = 10.0
 # In steps between issue times. The memories' own steps are set so that their SLOW sums fade at this rate.
 HALF_LIFE = 50.0
-SLOW, LASTING = 2, 3
-# What is summed of a series besides the count.
-LOSS = 1
+_, RECENT, SLOW, LASTING = range(len(HALF_LIVES))
+# What is summed of a series besides the count: the median's loss, and the number and the total of the outcomes.
+_, LOSS, OUTCOMES, OUTCOME = CHANNELS = range(4)
 # A point's prior weights are the sample's learnt ones, moved this far back so that none is 0.
 TOWARDS_PRIOR = 0.05
+# In the fallback the median has this much of the weight, and the forecasters share the rest.
+ON_MEDIAN = 0.25
+# What is summed of the learnt weights' trial besides the count of rounds: the cases, and what was gained in them.
+_, CASES, GAINED = TRIAL_CHANNELS = range(3)
+
+
+class Occasions(NamedTuple):
+    """For each case: its group, the time whose record it goes by, and how many issue steps its lead spans."""
+
+    groups: Ints
+    times: Floats
+    steps_ahead: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +59,18 @@ class Combine(Stage):
         forecasters: Their names.
         losses: The median's own, for each series.
         totals, squares: The channels of the forecasters' `Comparison`. All series have one, unless they are apart.
+        trial: What the learnt weights have gained over the fallback out of sample, for the same groups.
         step: The usual gap between issue times.
         year: As for the training `Cases`.
         is_online: Whether outcomes beside new forecasts may move the weights. If not, only `update` does.
-        usual_weights: For groups that share a fit, those that each starts from.
+        usual_weights: For groups that share a fit, the fallback of each. What they lack of 1 is the median's.
     """
 
     forecasters: Names
     losses: Memory
     totals: Memory
     squares: Memory
+    trial: Memory
     step: float
     year: float | None
     is_online: bool
@@ -66,8 +80,9 @@ class Combine(Stage):
     def blank(cls, step: float, year: float | None, is_online: bool, apart: bool = False) -> Self:
         """One that knows of no forecaster and no outcome. The median alone needs 6 totals and 3 squares."""
         stretched = step * HALF_LIFE / HALF_LIVES[SLOW]
-        losses, totals = (Memory.empty(stretched, channels, apart=apart) for channels in (2, 6))
-        return cls((), losses, totals, Memory.empty(stretched / 2, 3, apart=apart), step, year, is_online)
+        widths = len(CHANNELS), 6, len(TRIAL_CHANNELS)
+        losses, totals, trial = (Memory.empty(stretched, channels, apart=apart) for channels in widths)
+        return cls((), losses, totals, Memory.empty(stretched / 2, 3, apart=apart), trial, step, year, is_online)
 
     @classmethod
     def applies_to(cls, cases: Cases) -> bool:
@@ -80,9 +95,10 @@ class Combine(Stage):
         if not cases.series_apart:
             return cls.blank(*settings).fit_series(training)
         pooled = cls.blank(*settings).fit_series(training)[0]
-        everyone = np.ones((1, len(pooled.forecasters)), dtype=bool)
-        at_the_end, _ = pooled._weights(np.zeros(1, np.intp), np.full(1, np.inf), everyone)
-        usual = (1 - TOWARDS_PRIOR) * at_the_end.learnt[0] + TOWARDS_PRIOR * at_the_end.priors[0]
+        at_the_end = Occasions(np.zeros(1, np.intp), np.full(1, np.inf), np.ones(1))
+        priors, learnt, _ = pooled._candidates(at_the_end, np.ones((1, len(pooled.forecasters)), dtype=bool))
+        fallback = pooled._off_median * priors
+        usual = (fallback + (1 - TOWARDS_PRIOR) * pooled._trust(at_the_end)[:, None] * (learnt - fallback))[0]
         stage = cls.blank(*settings, apart=True)._knowing(pooled.forecasters)
         return replace(stage, usual_weights=usual).fit_series(training)
 
@@ -129,7 +145,9 @@ class Combine(Stage):
             for memory, sums in zip((self.totals, self.squares), past.with_newcomers(more).channels(), strict=True)
         )
         usual = self.usual_weights
-        usual = usual if usual is None else np.append(usual, np.full(more, usual.mean()))
+        usual = (
+            usual if usual is None else np.append(usual, np.full(more, usual.mean())) * len(usual) / len(forecasters)
+        )
         return replace(self, forecasters=forecasters, totals=totals, squares=squares, usual_weights=usual)
 
     def _replayed(self, cases: Cases, outcomes: Ints, wait: float = 0) -> tuple[Self, Cases]:
@@ -141,101 +159,145 @@ class Combine(Stage):
         # Groups are worked a few at a time, since each has a comparison for every round.
         size = max(VALUES_AT_ONCE // stage.totals.channels, 1)
         if not stage.totals.apart or len(cases) <= size:
-            stage, weights = stage._of_groups(cases, is_new, wait)
-            return stage, cases.combined(weights)
+            stage, weights, departures = stage._of_groups(cases, is_new, wait)
+            return stage, cases.combined(weights, departures)
         block_of_series = np.cumsum(np.bincount(cases.series_codes)) // size
-        weights = np.empty(cases.panel.present.shape)
+        count = len(cases.panel.names)
+        weights, departures = np.empty((len(cases), count)), np.empty((len(cases), count + len(MOVES)))
         parts = []
         for rows in rows_by_group(group_numbers([block_of_series[cases.series_codes]], len(cases))):
             some = cases[rows].with_own_series()
-            part, weights[rows] = by_series.selected(stage, some.series_names)._of_groups(some, is_new[rows], wait)
+            own = by_series.selected(stage, some.series_names)
+            part, weights[rows], departures[rows] = own._of_groups(some, is_new[rows], wait)
             parts.append(part)
         others = set(stage.totals.names).difference(*(part.totals.names for part in parts))
-        return by_series.joined([*parts, by_series.selected(stage, tuple(sorted(others)))]), cases.combined(weights)
+        parts.append(by_series.selected(stage, tuple(sorted(others))))
+        return by_series.joined(parts), cases.combined(weights, departures)
 
-    def _of_groups(self, cases: Cases, is_new: Bools, wait: float) -> tuple[Self, Floats]:
-        """The same, with the weights of the cases' own forecasters, all of whom it must know."""
+    def _of_groups(self, cases: Cases, is_new: Bools, wait: float) -> tuple[Self, Floats, Floats]:
+        """The same, with the weights and the departures of the cases' own forecasters, all of whom it must know."""
         assert cases.panel is not None
         places = np.array([self.forecasters.index(name) for name in cases.panel.names])
-        quantiles, levels = _quantiles(cases, places, len(self.forecasters))
+        compared = Compared.of(cases, places, len(self.forecasters))
         losses, series = self.losses.numbering(cases.series_codes, cases.series_names)
         of_groups = (cases.series_codes, cases.series_names) if losses.apart else (np.zeros_like(series), ONLY_SERIES)
         totals, groups = self.totals.numbering(*of_groups)
-        stage = replace(self, losses=losses, totals=totals, squares=self.squares.numbering(*of_groups)[0])
+        squares, trial = (memory.numbering(*of_groups)[0] for memory in (self.squares, self.trial))
+        stage = replace(self, losses=losses, totals=totals, squares=squares, trial=trial)
 
         since = clock.first_use(self.totals.last_folded(cases))
         times = np.maximum(cases.issued - wait, since) if is_new.any() else np.full(len(cases), np.inf)
-        if is_new.any():
-            rounds = Rounds.of(groups, cases.issued - wait, cases.known, is_new, since)
-            rows = rounds.rows
-            stage = stage._taking_in(rounds, quantiles[rows], levels, cases.first_reported[rows], series[rows])
-        usable = _without_strays(quantiles, _usual_losses(stage.losses, series, times))
-        weights, rows = stage._weights(groups, times, usable.present)
-        losses, totals, squares = (
-            memory.folding(np.ones(len(memory.newest), dtype=bool))
-            for memory in (stage.losses, stage.totals, stage.squares)
-        )
-        stage = replace(stage, losses=losses, totals=totals, squares=squares)
-        return stage, weights.for_cases(rows, cases.lead / self.step)[:, places]
+        rounds = Rounds.of(groups, cases.issued - wait, cases.known, is_new, since) if is_new.any() else None
+        if rounds:
+            stage = stage._taking_in(rounds, compared[rounds.rows], series[rounds.rows])
+        occasions = Occasions(groups, times, cases.lead / self.step)
+        usual = _usual(stage.losses, series, times)
+        usable = replace(compared, panel=compared.without_strays(usual))
+        stage, weights, departures = stage._weighed(usable, occasions, usual, rounds, series)
+        weights[compared.panel.present & ~usable.panel.present] = np.nan
+        memories = {name: getattr(stage, name) for name in ("losses", "totals", "squares", "trial")}
+        folded = {name: one.folding(np.ones(len(one.newest), dtype=bool)) for name, one in memories.items()}
+        return replace(stage, **folded), weights[:, places], departures[:, [*places, *range(-len(MOVES), 0)]]
 
-    def _taking_in(self, rounds: Rounds, quantiles: Floats, levels: Floats, observed: Floats, series: Ints) -> Self:
-        """The arrays are for the rows of the `rounds`."""
+    def _weighed(
+        self, cases: Compared, occasions: Occasions, usual: Usual, rounds: Rounds | None, series: Ints
+    ) -> tuple[Self, Floats, Floats]:
+        """With the `rounds` added to the trial, and the cases' weights and departures, as a `Panel` keeps them."""
+        panel = cases.panel
+        priors, learnt, habits = self._candidates(occasions, panel.present)
+        say = cases.says(usual, habits)
+        in_mean = say * priors
+        # A team that slips often has a large usual distance, so the fallback makes no allowance for that.
+        fallback = self._off_median * priors * cases.says(usual, np.zeros_like(habits))
+        learnt = say * learnt
+        stage = self
+        if rounds:
+            rows = rounds.rows
+            stage = self._with_trial(rounds, cases[rows], series[rows], fallback[rows], learnt[rows])
+        weights = fallback + stage._trust(occasions)[:, None] * (learnt - fallback)
+
+        above_median = (panel.values - panel.median()[:, None]).mean(axis=-1)
+        mean, of_fallback, combined = (np.nansum(one * above_median, axis=1) for one in (in_mean, fallback, weights))
+        departures = say * above_median - mean[:, None]
+        return stage, weights, np.column_stack([departures, mean - of_fallback, combined - of_fallback])
+
+    def _taking_in(self, rounds: Rounds, cases: Compared, series: Ints) -> Self:
+        """The `cases` and their `series` are the rows of the `rounds`."""
         known = rounds.known[rounds.numbers]
 
-        def with_losses_of(panel: Panel) -> tuple[Memory, Floats]:
-            own = pinball(panel.median(), observed, levels)
-            sums = np.stack([np.ones(len(own)), own], axis=-1)[:, None]
-            return self.losses.taking_in(Entries(series, np.zeros(len(own)), known, sums)), own
+        def with_losses(own: Floats) -> Memory:
+            ones = np.ones(len(own))
+            sums = np.stack([ones, own, ones, cases.outcomes[:, 0]], axis=-1)[:, None]
+            return self.losses.taking_in(Entries(series, np.zeros(len(own)), known, sums))
 
-        # Strays are judged by the losses before their round. They hardly move the median, so one more pass is enough.
-        losses, _ = with_losses_of(Panel(quantiles, ()))
-        usable = _without_strays(quantiles, _usual_losses(losses, series, rounds.began[rounds.numbers]))
-        losses, own = with_losses_of(usable)
-        units = np.maximum(_usual_losses(losses, series, clock.first_use(known)), own / LARGEST_LOSS)
-        errors = observed[:, None, None] - np.concatenate([usable.values, usable.median()[:, None]], axis=1)
-        channels = Comparison.of_rounds(errors, levels, units, rounds.numbers).channels()
+        # Strays are judged by the losses before their round, so those are first found in a way that no stray can upset.
+        usual = _usual(with_losses(cases.loss_of_majority()), series, rounds.began[rounds.numbers])
+        usable = cases.without_strays(usual)
+        middle = usable.median()[:, None]
+        own = cases.loss(middle[:, 0])
+        losses = with_losses(own)
+        units = np.maximum(_usual(losses, series, clock.first_use(known)).losses, own / LARGEST_LOSS)
+        errors = cases.outcomes[:, None] - np.concatenate([usable.values, middle], axis=1)
+        channels = Comparison.of_rounds(errors, cases.levels, units, rounds.numbers).channels()
         totals, squares = (
             memory.taking_in(Entries(rounds.groups, np.zeros(len(sums)), rounds.known, sums[:, None]))
             for memory, sums in zip((self.totals, self.squares), channels, strict=True)
         )
         return replace(self, losses=losses, totals=totals, squares=squares)
 
-    def _weights(self, groups: Ints, times: Floats, present: Bools) -> tuple[Weights, Ints]:
-        """Those for each record and set of forecasters that some cases go by, and each case's row among them."""
-        totals, record = self.totals.standing(groups, times)
-        squares, _ = self.squares.standing(groups, times)
-        rows = group_numbers([record, *np.packbits(present, axis=1).T], len(groups))
+    def _with_trial(self, rounds: Rounds, cases: Compared, series: Ints, fallback: Floats, learnt: Floats) -> Self:
+        """With what the `learnt` weights gained over the `fallback`. All are for the rows of the `rounds`."""
+        before, after = (cases.loss(replace(cases.panel, weights=weights).combined()) for weights in (fallback, learnt))
+        usual = _usual(self.losses, series, clock.first_use(rounds.known[rounds.numbers])).losses
+        units = np.maximum(usual, np.maximum(before, after) / LARGEST_LOSS)
+        gained = (before - after) / np.where(units > 0, units, np.inf)
+        counts = np.bincount(rounds.numbers)
+        sums = np.stack([np.ones(len(counts)), counts, np.bincount(rounds.numbers, gained)], axis=-1)
+        entries = Entries(rounds.groups, np.zeros(len(sums)), rounds.known, sums[:, None])
+        return replace(self, trial=self.trial.taking_in(entries))
+
+    def _trust(self, occasions: Occasions) -> Floats:
+        """The learnt weights must have gained both lately and over the whole record."""
+        sums, rows = self.trial.standing(occasions.groups, occasions.times)
+        gains = sums[..., GAINED] / np.maximum(sums[..., CASES], 1e-300)
+        gain = np.minimum(gains[:, SLOW], gains[:, LASTING])
+        return trust(sums[rows, SLOW, COUNT], gain[rows], occasions.steps_ahead)
+
+    @property
+    def _off_median(self) -> float:
+        """The forecasters' own part of the fallback."""
+        return 1 - ON_MEDIAN if self.usual_weights is None else float(self.usual_weights.sum())
+
+    def _candidates(self, occasions: Occasions, present: Bools) -> list[Floats]:
+        """Each case's prior and learnt weights, and its forecasters' usual distances from the median."""
+
+        def of_records(past: Comparison, _: Floats, present: Bools) -> tuple[Floats, Floats, Floats]:
+            return *Weights.of(past, present, self.usual_weights, BOLDNESS), past.habits
+
+        return self._by_record(occasions, present, of_records)
+
+    def _by_record(
+        self, occasions: Occasions, present: Bools, find: Callable[[Comparison, Floats, Bools], Sequence[Floats]]
+    ) -> list[Floats]:
+        """For each case, what is found from its record, the number of rounds in all, and who is present.
+
+        Many cases have those in common, so each is worked out once.
+        """
+        totals, record = self.totals.standing(occasions.groups, occasions.times)
+        squares, _ = self.squares.standing(occasions.groups, occasions.times)
+        rows = group_numbers([record, *np.packbits(present, axis=1).T], len(present))
         examples = np.unique(rows, return_index=True)[1]
         parts = []
         for block in block_slices(len(examples), max(VALUES_AT_ONCE // self.totals.channels, 1)) or [slice(0)]:
             some = record[examples[block]]
             past = Comparison.of_channels(totals[some, SLOW], squares[some, SLOW])
-            parts.append(Weights.of(past, totals[some, LASTING, COUNT], present[examples[block]], self.usual_weights))
-        return Weights(*map(np.concatenate, zip(*parts, strict=True))), rows
+            parts.append(find(past, totals[some, LASTING, COUNT], present[examples[block]]))
+        return [np.concatenate(arrays)[rows] for arrays in zip(*parts, strict=True)]
 
 
-def _usual_losses(losses: Memory, series: Ints, times: Floats) -> Floats:
-    """The median's mean loss in each of these series as it stood then, or 0 if it had none yet."""
+def _usual(losses: Memory, series: Ints, times: Floats) -> Usual:
+    """As these series stood at these times."""
     sums, rows = losses.standing(series, times)
-    return sums[rows, SLOW, LOSS] / np.maximum(sums[rows, SLOW, COUNT], 1e-300)
-
-
-def _quantiles(cases: Cases, places: Ints, count: int) -> tuple[Floats, Floats]:
-    """(cases, `count` forecasters, levels), with the panel's own in their `places`, and those levels."""
-    forecasts = cases.forecasts
-    assert cases.panel is not None
-    assert isinstance(forecasts, Quantity)
-    levels, reading = forecasts.linear_quantiles(LEVELS)
-    quantiles = np.full((len(cases), count, len(levels)), np.nan)
-    quantiles[:, places] = cases.panel.values @ reading
-    return quantiles, levels
-
-
-def _without_strays(quantiles: Floats, usual_losses: Floats) -> Panel:
-    """Points have no width, so none is a stray until their series has shown how large its errors are."""
-    panel = Panel(quantiles, ())
-    middle = panel.median()
-    distances = np.abs(quantiles - middle[:, None]).max(axis=-1)
-    reach = np.ptp(middle, axis=1) + 2 * usual_losses
-    limit = FAR * (reach + Panel(distances[..., None], ()).median()[:, 0])
-    return panel.without((distances > limit[:, None]) & (reach > 0)[:, None])
+    recent, slow = sums[rows, RECENT], sums[rows, SLOW]
+    outcomes = recent[:, OUTCOME] / np.where(recent[:, OUTCOMES] > 0, recent[:, OUTCOMES], np.nan)
+    return Usual(slow[:, LOSS] / np.maximum(slow[:, COUNT], 1e-300), outcomes)
