@@ -74,6 +74,7 @@ SEVERAL = {
     "RSV hub": Entry("rsv_teams.parquet", (0, 1, 2, 3), at_zero=True),
     "Power prices": Entry("power_price_models.parquet", (20, 30)),
     "RESPINOW hub": Entry("respinow_teams.parquet", (1, 2, 3, 4), at_zero=True),
+    "El Niño plume": Entry("enso_plume.parquet", (0, 3, 6), delay=10),
     "NMME June starts": Entry("nmme_june_models.parquet", tuple(range(1, 9)), delay=10),
     "Portal rodents": Entry("portal_rodent_models.parquet", tuple(range(1, 13)), at_zero=True),
 }

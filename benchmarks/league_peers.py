@@ -50,6 +50,8 @@ class Record:
         values = self.values if self.levels is None else self.quantiles
         values = np.sqrt(values.clip(0)) if roots else values
         spread = np.nanstd(values, axis=1)
+        # Equal values differ by rounding errors, which must not pass for a spread.
+        spread[spread < 1e-12 * np.nanmax(np.abs(values), axis=1)] = 0
         least = np.median(spread[spread > 0]) / 20 if spread.any() else 1
         return np.nanmean(values, axis=1), spread.clip(least)
 
