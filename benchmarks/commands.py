@@ -59,15 +59,20 @@ def grid(arguments: argparse.Namespace) -> None:
     whole = xr.load_dataset(write_grid(Path("whole.nc"), 2000, times=400))
     whole.isel(time=slice(300)).to_netcdf("grid.nc")
     whole.isel(time=slice(300, None)).to_netcdf("later.nc")
+    fit = *PITFIT, "fit", "grid.nc", "--delay", 0, "-o", "model.nc"
+    sources = release(SECOND_RELEASE), release(THIRD_RELEASE), None
     runs = []
     losses = []
-    for source in (release(SECOND_RELEASE), release(THIRD_RELEASE), None):
-        runs.append(run(*PITFIT, "fit", "grid.nc", "--delay", 0, "-o", "model.nc", source=source))
+    for source in sources:
+        runs.append(run(*fit, source=source))
         run(*PITFIT, "apply", "model.nc", "later.nc", "-o", "better.nc", source=source)
         better = xr.load_dataset("better.nc").transpose(..., "number")
         losses.append(
             scoringrules.crps_ensemble(better["observed"].values, better["t2m"].values, estimator="qd").mean()
         )
+    # One turn of the two quick ones varies by more than they differ.
+    for at in (1, 2) * 3:
+        runs[at] = min(runs[at], run(*fit, source=sources[at]), key=lambda one: one.seconds)
     new = runs[-1].seconds
     for name, old, loss, most, most_loss in zip(
         ("0.2.0", "0.3.0"), runs, losses, (0.15, 0.75), (1, 1.003), strict=False
