@@ -32,6 +32,14 @@ def bare(**columns):
     return normals(**columns).drop(columns="observed")
 
 
+def hours():
+    """Four times a day, whose errors go together within it."""
+    rng = np.random.default_rng(0)
+    errors = rng.normal(size=100).repeat(4) + rng.normal(0, 0.2, 400)
+    times = pd.date_range("2020-01-01", periods=400, freq="6h")
+    return pd.DataFrame({"time": times, "mean": 0.0, "sd": 1.0, "observed": errors})
+
+
 def sites(name="site"):
     return pd.concat([normals(site=site).rename(columns={"site": name}) for site in "ab"])
 
@@ -216,6 +224,8 @@ INPUTS = {
     "pair_by_level.csv": lambda: outcomes(**{"q0.1": 5.0, "forecast": 10.0, "q0.9": 15.0}),
     "team_a.csv": lambda: normals(mean=9.0, sd=2.0),
     "gaps.csv": lambda: normals(observed=by_value(np.nan, normals()["observed"])),
+    "hours.csv": lambda: hours(),
+    "weighted.csv": lambda: normals(sample_weight=np.arange(COUNT) % 3 * 4.5 + 1),
     "teams.csv": lambda: teams("model"),
     "vendors.csv": lambda: teams("vendor"),
     "deciles.csv": lambda: deciles("q0.1", "q0.5", "q0.9"),

@@ -253,6 +253,9 @@ class Hints:
     outcomes: Any = _times("the outcomes, if they lie apart", "FILE", Kept.NEVER)
     target: str | None = _times("the one hub target that the outcomes are for", "NAME")
     time: str | None = _times("when each forecast was issued", "COLUMN")
+    issued_at: str | None = _times(
+        'with only the times forecast: when each day\'s forecasts were issued, such as "D-1 10:00"', "RULE"
+    )
     valid_time: str | None = _times("the time that each forecast is for", "COLUMN")
     lead: str | None = _times("how far ahead each forecast looks", "COLUMN")
     lead_unit: str | None = _times(

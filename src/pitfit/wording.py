@@ -72,7 +72,7 @@ def _as_keyword(found: re.Match[str]) -> str:
     keyword = flag.replace("-", "_")
     if flag in SWITCHES:
         return SWITCHES[flag] + gap + word
-    if re.fullmatch(r"-?\d[\d.]*(e[-+]?\d+)?", word):
+    if re.fullmatch(r"-?\d[\d.]*(e[-+]?\d+)?", word) or word.startswith('"'):
         return f"{keyword}={word}"
     value = word.rstrip(".")
     is_column = flag in COLUMN_FLAGS and word not in ("", "and", "or") and _CLAUSE_END.match(found.string, found.end())

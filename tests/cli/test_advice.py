@@ -3,6 +3,7 @@
 import ast
 import json
 import re
+import shlex
 from functools import cache
 from inspect import signature
 from pathlib import Path
@@ -153,6 +154,10 @@ ADVICE = [
     Advice("pass the outcomes themselves", "fit cdf.csv --outcomes oracle.csv", "+ --outcomes hub_outcomes.csv"),
     Advice("pass --delay 0 if each was known", "fit plain.csv", "+ --delay 0"),
     Advice("pass --delay 0 if each is known", "check plain.csv", "+ --delay 0"),
+    Advice("say when with --issued-at", "fit hours.csv", "+ --issued-at 'D-1 10:00'"),
+    Advice("say when with --issued-at", "check hours.csv", "+ --issued-at 'D-1 10:00'"),
+    Advice("say when, with --issued-at", "check hours.csv --delay 0", "+ --issued-at 'D-1 10:00'"),
+    Advice("If it is no such thing, pass --ignore", "fit weighted.csv", "+ --ignore sample_weight", like="plain.csv"),
     Advice("Pass --lead-unit", "check no_unit.csv", "+ --lead-unit days"),
     Advice("Pass --lead-unit", "check no_unit.csv", "+ --lead-unit steps"),
     Advice("--kind cdf reads those", "fit with_cdf.csv --outcomes hub_outcomes.csv", "+ --kind cdf"),
@@ -255,7 +260,7 @@ GUESSES = ("pass fewer --workers", "Look for missing-value codes", "has not conv
 
 def run(command, capsys):
     """Its status, and what it printed."""
-    name, *words = command.split()
+    name, *words = shlex.split(command)
     for word in words:
         if word in advice_inputs.INPUTS | advice_inputs.WRITERS and not Path(word).exists():
             advice_inputs.write(word)

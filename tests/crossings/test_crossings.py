@@ -260,3 +260,15 @@ def test_a_setting_has_an_effect_or_is_named(kind, setting):
             else outcome_of(Plain(kind, Setting(without, finish)).apply)[0]
         )
         assert not np.allclose(found[0], other[0], rtol=1e-9, atol=0)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_issued_at_stands_for_the_issue_times_of_every_kind(kind):
+    frame = plain_frame(kind).query("horizon == 2").drop(columns=["horizon", "wind"])
+    frame = frame.rename(columns={"reference_date": "issue_time", "target_end_date": "valid_time"})
+    flags = {"combine": True} if kind == "several" else {}
+    by_rule = frame.drop(columns="issue_time")
+    with warnings.catch_warnings(action="ignore", category=pitfit.PitfitWarning):
+        found = pitfit.fit_archive(by_rule[:-20], issued_at="D-2 00:00", **flags).apply(by_rule[-20:])
+        expected = pitfit.fit_archive(frame[:-20], **flags).apply(frame[-20:])
+    np.testing.assert_allclose(found.select_dtypes(float), expected.select_dtypes(float), rtol=1e-6)

@@ -172,7 +172,9 @@ class CheckResult:
             self._shared = share() if share else self._backtest_sample()
             with self._progress("backtest") as shown:
                 (self._backtest_series if self._series_count else self._backtest_groups)(parts, shown)
-        self._caveats = [*self._inputs.caveats, *filter(None, [words.timing_line(self.groups)])]
+        times = self._inputs.layout.times
+        timing = words.timing_line(self.groups, bool(times and times.may_be_daily_runs))
+        self._caveats = [*self._inputs.caveats, *filter(None, [timing])]
         self._caveats = list(map(worded, self._caveats))
         self.notes = [*map(worded, reader.notes), *self._caveats]
 

@@ -30,7 +30,7 @@ from pitfit.groups.status import Unfitted
 from pitfit.groups.workers import Workers
 from pitfit.layouts.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
-from pitfit.layouts.schedule import NOT_STATED
+from pitfit.layouts.schedule import without_advice
 from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
@@ -311,7 +311,7 @@ class Model:
         schema.check(found, layout.source, insist, besides=["target"] if self.history.extent.targets else [])
         warn_of_unused(Hints.of(flags), layout, in_training=False)
         # Only a fit can be told the timing, so they get no advice on that.
-        return layout, [line.replace(NOT_STATED, "nothing says when outcomes are known") for line in found.recognised]
+        return layout, list(map(without_advice, found.recognised))
 
 
 def check_model_name(path: Path, groups: int) -> None:

@@ -9,10 +9,13 @@ from pitfit.api.sharing import Sample, sample_places
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
 from pitfit.errors import InputError, warn
+from pitfit.formats.table import tidy
 from pitfit.groups.spellings import warn_of_twins
 from pitfit.kinds import kind_named
 from pitfit.layouts.names import listing
 from pitfit.numerics.order import distinct
+
+WEIGHT_NAMES = ("weight", "weights", "sample_weight", "sample_weights", "case_weight", "case_weights", "wt", "wgt")
 
 
 def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
@@ -32,6 +35,7 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     for name in inputs.by:
         warn_of_twins(inputs.archive.label(name).categories)
     _warn_of_misdated(inputs)
+    _warn_of_weights(inputs)
     constants = _constants(inputs) if is_whole else []
     return [*constants, *_meaning(inputs), *_counts(inputs), *_adjusting(inputs, is_whole), *_pooling(inputs)]
 
@@ -84,6 +88,21 @@ def _warn_of_misdated(inputs: Inputs) -> None:
             f"{len(rows):,} outcomes lie far beyond all the other times, and may be misdated, "
             f"as at {inputs.archive.where(int(rows[0]), None)}"
         )
+
+
+def _warn_of_weights(inputs: Inputs) -> None:
+    """Where cases were kept with unequal chances, a fit that counts them alike learns the sampling as a fault."""
+    layout = inputs.layout
+    hints = inputs.hints
+    have_roles = [*(hints.labels or ()), *layout.value_names, hints.observed, hints.value, *(hints.ignore or ())]
+    for name in WEIGHT_NAMES:
+        if name in map(tidy, filter(None, have_roles)) or not (layout.has_label(name) and layout.is_number(name)):
+            continue
+        if len(inputs.archive.label(name).categories) > 1:
+            warn(
+                f"{name} looks like weights of the cases, but they are not used: every case counts alike, so a sample "
+                f"that needs them is miscorrected. If it is no such thing, pass --ignore {name}"
+            )
 
 
 def _meaning(inputs: Inputs) -> list[str]:

@@ -1,4 +1,4 @@
-"""Whether errors overlap for longer than the stated timing allows.
+"""Signs that the stated timing is too early. One is that errors overlap for longer than it allows.
 
 A sum of k steps that is forecast at every step has errors that are a moving sum. From one to the next, a step comes in
 that goes out again k later. So their changes have a correlation of up to −½ at lag k, and none at the lags around it.
@@ -54,6 +54,13 @@ def unstated_overlap(cases: Cases) -> Overlap | None:
     step = time_step(cases.issued)
     stated = 1 + int(median(waits) / step + 1e-6)
     return Overlap(lag, (lag - stated) * step) if lag > stated else None
+
+
+def sees_within_the_day(cases: Cases) -> bool:
+    """Whether forecasts with no issue time of their own are taken to know the outcomes of the hours just before."""
+    if not cases.timed or cases.timing_assumed or cases.year is None or np.any(cases.time_forecast != cases.issued):
+        return False
+    return time_step(cases.issued) < 0.9 and median(cases.known - cases.issued) < 0.5
 
 
 def _first_errors(cases: Cases) -> tuple[Floats, Floats]:

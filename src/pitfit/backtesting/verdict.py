@@ -9,7 +9,7 @@ import numpy as np
 
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.drift import Drift, measure_drift
-from pitfit.backtesting.overlap import Overlap, unstated_overlap
+from pitfit.backtesting.overlap import Overlap, sees_within_the_day, unstated_overlap
 from pitfit.backtesting.replay import Replay, chosen_half_life, joined_replay, replay, run_refits, spans_of
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
@@ -25,6 +25,8 @@ VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms",
 # An adjustment that leaves a good forecast almost alone wins or loses a sliver, steadily enough to be significant.
 NEGLIGIBLE_BITS = 0.01
 NEGLIGIBLE_SKILL = 0.005
+# A timing is in doubt if the same day's outcomes save this fraction of the score that is left without them.
+TOO_GOOD = 0.1
 # In cases times refits. Less is not worth starting other processes.
 LEAST_SHARED_WORK = 10_000
 # A task's refits share their earlier fits.
@@ -81,6 +83,14 @@ class Backtest:
         if gain.low > negligible and not self.is_only_smoothing and not self.harms_means:
             return HELPS
         return HARMS if gain.high < -negligible else NO_EVIDENCE
+
+    @property
+    def rests_on_the_same_day(self) -> bool:
+        """Whether much of the gain comes from outcomes that would be unknown if each day was forecast at once."""
+        score = self.replay.score if self.replay else None
+        if self.replay is None or score is None or score.without_updates is None:
+            return False
+        return score.recalibrated < (1 - TOO_GOOD) * score.without_updates and sees_within_the_day(self.replay.cases)
 
     @property
     def harms_means(self) -> bool:

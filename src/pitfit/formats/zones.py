@@ -50,7 +50,7 @@ def localised(days: Floats, zone: str, table: Table, name: str) -> Floats:
 def on_local_clock(
     table: Table, name: str, zone: str | None, change: Callable[[Floats], Floats], days: Floats
 ) -> Floats:
-    """`change` a column's instants as its own clock reads them, since a month begins at midnight there."""
+    """`change` a column's instants as its own clock reads them, since days and months begin at midnight there."""
     rules = _rules(zone) if zone else _own_rules(table, name)
     local = _days(_stamps(days).tz_localize("UTC").tz_convert(rules).tz_localize(None))
     first = np.ones(len(days), dtype=bool)  # of two times that read the same
@@ -71,7 +71,8 @@ def _own_rules(table: Table, name: str) -> tzinfo | str:
     offsets = {pd.to_datetime(text, format="mixed").utcoffset() for text in texts}
     if len(offsets) > 1:
         raise InputError(
-            f"{table.source}: {name} changes its offset, so a month later cannot be told; name its zone with --timezone"
+            f"{table.source}: {name} changes its offset, so its days and months cannot be told; "
+            "name its zone with --timezone"
         )
     return timezone(offsets.pop())
 

@@ -73,7 +73,7 @@ class DatasetTimes:
             starts = found.valid + offsets.min(ends)
             found = found.with_ends(found.valid + offsets.max(ends), str(bounds.name))
             used.append(bounds.name)
-        return cls(found, stamps, issue_name is not None, lead, lead_dims, used, starts)
+        return cls(found, stamps, issue_name is not None and not found.by_daily_issue, lead, lead_dims, used, starts)
 
     @property
     def dims(self) -> tuple[Hashable, ...]:

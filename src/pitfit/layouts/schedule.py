@@ -9,6 +9,7 @@ import xarray as xr
 
 from pitfit.clock import Wait, known_times, nowcast_reach
 from pitfit.errors import InputError
+from pitfit.layouts.daily_issue import DailyIssue, has_several_times_a_day
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.calendars import add_months
 from pitfit.numerics.durations import DAYS, MONTHS_IN, split_duration, unit_name
@@ -19,10 +20,10 @@ STEPS = "step"
 SAME = "same"
 # Makes a change to instants as their local time reads them.
 LocalTime = Callable[[Callable[[Floats], Floats], Floats], Floats]
-NOT_STATED = (
-    "nothing says when outcomes were known, so recent errors are not used; "
-    "pass --delay 0 if each was known by the next time, or else the real delay"
-)
+NOT_STATED = "nothing says when outcomes were known, so recent errors are not used"
+STATE_THE_DELAY = "pass --delay 0 if each was known by the next time, or else the real delay"
+# A day's hours are mostly forecast together, and --delay 0 would then let each one see the outcome of the last.
+STATE_THE_ISSUE = 'if each day was forecast at once, say when with --issued-at "D-1 10:00" or the like'
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,8 @@ class Schedule:
 
     `waits`, `averaged_over`, `ends` and `nowcast_reach` are as for `clock.known_times`. The timing `is_stated` if
     there is a lead or a delay. The end of a period is not enough, since it may have been forecast from long before.
-    With `in_runs`, the issue times were worked out from where runs seem to begin.
+    With `in_runs`, the issue times were worked out from where runs seem to begin, and with `by_daily_issue` from
+    --issued-at. With `may_be_daily_runs`, there are several times a day, and nothing says when they were issued.
     """
 
     issued: Any
@@ -77,6 +79,8 @@ class Schedule:
     ends: Any = None
     nowcast_reach: float = 0.0
     in_runs: bool = False
+    by_daily_issue: bool = False
+    may_be_daily_runs: bool = False
 
     @property
     def dated(self) -> bool:
@@ -106,9 +110,16 @@ def schedule(
     lead_problem = None
     both = issued is not None and valid is not None
     given = valid if issued is None else issued
-    if not both and lead is None:
+    has_one_time = not both and lead is None
+    by_daily_issue = has_one_time and hints.issued_at is not None and year is not None
+    may_be_daily_runs = has_one_time and not by_daily_issue and year is not None and has_several_times_a_day(given)
+    if by_daily_issue:
+        issue_times = DailyIssue.of(hints.issued_at).issue_times
+        issued, valid = local_time(issue_times, given) if local_time else issue_times(given), given
+    elif has_one_time:
         issued = valid = given
-        note = NOT_STATED if hints.delay is None else "each outcome is known by the next time"
+        advice = STATE_THE_ISSUE if may_be_daily_runs else STATE_THE_DELAY
+        note = f"{NOT_STATED}; {advice}" if hints.delay is None else "each outcome is known by the next time"
     elif not both and lead is not None:
         unit = lead.unit_under(hints)
         if year is None and not time_unit and unit in MONTHS_IN and _are_years(given):
@@ -138,7 +149,9 @@ def schedule(
         amount, unit = split_duration(hints.delay, year is not None, "--delay")
         waits.append(Wait(amount, unit))
         note = f"outcomes are known {hints.delay} after the time that they belong to" if amount else note
-    has_lead = both or lead is not None
+    if by_daily_issue:
+        note = f"each day's forecasts were issued at {hints.issued_at}, and {note}"
+    has_lead = not has_one_time or by_daily_issue
     reach = max(_nowcast_reach(issued, valid), hints.nowcast_reach or 0)
     if reach:
         note += "; none is known while it is still being forecast"
@@ -148,14 +161,23 @@ def schedule(
         tuple(waits),
         year,
         has_lead,
-        has_lead and not both,
+        lead is not None and not both,
         step,
         lead_problem,
         note,
         valid_is_guessed=valid is not given,
         is_stated=has_lead or hints.delay is not None,
         nowcast_reach=reach,
+        by_daily_issue=by_daily_issue,
+        may_be_daily_runs=may_be_daily_runs,
     )
+
+
+def without_advice(note: str) -> str:
+    """For new forecasts, since only a fit can act on advice to state the timing."""
+    for advice in (STATE_THE_DELAY, STATE_THE_ISSUE):
+        note = note.replace(f"{NOT_STATED}; {advice}", "nothing says when outcomes are known")
+    return note
 
 
 def _are_years(times: Any) -> bool:

@@ -96,7 +96,9 @@ class TableTimes:
         may_be_valid_time = bool(issue_name and not hints.time and is_usual(issue_name, "time"))
         in_a_list = table.runs is not None and lead is None and bool(may_be_valid_time or valid_name)
         by_library = (has_library_times(self.names) or in_a_list) and not hints.time
-        if lead is None and (by_library or may_be_valid_time or valid_name):
+        if lead is None and hints.issued_at is not None and dated:
+            issue_name, valid_name = None, used[0]
+        elif lead is None and (by_library or may_be_valid_time or valid_name):
             found = self._from_runs(time, year, by_library)
         elif lead is not None and (by_library or may_be_valid_time or valid_name) and not np.isnan(lead.values).any():
             unit = lead.unit_under(hints)

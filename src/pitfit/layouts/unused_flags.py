@@ -29,11 +29,14 @@ def warn_of_unused(hints: Hints, layout: Layout, in_training: bool) -> None:
         reasons = {name: why for name, why in reasons.items() if name not in (*others, "value", "interval", "levels")}
     times = layout.times
     if times is None or not times.dated:
-        reasons |= dict.fromkeys(("timezone", "calendar", "day_first"), "there are no dates")
+        reasons |= dict.fromkeys(("timezone", "calendar", "day_first", "issued_at"), "there are no dates")
+    elif not times.by_daily_issue:
+        reasons["issued_at"] = "the source says when each forecast was issued"
     if times is None and not in_training:
         reasons |= dict.fromkeys(("time", "valid_time", "lead", "lead_unit", "delay"), "no times are used")
     if times is not None and not times.uses_lead:
         why = "the source gives both times" if times.has_lead else "there is no lead; name it with --lead"
+        why = "there is no such column" if times.by_daily_issue else why
         reasons |= dict.fromkeys(("lead", "lead_unit"), why)
     warn_of_idle(hints, [(name, reasons[name]) for name in sorted(hints.stated(reasons))])
 

@@ -62,6 +62,7 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         else None,
         "recent_errors_would_add": _added(result.final, result.if_known_at_once),
         "overlap": asdict(result.overlap) if result.overlap else None,
+        "rests_on_the_same_day": result.rests_on_the_same_day,
         "converged": all(fit.converged for fit in fits),
         "verdict": result.verdict,
     }

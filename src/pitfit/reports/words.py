@@ -15,6 +15,11 @@ THIN = 50
 # Medians are warned of if their total differs from that of the outcomes by this fraction.
 FAR_SHORT = 0.1
 HOW_TO_STATE = "pass --delay 0 if each is known by the next time, or else the real delay"
+SAME_DAY = (
+    "Each forecast is taken to know the outcomes of the hours just before it, and much of the gain rests on that. "
+    'If a whole day was forecast at once, the gain is not real; say when, with --issued-at "D-1 10:00" or the like.'
+)
+TOO_GOOD = "The stated timing looks too good to be true, so the gain may not be real."
 NOT_CONVERGED = (
     "The regression has not converged, so the correction may fall short. "
     "Look for a bound (--lower, --upper) or a code for missing values (--missing)."
@@ -22,9 +27,16 @@ NOT_CONVERGED = (
 
 
 def headline(records: list[Record]) -> str:
-    """The verdict in one sentence."""
-    if len(records) == 1:
-        return _headline_of_one(records[0])
+    """The verdict in one sentence, and any doubt of the timing in another."""
+    verdict = _headline_of_one(records[0]) if len(records) == 1 else _headline_of_several(records)
+    return f"{verdict} {TOO_GOOD}" if any(map(_has_doubtful_timing, records)) else verdict
+
+
+def _has_doubtful_timing(record: Record) -> bool:
+    return bool(record["overlap"] or record["rests_on_the_same_day"]) and record["verdict"] == HELPS
+
+
+def _headline_of_several(records: list[Record]) -> str:
     counts = Counter(record["verdict"] for record in records)
     helped = f"{counts[HELPS]:,}" if counts[HELPS] else "none"
     harmed = f"{counts[HARMS]:,}" if counts[HARMS] else "none"
@@ -51,6 +63,7 @@ def _headline_of_one(record: Record) -> str:
 
 def remarks(record: Record, dated: bool, options: Options) -> list[str]:
     found = [overlap_remark(record["overlap"], dated)] if record["overlap"] else []
+    found += [SAME_DAY] if record["rests_on_the_same_day"] else []
     found += record["findings"]
     half_life_given = options.half_life is not None
     if record["realised"]["mean"] is None:
@@ -100,11 +113,17 @@ def overlap_remark(overlap: Record, dated: bool) -> str:
     )
 
 
-def timing_line(records: list[Record]) -> str | None:
+def timing_line(records: list[Record], may_be_daily_runs: bool) -> str | None:
     """What recent errors would add, if the timing was not stated and that kept them from being used."""
     added = [one["recent_errors_would_add"] for one in records if one["timing"] == ASSUMED]
     if not (added := list(filter(None, added))):
         return None
+    if may_be_daily_runs:  # what they would add with no delay is then no guide
+        return (
+            "Nothing says when these forecasts were issued, so recent errors are not used. If each day was forecast at "
+            'once, say when with --issued-at "D-1 10:00" or the like. Only if each time was forecast anew does '
+            "--delay state the timing."
+        )
     skills = [one["skill"] for one in added if one["skill"] is not None]
     gain = f"{max(np.mean([one['bits'] for one in added]), 0):.2f} bits"
     if skills:
@@ -144,12 +163,16 @@ def tally(records: list[Record]) -> str:
 
 
 def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
-    lines = []
+    lines = [TOO_GOOD, ""] if any(map(_has_doubtful_timing, records)) else []
     if listed:
         lines += [line for table in check_tables(records, kind) for line in table.lines()]
         lines += [f"{name_of(record)}: {remark}" for record in records for remark in record["remarks"]]
     else:
-        doubted = (one for one in records if one["verdict"] == SUSPECT or one["overlap"] or not one["converged"])
+        doubted = (
+            one
+            for one in records
+            if one["verdict"] == SUSPECT or one["overlap"] or one["rests_on_the_same_day"] or not one["converged"]
+        )
         if first := next(doubted, None):
             lines += [f"{name_of(first)}: {remark}" for remark in first["remarks"]]
     if len(records) > 1:
