@@ -143,6 +143,7 @@ def test_the_report_works_a_point_out_again(rng, monkeypatch):
     ("trouble", "form"),
     [("starts late", "quantiles"), ("ends early", "members"), ("always dry", "members"), ("forecast dry", "quantiles")],
 )
+@pytest.mark.long
 def test_a_batch_of_one_odd_point_gives_what_it_does_among_others(trouble, form, rng, monkeypatch):
     archive = grid(rng, times=60, shape=(3, 5))
     spread = xr.DataArray([-1.28, 0, 1.28], {"quantile": [0.1, 0.5, 0.9]})

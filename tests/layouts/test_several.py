@@ -285,3 +285,11 @@ def test_a_kind_that_cannot_be_combined_is_fitted_for_one_team(rng):
     with pytest.raises(pitfit.InputError, match="be combined; choose one team"):
         fitted(rows, kind="cdf")
     assert len(pitfit.fit_archive(rows, kind="cdf", forecaster="a").apply(rows[rows["model"] == "a"])) == 180
+
+
+def test_a_team_that_is_spelt_in_two_ways_is_named(rng):
+    days = times(30).assign(observed=rng.normal(size=30))
+    rows = pd.concat([days.assign(model=name, point=rng.normal(size=30)) for name in ("ash", "oak")], ignore_index=True)
+    rows.loc[0, "model"] = "Ash"
+    with pytest.warns(pitfit.PitfitWarning, match="Ash"):
+        fitted(rows)

@@ -23,6 +23,7 @@ assert config == {{"samples": ["mine"], "sead": 3, "enso": {{"leads": [2]}}}}
 
 
 @pytest.mark.parametrize("origin", ["a folder", "a URL"])
+@pytest.mark.long
 def test_the_defaults_lie_under_the_importers_settings(origin, server, tmp_path):
     files = [
         ROOT / "config.yaml",

@@ -46,6 +46,7 @@ def test_a_second_run_does_nothing(project):
     assert "Nothing to be done" in project.run()
 
 
+@pytest.mark.long
 def test_deleting_a_figure_remakes_only_that(project):
     figure = project.folder / "results/circuit/figure_2.png"
     before = figure.read_bytes()
@@ -62,6 +63,7 @@ def test_new_thinning_reruns_no_bma_and_no_circuit_job(project):
     assert "logs/circuit" not in plan
 
 
+@pytest.mark.long
 def test_every_figure_is_a_target_by_its_number(project):
     rules = {f"plot_figure_{number}" for number in range(1, 9)}
     assert project.would_run(*rules, "--force") == rules
@@ -98,6 +100,7 @@ def test_the_first_window_is_the_study_itself(project):
         ("reports/style.py", "plot_figure_8", "play_enso"),
     ],
 )
+@pytest.mark.long
 def test_new_library_code_reruns_what_uses_it(project, module, reruns, spares):
     path = project.folder / "src/pitfit" / module
     original = path.read_text()
@@ -148,6 +151,7 @@ def test_a_wrong_setting_is_named(project, settings, message):
 
 
 @pytest.mark.parametrize("profile", ["laptop", "slurm", "cluster-generic"])
+@pytest.mark.long
 def test_the_profiles_plan_a_run(project, profile):
     # The SLURM plugin is an extra, so `make test-slurm` is what tests that executor itself.
     executor = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "true"] if profile == "slurm" else []

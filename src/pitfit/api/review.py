@@ -32,6 +32,8 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     if cases.forecasts.is_own_outcome:
         warn_of_ties(cases.observed[cases.complete])
     warn_of_twins(cases.series_names)
+    if cases.panel:
+        warn_of_twins(cases.panel.names)
     for name in inputs.by:
         warn_of_twins(inputs.archive.label(name).categories)
     _warn_of_misdated(inputs)

@@ -65,6 +65,8 @@ class CombinedTable(Table):
             if cases.joins_issue_times:
                 self.notes.append("Forecasts that were issued at different times for one target are dated by the last")
             labels = column_labels(table.column(by))
+            if (labels == NO_LABEL).all():
+                raise InputError(f"{self.source}: the column {by} is empty, so no forecast has a forecaster")
             self.forecasters = sorted({name for one in read for name in one.label(by)[one.are_given]} - {NO_LABEL})
             numbers = labels.set_categories(self.forecasters).codes.astype(np.intp)
         else:
