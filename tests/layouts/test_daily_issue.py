@@ -70,6 +70,7 @@ def test_a_gain_from_the_same_day_is_doubted_and_never_suggested(rng):
     assert 'issued_at="D-1 10:00"' in told
     assert "delay=0" not in told
     assert "would add" not in told
+    assert 'issued_at="D-1 10:00"' in str(pitfit.fit_archive(frame))
 
     too_early = pitfit.check(frame, refits=2, delay=0)
     assert too_early.groups[0]["rests_on_the_same_day"]

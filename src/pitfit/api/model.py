@@ -30,7 +30,7 @@ from pitfit.groups.status import Unfitted
 from pitfit.groups.workers import Workers
 from pitfit.layouts.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
-from pitfit.layouts.schedule import without_advice
+from pitfit.layouts.schedule import STATE_THE_ISSUE, without_advice
 from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import warn_of_unused
@@ -272,7 +272,7 @@ class Model:
         if not self.schema.timing.is_assumed or self.history.adjust != "auto":
             return []
         why = "This model uses no recent errors, since nothing said when outcomes are known."
-        return [f"{why} When you fit, {HOW_TO_STATE}."]
+        return [f"{why} When you fit, {STATE_THE_ISSUE}. Otherwise {HOW_TO_STATE}."]
 
     @cached_property
     def _lookup(self) -> GroupLookup:
