@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pitfit.errors import InputError
+from pitfit.layouts.runs import usual_step
 
 RULE = re.compile(r"D(?:\s*[-−]\s*(\d{1,3}))?\s+([01]?\d|2[0-3]):([0-5]\d)", re.IGNORECASE)
 # In days. Times carry rounding errors, which must not move midnight into the day before.
@@ -36,8 +37,8 @@ class DailyIssue:
 
 def has_several_times_a_day(days: Any) -> bool:
     """Whether times in days usually lie less than a day apart."""
-    gaps = np.diff(np.unique(days))
-    return bool(len(gaps) and np.median(gaps) < 0.9)
+    step = usual_step(np.ravel(days))
+    return step is not None and step < 0.9
 
 
 def days_end_at_midnight(days: Any) -> bool:
