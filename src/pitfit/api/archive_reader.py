@@ -31,7 +31,7 @@ class ArchiveReader:
     Args:
         inputs: The archive, and how to fit it.
         may_be_empty: Whether a result with no fit in it is wanted, in place of an error.
-        groups_in_all: If the archive is one block of a lazy grid, how many groups that has. A block prints nothing.
+        groups_in_all: If the archive is one part of a lazy grid, how many groups that has. Such a part prints nothing.
     """
 
     def __init__(self, inputs: Inputs, may_be_empty: bool = False, groups_in_all: int | None = None) -> None:

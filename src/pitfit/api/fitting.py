@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.group_fits import PackedFit, PackedGroups, SharedGroups, unpacked_fit
+from pitfit.api.group_fits import PackedFit, PackedGroups, SharedGroups, unpacked_fit, without_band
 from pitfit.api.inputs import Inputs
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
 from pitfit.api.protection import protect
@@ -170,7 +170,7 @@ class _Fits:
         fit = joined(self._of_batches)
         self._of_batches.clear()
         if shared.sharing.is_of_groups:
-            return SharedGroups(fit, {key: name_of(key) for key in self.gains})
+            return SharedGroups(without_band(fit), {key: name_of(key) for key in self.gains})
         return {(): replace(fit, calibration=replace(fit.calibration, n=self._cases_used))}
 
     def dependence(self) -> Dependence | None:

@@ -1,6 +1,5 @@
 """A model over a grid's coordinates, which may be lazy."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
@@ -10,12 +9,11 @@ import numpy as np
 import xarray as xr
 
 from pitfit.api.applying import Application
-from pitfit.api.blocks import in_blocks, is_chunked, over_blocks
-from pitfit.api.history import History
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, Settings, from_parameters
 from pitfit.api.status import Status
-from pitfit.compat.readings import as_reading
+from pitfit.compat.grids import migrated_parameters
+from pitfit.compat.readings import as_grid_settings
 from pitfit.errors import InputError
 from pitfit.formats import netcdf_text
 from pitfit.formats.labels import array_labels
@@ -25,16 +23,17 @@ from pitfit.groups.workers import Workers
 from pitfit.layouts.coordinates import coordinate_units
 from pitfit.layouts.dataset_forecasts import VALUE
 from pitfit.layouts.datasets import DatasetLayout
-from pitfit.layouts.sources import open_layout
+from pitfit.layouts.parts import LazyParts
+from pitfit.layouts.schema import Schema
 from pitfit.outputs import Request
 from pitfit.storage import grid_files
 from pitfit.storage.array_variables import PREFIX, ArrayVariables
 from pitfit.storage.atomic import PathName
-from pitfit.storage.codec import decoded, encoded
-from pitfit.storage.records import as_json, unpacked
+from pitfit.storage.codec import decoded
+from pitfit.storage.records import unpacked
 from pitfit.storage.revisions import Revision, locked
 
-# A lazy model's variable for its Settings, packed. They are known only once all its blocks have been fitted.
+# A lazy model's variable for its Settings, packed. They are known only once all its parts have been fitted.
 SETTINGS = "settings"
 
 
@@ -63,10 +62,7 @@ class GridModel:
     @property
     def settings(self) -> dict[str, Any]:
         """The kind, the bounds, the groups' dimensions, and how the archive was read."""
-        settings = Settings.of(self.parameters)
-        reading = as_reading(encoded(settings.schema), encoded(settings.history))
-        plain = {"kind": settings.schema.kind, "lower": settings.lower, "upper": settings.upper, "by": settings.by}
-        return json.loads(as_json(plain | {"reading": reading, "hints": reading["hints"]}))
+        return as_grid_settings(Settings.of(self.parameters))
 
     def compute(self) -> "GridModel":
         """The same model, held in memory."""
@@ -81,7 +77,7 @@ class GridModel:
         self, forecasts: xr.Dataset, quantiles: Sequence[float] = (), thresholds: Sequence[float] = (), **more: Any
     ) -> xr.Dataset:
         """As `Model.apply`, but lazy if `forecasts` or the model are chunked and there are no `more` keywords."""
-        lazy = isinstance(forecasts, xr.Dataset) and (is_chunked(forecasts) or is_chunked(self.parameters))
+        lazy = isinstance(forecasts, xr.Dataset) and (_is_chunked(forecasts) or _is_chunked(self.parameters))
         if more or not lazy:
             return self.to_model().apply(forecasts, quantiles, thresholds, **more)
         settings = self._settings_now()
@@ -89,20 +85,13 @@ class GridModel:
         layout = _model(None, settings)._layout_of(forecasts, {})[0]
         request.check(layout.kind)
         assert isinstance(layout, DatasetLayout)
-        values = layout.forecasts.values
         parameters = self._at_points_of(layout)
-        across = list(parameters["status"].dims)
-        blocks = in_blocks(layout, settings.schema, across, dict(parameters.chunksizes))
-        parameters = parameters.assign_coords({dim: blocks[dim] for dim in across})
-        parameters = parameters.chunk({dim: blocks.chunksizes[dim] for dim in across})
+        parts = LazyParts(layout, parameters["status"].dims, settings.schema.roles.labels, parameters.chunksizes)
+        values = layout.forecasts.values
         first = values.drop_vars(list(values.coords)).isel({VALUE: 0}).chunk()
         template = xr.zeros_like(first).expand_dims({VALUE: len(request.names) or values.sizes[VALUE]}, axis=-1)
-        results = over_blocks(
-            partial(_apply_block, replace(settings, history=History(), shared=None), request),
-            blocks,
-            template,
-            parameters,
-        )
+        work = partial(_apply_part, settings.schema, request)
+        results = parts.map(work, template, parameters.drop_vars(list(parameters.coords)))
         return layout.with_results(results, request, and_outcomes=False)
 
     def update(self, source: Any, outcomes: Any = None, **more: Any) -> "GridModel":
@@ -128,7 +117,9 @@ class GridModel:
             stored = netcdf_text.read(path, "fit")
         except (InputError, OSError, RuntimeError, AttributeError) as error:
             raise InputError(f"{path} cannot be read: {error}") from None
-        return cls(grid_files.checked(stored, path))
+        grid_files.check_header(stored, path)
+        parameters = migrated_parameters(stored)
+        return cls(parameters.assign(fit=parameters["fit"].astype(np.dtypes.StringDType(), copy=False)))
 
     def _settings_now(self) -> Settings:
         """With what `parameters` shows of its dimensions, which the user may have narrowed."""
@@ -160,6 +151,10 @@ class GridModel:
         return parameters
 
 
+def _is_chunked(dataset: xr.Dataset) -> bool:
+    return any(part.chunks for part in dataset.variables.values())
+
+
 def _is_needed_to_apply(variable: str) -> bool:
     return variable in ("status", "n", "fit", SETTINGS) or variable.startswith(PREFIX)
 
@@ -179,7 +174,7 @@ def _settings_in(parameters: xr.Dataset) -> Settings:
 
 @lru_cache(maxsize=1)
 def unpacked_settings(text: str) -> Settings:
-    """Each block of a lazy `apply` asks for the same."""
+    """Each part of a lazy `apply` asks for the same."""
     return decoded(unpacked(text), Settings)
 
 
@@ -196,13 +191,9 @@ def _model(parameters: xr.Dataset | None, settings: Settings) -> Model:
     return replace(model, groups=groups, unfitted=unfitted, coordinates=coordinates)
 
 
-def _apply_block(settings: Settings, request: Request, block: xr.Dataset, parameters: xr.Dataset) -> xr.DataArray:
-    # These parameters have the block's own labels already.
+def _apply_part(schema: Schema, request: Request, part: DatasetLayout, parameters: xr.Dataset) -> xr.DataArray:
+    """The `parameters` are those at the part's points, in their order, and are given its labels here."""
     by = list(map(str, parameters["status"].dims))
-    roles = settings.schema.roles
-    units = {name: units for name, units in roles.label_units.items() if name not in map(tidy, by)}
-    schema = replace(settings.schema, roles=replace(roles, label_units=units))
+    parameters = parameters.assign_coords({dim: part.cases.label_values(dim) for dim in by})
     model = _model(parameters, replace(_settings_in(parameters), by=by, schema=schema))
-    layout = open_layout(block, schema.hints_for(schema.needs, {}), schema.needs)
-    assert isinstance(layout, DatasetLayout)
-    return layout.shaped(Application(model._lookup, request, Workers(), quiet=True).results_for(layout))
+    return part.shaped(Application(model._lookup, request, Workers(), quiet=True).results_for(part))

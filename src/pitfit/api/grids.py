@@ -1,4 +1,4 @@
-"""`fit_grid` and `backtest_grid`: `fit_archive` and `check` for a Dataset, run block by block if it is chunked."""
+"""`fit_grid` and `backtest_grid`: `fit_archive` and `check` for a Dataset, which stay lazy if it is chunked."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,11 +10,10 @@ import numpy as np
 import xarray as xr
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.blocks import in_blocks, over_blocks
 from pitfit.api.checking import CheckResult
 from pitfit.api.fitting import fit_model
 from pitfit.api.grid_model import SETTINGS, GridModel
-from pitfit.api.group_fits import SharedGroups, without_band
+from pitfit.api.group_fits import SharedGroups
 from pitfit.api.history import History
 from pitfit.api.inputs import Inputs
 from pitfit.api.parameters import Settings, on_grid, to_parameters
@@ -25,17 +24,18 @@ from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.groups.workers import Workers
 from pitfit.layouts.datasets import DatasetLayout
-from pitfit.layouts.layout import Needs
+from pitfit.layouts.layout import Layout
+from pitfit.layouts.parts import LazyParts
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
-from pitfit.settings import Hints, Options, as_names
+from pitfit.settings import Options, as_names
 from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.records import fields_of, packed, unpacked
 
 # Learns what points have in common from a sample of them, if there is one.
 Share = Callable[[Sample | None], Any]
-# Works on one block of points, given that.
-OnBlock = Callable[[ArchiveReader, Any], xr.Dataset]
+# Works on one part of points, given that.
+OnPart = Callable[[ArchiveReader, Any], xr.Dataset]
 
 
 def fit_grid(
@@ -61,12 +61,10 @@ def fit_grid(
         return GridModel(_as_labelled(model.to_parameters(), inputs))
     settings = Settings(inputs.schema, History.begun(inputs), inputs.options.lower, inputs.options.upper, inputs.by)
     empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
-    parameters = _over_blocks(SharedFit.of, _fit_block, inputs, empty.assign({SETTINGS: empty["fit"]}))
-    of_blocks = parameters[SETTINGS].reset_coords(drop=True).chunk(-1)
+    parameters = _lazily(SharedFit.of, _fit_part, inputs, empty.assign({SETTINGS: empty["fit"]}))
+    of_parts = parameters[SETTINGS].reset_coords(drop=True).chunk(-1)
     join = partial(_joined_settings, Settings.of(empty))
-    whole = xr.apply_ufunc(
-        join, of_blocks, input_core_dims=[of_blocks.dims], dask="parallelized", output_dtypes=[object]
-    )
+    whole = xr.apply_ufunc(join, of_parts, input_core_dims=[of_parts.dims], dask="parallelized", output_dtypes=[object])
     return GridModel(parameters.assign({SETTINGS: whole}))
 
 
@@ -93,7 +91,7 @@ def backtest_grid(
     if not _is_lazy(inputs):
         return _as_labelled(CheckResult(None, ArchiveReader(inputs, may_be_empty=True), refits, Workers()).maps, inputs)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
-    return _over_blocks(partial(SharedBacktest.of, refits=refits), partial(_maps, refits), inputs, empty)
+    return _lazily(partial(SharedBacktest.of, refits=refits), partial(_maps, refits), inputs, empty)
 
 
 def _inputs(
@@ -106,7 +104,7 @@ def _inputs(
 
 
 def _is_lazy(inputs: Inputs) -> bool:
-    """A grid that is pooled along every dimension is one group, which cannot be cut into blocks."""
+    """A grid that is pooled along every dimension is one group, which cannot be cut into parts."""
     return isinstance(inputs.layout, DatasetLayout) and inputs.layout.came_chunked and bool(inputs.by)
 
 
@@ -115,59 +113,45 @@ def _as_labelled(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
     return result.drop_vars([dim for dim in inputs.by if tidy(dim) in (inputs.schema.identity.unlabelled or ())])
 
 
-def _over_blocks(share: Share, work: OnBlock, inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
-    """A lazy result, of which `work` makes each block. `empty` is its form, with the attributes that it is to have."""
-    layout = inputs.layout
-    assert isinstance(layout, DatasetLayout)
-    # A block must not choose its series for itself, so they are named to it, unless there are none.
-    hints = replace(layout.with_outcomes()[1], series=inputs.series or None)
-    read = partial(_block_inputs, hints, inputs.by, inputs.options)
-    blocks = in_blocks(layout, inputs.schema, inputs.by)
-    places = sample_places(inputs)
-    shared = [] if places is None else [_lazily(partial(_share_of_block, share, read), blocks.isel(places))]
-    on_block = partial(_on_block, work, read, prod(empty.sizes[dim] for dim in inputs.by))
-    found = over_blocks(on_block, blocks, empty.drop_vars(list(empty.coords)), *shared)
+def _lazily(share: Share, work: OnPart, inputs: Inputs, empty: xr.Dataset) -> xr.Dataset:
+    """A lazy result, of which `work` makes each part. `empty` is its form, with the attributes that it is to have."""
+    assert isinstance(inputs.layout, DatasetLayout)
+    parts = LazyParts(inputs.layout, inputs.by, inputs.schema.roles.labels)
+    read = partial(Inputs, hints=inputs.hints, by=inputs.by, options=inputs.options, gridded=True)
+    shared = xr.Dataset()
+    if (places := sample_places(inputs)) is not None:
+        shared["shared"] = parts.once(partial(_of_sample, share, read), places)
+    on_part = partial(_of_part, work, read, prod(empty.sizes[dim] for dim in inputs.by))
+    found = parts.map(on_part, empty.drop_vars(list(empty.coords)), shared)
     return _as_labelled(empty.copy(data={name: found[name].data for name in empty.data_vars}), inputs)
 
 
-def _block_inputs(hints: Hints, by: tuple[str, ...], options: Options, block: xr.Dataset) -> Inputs:
-    return Inputs(DatasetLayout(block, hints, Needs.OUTCOMES), hints, by, options, gridded=True)
+def _of_sample(share: Share, read: Callable[[Layout], Inputs], sample: Layout) -> Any:
+    return share(sample_among(read(sample)))
 
 
-def _lazily(work: Callable[[xr.Dataset], np.ndarray], source: xr.Dataset) -> xr.Dataset:
-    """One object, worked out once and when it is needed, in a form that each block can be given."""
-    import dask
-    import dask.array
-
-    return xr.Dataset({"shared": ((), dask.array.from_delayed(dask.delayed(work)(source), (), object))})
-
-
-def _share_of_block(share: Share, read: Callable[[xr.Dataset], Inputs], block: xr.Dataset) -> np.ndarray:
-    return np.array(share(sample_among(read(block))), dtype=object)
-
-
-def _on_block(
-    work: OnBlock, read: Callable[[xr.Dataset], Inputs], groups_in_all: int, block: xr.Dataset, *shared: xr.Dataset
+def _of_part(
+    work: OnPart, read: Callable[[Layout], Inputs], groups_in_all: int, part: Layout, shared: xr.Dataset
 ) -> xr.Dataset:
-    reader = ArchiveReader(read(block), may_be_empty=True, groups_in_all=groups_in_all)
-    return work(reader, shared[0]["shared"].item() if shared else None)
+    reader = ArchiveReader(read(part), may_be_empty=True, groups_in_all=groups_in_all)
+    return work(reader, shared["shared"].item() if shared else None)
 
 
-def _fit_block(reader: ArchiveReader, shared: SharedFit | None) -> xr.Dataset:
-    """A block's parameters. Its history, and its part of a shared fit, are kept at its first point."""
+def _fit_part(reader: ArchiveReader, shared: SharedFit | None) -> xr.Dataset:
+    """A part's parameters. Its history, and its part of a shared fit, are kept at its first point."""
     model = fit_model(reader, Workers(), lambda: shared)
     assert model.coordinates is not None
     parameters = on_grid(model.groups, model.unfitted, model.coordinates)
     fit = model.groups.fit if isinstance(model.groups, SharedGroups) else None
     texts = np.full_like(parameters["fit"].to_numpy(), "")
-    texts[(0,) * texts.ndim] = packed(encoded(Settings(model.schema, model.history, shared=fit and without_band(fit))))
+    texts[(0,) * texts.ndim] = packed(encoded(Settings(model.schema, model.history, shared=fit)))
     return parameters.assign({SETTINGS: (parameters["fit"].dims, texts)})
 
 
 def _joined_settings(begun: Settings, texts: np.ndarray) -> np.ndarray:
-    blocks = [decoded(unpacked(text), Settings) for text in np.ravel(texts) if text]
-    fits = [block.shared for block in blocks if block.shared]
-    history = begun.history.joined([block.history for block in blocks])
+    parts = [decoded(unpacked(text), Settings) for text in np.ravel(texts) if text]
+    fits = [part.shared for part in parts if part.shared]
+    history = begun.history.joined([part.history for part in parts])
     return np.array(
         packed(encoded(replace(begun, history=history, shared=joined(fits) if fits else None))), dtype=object
     )

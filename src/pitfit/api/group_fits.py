@@ -14,6 +14,7 @@ from pitfit.groups.archive import Key
 from pitfit.groups.status import FITTED, STATUSES
 from pitfit.numerics.arrays import Floats
 from pitfit.recalibrator import Recalibrator
+from pitfit.storage.codec import Form
 from pitfit.storage.records import packed, unpacked
 
 # Half the width of a 90% interval, in standard deviations.
@@ -90,7 +91,7 @@ class PackedGroups(Mapping[Key, Recalibrator]):
 
 
 @dataclass(frozen=True, eq=False)
-class SharedGroups(Mapping[Key, Recalibrator]):
+class SharedGroups(Form, Mapping[Key, Recalibrator]):
     """Groups that share one `fit`, whose series they are, under these `names`."""
 
     fit: Recalibrator

@@ -1,6 +1,5 @@
 """What is learnt from an archive: one recalibrator a group."""
 
-import json
 from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
@@ -17,11 +16,11 @@ from pitfit.api.applying import Application
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.history import History
 from pitfit.api.inputs import log
-from pitfit.api.model_records import model_parts, model_record
 from pitfit.api.parameters import Settings, to_parameters
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.status import Status, status_of
 from pitfit.api.updating import Update
+from pitfit.compat.models import migrated_model
 from pitfit.compat.readings import as_reading, from_reading
 from pitfit.errors import InputError, printable
 from pitfit.formats import netcdf_text
@@ -41,9 +40,9 @@ from pitfit.reports.words import HOW_TO_STATE
 from pitfit.settings import Hints
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
-from pitfit.storage.codec import decoded, encoded
+from pitfit.storage.codec import decoded, encoded, not_stored
 from pitfit.storage.model_files import write_record
-from pitfit.storage.records import Record, as_json
+from pitfit.storage.records import Record
 from pitfit.storage.revisions import Revision, locked
 from pitfit.wording import worded
 
@@ -53,7 +52,8 @@ NOTHING: Mapping[Any, Any] = MappingProxyType({})
 NOT_FROM_A_FILE = Revision()
 
 
-@dataclass(frozen=True, eq=False, repr=False, init=False)
+# The released arguments are in another order than the fields, so the codec must pass them by name.
+@dataclass(frozen=True, eq=False, repr=False, init=False, kw_only=True)
 class Model:
     """A recalibration for each group of an archive, from `fit_archive` or `load`.
 
@@ -80,11 +80,11 @@ class Model:
     by: tuple[str, ...]
     groups: Mapping[Key, Recalibrator]
     unfitted: Mapping[Key, Unfitted]
-    coordinates: xr.Dataset | None
-    files: tuple[Path, ...]
-    revision: Revision
     schema: Schema
     history: History
+    coordinates: xr.Dataset | None = not_stored()
+    files: tuple[Path, ...] = not_stored(())
+    revision: Revision = not_stored()
 
     def __init__(
         self,
@@ -117,7 +117,7 @@ class Model:
 
     @property
     def reading(self) -> Record:
-        return json.loads(as_json(as_reading(encoded(self.schema), encoded(self.history))))
+        return as_reading(self.schema, self.history)
 
     def __getitem__(self, key: Key) -> Recalibrator:
         if key not in self.groups:
@@ -247,12 +247,12 @@ class Model:
         self.revision.written(path)
 
     def to_record(self) -> Record:
-        return model_record(self.by, self.groups, self.unfitted, self.schema, self.history)
+        return encoded(self)
 
     @classmethod
     def from_record(cls, record: Record) -> "Model":
         """The record may be of any version."""
-        return cls(**model_parts(record))
+        return decoded(migrated_model(record), cls)
 
     def to_parameters(self) -> xr.Dataset:
         coordinates = self.coordinates

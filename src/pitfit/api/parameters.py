@@ -19,7 +19,7 @@ from pitfit.api.group_fits import (
 )
 from pitfit.api.history import History
 from pitfit.by_series import selected
-from pitfit.compat.readings import from_reading
+from pitfit.compat.models import migrated_settings
 from pitfit.groups.archive import Key
 from pitfit.groups.status import NO_DATA, STATUSES, Unfitted
 from pitfit.layouts.schema import Schema
@@ -57,12 +57,9 @@ class Settings:
 
     @classmethod
     def of(cls, parameters: xr.Dataset) -> "Settings":
-        """Earlier versions had a `reading` in place of the schema and the history."""
+        """Those of a model's parameters, which may be of any version."""
         with naming_damage("the model"):
-            record = with_arrays(parameters.attrs["settings"], parameters.variables)
-            if "reading" in record:
-                record |= from_reading(record["kind"], record["reading"])
-            return decoded(record, cls)
+            return decoded(migrated_settings(with_arrays(parameters.attrs["settings"], parameters.variables)), cls)
 
 
 def to_parameters(
@@ -71,7 +68,7 @@ def to_parameters(
     """`on_grid`, with the settings, and with every large array as a variable."""
     arrays = ArrayVariables()
     parameters = on_grid(groups, unfitted, coordinates, arrays)
-    shared = without_band(groups.fit) if isinstance(groups, SharedGroups) else None
+    shared = groups.fit if isinstance(groups, SharedGroups) else None
     text = replace(settings, by=list(map(str, axes_of(coordinates))), shared=shared).to_json(arrays)
     return parameters.assign(arrays.variables()).assign_attrs(settings=text)
 

@@ -4,6 +4,7 @@
 """
 
 import base64
+import json
 from collections.abc import Mapping
 from functools import reduce
 from typing import Any
@@ -11,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from pitfit.memory import HALF_LIVES
-from pitfit.storage.records import Record
+from pitfit.storage.codec import encoded
+from pitfit.storage.records import Record, as_json
 
 # For each key of a reading, its place in the records of the schema and the history.
 PLACES = {
@@ -68,14 +70,22 @@ def from_reading(kind: str, reading: Mapping[str, Any]) -> Record:
     return found
 
 
-def as_reading(schema: Record, history: Record) -> Record:
-    """From the records of those."""
+def as_reading(schema: Any, history: Any) -> Record:
+    """The reading of a model's `Schema` and `History`, in plain lists and numbers."""
+    records = json.loads(as_json({"schema": encoded(schema), "history": encoded(history)}))
     reading = {}
     for key, place in PLACES.items():
-        value: Any = reduce(dict.get, place.split("."), {"schema": schema, "history": history})  # type: ignore[arg-type]
+        value: Any = reduce(dict.get, place.split("."), records)
         if value or key in ALWAYS_GIVEN or (value is not None and place.startswith("schema")):
             reading[key] = value
     return reading | {"field": {name: texts[0] for name, texts in reading["field"].items() if len(texts) == 1}}
+
+
+def as_grid_settings(settings: Any) -> Record:
+    """A grid's `Settings`, in the form that `GridModel.settings` has always given."""
+    reading = as_reading(settings.schema, settings.history)
+    plain = {"kind": settings.schema.kind, "lower": settings.lower, "upper": settings.upper, "by": list(settings.by)}
+    return plain | {"reading": reading, "hints": reading["hints"]}
 
 
 def _memory_of(past: Record) -> Record:

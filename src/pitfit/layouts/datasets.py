@@ -1,9 +1,9 @@
 """Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
 
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -193,9 +193,14 @@ class DatasetLayout(Layout):
             used = [name for name in self.used if name in dataset.data_vars]
             some = some.assign({name: _read(dataset[name].variable, block) for name in used})
             part = DatasetLayout(some, hints, self._needs, self._files, is_part=True)
-        if self.times and part.times:  # a mean over a month may be known later than its time says
-            part.times = replace(part.times, averaged_over=self.times.averaged_over)
-        return part
+        return _with_period(part, self.times.averaged_over if self.times else None)
+
+    def for_parts(self, labels: Sequence[str]) -> tuple[xr.Dataset, Callable[[xr.Dataset], "DatasetLayout"]]:
+        """Its forecasts, outcomes and these `labels`, not yet read; and what opens a part of that in any process."""
+        dataset, hints = self.with_outcomes()
+        wanted = [*self.used, *(self.forecasts.spelling(name) for name in labels if self.has_label(name))]
+        needed = dataset[[name for name in dataset.data_vars if name in wanted]]
+        return needed, partial(_opened_part, hints, self._needs, self.times.averaged_over if self.times else None)
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
         dataset = self.forecasts.dataset
@@ -311,6 +316,17 @@ class DatasetLayout(Layout):
             return numbers
         numbers = xr.apply_ufunc(blanked, numbers, kwargs={"missing": self.hints.missing}, dask="parallelized")
         return numbers * change[0] + change[1]
+
+
+def _opened_part(hints: Hints, needs: Needs, averaged_over: str | None, dataset: xr.Dataset) -> DatasetLayout:
+    return _with_period(DatasetLayout(dataset, hints, needs), averaged_over)
+
+
+def _with_period(part: DatasetLayout, averaged_over: str | None) -> DatasetLayout:
+    """A mean over a month may be known later than its time says, which only the whole source shows."""
+    if part.times:
+        part.times = replace(part.times, averaged_over=averaged_over)
+    return part
 
 
 def _read(variable: xr.Variable, block: Mapping[Hashable, slice | Ints]) -> xr.Variable:

@@ -1,11 +1,12 @@
-"""The parts in which a source is read. Those of a large grid each hold whole groups."""
+"""The parts in which a source is read. Those of a large or a lazy grid each hold whole groups."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from itertools import product
 from math import prod
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -15,8 +16,10 @@ from pitfit.formats import dataset_files
 from pitfit.layouts.dataset_forecasts import VALUE
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Layout, Results
-from pitfit.numerics.arrays import block_slices
+from pitfit.numerics.arrays import Ints, block_slices
 from pitfit.storage.atomic import naming_a_full_disk
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 # One group cannot be cut. Each of its values takes about 60 bytes while it is fitted.
 MOST_VALUES_IN_GROUP = 100_000_000
@@ -94,6 +97,60 @@ class Parts:
                 dask.delayed(np.load)(file), shape, float
             )
         return xr.DataArray(dask.array.block(blocks.tolist()), dims=dims)
+
+
+class LazyParts:
+    """The parts of a chunked grid, for work that is to wait until Dask computes it.
+
+    Args:
+        layout: The grid.
+        across: The dimensions along which it may be cut, so that each part holds whole groups.
+        labels: What the work reads besides the forecasts, their times and their outcomes.
+        chunks: Where to cut the dimensions along which the forecasts have no chunks of their own.
+    """
+
+    def __init__(
+        self,
+        layout: DatasetLayout,
+        across: Sequence[Hashable],
+        labels: Sequence[str],
+        chunks: Mapping[Any, Any] | None = None,
+    ) -> None:
+        dataset, self._open = layout.for_parts(labels)
+        chunks = {**(chunks or {}), **layout.forecasts.values.chunksizes}
+        # A dimension with no labels gets its positions, so that a part knows where it lies.
+        positions = {dim: np.arange(dataset.sizes[dim]) for dim in across if dim not in dataset.coords}
+        cuts = {dim: chunks.get(dim, -1) if dim in across else -1 for dim in dataset.dims}
+        self._dataset = dataset.assign_coords(positions).chunk(cuts)
+
+    def map(self, work: Callable[..., Labelled], template: Labelled, *more: xr.Dataset) -> Labelled:
+        """`template`, of which `work` makes each part, from that part's layout and its part of any `more`.
+
+        They are matched by position, and none has coordinates.
+        """
+        cuts = self._dataset.chunksizes
+        whole, *others = (one.chunk({dim: cuts.get(dim, -1) for dim in one.dims}) for one in (template, *more))
+        return xr.map_blocks(partial(_of_part, work, self._open), self._dataset, others, template=whole)
+
+    def once(self, work: Callable[[DatasetLayout], Any], places: Mapping[Hashable, Ints]) -> xr.DataArray:
+        """What `work` makes of the points at these `places`, as a single object that `map` can give to every part."""
+        import dask.array
+
+        task = dask.delayed(partial(_as_object, work, self._open))(self._dataset.isel(places))
+        return xr.DataArray(dask.array.from_delayed(task, (), object))
+
+
+def _of_part(
+    work: Callable[..., Labelled], opened: Callable[[xr.Dataset], DatasetLayout], part: xr.Dataset, *more: xr.Dataset
+) -> Labelled:
+    result = work(opened(part), *more)
+    return result.drop_vars(list(result.coords))
+
+
+def _as_object(
+    work: Callable[[DatasetLayout], Any], opened: Callable[[xr.Dataset], DatasetLayout], part: xr.Dataset
+) -> np.ndarray:
+    return np.array(work(opened(part)), dtype=object)
 
 
 def _cuts(layout: DatasetLayout, by: Sequence[str]) -> dict[Hashable, list[slice]]:

@@ -39,6 +39,11 @@ class Roles:
     label_units: Mapping[str, str] = field(default_factory=dict)
     clips_outcomes: bool = False
 
+    @property
+    def labels(self) -> list[str]:
+        """What the fits read besides the forecasts, their times and their outcomes."""
+        return [*self.series, *self.given]
+
 
 @dataclass(frozen=True)
 class Identity:

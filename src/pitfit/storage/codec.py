@@ -5,11 +5,11 @@ new class needs no code to be stored. Arrays stay arrays, until a file's format 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import field, fields, is_dataclass
 from functools import cache
 from types import NoneType, UnionType
-from typing import Any, ClassVar, TypeVar, get_args
+from typing import Any, ClassVar, TypeVar, get_args, get_origin
 
 import numpy as np
 from cattrs import Converter
@@ -22,6 +22,8 @@ State = TypeVar("State")
 
 # The key that names a record's class, where its field allows several.
 FORM = "form"
+# A mapping by tuples is a list of records that each have their key. Any value but a state stands under its own name.
+KEY, VALUE = "key", "value"
 _NOT_STORED = "not stored"
 _FORMS: dict[str, type] = {}
 
@@ -86,6 +88,8 @@ def _converter() -> Converter:
     converter = Converter(detailed_validation=False)
     converter.register_unstructure_hook_factory(_holds_states, _state_encoder)
     converter.register_structure_hook_func(_holds_states, _decode_state)
+    converter.register_unstructure_hook_factory(_is_by_tuples, _mapping_encoder)
+    converter.register_structure_hook_func(_is_by_tuples, _decode_mapping)
     converter.register_unstructure_hook_func(lambda kind: kind in (Floats, Ints), np.asarray)
     converter.register_structure_hook_func(lambda kind: kind == Floats, lambda value, _: array_from(value, np.float64))
     converter.register_structure_hook_func(lambda kind: kind == Ints, lambda value, _: array_from(value, np.intp))
@@ -117,3 +121,30 @@ def _state_encoder(kind: Any) -> Callable[[Any], Record | None]:
 
 def _decode_state(record: Record | None, kind: Any) -> Any:
     return None if record is None else decoded(record, _choices(kind)[0])
+
+
+def _is_by_tuples(kind: Any) -> bool:
+    """JSON's own keys can only be text."""
+    return get_origin(kind) in (Mapping, dict) and get_origin(get_args(kind)[0]) is tuple
+
+
+def _mapping_encoder(kind: Any) -> Callable[[Mapping[Any, Any]], Record | list[Record]]:
+    held = get_args(kind)[1]
+
+    def encode(mapping: Mapping[Any, Any]) -> Record | list[Record]:
+        if isinstance(mapping, Form):
+            return encoded(mapping, kind)
+        if _holds_states(held):
+            return [{KEY: key} | encoded(state, held) for key, state in mapping.items()]
+        return [{KEY: key, VALUE: value} for key, value in mapping.items()]
+
+    return encode
+
+
+def _decode_mapping(records: Record | list[Record], kind: Any) -> Any:
+    held = get_args(kind)[1]
+    if isinstance(records, dict):
+        return decoded(records, _FORMS[records[FORM]])
+    if _holds_states(held):
+        return {tuple(record[KEY]): decoded(record, held) for record in records}
+    return {tuple(record[KEY]): record[VALUE] for record in records}
