@@ -112,17 +112,20 @@ benchmark: $(READY) .venv-peers/.installed
 
 install: $(READY)
 
+# uv installs several times as fast as pip. It reads none of pip's settings, such as a mirror, so pip stands behind it.
 # Compiled here because PYTHONDONTWRITEBYTECODE would otherwise make every job compile it again. pip would use one
 # core, and compile the libraries' tests too. A few of their files are not meant to compile.
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit("pitfit needs Python 3.11 or later" if sys.version_info < (3, 11) else 0)'
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --constraint envs/requirements.txt uv
+	$(BIN)/uv pip install --quiet --python $(VENV) --no-deps --requirement envs/requirements.txt \
+		|| $(BIN)/python -m pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
 	$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' src $(VENV)/lib || true
 	touch $@
 
-# Needs uv. The SLURM plugin stays out: it slows every Snakemake call where SLURM is installed but down.
+# The SLURM plugin stays out: it slows every Snakemake call where SLURM is installed but down.
 # statsforecast asks for an older pandas than users get, but the little of it that one test runs works with both.
 lock:
 	echo 'pandas>=3' | uv pip compile pyproject.toml --overrides - --universal --python-version 3.11 \

@@ -2,6 +2,8 @@
 
 import sys
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -84,6 +86,16 @@ def test_monthly_means_match_by_their_month(tmp_path):
         pitfit.check(iri(forecasts, width=3.0), observations)
     with pytest.raises(pitfit.InputError, match=r"a month each.*average it alike"):
         pitfit.check(forecasts, observations.resample(time="D").ffill())
+
+
+@pytest.mark.filterwarnings("ignore:.*look bounded")
+def test_a_lazy_grid_also_waits_for_each_month_to_end():
+    """Weekly runs would otherwise learn from the mean of a month that is not over."""
+    forecasts, observations, _ = made(freq="MS")
+    forecasts = forecasts.assign_coords(time=pd.date_range("2001-01-01", periods=50, freq="7D"))
+    fit = partial(pitfit.fit_grid, options=pitfit.Options(adjust="auto"), outcomes=observations)
+    whole, lazy = (fit(source).status().last_outcome for source in (forecasts, forecasts.chunk(lat=1)))
+    assert lazy == whole
 
 
 def test_daily_means_are_stamped_at_midnight():
