@@ -55,7 +55,7 @@ standings: $(READY)
 	$(BIN)/python benchmarks/league.py $(ARCHIVES)
 
 docs-images: reproduce real
-	$(BIN)/pitfit fetch $(ARCHIVES) magdeburg rsv
+	$(BIN)/pitfit fetch $(ARCHIVES) magdeburg rsv power-prices
 	$(BIN)/python docs/tools/draw.py $(ARCHIVES)
 
 # In an environment of its own, because the SLURM plugin slows Snakemake wherever no controller answers.

@@ -41,6 +41,7 @@ nav:
       - A weather ensemble: example-weather.md
       - A hub's teams: example-hub.md
       - A library's backtest: example-library.md
+      - Day-ahead prices: example-prices.md
   - How to:
       - Read your own files: forecasts.md
       - Use hubs and weather files: tools.md
@@ -49,6 +50,7 @@ nav:
       - Correct probabilities of events: events.md
       - Draw joint scenarios: scenarios.md
       - Work on many series: many-series.md
+      - Keep totals and their parts together: totals.md
       - Work on a grid: grids.md
       - Run it every day: operations.md
   - Explanations:

@@ -133,6 +133,23 @@ def drifting():
     return archives.dated(mean=np.zeros(200), sd=1.0, observed=np.random.default_rng(0).normal(np.repeat([-1, 1], 100)))
 
 
+def low_but_for_the_top():
+    frame = archives.dated(observed=np.random.default_rng(0).normal(size=300))
+    return frame.assign(**{"q0.1": -4.0, "q0.5": -2.0, "q0.9": 1.28})
+
+
+def promotions():
+    rng = np.random.default_rng(0)
+    promotion = rng.integers(2, size=300)
+    return archives.dated(mean=np.zeros(300), sd=1.0, promotion=promotion, observed=rng.normal(2 * promotion))
+
+
+def within_capacity():
+    observed = normals()["observed"]
+    capacity = np.resize(observed.quantile([0.6, 0.8]).round(1), COUNT)
+    return normals(capacity=capacity, observed=np.minimum(observed, capacity))
+
+
 def two_sheets(path):
     with pd.ExcelWriter(path) as workbook:
         for name in ("old", "new"):
@@ -155,6 +172,9 @@ def by_value(first, rest):
 
 WRITERS = {"sheets.xlsx": two_sheets, "hub": hub_with_bad_vintages}
 INPUTS = {
+    "low_but_for_the_top.csv": low_but_for_the_top,
+    "promotions.csv": promotions,
+    "capacity.csv": within_capacity,
     "plain.csv": normals,
     "points.csv": points,
     "timed.csv": lambda: normals(lead_days=1),

@@ -89,7 +89,8 @@ def as_grid(kind, frame):
     keys = [*KEYS, "model"] if kind == "several" else KEYS
     grid = frame.drop(columns="target_end_date").set_index(keys).to_xarray()
     if kind == "several":
-        grid = grid.assign({name: grid[name].isel(model=0, drop=True) for name in ("observed", "wind") if name in grid})
+        shared = [name for name in ("observed", "wind", "capacity") if name in grid]
+        grid = grid.assign({name: grid[name].isel(model=0, drop=True) for name in shared})
     grid["horizon"].attrs["units"] = "days"
     along = {"members": ("member", range(4)), "categories": ("category", CATEGORIES)}
     along |= dict.fromkeys(("quantiles", "several"), ("quantile", LEVELS))
@@ -143,7 +144,7 @@ def write_hub(kind, frame, folder):
 def numbers_in(output):
     """The forecasts in any output, with a row for each case that has one, in the order of the keys."""
     if isinstance(output, xr.Dataset):
-        output = output.drop_vars(["observed", "wind"], errors="ignore")
+        output = output.drop_vars(["observed", "wind", "capacity"], errors="ignore")
         values = output.to_stacked_array("value", KEYS).transpose(*KEYS, "value").to_numpy()
         values = values.reshape(-1, values.shape[-1])
         return values[~np.isnan(values).all(axis=1)]
@@ -152,5 +153,5 @@ def numbers_in(output):
     for parts, value in (("output_type_id", "value"), ("parameter", "prediction")):
         if parts in table:
             return table[value].to_numpy().reshape(len(table[KEYS].drop_duplicates()), -1)
-    others = [*KEYS, "target_end_date", "target", "model_id", "model", "observed", "wind"]
+    others = [*KEYS, "target_end_date", "target", "model_id", "model", "observed", "wind", "capacity"]
     return table.drop(columns=others, errors="ignore").to_numpy()

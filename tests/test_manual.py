@@ -10,6 +10,7 @@ import pitfit
 from pitfit.cli.arguments import EXAMPLES, build_parser
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = ("tutorial", "api", "events", "example-weather", "example-library")
 
 
 def check_examples(page):
@@ -22,7 +23,7 @@ def check_examples(page):
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(f"docs/{name}.md" for name in ("tutorial", "api", "events", "example-weather", "example-library"))],
+    ["README.md", *(f"docs/{name}.md" for name in WITH_EXAMPLES)],
 )
 @pytest.mark.slow
 def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
@@ -30,12 +31,18 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     check_examples(page)
 
 
-def test_the_hub_example_does_so_too(real_data, tmp_path, monkeypatch):
-    """Its archive is put in place, so that nothing is downloaded."""
+@pytest.mark.parametrize(("page", "archive"), [("hub", "rsv_teams"), ("prices", "power_price_models")])
+def test_those_that_fetch_an_archive_do_so_too(page, archive, real_data, tmp_path, monkeypatch):
+    """The archive is put in place, so that nothing is downloaded."""
     monkeypatch.chdir(tmp_path)
     (tmp_path / "archives").mkdir()
-    shutil.copy(real_data / "archives/rsv_teams.parquet", "archives")
-    check_examples("docs/example-hub.md")
+    shutil.copy(real_data / f"archives/{archive}.parquet", "archives")
+    check_examples(f"docs/example-{page}.md")
+
+
+def test_the_recipe_for_totals_reconciles_what_is_warned_of():
+    with pytest.warns(pitfit.PitfitWarning, match="added up to that of total"):
+        check_examples("docs/totals.md")
 
 
 def test_every_command_in_the_manual_and_the_help_parses():

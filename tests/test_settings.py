@@ -10,7 +10,9 @@ from pitfit.settings import Hints, Options, declared
 
 def test_every_declared_setting_is_a_flag():
     flags = surface.flags()
-    assert [name for name in declared(Options, Hints) if f"fit --{name.replace('_', '-')}" not in flags] == []
+    assert [name for name in declared(Options, Hints) if f"check --{name.replace('_', '-')}" not in flags] == []
+    lacking = [name for name in declared(Options, Hints) if f"fit --{name.replace('_', '-')}" not in flags]
+    assert lacking == ["judge_at"]
 
 
 def test_continuous_is_no_counts():

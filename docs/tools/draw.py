@@ -42,6 +42,7 @@ PLOTS = {
     "example-weather": {"weather-fans": "Recent forecasts, before and after"},
     "example-hub": {"hub-weights": "Whose forecasts counted?", "hub-leads": "Which leads gained?"},
     "example-library": {"library-fans": "Recent forecasts, before and after"},
+    "example-prices": {"prices-levels": "Which quantiles gained?"},
     "events": {"events-reliability": "Did things happen as often as was said?"},
 }
 

@@ -82,6 +82,9 @@ class Cases:
         panel: Several forecasters' values, if they are to be combined.
         value_names: What the source calls the columns of the values, if it names them.
         series_in_all: If their series are a sample, how many series it stands for.
+        bounds: If those differ from case to case, the lower and the upper as (cases, 2). They may be infinite.
+        climates: If the fits are told of no series, a number for each case's series all the same, for its climatology.
+        are_angles: Each outcome has then been moved by whole turns, to lie near its forecast.
 
     Examples:
         >>> pitfit.Cases.of("normal", [[0, 1], [2, 1]], [0.3, np.nan]).complete
@@ -111,6 +114,9 @@ class Cases:
     panel: Panel | None = None
     value_names: tuple[str, ...] | None = None
     series_in_all: int = 0
+    bounds: Floats | None = None
+    climates: Ints | None = None
+    are_angles: bool = False
 
     @classmethod
     def of(
@@ -189,7 +195,7 @@ class Cases:
 
         return replace(
             first,
-            **{name: whole(attrgetter(name)) for name in ("values", "observed", "issued", "known", "valid")},
+            **{name: whole(attrgetter(name)) for name in ("values", "observed", "issued", "known", "valid", "bounds")},
             series=numbers[
                 np.concatenate([start + part.series_codes for start, part in zip(starts, parts, strict=False)])
             ],
@@ -216,6 +222,8 @@ class Cases:
             targets=None if self.targets is None else self.targets[rows],
             points=self.points and self.points[rows],
             panel=self.panel and self.panel[rows],
+            bounds=None if self.bounds is None else self.bounds[rows],
+            climates=None if self.climates is None else self.climates[rows],
         )
 
     def without_outcomes(self) -> "Cases":
@@ -244,9 +252,11 @@ class Cases:
         vintages = self.vintages.before(time)
         return replace(self, observed=vintages.latest(), vintages=vintages).for_training()
 
-    def with_outcomes_within(self, low: float, high: float) -> "Cases":
-        vintages = self.vintages and replace(self.vintages, values=np.clip(self.vintages.values, low, high))
-        return replace(self, observed=np.clip(self.observed, low, high), vintages=vintages)
+    def with_outcomes_within(self, low: float | None, high: float | None) -> "Cases":
+        """With every report of each outcome held within these bounds, and within its own."""
+        within = self.read(BaseParameters(low, high)).within_bounds
+        vintages = self.vintages and replace(self.vintages, values=within(self.vintages.values))
+        return replace(self, observed=within(self.observed), vintages=vintages)
 
     def count_targets(self) -> Ints | None:
         """Those of the `targets` whose outcomes here are all whole numbers."""
@@ -291,7 +301,7 @@ class Cases:
         form = kind_named("point" if self.are_points else self.kind)
         if self.holds_means:
             form = Means if self.are_points else QuantilesAroundMean
-        return form(self.values, getattr(self, form.axis) if form.axis else None, base, counted)
+        return form(self.values, getattr(self, form.axis) if form.axis else None, base, counted, own_bounds=self.bounds)
 
     @property
     def are_probabilities(self) -> bool:

@@ -8,7 +8,6 @@ import pandas as pd
 from pitfit.forecasts.counts import to_whole
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole
-from pitfit.numerics.bounds import bounds
 
 # The roles that a derived column may have.
 MEAN = "mean"
@@ -30,13 +29,13 @@ NEAR = 0.5
 class Change:
     """Forecasts as they were issued, and the `new` values that are written in their place.
 
-    Nothing passes the bounds, or falls below 0 for the cases that `stay_above_zero`.
+    Nothing passes the bounds, which may differ by case, or falls below 0 for the cases that `stay_above_zero`.
     """
 
     old: Quantity
     new: Floats
-    lower: float | None
-    upper: float | None
+    lower: Floats | float
+    upper: Floats | float
     stay_above_zero: Bools | None = None
 
     def moved(self, role: str, cases: Ints, values: Floats, thresholds: Floats | float = np.nan) -> Floats:
@@ -83,9 +82,11 @@ class Change:
             near = np.abs(offsets - (np.median(offsets) if role == QUANTILE else 0)) < NEAR + slack
         return bool(near.mean() >= AGREEING)
 
-    def _bounds(self, cases: Ints) -> tuple[Floats | float, float]:
-        low, high = bounds(self.lower, self.upper)
-        return low if self.stay_above_zero is None else np.where(self.stay_above_zero[cases], 0, low), high
+    def _bounds(self, cases: Ints) -> tuple[Floats, Floats]:
+        low, high = (np.broadcast_to(bound, len(self.new))[cases] for bound in (self.lower, self.upper))
+        return low if self.stay_above_zero is None else np.maximum(
+            low, np.where(self.stay_above_zero[cases], 0, low)
+        ), high
 
     def _allowed(self, moved: Floats, cases: Ints, were_whole: bool | np.bool_) -> Floats:
         """Within the bounds, and whole if they were and their forecast's new values are."""

@@ -48,7 +48,7 @@ PLAIN_MAP: list[type[Stage]] = [PlainMap]
 def fit_base(cases: Cases, options: Options, earlier_fits: EarlierFits | None = None) -> Training:
     """Leave out the outliers, and fit the base. `cases` must be complete and in time order."""
     at_least(len(cases), MIN_CASES, "a fit")
-    low, high = bounds(options.lower, options.upper)
+    low, high = bounds(*options.fixed_bounds)
     outside = (cases.amounts < low) | (cases.amounts > high)
     refuse(outside, cases.observed, "observed", f"must lie in [{low:g}, {high:g}]")
     options = options.settled_for(cases)

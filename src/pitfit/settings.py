@@ -6,7 +6,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
@@ -37,8 +37,9 @@ NONE_BY_DEFAULT = _ByDefault("none")
 
 
 class Section(Enum):
-    """The headings of --help. Only `check` and `fit` take the first."""
+    """The headings of --help. Only `check` takes the first, and only it and `fit` the second."""
 
+    VERDICT = "the verdict"
     TRAINING = "recalibration"
     TIMES = "outcomes and times"
     COLUMNS = "columns or netCDF variables, where their names are not recognised"
@@ -49,6 +50,7 @@ class Form(Enum):
 
     TEXT = auto()
     NUMBER = auto()
+    NUMBER_OR_NAME = auto()
     SWITCH = auto()
     # A switch that also has a form with --no-.
     YES_OR_NO = auto()
@@ -58,6 +60,7 @@ class Form(Enum):
     WORDS = auto()
     NUMBERS = auto()
     REPEATED_WORDS = auto()
+    REPEATED_NUMBERS = auto()
 
 
 class Kept(Enum):
@@ -91,6 +94,10 @@ class Setting:
     read: Callable[[Any], Any] | None = None
 
 
+def _verdict(help: str, metavar: str, **more: Any) -> Any:
+    return field(default=None, metadata={Setting: Setting(Section.VERDICT, help, metavar, **more)})
+
+
 def _training(help: str, metavar: str | None = None, default: Any = None, **more: Any) -> Any:
     return field(default=default, metadata={Setting: Setting(Section.TRAINING, help, metavar, **more)})
 
@@ -114,7 +121,7 @@ class Options:
 
     Args:
         method: The density estimator, as for `fit_pit`.
-        lower, upper: The variable's bounds.
+        lower, upper: The variable's bounds. For a table or a grid, either may be the name of a column that holds them.
         half_life: In the units of the times (days for dates), or "auto" to choose it by past score.
         ensemble: What turns members into a distribution: "dressing" or "bma".
         member_groups: For BMA, a label for each member. Alike ones are exchangeable.
@@ -123,6 +130,7 @@ class Options:
         counts: Whether the outcomes are whole numbers, and get a discrete forecast. By default, whether they all are.
         share: Whether leads, series and a grid's points are partly pooled, as they are by default. If not, leads and
             series share one set of coefficients, and each point is fitted alone.
+        judge_at: Levels whose pinball loss a backtest is to go by, in place of the forecasts' own score.
 
     Examples:
         >>> cases = pitfit.Cases.of("pit", rng.uniform(size=100))
@@ -135,8 +143,12 @@ class Options:
         choices=tuple(METHODS),
         default=DEFAULT_METHOD,
     )
-    lower: float | None = _training("the variable's lower bound, such as 0 for rain", "X", form=Form.NUMBER)
-    upper: float | None = _training("its upper bound", "X", form=Form.NUMBER)
+    lower: float | str | None = _training(
+        "the variable's lower bound, such as 0 for rain, or a column of bounds", "X", form=Form.NUMBER_OR_NAME
+    )
+    upper: float | str | None = _training(
+        "its upper bound, or a column such as a capacity", "X", form=Form.NUMBER_OR_NAME
+    )
     half_life: float | Literal["auto"] | None = _training(
         "favour recent cases: a time such as 90d or 2y, or auto", "TIME"
     )
@@ -159,10 +171,14 @@ class Options:
         "series get one fit, and each point its own",
         form=Form.YES_OR_NO,
     )
+    judge_at: float | Sequence[float] | None = _verdict(
+        "judge by the pinball loss at this level, such as 0.95; may be repeated", "LEVEL", form=Form.REPEATED_NUMBERS
+    )
 
     def __post_init__(self) -> None:
+        _judged_levels(self.judge_at)
         check_method(self.method, with_half_life=self.half_life is not None)
-        bounds(self.lower, self.upper)
+        bounds(*self.fixed_bounds)
         if self.adjust not in ADJUSTMENTS:
             raise InputError(f"unknown adjustment {self.adjust!r}; choose from {', '.join(ADJUSTMENTS)}")
         if self.ensemble not in ENSEMBLE_METHODS:
@@ -191,7 +207,41 @@ class Options:
 
     @property
     def has_whole_bounds(self) -> bool:
-        return all(bound is None or bound % 1 == 0 for bound in (self.lower, self.upper))
+        return all(bound is None or bound % 1 == 0 for bound in self.fixed_bounds)
+
+    @property
+    def fixed_bounds(self) -> tuple[float | None, float | None]:
+        """The lower and the upper, where they are numbers and so hold for every case."""
+        lower, upper = (None if bound is None or is_name(bound) else float(bound) for bound in (self.lower, self.upper))
+        return lower, upper
+
+    @property
+    def judged_levels(self) -> tuple[float, ...]:
+        """Those of `judge_at`, in rising order."""
+        return _judged_levels(self.judge_at)
+
+
+def is_name(bound: Any) -> bool:
+    """Whether a bound is given as the name of a column, and not as a number."""
+    if isinstance(bound, str):
+        with suppress(ValueError):
+            float(bound)
+            return False
+    return isinstance(bound, str)
+
+
+def _judged_levels(given: Any) -> tuple[float, ...]:
+    if given is None:
+        return ()
+    with suppress(TypeError, ValueError):
+        levels = [float(level) for level in (given if _are_several(given) else [given])]
+        if all(0 < level < 1 for level in levels):
+            return tuple(sorted(set(levels)))
+    raise InputError(f"--judge-at takes levels between 0 and 1, such as 0.95, but is given {given!r}")
+
+
+def _are_several(given: Any) -> bool:
+    return isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0
 
 
 def as_names(given: Any) -> list[str]:
@@ -225,7 +275,7 @@ def _period(given: Any) -> float:
 
 def _missing_codes(given: Any) -> list[float | str]:
     """One code, or several."""
-    if isinstance(given, Iterable) and not isinstance(given, str) and getattr(given, "ndim", None) != 0:
+    if _are_several(given):
         return [code for one in given for code in _missing_codes(one)]
     if given == NO_OTHER_CODES:
         return [given]
@@ -315,6 +365,7 @@ class Hints:
 
     # These have no flags. A model remembers them of its archive, since one day's forecasts may not show them.
     fitted_to: list[str] | None = None
+    bound_columns: dict[str, str] | None = None
     observed_apart: str | None = None
     exceeded: bool | None = None
     shortest_lead: float | None = None

@@ -32,7 +32,7 @@ WORD_VALUES = {
     "statistic": "mean|median",
 }
 # These take a column's name. The word after one is that name only if it ends its clause.
-COLUMN_FLAGS = ("forecaster-column", "lead", "level", "point", "series", "value")
+COLUMN_FLAGS = ("forecaster-column", "given", "lead", "level", "lower", "point", "series", "upper", "value")
 _CLAUSE_END = re.compile(r"$|[,;]| --")
 _LIST = re.compile(r"(?<![^\s(])--(levels|quantile-columns) ([^\s,]+(?:,[^\s,;]+)+)")
 _FLAG = re.compile(r"(?<![^\s(])--([a-z]+(?:-[a-z]+)*)(?:([ =])(-?\d[\d.]*(?:e[-+]?\d+)?(?<!\.)|[^\s,;)-][^\s,;)]*))?")

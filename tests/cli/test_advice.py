@@ -230,9 +230,15 @@ ADVICE = [
     ),
     Advice("cannot be corrected alone", "fit results.csv --point home", "fit results.csv", like="p_results.csv"),
     Advice("Try --half-life auto", "check drifting.csv --adjust none", "+ --half-life auto"),
+    Advice("name it with --judge-at", "check low_but_for_the_top.csv", "+ --judge-at 0.9"),
+    Advice("is known when a forecast is issued", "check promotions.csv", "+ --given promotion"),
+    Advice("look bounded by the column", "fit capacity.csv", "+ --upper capacity"),
 ]
 # These say that a flag was wrong or needless, or name no remedy but to leave it out.
 NOT_ADVICE = (
+    "--judge-at takes levels",
+    "leave out --judge-at",
+    "its own bound in the --",
     "is not used, since", "has no use for", "is not a time zone", "is below --lower", "is above --upper",
     "need the forecasts themselves", "cannot be --given", "--missing takes", "--counts needs", "as --no-counts",
     "alone, it implies", "--json gives all", "--scheduler needs an extra", "must be", "to join them",

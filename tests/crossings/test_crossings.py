@@ -48,11 +48,14 @@ SETTINGS = {
     "given": Setting({"given": "wind"}),
     "delay": Setting({"delay": "3d"}),
     "circular": Setting({"circular": 102}, lambda values: values % 102),
+    "upper column": Setting({"upper": "capacity"}, lambda values: np.minimum(values, 102.5)),
+    "judge_at": Setting({"judge_at": 0.9}),
 }
 SOURCES = ("frame", "file", "hub", "grid", "lazy grid")
 OPERATIONS = ("check", "fit", "apply", "update", "status", "save and load", "scenarios")
 PAST, RECENT, TODAY = DAYS[:56], DAYS[54:66], DAYS[-2:]
 REFITS = 2
+CHECKED = ("n", "skill", "realised", "over_climatology")
 
 
 class Trial:
@@ -61,6 +64,8 @@ class Trial:
     def __init__(self, kind, setting):
         self.kind = kind
         self.frame = plain_frame(kind, setting.finish)
+        if "upper" in setting.keywords:
+            self.frame["capacity"] = np.where(self.frame["target_end_date"].dt.day % 2, 102.5, 103.5)
         self.settings = setting.keywords | ({"combine": True} if kind == "several" else {})
         self.folder = tempfile.TemporaryDirectory()
         self.names = (Path(self.folder.name) / str(number) for number in count())
@@ -86,7 +91,10 @@ class Trial:
 
     def check(self):
         result = pitfit.check(*self.issued_on(DAYS), refits=REFITS, workers=1, **self.settings)
-        return [result.table["n"], result.table["skill"], result.table["realised"], numbers_in(result.predictions())]
+        by_level = [
+            [one["recalibrated"], one["skill"]["low"]] for record in result.groups for one in record["by_level"]
+        ]
+        return [*(result.table[name] for name in CHECKED), by_level or np.nan, numbers_in(result.predictions())]
 
     def fit(self):
         groups = self.model.groups.values()
@@ -174,7 +182,7 @@ class LazyGrid(Grid):
 
     def check(self):
         maps = pitfit.backtest_grid(self.issued_on(DAYS)[0], refits=REFITS, **self.arguments).compute()
-        return [*(maps[name].to_numpy().ravel() for name in ("n", "skill", "realised")), super().check()[-1]]
+        return [*(maps[name].to_numpy().ravel() for name in CHECKED), *super().check()[-2:]]
 
     def fit(self):
         gain = self.model.gain.compute()

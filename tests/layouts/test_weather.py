@@ -1,7 +1,6 @@
 """Simulated forecasts on start and lead, with their observations in another file."""
 
 import sys
-
 from functools import partial
 
 import numpy as np

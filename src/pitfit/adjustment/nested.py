@@ -25,7 +25,7 @@ from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.leads import ALONG, MOST_KNOTS, are_several, lead_classes
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.recent_errors import CHANNELS, RecentTerms
-from pitfit.regression.terms import FINE_SEASONS, MEMBER, OF_GIVEN, TREES, Terms
+from pitfit.regression.terms import FINE_SEASONS, MEMBER, OF_GIVEN, TREES, Terms, only_where_known
 from pitfit.regression.trees import Trees
 from pitfit.regression.unit import Unit
 from pitfit.storage.codec import Form, not_stored
@@ -420,8 +420,8 @@ def _with_trees(terms: Terms, cases: Predictors, sample: Sample) -> tuple[Terms,
         return terms, sample
     family = sample.family
     errors = family.errors_to_remember(Prediction(np.repeat(family.first_guess()[:, None], len(cases), axis=1)))[:, 0]
-    trees, predicted = Trees.fit(features, errors, sample.times.periods(len(cases)))
-    columns_of = _joined(sample.columns_of, {TREES: predicted[:, None]})
+    trees, predicted = Trees.fit(np.nan_to_num(features), errors, sample.times.periods(len(cases)))
+    columns_of = _joined(sample.columns_of, {TREES: only_where_known(predicted, features)})
     return replace(terms, names=[*terms.names, TREES], trees=trees), replace(sample, columns_of=columns_of)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from pitfit.api.finishing import WHOLE_NUMBERS, Finish
+from pitfit.api.finishing import WHOLE_NUMBERS, Finish, labels_of_places
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.group_outputs import Tally, group_outputs
 from pitfit.api.inputs import log
@@ -27,7 +27,7 @@ from pitfit.layouts.parts import Parts
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.outputs import Outputs, Request
 from pitfit.progress import progress
-from pitfit.reports.words import medians_remark
+from pitfit.reports.words import medians_remark, unknown_remark
 
 FELL_BACK = "Some forecasts were corrected less or not at all, since the correction has lately lost to them"
 
@@ -87,7 +87,8 @@ class Application:
         for batch, (own, tally) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, batches):
             self.tally += tally
             outputs.put(batch.rows, own)
-        finish = Finish((fits.base.lower, fits.base.upper), fits.history.limits, self.decimals)
+        labels = labels_of_places(layout, fits.by, fits.schema.roles.series)
+        finish = Finish((fits.base.lower, fits.base.upper), fits.history.limits, self.decimals, places=labels)
         order = None if cases is archive.cases else fits.member_order(archive)
         results = finish.results(archive, requests, outputs, partial(self._scenarios, archive), order)
         self.changed += int(outputs.are_made.sum())
@@ -126,7 +127,13 @@ class Application:
                 yield part, self.results_for(part, shown)
         self._remark(parts.layout)
 
+    def warn_of_unknown_predictors(self) -> None:
+        """Among the forecasts so far."""
+        for unknown in self.tally.unknown.values():
+            warn(unknown_remark(unknown))
+
     def _remark(self, layout: Layout) -> None:
+        self.warn_of_unknown_predictors()
         tally = self.tally
         only_means = layout.statistic == "mean" and not (kind_named(layout.kind).states_spread or self.request.names)
         if tally.counts and self.decimals is None and self.request.gives_values(layout.kind) and not only_means:

@@ -15,12 +15,14 @@ import xarray as xr
 from tqdm import tqdm
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.finishing import Finish
+from pitfit.api.finishing import Finish, labels_of_places
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
 from pitfit.api.shared_fits import SharedBacktest
+from pitfit.api.unused_columns import MOST_CASES, paying_columns, suggestion, unused_columns
 from pitfit.backtesting.batches import SampleBacktest
+from pitfit.backtesting.leftovers import Leftovers
 from pitfit.backtesting.replay import default_refits
 from pitfit.backtesting.score_sums import ScoreSums
 from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, replayed_outputs, run_backtest
@@ -137,6 +139,7 @@ class CheckResult:
         groups: A plain record for each group, as `--json` prints them.
         notes: How the archive was read.
         totals: Once scenarios have been drawn, how often their totals over leads and over series held the outcomes'.
+        suggested_given: The unused columns that would pay as predictors, each as its `column` and its `gain`.
 
     Examples:
         >>> result = pitfit.check(pd.DataFrame({"pit": rng.beta(1, 3, 200)}), refits=4)
@@ -163,6 +166,7 @@ class CheckResult:
         self._series_count = self._sample.sharing.series_count if self._sample else None
         self.groups: list[Record] = []
         self.totals: Record | None = None
+        self.suggested_given: list[Record] = []
         self._scenarios = Request()
         # The number of the part that holds each group.
         self._parts: dict[Key, int] = {}
@@ -174,7 +178,7 @@ class CheckResult:
                 (self._backtest_series if self._series_count else self._backtest_groups)(parts, shown)
         times = self._inputs.layout.times
         timing = words.timing_line(self.groups, bool(times and times.may_be_daily_runs))
-        self._caveats = [*self._inputs.caveats, *filter(None, [timing])]
+        self._caveats = [*self._inputs.caveats, *filter(None, [timing]), *map(suggestion, self.suggested_given)]
         self._caveats = list(map(worded, self._caveats))
         self.notes = [*map(worded, reader.notes), *self._caveats]
 
@@ -247,9 +251,8 @@ class CheckResult:
 
     def to_json(self) -> str:
         """What `pitfit check --json` prints."""
-        return json.dumps(
-            {"groups": self.groups, "totals": self.totals, "notes": self.notes}, indent=2, allow_nan=False
-        )
+        found = {"groups": self.groups, "totals": self.totals, "suggested_given": self.suggested_given}
+        return json.dumps(found | {"notes": self.notes}, indent=2, allow_nan=False)
 
     def __repr__(self) -> str:
         listed = not self._inputs.gridded or len(self.groups) <= MOST_POINTS_LISTED
@@ -279,14 +282,18 @@ class CheckResult:
         keep = len(reader.parts) == 1 and reader.group_count * self._refits <= MOST_REFITS_KEPT and not self._shared
         for number, part in enumerate(parts):
             groups = _with_outcomes(part)
-            then = partial(_recorded, part.options, part.archive.dated, keep)
+            wanted = self._leftovers_wanted(part, number, len(groups))
+            then = partial(_with_leftovers, partial(_recorded, part.options, part.archive.dated, keep), wanted)
+            leftovers = []
             shown.update((len(part.groups) - len(groups)) * self._refits)
-            for key, (record, result) in self._map(part, groups, then, shown):
+            for key, ((record, result), left) in self._map(part, groups, then, shown):
+                leftovers += [left.among(groups[key])] if left else []
                 record["key"] = dict(zip(part.by, key, strict=True))
                 self.groups.append(_reworded(_with_suspicions(record, part, groups[key])))
                 self._parts[key] = number
                 if result:
                     self._backtests[key] = result
+            self._try_unused_columns(part, leftovers)
 
     def _backtest_series(self, parts: Iterator[Inputs], shown: tqdm) -> None:
         """One group, a batch of its series at a time. The figures are of them all, and the details are the sample's."""
@@ -297,14 +304,17 @@ class CheckResult:
         sums = []
         outliers = []
         count = 0
-        for part in parts:
+        for number, part in enumerate(parts):
             cases = part.archive.cases
             count += int(cases.complete.sum())
             batches = shared.sharing.batches(cases, _with_outcomes(part))
-            work = alike(partial(_sums_of_batch, shared.for_batches))
-            sums += [
-                own for _, found in part.engine(self._workers, shown, self._refits).map(work, batches) for own in found
-            ]
+            wanted = self._leftovers_wanted(part, number, len(batches) * self._refits)
+            work = alike(partial(_sums_of_batch, shared.for_batches, wanted))
+            leftovers = []
+            for batch, (own_sums, left) in part.engine(self._workers, shown, self._refits).map(work, batches):
+                sums += own_sums
+                leftovers += [one.among(batch.rows) for one in left]
+            self._try_unused_columns(part, leftovers)
             outliers += outlier_remarks(part.archive, np.arange(len(cases)), shared.for_batches.final.base)
         replay = shared.result.replay
         result = replace(shared.result, n=count, replay=replay and replay.with_figures_of(ScoreSums.total(sums)))
@@ -313,6 +323,16 @@ class CheckResult:
         self.groups.append(_reworded(record))
         self._parts[()] = 0
         self._backtests[()] = result
+
+    def _leftovers_wanted(self, part: Inputs, number: int, pieces: int) -> int:
+        """How many are wanted from each of so many pieces of a part. Only the first part's columns are tried."""
+        if number or self._source is None or part.options.adjust == "none" or not unused_columns(part):
+            return 0
+        return -(-MOST_CASES // max(pieces, 1))
+
+    def _try_unused_columns(self, part: Inputs, leftovers: list[Leftovers]) -> None:
+        if leftovers:
+            self.suggested_given = paying_columns(part, Leftovers.joined(leftovers))
 
     def _map(
         self, part: Inputs, groups: dict[Key, Ints], then: Then[Result], shown: tqdm
@@ -332,7 +352,8 @@ class CheckResult:
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
         """Each part's scored forecasts, finished as `apply` finishes them."""
         options = self._inputs.options
-        finish = Finish((options.lower, options.upper), self._reader.history.limits, only_made=True)
+        places = labels_of_places(self._inputs.layout, self._inputs.by, self._inputs.series)
+        finish = Finish(options.fixed_bounds, self._reader.history.limits, only_made=True, places=places)
         requests = self._inputs.layout.requests_for(request)
         wanted = [*requests, ERROR_QUANTILES] if request.scenarios else requests
         coverage = Coverage()
@@ -343,8 +364,8 @@ class CheckResult:
                 errors = errors_of(outputs.values.pop(), archive.cases.observed) if request.scenarios else np.empty(0)
                 results = finish.results(archive, requests, outputs, partial(_replayed, part, errors, request.seed))
                 if request.scenarios and archive.cases.timed and (scored := outputs.are_made).any():
-                    places = _dependence(part).places(archive, scored)
-                    coverage.add(results.values[scored], archive.cases.observed[scored], places)
+                    paths = _dependence(part).places(archive, scored)
+                    coverage.add(results.values[scored], archive.cases.observed[scored], paths)
                 yield part.layout, results
         if request.scenarios:
             self.totals = coverage.summary()
@@ -455,8 +476,22 @@ def _check_groups(sample: SampleBacktest, then: Then[Result], cases: Cases, tick
     return list(map(then, sample.of_groups(cases.for_training()), own_cases))
 
 
-def _sums_of_batch(sample: SampleBacktest, cases: Cases, tick: Tick) -> list[ScoreSums]:
-    return sample.sums(cases.for_training())
+def _sums_of_batch(
+    sample: SampleBacktest, leftovers_wanted: int, cases: Cases, tick: Tick
+) -> tuple[list[ScoreSums], list[Leftovers]]:
+    """Those of each refit, for a batch of one group's series."""
+    order = cases.training_order()
+    cases = cases[order]
+    sums, leftovers = [], []
+    for refit in sample.scored(cases):
+        sums.append(ScoreSums.of(cases.issued[refit.window.rows], refit.measures))
+        leftovers += [Leftovers.of([refit], order, leftovers_wanted)] if leftovers_wanted else []
+    return sums, leftovers
+
+
+def _with_leftovers(then: Then[Result], wanted: int, result: Backtest, cases: Cases) -> tuple[Result, Leftovers | None]:
+    left = Leftovers.of(result.replay.refits, cases.training_order(), wanted) if wanted and result.replay else None
+    return then(result, cases), left
 
 
 def _outputs_of_batch(sample: SampleBacktest, requests: Sequence[Request], cases: Cases, tick: Tick) -> Outputs:

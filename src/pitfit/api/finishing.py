@@ -2,14 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from pitfit.api.inputs import Inputs, log
+from pitfit.cases import Cases
 from pitfit.errors import warn
+from pitfit.formats.table import tidy
 from pitfit.groups.archive import Archive
+from pitfit.groups.hierarchy import broken_sum
 from pitfit.groups.totals import Totals
-from pitfit.layouts.layout import Results
+from pitfit.kinds.kind import BaseParameters
+from pitfit.kinds.quantities import Quantity
+from pitfit.layouts.layout import LEAD, Layout, Results
+from pitfit.layouts.names import SERIES_NAMES
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole
 from pitfit.outputs import Outputs, Request, outputs_as_issued
 
@@ -46,6 +53,12 @@ class Limits:
         return Limits(totals, min(floors, default=None))
 
 
+def labels_of_places(layout: Layout, by: Sequence[str], series: Sequence[str]) -> list[str]:
+    """Those that tell a source's groups and series apart, besides the lead. Without series, any of the usual names."""
+    series = series or [name for name in layout.label_names if name in (*SERIES_NAMES, *layout.grid_dims)]
+    return [name for name in dict.fromkeys(map(tidy, (*by, *series))) if name != LEAD and layout.has_label(name)]
+
+
 @dataclass(frozen=True)
 class Finish:
     """How outputs become what is written.
@@ -55,12 +68,14 @@ class Finish:
         limits: Those that the archive showed.
         decimals: How many to round to, if the user said.
         only_made: Whether to leave out the cases that no fit has forecast. Otherwise they stay as issued.
+        places: The labels that tell apart the forecasts for one time, among which some may be parts of a total.
     """
 
     bounds: tuple[float | None, float | None]
     limits: Limits
     decimals: int | None = None
     only_made: bool = False
+    places: Sequence[str] = ()
 
     def results(
         self,
@@ -96,6 +111,7 @@ class Finish:
             if not request.scenarios:
                 values[left_alone] = as_issued
             finished[request] = values
+        self._warn_of_broken_sum(archive, finished, outputs.are_made | left_alone)
         means = finished.get(Request(means=True))
         return Results(
             finished[requests[0]],
@@ -121,11 +137,45 @@ class Finish:
             np.maximum(values, 0, out=values, where=stay_above_zero[:, None])
         if decimals is not None:
             values[:] = cases.forecasts.rounded(values, decimals)
-            if in_units and self.bounds != (None, None):
-                np.clip(values, *self.bounds, out=values)
+        # Rounding, a floor or a total may have moved a value past a bound.
+        if in_units and (decimals is not None or cases.bounds is not None):
+            values[:] = cases.read(BaseParameters(*self.bounds)).within_bounds(values)
+
+    def _warn_of_broken_sum(self, archive: Archive, finished: dict[Request, Floats], written: Bools) -> None:
+        cases = archive.cases
+        if not self.places or not cases.forecasts.forecasts_amounts or cases.are_angles:
+            return
+        if found := broken_sum(archive, self.places, written, partial(_centres, cases, finished)):
+            warn(
+                f"as issued, the forecasts of the parts added up to that of {found.total}. They no longer do, and are "
+                f"off by as much as {found.gap:.2%} of it. Reconcile them if they must: the manual has a recipe"
+            )
 
     def _warn_of_likely_bound(self, values: Floats, request: Request, kind: str) -> None:
         lower = self.limits.likely_lower
         values = values[:, : len(request.quantiles)] if request.names else values
         if lower is not None and request.gives_values(kind) and (below := (values < lower).sum()):
             warn(f"{below:,} values fall below {lower:g}, where outcomes seemed to stop; fit with --lower {lower:g}")
+
+
+def _centres(cases: Cases, finished: dict[Request, Floats], rows: Ints) -> tuple[Floats, Floats]:
+    """The means or medians of these rows, as issued and as written. The latter are NaN if none is written."""
+    issued = cases[rows]
+
+    def centres(values: Floats) -> Floats:
+        forecasts = replace(issued.forecasts, values=values)
+        assert isinstance(forecasts, Quantity)
+        if forecasts.samples is not None:
+            return forecasts.rough_moments()[0]
+        column = issued.points.column if issued.points else None
+        return forecasts.quantiles_at(np.array([0.5]))[:, 0] if column is None else values[:, column]
+
+    if issued.points and (means := finished.get(Request(means=True))) is not None:
+        return issued.points.values, means[rows, 0]
+    before = centres(issued.as_issued)
+    request, values = next(iter(finished.items()))
+    if request.scenarios:
+        return before, values[rows].mean(axis=1)
+    if 0.5 in request.quantiles:
+        return before, values[rows, request.quantiles.index(0.5)]
+    return before, np.full(len(rows), np.nan) if request.names else centres(values[rows])

@@ -196,4 +196,7 @@ def _apply_part(schema: Schema, request: Request, part: DatasetLayout, parameter
     by = list(map(str, parameters["status"].dims))
     parameters = parameters.assign_coords({dim: part.cases.label_values(dim) for dim in by})
     model = _model(parameters, replace(_settings_in(parameters), by=by, schema=schema))
-    return part.shaped(Application(model._lookup, request, Workers(), quiet=True).results_for(part))
+    application = Application(model._lookup, request, Workers(), quiet=True)
+    results = application.results_for(part)
+    application.warn_of_unknown_predictors()
+    return part.shaped(results)

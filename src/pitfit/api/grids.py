@@ -59,7 +59,7 @@ def fit_grid(
     if not _is_lazy(inputs):
         model = fit_model(ArchiveReader(inputs, may_be_empty=True), Workers())
         return GridModel(_as_labelled(model.to_parameters(), inputs))
-    settings = Settings(inputs.schema, History.begun(inputs), inputs.options.lower, inputs.options.upper, inputs.by)
+    settings = Settings(inputs.schema, History.begun(inputs), *inputs.options.fixed_bounds, inputs.by)
     empty = to_parameters({}, {}, inputs.layout.coordinates(inputs.by), settings)
     parameters = _lazily(SharedFit.of, _fit_part, inputs, empty.assign({SETTINGS: empty["fit"]}))
     of_parts = parameters[SETTINGS].reset_coords(drop=True).chunk(-1)
@@ -117,7 +117,9 @@ def _lazily(share: Share, work: OnPart, inputs: Inputs, empty: xr.Dataset) -> xr
     """A lazy result, of which `work` makes each part. `empty` is its form, with the attributes that it is to have."""
     assert isinstance(inputs.layout, DatasetLayout)
     parts = LazyParts(inputs.layout, inputs.by, inputs.schema.roles.labels)
-    read = partial(Inputs, hints=inputs.hints, by=inputs.by, options=inputs.options, gridded=True)
+    read = partial(
+        Inputs, hints=inputs.hints, by=inputs.by, options=inputs.options, gridded=True, backtests=inputs.backtests
+    )
     shared = xr.Dataset()
     if (places := sample_places(inputs)) is not None:
         shared["shared"] = parts.once(partial(_of_sample, share, read), places)

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from pitfit.api.group_fits import PackedFit, SharedGroups, stored_fits
 from pitfit.api.history import History
-from pitfit.api.series import with_count_targets, with_predictors
+from pitfit.api.series import with_bounds, with_count_targets, with_predictors
 from pitfit.by_series import selected
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
@@ -96,6 +96,7 @@ class GroupLookup:
             notes.append(f"Series: there is no {listing(lacking)}, so only what all series share is corrected")
         archive = with_predictors(layout, () if lacking else roles.series, roles.given)
         archive = with_count_targets(archive, self.history.extent.count_targets)
+        archive = with_bounds(archive, layout, self.base.lower, self.base.upper)
         if layout.hints.clip_outcomes or roles.clips_outcomes:
             archive = archive.with_outcomes_within(self.base.lower, self.base.upper)
         cases = archive.cases

@@ -1,6 +1,7 @@
 """One batch's outputs, and what the user should be told of them."""
 
-from dataclasses import astuple, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +12,7 @@ from pitfit.numerics.sampling import evenly_sampled
 from pitfit.outputs import Outputs, Request, outputs_of
 from pitfit.progress import Tick
 from pitfit.recalibrator import Recalibrator
+from pitfit.regression.given import Unknown, unknown_values
 from pitfit.stages.stage import Draft
 
 # The means are worked out for so many cases of each block.
@@ -26,6 +28,7 @@ class Tally:
         too_early: Those that were issued before the model's recent errors, and so could not use them.
         fell_back: The blocks in which the watch weakened a correction.
         medians, means: About the totals of these, for points that are written as medians and may be skewed.
+        unknown: The values of predictors that the fits know nothing of, by the predictor and the reason.
     """
 
     counts: int = 0
@@ -33,9 +36,14 @@ class Tally:
     fell_back: int = 0
     medians: float = 0.0
     means: float = 0.0
+    unknown: Mapping[tuple[str, str], Unknown] = field(default_factory=dict)
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(*(ours + theirs for ours, theirs in zip(astuple(self), astuple(other), strict=True)))
+        unknown = {**other.unknown, **self.unknown}
+        for key in self.unknown.keys() & other.unknown.keys():
+            unknown[key] = unknown[key]._replace(cases=self.unknown[key].cases + other.unknown[key].cases)
+        numbers = {name: own + getattr(other, name) for name, own in vars(self).items() if name != "unknown"}
+        return Tally(**numbers, unknown=unknown)
 
 
 def group_outputs(
@@ -51,8 +59,12 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
     found = Outputs.of(group, draft, requests, rounded)
 
     tally = Tally(counts=int(np.count_nonzero(draft.issued.half_step())), fell_back=draft.fell_back)
-    regressions = group.adjustment.regressions if group.adjustment and cases.timed else None
-    if regressions and regressions.dynamic:
+    regressions = group.adjustment.regressions if group.adjustment else None
+    if regressions and cases.given:
+        seen = regressions.terms.given
+        unknown = (one for name, values in cases.given.items() for one in unknown_values(name, values, seen[name]))
+        tally = replace(tally, unknown={(one.name, one.reason): one for one in unknown})
+    if regressions and regressions.dynamic and cases.timed:
         tally = replace(tally, too_early=int(regressions.are_too_early(cases).sum()))
     points = cases.points
     if points and not points.are_means and not requests[0].names and _is_an_amount(draft):

@@ -8,7 +8,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from pitfit.api.series import infer_series, pooled_dims, with_count_targets, with_predictors, with_targets
+from pitfit.api.series import (
+    infer_series,
+    pooled_dims,
+    with_bounds,
+    with_climates,
+    with_count_targets,
+    with_predictors,
+    with_targets,
+)
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
@@ -17,6 +25,7 @@ from pitfit.groups.engine import Engine
 from pitfit.groups.events import refuse_events
 from pitfit.groups.totals import Totals, looks_summed
 from pitfit.groups.workers import Workers
+from pitfit.kinds import kind_named
 from pitfit.layouts.bare_cases import CasesLayout
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import LEAD, Layout, Needs
@@ -27,7 +36,7 @@ from pitfit.layouts.unused_flags import idle_options, warn_of_idle, warn_of_unus
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.durations import parse_duration
 from pitfit.progress import Tick
-from pitfit.settings import NONE_BY_DEFAULT, Hints, Options, as_names, declared
+from pitfit.settings import NONE_BY_DEFAULT, Hints, Options, as_names, declared, is_name
 
 # What was recognised and written goes here at level INFO, and the command prints it.
 log = logging.getLogger("pitfit")
@@ -45,7 +54,8 @@ METHOD_ALONE = (
 class Inputs:
     """`gridded` is true if the groups are a dataset's own points. `caveats` belong beside any result.
 
-    `tick` is called after each refit, for a program that follows the progress itself.
+    With `backtests`, the archive will be replayed. `tick` is called after each refit, for a program that follows the
+    progress itself.
     """
 
     layout: Layout
@@ -55,11 +65,14 @@ class Inputs:
     gridded: bool
     caveats: tuple[str, ...] = ()
     tick: Tick | None = None
+    backtests: bool = False
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
         """The whole source. `settings` holds fields of Options and of Hints. With `backtests`, it will be replayed."""
         hints = hints_in(settings, by)
+        if isinstance(source, Cases) and hints.bound_columns:
+            raise InputError("bare cases have no columns, so their bounds must be numbers")
         layout = CasesLayout(source) if isinstance(source, Cases) else open_layout(source, hints, Needs.OUTCOMES)
         return cls.of(layout, by, pool, settings, backtests)
 
@@ -74,15 +87,16 @@ class Inputs:
         for caveat in caveats:
             log.warning(caveat)
         groups = _grouping(layout, as_names(by), as_names(pool))
-        inputs = cls(layout, hints, groups, options, gridded=bool(groups) and not as_names(by), caveats=caveats)
-        inputs._check_leads(backtests)
+        gridded = bool(groups) and not as_names(by)
+        inputs = cls(layout, hints, groups, options, gridded, caveats, backtests=backtests)
+        inputs._check_leads()
         return inputs
 
     def check_values(self) -> None:
         """Refuse the forecasts and the outcomes that no fit could take."""
-        self.archive.check_spreads(self.options.lower, self.options.upper)
+        self.archive.check_spreads(*self.options.fixed_bounds)
         refuse_events(self.archive.cases, self.options)
-        self.archive.check_bounds(self.options.lower, self.options.upper)
+        self.archive.check_bounds(*self.options.fixed_bounds)
 
     @cached_property
     def schema(self) -> Schema:
@@ -97,28 +111,39 @@ class Inputs:
     def given(self) -> list[str]:
         return list(map(tidy, self.hints.given or ()))
 
-    def _check_leads(self, backtests: bool) -> None:
+    def _check_leads(self) -> None:
         if self.layout.lead_problem and (
-            backtests or self.options.adjust != "none" or self.options.half_life == "auto"
+            self.backtests or self.options.adjust != "none" or self.options.half_life == "auto"
         ):
             raise InputError(f"{self.layout.source}: {self.layout.lead_problem}")
 
     @cached_property
     def series(self) -> list[str]:
-        if self.named_series or self.options.adjust == "none":
-            return self.named_series
+        return self.named_series if self.named_series or self.options.adjust == "none" else self._evident_series()
+
+    def _evident_series(self) -> list[str]:
         by = list(map(tidy, self.by))
         layout = self.layout
-        candidates = [name for name in layout.label_names if name not in (*by, *self.given, LEAD)]
+        candidates = [name for name in layout.label_names if name not in (*by, *(self.hints.labels or ()), LEAD)]
         if isinstance(layout, DatasetLayout) and (self.gridded or not by):
             return pooled_dims(layout, candidates)
         return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
 
+    def _likeliest_series(self, archive: Archive) -> list[str]:
+        """Where times repeat and the labels leave the series open, the one with fewest values that tells some apart."""
+        if self.gridded or not archive.cases.timed or not archive.cases.complete.any():
+            return []
+        likely = [name for name in archive.likely_groups(self.by) if name != LEAD]
+        return sorted(likely, key=lambda name: len(archive.label(name).categories))[:1]
+
     @cached_property
     def archive(self) -> Archive:
         archive = with_predictors(self.layout, self.series, {name: self.layout.is_number(name) for name in self.given})
+        archive = with_bounds(archive, self.layout, *self.options.fixed_bounds)
+        if self.backtests and not self.series:
+            archive = with_climates(archive, self._evident_series() or self._likeliest_series(archive))
         if self.hints.clip_outcomes:
-            archive = archive.with_outcomes_within(self.options.lower, self.options.upper)
+            archive = archive.with_outcomes_within(*self.options.fixed_bounds)
         if self.options.detects_counts:
             archive = with_targets(archive)
         return with_count_targets(archive, self.count_targets)
@@ -152,8 +177,10 @@ def hints_in(settings: dict[str, Any], by: Any) -> Hints:
     """Those among the settings of a fit or a backtest."""
     option_names = declared(Options)
     hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
+    columns = {side: tidy(settings[side]) for side in ("lower", "upper") if is_name(settings.get(side))}
     # So that none of these is taken for a forecast.
-    return replace(hints, labels=list(map(tidy, (*as_names(by), *(hints.series or ()), *(hints.given or ())))))
+    labels = *as_names(by), *(hints.series or ()), *(hints.given or ()), *columns.values()
+    return replace(hints, labels=list(map(tidy, labels)), bound_columns=columns or None)
 
 
 def _caveats(chosen: dict[str, Any]) -> tuple[str, ...]:
@@ -187,7 +214,11 @@ def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options
     if chosen["adjust"] == "none" and (has_predictors or hints.combine):
         raise InputError("--series, --given and --combine need an adjustment; pass --adjust auto")
     options = Options(**chosen)
+    if options.judged_levels and backtests and kind_named(layout.kind).no_other_form:
+        raise InputError("PITs and probabilities have no quantiles to be judged; leave out --judge-at")
     idle = idle_options(options, layout.kind)
+    if options.judged_levels and not backtests:
+        idle["judge_at"] = "it changes only what check reports, and no fit"
     warn_of_idle(options, idle.items())
     return Options(**{name: value for name, value in chosen.items() if name not in idle})
 

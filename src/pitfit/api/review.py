@@ -6,6 +6,7 @@ import numpy as np
 
 from pitfit.api.inputs import Inputs
 from pitfit.api.sharing import Sample, sample_places
+from pitfit.api.unused_columns import WEIGHT_NAMES, bounding_column
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
 from pitfit.errors import InputError, warn
@@ -15,14 +16,16 @@ from pitfit.kinds import kind_named
 from pitfit.layouts.names import listing
 from pitfit.numerics.order import distinct
 
-WEIGHT_NAMES = ("weight", "weights", "sample_weight", "sample_weights", "case_weight", "case_weights", "wt", "wgt")
-
 
 def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     """Of one part among several, only what holds for the others too."""
     cases = inputs.archive.cases
     for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
-        if likely is not None and getattr(inputs.options, bound) is None and not inputs.layout.hints.circular:
+        if getattr(inputs.options, bound) is not None or inputs.layout.hints.circular:
+            continue
+        if name := bounding_column(inputs, bound):
+            warn(f"the outcomes look bounded by the column {name}; if they are, pass --{bound} {name}")
+        elif likely is not None:
             warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
     if cases.panel and len(cases.panel.names) < 2:
         raise InputError(
@@ -152,6 +155,7 @@ def _pooling(inputs: Inputs) -> list[str]:
     if inputs.archive.slots(inputs.by) == inputs.archive.cases.complete.sum():
         return []
     note = "Times repeat, so those cases share a fit and are not counted as independent"
-    if likely := inputs.archive.likely_groups(inputs.by):
+    bounds = (inputs.hints.bound_columns or {}).values()
+    if likely := [name for name in inputs.archive.likely_groups(inputs.by) if name not in bounds]:
         note += f"; to treat them apart, try {' or '.join(f'--by {name}' for name in likely)}"
     return [note]

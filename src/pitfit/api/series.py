@@ -1,16 +1,19 @@
-"""Giving an archive's cases their series, their further predictors, and which of them are counts."""
+"""Giving an archive's cases their series, their further predictors and bounds, and which of them are counts."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from pitfit.errors import InputError, warn
 from pitfit.groups.archive import Archive, series_names
 from pitfit.groups.missing_codes import blanked, likely_code
 from pitfit.groups.screening import code_error
+from pitfit.kinds.kind import BaseParameters
 from pitfit.layouts.datasets import DatasetLayout
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.names import SERIES_NAMES
+from pitfit.numerics.arrays import Floats
 from pitfit.numerics.grouping import group_numbers
 from pitfit.settings import NO_OTHER_CODES
 
@@ -90,6 +93,36 @@ def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, b
     return replace(archive, cases=cases)
 
 
+def with_bounds(archive: Archive, layout: Layout, lower: float | None, upper: float | None) -> Archive:
+    """With each case's own bounds, if the layout was told of columns that hold them. The other two hold for all."""
+    if not (columns := layout.hints.bound_columns) or archive.cases.are_angles:
+        return archive
+    cases = archive.cases
+    cases.forecasts.check_scale("--lower and --upper")
+    own = np.tile([-np.inf, np.inf], (len(cases), 1))
+    for side, name in columns.items():
+        values = _without_codes(layout.bound(name), layout, name)
+        if blank := np.count_nonzero(np.isnan(values) & cases.has_forecast):
+            warn(f"{name} is blank for {blank:,} forecasts, so those have no {side} bound")
+        np.copyto(own[:, ("lower", "upper").index(side)], values, where=~np.isnan(values))
+    cases = replace(cases, bounds=own)
+    low, high = cases.read(BaseParameters(lower, upper)).bounds
+    if (crossed := low > high).any():
+        first = int(crossed.argmax())
+        raise InputError(
+            f"{archive.where(first, 0)}: its lower bound ({low[first]:g}) lies above its upper bound ({high[first]:g})"
+        )
+    return replace(archive, cases=cases)
+
+
+def with_climates(archive: Archive, series: Sequence[str]) -> Archive:
+    """For fits that know no series. Climatology goes by them all the same."""
+    if not series:
+        return archive
+    numbers = group_numbers((archive.label(name).codes for name in series), len(archive.cases))
+    return replace(archive, cases=replace(archive.cases, climates=numbers))
+
+
 def with_count_targets(archive: Archive, targets: Sequence[str]) -> Archive:
     if not targets or "target" not in archive.label_names:
         return archive
@@ -105,9 +138,12 @@ def with_targets(archive: Archive) -> Archive:
 
 def _predictor(layout: Layout, name: str, as_number: bool) -> np.ndarray:
     values = layout.predictor(name, as_number)
+    return _without_codes(values, layout, name) if values.dtype.kind == "f" else values
+
+
+def _without_codes(values: Floats, layout: Layout, name: str) -> Floats:
+    """With NaN for what is infinite, or stated to stand for a missing value. A code that is not stated is refused."""
     missing = layout.hints.missing
-    if values.dtype.kind != "f":
-        return values
     values = blanked(np.where(np.isinf(values), np.nan, values), missing)
     if NO_OTHER_CODES not in (missing or ()) and (code := likely_code(values, only_usual=True)) is not None:
         raise code_error(code, f"{layout.source}, {np.count_nonzero(values == code):,} values of {name!r}")

@@ -15,7 +15,6 @@ from pitfit.backtesting.measures import Yardsticks
 from pitfit.backtesting.overlap import unstated_overlap
 from pitfit.backtesting.refit import Refit, Span, Window
 from pitfit.backtesting.replay import joined_replay
-from pitfit.backtesting.score_sums import ScoreSums
 from pitfit.backtesting.smoothing import following_of
 from pitfit.backtesting.verdict import Backtest
 from pitfit.by_series import selected
@@ -95,10 +94,6 @@ class SampleBacktest:
         assert final is not None
         return cls(options, [SampleRefit.of(refit, sample) for refit in refits], final, at_once)
 
-    def sums(self, cases: Cases) -> list[ScoreSums]:
-        """For a batch of one group's series, those of each refit."""
-        return [ScoreSums.of(cases.issued[refit.window.rows], refit.measures) for refit in self._scored(cases)]
-
     def outputs(self, cases: Cases, requests: Sequence[Request]) -> Outputs:
         """What each refit gives for the cases that it is scored on."""
         found = Outputs.blank(cases, requests)
@@ -118,7 +113,7 @@ class SampleBacktest:
         final, unfitted = final.with_plain_maps(pits, self.options)
         at_once = self.if_known_at_once
         at_once = at_once and at_once.fit_series(replace(cases, timing_assumed=False), self.options)[0]
-        refits = {refit.window.span: refit for refit in self._scored(cases)}
+        refits = {refit.window.span: refit for refit in self.scored(cases)}
         places = [cases[refit.window.rows].rows_of_series() for refit in refits.values()]
         following = cache(lambda span: following_of(refits[span], cases))
 
@@ -148,6 +143,7 @@ class SampleBacktest:
             if for_batch := refit.for_batch(cases, self.options, earlier_fits):
                 yield refit, for_batch
 
-    def _scored(self, cases: Cases) -> Iterator[Refit]:
+    def scored(self, cases: Cases) -> Iterator[Refit]:
+        """Each refit, with how it did on these cases."""
         for refit, (fit, training, window) in self._refitted(cases):
             yield Refit.of(fit, training, cases, window, refit.resolution, refit.yardsticks)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitfit.backtesting.scoring import Scoring
 from pitfit.cases import Cases
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Prediction
 from pitfit.regression.location_scale import LOGISTIC_SCALE, LocationScale
@@ -73,8 +73,8 @@ class Emos:
         problem = Problem(family, emos._design(past, fits), Batch.of(fits, count))
         return replace(emos, coefficients=problem.by_term(solve(problem, Fixed.none(problem)).coefficients))
 
-    def values(self, cases: Cases) -> Floats:
-        """Its forecasts for these cases, in their own form."""
+    def losses(self, cases: Cases, scoring: Scoring) -> Floats:
+        """Those of its forecasts for these cases."""
         base = self.base
         issued = base.read(cases)
         new = Predictors.of(cases, issued)
@@ -88,10 +88,10 @@ class Emos:
 
         def quantiles_at(logits: Floats) -> Floats:
             working = middle[:, None] + LOGISTIC_SCALE * scale[:, None] * logits
-            return np.clip(base.working_scale.inverse(working), *bounds(base.lower, base.upper))
+            return issued.within_bounds(base.working_scale.inverse(working))
 
         assert isinstance(issued, Quantity)
-        return issued.from_logit_quantiles(quantiles_at)
+        return scoring.of_rival(issued, quantiles_at, cases.observed)
 
     def _design(self, cases: Predictors, fits: Ints) -> Design:
         constant = {CONSTANT: np.ones((len(cases), 1))}

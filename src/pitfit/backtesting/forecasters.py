@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pitfit.backtesting.measures import FORECASTER_WEIGHTS, ISSUED, Measures
+from pitfit.backtesting.scoring import Scoring
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.calendars import date_text
@@ -34,13 +35,13 @@ class Combination:
     forecasters: list[Forecaster]
 
     @classmethod
-    def of(cls, measures: Measures, cases: Cases, refit_sizes: list[int]) -> "Combination | None":
+    def of(cls, measures: Measures, cases: Cases, scoring: Scoring, refit_sizes: list[int]) -> "Combination | None":
         if cases.panel is None or FORECASTER_WEIGHTS not in measures:
             return None
         starts = np.cumsum([0, *refit_sizes[:-1]])
         weights = np.add.reduceat(measures[FORECASTER_WEIGHTS], starts) / np.array(refit_sizes)[:, None]
         present = cases.panel.present
-        scores = _own_scores(cases)
+        scores = _own_scores(cases, scoring)
         of_median = measures[ISSUED]
         forecasters = {}
         for at, name in enumerate(cases.panel.names):
@@ -58,13 +59,14 @@ class Combination:
         return cls(best.name, [date_text(time, year) if year else time for time in times], list(forecasters.values()))
 
 
-def _own_scores(cases: Cases) -> Floats:
+def _own_scores(cases: Cases, scoring: Scoring) -> Floats:
     """(cases, forecasters), with NaN where one made no forecast."""
     assert cases.panel is not None
     scores = np.full(cases.panel.present.shape, np.nan)
     for at, rows in enumerate(cases.panel.present.T):
         if rows.any():
-            scores[rows, at] = replace(cases.forecasts, values=cases.panel.values[rows, at]).score(cases.observed[rows])
+            forecasts = replace(cases.forecasts[rows], values=cases.panel.values[rows, at])
+            scores[rows, at] = scoring.of_values(forecasts, cases.observed[rows])
     return scores
 
 

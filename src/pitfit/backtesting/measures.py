@@ -6,18 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitfit.backtesting.climatology import Climatology, climatology_losses, pooled_climatologies
 from pitfit.backtesting.conformal import Conformal
 from pitfit.backtesting.emos import Emos
+from pitfit.backtesting.scoring import Scoring
 from pitfit.cases import Cases
 from pitfit.kinds.kind import RANGE_LEVEL, Held, Kind
+from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Bools, Floats, central_levels
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.gaussian import quadrature
 from pitfit.outputs import Request, outputs_of
 from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
-from pitfit.stages.stage import Draft
-from pitfit.verification.issued_scores import interval_score
+from pitfit.stages.stage import Draft, Training
+from pitfit.verification.issued_scores import interval_score, pinball, pinball_by_level
 from pitfit.verification.scores import CRPS_REACH, crps
 
 CRPS_NODES = 37
@@ -29,11 +31,15 @@ COVERED = ("covered before", "covered after")
 # the CRPS of whole distributions,
 BASE_CRPS = "base crps"
 CRPS = "crps"
-# then the user's own score of values,
+# then the score that the verdict goes by,
 ISSUED = "issued"
 WRITTEN = "written"
 WITHOUT_UPDATES = "without updates"
 EMOS = "emos"
+# the same for each way of making a climatology, and the pinball loss at each level,
+CLIMATOLOGIES = "climatologies"
+ISSUED_BY_LEVEL = "issued by level"
+WRITTEN_BY_LEVEL = "written by level"
 # their central range, and 1 where there is one,
 HAS_RANGE = "has range"
 LEVEL_OF_RANGE = "level of range"
@@ -61,40 +67,56 @@ class Yardsticks(NamedTuple):
 
     emos: Emos | None
     conformal: Conformal | None
+    pooled_climatologies: list[Climatology]
 
     @classmethod
     def fit(cls, training: Cases, base: Base) -> "Yardsticks":
         forecasts = training.forecasts
+        pooled = pooled_climatologies(training) if _has_a_climatology(training) else []
         if forecasts.score_name is None or forecasts.no_other_form:
-            return cls(None, None)
+            return cls(None, None, pooled)
         conformal = None if forecasts.states_spread else Conformal.fit(training, RANGE_LEVEL)
-        return cls(Emos.fit(training, base.lower, base.upper), conformal)
+        return cls(Emos.fit(training, base.lower, base.upper), conformal, pooled)
+
+
+def _has_a_climatology(cases: Cases) -> bool:
+    """PITs have no outcomes of their own, and an angle's have been moved to lie near its forecast."""
+    return cases.forecasts.score_name is not None and not cases.are_angles
 
 
 def measures_of(
-    recalibrator: Recalibrator, draft: Draft, stale: Draft | None, training: Cases, test: Cases, yardsticks: Yardsticks
+    recalibrator: Recalibrator, draft: Draft, stale: Draft | None, past: Training, test: Cases, yardsticks: Yardsticks
 ) -> Measures:
     """`draft` is the recalibrator's for the `test` cases, and `stale` is the same without updates."""
     base = recalibrator.base
+    training = past.cases
+    scoring = Scoring(past.options.judged_levels)
     issued = base.read(test)
     written = replace(issued, values=outputs_of(recalibrator, draft, Request()))
     found = _ranges(issued, written, test.observed)
     if issued.score_name is None:
         return found
 
-    def own_score(values: Floats) -> Floats:
+    def losses_of(one: Draft) -> Floats:
+        if scoring.judged:
+            levels = np.array(scoring.judged)
+            return pinball(_quantiles(one, levels), test.observed, levels)
+        values = written.values if one is draft else outputs_of(recalibrator, one, Request())
         return replace(issued, values=values).score(test.observed)
 
-    found |= {ISSUED: own_score(test.values), WRITTEN: own_score(written.values)}
+    found |= {ISSUED: scoring.of_values(issued, test.observed), WRITTEN: losses_of(draft)}
     if stale:
-        found[WITHOUT_UPDATES] = own_score(outputs_of(recalibrator, stale, Request()))
+        found[WITHOUT_UPDATES] = losses_of(stale)
+    if _has_a_climatology(test):
+        found[CLIMATOLOGIES] = climatology_losses(training, yardsticks.pooled_climatologies, test, issued, scoring)
     if issued.what_happened(test.observed) is not None:
         found[PROBABILITIES] = written.values
     if (panel := draft.cases.panel) and panel.weights is not None:
         found[FORECASTER_WEIGHTS] = panel.say
     if yardsticks.emos is None:  # the rest is measured on quantiles
         return found
-    found[EMOS] = own_score(yardsticks.emos.values(test))
+    found[EMOS] = yardsticks.emos.losses(test, scoring)
+    found |= _by_level(issued, written, draft, scoring)
     nodes = quadrature(CRPS_NODES, CRPS_REACH)[0]
     latent = issued.tabulated(nodes) if recalibrator.adjustment else issued.distribution
     found[BASE_CRPS] = crps(base.finish(latent, issued), test.observed, CRPS_NODES)
@@ -106,6 +128,25 @@ def measures_of(
     if yardsticks.conformal:
         found |= _intervals(recalibrator, draft, yardsticks.conformal.reach(training, test), test)
     return found
+
+
+def _by_level(issued: Kind, written: Kind, draft: Draft, scoring: Scoring) -> Measures:
+    assert isinstance(issued, Quantity)
+    levels = scoring.levels(issued)
+    if issued.levels is not None and np.array_equal(levels, issued.levels) and not np.isnan(issued.values).any():
+        before, after = issued.values, written.values
+    else:
+        before, after = issued.quantiles_at(levels), _quantiles(draft, levels)
+    observed = draft.cases.observed
+    return {
+        ISSUED_BY_LEVEL: pinball_by_level(before, observed, levels),
+        WRITTEN_BY_LEVEL: pinball_by_level(after, observed, levels),
+    }
+
+
+def _quantiles(draft: Draft, levels: Floats) -> Floats:
+    """(cases, levels), as `apply --quantiles` would write them."""
+    return draft.issued.floored(draft.finished().ppf(levels[:, None]).T)
 
 
 def _points(points: dict[str, Floats], observed: Floats) -> Measures:
@@ -130,10 +171,10 @@ def _ranges(issued: Kind, written: Kind, observed: Floats) -> Measures:
 
 
 def _intervals(recalibrator: Recalibrator, draft: Draft, conformal_reach: Floats, test: Cases) -> Measures:
-    base = recalibrator.base
+    issued = recalibrator.base.read(test)
     ours = outputs_of(recalibrator, draft, Request(tuple(central_levels(RANGE_LEVEL))))
     around = test.values + conformal_reach[:, None] * [-1, 1]
-    conformal = base.read(test).floored(np.clip(around, *bounds(base.lower, base.upper)))
+    conformal = issued.floored(issued.within_bounds(around))
     found = {}
     for method, (low, high) in zip(INTERVAL_METHODS, (ours.T, conformal.T), strict=True):
         found[f"{method} coverage"] = Held.between(low, high, RANGE_LEVEL, test.observed).held

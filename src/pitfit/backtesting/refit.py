@@ -17,7 +17,6 @@ from pitfit.densities.calibration import MIN_CASES
 from pitfit.forecasts.base import Forecast
 from pitfit.memory import Common
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.outputs import Request, outputs
 from pitfit.recalibrator import Recalibrator
@@ -46,7 +45,7 @@ class Span(NamedTuple):
         """What it learns from, with each outcome as it then stood."""
         past = cases[clock.is_known(cases.known, self.cutoff)].as_reported_before(self.origin)
         # Only the last reports were checked against the bounds.
-        return past.with_outcomes_within(*bounds(options.lower, options.upper)) if past.vintages else past
+        return past.with_outcomes_within(*options.fixed_bounds) if past.vintages else past
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +149,7 @@ class Refit:
                 stale = fit.drafted(test.without_outcomes())
                 measures[WINNINGS_WITHOUT_UPDATES] = winnings_of(fit, stale.finished(), test, resolution)
         yardsticks = yardsticks or Yardsticks.fit(training.cases, fit.base)
-        measures |= measures_of(fit, draft, stale, training.cases, test, yardsticks)
+        measures |= measures_of(fit, draft, stale, training, test, yardsticks)
         skill = fit.skill if fit.adjustment else _skill_of_plain_map(fit, training.cases)
         return cls(fit, window, before, after, measures, yardsticks, resolution, _with_interval(fit.gain), skill)
 

@@ -1,7 +1,7 @@
 """Replay an archive in time order, recalibrating each forecast from the outcomes known when it was issued."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Any
 
@@ -10,8 +10,10 @@ import numpy as np
 from pitfit import clock
 from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.forecasters import Combination
+from pitfit.backtesting.levels import LevelScore, level_scores
 from pitfit.backtesting.measures import (
     BASE_CRPS,
+    CLIMATOLOGIES,
     COVERED,
     CRPS,
     EMOS,
@@ -33,8 +35,9 @@ from pitfit.backtesting.point_forecasts import PointScore
 from pitfit.backtesting.refit import LEVEL, Refit, Span, Window, winnings_of
 from pitfit.backtesting.reliability import Reliability
 from pitfit.backtesting.score_sums import CASES, ScoreSums
+from pitfit.backtesting.scoring import Scoring
 from pitfit.backtesting.smoothing import following_of, skill_beyond_smoothing
-from pitfit.cases import Cases, PointForecasts
+from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
 from pitfit.errors import InputError, TooFewCasesError
 from pitfit.numerics.arrays import Floats
@@ -58,7 +61,8 @@ WARM_UP = 0.2
 class Score:
     """The user's own loss, of the values as issued and as `apply` would write them, and the `change` between them.
 
-    `without_updates` is that of a model that is refitted as often, but takes in no outcome in between.
+    `without_updates` is that of a model that is refitted as often, but takes in no outcome in between. `emos`
+    and `climatology` are those of the yardsticks.
     """
 
     issued: float
@@ -66,6 +70,7 @@ class Score:
     change: Estimate
     without_updates: float | None
     emos: float | None
+    climatology: float | None = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +92,9 @@ class Replay:
     `skill` is the fraction of the user's own score that was saved, and `predicted_skill` what the refits promised.
     For members that gain, `beyond_smoothing` is the part that calibrated ones would not. For points, `intervals` has
     the coverage, width and interval score of their new intervals, and of plain conformal ones.
+
+    `scoring` says which score that is. `over_climatology` is the fraction of climatology's that the recalibrated
+    forecasts save, and `by_level` has each quantile's pinball loss.
 
     `coverage` is how often the whole distribution's central 90% held the outcome. A point mass on its edge counts in
     part. The figures are of so many `scored` cases. For very many series, the `cases` are only a sample of those.
@@ -113,6 +121,13 @@ class Replay:
     points: PointScore | None = None
     combination: Combination | None = None
     reliability: dict[str, Reliability] | None = None
+    scoring: Scoring = field(default_factory=Scoring)
+    over_climatology: Estimate | None = None
+    by_level: Sequence[LevelScore] = ()
+
+    @property
+    def score_name(self) -> str | None:
+        return self.scoring.name(self.cases.forecasts)
 
     @property
     def updates_pay(self) -> bool:
@@ -126,7 +141,7 @@ class Replay:
 
     def with_figures_of(self, sums: ScoreSums) -> "Replay":
         """For the replay of a sample of series, with the figures that the `sums` over all the series give."""
-        return replace(self, **_figures(sums, self.cases.points))
+        return replace(self, **_figures(sums, self.cases, self.scoring))
 
 
 def default_refits(options: Options) -> int:
@@ -162,7 +177,8 @@ def joined_replay(
     sums = ScoreSums.of(tested.issued, measures)
     if len(sums.times) < MIN_TIMES:
         return None
-    figures = _figures(sums, tested.points)
+    scoring = Scoring(options.judged_levels)
+    figures = _figures(sums, tested, scoring)
     beyond_smoothing = None
     if figures["skill"] and figures["skill"].low > 0 and tested.forecasts.samples is not None:
         follows = following(done[-1]) if following else following_of(done[-1], cases).mean()
@@ -177,10 +193,12 @@ def joined_replay(
         half_life=_half_lives(cases, options)[int(won.sum(axis=1).argmax())],
         unweighted=float(won[0].sum() / len(tested)) if options.half_life == "auto" else None,
         refits=done,
-        predicted_skill=_mean_promise([refit.predicted_skill for refit in done], done),
+        # A fit predicts its skill only in the kind's own score.
+        predicted_skill=None if scoring.judged else _mean_promise([refit.predicted_skill for refit in done], done),
+        scoring=scoring,
         beyond_smoothing=beyond_smoothing,
         reliability=_reliability(measures, tested),
-        combination=Combination.of(measures, tested, [len(refit.window.rows) for refit in done]),
+        combination=Combination.of(measures, tested, scoring, [len(refit.window.rows) for refit in done]),
         **figures,
     )
 
@@ -253,27 +271,35 @@ def _origins(cases: Cases, refits: int, with_margin: bool) -> Floats:
     return times[np.unique(np.arange(refits) * len(times) // refits)] if len(times) else times
 
 
-def _figures(sums: ScoreSums, points: PointForecasts | None) -> dict[str, Any]:
+def _figures(sums: ScoreSums, cases: Cases, scoring: Scoring) -> dict[str, Any]:
     """Those of a replay's fields that follow from its sums."""
     has_updates = WINNINGS_WITHOUT_UPDATES in sums
+    climatology = over_climatology = None
+    if CLIMATOLOGIES in sums:
+        ways = sums.totals[CLIMATOLOGIES]
+        best = ways[:, [ways.sum(axis=0).argmin()]]
+        climatology = float(best.sum()) / sums.sum(CASES)
+        (over_climatology,) = sums.skills(sums.totals[WRITTEN][:, None], best, LEVEL)
     return {
         "scored": round(sums.sum(CASES)),
         "realised": sums.estimate(WINNINGS, LEVEL),
         "without_updates": sums.estimate(WINNINGS_WITHOUT_UPDATES, LEVEL) if has_updates else None,
         "coverage": tuple(map(sums.mean, COVERED)),
         "crps": (sums.mean(BASE_CRPS), sums.mean(CRPS)) if CRPS in sums else None,
-        "score": _score(sums) if ISSUED in sums else None,
+        "score": _score(sums, climatology) if ISSUED in sums else None,
         "skill": sums.skill(WRITTEN, ISSUED, LEVEL) if ISSUED in sums else None,
         "range": _range(sums),
         "intervals": _intervals(sums),
-        "points": PointScore.of(sums, points),
+        "points": PointScore.of(sums, cases.points),
+        "over_climatology": over_climatology,
+        "by_level": level_scores(sums, cases.forecasts, scoring),
     }
 
 
-def _score(sums: ScoreSums) -> Score:
+def _score(sums: ScoreSums, climatology: float | None) -> Score:
     means = {name: sums.mean(name) for name in (ISSUED, WRITTEN, WITHOUT_UPDATES, EMOS) if name in sums}
     change = sums.estimate(WRITTEN, LEVEL, less=ISSUED)
-    return Score(means[ISSUED], means[WRITTEN], change, means.get(WITHOUT_UPDATES), means.get(EMOS))
+    return Score(means[ISSUED], means[WRITTEN], change, means.get(WITHOUT_UPDATES), means.get(EMOS), climatology)
 
 
 def _range(sums: ScoreSums) -> Range | None:

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pitfit.backtesting.measures import Measures
+from pitfit.backtesting.measures import CLIMATOLOGIES, ISSUED_BY_LEVEL, WRITTEN_BY_LEVEL, Measures
 from pitfit.numerics.arrays import Floats
+from pitfit.numerics.grouping import class_totals
 from pitfit.verification.dependence import Estimate, bootstrap_of_totals, totals_by_period
-from pitfit.verification.skill import skill_of_totals
+from pitfit.verification.skill import skills_of_totals
 
 # The measure that is 1 for every case.
 CASES = "cases"
+# Of the measures that have several columns, these are summed.
+WITH_COLUMNS = (CLIMATOLOGIES, ISSUED_BY_LEVEL, WRITTEN_BY_LEVEL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +26,11 @@ class ScoreSums:
 
     @classmethod
     def of(cls, issued: Floats, measures: Measures) -> "ScoreSums":
-        """From arrays with an entry for each case. Measures that have several for each are left out."""
+        """From arrays with a row for each case."""
         times, periods = np.unique(issued, return_inverse=True)
-        measures = {CASES: np.ones(len(issued))} | {name: own for name, own in measures.items() if own.ndim == 1}
-        return cls(times, {name: np.bincount(periods, own).astype(float) for name, own in measures.items()})
+        wanted = {name: own for name, own in measures.items() if own.ndim == 1 or name in WITH_COLUMNS}
+        measures = {CASES: np.ones(len(issued))} | wanted
+        return cls(times, {name: class_totals(periods, own) for name, own in measures.items()})
 
     @classmethod
     def total(cls, parts: Sequence["ScoreSums"]) -> "ScoreSums":
@@ -50,8 +54,12 @@ class ScoreSums:
 
     def skill(self, loss: str, reference: str, level: float, among: str = CASES) -> Estimate | None:
         """The fraction of the `reference` that the `loss` saves, with its interval."""
-        losses, references, counts = self._by_period(*(self.totals[name] for name in (loss, reference, among)))
-        return skill_of_totals(losses, references, counts, level)
+        return self.skills(self.totals[loss][:, None], self.totals[reference][:, None], level, among)[0]
+
+    def skills(self, losses: Floats, references: Floats, level: float, among: str = CASES) -> list[Estimate | None]:
+        """The same for each column of two arrays of totals."""
+        losses, references, counts = self._by_period(losses, references, self.totals[among])
+        return skills_of_totals(losses.T, references.T, counts, level)
 
     @staticmethod
     def _by_period(*totals: Floats) -> list[Floats]:

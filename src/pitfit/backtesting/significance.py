@@ -50,7 +50,11 @@ class ErrorTests:
         middle = median(errors)
         errors = np.clip(errors, middle - LARGEST_ERROR, middle + LARGEST_ERROR)
         design = terms.design(terms.columns(cases), terms.family(cases))
-        return cls(cases, errors, design[LOCATION], design[SCALE])
+        # As in the fit, a case that lacks a term gets nothing from it.
+        location, scale = (
+            {name: _filled(columns) for name, columns in design[parameter].items()} for parameter in (LOCATION, SCALE)
+        )
+        return cls(cases, errors, location, scale)
 
     def has_bias(self, besides: Collection[str]) -> bool:
         """What the terms `besides` explain is no noise."""
@@ -94,6 +98,12 @@ class ErrorTests:
 
 def mean_is_not_zero(values: Floats, cases: Predictors) -> bool:
     return _p_value(values, values - values.mean(), cases) < SIGNIFICANCE
+
+
+def _filled(columns: Floats) -> Floats:
+    """With each column's mean in place of what is missing."""
+    missing = np.isnan(columns)
+    return np.where(missing, np.nansum(columns, axis=0) / np.maximum((~missing).sum(axis=0), 1), columns)
 
 
 def _residuals(values: Floats, terms: Mapping[str, Floats]) -> Floats:

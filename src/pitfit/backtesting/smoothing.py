@@ -11,7 +11,6 @@ from pitfit.backtesting.refit import LEVEL, Refit
 from pitfit.cases import Cases
 from pitfit.ensembles.members import member_counts
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.grouping import ranks_in_class
 from pitfit.numerics.sampling import golden_fractions
 from pitfit.outputs import Request
@@ -36,13 +35,13 @@ def skill_beyond_smoothing(crps: Floats, scored: Cases, following: float) -> Est
 def following_of(refit: Refit, cases: Cases) -> Floats:
     """β for each group of a refit's, between 0 and 1. The nudges go either way, so that recent errors keep them."""
     window = refit.window
-    low, high = bounds(refit.fit.base.lower, refit.fit.base.upper)
-    values = cases.values[window.rows]
+    issued = refit.fit.base.read(cases[window.rows])
+    values = issued.values
     groups = cases.series_codes[window.rows] * cases.series_apart
     signs = np.where(golden_fractions(len(values))[ranks_in_class(groups)] < 0.5, -1, 1)
     nudges = NUDGE * signs * np.nanstd(values, axis=1)
     nudged = cases.values.copy()
-    nudged[window.rows] = np.where((values > low) & (values < high), values + nudges[:, None], values)
+    nudged[window.rows] = np.where(issued.sides_reached(values), values, values + nudges[:, None])
 
     def totals(changes: Floats) -> Floats:
         count = len(cases.series_names) if cases.series_apart else 1
@@ -51,5 +50,5 @@ def following_of(refit: Refit, cases: Cases) -> Floats:
     def written(members: Floats) -> Floats:
         return window.outputs(refit.fit, replace(cases, values=members), Request(), rounded=False)
 
-    moved = totals(np.clip(nudged[window.rows], low, high) - np.clip(values, low, high))
+    moved = totals(issued.within_bounds(nudged[window.rows]) - issued.within_bounds(values))
     return np.clip(totals(written(nudged) - written(cases.values)) / np.where(moved > 0, moved, np.inf), 0, 1)

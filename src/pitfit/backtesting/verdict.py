@@ -80,7 +80,8 @@ class Backtest:
             negligible = NEGLIGIBLE_BITS if self.final.adjustment else 0
         else:  # the issued forecasts were never wrong
             return HARMS if replay.score.change.low > 0 else NO_EVIDENCE
-        if gain.low > negligible and not self.is_only_smoothing and not self.harms_means:
+        # A level that is judged is all that its user cares for.
+        if gain.low > negligible and (replay.scoring.judged or not (self.is_only_smoothing or self.harms_means)):
             return HELPS
         return HARMS if gain.high < -negligible else NO_EVIDENCE
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from pitfit import __version__
-from pitfit.settings import Form, Hints, Options, Section, declared
+from pitfit.settings import Form, Hints, Options, Section, declared, is_name
 
 EXAMPLES = {
     "": """pitfit example demo
@@ -15,12 +15,14 @@ pitfit fit demo/archive.csv --by station --delay 0 -o model.json
 pitfit apply model.json demo/today.csv -o better.csv""",
     "check": """pitfit check archive.csv --by lead --report report.html
 pitfit check rain.csv --lower 0 --delay 3d
+pitfit check orders.csv --judge-at 0.95
 pitfit check stations.csv --series station --given elevation --json
 pitfit check archive.csv --predictions scored.csv --quantiles 0.1,0.5,0.9
 pitfit check hub/ --combine --lower 0
 pitfit check grid.nc --map gain.png""",
     "fit": """pitfit fit archive.csv -o model.json
 pitfit fit hub/ --by horizon --lower 0 -o model.json
+pitfit fit wind.csv --lower 0 --upper capacity -o model.json
 pitfit fit grid.nc --pool lon -o model.nc""",
     "apply": """pitfit apply model.json today.csv -o better.csv
 pitfit apply model.json today.csv --quantiles 0.1,0.5,0.9 --thresholds=-5,0 -o chosen.csv
@@ -52,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     check = command("check", "Backtest an archive: would recalibration pay?")
     _add_training(check)
+    _add_settings(check, Section.VERDICT)
     check.add_argument("--report", type=Path, metavar="FILE.html", help="write a self-contained page")
     check.add_argument("--json", action="store_true", help="print the results as JSON")
     check.add_argument(
@@ -159,12 +162,14 @@ def _add_settings(group: Any, section: Section) -> None:
     forms: dict[Form, dict[str, Any]] = {
         Form.TEXT: {},
         Form.NUMBER: {"type": _number},
+        Form.NUMBER_OR_NAME: {"type": _number_or_name},
         Form.SWITCH: {"action": "store_const", "const": True},
         Form.YES_OR_NO: {"action": argparse.BooleanOptionalAction},
         Form.REPEATED: {"action": "append"},
         Form.WORDS: {"type": _words},
         Form.NUMBERS: {"type": _numbers},
         Form.REPEATED_WORDS: {"type": _words, "action": "extend"},
+        Form.REPEATED_NUMBERS: {"type": _numbers, "action": "extend"},
     }
     for name, setting in declared(Hints, Options).items():
         if setting.section is not section:
@@ -187,6 +192,10 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+
+
+def _number_or_name(text: str) -> float | str:
+    return text if is_name(text) else _number(text)
 
 
 def _numbers(text: str) -> list[float]:

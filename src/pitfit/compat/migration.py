@@ -15,6 +15,7 @@ from pitfit.memory import COUNT, HALF_LIVES, Entries, Memory
 from pitfit.numerics.arrays import Floats
 from pitfit.regression.effects import LEAD_CELL, SERIES_CELL
 from pitfit.regression.family import LOCATION, SCALE
+from pitfit.regression.terms import GIVEN
 from pitfit.stages.combine import LASTING
 from pitfit.stages.mean import Mean
 from pitfit.stages.shape import Shape
@@ -120,7 +121,7 @@ def _nested(record: Record) -> Record:
     as_fitted = memory | {"folded": memory.get("as_fitted"), "newest": None}
     return {new: record[old] and _regression(record[old], series) for old, new in REGRESSIONS.items()} | {
         FORM: FadingRegressions.form,
-        "terms": _terms(record["terms"]),
+        "terms": _terms(record["terms"]) | {"given": _with_ranges(record["terms"]["given"], record["shared"])},
         "history": _memory(memory),
         "typical_size": record["typical_size"],
         "usual_age": record["usual_age"],
@@ -130,6 +131,17 @@ def _nested(record: Record) -> Record:
         "scales": record.get("scales") and _scales(record["scales"]),
         "remembered": REGRESSIONS[record.get("remembered", "shared")],
     }
+
+
+def _with_ranges(given: Record, regression: Record) -> Record:
+    """A number's range was kept only where it had an effect, and in standard deviations."""
+    effects = regression["scale"] | regression["location"]
+    found = dict(given)
+    for name, seen in given.items():
+        if seen and not isinstance(seen[0], str) and (effect := effects.get(GIVEN + name)):
+            mean, sd = seen
+            found[name] = [mean, sd, mean + sd * effect["low"][0], mean + sd * effect["high"][0]]
+    return found
 
 
 def _scales(record: Record) -> Record:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.scipy_adapter import as_forecast
-from pitfit.numerics.arrays import Floats, floats
+from pitfit.numerics.arrays import Floats, floats, refuse
 from pitfit.numerics.bounds import bounds
 
 
@@ -16,7 +16,7 @@ class Censored(Forecast):
 
     Args:
         base: Any forecast.
-        lower, upper: The bounds, or None.
+        lower, upper: The bounds, or None. An array has one for each forecast.
 
     Examples:
         >>> print(pitfit.Censored(pitfit.Normal(0, 1), lower=0).pdf(0))
@@ -24,11 +24,18 @@ class Censored(Forecast):
     """
 
     has_point_masses = True
+    lower: Any
+    upper: Any
 
-    def __init__(self, base: Any, lower: float | None = None, upper: float | None = None) -> None:
+    def __init__(self, base: Any, lower: Any = None, upper: Any = None) -> None:
         self.base = as_forecast(base)
         self.shape = self.base.shape
-        self.lower, self.upper = bounds(lower, upper)
+        if np.ndim(lower) or np.ndim(upper):
+            ends = -np.inf if lower is None else lower, np.inf if upper is None else upper
+            self.lower, self.upper = (np.broadcast_to(floats(end, "bounds"), self.shape) for end in ends)
+            refuse(~(self.lower <= self.upper), self.lower, "lower", "must not lie above the upper bound")
+        else:
+            self.lower, self.upper = bounds(lower, upper)
 
     def probit(self, x: ArrayLike) -> Floats:
         x = floats(x, "x")
@@ -48,7 +55,7 @@ class Censored(Forecast):
         return self._with_point_masses(x, np.where(outside, -np.inf, self.base.logpdf(x)))
 
     def __getitem__(self, index: Any) -> "Censored":
-        return Censored(self.base[index], self.lower, self.upper)
+        return Censored(self.base[index], *(end[index] if np.ndim(end) else end for end in (self.lower, self.upper)))
 
 
 def censor(forecast: Forecast, lower: float | None, upper: float | None) -> Forecast:

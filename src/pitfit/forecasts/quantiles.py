@@ -11,6 +11,7 @@ from pitfit.errors import InputError, TooFewCasesError, warn
 from pitfit.forecasts.base import Forecast
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, finite, one_dimensional, positive, refuse
+from pitfit.numerics.bounds import as_column
 from pitfit.numerics.order import quantile, row_ends
 from pitfit.numerics.spline import MonotoneSpline
 
@@ -153,7 +154,7 @@ def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, uppe
     raise TooFewCasesError("every forecast's quantiles are all equal, which is zero spread")
 
 
-def extend_below(levels: Floats, values: Floats, lower: float, tail_scale: float) -> Floats:
+def extend_below(levels: Floats, values: Floats, bound: Floats | float, tail_scale: float) -> Floats:
     """Move the quantiles that lie on a bound past it, in line with the next two, ready for censoring.
 
     The point mass then ends between the last level on the bound and the first above it. Left as
@@ -162,11 +163,14 @@ def extend_below(levels: Floats, values: Floats, lower: float, tail_scale: float
     knots = ndtri(levels)
     rows = np.arange(len(values))
     last = len(levels) - 1
+    lower = as_column(bound)
+    if np.ndim(bound):  # a forecast that has no bound gets one that it does not reach
+        lower = np.where(np.isfinite(lower), lower, values[:, :1] - np.abs(values[:, :1]) - tail_scale)
     free = (values <= lower).sum(axis=1)
     inside = np.maximum(free - 1, 0)
     first = np.minimum(free, last)
     second = np.minimum(free + 1, last)
-    height = values[rows, first] - lower
+    height = (values - lower)[rows, first]
     slope = (values[rows, second] - values[rows, first]) / np.where(second > first, knots[second] - knots[first], 1)
     reach = height / np.where(slope > 0, slope, tail_scale)
     end = np.where(free > last, -ndtri((1 - levels[-1]) / 2), np.maximum(knots[first] - reach, knots[inside]))

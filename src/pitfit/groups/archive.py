@@ -14,7 +14,6 @@ from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.kinds.kind import BaseParameters
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.grouping import group_numbers, stable_order
 
 # A group's labels, as text.
@@ -64,6 +63,8 @@ class Archive:
         """Labels that tell apart the cases that share a time, and have few enough values to be groups."""
         complete = self.cases.complete
         slots = self.slots(by)
+        if slots == complete.sum():
+            return []
         return [
             name
             for name in self.label_names
@@ -75,19 +76,26 @@ class Archive:
     def check_bounds(self, lower: float | None, upper: float | None) -> None:
         observed = self.cases.observed
         advice = "; --clip-outcomes would take it as on the bound"
-        if lower is not None or upper is not None:
+        if lower is not None or upper is not None or self.cases.bounds is not None:
             self.cases.forecasts.check_scale("--lower and --upper")
         if lower is not None:
             refuse_at(observed < lower, observed, f"is below --lower {lower:g}", self.where, advice)
         if upper is not None:
             refuse_at(observed > upper, observed, f"is above --upper {upper:g}", self.where, advice)
+        if (own := self.cases.bounds) is not None:
+            refuse_at(
+                observed < own[:, 0], observed, "is below its own bound in the --lower column", self.where, advice
+            )
+            refuse_at(
+                observed > own[:, 1], observed, "is above its own bound in the --upper column", self.where, advice
+            )
 
     def check_spreads(self, lower: float | None, upper: float | None) -> None:
         forecasts = self.cases.read(BaseParameters(lower, upper))
         forecasts.check_spreads(lambda bad, problem: refuse_at(bad, forecasts.values, problem, self.where))
 
     def with_outcomes_within(self, lower: float | None, upper: float | None) -> "Archive":
-        clipped = self.cases.with_outcomes_within(*bounds(lower, upper))
+        clipped = self.cases.with_outcomes_within(lower, upper)
         moved = int((np.abs(clipped.observed - self.cases.observed) > 0).sum())
         notes = [f"{moved:,} outcomes beyond a bound are taken as on it"] if moved else []
         return replace(self, cases=clipped, notes=[*self.notes, *notes])

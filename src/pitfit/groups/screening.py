@@ -33,7 +33,7 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None, per
         refuse_at((numbers > LARGEST) | (numbers < -LARGEST), numbers, "is too large to be a measurement", where)
 
     if period:
-        cases = unrolled(cases, period)
+        cases = replace(unrolled(cases, period), are_angles=True)
         values = cases.values
     forecasts = cases.forecasts
     mended = forecasts.screened(lambda bad, problem: refuse_at(bad, values, problem, where))

@@ -88,7 +88,10 @@ class Categories(Probabilities):
         return observed[:, None] == np.arange(self.probabilities.shape[1])
 
     def what_happened(self, observed: Floats) -> Bools:
-        return self.in_own_form(self.happened(observed).astype(float)) > 0
+        return self.as_if_known(observed) > 0
+
+    def as_if_known(self, observed: Floats) -> Floats:
+        return self.in_own_form(self.happened(observed).astype(float))
 
     def doubt(self, observed: Floats) -> Doubt | None:
         """No forecaster is reliably wrong: something is not less likely the likelier it is said to be."""
@@ -130,7 +133,7 @@ class Categories(Probabilities):
         return None
 
     def score(self, observed: Floats) -> Floats:
-        return np.nansum((self.values - self.in_own_form(self.happened(observed).astype(float))) ** 2, axis=1)
+        return np.nansum((self.values - self.as_if_known(observed)) ** 2, axis=1)
 
     def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
         if isinstance(forecast, Reweighted):

@@ -37,5 +37,8 @@ class Cdfs(Probabilities):
         high = np.fmin.reduce(np.where(below, 1, self.values), axis=1, initial=1)
         return low, np.maximum(low, high)
 
+    def as_if_known(self, observed: Floats) -> Floats:
+        return (observed[:, None] <= self.levels).astype(float)
+
     def score(self, observed: Floats) -> Floats:
-        return np.nanmean((self.values - (observed[:, None] <= self.levels)) ** 2, axis=1)
+        return np.nanmean((self.values - self.as_if_known(observed)) ** 2, axis=1)

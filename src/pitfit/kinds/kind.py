@@ -16,7 +16,7 @@ from pitfit.forecasts.counts import to_whole
 from pitfit.forecasts.working_scale import SQUARE_ROOT, WorkingScale
 from pitfit.kinds.misses import Misses
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.numerics.bounds import bounds
+from pitfit.numerics.bounds import as_column, bounds
 from pitfit.storage.records import Record
 
 # Ranges are judged at this level, or as near below it as the issued values allow.
@@ -63,10 +63,6 @@ class BaseParameters:
     @property
     def working_scale(self) -> WorkingScale:
         return WorkingScale(self.lower, self.power)
-
-    @property
-    def is_bounded(self) -> bool:
-        return self.lower is not None or self.upper is not None
 
 
 @dataclass(frozen=True)
@@ -125,6 +121,7 @@ class Kind(ABC):
         base: What is known of the variable and of these forecasts' past.
         counted: Which forecasts are of whole numbers, or None if none is.
         widening: For those that are dressed, how much wider than usual each is to be, or None if they are alike.
+        own_bounds: Each one's lower and upper bound, if it has any besides those of the `base`.
     """
 
     values: Floats
@@ -132,6 +129,7 @@ class Kind(ABC):
     base: BaseParameters = field(default_factory=BaseParameters)
     counted: Bools | None = None
     widening: Floats | None = None
+    own_bounds: Floats | None = None
 
     # What users call the score that `score` gives, or None if there is none.
     score_name: ClassVar[str | None]
@@ -174,7 +172,13 @@ class Kind(ABC):
     def __getitem__(self, rows: Any) -> Self:
         counted = None if self.counted is None else self.counted[rows]
         widening = None if self.widening is None else self.widening[rows]
-        return replace(self, values=self.values[rows], counted=counted if np.any(counted) else None, widening=widening)
+        return replace(
+            self,
+            values=self.values[rows],
+            counted=counted if np.any(counted) else None,
+            widening=widening,
+            own_bounds=None if self.own_bounds is None else self.own_bounds[rows],
+        )
 
     @abstractmethod
     def latent(self) -> Forecast:
@@ -204,6 +208,10 @@ class Kind(ABC):
 
     def what_happened(self, observed: Floats) -> Bools | None:
         """If each of the values is the probability of something, whether that came about."""
+        return None
+
+    def as_if_known(self, observed: Floats) -> Floats | None:
+        """If the values are probabilities, those that a forecaster would give who knew the outcomes."""
         return None
 
     def doubt(self, observed: Floats) -> Doubt | None:
@@ -245,7 +253,36 @@ class Kind(ABC):
 
     def on_working_scale(self, values: Floats) -> Floats:
         """These values, held within the bounds and then put on the working scale."""
-        return self.base.working_scale.forward(np.clip(values, *bounds(self.base.lower, self.base.upper)))
+        return self.base.working_scale.forward(self.within_bounds(values))
+
+    # Their bounds.
+
+    @property
+    def is_bounded(self) -> bool:
+        return self.base.lower is not None or self.base.upper is not None or self.own_bounds is not None
+
+    @cached_property
+    def bounds(self) -> tuple[Any, Any]:
+        """The lower and the upper, which are infinite where there is none. Each is one number, or one a forecast."""
+        low, high = bounds(self.base.lower, self.base.upper)
+        if self.own_bounds is None:
+            return low, high
+        lows, highs = np.maximum(self.own_bounds[:, 0], low), np.minimum(self.own_bounds[:, 1], high)
+        if self.counted is None:
+            return lows, highs
+        highs = np.where(self.counted, np.floor(highs), highs)
+        return np.where(self.counted, np.minimum(np.ceil(lows), highs), lows), highs
+
+    def within_bounds(self, values: Floats) -> Floats:
+        """One value for each forecast, or an array (..., forecasts, values), with those beyond a bound put on it."""
+        if not self.is_bounded:
+            return values
+        return np.clip(values, *(self.bounds if np.ndim(values) == 1 else map(as_column, self.bounds)))
+
+    def sides_reached(self, values: Floats) -> Floats:
+        """For values as in `within_bounds`: −1 on the lower bound, 1 on the upper alone, and otherwise 0."""
+        low, high = self.bounds if np.ndim(values) == 1 else map(as_column, self.bounds)
+        return np.where(values <= low, -1.0, values >= high)
 
     # Reading a source.
 
@@ -292,11 +329,12 @@ class Kind(ABC):
 
     def on_bounds(self) -> tuple[Bools, Bools]:
         """Which forecasts lie wholly on the lower bound, and which on the upper."""
-        if not self.base.is_bounded:
+        if not self.is_bounded:
             return np.zeros(len(self), dtype=bool), np.zeros(len(self), dtype=bool)
-        return self._on_bounds(*bounds(self.base.lower, self.base.upper))
+        on_lower, on_upper = self._on_bounds(*self.bounds)
+        return on_lower, on_upper & ~on_lower
 
-    def _on_bounds(self, low: float, high: float) -> tuple[Bools, Bools]:
+    def _on_bounds(self, low: Floats | float, high: Floats | float) -> tuple[Bools, Bools]:
         return np.fmax.reduce(self.values, axis=1) <= low, np.fmin.reduce(self.values, axis=1) >= high
 
     def certain(self) -> Bools:
@@ -322,9 +360,7 @@ class Kind(ABC):
 
     def allowed(self, latent_values: Floats) -> Floats:
         """(cases, values), within the bounds and whole where they must be."""
-        values = latent_values
-        if self.base.is_bounded:
-            values = np.clip(values, *bounds(self.base.lower, self.base.upper))
+        values = self.within_bounds(latent_values)
         return values if self.counted is None else np.where(self.counted[:, None], to_whole(values), values)
 
     def rounded(self, values: Floats, decimals: int) -> Floats:

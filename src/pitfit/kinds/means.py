@@ -35,6 +35,10 @@ class Means(Points):
 class QuantilesAroundMean(QuantileSets):
     """The mean stands at the level ½, and has no part in the pinball loss."""
 
+    @property
+    def stated_levels(self) -> Floats:
+        return self.levels[self.levels != 0.5]
+
     def score(self, observed: Floats) -> Floats:
         ends = self.levels != 0.5
         return pinball(self.values[:, ends], observed, self.levels[ends])

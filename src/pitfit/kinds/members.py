@@ -18,6 +18,7 @@ from pitfit.kinds.kind import RANGE_LEVEL, Held, OwnQuantiles, Summary
 from pitfit.kinds.quantities import SUMMARY_LEVELS
 from pitfit.kinds.values import Values
 from pitfit.numerics.arrays import Floats, are_whole, at_least
+from pitfit.numerics.bounds import as_column
 from pitfit.numerics.order import row_ends
 from pitfit.numerics.sampling import evenly_sampled, golden_fractions
 from pitfit.storage.records import Record
@@ -105,8 +106,8 @@ class Members(Values):
         # BMA weighs and corrects each member, so its own quantiles say more than they do.
         quantiles = self.distribution.ppf(SUMMARY_LEVELS[:, None]).T
         on_lower, on_upper = self.on_bounds()
-        quantiles[on_lower] = self.base.lower
-        quantiles[on_upper] = self.base.upper
+        low, high = map(as_column, self.bounds)
+        quantiles = np.where(on_lower[:, None], low, np.where(on_upper[:, None], high, quantiles))
         return self._summary_of(quantiles, SUMMARY_LEVELS)
 
     def fit_own_quantiles(self, observed: Floats, levels: Floats) -> OwnQuantiles:
@@ -151,6 +152,9 @@ class Members(Values):
         low = np.where(gaps > 2, ordered[rows, outside - 1], np.nan)
         high = ordered[rows, gaps.astype(np.intp) - 1 - outside]
         return Held.between(low, high, 1 - 2 * outside / gaps, observed)
+
+    def quantiles_at(self, levels: Floats) -> Floats:
+        return member_quantiles(self.values, levels)
 
     def value_levels(self) -> Floats:
         """The member of rank r out of M gets the quantile at r / (M + 1): ensemble copula coupling.

@@ -30,7 +30,7 @@ class Misses:
     @classmethod
     def of(cls, distances: Floats, certain: Bools, can_be_doubted: bool) -> "Misses":
         """`distances` are those of all outcomes from the bound. The nearer ones give the size before any miss does."""
-        inside = distances > 0
+        inside = (distances > 0) & np.isfinite(distances)
         judged = certain & ~np.isnan(distances)
         misses = distances[inside & judged]
         usual_size = np.quantile(distances[inside], 0.2) if inside.any() else 1.0

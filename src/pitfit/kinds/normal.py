@@ -49,7 +49,7 @@ class Normals(Quantity):
 
     def summary(self) -> Summary:
         mean, sd = self.moments()
-        if not self.base.is_bounded:
+        if not self.is_bounded:
             return Summary(mean, sd, np.zeros(len(self)), np.zeros(len(self)))
         censored = self._summary_of(mean[:, None] + sd[:, None] * ndtri(SUMMARY_LEVELS), SUMMARY_LEVELS)
         if self.base.power != AS_THEY_ARE:  # as in models of version 2
@@ -80,6 +80,9 @@ class Normals(Quantity):
         mean = nodes @ weights
         return np.transpose([mean, np.sqrt((nodes - mean[:, None]) ** 2 @ weights)])
 
+    def quantiles_at(self, levels: Floats) -> Floats:
+        return self.within_bounds(self.values[:, :1] + self.values[:, 1:] * ndtri(levels))
+
     def linear_quantiles(self, near: Floats) -> tuple[Floats, Floats]:
         return near, np.array([np.ones(len(near)), ndtri(near)])
 
@@ -90,6 +93,6 @@ class Normals(Quantity):
     def carry(self, new: Floats, rows: Ints, points: Floats, ratio: Floats, tie_places: Floats | None) -> Floats:
         return new[rows, 0] + (points - self.values[rows, 0]) * ratio
 
-    def _on_bounds(self, low: float, high: float) -> tuple[Bools, Bools]:
+    def _on_bounds(self, low: Floats | float, high: Floats | float) -> tuple[Bools, Bools]:
         mean, sd = self.moments()
         return (sd == 0) & (mean <= low), (sd == 0) & (mean >= high)

@@ -51,6 +51,25 @@ class QuantileSets(Values):
         pair = min(int(np.count_nonzero(levels > RANGE_LEVEL)), len(levels) - 1)
         return Held.between(self.values[:, lower[pair]], self.values[:, upper[pair]], levels[pair], observed)
 
+    @property
+    def stated_levels(self) -> Floats:
+        return self.levels
+
+    def quantiles_at(self, levels: Floats) -> Floats:
+        """Those that were not issued are read off the spline through those that were."""
+        all_levels = np.union1d(self.levels, levels)
+        at_all = np.full((len(self), len(all_levels)), np.nan)
+        at_all[:, np.searchsorted(all_levels, self.levels)] = self.values
+        ordered = np.sort(at_all, axis=1)
+        at_all[~np.isnan(at_all)] = ordered[~np.isnan(ordered)]
+        tail_scale = 1e-9
+        if np.isnan(at_all).any():
+            with suppress(TooFewCasesError):
+                tail_scale = typical_tail_scale(all_levels, at_all, None, None)
+        filled = fill_missing(all_levels, at_all, tail_scale)
+        filled = np.where(np.isnan(at_all), self.within_bounds(filled), filled)
+        return filled[:, np.searchsorted(all_levels, levels)]
+
     def value_levels(self) -> Floats:
         return self.levels
 

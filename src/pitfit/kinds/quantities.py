@@ -8,7 +8,6 @@ from scipy.special import ndtri
 
 from pitfit.kinds.kind import Kind, Summary, without_rounding_error
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.bounds import bounds
 
 # A distribution is summarised through its quantiles at these levels.
 SUMMARY_LEVELS = (np.arange(9) + 0.5) / 9
@@ -22,6 +21,15 @@ class Quantity(Kind):
     @abstractmethod
     def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
         """Another forecast in the form of these values. `quantiles_at` takes the log odds of the levels."""
+
+    @abstractmethod
+    def quantiles_at(self, levels: Floats) -> Floats:
+        """(forecasts, levels), by the values alone. A point's are all the same."""
+
+    @property
+    def stated_levels(self) -> Floats | None:
+        """The levels of the quantiles that the values state, if they are quantiles."""
+        return None
 
     @abstractmethod
     def probability_below(self, rows: Ints, thresholds: Floats) -> Floats:
@@ -45,7 +53,6 @@ class Quantity(Kind):
         Quantiles give the intercept and slope of their weighted least-squares line against Φ⁻¹(level), which for
         a normal are its mean and standard deviation.
         """
-        low, high = bounds(self.base.lower, self.base.upper)
         present = ~np.isnan(values)
         working = self.on_working_scale(values)
         if present.all():
@@ -56,8 +63,8 @@ class Quantity(Kind):
         weights = weights / weights.sum(axis=1, keepdims=True)
 
         on_bound = np.zeros(len(self))
-        if self.base.is_bounded:
-            on_bound = np.vecdot(weights, (values <= low).astype(float) - (values >= high)).round(9)
+        if self.is_bounded:
+            on_bound = np.vecdot(weights, 0.0 - self.sides_reached(values)).round(9)
 
         mean = np.vecdot(weights, working)
         deviations = working - mean[:, None]

@@ -96,10 +96,11 @@ class Values(Quantity):
     def _past_bounds(self, levels: Floats, quantiles: Floats, tail_scale: float | None) -> Floats:
         """A full, ordered set of quantiles, with those on a bound moved past it, ready for censoring."""
         values = fill_missing(levels, sort_crossing(quantiles), tail_scale)
-        if tail_scale is not None and self.base.lower is not None:
-            values = extend_below(levels, values, self.base.lower, tail_scale)
-        if tail_scale is not None and self.base.upper is not None:
-            values = -extend_below(1 - levels[::-1], -values[:, ::-1], -self.base.upper, tail_scale)[:, ::-1]
+        low, high = self.bounds
+        if tail_scale is not None and np.isfinite(low).any():
+            values = extend_below(levels, values, low, tail_scale)
+        if tail_scale is not None and np.isfinite(high).any():
+            values = -extend_below(1 - levels[::-1], -values[:, ::-1], -high, tail_scale)[:, ::-1]
         return values
 
     def _with_gaps(self, new: Floats) -> Floats:

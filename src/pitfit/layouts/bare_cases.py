@@ -47,7 +47,7 @@ class CasesLayout(Layout):
     def is_number(self, name: str) -> bool:
         return self._archive.cases.given[name].dtype.kind == "f"
 
-    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
+    def column(self, name: str, as_number: bool) -> NDArray[Any]:
         return self._archive.cases.given[name]
 
     def output(self, results: Results) -> Any:

@@ -1,14 +1,12 @@
 """Several forecasters' forecasts, of any kinds, as one panel."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pitfit.errors import InputError, TooFewCasesError, warn
-from pitfit.forecasts.quantiles import fill_missing, member_quantiles, typical_tail_scale
+from pitfit.errors import InputError, warn
 from pitfit.kinds import kind_named
 from pitfit.kinds.quantities import Quantity
 from pitfit.layouts.absurd import are_absurd, are_no_probabilities
@@ -48,30 +46,16 @@ class Submissions:
     def as_means(self) -> "Submissions":
         """As points: the means that their values imply."""
         usable = self.usable()
-        forecasts = kind_named(self.kind)(usable.values, self.levels)
-        assert isinstance(forecasts, Quantity)
-        return replace(usable, kind="point", values=forecasts.moments()[0][:, None], levels=None, means=None)
+        return replace(usable, kind="point", values=usable._forecasts.moments()[0][:, None], levels=None, means=None)
 
     def at(self, levels: Floats) -> Floats:
-        return issued_quantiles(self.kind, self.values, self.levels, levels)
+        return self._forecasts.quantiles_at(levels)
 
-
-def issued_quantiles(kind: str, values: Floats, own_levels: Floats | None, levels: Floats) -> Floats:
-    """Those of forecasts of one of the KINDS, as they stand. A point's are all the same."""
-    if kind == "normal":
-        return values[:, :1] + values[:, 1:] * ndtri(levels)
-    if own_levels is None:
-        return member_quantiles(values, levels)
-    all_levels = np.union1d(own_levels, levels)
-    at_all = np.full((len(values), len(all_levels)), np.nan)
-    at_all[:, np.searchsorted(all_levels, own_levels)] = values
-    ordered = np.sort(at_all, axis=1)
-    at_all[~np.isnan(at_all)] = ordered[~np.isnan(ordered)]
-    tail_scale = 1e-9
-    if np.isnan(at_all).any():
-        with suppress(TooFewCasesError):
-            tail_scale = typical_tail_scale(all_levels, at_all, None, None)
-    return fill_missing(all_levels, at_all, tail_scale)[:, np.searchsorted(all_levels, levels)]
+    @property
+    def _forecasts(self) -> Quantity:
+        forecasts = kind_named(self.kind)(self.values, self.levels)
+        assert isinstance(forecasts, Quantity)
+        return forecasts
 
 
 def common_form(

@@ -41,7 +41,7 @@ from pitfit.layouts.layout import (
 )
 from pitfit.layouts.names import listing
 from pitfit.layouts.several import refuse_quantiles_as_forecasters
-from pitfit.numerics.arrays import Ints
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.outputs import Request
 from pitfit.panel import Panel
 from pitfit.settings import Hints
@@ -233,14 +233,30 @@ class DatasetLayout(Layout):
         part = self.forecasts[name]
         return part.dtype.kind in "fiub" and set(part.dims) <= set(self.cases.sizes)
 
-    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
+    def column(self, name: str, as_number: bool) -> NDArray[Any]:
         part = self.forecasts[name]
         if tidy(name) in (self._outcomes and self._outcomes.name, *self.forecasts.columns.names):
-            raise InputError(f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given")
+            raise InputError(
+                f"{self.source}: {name} is the forecast or its outcome, so it cannot be --given or a bound"
+            )
         if not (as_number and self.is_number(name)):
             return np.asarray(self.cases.label(name), dtype=object)
         wanted = self.cases.wanted_units(name)
         return self.cases.flat(self._converted(self.forecasts.numbers(name), units_of(part), wanted, name))
+
+    def bound(self, name: str) -> Floats:
+        values = self.column(name, as_number=True)
+        if values.dtype.kind != "f":
+            raise InputError(f"{self.source}: {name} must hold a number for each forecast, if it is to be a bound")
+        known_in = self.cases.wanted_units(name) or units_of(self.forecasts[name])
+        return self._converted(xr.DataArray(values), known_in, self.units, name).to_numpy()
+
+    @property
+    def further_columns(self) -> list[str]:
+        forecasts = self.forecasts
+        taken = {*(tidy(str(name)) for name in self.used), *forecasts.stale}
+        free = [name for name in forecasts.variable_names.free if name not in taken]
+        return [name for name in free if set(forecasts[name].dims) <= set(self.cases.sizes)]
 
     def shaped(self, results: Results) -> xr.DataArray:
         values = results.values

@@ -18,6 +18,7 @@ from pitfit.errors import InputError, warn
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.labels import label_text
 from pitfit.groups.archive import Archive, Key, natural_order
+from pitfit.kinds.kind import BaseParameters
 from pitfit.kinds.quantities import Quantity
 from pitfit.layouts.fields import Field
 from pitfit.layouts.forecast_columns import ForecastColumns
@@ -67,7 +68,7 @@ class Results:
             return None
         new = self.values if self.in_own_form is None else self.in_own_form
         new = np.where(self.changed[:, None], new, cases.values)
-        return Change(issued, new, *self.bounds, self.stay_above_zero)
+        return Change(issued, new, *cases.read(BaseParameters(*self.bounds)).bounds, self.stay_above_zero)
 
 
 class LayoutParts(ABC):
@@ -142,8 +143,21 @@ class Layout(ABC):
         """Whether a further predictor holds numbers, and not categories."""
 
     @abstractmethod
-    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
+    def column(self, name: str, as_number: bool) -> NDArray[Any]:
         """A value for each case: numbers, or else text. The outcome is refused."""
+
+    def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
+        """The same for a column that the fits use, which is therefore written back as it is."""
+        return self.column(name, as_number)
+
+    def bound(self, name: str) -> Floats:
+        """A bound for each case, in the forecasts' unit, from the column of this name."""
+        return self.predictor(name, as_number=True)
+
+    @property
+    def further_columns(self) -> list[str]:
+        """Those that could be `predictor`s. Some may have other roles, such as telling series apart."""
+        return self.label_names
 
     @abstractmethod
     def output(self, results: Results) -> Any:

@@ -42,7 +42,7 @@ class Roles:
     @property
     def labels(self) -> list[str]:
         """What the fits read besides the forecasts, their times and their outcomes."""
-        return [*self.series, *self.given]
+        return [*self.series, *self.given, *(self.hints.bound_columns or {}).values()]
 
 
 @dataclass(frozen=True)
@@ -150,7 +150,10 @@ class Schema:
         """That of a source whose groups go `by` these labels. A grid's values are not read."""
         hints = layout.hints
         remembered: dict[str, Any] = (
-            hints.to_remember(Kept.ALWAYS) | {"labels": hints.labels or None} | dict(layout.learnt)
+            hints.to_remember(Kept.ALWAYS)
+            | hints.stated(["bound_columns"])
+            | {"labels": hints.labels or None}
+            | dict(layout.learnt)
         )
         if hints.outcomes is not None and "observed" in remembered:  # the forecasts may bear the same name
             remembered["observed_apart"] = remembered.pop("observed")
@@ -176,6 +179,8 @@ class Schema:
         lines = list(self.recognised)
         if period := self.roles.hints.circular:
             lines.append(f"Angles: a whole turn is {period:g}; if they are none, pass --circular 0")
+        if columns := self.roles.hints.bound_columns:
+            lines.append(f"Bounds: {', '.join(f'{side} from {name}' for side, name in columns.items())}")
         if given := self.roles.given:
             kinds = [f"{name} ({'number' if is_number else 'category'})" for name, is_number in given.items()]
             lines.append(f"Given: {', '.join(kinds)}")

@@ -119,7 +119,9 @@ class TableForecasts:
             return None
         issued = QuantileSets(blanked(self.values, hints.missing), self.levels)
         return (
-            means if not name or derived.Change(issued, issued.values, None, None).agrees(derived.MEAN, means) else None
+            means
+            if not name or derived.Change(issued, issued.values, -np.inf, np.inf).agrees(derived.MEAN, means)
+            else None
         )
 
     def widths(self) -> Floats:

@@ -174,10 +174,16 @@ class TableLayout(Layout):
         return holds_numbers(self.table.column(self._names.checked(name)), self.forecasts.mark)
 
     def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
+        values = self.column(name, as_number)
+        self._given.add(tidy(name))
+        return values
+
+    def column(self, name: str, as_number: bool) -> NDArray[Any]:
         forecasts = self.forecasts
         if self._names.checked(name) not in (*self.label_names, *(one.name for one in forecasts.columns.derived)):
-            raise InputError(f"{self.source}: {name} is the forecast, its time or its outcome, so it cannot be --given")
-        self._given.add(tidy(name))
+            raise InputError(
+                f"{self.source}: {name} is the forecast, its time or its outcome, so it cannot be --given or a bound"
+            )
         if as_number:
             return read_numbers(self.table, name, forecasts.mark, forecasts.first_rows)
         return np.asarray(forecasts.label(name), dtype=object)

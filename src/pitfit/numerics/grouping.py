@@ -24,6 +24,13 @@ def stable_order(numbers: Ints) -> Ints:
     return np.argsort(numbers.astype(np.uint16) if numbers.max(initial=0) < 2**16 else numbers, kind="stable")
 
 
+def class_totals(numbers: Ints, values: Floats) -> Floats:
+    """For each number, the total of the rows of `values` that have it."""
+    if values.ndim == 1:
+        return np.bincount(numbers, values).astype(float)
+    return np.transpose([np.bincount(numbers, column) for column in values.T])
+
+
 def class_means(numbers: Ints, values: Floats) -> Floats:
     """For each row, the mean value of the rows that have its number."""
     return np.bincount(numbers, values)[numbers] / np.bincount(numbers)[numbers]

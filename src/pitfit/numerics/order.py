@@ -19,6 +19,16 @@ def quantile(values: Floats, levels: Any) -> Any:
     return low + (place - below) * (high - low)
 
 
+def quantiles_by_row(values: Floats, levels: Floats) -> Floats:
+    """As `np.quantile` along each row, where each has its own row of `levels`."""
+    ordered = np.sort(values, axis=1)
+    place = levels * (values.shape[1] - 1)
+    below = place.astype(np.intp)
+    rows = np.arange(len(values))[:, None]
+    low = ordered[rows, below]
+    return low + (place - below) * (ordered[rows, np.minimum(below + 1, values.shape[1] - 1)] - low)
+
+
 def median(values: Floats) -> float:
     if len(values) > BLOCK:
         return float(np.median(values))

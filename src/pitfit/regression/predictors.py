@@ -11,7 +11,6 @@ from pitfit.cases import Cases
 from pitfit.forecasts.working_scale import SQUARE_ROOT
 from pitfit.kinds.kind import LOCATION_AND_SCALE, Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.numerics.bounds import bounds
 from pitfit.panel import MOVES
 from pitfit.vintages import Vintages
 
@@ -147,9 +146,8 @@ class Predictors:
 def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | None]:
     """The `outcome`, the `censoring` and the `rounding`."""
     scale = forecasts.base.working_scale
-    low, high = bounds(forecasts.base.lower, forecasts.base.upper)
-    outcome = np.clip(forecasts.outcomes_to_regress(cases.observed, cases.latent_outcomes), low, high)
-    censoring = (outcome >= high).astype(float) - (outcome <= low)
+    outcome = forecasts.within_bounds(forecasts.outcomes_to_regress(cases.observed, cases.latent_outcomes))
+    censoring = forecasts.sides_reached(outcome)
     half_step = forecasts.half_step()
     rounding = None
     if half_step.any():

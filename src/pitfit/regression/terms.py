@@ -11,6 +11,7 @@ from pitfit.numerics.order import distinct, median, quantile
 from pitfit.regression.categories import Tilted, best_floor
 from pitfit.regression.effects import LEAD_CELL, SERIES_CELL, SERIES_NAMES, Columns
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Family
+from pitfit.regression.given import Measured, measured, standard_columns
 from pitfit.regression.leads import ALONG, Leads, along, are_several
 from pitfit.regression.location_scale import LocationScale
 from pitfit.regression.predictors import FORECASTER, Predictors
@@ -21,8 +22,6 @@ from pitfit.regression.unit import Unit
 YEARS_FOR_YEAR = 0.82
 DAYS_FOR_WEEK = 21
 DAYS_FOR_DAY = 3
-MOST_CATEGORIES = 60
-FEWEST_IN_CATEGORY = 5
 # In units. It is added to the forecasters' disagreement, since they may agree by chance.
 LEAST_DISAGREEMENT = 0.15
 # The names of the terms from the user's own predictors begin so.
@@ -64,7 +63,7 @@ class Terms:
         centre: The lowest, the median and the highest centre, and the centres' standard deviation.
         longest_lead: Leads are taken as fractions of this.
         timed, year: As in `Cases`.
-        given: For each of the user's predictors, a category's levels, or a number's mean and standard deviation.
+        given: What was seen of each of the user's predictors.
         names: The terms that the record can support.
         floor: For categories, what is added to each probability.
         trees: They predict the error from the user's predictors, and that prediction is one more term.
@@ -75,7 +74,7 @@ class Terms:
     longest_lead: float
     timed: bool
     year: float | None
-    given: dict[str, list[str] | list[float]]
+    given: dict[str, Measured]
     names: list[str]
     floor: float | None = None
     trees: Trees | None = None
@@ -85,10 +84,10 @@ class Terms:
         """Measure the training cases, and choose the terms that they can support."""
         low, middle, high = quantile(cases.centre, [0.002, 0.5, 0.998]).tolist()
         centre = [low, middle, high, float(np.clip(cases.centre, low, high).std()) or 1.0]
-        given = {name: _measured(values) for name, values in cases.given.items()}
+        given = {name: measured(values) for name, values in cases.given.items()}
         numbers = [name for name, values in cases.given.items() if values.dtype.kind == "f"]
         names = ["centre", "centre squared", "centre over unit", "spread", "spread squared", "on bound", "skew"]
-        names += _timed_terms(cases) if cases.timed else []
+        names += calendar_terms(cases.valid, cases.year) if cases.timed else []
         names += [MEMBER + name for name in sorted(cases.departures)]
         names += ["disagreement"] if cases.departures and not cases.ensemble_size else []
         names += [GIVEN + name for name in given]
@@ -157,7 +156,9 @@ class Terms:
             return self._given(cases, name)
         if name == TREES:
             features = self.features_of_trees(cases)
-            return None if self.trees is None or features is None else self.trees.predict(features)[:, None]
+            if self.trees is None or features is None:
+                return None
+            return only_where_known(self.trees.predict(np.nan_to_num(features)), features)
         if name.startswith(MEMBER):
             departures = cases.departures.get(name.removeprefix(MEMBER))
             return None if departures is None else (departures / self.unit(cases))[:, None]
@@ -184,23 +185,23 @@ class Terms:
             case "skew":
                 return cases.skew[:, None]
             case "year":
-                return _waves(cases.valid / year, 1)
+                return waves(cases.valid / year, 1)
             case "half year":
-                return _waves(cases.valid / year, 2)
+                return waves(cases.valid / year, 2)
             case "short seasons":
-                return _waves(cases.valid / year, 3, 4)
+                return waves(cases.valid / year, 3, 4)
             case "year by centre":
-                return _waves(cases.valid / year, 1) * centre
+                return waves(cases.valid / year, 1) * centre
             case "week":
-                return _waves(np.floor(cases.valid) / 7, 1, 2, 3)
+                return waves(np.floor(cases.valid) / 7, 1, 2, 3)
             case "day":
-                return _waves(cases.valid, 1, 2)
+                return waves(cases.valid, 1, 2)
             case "hours":
-                return _waves(cases.valid, 3, 4, 5, 6)
+                return waves(cases.valid, 3, 4, 5, 6)
             case "day by centre":
-                return _waves(cases.valid, 1, 2) * centre
+                return waves(cases.valid, 1, 2) * centre
             case "day by year":
-                return (_waves(cases.valid, 1)[:, None] * _waves(cases.valid / year, 1)[..., None]).reshape(-1, 4)
+                return (waves(cases.valid, 1)[:, None] * waves(cases.valid / year, 1)[..., None]).reshape(-1, 4)
             case "lead":
                 lead = self.relative_lead(cases)[:, None]
                 return np.hstack([lead, np.sqrt(lead), lead**2])
@@ -216,18 +217,19 @@ class Terms:
         return along(np.asarray(self._columns(cases, name.removesuffix(ALONG))), self.leads.waves(cases.lead))
 
     def _given(self, cases: Predictors, term: str) -> Floats | None:
-        """A missing number counts as the mean, and a category that was not seen as none."""
+        """It is NaN for a case whose value is not known, which makes that case's forecast the less sure."""
         name = term.partition(":")[2]
         if name not in cases.given or not self.given[name]:
             return None
-        values = cases.given[name]
-        measured = self.given[name]
-        if isinstance(measured[0], str):
-            return (values[:, None] == np.array(measured, dtype=object)).astype(float)
-        standard = np.nan_to_num((values[:, None] - measured[0]) / measured[1])
+        standard = standard_columns(cases.given[name], self.given[name])
         if term.startswith(GIVEN_BY_YEAR):
-            return standard * _waves(cases.valid / (self.year or 1), 1) if cases.timed else None
+            return standard * waves(cases.valid / (self.year or 1), 1) if cases.timed else None
         return standard**2 if term.startswith(GIVEN_SQUARED) else standard
+
+
+def only_where_known(predicted: Floats, features: Floats) -> Floats:
+    """The trees' term, from what they have `predicted`. It is NaN for a case that lacks one of their `features`."""
+    return np.where(np.isnan(features).any(axis=1), np.nan, predicted)[:, None]
 
 
 def _sort(name: str) -> str:
@@ -252,26 +254,26 @@ def _categories(cases: Predictors) -> Ints:
     return np.searchsorted((places[1:] + places[:-1]) / 2, np.nan_to_num(cases.outcome, nan=places[0]))
 
 
-def _timed_terms(cases: Predictors) -> list[str]:
-    """The terms of the calendar that the record can support."""
+def calendar_terms(valid: Floats, year: float | None) -> list[str]:
+    """The terms of the calendar that a record of these times can support, whose `year` has this length."""
     names: list[str] = []
-    span = np.ptp(cases.valid)
-    if cases.year is None:
+    span = np.ptp(valid)
+    if year is None:
         return names
-    days = distinct(np.floor(cases.valid))
-    yearly = span > YEARS_FOR_YEAR * cases.year
+    days = distinct(np.floor(valid))
+    yearly = span > YEARS_FOR_YEAR * year
     if yearly:
         names += ["year", "half year", "short seasons", "year by centre"]
-    if cases.year < 360:  # the times count something longer than days
+    if year < 360:  # the times count something longer than days
         return names
     if span > DAYS_FOR_WEEK and median(np.diff(days)) < 7:
         names.append("week")
-    if span > DAYS_FOR_DAY and len(distinct(np.round(cases.valid, 4))) > 1.5 * len(days):
+    if span > DAYS_FOR_DAY and len(distinct(np.round(valid, 4))) > 1.5 * len(days):
         names += ["day", "hours", "day by centre"] + (["day by year"] if yearly else [])
     return names
 
 
-def _waves(turns: Floats, *harmonics: int) -> Floats:
+def waves(turns: Floats, *harmonics: int) -> Floats:
     """The sines and then the cosines of 2π × harmonic × turns."""
     # Pooled series share their times, and sines are slow.
     starts = np.concatenate([[True], turns[1:] != turns[:-1]])[: len(turns)]
@@ -279,13 +281,3 @@ def _waves(turns: Floats, *harmonics: int) -> Floats:
     waves = np.array([first**harmonic for harmonic in harmonics])
     rows = np.concatenate([waves.imag, waves.real])
     return (rows if starts.all() else rows.take(np.cumsum(starts) - 1, axis=1)).T
-
-
-def _measured(values: np.ndarray) -> list[str] | list[float]:
-    """A number's mean and standard deviation, or a category's commonest levels."""
-    if values.dtype.kind == "f":
-        present = values[~np.isnan(values)]
-        return [float(present.mean()), float(present.std()) or 1.0] if len(present) else []
-    levels, counts = np.unique(values, return_counts=True)
-    commonest = np.argsort(-counts, kind="stable")[:MOST_CATEGORIES]
-    return sorted(levels[commonest[counts[commonest] >= FEWEST_IN_CATEGORY]].tolist())

@@ -16,7 +16,8 @@ from pitfit.groups.archive import Key
 CHECKED = (
     "n", "verdict", "drift", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",
     "realised_high", "crps_before", "crps_after", "coverage_before", "coverage_after", "skill", "skill_low",
-    "skill_high", "predicted_skill", "range_issued", "range_recalibrated",
+    "skill_high", "predicted_skill", "range_issued", "range_recalibrated", "over_climatology", "over_climatology_low",
+    "over_climatology_high",
 )  # fmt: skip
 # Groups such as a station and its region fill few of their axes' combinations.
 MOST_EMPTY_POINTS = 1_000_000

@@ -119,7 +119,7 @@ class Page:
             outlook = f"A fit to the whole archive predicts {bits(record['outlook'])} bits from here on."
             yield _list([*record["remarks"], outlook])
             yield _figures(_plots(*self.backtest_of(record), self.dated))
-        if others := check_tables(self.records[:MOST_ROWS], self.kind)[1:]:
+        if others := check_tables(self.records[:MOST_ROWS], self.kind, all_levels=len(self.records) == 1)[1:]:
             yield "<h2>Further numbers</h2>"
             yield from (_table(table, [""] * (len(table.rows) - 1)) for table in others)
         yield f'<p class="aside">{ABOUT_BITS}</p>'

@@ -20,6 +20,7 @@ NUMBERS = [
     "coverage_after", "score_issued", "score_recalibrated", "score_without_updates", "score_emos",
     "realised_without_updates", "half_life", "skill", "skill_low", "skill_high", "predicted_skill",
     "predicted_skill_low", "predicted_skill_high", "range_level", "range_issued", "range_recalibrated",
+    "score_climatology", "over_climatology", "over_climatology_low", "over_climatology_high",
 ]  # fmt: skip
 
 
@@ -41,9 +42,11 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         "outlook": outlook,
         "crps": _pair(replay.crps if replay else None),
         "score": {"issued": score and score.issued, "recalibrated": score and score.recalibrated},
-        "score_name": replay.cases.forecasts.score_name if replay else None,
+        "score_name": replay.score_name if replay else None,
+        "judged_at": list(replay.scoring.judged) if replay else [],
         "score_without_updates": score and score.without_updates,
         "score_emos": score and score.emos,
+        "score_climatology": score and score.climatology,
         "realised_without_updates": asdict(replay.without_updates) if replay and replay.without_updates else None,
         "coverage": _pair(replay.coverage if replay else None),
         "half_life": calibration.half_life if calibration else None,
@@ -51,6 +54,8 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
         "drift": asdict(drift) | {"detected": drift.detected} if drift else None,
         "timing": ASSUMED if result.timing_assumed else STATED,
         "skill": _estimate(replay.skill if replay else None),
+        "over_climatology": _estimate(replay.over_climatology if replay else None),
+        "by_level": [vars(one) | {"skill": _estimate(one.skill)} for one in replay.by_level] if replay else [],
         "predicted_skill": _estimate(replay.predicted_skill if replay else None),
         "skill_beyond_smoothing": asdict(replay.beyond_smoothing) if replay and replay.beyond_smoothing else None,
         "range": asdict(replay.range) if replay and replay.range else None,
@@ -82,19 +87,23 @@ def flat_table(records: list[Record]) -> pd.DataFrame:
             "score",
             "skill",
             "predicted_skill",
+            "over_climatology",
             "range",
         ):
             parts = record[name] or {}
             row |= {name if part == "mean" else f"{name}_{part}": value for part, value in parts.items()}
         row["realised_without_updates"] = (record["realised_without_updates"] or UNKNOWN)["mean"]
-        rows.append(row | {name: record[name] for name in ("score_without_updates", "score_emos", "half_life")})
+        plain = ("score_without_updates", "score_emos", "score_climatology", "half_life")
+        rows.append(row | {name: record[name] for name in plain})
     table = pd.DataFrame(rows, columns=NUMBERS, dtype=np.float64).astype({"n": int, "scored": int})
     drifts = [bool(record["drift"] and record["drift"]["detected"]) for record in records]
-    return table.assign(drift=drifts, **{name: [record[name] for record in records] for name in ("timing", "verdict")})
+    return table.assign(
+        drift=drifts, **{name: [record[name] for record in records] for name in ("timing", "verdict", "by_level")}
+    )
 
 
 def _estimate(estimate: Estimate | None) -> Record:
-    return asdict(estimate) if estimate else UNKNOWN
+    return dict(vars(estimate)) if estimate else UNKNOWN
 
 
 def _added(cautious: Recalibrator | None, at_once: Recalibrator | None) -> Record | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from math import isclose
 from typing import NamedTuple
 
 from pitfit.groups.archive import Key, describe_key
@@ -25,8 +26,11 @@ class Table(NamedTuple):
         return [*aligned(self.rows), self.legend, ""]
 
 
-def check_tables(records: list[Record], kind: str) -> list[Table]:
-    """The one that the verdict goes by comes first, and has that as its last column."""
+def check_tables(records: list[Record], kind: str, all_levels: bool = False) -> list[Table]:
+    """The one that the verdict goes by comes first, and has that as its last column.
+
+    Levels are listed if several are judged, or with `all_levels`.
+    """
     form = kind_named(kind)
     in_bits = Table(
         [
@@ -47,7 +51,8 @@ def check_tables(records: list[Record], kind: str) -> list[Table]:
     score_name = next(filter(None, (one["score_name"] for one in records)), form.score_name)
     legend = f"The score is the {score_name}. Arrows go from as issued to recalibrated. Intervals are 90%."
     by_score = Table([headings, *map(_score_row, records)], legend)
-    return [by_score, *_combination_tables(records), *_mean_tables(records), *_interval_tables(records), in_bits]
+    others = [*_combination_tables(records), *_mean_tables(records), *_interval_tables(records)]
+    return [by_score, *_level_tables(records, all_levels), *others, in_bits]
 
 
 def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
@@ -109,6 +114,17 @@ def _score_row(record: Record) -> list[str]:
 def _range(record: Record) -> str:
     held = record["range"]
     return "{issued:.0%} -> {recalibrated:.0%} (should be {level:.0%})".format(**held) if held else "-"
+
+
+def _level_tables(records: list[Record], all_levels: bool) -> list[Table]:
+    rows = [["group", "level", "loss saved", "pinball loss"]]
+    for record in records:
+        judged = record["judged_at"]
+        for one in record["by_level"]:
+            if all_levels or (judged[1:] and any(isclose(one["level"], level, abs_tol=1e-7) for level in judged)):
+                losses = "{issued:.4g} -> {recalibrated:.4g}".format(**one)
+                rows.append([name_of(record), f"{one['level']:g}", percent(one["skill"]), losses])
+    return [Table(rows, "Here the quantile at each level is scored by itself.")] if rows[1:] else []
 
 
 def _combination_tables(records: list[Record]) -> list[Table]:

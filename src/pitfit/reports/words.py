@@ -4,16 +4,22 @@ from collections import Counter
 
 import numpy as np
 
-from pitfit.backtesting.verdict import HARMS, HELPS, NEGLIGIBLE_BITS, NO_EVIDENCE, SUSPECT, VERDICTS
+from pitfit.backtesting.verdict import HARMS, HELPS, NEGLIGIBLE_BITS, NEGLIGIBLE_SKILL, NO_EVIDENCE, SUSPECT, VERDICTS
+from pitfit.layouts.names import listing
+from pitfit.regression.given import BLANK, NEW_CATEGORY, Unknown
 from pitfit.reports.records import ASSUMED
-from pitfit.reports.tables import bits, check_tables, length_of_time, name_of
+from pitfit.reports.tables import bits, check_tables, length_of_time, name_of, percent
 from pitfit.settings import Options
 from pitfit.storage.records import Record
 
 # Fewer independent cases than this are thin evidence.
 THIN = 50
+# A level is pointed out if it gains less than this fraction of what all do together.
+UNEVEN = 0.5
 # Medians are warned of if their total differs from that of the outcomes by this fraction.
 FAR_SHORT = 0.1
+# A smooth fit to past outcomes can beat their own frequencies by this fraction of the score, with no forecast at all.
+AS_GOOD_AS_CLIMATOLOGY = 0.02
 HOW_TO_STATE = "pass --delay 0 if each is known by the next time, or else the real delay"
 SAME_DAY = (
     "Each forecast is taken to know the outcomes of the hours just before it, and much of the gain rests on that. "
@@ -27,9 +33,30 @@ NOT_CONVERGED = (
 
 
 def headline(records: list[Record]) -> str:
-    """The verdict in one sentence, and any doubt of the timing in another."""
+    """The verdict in one sentence, and then whatever must not be missed beside it."""
     verdict = _headline_of_one(records[0]) if len(records) == 1 else _headline_of_several(records)
-    return f"{verdict} {TOO_GOOD}" if any(map(_has_doubtful_timing, records)) else verdict
+    return " ".join([verdict, *_reservations(records)])
+
+
+def _reservations(records: list[Record]) -> list[str]:
+    found = [TOO_GOOD] if any(map(_has_doubtful_timing, records)) else []
+    worthless = [record for record in records if _adds_nothing(record)]
+    if worthless and len(records) > 1:
+        where = f"{len(worthless):,} of the {len(records):,} groups"
+        found.append(f"In {where}, even the recalibrated forecasts are not clearly better than climatology.")
+    elif worthless and worthless[0]["over_climatology"]["mean"] < AS_GOOD_AS_CLIMATOLOGY:
+        found.append("Even recalibrated, the forecasts are no better than climatology, and add nothing to it.")
+    elif worthless:
+        found.append("Even recalibrated, the forecasts are not clearly better than climatology.")
+    return found
+
+
+def _adds_nothing(record: Record) -> bool:
+    """Whether the recalibrated forecasts fail to beat climatology clearly."""
+    over = record["over_climatology"]
+    if over["mean"] is None or record["verdict"] == SUSPECT:
+        return False
+    return over["low"] <= NEGLIGIBLE_SKILL or over["mean"] < AS_GOOD_AS_CLIMATOLOGY
 
 
 def _has_doubtful_timing(record: Record) -> bool:
@@ -58,7 +85,8 @@ def _headline_of_one(record: Record) -> str:
     change = "lowered" if skill["mean"] >= 0 else "raised"
     only_smoothing = (beyond := record["skill_beyond_smoothing"]) and beyond["low"] <= 0
     ending = ", which smoothing the members alone could explain" if only_smoothing else ""
-    return f"{opening}: it {change} the forecasts' error score by {abs(skill['mean']):.1%}{ending}."
+    score = f"the {record['score_name']}" if record["judged_at"] else "the forecasts' error score"
+    return f"{opening}: it {change} {score} by {abs(skill['mean']):.1%}{ending}."
 
 
 def remarks(record: Record, dated: bool, options: Options) -> list[str]:
@@ -82,6 +110,7 @@ def remarks(record: Record, dated: bool, options: Options) -> list[str]:
             f"The miscalibration drifts: the mean PIT runs {mean_pits} over time. A fit to the earlier half predicts "
             f"{bits(drift['predicted'])} bits, and wins {bits(drift['realised'])} in the later.{advice}"
         )
+    found += filter(None, [_climatology_remark(record), _levels_remark(record)])
     if record["verdict"] != HELPS and (why := _why_not_helps(record)):
         found.append(why)
     if (record["verdict"] == HELPS or record["findings"]) and (others := _for_comparison(record)):
@@ -103,6 +132,23 @@ def medians_remark(medians: float, outcomes: float) -> str | None:
         f"The points are written as medians, whose total is about {medians / outcomes:.0%} of the outcomes'. "
         "If they are means, or will be summed, pass --statistic mean."
     )
+
+
+def unknown_remark(unknown: Unknown) -> str:
+    """For values of a predictor that a model knows nothing of."""
+    name, seen = unknown.name, unknown.seen
+    count = f"{unknown.cases:,} {'forecast' if unknown.cases == 1 else 'forecasts'}"
+    if isinstance(seen[0], str):
+        held = listing(list(map(str, seen)), 8)
+    else:
+        held = "{:g} to {:g}".format(*seen[2:]) if seen[2:] else f"values around {seen[0]:g}"
+    if unknown.reason == BLANK:
+        found = f"{name} is blank for {count}"
+    elif unknown.reason == NEW_CATEGORY:
+        found = f"{name} has a category that is new, or was too rare to learn, for {count}, such as {unknown.example!r}"
+    else:
+        found = f"{name} lies far outside what was seen for {count}, such as {unknown.example:g}"
+    return f"{found}; the archive held {held}. It is taken as unknown, so the forecast is as wide as that calls for"
 
 
 def overlap_remark(overlap: Record, dated: bool) -> str:
@@ -163,7 +209,7 @@ def tally(records: list[Record]) -> str:
 
 
 def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
-    lines = [TOO_GOOD, ""] if any(map(_has_doubtful_timing, records)) else []
+    lines = [*reservations, ""] if (reservations := _reservations(records)) else []
     if listed:
         lines += [line for table in check_tables(records, kind) for line in table.lines()]
         lines += [f"{name_of(record)}: {remark}" for record in records for remark in record["remarks"]]
@@ -180,12 +226,43 @@ def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
     return lines
 
 
+def _climatology_remark(record: Record) -> str | None:
+    over, climatology = record["over_climatology"], record["score_climatology"]
+    if over["mean"] is None:
+        return None
+    found = (
+        f"Climatology, from past outcomes alone, scores {climatology:.4g}. These forecasts save {percent(over)} of that"
+    )
+    stale = record["score_without_updates"]
+    if not _adds_nothing(record) and stale is not None and stale > (1 - AS_GOOD_AS_CLIMATOLOGY) * climatology:
+        return f"{found}, but only through recent outcomes: without those, they add nothing to climatology."
+    return f"{found}."
+
+
+def _levels_remark(record: Record) -> str | None:
+    """A gain over all levels may be none at the one that a decision rests on."""
+    if record["judged_at"] and record["intervals"]:
+        return "A point has no quantiles, so it stands as issued at every level. Any sensible margin would beat that."
+    skills = [(one["skill"], one["level"]) for one in record["by_level"] if one["skill"]["mean"] is not None]
+    if record["verdict"] != HELPS or record["judged_at"] or record["intervals"] or len(skills) < 2:
+        return None
+    (least, at_least), *_, (most, at_most) = sorted(skills, key=lambda pair: pair[0]["mean"])
+    if least["mean"] > UNEVEN * record["skill"]["mean"]:
+        return None
+    return (
+        f"The gain is uneven: {most['mean']:z.1%} at the level {at_most:g}, but {percent(least)} at {at_least:g}. "
+        "If you act on one level, name it with --judge-at."
+    )
+
+
 def _why_not_helps(record: Record) -> str | None:
     """For a gain that might look as if it should."""
     if (beyond := record["skill_beyond_smoothing"]) and beyond["low"] <= 0:
         return "Even a calibrated ensemble could gain as much from being smoothed, so this is no evidence of a fault."
     if record["skill"]["mean"] is None or record["realised"]["low"] <= NEGLIGIBLE_BITS:
         return None
+    if record["judged_at"]:
+        return "It wins bits but does not clearly improve what is judged, so the gain lies at other levels."
     where = "spread around the point" if record["intervals"] else "tails"
     where = "probabilities near 0 and 1" if record["reliability"] else where
     return f"It wins bits but does not clearly improve your own score, so the gain lies in the {where}."

@@ -8,7 +8,7 @@ from pitfit.by_series import BySeries
 from pitfit.cases import Cases
 from pitfit.ensembles.dressing import Dressing
 from pitfit.forecasts.base import Forecast
-from pitfit.forecasts.censored import censor
+from pitfit.forecasts.censored import Censored
 from pitfit.forecasts.counts import Counts
 from pitfit.forecasts.either import Either
 from pitfit.forecasts.normal import Normal
@@ -17,7 +17,6 @@ from pitfit.kinds.kind import BaseParameters, Kind
 from pitfit.kinds.misses import Misses
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Floats, block_slices
-from pitfit.numerics.bounds import bounds
 from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
 from pitfit.numerics.threads import in_threads
 from pitfit.regression.members import distinct_members
@@ -51,23 +50,25 @@ class Base(BaseParameters):
     def fit(cls, cases: Cases, options: Options) -> "Base":
         """Keep a record of the forecasts that were certain of a bound, and let the kind learn what it needs."""
         counts = bool(options.counts)
-        never_negative = options.lower is None and cases.are_never_negative(counts)
+        lower, upper = options.fixed_bounds
+        never_negative = lower is None and cases.are_never_negative(counts)
         base = cls(
-            options.lower,
-            options.upper,
+            lower,
+            upper,
             counts=counts,
             never_negative=never_negative,
-            power=_power(cases, options.lower),
+            power=_power(cases, lower),
             least_outlier=least_outlier(cases) if cases.series_in_all else 0.0,
         )
         issued = base.read(cases)
         on_lower, on_upper = issued.on_bounds()
         # Only an adjustment could tell which of these forecasts will miss.
         doubted = issued.holds_values and options.adjust != "none"
-        if base.lower is not None:
-            base = replace(base, below=Misses.of(cases.observed - base.lower - issued.half_step(), on_lower, doubted))
-        if base.upper is not None:
-            base = replace(base, above=Misses.of(base.upper - issued.half_step() - cases.observed, on_upper, doubted))
+        low, high = issued.bounds
+        if np.isfinite(low).any():
+            base = replace(base, below=Misses.of(cases.observed - low - issued.half_step(), on_lower, doubted))
+        if np.isfinite(high).any():
+            base = replace(base, above=Misses.of(high - issued.half_step() - cases.observed, on_upper, doubted))
         base = replace(base, **base.read(cases).fit_base(cases.observed, options.ensemble, options.member_groups))
         # The plain map reads neither times nor series of new forecasts.
         if isinstance(base.ensemble, Dressing) and options.adjust != "none":
@@ -107,9 +108,9 @@ class Base(BaseParameters):
 
     def finish(self, latent: Forecast, issued: Kind) -> Forecast:
         """Censor `latent` at the bounds, give the certain forecasts their own record, and round counts."""
-        forecast = censor(latent, self.lower, self.upper)
+        forecast = Censored(latent, *issued.bounds) if issued.is_bounded else latent
         if (certain := issued.certain()).any():
-            forecast = Either(certain, censor(self._by_misses(issued), self.lower, self.upper), forecast)
+            forecast = Either(certain, Censored(self._by_misses(issued), *issued.bounds), forecast)
         return forecast if issued.counted is None else Counts(forecast, issued.counted)
 
     def probits(self, cases: Cases) -> Probits:
@@ -124,8 +125,9 @@ class Base(BaseParameters):
 
     def error_sizes(self, cases: Cases) -> Floats:
         """How far each outcome lay from its base forecast's mean, in standard deviations."""
-        mean, sd = self.read(cases).distribution.moments()
-        return np.abs(cases.observed - np.clip(mean, *bounds(self.lower, self.upper))) / sd
+        issued = self.read(cases)
+        mean, sd = issued.distribution.moments()
+        return np.abs(cases.observed - issued.within_bounds(mean)) / sd
 
     def _fit_widths(self, cases: Cases) -> Widths | None:
         if not has_several_leads(cases) and (cases.series is None or not np.ptp(cases.series)):
@@ -138,13 +140,11 @@ class Base(BaseParameters):
         means = np.zeros(len(issued))
         sds = np.ones(len(issued))
         on_lower, on_upper = issued.on_bounds()
-        for misses, bound, rows, inward in (
-            (self.below, self.lower, on_lower, 1),
-            (self.above, self.upper, on_upper, -1),
-        ):
-            if misses and bound is not None:
+        low, high = issued.bounds
+        for misses, bound, rows, inward in ((self.below, low, on_lower, 1), (self.above, high, on_upper, -1)):
+            if misses:
                 distance, sds[rows] = misses.normal()
-                means[rows] = bound + inward * (issued.half_step()[rows] + distance)
+                means[rows] = (bound + inward * (issued.half_step() + distance))[rows]
         return Normal(means, sds)
 
 

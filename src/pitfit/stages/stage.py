@@ -15,7 +15,6 @@ from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import mean_of_whole, unrounded
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.bounds import bounds
 from pitfit.regression.predictors import Predictors
 from pitfit.settings import Options
 from pitfit.stages.base import Base
@@ -133,7 +132,7 @@ class Draft:
         means = points + (1 if self.trust is None else self.trust) * correction
         if rule.never_negative:
             means = np.maximum(means, np.minimum(points, 0))
-        return np.clip(means, *bounds(self.base.lower, self.base.upper))
+        return self.issued.within_bounds(means)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
+from scipy.sparse import csr_array
 from scipy.special import ndtr, stdtrit
 
 from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats, Ints, at_least, central_levels, finite, floats, one_dimensional, refuse
 from pitfit.numerics.calendars import YEAR, YEARS
+from pitfit.numerics.grouping import class_totals
+from pitfit.numerics.order import quantiles_by_row
 
 # Longer series are summed in blocks first, which keeps their long-run variance and bounds the cost.
 MAX_PERIODS = 4096
@@ -146,14 +149,18 @@ def variance_by_products(products: Floats, sceptical: bool) -> float:
 def mean_and_error(values: Floats, periods: Ints) -> tuple[float, float, float]:
     """The mean, its standard error under dependence, and the number of independent periods."""
     mean = float(values.mean())
-    return mean, *error_of_mean(np.bincount(coarsen(periods), values - mean).astype(float), len(values))
+    errors, independent = errors_of_means(np.bincount(coarsen(periods), values - mean).astype(float)[None], len(values))
+    return mean, errors.item(), independent.item()
 
 
-def error_of_mean(centred: Floats, count: float) -> tuple[float, float]:
-    """The last two of `mean_and_error`, from each period's total of `count` values less their mean."""
-    variance = variance_of_total(centred)
-    independent = len(centred) * float(centred @ centred) / variance if variance else float(len(centred))
-    return float(np.sqrt(variance) / count), independent
+def errors_of_means(centred: Floats, count: float) -> tuple[Floats, Floats]:
+    """For each row, the standard error of a mean and the number of independent periods.
+
+    A row of `centred` has each period's total of `count` values less their mean.
+    """
+    variances = np.array([variance_by_products(products, sceptical=False) for products in lagged_products(centred)])
+    shares = np.divide(np.vecdot(centred, centred), variances, out=np.ones(len(centred)), where=variances > 0)
+    return np.sqrt(variances) / count, centred.shape[1] * shares
 
 
 def resampled_periods(count: int, independent: float, draws: int, seed: int) -> Iterator[Ints]:
@@ -191,25 +198,33 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
 def totals_by_period(periods: Ints, *values: Floats) -> list[Floats]:
     """Those of each array, with neighbouring periods merged if there are very many."""
     periods = coarsen(periods)
-    return [np.bincount(periods, own).astype(float) for own in values]
+    return [class_totals(periods, own) for own in values]
 
 
 def bootstrap_of_totals(sums: Floats, counts: Floats, level: float, seed: int = 0) -> Estimate:
     """`block_bootstrap`, from `totals_by_period`: those of the values, and how many there were."""
-    at_least(len(sums), 2, "a bootstrap over distinct times")
-    mean = float(sums.sum() / counts.sum())
-    error, independent = error_of_mean(sums - mean * counts, counts.sum())
-    length = _block_length(len(sums), independent)
-    deviations = _resampled_totals(sums, length, seed) / _resampled_totals(counts, length, seed) - mean
-    levels = central_levels(level)
-    spread = deviations.std()
-    if spread == 0:
-        return Estimate(mean, mean, mean)
-    student = stdtrit(max(independent - 1, 1), levels[1])
-    reach = max(1, error / spread) * student
-    resolved = min(reach, 2.5)  # the draws cannot place percentiles farther out than this
-    low, high = mean + np.quantile(deviations, ndtr([-resolved, resolved])) * reach / resolved
-    return Estimate(mean, float(low), float(high))
+    ((estimate, _),) = bootstraps_of_totals(sums[None], counts, level, seed)
+    return estimate
+
+
+def bootstraps_of_totals(sums: Floats, counts: Floats, level: float, seed: int = 0) -> list[tuple[Estimate, float]]:
+    """For each row of `sums` (quantities, periods), its mean with an interval, and its number of independent periods.
+
+    The rows are resampled together, in the longest blocks that any of them calls for.
+    """
+    at_least(len(counts), 2, "a bootstrap over distinct times")
+    means = sums.sum(axis=1) / counts.sum()
+    errors, independent = errors_of_means(sums - means[:, None] * counts, counts.sum())
+    length = _block_length(len(counts), independent.min())
+    deviations = _resampled_totals(sums, length, seed) / _resampled_totals(counts[None], length, seed) - means[:, None]
+    spreads = deviations.std(axis=1)
+    student = stdtrit(np.maximum(independent - 1, 1), central_levels(level)[1])
+    reaches = np.maximum(1, errors / np.where(spreads > 0, spreads, np.inf)) * student
+    resolved = np.minimum(reaches, 2.5)  # the draws cannot place percentiles farther out than this
+    ends = quantiles_by_row(deviations, ndtr(resolved[:, None] * [-1, 1])) * (reaches / resolved)[:, None]
+    ends = means[:, None] + ends * (spreads > 0)[:, None]
+    estimates = (Estimate(mean, low, high) for mean, (low, high) in zip(means.tolist(), ends.tolist(), strict=True))
+    return list(zip(estimates, independent.tolist(), strict=True))
 
 
 def _block_length(count: int, independent: float) -> int:
@@ -229,16 +244,20 @@ def _times_drawn(count: int, length: int, seed: int) -> Floats:
     return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(float)
 
 
-def _resampled_totals(values: np.ndarray, length: int, seed: int) -> Floats:
-    """The last block is cut short, so that each draw is as long as `values`."""
-    if not np.ptp(values):
-        return np.full(BOOTSTRAP_DRAWS, float(values.sum()))
-    if len(values) <= MOST_KEPT:
-        return np.vecdot(_times_drawn(len(values), length, seed), values.astype(float))
-    starts = _starts(len(values), length, BOOTSTRAP_DRAWS, seed)
-    blocks = sliding_window_view(np.concatenate([values, values[: length - 1]]), length)
-    last = blocks[:, : len(values) - length * (starts.shape[1] - 1)].sum(axis=1)
-    return blocks.sum(axis=1)[starts[:, :-1]].sum(axis=1) + last[starts[:, -1]]
+def _resampled_totals(values: Floats, length: int, seed: int) -> Floats:
+    """(rows, draws), from (rows, periods). The last block is cut short, so that each draw has as many periods."""
+    count = values.shape[1]
+    if not np.ptp(values, axis=1).any():
+        return np.repeat(values.sum(axis=1, keepdims=True), BOOTSTRAP_DRAWS, axis=1)
+    if count <= MOST_KEPT:
+        return values @ _times_drawn(count, length, seed).T
+    starts = _starts(count, length, BOOTSTRAP_DRAWS, seed)
+    whole = starts[:, :-1].ravel()
+    blocks = sliding_window_view(np.hstack([values, values[:, : length - 1]]), length, axis=1)
+    last = blocks[..., : count - length * (starts.shape[1] - 1)].sum(axis=2)
+    edges = np.arange(BOOTSTRAP_DRAWS + 1) * (starts.shape[1] - 1)
+    drawn = csr_array((np.ones(len(whole)), whole, edges), shape=(BOOTSTRAP_DRAWS, count))
+    return (drawn @ blocks.sum(axis=2).T).T + last[:, starts[:, -1]]
 
 
 def lagged_products(series: Floats) -> Floats:

@@ -14,7 +14,13 @@ def pinball(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
         totals = errors @ levels - np.minimum(errors, 0) @ np.ones(len(levels))
         if not np.isnan(totals).any():
             return totals / len(levels)
-    return np.nanmean(errors * (levels - (errors < 0)), axis=-1)
+    return np.nanmean(pinball_by_level(quantiles, observed, levels), axis=-1)
+
+
+def pinball_by_level(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
+    """(cases, levels): the level times a shortfall, or one less the level times an excess."""
+    errors = observed[:, None] - quantiles
+    return errors * (levels - (errors < 0))
 
 
 def ensemble_crps(members: Floats, observed: Floats) -> Floats:

@@ -1,13 +1,14 @@
 """Skill: the fraction of a score that is saved."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import stdtrit
 
 from pitfit.numerics.arrays import Floats
 from pitfit.verification.dependence import (
     Estimate,
-    bootstrap_of_totals,
-    error_of_mean,
+    bootstraps_of_totals,
     periods_of,
     totals_by_period,
 )
@@ -25,27 +26,38 @@ def skill_of(loss: Floats, reference: Floats, times: Floats, level: float) -> Es
     give a lucky or an unlucky fit, whose effect lasts far longer than the errors' own dependence.
     """
     losses, references, counts = totals_by_period(periods_of(times, len(times)), loss, reference, np.ones(len(loss)))
-    return skill_of_totals(losses, references, counts, level)
+    return skills_of_totals(losses[None], references[None], counts, level)[0]
 
 
-def skill_of_totals(loss: Floats, reference: Floats, counts: Floats, level: float) -> Estimate | None:
-    """`skill_of`, from `totals_by_period`: those of the two scores, and how many cases there were."""
-    if not reference.sum() > 0:
-        return None
-    skill = float(1 - loss.sum() / reference.sum())
+def skills_of_totals(losses: Floats, references: Floats, counts: Floats, level: float) -> list[Estimate | None]:
+    """`skill_of` for each row of two arrays (scores, periods) of totals. `counts` are the periods' numbers of cases."""
+    totals = references.sum(axis=1, keepdims=True)
+    found: list[Estimate | None] = [None] * len(totals)
+    if not len(rows := np.flatnonzero(totals > 0)):
+        return found
+    losses, references, totals = losses[rows], references[rows], totals[rows]
+    skills = 1 - losses.sum(axis=1, keepdims=True) / totals
     # Each period's part in the error of that, by the delta method.
-    influence = ((1 - skill) * reference - loss) / (reference.sum() / counts.sum())
-    error = bootstrap_of_totals(influence, counts, level)
-    reach = _reach_by_waves(influence, counts.sum(), level)
-    low = skill - max(error.mean - error.low, reach)
-    high = skill + max(error.high - error.mean, reach)
-    return Estimate(skill, low, min(high, 1.0))
+    influences = ((1 - skills) * references - losses) / (totals / counts.sum())
+    errors = bootstraps_of_totals(influences, counts, level)
+    reaches = _reaches_by_waves(influences / counts.sum(), np.array([independent for _, independent in errors]), level)
+    for row, skill, (error, _), reach in zip(rows, skills.ravel().tolist(), errors, reaches.tolist(), strict=True):
+        low = skill - max(error.mean - error.low, reach)
+        high = skill + max(error.high - error.mean, reach)
+        found[row] = Estimate(skill, low, min(high, 1.0))
+    return found
 
 
-def _reach_by_waves(influence: Floats, count: float, level: float) -> float:
-    """Half the interval of the mean, by equal-weighted cosines (Lazarus et al. 2018)."""
-    totals = influence / count
-    wanted = np.clip(error_of_mean(influence, count)[1] // TIMES_A_WAVE, FEWEST_WAVES, MOST_WAVES)
-    waves = np.arange(1, min(wanted, len(totals) - 1) + 1)
-    cosines = np.cos(np.pi * waves[:, None] * (np.arange(len(totals)) + 0.5) / len(totals))
-    return float(np.sqrt(2 * np.mean((cosines @ totals) ** 2)) * stdtrit(len(waves), (1 + level) / 2))
+def _reaches_by_waves(totals: Floats, independent: Floats, level: float) -> Floats:
+    """For each row, half the interval of its sum, by equal-weighted cosines (Lazarus et al. 2018)."""
+    cosines = _cosines(totals.shape[1])
+    waves = np.minimum(np.clip(independent // TIMES_A_WAVE, FEWEST_WAVES, MOST_WAVES), len(cosines)).astype(np.intp)
+    powers = np.cumsum((totals @ cosines.T) ** 2, axis=1)[np.arange(len(totals)), waves - 1] / waves
+    return np.sqrt(2 * powers) * stdtrit(waves, (1 + level) / 2)
+
+
+@lru_cache(maxsize=2)
+def _cosines(periods: int) -> Floats:
+    """(waves, periods). A grid's points all ask for the same."""
+    waves = np.arange(1, min(MOST_WAVES, periods - 1) + 1)
+    return np.cos(np.pi * waves[:, None] * (np.arange(periods) + 0.5) / periods)

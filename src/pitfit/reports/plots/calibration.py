@@ -11,7 +11,9 @@ from pitfit.backtesting.diagnosis import months_of
 from pitfit.backtesting.reliability import Reliability
 from pitfit.backtesting.replay import Replay
 from pitfit.densities.calibration import Calibration
+from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.sampling import golden_fractions
 from pitfit.reports import panels, style
 from pitfit.reports.plots.plot import Plot
 from pitfit.verification.dependence import autocorrelation, periods_of
@@ -23,7 +25,8 @@ PITS = (
     "forecasts give level bars. A U shape means that the forecasts were too sure, a hump that they were too wide, and "
     "a slope that they were biased."
 )
-SMOOTHED = " Members and points are first smoothed to a width that suits their errors, so this flatters them."
+OF_MEMBERS = " Before, it is the outcome's rank among the members as they were issued."
+OF_POINTS = " A point has no spread, so the two bars before show only how often the outcome fell below it and above it."
 RELIABILITY = (
     "Each dot gathers the cases that were given about the same probability, and shows how often the thing then "
     "happened. If the probabilities are right, nine dots in ten lie within their grey bands."
@@ -39,15 +42,16 @@ DEPENDENCE = (
 
 
 def calibration_plots(replay: Replay, calibration: Calibration) -> Iterator[Plot]:
-    before, after = (ndtr(probits.randomised()) for probits in replay.probits)
+    before, after = issued_pits(replay), ndtr(replay.probits[1].randomised())
+    issued = replay.cases.forecasts
     if replay.reliability:
         plot = Plot.blank("Did things happen as often as was said?", RELIABILITY, panels=2)
         _reliability(plot.axes[0], replay.reliability["issued"], style.RED)
         _reliability(plot.axes[1], replay.reliability["recalibrated"], style.BLUE)
     else:
-        caption = PITS + (SMOOTHED if replay.cases.forecasts.is_dressed else "")
+        caption = PITS + ((OF_MEMBERS if issued.states_spread else OF_POINTS) if issued.is_dressed else "")
         plot = Plot.blank("Where did the outcomes fall within their forecasts?", caption, panels=2)
-        _histograms(plot.axes, before, after, calibration)
+        _histograms(plot.axes, before, after, issued, calibration)
     for ax, title in zip(plot.axes, ("Before", "After"), strict=True):
         ax.set_title(title)
         ax.label_outer()
@@ -64,12 +68,25 @@ def calibration_plots(replay: Replay, calibration: Calibration) -> Iterator[Plot
         yield plot
 
 
-def _histograms(axes: Any, before: Floats, after: Floats, calibration: Calibration) -> None:
-    u = np.linspace(0.002, 0.998, 250)
+def issued_pits(replay: Replay) -> Floats:
+    """The scored cases' PITs in the forecasts as issued.
+
+    M members leave M + 1 gaps. An outcome's PIT lies anywhere in its own gap, or in any that it is tied with.
+    """
+    cases = replay.cases
+    if not cases.forecasts.is_dressed:
+        return ndtr(replay.probits[0].randomised())
+    below, up_to = (count(cases.values, cases.observed[:, None]).sum(axis=1) for count in (np.less, np.less_equal))
+    return (below + golden_fractions(len(cases)) * (up_to - below + 1)) / (cases.value_counts + 1)
+
+
+def _histograms(axes: Any, before: Floats, after: Floats, issued: Kind, calibration: Calibration) -> None:
     bins = int(np.clip(len(before) // 10, 5, 20))
-    for ax, pits in zip(axes, (before, after), strict=True):
-        panels.pit_histogram(ax, pits, bins=bins)
-    panels.fitted_density(axes[0], u, calibration.pdf(u), "Fit to all cases", band=calibration.band(u))
+    panels.pit_histogram(axes[0], before, bins=min(bins, issued.values.shape[1] + 1) if issued.is_dressed else bins)
+    panels.pit_histogram(axes[1], after, bins=bins)
+    if not issued.is_dressed:  # the fit is to the PITs of the dressed members, which no one issued
+        u = np.linspace(0.002, 0.998, 250)
+        panels.fitted_density(axes[0], u, calibration.pdf(u), "Fit to all cases", band=calibration.band(u))
     style.legend_inside(axes[0], 0.3)
 
 

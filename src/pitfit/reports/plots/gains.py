@@ -9,12 +9,12 @@ from matplotlib import colormaps
 from matplotlib.ticker import PercentFormatter
 
 from pitfit.backtesting.forecasters import Combination
-from pitfit.backtesting.measures import ISSUED, WRITTEN
+from pitfit.backtesting.measures import ISSUED, WINNINGS, WINNINGS_WITHOUT_UPDATES, WITHOUT_UPDATES, WRITTEN
 from pitfit.backtesting.refit import LEVEL
 from pitfit.backtesting.replay import Replay
 from pitfit.coupling.places import lead_steps
 from pitfit.errors import printable
-from pitfit.numerics.arrays import Ints
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import rows_by_group
 from pitfit.reports import panels, style
 from pitfit.reports.plots.plot import Plot
@@ -36,23 +36,25 @@ HOW_TO_READ = (
 SCORES = "Shorter bars are better."
 ABOUT_EMOS = " EMOS (ensemble model output statistics) is the usual correction, by a simple regression."
 ABOUT_UPDATES = " “Without updates” is pitfit when it is given no new outcomes between its refits."
-BITS = (
-    "The line rises while the recalibrated forecasts give the outcomes more probability than the earlier ones did. A "
-    "steady climb can be relied on more than a few jumps. The dashed line is what pitfit promised beforehand."
-)
+ABOUT_CLIMATOLOGY = " Climatology knows only the past outcomes."
+RISING_IN_SCORE = "The line rises while the recalibrated forecasts score better than those that were issued."
+RISING_IN_BITS = "The line rises while the recalibrated forecasts give the outcomes more probability than before."
+STEADY = " A steady climb can be relied on more than a few jumps. Any dashed line is what pitfit promised beforehand."
+BY_LEVEL = " Here each quantile is scored by itself, so if you act on one level, go by that one."
 WEIGHTS = "The thicker a forecaster's band, the more it counted. Each weight came from the outcomes known by then."
 
 
 def gain_plots(replay: Replay, dated: bool) -> Iterator[Plot]:
     if score := replay.score:
         caption = SCORES + (ABOUT_EMOS if score.emos else "") + (ABOUT_UPDATES if score.without_updates else "")
-        plot = Plot.blank("How large were the errors?", caption)
+        plot = Plot.blank("How large were the errors?", caption + (ABOUT_CLIMATOLOGY if score.climatology else ""))
         _scores(plot.axes[0], replay)
         yield plot
-    plot = Plot.blank("Was the gain steady?", BITS)
+    plot = Plot.blank("Was the gain steady?", (RISING_IN_SCORE if replay.score else RISING_IN_BITS) + STEADY)
     _cumulative(plot.axes[0], replay, dated)
     yield plot
     if replay.score:
+        yield from _by_level(replay)
         yield from _by_lead(replay, dated)
         yield from _by_series(replay)
     if replay.combination:
@@ -78,6 +80,25 @@ def skill_in(replay: Replay, parts: Sequence[Ints]) -> list[Record | None]:
         for rows in parts
     )
     return [asdict(skill) if skill else None for skill in skills]
+
+
+def _by_level(replay: Replay) -> Iterator[Plot]:
+    found = [(one.level, one.skill) for one in replay.by_level if one.skill]
+    if not found:
+        return
+    plot = Plot.blank("Which quantiles gained?", HOW_TO_READ + BY_LEVEL)
+    (ax,) = plot.axes
+    levels = [level for level, _ in found]
+    mean, low, high = ([getattr(skill, name) for _, skill in found] for name in ("mean", "low", "high"))
+    for at, level in enumerate(replay.scoring.judged):
+        ax.axvline(level, color=style.GREY, linewidth=5, label=None if at else "Judged")
+    panels.intervals(ax, levels, mean, low, high, style.BLUE, "_saved")
+    if replay.scoring.judged:
+        ax.legend()
+    ax.axhline(0, color="black", linewidth=0.6)
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.set(xlabel="Level of the quantile", ylabel="Share of its pinball loss saved", xlim=(0, 1))
+    yield plot
 
 
 def _by_lead(replay: Replay, dated: bool) -> Iterator[Plot]:
@@ -133,17 +154,34 @@ def _by_name(title: str, named: list[tuple[str, Record]]) -> Iterator[Plot]:
     yield plot
 
 
-def _cumulative(ax: Any, replay: Replay, dated: bool) -> None:
+def running_gains(replay: Replay) -> dict[str, Floats]:
+    """What had been gained by each issue time, by its label. It is in the verdict's score, or for PITs in bits."""
+    has_updates = replay.without_updates is not None
+    if replay.score:
+        issued = replay.measure(ISSUED)
+        gains = {
+            "Realised": issued - replay.measure(WRITTEN),
+            "Without updates": issued - replay.measure(WITHOUT_UPDATES) if has_updates else None,
+            "Predicted pace": replay.predicted_skill.mean * issued if replay.predicted_skill else None,
+        }
+    else:
+        gains = {
+            "Realised": replay.measure(WINNINGS),
+            "Without updates": replay.measure(WINNINGS_WITHOUT_UPDATES) if has_updates else None,
+            "Predicted pace": np.full(len(replay.cases), replay.predicted.mean),
+        }
     periods = periods_of(replay.cases.issued, len(replay.cases))
+    return {label: np.cumsum(np.bincount(periods, own)) for label, own in gains.items() if own is not None}
+
+
+def _cumulative(ax: Any, replay: Replay, dated: bool) -> None:
     x = panels.time_axis(ax, np.unique(replay.cases.issued), dated)
-    ax.plot(x, np.cumsum(np.bincount(periods, replay.winnings)), color=style.BLUE, label="Realised")
-    if replay.without_updates:
-        stale = np.concatenate([np.asarray(refit.winnings_without_updates) for refit in replay.refits])
-        ax.plot(x, np.cumsum(np.bincount(periods, stale)), color=style.GREEN, label="Without updates")
-    pace = replay.predicted.mean * np.cumsum(np.bincount(periods))
-    ax.plot(x, pace, "--", color=style.RED, label="Predicted pace")
+    looks = {"Realised": ("-", style.BLUE), "Without updates": ("-", style.GREEN), "Predicted pace": ("--", style.RED)}
+    for label, gains in running_gains(replay).items():
+        line, colour = looks[label]
+        ax.plot(x, gains, line, color=colour, label=label)
     ax.axhline(0, color="black", linewidth=0.6)
-    ax.set(xlabel="Issue time", ylabel="Bits won so far")
+    ax.set(xlabel="Issue time", ylabel="Score saved so far" if replay.score else "Bits won so far")
     style.legend_inside(ax, 0.3)
 
 
@@ -152,6 +190,7 @@ def _scores(ax: Any, replay: Replay) -> None:
     score = replay.score
     bars = [
         ("As issued", score.issued, style.RED),
+        ("Climatology", score.climatology, style.PINK),
         ("Plain EMOS", score.emos, style.GREY),
         ("Without updates", score.without_updates, style.GREEN),
         ("pitfit", score.recalibrated, style.BLUE),
@@ -162,7 +201,7 @@ def _scores(ax: Any, replay: Replay) -> None:
         [f" {name}: {loss:.4g}" for name, loss in zip(names, losses, strict=True)],
     )
     ax.set(
-        xlabel=f"Lower is better: {replay.cases.forecasts.score_name}",
+        xlabel=f"Lower is better: {replay.score_name}",
         yticks=[],
         xlim=(0, 2 * max(losses) or 1),
     )

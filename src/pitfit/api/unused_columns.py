@@ -1,0 +1,108 @@
+"""Columns that an archive has and the fits were not told of: those that would pay as predictors, or that are bounds."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pitfit.api.inputs import Inputs
+from pitfit.backtesting.leftovers import Leftovers, foretold
+from pitfit.cases import FEWEST_IN_PILE
+from pitfit.errors import InputError, quietly
+from pitfit.formats.labels import NO_LABEL
+from pitfit.formats.table import tidy
+from pitfit.groups.disguises import is_named_like_an_outcome, looks_like_the_outcome
+from pitfit.layouts.layout import LEAD
+from pitfit.numerics.arrays import Ints
+from pitfit.numerics.grouping import group_numbers
+from pitfit.storage.records import Record
+
+WEIGHT_NAMES = ("weight", "weights", "sample_weight", "sample_weights", "case_weight", "case_weights", "wt", "wgt")
+# So many columns are tried, on so many cases.
+MOST_COLUMNS = 40
+MOST_CASES = 10_000
+MOST_SUGGESTED = 3
+# A column must save this fraction of the error that is left. Of archives in which none does, this fraction get one.
+LEAST_GAIN = 0.02
+FALSE_ALARMS = 0.02
+# A gain of this much is called large.
+LARGE_GAIN = 0.1
+
+
+def unused_columns(inputs: Inputs) -> list[str]:
+    """Those that have no role as yet."""
+    taken = {*map(tidy, inputs.by), *inputs.series, *(inputs.hints.labels or ()), LEAD, *WEIGHT_NAMES}
+    return [name for name in inputs.layout.further_columns if name not in taken][:MOST_COLUMNS]
+
+
+def bounding_column(inputs: Inputs, side: str) -> str | None:
+    """One that varies, and that the outcomes often reach but never pass. `side` is "lower" or "upper"."""
+    amounts = inputs.archive.cases.amounts
+    if np.isnan(amounts).all():
+        return None
+    for name in unused_columns(inputs):
+        if is_named_like_an_outcome(name) or (values := _values_of(inputs, name, only_numbers=True)) is None:
+            continue
+        room = (values - amounts) * (1 if side == "upper" else -1)
+        reached = values[room == 0]
+        is_reached = len(reached) >= FEWEST_IN_PILE and np.ptp(reached) and len(reached) < np.count_nonzero(room > 0)
+        if is_reached and not (room < 0).any():
+            return name
+    return None
+
+
+def paying_columns(inputs: Inputs, leftovers: Leftovers) -> list[Record]:
+    """The `column`s that foretell the errors that are left, best first, each with the `gain` that it showed."""
+    cases = inputs.archive.cases
+    rows = leftovers.rows
+    names = [name for name in unused_columns(inputs) if not is_named_like_an_outcome(name)]
+    columns = {name: values for name in names if (values := _values_of(inputs, name)) is not None}
+    level = 1 - 2 * FALSE_ALARMS / max(len(columns), 1)
+    found = {}
+    for name, values in columns.items():
+        gain = foretold(leftovers.errors, values[rows], cases.issued[rows], cases.known[rows], level)
+        if gain and gain.low > 0 and gain.mean >= LEAST_GAIN:
+            found[name] = gain.mean
+    best_first = sorted(found, key=lambda name: -found[name])
+    honest = (name for name in best_first if not _is_the_outcome(inputs, rows, name, columns))
+    return [{"column": name, "gain": found[name]} for name, _ in zip(honest, range(MOST_SUGGESTED), strict=False)]
+
+
+def suggestion(paying: Record) -> str:
+    name, gain = paying["column"], paying["gain"]
+    return (
+        f"The column {name} is not used, but in a quick trial it saved {gain:.0%} of the error that is left. If it is "
+        f"known when a forecast is issued, it should {'win much' if gain >= LARGE_GAIN else 'pay'}: try --given {name}"
+    )
+
+
+def _values_of(inputs: Inputs, name: str, only_numbers: bool = False) -> np.ndarray | None:
+    """None if it could not be a predictor."""
+    with suppress(InputError), quietly():
+        is_number = inputs.layout.is_number(name)
+        if is_number or not only_numbers:
+            values = inputs.layout.column(name, is_number)
+            return np.where(np.isinf(values), np.nan, values) if is_number else values
+    return None
+
+
+def _is_the_outcome(inputs: Inputs, rows: Ints, name: str, columns: dict[str, np.ndarray]) -> bool:
+    archive = inputs.archive
+    column = columns[name]
+    if _comes_with_the_outcome(column, archive.cases.has_forecast & np.isnan(archive.cases.observed), rows):
+        return True
+    cases = archive.cases[rows]
+    series = group_numbers([cases.series_codes, *(archive.label(one).codes[rows] for one in inputs.by)], len(rows))
+    others = [
+        own[rows] for other, own in (columns | archive.cases.given).items() if other != name and own.dtype.kind == "f"
+    ]
+    forecasts = cases.forecasts
+    centres, spreads = forecasts.rough_moments()
+    if not (forecasts.forecasts_amounts or forecasts.is_own_outcome):
+        centres = cases.values[:, -1]
+    return looks_like_the_outcome(column[rows], cases.observed, centres, spreads, series, others)
+
+
+def _comes_with_the_outcome(column: np.ndarray, awaited: np.ndarray, scored: Ints) -> bool:
+    """Whether it is blank in all the rows whose outcomes are still `awaited`, and seldom in the others."""
+    blank = np.isnan(column) if column.dtype.kind == "f" else column == NO_LABEL
+    return bool(awaited.any() and blank[awaited].all() and blank[scored].mean() < 0.5)

@@ -1,0 +1,96 @@
+"""The errors that recalibration has left, and whether some other column would have foretold them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import rankdata
+
+from pitfit.backtesting.refit import Refit
+from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.sampling import evenly_sampled
+from pitfit.regression.given import measured, standard_columns
+from pitfit.verification.dependence import Estimate, periods_of
+from pitfit.verification.issued_scores import normal_crps
+from pitfit.verification.skill import skill_of
+
+# A leftover counts as no more standard deviations than this.
+LARGEST = 4.0
+# The record is cut into so many stretches, and each but the first is foretold from those before it.
+STRETCHES = 6
+FEWEST_CASES = 60
+# As if so many cases had shown no effect.
+RIDGE = 10.0
+# No spread is foretold to be less than this fraction of the usual one.
+LEAST_SPREAD = 0.2
+
+
+class Leftovers(NamedTuple):
+    """Some scored cases' `rows`, and their `errors` after recalibration, as the probits of their PITs."""
+
+    rows: Ints
+    errors: Floats
+
+    @classmethod
+    def of(cls, refits: Sequence[Refit], order: Ints, most: int) -> "Leftovers":
+        """At `most` so many of the refits' cases, which were the rows `order` of some others."""
+        rows = np.concatenate([np.empty(0, dtype=np.intp), *(refit.window.rows for refit in refits)])
+        errors = np.concatenate([np.empty(0), *(refit.after.randomised() for refit in refits)])
+        chosen = evenly_sampled(np.arange(len(rows)), most)
+        return cls(order[rows[chosen]], np.nan_to_num(errors[chosen]).clip(-LARGEST, LARGEST))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Leftovers"]) -> "Leftovers":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def among(self, rows: Ints) -> "Leftovers":
+        """With their rows in a whole, of which their own cases were these `rows`."""
+        return Leftovers(rows[self.rows], self.errors)
+
+
+def foretold(errors: Floats, column: np.ndarray, issued: Floats, known: Floats, level: float) -> Estimate | None:
+    """The fraction of the errors' CRPS that a column saves, out of sample. None if there is too little to go on.
+
+    The errors' mean and size are regressed on the column. Each stretch of time is foretold from the errors that were
+    `known` before it was `issued`, and set against their plain mean and size.
+    """
+    terms = _terms(column)
+    if len(errors) < FEWEST_CASES or terms is None:
+        return None
+    periods = periods_of(issued, len(issued))
+    stretches = periods * STRETCHES // (periods.max() + 1)
+    losses = np.full((2, len(errors)), np.nan)
+    for stretch in np.unique(stretches)[1:]:
+        test = stretches == stretch
+        past = known < issued[test].min()
+        if past.sum() >= FEWEST_CASES / STRETCHES:
+            for at, design in enumerate((terms, terms[:, :0])):
+                losses[at, test] = normal_crps(*_foretell(errors[past], design[past], design[test]), errors[test])
+    scored = ~np.isnan(losses[0])
+    if len(np.unique(issued[scored])) < STRETCHES:
+        return None
+    return skill_of(losses[0, scored], losses[1, scored], issued[scored], level)
+
+
+def _terms(column: np.ndarray) -> Floats | None:
+    """A category's levels, or the normal scores of a number and their squares. None if it does not vary."""
+    if not (seen := measured(column)):
+        return None
+    if column.dtype.kind == "f":
+        scores = ndtri(rankdata(column, nan_policy="omit") / (np.count_nonzero(~np.isnan(column)) + 1))
+        terms = np.nan_to_num(np.transpose([scores, scores**2 - 1]))
+    else:
+        terms = np.nan_to_num(standard_columns(column, seen))
+    return terms if np.ptp(terms, axis=0).any() else None
+
+
+def _foretell(errors: Floats, past: Floats, new: Floats) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of new errors, by ridge regressions on the terms of `past` ones."""
+    origin = past.mean(axis=0)
+    past, new = past - origin, new - origin
+    solver = np.linalg.solve(past.T @ past + RIDGE * np.eye(past.shape[1]), past.T)
+    slopes = solver @ errors
+    sizes = np.abs(errors - errors.mean() - past @ slopes)
+    size = np.maximum(sizes.mean() + new @ (solver @ sizes), LEAST_SPREAD * sizes.mean())
+    return errors.mean() + new @ slopes, size * np.sqrt(np.pi / 2)
