@@ -18,6 +18,9 @@ import pitfit
 from pitfit.formats import parquet, text
 from pitfit.layouts import parts
 
+# The last commit whose `check` gave no levels and no climatology.
+BEFORE_LEVELS = "49839a4"
+
 
 def million() -> Path:
     if not (path := Path("million.csv")).exists():
@@ -88,6 +91,20 @@ def grid_check(arguments: argparse.Namespace) -> None:
     old, new = run(*words, source=release(THIRD_RELEASE)), run(*words)
     ratio = new.seconds / old.seconds
     report("check, 2,000 points", f"{new.seconds:.0f} s: {ratio:.2f} of 0.3.0's time", "≤ 0.75", ratio <= 0.75)
+
+
+def verdict_cost(arguments: argparse.Namespace) -> None:
+    """What the levels, climatology and the trial of unused columns add to `check`."""
+    sources = {
+        "400 grid points": (write_grid(Path("small.nc"), 400), "--delay", 0),
+        "Magdeburg": (arguments.archives / "magdeburg_t2m_24h.csv", "--delay", 0),
+        "Dillingen, with 22 unused columns": (arguments.archives / "dillingen_t2m.parquet",),
+    }
+    before = release(BEFORE_LEVELS)
+    for name, words in sources.items():
+        turns = [[run(*PITFIT, "check", *words, source=one).cpu_seconds for one in (before, None)] for _ in range(3)]
+        old, new = map(min, zip(*turns, strict=True))
+        report(f"check, {name}", f"{new:.1f} s of CPU: {new / old:.2f} of that without", "≤ 1.15", new <= 1.15 * old)
 
 
 def globe(arguments: argparse.Namespace) -> None:
@@ -174,7 +191,10 @@ def check(arguments: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     of_series = series, beyond_memory, series_check, update, scenarios
-    measures = {part.__name__: part for part in (table, groups, grid, grid_check, globe, *of_series, check, limits)}
+    measures = {
+        part.__name__: part
+        for part in (table, groups, grid, grid_check, verdict_cost, globe, *of_series, check, limits)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--archives", type=lambda name: Path(name).resolve(), help="the folder of real archives")
     parser.add_argument("--only", nargs="+", choices=measures, default=list(measures))

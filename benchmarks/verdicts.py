@@ -7,6 +7,7 @@ import argparse
 import re
 import warnings
 import zlib
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
@@ -114,7 +115,52 @@ def intervals_and_findings(archives: int) -> None:
         row(name, f"{held:.0%}", worst if rates[worst] else "none", f"{rates[worst]:.0%}")
 
 
-PARTS = {"alarms": false_alarms, "power": power, "intervals": intervals_and_findings}
+def decisions(archives: int) -> None:
+    """Each archive is checked by itself, since a column is suggested for a whole one."""
+
+    def rate(name: str, simulate: Simulation, says: Callable[[pitfit.CheckResult], bool], **flags: object) -> None:
+        rng = np.random.default_rng(zlib.crc32(name.encode()))
+        with warnings.catch_warnings(action="ignore", category=pitfit.PitfitWarning):
+            found = [says(pitfit.check(simulate(rng), refits=REFITS, workers=1, **flags)) for _ in range(archives)]
+        row(name, f"{np.mean(found):.0%}")
+
+    def forecasts(correlation: float) -> Simulation:
+        def simulate(rng: np.random.Generator) -> pd.DataFrame:
+            signal, noise = rng.normal(size=(2, 500))
+            observed = correlation * signal + np.sqrt(1 - correlation**2) * noise
+            return pd.DataFrame({"time": simulated.days(500), "mean": signal, "sd": 0.7, "observed": observed})
+
+        return simulate
+
+    def with_columns(persistence: float, effect: float) -> Simulation:
+        def simulate(rng: np.random.Generator) -> pd.DataFrame:
+            errors, *others = (simulated.persistent(rng, persistence, 500) for _ in range(11))
+            frame = simulated.archive(rng, "normal", errors + effect * others[0])
+            return frame.assign(
+                **dict(zip(("wind", "rain", *(f"other {at}" for at in "abcdefgh")), others, strict=True))
+            )
+
+        return simulate
+
+    def helps(result: pitfit.CheckResult) -> bool:
+        return result.groups[0]["verdict"] == "helps"
+
+    def adds_nothing(result: pitfit.CheckResult) -> bool:
+        return "better than climatology" in str(result)
+
+    def suggests(result: pitfit.CheckResult) -> bool:
+        return bool(result.suggested_given)
+
+    headings("Of 500 cases", "Share of archives")
+    rate("Calibrated quantiles are said to be helped at 0.95", independent("quantiles", 500), helps, judge_at=0.95)
+    rate("Pure noise is said to be no better than climatology", forecasts(0), adds_nothing)
+    rate("So are forecasts with a correlation of 0.5", forecasts(0.5), adds_nothing)
+    rate("One of ten useless columns is suggested", with_columns(0, 0), suggests)
+    rate("The same, where they and the errors persist (0.9)", with_columns(0.9, 0), suggests)
+    rate("One is suggested, where one explains a fifth of the errors' variance", with_columns(0, 0.5), suggests)
+
+
+PARTS = {"alarms": false_alarms, "power": power, "intervals": intervals_and_findings, "decisions": decisions}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

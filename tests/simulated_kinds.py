@@ -38,7 +38,7 @@ HUB_ROWS = {
 FAMILY_ROWS = {"normal": ("normal", ["mu", "sigma"]), "event": ("bernoulli", ["prob"])}
 
 
-def plain_frame(kind, finish=lambda values: values):
+def plain_frame(kind, finish=lambda values: values, wind_effect=1):
     """Two places at two leads. Their errors have a bias that persists, and that follows the `wind`.
 
     `finish` is done to the outcomes and to the forecasts' values, so that they may be bounded or whole.
@@ -50,7 +50,7 @@ def plain_frame(kind, finish=lambda values: values):
     shape = (len(DAYS) + 2, 2)
     expected, wind = rng.normal(100, 2, shape), rng.normal(size=shape)
     spell = 1.5 * np.sin(np.arange(shape[0]) / 5)[:, None]
-    observed = (expected + np.array([0.5, 2]) + wind + spell + rng.normal(0, 0.7, shape))[cell]
+    observed = (expected + np.array([0.5, 2]) + wind_effect * wind + spell + rng.normal(0, 0.7, shape))[cell]
     mean, sd = expected[cell] + rng.normal(0, 0.3, len(frame)), rng.uniform(1, 1.5, len(frame))
     frame = frame.assign(wind=wind[cell], observed=finish(observed))
 

@@ -8,7 +8,7 @@ import re
 import tempfile
 import warnings
 from functools import cache, cached_property, lru_cache
-from itertools import count, product
+from itertools import count, cycle, product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -280,3 +280,17 @@ def test_issued_at_stands_for_the_issue_times_of_every_kind(kind):
         found = pitfit.fit_archive(by_rule[:-20], issued_at="D-2 00:00", **flags).apply(by_rule[-20:])
         expected = pitfit.fit_archive(frame[:-20], **flags).apply(frame[-20:])
     np.testing.assert_allclose(found.select_dtypes(float), expected.select_dtypes(float), rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:.*look bounded")
+@pytest.mark.parametrize(("kind", "source"), list(zip(KINDS, cycle(("frame", "file", "grid")))))
+def test_a_predictor_is_suggested_and_then_guarded_for_every_kind(kind, source):
+    trial = TRIALS[source](kind, SETTINGS["default"])
+    trial.frame = plain_frame(kind, wind_effect=3)  # ten weeks are too few to show a weak effect
+    result = pitfit.check(*trial.issued_on(DAYS), refits=REFITS, workers=1, **trial.settings)
+    assert [one["column"] for one in result.suggested_given] == ["wind"]
+
+    model = pitfit.fit_archive(*trial.issued_on(PAST), given="wind", workers=1, **trial.settings)
+    trial.frame["wind"] = 1000.0
+    with pytest.warns(pitfit.PitfitWarning, match="wind lies far outside what was seen for 8 forecasts"):
+        model.apply(trial.issued_on(TODAY)[0])

@@ -45,13 +45,21 @@ def test_the_gap_is_the_outputs(rng):
     assert f"{gap.max():.2%}" in str(caught[0].message)
 
 
-@pytest.mark.parametrize("how", ["by", "plain map", "grid", "quantiles", "two labels", "predictions"])
+@pytest.mark.parametrize(
+    "how", ["by", "plain map", "grid", "quantiles", "normal", "members", "two labels", "predictions"]
+)
 def test_it_is_found_in_every_form(how, rng):
     frame = shops(rng, ONE_LEVEL)
     flags = {"by": {"by": "region"}, "plain map": {"adjust": "none", "by": "region"}}.get(how, {})
     if how == "quantiles":
         quantiles = {f"q{level}": frame["forecast"] + 9 * ndtri(level) for level in (0.1, 0.5, 0.9)}
         frame = frame.drop(columns="forecast").assign(**quantiles)
+    if how == "normal":
+        frame = frame.rename(columns={"forecast": "mean"}).assign(sd=20.0)
+    if how == "members":
+        frame = frame.drop(columns="forecast").assign(
+            **{f"m{at}": frame["forecast"] * (0.7 + at / 5) for at in range(4)}
+        )
     if how == "two labels":
         frame = pd.concat([frame.assign(item="tea"), shops(rng, ONE_LEVEL).assign(item="jam")])
     source = frame.set_index(["time", "region"]).to_xarray() if how == "grid" else frame

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
 from pitfit.backtesting.refit import Refit
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.order import mid_ranks
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.given import measured, standard_columns
-from pitfit.verification.dependence import Estimate, periods_of
+from pitfit.verification.dependence import Estimate, block_bootstrap, periods_of
 from pitfit.verification.issued_scores import normal_crps
-from pitfit.verification.skill import skill_of
 
 # A leftover counts as no more standard deviations than this.
 LARGEST = 4.0
@@ -70,7 +69,10 @@ def foretold(errors: Floats, column: np.ndarray, issued: Floats, known: Floats, 
     scored = ~np.isnan(losses[0])
     if len(np.unique(issued[scored])) < STRETCHES:
         return None
-    return skill_of(losses[0, scored], losses[1, scored], issued[scored], level)
+    with_column, without = losses[:, scored]
+    if not without.any():
+        return None
+    return block_bootstrap((without - with_column) / without.mean(), issued[scored], level)
 
 
 def _terms(column: np.ndarray) -> Floats | None:
@@ -78,8 +80,10 @@ def _terms(column: np.ndarray) -> Floats | None:
     if not (seen := measured(column)):
         return None
     if column.dtype.kind == "f":
-        scores = ndtri(rankdata(column, nan_policy="omit") / (np.count_nonzero(~np.isnan(column)) + 1))
-        terms = np.nan_to_num(np.transpose([scores, scores**2 - 1]))
+        given = ~np.isnan(column)
+        scores = ndtri(mid_ranks(column[given]) / (given.sum() + 1))
+        terms = np.zeros((len(column), 2))
+        terms[given] = np.transpose([scores, scores**2 - 1])
     else:
         terms = np.nan_to_num(standard_columns(column, seen))
     return terms if np.ptp(terms, axis=0).any() else None

@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterable, Iterator
 
 import numpy as np
-from scipy.stats import rankdata
 
 from pitfit.numerics.arrays import Floats, Ints, are_whole
 from pitfit.numerics.grouping import class_means
+from pitfit.numerics.order import mid_ranks
 
 # Words for outcomes, and for what is worked out from them.
 _AFTER_THE_FACT = re.compile(
@@ -83,7 +83,7 @@ def _likeness(column: Floats, values: Floats, series: Ints) -> float:
     if len(rows) < FEWEST_CASES:
         return 0.0
     series = series[rows]
-    ranks = (rankdata(rankdata(own[rows]) + series * (len(rows) + 1)) for own in (column, values))
+    ranks = (mid_ranks(mid_ranks(own[rows]) + series * (len(rows) + 1)) for own in (column, values))
     return _correlation(*(own - class_means(series, own) for own in ranks))
 
 

@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from pitfit.groups.archive import Archive, series_names
 from pitfit.numerics.arrays import Bools, Floats, Ints
@@ -131,6 +130,8 @@ def _by_regression(values: Floats, times: Ints, series: Ints) -> Iterator[_Sums]
     complete = np.count_nonzero(np.isnan(table), axis=1) == 0
     if complete.sum() < count:
         return
+    from scipy.optimize import nnls  # not at the top, since it would slow every start
+
     table = table[complete]
     for total in np.argsort(-np.abs(table).sum(axis=0))[:TOTALS_TRIED]:
         others = np.delete(table, total, axis=1)

@@ -42,6 +42,12 @@ def distinct(values: np.ndarray) -> np.ndarray:
     return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(ordered)]]
 
 
+def mid_ranks(values: np.ndarray) -> Floats:
+    """From 1, with the mean rank for those that tie. SciPy's statistics would add half a second to every start."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[places]
+
+
 def row_ends(values: Floats) -> tuple[Floats, Floats]:
     """Each row's least and greatest, without what is missing. Along short rows, NumPy's reductions are slow."""
     if values.shape[1] > 16 or len(values) < 1000:
