@@ -85,5 +85,5 @@ def test_chance_seldom_passes_even_where_both_wander(rng):
         return np.convolve(rng.normal(size=319), np.ones(20) / np.sqrt(20), "valid")
 
     times = np.arange(300.0)
-    gains = [foretold(wandering(), wandering(), times, times, level=0.96) for _ in range(100)]
-    assert sum(gain.low > 0 for gain in gains) <= 3
+    gains = [foretold(wandering(), wandering(), times, times, chance=0.02) for _ in range(100)]
+    assert sum(gain > 0 for gain in gains) <= 3

@@ -288,7 +288,8 @@ def test_a_predictor_is_suggested_and_then_guarded_for_every_kind(kind, source):
     trial = TRIALS[source](kind, SETTINGS["default"])
     trial.frame = plain_frame(kind, wind_effect=3)  # ten weeks are too few to show a weak effect
     result = pitfit.check(*trial.issued_on(DAYS), refits=REFITS, workers=1, **trial.settings)
-    assert [one["column"] for one in result.suggested_given] == ["wind"]
+    # A yes or a no says too little in that time. test_unused_columns.py has a longer record of events.
+    assert [one["column"] for one in result.suggested_given] == ([] if kind == "event" else ["wind"])
 
     model = pitfit.fit_archive(*trial.issued_on(PAST), given="wind", workers=1, **trial.settings)
     trial.frame["wind"] = 1000.0

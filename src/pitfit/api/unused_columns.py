@@ -21,8 +21,7 @@ WEIGHT_NAMES = ("weight", "weights", "sample_weight", "sample_weights", "case_we
 MOST_COLUMNS = 40
 MOST_CASES = 10_000
 MOST_SUGGESTED = 3
-# A column must save this fraction of the error that is left. Of archives in which none does, this fraction get one.
-LEAST_GAIN = 0.02
+# Of archives in which no column would pay, at most this fraction are to get one named.
 FALSE_ALARMS = 0.02
 # A gain of this much is called large.
 LARGE_GAIN = 0.1
@@ -56,13 +55,12 @@ def paying_columns(inputs: Inputs, leftovers: Leftovers) -> list[Record]:
     rows = leftovers.rows
     names = [name for name in unused_columns(inputs) if not is_named_like_an_outcome(name)]
     columns = {name: values for name in names if (values := _values_of(inputs, name)) is not None}
-    level = 1 - 2 * FALSE_ALARMS / max(len(columns), 1)
-    found = {}
-    for name, values in columns.items():
-        gain = foretold(leftovers.errors, values[rows], cases.issued[rows], cases.known[rows], level)
-        if gain and gain.low > 0 and gain.mean >= LEAST_GAIN:
-            found[name] = gain.mean
-    best_first = sorted(found, key=lambda name: -found[name])
+    times = cases.issued[rows], cases.known[rows]
+    found = {
+        name: foretold(leftovers.errors, values[rows], *times, FALSE_ALARMS / len(columns))
+        for name, values in columns.items()
+    }
+    best_first = sorted(filter(found.get, found), key=lambda name: -found[name])
     honest = (name for name in best_first if not _is_the_outcome(inputs, rows, name, columns))
     return [{"column": name, "gain": found[name]} for name, _ in zip(honest, range(MOST_SUGGESTED), strict=False)]
 

@@ -183,10 +183,12 @@ class Climatology:
     def _anomalies_at(self, classes: Ints, levels: Floats) -> Floats:
         """The one of rank r out of n is the quantile at r / (n + 1)."""
         assert self.anomalies is not None
-        counts = self.counts[classes, None]
-        starts = (np.cumsum(self.counts) - self.counts)[classes, None]
+        # Levels that all the cases share are looked up once for each class.
+        looked_up, rows = (slice(None), classes) if levels.ndim == 1 else (classes, slice(None))
+        counts = self.counts[looked_up, None]
+        starts = (np.cumsum(self.counts) - self.counts)[looked_up, None]
         places = np.clip(levels * (counts + 1) - 1, 0, counts - 1) + starts
-        return np.interp(places, np.arange(len(self.anomalies.ordered)), self.anomalies.ordered)
+        return np.interp(places, np.arange(len(self.anomalies.ordered)), self.anomalies.ordered)[rows]
 
 
 def pooled_climatologies(past: Cases) -> list[Climatology]:

@@ -11,7 +11,7 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import mid_ranks
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.given import measured, standard_columns
-from pitfit.verification.dependence import Estimate, block_bootstrap, periods_of
+from pitfit.verification.dependence import block_bootstrap, periods_of
 from pitfit.verification.issued_scores import normal_crps
 
 # A leftover counts as no more standard deviations than this.
@@ -19,6 +19,11 @@ LARGEST = 4.0
 # The record is cut into so many stretches, and each but the first is foretold from those before it.
 STRETCHES = 6
 FEWEST_CASES = 60
+# A column must save this fraction of the error. Its luck is measured at so many shifts in time.
+LEAST_GAIN = 0.02
+SHIFTS = 15
+# Lucky gains have a longer tail than a normal's, so its limit is raised by this factor.
+LUCK = 1.5
 # As if so many cases had shown no effect.
 RIDGE = 10.0
 # No spread is foretold to be less than this fraction of the usual one.
@@ -48,31 +53,47 @@ class Leftovers(NamedTuple):
         return Leftovers(rows[self.rows], self.errors)
 
 
-def foretold(errors: Floats, column: np.ndarray, issued: Floats, known: Floats, level: float) -> Estimate | None:
-    """The fraction of the errors' CRPS that a column saves, out of sample. None if there is too little to go on.
+def foretold(errors: Floats, column: np.ndarray, issued: Floats, known: Floats, chance: float) -> float:
+    """The fraction of the errors' CRPS that a column saves out of sample, or 0 if that is little or may be luck.
 
     The errors' mean and size are regressed on the column. Each stretch of time is foretold from the errors that were
-    `known` before it was `issued`, and set against their plain mean and size.
+    `known` before it was `issued`, and set against their plain mean and size. Luck is to pass with this `chance`.
     """
-    terms = _terms(column)
+    order = np.argsort(issued, kind="stable")
+    errors, issued, known = errors[order], issued[order], known[order]
+    terms = _terms(column[order])
     if len(errors) < FEWEST_CASES or terms is None:
-        return None
+        return 0.0
+    without = _losses(errors, terms[:, :0], issued, known)
+    scored = ~np.isnan(without)
+    if len(np.unique(issued[scored])) < STRETCHES or not without[scored].any():
+        return 0.0
+
+    def savings(terms: Floats) -> Floats:
+        return (without - _losses(errors, terms, issued, known))[scored] / without[scored].mean()
+
+    gain = block_bootstrap(savings(terms), issued[scored], 1 - chance)
+    if gain.mean < LEAST_GAIN:
+        return 0.0
+    if gain.low > 0:
+        return gain.mean
+    # A real gain that comes and goes has a wide interval too. The column, moved in time, shows what luck can do.
+    shifts = (np.linspace(0.15, 0.85, SHIFTS) * len(errors)).astype(np.intp)
+    by_luck = np.array([savings(np.roll(terms, shift, axis=0)).mean() for shift in shifts])
+    return gain.mean if gain.mean > LEAST_GAIN + LUCK * -ndtri(chance / 2) * np.sqrt(np.mean(by_luck**2)) else 0.0
+
+
+def _losses(errors: Floats, terms: Floats, issued: Floats, known: Floats) -> Floats:
+    """The CRPS of each error as the terms foretell it, or NaN where too little came before."""
     periods = periods_of(issued, len(issued))
     stretches = periods * STRETCHES // (periods.max() + 1)
-    losses = np.full((2, len(errors)), np.nan)
+    losses = np.full(len(errors), np.nan)
     for stretch in np.unique(stretches)[1:]:
         test = stretches == stretch
         past = known < issued[test].min()
         if past.sum() >= FEWEST_CASES / STRETCHES:
-            for at, design in enumerate((terms, terms[:, :0])):
-                losses[at, test] = normal_crps(*_foretell(errors[past], design[past], design[test]), errors[test])
-    scored = ~np.isnan(losses[0])
-    if len(np.unique(issued[scored])) < STRETCHES:
-        return None
-    with_column, without = losses[:, scored]
-    if not without.any():
-        return None
-    return block_bootstrap((without - with_column) / without.mean(), issued[scored], level)
+            losses[test] = normal_crps(*_foretell(errors[past], terms[past], terms[test]), errors[test])
+    return losses
 
 
 def _terms(column: np.ndarray) -> Floats | None:

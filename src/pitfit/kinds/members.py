@@ -1,10 +1,11 @@
 """Forecasts that are the members of an ensemble, or samples."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import logit, ndtr, ndtri
 
 from pitfit.ensembles.bma import BMA, fit_bma, with_absent_members
 from pitfit.ensembles.dressing import Dressing, fit_dressing
@@ -164,6 +165,13 @@ class Members(Values):
         present = ~np.isnan(self.values)
         ranks = np.argsort(np.argsort(self.values, axis=1, kind="stable"), axis=1) + 1
         return np.where(present, ranks / (present.sum(axis=1, keepdims=True) + 1), 0.5)
+
+    def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
+        """They are only to be scored, so a full set may come in rising order, which is far quicker."""
+        if np.isnan(self.values).any():
+            return super().from_logit_quantiles(quantiles_at)
+        count = self.values.shape[1]
+        return quantiles_at(logit(np.arange(1, count + 1) / (count + 1)))
 
     def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
         forecast = forecast if rounded else unrounded(forecast)
