@@ -47,7 +47,7 @@ style: $(READY)
 	$(BIN)/snakemake --lint
 
 docs: $(READY)
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	PYTHONPATH=docs/tools $(BIN)/zensical build --clean
 
 # A source that has gone or changed is named, and the rest are still scored.
 standings: $(READY)

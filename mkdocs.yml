@@ -3,15 +3,15 @@ site_description: Recalibrate probabilistic forecasts, and know beforehand wheth
 strict: true
 use_directory_urls: false  # so that the site can be opened from a disk
 exclude_docs: tools/
-hooks: [docs/tools/reference.py]
 validation: {omitted_files: warn, absolute_links: warn, unrecognized_links: warn, anchors: warn}
 
 theme:
-  name: material
+  variant: classic
   font: false  # nothing is loaded from elsewhere
   features: [content.code.copy, navigation.footer, navigation.sections, toc.integrate]
 extra_css: [style.css]
 markdown_extensions:
+  - generated_pages
   - tables
   - pymdownx.highlight
   - pymdownx.superfences

@@ -1,4 +1,4 @@
-"""Halve and double each constant of the adjustment that was set by eye: constants.py FOLDER [NAME ...].
+"""Halve and double the constants of pitfit.tuning: constants.py FOLDER [NAME ...].
 
 See docs/adjustment.md. Each figure is the change in pinball loss on later cases.
 """
@@ -7,7 +7,6 @@ import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 from unittest.mock import patch
 
@@ -20,44 +19,34 @@ from league_peers import LEVELS
 from threadpoolctl import threadpool_limits
 
 import pitfit
-from pitfit import pipeline
-from pitfit.adjustment.out_of_sample import EarlierFits
+from pitfit import pipeline, tuning
 from pitfit.api.inputs import Inputs
 from pitfit.backtesting.refit import Window
 from pitfit.backtesting.replay import spans_of
 from pitfit.stages.stage import Draft
 from pitfit.verification.issued_scores import pinball
+from pitfit.weighing.out_of_sample import EarlierFits
 
-OF_TABLES = {
-    "regression.recent_errors": "PRIOR_CASES MORE_FOR_SIZE",
-    "memory": "HALF_LIVES",
-    "regression.solver": "TOLERANCE_A_CASE",
-    "regression.fitted": "STEPS SETTLING_STEPS LEAST_RIDGE LARGE_DEVIATIONS NEGLIGIBLE",
-    "regression.penalties": "ROUNDS DEGREES_AMONG_SUNDRY_TERMS",
-    "regression.location_scale": "LARGEST_ERROR",
-    "regression.effects": "RANGE",
-    "regression.leads": "MOST_WAVES",
-    "regression.members": "FALSE_PICKS",
-    "regression.unit": "LEAST_SPREAD LEVEL_FLOOR LARGEST_RATIO LEFT_TO_TERMS",
-    "regression.terms": "YEARS_FOR_YEAR DAYS_FOR_WEEK DAYS_FOR_DAY",
-    "regression.deviations": "STEPS LEAST_RIDGE NEGLIGIBLE",
-    "adjustment.trust": "SHORTFALLS SURPRISES WRONGNESS_WITHOUT_RANGE CASES_VALIDATED HALVING_FRACTION LASTING_TIMES",
-    "adjustment.weights": "NEGLIGIBLE RELATIVE_HALF_LIFE",
-    "adjustment.out_of_sample": "LEAST_FRACTION",
-    "adjustment.mixing": "SHAPE_PRIOR_CASES",
-    "adjustment.nested": "CASES_A_SERIES USUAL_AGES",
-    "forecasts.working_scale": "MARGIN MOST_ON_BOUND",
-    "stages.blend": "LEAVING REPLACING LEANING DISCOUNT",
-    "stages.widths": "LARGEST_ERROR PRIOR_CASES",
-    "kinds.members": "BANDWIDTH",
-    "kinds.misses": "USUAL_MISSES PRIOR_CASES MOST_MISSES",
-}
-OF_GRIDS = {
-    "regression.penalties": "DEGREES",
-    "adjustment.out_of_sample": "HELD_OUT",
-    "stages.blend": "UNLIKE",
-    "api.sharing": "SAMPLE_CASES SAMPLE_POINTS",
-}
+OF_GRIDS = ("DEGREES_AMONG_REGRESSIONS", "HELD_OUT", "UNLIKE", "SAMPLE_CASES", "SAMPLE_POINTS")
+# These archives have one forecaster each, and their means are not scored, so they cannot judge these.
+NOT_JUDGED = (
+    "LARGEST_LOSS",
+    "FORECASTER_HALF_LIFE",
+    "TOWARDS_PRIOR",
+    "ON_MEDIAN",
+    "STRAY_DISTANCE",
+    "FULL_SAY_DISTANCE",
+    "LEAST_VARIANCE",
+    "BOLDNESS",
+    "NEAR_COPY_DISTANCE",
+    "NEW_ROUNDS",
+    "SHARED_LUCK",
+    "KEEPING_THE_POINT",
+    "REPLACING_THE_POINT",
+    "NO_OFFSET",
+    "WHOLE_OFFSET",
+    "OFFSET_PRIOR_CASES",
+)
 # These are read as they stand, with their lower bounds.
 MORE_ARCHIVES = {
     "flu_sample_paths": 0,
@@ -152,11 +141,10 @@ def scaled(value: object, factor: float) -> object:
     return np.where((values > 0.8) & (values < 1), 1 - (1 - values) * factor, values * factor)[()]
 
 
-def losses_with(job: tuple[bool, str, str, float]) -> list[float]:
-    is_grid, module_name, name, factor = job
-    module = import_module(f"pitfit.{module_name}")
-    with patch.object(module, name, scaled(getattr(module, name), factor)), threadpool_limits(1):
-        return on_grid() if is_grid else on_tables()
+def losses_with(job: tuple[str, float]) -> list[float]:
+    name, factor = job
+    with patch.object(tuning, name, scaled(getattr(tuning, name), factor)), threadpool_limits(1):
+        return on_grid() if name in OF_GRIDS else on_tables()
 
 
 def described(changes: np.ndarray) -> str:
@@ -170,17 +158,11 @@ def described(changes: np.ndarray) -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pitfit.PitfitWarning)
-    jobs = [
-        (is_grid, module, name, factor)
-        for is_grid, constants in ((True, OF_GRIDS), (False, OF_TABLES))
-        for module, names in constants.items()
-        for name in names.split()
-        if name in sys.argv[2:] or not sys.argv[2:]
-        for factor in (0.5, 2)
-    ]
+    names = sys.argv[2:] or [name for name in vars(tuning) if name.isupper() and name not in NOT_JUDGED]
+    jobs = [(name, factor) for name in names for factor in (0.5, 2)]
     with threadpool_limits(1):
         usual = {True: on_grid(), False: on_tables()}
     print("| Constant | Times | Mean | Most | Calibrated |\n| --- | --- | --- | --- | --- |")
     with ProcessPoolExecutor() as pool:
-        for (is_grid, module, name, factor), losses in zip(jobs, pool.map(losses_with, jobs), strict=True):
-            print(f"| {module}.{name} | {factor} | {described(np.log(losses) - np.log(usual[is_grid]))} |", flush=True)
+        for (name, factor), losses in zip(jobs, pool.map(losses_with, jobs), strict=True):
+            print(f"| {name} | {factor} | {described(np.log(losses) - np.log(usual[name in OF_GRIDS]))} |", flush=True)

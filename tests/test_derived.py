@@ -1,9 +1,9 @@
 import numpy as np
 
-from pitfit import derived
-from pitfit.derived import Change
 from pitfit.kinds.members import Members
 from pitfit.kinds.quantiles import QuantileSets
+from pitfit.layouts import derived
+from pitfit.layouts.derived import Change
 
 
 def test_derived_columns_of_members_are_those_of_the_new_members(rng):

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from pitfit.memory import HALF_LIVES, Entries, Memory, Scope
+from pitfit import tuning
+from pitfit.series.memory import Entries, Memory, Scope
 
 
 @pytest.mark.parametrize("folded", [False, True])
@@ -17,5 +18,5 @@ def test_faded_sums_are_the_plain_discounted_ones(folded, rng):
     for number in range(3):
         own = (series == number) & (known < issued)
         start = max(issued - 2, known[own].max())
-        weights = 2 ** ((known[own, None] - start) / (2 * HALF_LIVES))
+        weights = 2 ** ((known[own, None] - start) / (2 * tuning.HALF_LIVES))
         np.testing.assert_allclose(found.sums[number], weights.T @ values[own, 0], atol=1e-12)

@@ -9,7 +9,7 @@ import pytest
 from scipy.special import expit, ndtr, ndtri
 
 import pitfit
-from pitfit.outputs import Request, outputs
+from pitfit.fits.outputs import Request, outputs
 
 LEVELS = np.array([0.1, 0.5, 0.9])
 QUANTITIES = ["normal", "members", "quantiles", "median", "mean"]

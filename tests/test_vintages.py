@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 import pitfit
+from pitfit.clock import Vintages
 from pitfit.stages.watch import Watch
 from pitfit.studies.suite import autoregressive
-from pitfit.vintages import Vintages
 
 WEEKS = pd.date_range("2020-01-04", periods=150, freq="7D")
 DAY = pd.Timedelta(days=1)

@@ -24,12 +24,12 @@ from .ensembles.dressing import fit_dressing as fit_dressing
 from .errors import InputError as InputError
 from .errors import PitfitWarning as PitfitWarning
 from .errors import TooFewCasesError as TooFewCasesError
+from .fits.recalibrator import Recalibrator as Recalibrator
 from .forecasts.base import Forecast as Forecast
 from .forecasts.censored import Censored as Censored
 from .forecasts.mixture import Mixture as Mixture
 from .forecasts.normal import Normal as Normal
 from .forecasts.quantiles import Quantiles as Quantiles
-from .recalibrator import Recalibrator as Recalibrator
 from .settings import Options as Options
 from .verification.dependence import Estimate as Estimate
 from .verification.dependence import autocorrelation as autocorrelation

@@ -11,19 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pitfit import clock
+from pitfit.clock import Vintages
 from pitfit.errors import InputError
 from pitfit.kinds import kind_named
 from pitfit.kinds.categories import Categories
 from pitfit.kinds.kind import BaseParameters, Kind
 from pitfit.kinds.means import Means, QuantilesAroundMean
+from pitfit.kinds.panel import Panel
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional, refuse
 from pitfit.numerics.grouping import group_numbers, rows_by_group, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
-from pitfit.panel import Panel
 from pitfit.verification.dependence import time_values, year_length
-from pitfit.vintages import Vintages
 
 # Revisions make a few reported counts negative. This is the largest fraction that is put down to them.
 RARELY = 0.02

@@ -5,7 +5,7 @@ import warnings
 from contextlib import AbstractContextManager
 from typing import Any
 
-from pitfit.wording import worded
+from pitfit.messages.wording import worded
 
 
 class InputError(ValueError):

@@ -14,7 +14,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES
 from pitfit.ensembles.bma import BMA
@@ -33,6 +32,7 @@ from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
 from pitfit.stages.stage import Draft, Stage, Training
 from pitfit.stages.watch import Watch
+from pitfit.weighing.out_of_sample import EarlierFits
 
 ADJUSTMENT: list[type[Stage]] = [
     Combine,  # several forecasters, by their past skill

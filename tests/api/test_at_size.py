@@ -18,12 +18,12 @@ from scipy.special import ndtr, ndtri
 from tool_outputs import PLAIN, windows
 
 import pitfit
-from pitfit import memory
 from pitfit.backtesting import verdict
 from pitfit.formats import dataset_files
 from pitfit.layouts import parts
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.numerics import gaussian, order
+from pitfit.series import memory
 from pitfit.stages.adjust import Adjust
 
 

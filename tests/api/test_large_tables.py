@@ -15,8 +15,8 @@ from scipy.signal import lfilter
 
 import pitfit
 from pitfit.formats import chunks, parquet, text
-from pitfit.layouts import large_tables
-from pitfit.layouts.tables import TableLayout
+from pitfit.layouts.tables import large_tables
+from pitfit.layouts.tables.layout import TableLayout
 
 LEADS = 2
 
@@ -67,7 +67,7 @@ def in_parts(monkeypatch):
         monkeypatch.setattr(chunks, "LARGE_CELLS", 0)
         monkeypatch.setattr(chunks, "CELLS_A_CHUNK", 7000)
         monkeypatch.setattr(large_tables, "CELLS_A_PART", cells)
-        monkeypatch.setattr("pitfit.groups.batches.CASES_OF_SERIES", 500)
+        monkeypatch.setattr("pitfit.batches.batch.CASES_OF_SERIES", 500)
         monkeypatch.setattr(parquet, "MAX_CELLS", 100)
         monkeypatch.setattr(text, "MAX_BYTES", 100)
         sizes, opening = [], TableLayout.__init__

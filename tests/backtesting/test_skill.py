@@ -8,7 +8,7 @@ import scoringrules
 from scipy.special import ndtri
 
 import pitfit
-from pitfit.backtesting.conformal import Conformal
+from pitfit.backtesting.yardsticks import Conformal
 from pitfit.verification.issued_scores import fair_crps
 
 

@@ -15,8 +15,8 @@ import pytest
 import pitfit
 from pitfit.cli.arguments import build_parser
 from pitfit.cli.main import main
+from pitfit.messages.wording import worded
 from pitfit.settings import Hints, Options, declared
-from pitfit.wording import worded
 
 
 class Advice(NamedTuple):

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 import pitfit
 from pitfit.cli import commands
+from pitfit.cli.main import main
 from pitfit.cli.reproduce import _with_readable_configs
 
 
@@ -137,6 +139,18 @@ def test_a_library_calibration_can_be_applied(cli, rng):
     Path("new.csv").write_text("mean,sd\n0,2\n")
     cli("apply", "model.json", "new.csv", "-o", "out.csv")
     np.testing.assert_allclose(read("out.csv").iloc[0], [2, 2], atol=0.2)
+
+
+@pytest.mark.parametrize("command", ["check", "fit", "apply", "update"])
+def test_help_lists_a_few_flags_and_the_full_help_all(command, capsys):
+    def flags_in(word):
+        with pytest.raises(SystemExit, match="0"):
+            main([command, word])
+        return re.findall(r"^  (?:-\w(?: \w+)?, )?(--[a-z-]+)", capsys.readouterr().out, re.M)
+
+    few, every = flags_in("--help"), flags_in("--help-all")
+    assert 2 <= len(few) <= 8
+    assert {*few, "--time", "--workers"} <= set(every)
 
 
 def test_help_loads_no_numpy_and_lists_the_methods():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pitfit
-from pitfit.layouts.daily_issue import DailyIssue
+from pitfit.layouts.schedule import DailyIssue
 
 RULE = "D-1 10:00"
 DAY = pd.Timedelta(days=1)

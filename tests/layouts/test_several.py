@@ -12,7 +12,7 @@ import xarray as xr
 from scipy.special import expit, ndtri, softmax
 
 import pitfit
-from pitfit.layouts.panel_cases import rounds_of
+from pitfit.layouts.tables.panel_cases import rounds_of
 
 LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 TASK = ["reference_date", "target", "horizon", "location", "target_end_date"]

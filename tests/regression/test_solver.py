@@ -21,7 +21,7 @@ ONES = np.ones((COUNT, 1))
 @pytest.fixture(autouse=True)
 def to_the_end(monkeypatch):
     monkeypatch.setattr(solver, "TOLERANCE", 1e-10)
-    monkeypatch.setattr(solver, "TOLERANCE_A_CASE", 0)
+    monkeypatch.setattr("pitfit.tuning.TOLERANCE_A_CASE", 0)
 
 
 def quantities(y, censoring=None):

@@ -123,7 +123,7 @@ def test_luck_counts_for_less_where_forecasts_overlap(rng, monkeypatch):
 
     with_doubt = cost_of_unequal_weights()
     assert last_weights(six_days_ahead({"a": 1, "b": 5, "c": 5}, rng))["a"] > 0.7
-    monkeypatch.setattr("pitfit.adjustment.forecaster_weights.LUCK", 0)
+    monkeypatch.setattr("pitfit.tuning.SHARED_LUCK", 0)
     assert with_doubt < 0.75 * cost_of_unequal_weights()
 
 

@@ -6,7 +6,7 @@ import pytest
 from nights import BIASES, forecasts_of, issued_on, stations
 
 import pitfit
-from pitfit.adjustment.cusum import Cusum
+from pitfit.stages.watch import Cusum
 
 
 def upgraded(frame, day, names=tuple(BIASES)):

@@ -15,13 +15,13 @@ from pitfit.api.history import History
 from pitfit.api.inputs import Inputs, hints_in, log
 from pitfit.api.review import count_cases, describe_counts, describe_sample, review
 from pitfit.api.sharing import Sample, may_sample_series, sample_of_points, sample_of_series
+from pitfit.archive.archive import Key
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
-from pitfit.groups.archive import Key
-from pitfit.layouts.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.layout import Needs, axes_from_keys
 from pitfit.layouts.parts import Parts
-from pitfit.progress import progress
+from pitfit.layouts.tables.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
+from pitfit.messages.progress import progress
 from pitfit.settings import as_names
 
 

@@ -19,26 +19,27 @@ from pitfit.api.finishing import Finish, labels_of_places
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
-from pitfit.api.shared_fits import SharedBacktest
+from pitfit.api.sharing import SharedBacktest
 from pitfit.api.unused_columns import MOST_CASES, paying_columns, suggestion, unused_columns
+from pitfit.archive.archive import Key
 from pitfit.backtesting.batches import SampleBacktest
 from pitfit.backtesting.leftovers import Leftovers
 from pitfit.backtesting.replay import default_refits
 from pitfit.backtesting.score_sums import ScoreSums
 from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, replayed_outputs, run_backtest
+from pitfit.batches.batch import one_for_each
+from pitfit.batches.engine import Engine, alike
+from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.coupling.coverage import Coverage
 from pitfit.errors import InputError, printable
+from pitfit.fits.outputs import Outputs, Request
 from pitfit.formats import netcdf
 from pitfit.formats.table import tidy
-from pitfit.groups.archive import Key
-from pitfit.groups.batches import one_for_each
-from pitfit.groups.engine import Engine, alike
-from pitfit.groups.workers import Workers
 from pitfit.layouts.layout import Layout, Results, typed_labels
+from pitfit.messages.progress import Tick, progress
+from pitfit.messages.wording import worded
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.outputs import Outputs, Request
-from pitfit.progress import Tick, progress
 from pitfit.reports import words
 from pitfit.reports.findings import findings
 from pitfit.reports.maps import check_maps
@@ -47,7 +48,6 @@ from pitfit.reports.suspicions import outlier_remarks, summed_remarks, suspicion
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName, write_text
 from pitfit.storage.records import Record
-from pitfit.wording import worded
 
 if TYPE_CHECKING:
     from pitfit.reports.page import Page
@@ -244,7 +244,7 @@ class CheckResult:
             netcdf.write(self.maps, path)
         else:
             # Here and below, matplotlib loads only if it is needed.
-            from pitfit.reports.map_figure import gain_maps
+            from pitfit.reports.plots.maps import gain_maps
             from pitfit.reports.style import save
 
             save(gain_maps(self.maps), [path])

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from pitfit.api.inputs import Inputs, log
+from pitfit.archive.archive import Archive
+from pitfit.archive.spellings import warn_of_twins
 from pitfit.cases import Cases
 from pitfit.errors import warn
-from pitfit.groups.archive import Archive
-from pitfit.groups.spellings import warn_of_twins
 from pitfit.layouts.layout import Layout
-from pitfit.layouts.names import listing
+from pitfit.layouts.recognition.names import listing
 from pitfit.layouts.runs import runs_by_width
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.sampling import evenly_sampled

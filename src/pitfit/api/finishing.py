@@ -7,18 +7,18 @@ from functools import partial
 import numpy as np
 
 from pitfit.api.inputs import Inputs, log
+from pitfit.archive.archive import Archive
+from pitfit.archive.hierarchy import broken_sum
+from pitfit.archive.totals import Totals
 from pitfit.cases import Cases
 from pitfit.errors import warn
+from pitfit.fits.outputs import Outputs, Request, outputs_as_issued
 from pitfit.formats.table import tidy
-from pitfit.groups.archive import Archive
-from pitfit.groups.hierarchy import broken_sum
-from pitfit.groups.totals import Totals
 from pitfit.kinds.kind import BaseParameters
 from pitfit.kinds.quantities import Quantity
 from pitfit.layouts.layout import LEAD, Layout, Results
-from pitfit.layouts.names import SERIES_NAMES
+from pitfit.layouts.recognition.names import SERIES_NAMES
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole
-from pitfit.outputs import Outputs, Request, outputs_as_issued
 
 WHOLE_NUMBERS = "Past outcomes are whole numbers, so the output is too; --decimals changes that"
 

@@ -10,31 +10,42 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.group_fits import PackedFit, PackedGroups, SharedGroups, unpacked_fit, without_band
+from pitfit.api.group_fits import (
+    CONSTANT_OUTCOMES,
+    FITTED,
+    NO_DATA,
+    STATUSES,
+    TOO_FEW_CASES,
+    PackedFit,
+    PackedGroups,
+    SharedGroups,
+    Unfitted,
+    unpacked_fit,
+    without_band,
+)
 from pitfit.api.inputs import Inputs
 from pitfit.api.model import MOST_JSON_GROUPS, Model, check_model_name
 from pitfit.api.protection import protect
 from pitfit.api.scenarios import MOST_GROUPS, Dependence
-from pitfit.api.shared_fits import SharedFit
+from pitfit.api.sharing import SharedFit
+from pitfit.archive.archive import Key, describe_key
 from pitfit.backtesting.overlap import MOST_CASES, unstated_overlap
 from pitfit.backtesting.replay import fit_group
-from pitfit.by_series import joined
+from pitfit.batches.batch import Batch, name_of, one_for_each
+from pitfit.batches.engine import Engine, alike
+from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.formats.table import tidy
-from pitfit.groups.archive import Key, describe_key
-from pitfit.groups.batches import Batch, name_of, one_for_each
-from pitfit.groups.engine import Engine, alike
-from pitfit.groups.status import CONSTANT_OUTCOMES, FITTED, NO_DATA, STATUSES, TOO_FEW_CASES, Unfitted
-from pitfit.groups.workers import Workers
-from pitfit.memory import Memory
+from pitfit.messages.progress import Tick
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.grouping import class_maxima
 from pitfit.numerics.order import distinct
-from pitfit.progress import Tick
-from pitfit.recalibrator import Recalibrator
 from pitfit.reports.suspicions import MOST_GAIN, outlier_remarks, plainly_ordinary, summed_remarks, suspicions
 from pitfit.reports.words import NOT_CONVERGED, overlap_remark
+from pitfit.series.by_series import joined
+from pitfit.series.memory import Memory
 from pitfit.settings import Options
 from pitfit.storage.atomic import PathName
 

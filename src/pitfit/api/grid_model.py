@@ -12,20 +12,20 @@ from pitfit.api.applying import Application
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, Settings, from_parameters
 from pitfit.api.status import Status
-from pitfit.compat.grids import migrated_parameters
+from pitfit.archive.archive import plain_key
+from pitfit.batches.workers import Workers
+from pitfit.compat.models import migrated_parameters
 from pitfit.compat.readings import as_grid_settings
 from pitfit.errors import InputError
+from pitfit.fits.outputs import Request
 from pitfit.formats import netcdf_text
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
-from pitfit.groups.archive import plain_key
-from pitfit.groups.workers import Workers
-from pitfit.layouts.coordinates import coordinate_units
-from pitfit.layouts.dataset_forecasts import VALUE
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.datasets.forecasts import VALUE
+from pitfit.layouts.datasets.layout import DatasetLayout
+from pitfit.layouts.datasets.places import coordinate_units
 from pitfit.layouts.parts import LazyParts
 from pitfit.layouts.schema import Schema
-from pitfit.outputs import Request
 from pitfit.storage import grid_files
 from pitfit.storage.array_variables import PREFIX, ArrayVariables
 from pitfit.storage.atomic import PathName

@@ -17,17 +17,16 @@ from pitfit.api.group_fits import SharedGroups
 from pitfit.api.history import History
 from pitfit.api.inputs import Inputs
 from pitfit.api.parameters import Settings, on_grid, to_parameters
-from pitfit.api.shared_fits import SharedBacktest, SharedFit
-from pitfit.api.sharing import Sample, sample_among, sample_places
-from pitfit.by_series import joined
+from pitfit.api.sharing import Sample, SharedBacktest, SharedFit, sample_among, sample_places
+from pitfit.batches.workers import Workers
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
-from pitfit.groups.workers import Workers
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.parts import LazyParts
 from pitfit.reports.maps import check_maps
 from pitfit.reports.records import flat_table
+from pitfit.series.by_series import joined
 from pitfit.settings import Options, as_names
 from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.records import fields_of, packed, unpacked

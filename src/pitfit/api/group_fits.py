@@ -1,4 +1,4 @@
-"""A model's fits, as a mapping from each group's key. Each is built only when it is asked for."""
+"""A model's fits by each group's key, and why some groups have none. A fit is built only when it is asked for."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,16 +9,27 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
+from pitfit.archive.archive import Key
 from pitfit.errors import InputError
-from pitfit.groups.archive import Key
-from pitfit.groups.status import FITTED, STATUSES
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.numerics.arrays import Floats
-from pitfit.recalibrator import Recalibrator
 from pitfit.storage.codec import Form
 from pitfit.storage.records import packed, unpacked
 
+# Model files store a status as its place in this list.
+STATUSES = FITTED, NO_DATA, TOO_FEW_CASES, CONSTANT_OUTCOMES = "fitted", "no_data", "too_few_cases", "constant_outcomes"
+
 # Half the width of a 90% interval, in standard deviations.
 REACH = float(ndtri(0.95))
+
+
+@dataclass(frozen=True)
+class Unfitted:
+    """`n` counts the complete cases, and `reason` gives the status in words."""
+
+    status: str
+    n: int
+    reason: str = ""
 
 
 class Summary(NamedTuple):

@@ -7,25 +7,23 @@ from functools import cached_property
 import numpy as np
 from tqdm import tqdm
 
-from pitfit.api.group_fits import PackedFit, SharedGroups, stored_fits
+from pitfit.api.group_fits import PackedFit, SharedGroups, Unfitted, stored_fits
 from pitfit.api.history import History
 from pitfit.api.series import with_bounds, with_count_targets, with_predictors
-from pitfit.by_series import selected
+from pitfit.archive.archive import Archive, Key, describe_key, plain_key
+from pitfit.archive.spellings import loosely
+from pitfit.batches.batch import Batch, batches_of_groups, one_for_each
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, warn
-from pitfit.groups import batches
-from pitfit.groups.archive import Archive, Key, describe_key, plain_key
-from pitfit.groups.batches import Batch
-from pitfit.groups.spellings import loosely
-from pitfit.groups.status import Unfitted
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.layout import Layout
-from pitfit.layouts.names import listing
 from pitfit.layouts.parts import Parts
+from pitfit.layouts.recognition.names import listing
 from pitfit.layouts.schema import Schema, Timing
+from pitfit.messages.progress import progress
 from pitfit.numerics.arrays import Bools, Ints
-from pitfit.progress import progress
-from pitfit.recalibrator import Recalibrator
+from pitfit.series.by_series import selected
 from pitfit.stages.base import Base
 
 # No label is empty, so no series of the archive has this name.
@@ -63,8 +61,8 @@ class GroupLookup:
     def batches(self, groups: Mapping[Key, Ints]) -> list[Batch]:
         """Those in which some of its groups' new cases are worked."""
         if isinstance(self.groups, SharedGroups):
-            return batches.of_groups(groups, self.groups.names)
-        return batches.one_for_each(groups)
+            return batches_of_groups(groups, self.groups.names)
+        return one_for_each(groups)
 
     def fit_of(self, batch: Batch) -> Recalibrator | PackedFit:
         """Still packed if it is, so that a worker can unpack it."""

@@ -17,25 +17,25 @@ from pitfit.api.series import (
     with_predictors,
     with_targets,
 )
+from pitfit.archive.archive import Archive, Key
+from pitfit.archive.screening import refuse_events
+from pitfit.archive.totals import Totals, looks_summed
+from pitfit.batches.engine import Engine
+from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
-from pitfit.groups.archive import Archive, Key
-from pitfit.groups.engine import Engine
-from pitfit.groups.events import refuse_events
-from pitfit.groups.totals import Totals, looks_summed
-from pitfit.groups.workers import Workers
 from pitfit.kinds import kind_named
 from pitfit.layouts.bare_cases import CasesLayout
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.layouts.layout import LEAD, Layout, Needs
-from pitfit.layouts.names import listing
+from pitfit.layouts.recognition.names import listing
 from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.unused_flags import idle_options, warn_of_idle, warn_of_unused
+from pitfit.messages.progress import Tick
 from pitfit.numerics.arrays import Ints
-from pitfit.numerics.durations import parse_duration
-from pitfit.progress import Tick
+from pitfit.numerics.calendars import parse_duration
 from pitfit.settings import NONE_BY_DEFAULT, Hints, Options, as_names, declared, is_name
 
 # What was recognised and written goes here at level INFO, and the command prints it.

@@ -8,9 +8,9 @@ from pitfit.api.grid_model import GridModel
 from pitfit.api.group_fits import naming_damage
 from pitfit.api.model import Model
 from pitfit.densities.calibration import Calibration
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.formats.signatures import is_netcdf
 from pitfit.layouts.schema import ANY_KIND
-from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
 from pitfit.storage.atomic import PathName
 from pitfit.storage.model_files import read_record

@@ -13,6 +13,7 @@ from typing import Any
 import xarray as xr
 
 from pitfit.api.applying import Application
+from pitfit.api.group_fits import Unfitted
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.history import History
 from pitfit.api.inputs import log
@@ -20,21 +21,21 @@ from pitfit.api.parameters import Settings, to_parameters
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.status import Status, status_of
 from pitfit.api.updating import Update
+from pitfit.archive.archive import Key
+from pitfit.batches.workers import Workers
 from pitfit.compat.models import migrated_model
 from pitfit.compat.readings import as_reading, from_reading
 from pitfit.errors import InputError, printable
+from pitfit.fits.outputs import Request
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.formats import netcdf_text
-from pitfit.groups.archive import Key
-from pitfit.groups.status import Unfitted
-from pitfit.groups.workers import Workers
-from pitfit.layouts.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
 from pitfit.layouts.schedule import STATE_THE_ISSUE, without_advice
 from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
+from pitfit.layouts.tables.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.unused_flags import warn_of_unused
-from pitfit.outputs import Request
-from pitfit.recalibrator import Recalibrator
+from pitfit.messages.wording import worded
 from pitfit.reports.tables import fit_lines
 from pitfit.reports.words import HOW_TO_STATE
 from pitfit.settings import Hints
@@ -44,7 +45,6 @@ from pitfit.storage.codec import decoded, encoded, not_stored
 from pitfit.storage.model_files import write_record
 from pitfit.storage.records import Record
 from pitfit.storage.revisions import Revision, locked
-from pitfit.wording import worded
 
 MOST_JSON_GROUPS = 20_000
 # The defaults of a Model's arguments.

@@ -8,11 +8,11 @@ from pitfit.api.checking import CheckResult
 from pitfit.api.fitting import fit_model
 from pitfit.api.inputs import Inputs, log
 from pitfit.backtesting.verdict import Backtest
+from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
-from pitfit.groups.workers import Workers
-from pitfit.progress import Tick, no_tick
-from pitfit.recalibrator import Recalibrator
+from pitfit.fits.recalibrator import Recalibrator
+from pitfit.messages.progress import Tick, no_tick
 from pitfit.settings import Options
 from pitfit.storage.records import fields_of
 

@@ -9,22 +9,24 @@ import numpy as np
 import xarray as xr
 
 from pitfit.api.group_fits import (
+    NO_DATA,
+    STATUSES,
     PackedFit,
     PackedGroups,
     SharedGroups,
     Summary,
+    Unfitted,
     naming_damage,
     stored_fits,
     without_band,
 )
 from pitfit.api.history import History
-from pitfit.by_series import selected
+from pitfit.archive.archive import Key
 from pitfit.compat.models import migrated_settings
-from pitfit.groups.archive import Key
-from pitfit.groups.status import NO_DATA, STATUSES, Unfitted
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.schema import Schema
-from pitfit.recalibrator import Recalibrator
 from pitfit.reports.maps import axes_of, flag_attributes, on_axes, point_keys
+from pitfit.series.by_series import selected
 from pitfit.storage.array_variables import ArrayVariables, has_references, with_arrays
 from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.records import as_json, packed

@@ -7,13 +7,13 @@ import numpy as np
 from pitfit.api.inputs import Inputs
 from pitfit.api.sharing import Sample, sample_places
 from pitfit.api.unused_columns import WEIGHT_NAMES, bounding_column
+from pitfit.archive.spellings import warn_of_twins
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
-from pitfit.groups.spellings import warn_of_twins
 from pitfit.kinds import kind_named
-from pitfit.layouts.names import listing
+from pitfit.layouts.recognition.names import listing
 from pitfit.numerics.order import distinct
 
 

@@ -9,20 +9,19 @@ import pandas as pd
 
 from pitfit import clock
 from pitfit.api.series import infer_series
-from pitfit.by_series import joined
+from pitfit.archive.archive import Archive, Key
+from pitfit.archive.totals import labels_besides_lead, named_places
 from pitfit.cases import Cases
-from pitfit.coupling.past import Past, shortened, times_to_keep
-from pitfit.coupling.places import Places, lead_steps, usual_lead_step
+from pitfit.coupling.places import Past, Places, lead_steps, shortened, times_to_keep, usual_lead_step
 from pitfit.coupling.templates import best_member_weight, coupled, member_losses
-from pitfit.groups.archive import Archive, Key
-from pitfit.groups.totals import labels_besides_lead, named_places
+from pitfit.fits.outputs import Request, outputs
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.layout import LEAD
-from pitfit.memory import Entries, Memory
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.grouping import class_maxima
 from pitfit.numerics.order import distinct
-from pitfit.outputs import Request, outputs
-from pitfit.recalibrator import Recalibrator
+from pitfit.series.by_series import joined
+from pitfit.series.memory import Entries, Memory
 
 # An error is measured from the middle one of these, in units of the distance to the one on its side.
 ERROR_QUANTILES = Request((0.16, 0.5, 0.84), unrounded=True)

@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitfit.archive.archive import Archive, series_names
+from pitfit.archive.missing_codes import blanked, likely_code
+from pitfit.archive.screening import code_error
 from pitfit.errors import InputError, warn
-from pitfit.groups.archive import Archive, series_names
-from pitfit.groups.missing_codes import blanked, likely_code
-from pitfit.groups.screening import code_error
 from pitfit.kinds.kind import BaseParameters
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.layouts.layout import Layout
-from pitfit.layouts.names import SERIES_NAMES
+from pitfit.layouts.recognition.names import SERIES_NAMES
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.grouping import group_numbers
 from pitfit.settings import NO_OTHER_CODES

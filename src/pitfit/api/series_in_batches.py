@@ -8,19 +8,18 @@ from itertools import chain
 import numpy as np
 
 from pitfit.api.group_lookup import GroupLookup
-from pitfit.by_series import Names, parts_of, selected
+from pitfit.batches.batch import Batch, batches_of_series
+from pitfit.batches.engine import Engine
+from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
-from pitfit.common_sums import Summing, sums_with_outcomes, with_sums
-from pitfit.groups import batches
-from pitfit.groups.batches import Batch
-from pitfit.groups.engine import Engine
-from pitfit.groups.workers import Workers
+from pitfit.fits.common_sums import Summing, sums_with_outcomes, with_sums
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.parts import Parts
-from pitfit.memory import Common
+from pitfit.messages.progress import Tick, progress
 from pitfit.numerics.arrays import Bools, Ints
-from pitfit.progress import Tick, progress
-from pitfit.recalibrator import Recalibrator
+from pitfit.series.by_series import Names, parts_of, selected
+from pitfit.series.memory import Common
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +53,7 @@ class SeriesInBatches:
                 for part in parts:
                     cases, usable = usable_cases(part)
                     engine = Engine(cases, (), part.source, workers, shown)
-                    own = batches.of_series(cases, (), np.flatnonzero(usable))
+                    own = batches_of_series(cases, (), np.flatnonzero(usable))
                     at_hand += [series_of(cases, batch) for batch in own]
                     work_for = partial(_summing_for, summing, fit, cases)
                     yield from (sums for _, sums in engine.map(work_for, own))
@@ -64,7 +63,7 @@ class SeriesInBatches:
 
     @staticmethod
     def batches(cases: Cases, groups: dict[tuple[str, ...], Ints]) -> list[Batch]:
-        return [batch for key, rows in groups.items() for batch in batches.of_series(cases, key, rows)]
+        return [batch for key, rows in groups.items() for batch in batches_of_series(cases, key, rows)]
 
     def fit_of(self, cases: Cases, batch: Batch) -> Recalibrator:
         return with_sums(selected(self.fit, series_of(cases, batch)), self.sums)

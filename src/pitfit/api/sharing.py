@@ -1,4 +1,7 @@
-"""The sample from which a fit's shared part is learnt: some of a grid's points, or some of a large table's series."""
+"""What a fit's series share: the sample that it is learnt from, and what is then sent with each batch.
+
+The sample is some of a grid's points, or some of a large table's series.
+"""
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -7,21 +10,27 @@ from math import ceil, prod
 import numpy as np
 import pandas as pd
 
+from pitfit import tuning
 from pitfit.api.inputs import Inputs
+from pitfit.api.scenarios import member_weight_of_sample
+from pitfit.archive.archive import Key
+from pitfit.backtesting.batches import SampleBacktest
+from pitfit.backtesting.replay import fit_group
+from pitfit.backtesting.verdict import Backtest, ShareOut, run_backtest
+from pitfit.batches.batch import Batch, all_in_one, batches_of_groups, batches_of_series
 from pitfit.cases import Cases
-from pitfit.groups import batches
-from pitfit.groups.archive import Key
-from pitfit.groups.batches import Batch
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.errors import TooFewCasesError, warn
+from pitfit.fits.recalibrator import Recalibrator
+from pitfit.layouts.datasets.layout import DatasetLayout
+from pitfit.messages.progress import Tick, no_tick
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.sampling import evenly_sampled
+from pitfit.reports.words import NOT_CONVERGED
+from pitfit.series.by_series import selected
 from pitfit.settings import Options
 
 # Fewer points cannot show how points differ, and are quickly fitted alone.
 FEWEST_POINTS = 12
-# A grid's sample has about so many cases, and at least so many points.
-SAMPLE_CASES = 9_000
-SAMPLE_POINTS = 30
 # This many times as many points are looked at, since some may be masked.
 OVERSAMPLING = 4
 # A table's sample has about so many cases, and at least so many series.
@@ -49,8 +58,8 @@ class Sharing:
 
     def batches(self, cases: Cases, groups: Mapping[Key, Ints]) -> list[Batch]:
         if self.is_of_groups:
-            return batches.of_groups(groups)
-        return [batch for key, rows in groups.items() for batch in batches.of_series(cases, key, rows)]
+            return batches_of_groups(groups)
+        return [batch for key, rows in groups.items() for batch in batches_of_series(cases, key, rows)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +111,7 @@ def sample_among(inputs: Inputs) -> Sample | None:
     if len(keys) < FEWEST_POINTS:
         return None
     chosen = [keys[at] for at in evenly_sampled(np.arange(len(keys)), _points_wanted(len(groups[keys[0]])))]
-    sample = batches.all_in_one({key: groups[key] for key in chosen}).taken_from(cases).for_training()
+    sample = all_in_one({key: groups[key] for key in chosen}).taken_from(cases).for_training()
     if inputs.options.detects_counts:  # each point is of counts if its own outcomes are whole numbers
         sample = replace(sample, targets=sample.series)
         sample = sample.with_count_targets(sample.count_targets())
@@ -154,4 +163,59 @@ def _first_series(cases: Cases, usable: np.ndarray) -> Cases:
 
 
 def _points_wanted(times: int) -> int:
-    return max(SAMPLE_CASES // times, SAMPLE_POINTS)
+    return max(tuning.SAMPLE_CASES // times, tuning.SAMPLE_POINTS)
+
+
+@dataclass(frozen=True, eq=False)
+class SharedFit:
+    """The shared part of the `fit`, and the `member_weight` for scenarios."""
+
+    sharing: Sharing
+    fit: Recalibrator
+    member_weight: float
+
+    @classmethod
+    def of(cls, sample: Sample | None) -> "SharedFit | None":
+        """None if there is no sample, or its groups are too short to share anything."""
+        if sample is None:
+            return None
+        try:
+            fit = fit_group(sample.cases, sample.sharing.options)
+        except TooFewCasesError:
+            if sample.sharing.is_of_groups:
+                return None
+            raise
+        if not _can_be_shared(fit, sample.sharing):
+            return None
+        if not fit.converged:
+            warn(NOT_CONVERGED)
+        return cls(sample.sharing, selected(fit, ()), member_weight_of_sample(sample.cases))
+
+
+@dataclass(frozen=True, eq=False)
+class SharedBacktest:
+    """The sample's own `result`, and what the batches need of that."""
+
+    sharing: Sharing
+    for_batches: SampleBacktest
+    result: Backtest | None
+
+    @classmethod
+    def of(
+        cls, sample: Sample | None, refits: int | None, tick: Tick = no_tick, share_out: ShareOut | None = None
+    ) -> "SharedBacktest | None":
+        """None as for a `SharedFit`. Groups each get a result of their own, so their sample's is not kept."""
+        if sample is None:
+            return None
+        sharing = sample.sharing
+        result = run_backtest(sample.cases, sharing.options, refits, tick, share_out)
+        if result.final is None and not sharing.is_of_groups:
+            fit_group(sample.cases, sharing.options)  # to raise the reason
+        if result.final is None or not _can_be_shared(result.final, sharing):
+            return None
+        for_batches = SampleBacktest.of(result, sample.cases, sharing.options)
+        return cls(sharing, for_batches, None if sharing.is_of_groups else result)
+
+
+def _can_be_shared(fit: Recalibrator, sharing: Sharing) -> bool:
+    return not sharing.is_of_groups or bool(fit.adjustment and fit.adjustment.regressions)

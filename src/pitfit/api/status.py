@@ -7,8 +7,7 @@ from typing import Any
 from pitfit.api.group_fits import SharedGroups
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.errors import InputError, printable
-from pitfit.numerics.calendars import YEAR, date_text, now_in
-from pitfit.numerics.durations import parse_duration
+from pitfit.numerics.calendars import YEAR, date_text, now_in, parse_duration
 from pitfit.reports.health import Health, last_outcome, recent_figures
 from pitfit.reports.tables import length_of_time
 from pitfit.storage.records import Record, fields_of

@@ -5,12 +5,12 @@ from contextlib import suppress
 import numpy as np
 
 from pitfit.api.inputs import Inputs
+from pitfit.archive.disguises import is_named_like_an_outcome, looks_like_the_outcome
 from pitfit.backtesting.leftovers import Leftovers, foretold
 from pitfit.cases import FEWEST_IN_PILE
 from pitfit.errors import InputError, quietly
 from pitfit.formats.labels import NO_LABEL
 from pitfit.formats.table import tidy
-from pitfit.groups.disguises import is_named_like_an_outcome, looks_like_the_outcome
 from pitfit.layouts.layout import LEAD
 from pitfit.numerics.arrays import Ints
 from pitfit.numerics.grouping import group_numbers

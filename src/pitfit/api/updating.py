@@ -14,22 +14,22 @@ from pitfit.api.group_fits import PackedFit, PackedGroups, SharedGroups, unpacke
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.history import History, LastUpdate, today
 from pitfit.api.series_in_batches import SeriesInBatches, series_of, without_series
-from pitfit.by_series import Names, joined
+from pitfit.archive.archive import Archive, Key
+from pitfit.archive.spellings import twins
+from pitfit.batches.batch import Batch
+from pitfit.batches.engine import Engine, Work
+from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import InputError, quietly, warn
-from pitfit.groups.archive import Archive, Key
-from pitfit.groups.batches import Batch
-from pitfit.groups.engine import Engine, Work
-from pitfit.groups.spellings import twins
-from pitfit.groups.workers import Workers
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.parts import Parts
-from pitfit.memory import Memory
+from pitfit.messages.progress import Tick
 from pitfit.numerics.arrays import Bools, Ints
 from pitfit.numerics.calendars import YEAR, now_in
-from pitfit.progress import Tick
-from pitfit.recalibrator import Recalibrator
 from pitfit.reports.health import Health, last_outcome
+from pitfit.series.by_series import Names, joined
+from pitfit.series.memory import Memory
 from pitfit.stages.watch import Watch
 
 ROWS_NAMED = 3

@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 
-from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.drift import measure_drift
 from pitfit.backtesting.measures import Yardsticks
 from pitfit.backtesting.overlap import unstated_overlap
@@ -17,15 +16,16 @@ from pitfit.backtesting.refit import Refit, Span, Window
 from pitfit.backtesting.replay import joined_replay
 from pitfit.backtesting.smoothing import following_of
 from pitfit.backtesting.verdict import Backtest
-from pitfit.by_series import selected
 from pitfit.cases import Cases
-from pitfit.common_sums import stored_sums, sums_with_outcomes, with_sums
 from pitfit.densities.calibration import MIN_CASES
-from pitfit.memory import Common
-from pitfit.outputs import Outputs, Request
-from pitfit.recalibrator import Recalibrator
+from pitfit.fits.common_sums import stored_sums, sums_with_outcomes, with_sums
+from pitfit.fits.outputs import Outputs, Request
+from pitfit.fits.recalibrator import Recalibrator
+from pitfit.series.by_series import selected
+from pitfit.series.memory import Common
 from pitfit.settings import Options
 from pitfit.stages.stage import Training
+from pitfit.weighing.out_of_sample import EarlierFits
 
 
 @dataclass(frozen=True, eq=False)

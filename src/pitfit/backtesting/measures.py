@@ -7,16 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pitfit.backtesting.climatology import Climatology, climatology_losses, pooled_climatologies
-from pitfit.backtesting.conformal import Conformal
-from pitfit.backtesting.emos import Emos
 from pitfit.backtesting.scoring import Scoring
+from pitfit.backtesting.yardsticks import Conformal, Emos
 from pitfit.cases import Cases
+from pitfit.fits.outputs import Request, outputs_of
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.kinds.kind import RANGE_LEVEL, Held, Kind
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Bools, Floats, central_levels
 from pitfit.numerics.gaussian import quadrature
-from pitfit.outputs import Request, outputs_of
-from pitfit.recalibrator import Recalibrator
 from pitfit.stages.base import Base
 from pitfit.stages.stage import Draft, Training
 from pitfit.verification.issued_scores import interval_score, pinball, pinball_by_level

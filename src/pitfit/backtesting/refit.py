@@ -11,15 +11,15 @@ from scipy.special import ndtr
 from pitfit import clock
 from pitfit.backtesting.measures import COVERED, WINNINGS, WINNINGS_WITHOUT_UPDATES, Measures, Yardsticks, measures_of
 from pitfit.cases import Cases
-from pitfit.common_sums import with_sums
 from pitfit.densities.base import Gain
 from pitfit.densities.calibration import MIN_CASES
+from pitfit.fits.common_sums import with_sums
+from pitfit.fits.outputs import Request, outputs
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.forecasts.base import Forecast
-from pitfit.memory import Common
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.outputs import Request, outputs
-from pitfit.recalibrator import Recalibrator
+from pitfit.series.memory import Common
 from pitfit.settings import Options
 from pitfit.stages.stage import Draft, Training
 from pitfit.verification.dependence import Estimate

@@ -8,9 +8,7 @@ from typing import Any
 import numpy as np
 
 from pitfit import clock
-from pitfit.adjustment.out_of_sample import EarlierFits
-from pitfit.backtesting.forecasters import Combination
-from pitfit.backtesting.levels import LevelScore, level_scores
+from pitfit.backtesting.breakdowns import Combination, LevelScore, PointScore, Reliability, level_scores
 from pitfit.backtesting.measures import (
     BASE_CRPS,
     CLIMATOLOGIES,
@@ -31,24 +29,23 @@ from pitfit.backtesting.measures import (
     WRITTEN,
     Measures,
 )
-from pitfit.backtesting.point_forecasts import PointScore
 from pitfit.backtesting.refit import LEVEL, Refit, Span, Window, winnings_of
-from pitfit.backtesting.reliability import Reliability
 from pitfit.backtesting.score_sums import CASES, ScoreSums
 from pitfit.backtesting.scoring import Scoring
 from pitfit.backtesting.smoothing import following_of, skill_beyond_smoothing
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, MIN_TIMES
 from pitfit.errors import InputError, TooFewCasesError
+from pitfit.fits.recalibrator import Recalibrator, fit_recalibrators
+from pitfit.messages.progress import Tick, no_tick
 from pitfit.numerics.arrays import Floats
 from pitfit.pipeline import fit_base
-from pitfit.progress import Tick, no_tick
-from pitfit.recalibrator import Recalibrator, fit_recalibrators
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.settings import Options
 from pitfit.verification.dependence import Estimate, block_bootstrap
 from pitfit.verification.pits import Probits
 from pitfit.verification.scores import resolution_of
+from pitfit.weighing.out_of_sample import EarlierFits
 
 REFITS = 20
 # Favouring recent cases pays only if the fit is kept fresh.

@@ -10,10 +10,10 @@ import numpy as np
 from pitfit.backtesting.refit import LEVEL, Refit
 from pitfit.cases import Cases
 from pitfit.ensembles.members import member_counts
+from pitfit.fits.outputs import Request
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.grouping import ranks_in_class
 from pitfit.numerics.sampling import golden_fractions
-from pitfit.outputs import Request
 from pitfit.verification.dependence import Estimate
 from pitfit.verification.issued_scores import fair_crps
 from pitfit.verification.skill import skill_of

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from pitfit.adjustment.out_of_sample import EarlierFits
 from pitfit.backtesting.drift import Drift, measure_drift
 from pitfit.backtesting.overlap import Overlap, sees_within_the_day, unstated_overlap
 from pitfit.backtesting.replay import Replay, chosen_half_life, joined_replay, replay, run_refits, spans_of
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
+from pitfit.fits.outputs import Outputs, Request
+from pitfit.fits.recalibrator import Recalibrator, fit_recalibrators
+from pitfit.messages.progress import Tick
 from pitfit.numerics.arrays import Floats, block_slices
-from pitfit.outputs import Outputs, Request
 from pitfit.pipeline import fit_base
-from pitfit.progress import Tick
-from pitfit.recalibrator import Recalibrator, fit_recalibrators
 from pitfit.settings import Options
+from pitfit.weighing.out_of_sample import EarlierFits
 
 # Maps store a verdict as its place in this list.
 VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms", "suspect"

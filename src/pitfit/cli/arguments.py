@@ -8,6 +8,13 @@ from typing import Any
 from pitfit import __version__
 from pitfit.settings import Form, Hints, Options, Section, declared, is_name
 
+# What --help lists, in this order. --help-all has the rest.
+MAIN_FLAGS = {
+    "check": ("--outcomes", "--delay", "--lower", "--by", "--given", "--judge-at", "--report", "--json"),
+    "fit": ("--output", "--outcomes", "--delay", "--lower", "--upper", "--by", "--given", "--combine"),
+    "apply": ("--output", "--quantiles", "--thresholds", "--scenarios", "--decimals", "--submission", "--keep-unseen"),
+    "update": ("--output", "--outcomes"),
+}
 EXAMPLES = {
     "": """pitfit example demo
 pitfit check demo/archive.csv --by station --delay 0 --report report.html
@@ -39,6 +46,27 @@ pitfit reproduce run -- --dry-run compare""",
 }
 
 
+class ShortHelp(argparse.Action):
+    """Prints a command's arguments and the flags in `const`, which most people need, and says where the rest are."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        positionals = [action for action in parser._actions if not action.option_strings]
+        flags = [parser._option_string_actions[flag] for flag in self.const]
+        required = [f"{flag.option_strings[0]} {flag.metavar}" for flag in flags if flag.required]
+        usage = " ".join(["%(prog)s", *(str(action.metavar) for action in positionals), *required, "[FLAG ...]"])
+        formatter = argparse.RawDescriptionHelpFormatter(parser.prog)
+        formatter.add_usage(usage, [], [])
+        formatter.add_text(parser.description)
+        for title, actions in (("arguments", positionals), ("main flags", flags)):
+            formatter.start_section(title)
+            formatter.add_arguments(actions)
+            formatter.end_section()
+        formatter.add_text("--help-all lists every flag, such as those that name columns and state times.")
+        formatter.add_text(parser.epilog)
+        print(formatter.format_help(), end="")
+        parser.exit()
+
+
 def build_parser() -> argparse.ArgumentParser:
     def described(name: str, text: str) -> dict[str, Any]:
         examples = "examples:\n" + "".join(f"  {line}\n" for line in EXAMPLES[name].splitlines())
@@ -50,7 +78,12 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, **described(name, text))
+        added = commands.add_parser(name, help=text, add_help=name not in MAIN_FLAGS, **described(name, text))
+        if name in MAIN_FLAGS:
+            short: dict[str, Any] = {"action": ShortHelp, "nargs": 0, "default": argparse.SUPPRESS}
+            added.add_argument("-h", "--help", const=MAIN_FLAGS[name], help="show the main flags", **short)
+            added.add_argument("--help-all", action="help", help="show this")
+        return added
 
     check = command("check", "Backtest an archive: would recalibration pay?")
     _add_training(check)

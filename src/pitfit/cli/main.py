@@ -10,7 +10,7 @@ from pitfit.cli import commands, example, fetch, reproduce
 from pitfit.cli.arguments import build_parser
 from pitfit.cli.console import WarningPrinter
 from pitfit.errors import InputError, PitfitWarning, printable
-from pitfit.wording import as_the_command
+from pitfit.messages.wording import as_the_command
 
 TRACEBACK = "PITFIT_TRACEBACK"
 COMMANDS: dict[str, Callable[[Namespace], int | None]] = {

@@ -1,7 +1,6 @@
 """What the model files of earlier releases need, so that they give their old numbers. Nothing here can be fitted.
 
-models       their records, in today's form
-grids        the variables of a netCDF file of version 1
+models       their records and variables, in today's form
 migration    their fits' records, in today's form as far as that is exact
 readings     the same for their schemas and histories
 quantities   the adjust and blend stages of versions 2 and 3

@@ -5,14 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from pitfit.adjustment.compared import Compared
-from pitfit.adjustment.comparison import Comparison
-from pitfit.adjustment.forecaster_weights import Weights
-from pitfit.adjustment.rounds import Rounds
-from pitfit.adjustment.strays import Usual
+from pitfit.kinds.panel import MOVES
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.panel import MOVES
 from pitfit.stages.combine import Combine, Occasions
+from pitfit.weighing.compared import Compared, Rounds, Usual
+from pitfit.weighing.forecaster_weights import Comparison, Weights
 
 BOLDNESS = 2.0
 LUCK = 0.15

@@ -5,23 +5,24 @@ from unicodedata import normalize
 
 import numpy as np
 
-from pitfit.adjustment.comparison import Comparison
-from pitfit.by_series import ONLY_SERIES, Names
+from pitfit import tuning
 from pitfit.compat.combining import WeightedMean
 from pitfit.compat.odds import Odds
 from pitfit.compat.quantities import BlendByLead, FadingAdjust, FadingRegressions
 from pitfit.densities.deferred import DeferredCalibration
-from pitfit.memory import COUNT, HALF_LIVES, Entries, Memory
 from pitfit.numerics.arrays import Floats
 from pitfit.regression.effects import LEAD_CELL, SERIES_CELL
 from pitfit.regression.family import LOCATION, SCALE
 from pitfit.regression.terms import GIVEN
+from pitfit.series.by_series import ONLY_SERIES, Names
+from pitfit.series.memory import COUNT, Entries, Memory
 from pitfit.stages.combine import LASTING
 from pitfit.stages.mean import Mean
 from pitfit.stages.shape import Shape
 from pitfit.stages.watch import Watch
 from pitfit.storage.codec import FORM, encoded
 from pitfit.storage.records import Record
+from pitfit.weighing.forecaster_weights import Comparison
 
 # The names of the regressions, as they were and as they are.
 REGRESSIONS = {"constant": "first", "shared": "shared", "lasting": "lasting", "dynamic": "dynamic"}
@@ -88,7 +89,7 @@ def _combine(record: Record, step: float, year: float | None, is_online: bool) -
 
     def holding(memory: Memory, names: Names, rows: Floats) -> Memory:
         count = len(names)
-        sums = np.repeat(rows[:, None], len(HALF_LIVES), axis=1)
+        sums = np.repeat(rows[:, None], len(tuning.HALF_LIVES), axis=1)
         folded = Entries(np.arange(count), np.zeros(count), np.full(count, record["time"], dtype=float), sums)
         return replace(memory, names=names, folded=folded, newest=Entries.none(1, sums.shape[-1]))
 
@@ -163,7 +164,7 @@ def _memory(record: Record) -> Record:
         "names": names if len(set(names)) == len(names) else record["names"],
         "step": record["step"],
         "lead_edges": record["lead_edges"],
-        "folded": entries(record["folded"], len(HALF_LIVES)),
+        "folded": entries(record["folded"], len(tuning.HALF_LIVES)),
         "newest": entries(record["newest"], 1),
     }
 

@@ -6,12 +6,12 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import softmax
 
-from pitfit.adjustment.nested import longest_waits
 from pitfit.cases import Cases
 from pitfit.forecasts.reweighted import Reweighted, softened
 from pitfit.kinds.categories import Categories, places_of
-from pitfit.memory import STEPS_OPEN_TO_UPDATES, Entries, Memory, Scope
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
+from pitfit.regression.nested import longest_waits
+from pitfit.series.memory import STEPS_OPEN_TO_UPDATES, Entries, Memory, Scope
 from pitfit.stages.stage import Draft, Stage, Training
 
 # So many cases times categories squared are worked on at a time.

@@ -4,13 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from pitfit.adjustment.nested import Expected, NestedRegressions
 from pitfit.cases import Cases
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.regression.effects import Columns
 from pitfit.regression.family import Family, Prediction
 from pitfit.regression.fitted import Regression
+from pitfit.regression.nested import Expected, NestedRegressions
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.recent_errors import RecentTerms
 from pitfit.stages.adjust import Adjust

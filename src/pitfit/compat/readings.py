@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from pitfit.memory import HALF_LIVES
+from pitfit import tuning
 from pitfit.storage.codec import encoded
 from pitfit.storage.records import Record, as_json
 
@@ -97,6 +97,6 @@ def _memory_of(past: Record) -> Record:
         "names": past["names"],
         "step": 1.0,
         "lead_edges": [],
-        "folded": {"series": [], "lead": [], "known": [], "sums": np.empty((0, len(HALF_LIVES), 1))},
+        "folded": {"series": [], "lead": [], "known": [], "sums": np.empty((0, len(tuning.HALF_LIVES), 1))},
         "newest": {"series": series, "lead": steps, "known": issued, "sums": errors},
     }

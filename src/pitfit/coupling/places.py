@@ -1,14 +1,24 @@
-"""Where each case lies among the forecasts that are issued together."""
+"""Where each case lies among the forecasts that are issued together, and past errors as a table of such places."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import rows_by_group
+from pitfit.numerics.grouping import class_maxima, rows_by_group
 from pitfit.numerics.order import distinct
+from pitfit.numerics.sampling import scrambled
+
+# So many issue times are kept as give this many errors, within these limits.
+MOST_ERRORS = 50_000
+FEWEST_TIMES = 12
+MOST_TIMES = 300
+# An issue time serves once it has this fraction of the errors that the usual one has.
+WHOLE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,3 +54,57 @@ def usual_lead_step(cases: Cases) -> float | None:
     if len(gaps := np.diff(leads)):
         return float(gaps.min() if gaps.max() > 1.5 * gaps.min() else gaps.mean())
     return float(abs(leads[0])) or None
+
+
+def times_to_keep(cells: int) -> int:
+    return int(np.clip(MOST_ERRORS // max(cells, 1), FEWEST_TIMES, MOST_TIMES))
+
+
+def shortened(errors: Floats) -> Floats:
+    """On a scale on which 16 bits keep their order, and rounded to those."""
+    return np.arcsinh(errors).astype(np.float16).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """`errors` are (times, `names`, `steps`), with NaN where there is none. It is made when it is needed.
+
+    Each of the times was `issued` then, and had all its outcomes by when it was `known`.
+    """
+
+    names: tuple[str, ...] = ()
+    steps: Ints = field(default_factory=lambda: np.empty(0, dtype=np.intp))
+    issued: Floats = field(default_factory=lambda: np.empty(0))
+    known: Floats = field(default_factory=lambda: np.empty(0))
+    errors: np.ndarray = field(default_factory=lambda: np.empty((0, 0, 0), dtype=np.float16))
+
+    def __len__(self) -> int:
+        return len(self.issued)
+
+    def __getitem__(self, times: Ints | slice) -> "Past":
+        return replace(self, issued=self.issued[times], known=self.known[times], errors=self.errors[times])
+
+    @classmethod
+    def of(cls, places: Places, errors: Floats) -> "Past":
+        """Only the errors' order through time matters, and they must have been `shortened`."""
+        issued, times = np.unique(places.issued, return_inverse=True)
+        steps, step_of = np.unique(places.steps, return_inverse=True)
+        table = np.full((len(issued), len(places.names), len(steps)), np.nan, dtype=np.float16)
+        table[times, places.series, step_of] = errors
+        return cls(places.names, steps, issued, class_maxima(times, places.known, len(issued)), table)
+
+    def cells_of(self, places: Places) -> tuple[Ints, Ints]:
+        """Each case's place among the names and among the steps, or −1."""
+        numbers = {name: number for number, name in enumerate(self.names)}
+        series = np.array([numbers.get(name, -1) for name in places.names], dtype=np.intp)[places.series]
+        return series, np.where(np.isin(places.steps, self.steps), np.searchsorted(self.steps, places.steps), -1)
+
+    @cached_property
+    def probits(self) -> Floats:
+        """The normal scores of each cell's errors, for the times that are whole. Ties are broken as if by chance."""
+        counts = np.count_nonzero(~np.isnan(self.errors), axis=(1, 2))
+        errors = self.errors[counts >= WHOLE * np.median(counts)] if len(self) else self.errors
+        chance = scrambled([np.arange(errors.size, dtype=float)]).reshape(errors.shape)
+        ranks = np.argsort(np.lexsort([chance, errors.astype(float)], axis=0), axis=0)
+        present = ~np.isnan(errors)
+        return np.where(present, ndtri((ranks + 0.5) / np.maximum(present.sum(axis=0), ranks + 1)), np.nan)

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pitfit import clock
-from pitfit.coupling.past import Past
-from pitfit.coupling.places import Places
+from pitfit.coupling.places import Past, Places
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.verification.issued_scores import normal_crps
 

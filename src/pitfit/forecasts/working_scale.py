@@ -8,13 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
 
 AS_THEY_ARE, SQUARE_ROOT, FOURTH_ROOT = 1.0, 0.5, 0.25
-# Another power must beat the square root by this much log-likelihood a case.
-MARGIN = 0.05
-# A fourth root puts a wide gap between the bound and the least amount above it, so few outcomes may lie on the bound.
-MOST_ON_BOUND = 0.1
 FEWEST_CASES = 30
 
 
@@ -52,7 +49,7 @@ def best_power(centres: Floats, outcomes: Floats, series: Ints) -> float:
     above = (centres > 0) & (outcomes > 0)
     if above.sum() < FEWEST_CASES:
         return SQUARE_ROOT
-    powers = [AS_THEY_ARE] if np.mean(outcomes <= 0) > MOST_ON_BOUND else [AS_THEY_ARE, FOURTH_ROOT]
+    powers = [AS_THEY_ARE] if np.mean(outcomes <= 0) > tuning.MOST_ON_BOUND else [AS_THEY_ARE, FOURTH_ROOT]
     centres = centres[above]
     outcomes = outcomes[above]
     series = series[above]
@@ -64,4 +61,4 @@ def best_power(centres: Floats, outcomes: Floats, series: Ints) -> float:
         return float(np.mean(by_case * (usual > 0)))
 
     best = max(powers, key=log_likelihood)
-    return best if log_likelihood(best) > log_likelihood(SQUARE_ROOT) + MARGIN else SQUARE_ROOT
+    return best if log_likelihood(best) > log_likelihood(SQUARE_ROOT) + tuning.POWER_MARGIN else SQUARE_ROOT

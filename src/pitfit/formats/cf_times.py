@@ -8,8 +8,7 @@ import xarray as xr
 from pitfit.errors import InputError
 from pitfit.formats.units import units_of
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.calendars import YEAR, YEARS, add_months, month_starts
-from pitfit.numerics.durations import DAYS, unit_name
+from pitfit.numerics.calendars import DAYS, YEAR, YEARS, add_months, month_starts, unit_name
 
 _SINCE = re.compile(r"(\w+) since (\d{1,4})-(\d\d?)(?:-(\d\d?))?(?:[ T](\d\d?)(?::(\d\d?))?)?")
 _CALENDARS = YEARS | {"360": 360.0, "365": 365.0, "365_day": 365.0, "366_day": 366.0}

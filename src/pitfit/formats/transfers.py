@@ -15,7 +15,7 @@ from urllib3 import BaseHTTPResponse, Retry
 from urllib3.exceptions import InvalidHeader, MaxRetryError
 
 from pitfit.errors import InputError
-from pitfit.progress import progress
+from pitfit.messages.progress import progress
 
 RETRIED_STATUSES = (408, 429, 500, 502, 503, 504)
 # Seconds. A server that asks for more patience than this is better tried another day.

@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import logit, ndtr, ndtri
 
+from pitfit import tuning
 from pitfit.ensembles.bma import BMA, fit_bma, with_absent_members
 from pitfit.ensembles.dressing import Dressing, fit_dressing
 from pitfit.ensembles.members import MIN_CASES, ensemble_sizes, member_counts
@@ -34,8 +35,6 @@ CASES_TO_COMPARE = 200
 # More knots than this would follow the members' chance gaps.
 MOST_KNOTS = 11
 MOST_FREQUENCY_KNOTS = 200
-# The smoother's bandwidth in the probit, for a single member. It narrows as a kernel density's does.
-BANDWIDTH = 0.75
 
 
 class Members(Values):
@@ -233,7 +232,7 @@ def _are_small_counts(members: Floats) -> bool:
 def _smoothed(levels: Floats, quantiles: Floats, members: int) -> Floats:
     """By local linear regression on the probit, which leaves a normal as it is. Chance gaps make a ragged density."""
     offsets = ndtri(levels) - ndtri(levels)[:, None]
-    kernel = np.exp(-0.5 * (offsets / (BANDWIDTH * members**-0.2)) ** 2)
+    kernel = np.exp(-0.5 * (offsets / (tuning.MEMBER_BANDWIDTH * members**-0.2)) ** 2)
     first_moment = (kernel * offsets).sum(axis=1, keepdims=True)
     second_moment = (kernel * offsets**2).sum(axis=1, keepdims=True)
     weights = kernel * (second_moment - first_moment * offsets)

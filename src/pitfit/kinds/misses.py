@@ -5,15 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from pitfit import tuning
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Bools, Floats
-
-# Before the record speaks, a certain forecast is taken to miss once in 200.
-USUAL_MISSES = 0.005
-# That belief has the weight of this many cases.
-PRIOR_CASES = 10
-# Forecasts that miss more often than this are no certainties.
-MOST_MISSES = 0.25
 
 
 @dataclass(frozen=True)
@@ -34,13 +28,15 @@ class Misses:
         judged = certain & ~np.isnan(distances)
         misses = distances[inside & judged]
         usual_size = np.quantile(distances[inside], 0.2) if inside.any() else 1.0
-        rate = (len(misses) + USUAL_MISSES * PRIOR_CASES) / (judged.sum() + PRIOR_CASES)
+        rate = (len(misses) + tuning.USUAL_MISSES * tuning.MISSES_PRIOR_CASES) / (
+            judged.sum() + tuning.MISSES_PRIOR_CASES
+        )
         size = (misses.sum() + usual_size) / (len(misses) + 1)
-        return cls(float(rate), float(size), not (can_be_doubted and rate > MOST_MISSES and len(misses) > 2))
+        return cls(float(rate), float(size), not (can_be_doubted and rate > tuning.MOST_MISSES and len(misses) > 2))
 
     @property
     def are_rare(self) -> bool:
-        return self.rate <= USUAL_MISSES
+        return self.rate <= tuning.USUAL_MISSES
 
     def normal(self) -> tuple[float, float]:
         """The mean and sd of a distance from the bound whose positive part has this rate and mean."""

@@ -6,12 +6,12 @@ from typing import Any
 import pandas as pd
 from numpy.typing import NDArray
 
+from pitfit.archive.archive import Archive
+from pitfit.archive.screening import checked_archive
 from pitfit.cases import Cases
 from pitfit.errors import InputError
-from pitfit.groups.archive import Archive
-from pitfit.groups.screening import checked_archive
-from pitfit.layouts.fields import Field
 from pitfit.layouts.layout import Layout, Results
+from pitfit.layouts.recognition.fields import Field
 from pitfit.settings import NO_OTHER_CODES, Hints
 
 NOT_WRITTEN = "bare cases have no layout to be written back in; use a Recalibrator's predict"

@@ -4,19 +4,27 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from pitfit.errors import InputError, warn
 from pitfit.kinds import kind_named
+from pitfit.kinds.categories import LARGEST_GAP
+from pitfit.kinds.panel import Panel
 from pitfit.kinds.quantities import Quantity
-from pitfit.layouts.absurd import are_absurd, are_no_probabilities
-from pitfit.numerics.arrays import Floats, Ints
-from pitfit.panel import Panel
+from pitfit.numerics.arrays import LARGEST, ROUNDING, Bools, Floats, Ints
 
 # Mixed kinds that have no levels of their own are combined at these.
 USUAL_LEVELS = np.array([0.01, 0.025, *np.arange(1, 20) / 20, 0.975, 0.99])
 KINDS = ("quantiles", "members", "normal", "point")
 PROBABILITIES = ("event", "categories")
+
+# A submission is absurd if it is this many times the size of the others', and of the usual forecast of its series.
+ABSURD = 1e3
+# With no other forecast of its case to go by, it must be this many times the usual one of its series,
+ABSURD_ALONE = 1e9
+# or this many times that of all the series.
+ABSURD_ANYWHERE = 1e15
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,3 +188,24 @@ def _add_points(quantiles: Floats, levels: Floats, parts: Sequence[Submissions])
     shapes[~known] = np.median(shapes[known], axis=0)
     for part in parts:
         quantiles[part.cases, part.forecasters] = part.values + shapes[part.cases]
+
+
+def are_absurd(sizes: Floats, series: Ints) -> Bools:
+    """`sizes` are the forecasts' largest magnitudes, as (cases, forecasters), with NaN where there is none."""
+    believable = np.where(sizes < LARGEST, sizes, np.nan)
+    panel = Panel(believable[..., None], ())
+    counts = panel.present.sum(axis=1)
+    # The median of two is as absurd as the larger.
+    others = np.where(counts > 2, panel.median()[:, 0], np.fmin.reduce(believable, axis=1))
+    of_cases = pd.Series(np.where(counts > 2, others, np.fmax.reduce(believable, axis=1)))
+    of_cases = of_cases.where(of_cases > 0)
+    usual = of_cases.groupby(series).transform("median").fillna(1).to_numpy()
+    limit = np.where(counts > 1, ABSURD * np.fmax(others, usual), ABSURD_ALONE * np.maximum(usual, 1))
+    anywhere = ABSURD_ANYWHERE * np.fmax(np.where(counts > 1, others, 1), np.fmax(of_cases.min(), 1))
+    return (sizes >= LARGEST) | (sizes > np.minimum(limit, anywhere)[:, None])
+
+
+def are_no_probabilities(values: Floats) -> Bools:
+    """For rows that each hold an event's probability, or those of all its categories."""
+    outside = (np.abs(values - 0.5) > 0.5 + ROUNDING).any(axis=1)
+    return outside | ((values.shape[1] > 1) & (np.abs(np.nansum(values, axis=1) - 1) > LARGEST_GAP))

@@ -12,22 +12,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from pitfit.archive.archive import Archive, Key, natural_order
 from pitfit.cases import Cases, PointForecasts
-from pitfit.derived import Change
+from pitfit.clock import Vintages
 from pitfit.errors import InputError, warn
+from pitfit.fits.outputs import Request
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.labels import label_text
-from pitfit.groups.archive import Archive, Key, natural_order
 from pitfit.kinds.kind import BaseParameters
 from pitfit.kinds.quantities import Quantity
-from pitfit.layouts.fields import Field
-from pitfit.layouts.forecast_columns import ForecastColumns
-from pitfit.layouts.names import listing
+from pitfit.layouts.derived import Change
+from pitfit.layouts.recognition.fields import Field
+from pitfit.layouts.recognition.forecast_columns import ForecastColumns
+from pitfit.layouts.recognition.names import listing
 from pitfit.layouts.schedule import Schedule
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.outputs import Request
 from pitfit.settings import Hints
-from pitfit.vintages import Vintages
 
 # The label by which any source offers its lead.
 LEAD = "lead"

@@ -13,8 +13,8 @@ import xarray as xr
 
 from pitfit.errors import InputError
 from pitfit.formats import dataset_files
-from pitfit.layouts.dataset_forecasts import VALUE
-from pitfit.layouts.datasets import DatasetLayout
+from pitfit.layouts.datasets.forecasts import VALUE
+from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.layouts.layout import Layout, Results
 from pitfit.numerics.arrays import Ints, block_slices
 from pitfit.storage.atomic import naming_a_full_disk

@@ -4,8 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.calendars import add_months
-from pitfit.numerics.durations import DAYS
+from pitfit.numerics.calendars import DAYS, add_months
 from pitfit.numerics.grouping import group_numbers, stable_order
 
 # A run is full if it has this share of the leads, on average.

@@ -1,5 +1,6 @@
 """When each forecast was issued, what time it is for, and what the source says of how late outcomes come."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,11 +10,14 @@ import xarray as xr
 
 from pitfit.clock import Wait, known_times, nowcast_reach
 from pitfit.errors import InputError
-from pitfit.layouts.daily_issue import DailyIssue, has_several_times_a_day
+from pitfit.layouts.runs import usual_step
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.calendars import add_months
-from pitfit.numerics.durations import DAYS, MONTHS_IN, split_duration, unit_name
+from pitfit.numerics.calendars import DAYS, MONTHS_IN, add_months, split_duration, unit_name
 from pitfit.settings import Hints
+
+RULE = re.compile(r"D(?:\s*[-−]\s*(\d{1,3}))?\s+([01]?\d|2[0-3]):([0-5]\d)", re.IGNORECASE)
+# In days. Times carry rounding errors, which must not move midnight into the day before.
+ROUNDING = 1e-6
 
 # Besides lengths of time: the usual gap between issue times, and the times' own unit if they are plain numbers.
 STEPS = "step"
@@ -24,6 +28,39 @@ NOT_STATED = "nothing says when outcomes were known, so recent errors are not us
 STATE_THE_DELAY = "pass --delay 0 if each was known by the next time, or else the real delay"
 # A day's hours are mostly forecast together, and --delay 0 would then let each one see the outcome of the last.
 STATE_THE_ISSUE = 'if each day was forecast at once, say when with --issued-at "D-1 10:00" or the like'
+
+
+@dataclass(frozen=True)
+class DailyIssue:
+    """Each day's forecasts are issued together, so many `days_before` it, at this `time_of_day` in days."""
+
+    days_before: int
+    time_of_day: float
+
+    @classmethod
+    def of(cls, text: Any) -> "DailyIssue":
+        """Read a rule such as "D-1 10:00", or "D 06:00" for the same day. Raises InputError for any other text."""
+        if not (found := RULE.fullmatch(str(text).strip())):
+            raise InputError(f'--issued-at must be a day and a time, such as "D-1 10:00" or "D 06:00", but is {text!r}')
+        days, hours, minutes = (int(part or 0) for part in found.groups())
+        return cls(days, (hours + minutes / 60) / 24)
+
+    def issue_times(self, valid: Any) -> Any:
+        """For these times forecast. Both are in days, as the local clock reads them."""
+        nudge = -ROUNDING if days_end_at_midnight(valid) else ROUNDING
+        return np.floor(valid + nudge) - self.days_before + self.time_of_day
+
+
+def has_several_times_a_day(days: Any) -> bool:
+    """Whether times in days usually lie less than a day apart."""
+    step = usual_step(np.ravel(days))
+    return step is not None and step < 0.9
+
+
+def days_end_at_midnight(days: Any) -> bool:
+    """Whether the times run as 01:00 to 24:00 do, so that a midnight belongs with the hours before it."""
+    first, last = (abs(end - round(end)) < ROUNDING for end in (float(np.min(days)), float(np.max(days))))
+    return last and not first
 
 
 @dataclass(frozen=True)

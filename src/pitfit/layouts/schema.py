@@ -8,10 +8,10 @@ from typing import Any
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same
-from pitfit.layouts.fields import EVENT, STANDARD_NAME, THRESHOLD, VARIABLE, are_alike
 from pitfit.layouts.layout import LEAD, Layout, Needs
-from pitfit.layouts.names import listing
-from pitfit.numerics.durations import parse_duration
+from pitfit.layouts.recognition.fields import EVENT, STANDARD_NAME, THRESHOLD, VARIABLE, are_alike
+from pitfit.layouts.recognition.names import listing
+from pitfit.numerics.calendars import parse_duration
 from pitfit.settings import Hints, Kept
 from pitfit.storage.codec import not_stored
 

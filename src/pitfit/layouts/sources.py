@@ -9,12 +9,12 @@ import xarray as xr
 from pitfit.formats.dataset_files import holds_datasets, open_datasets
 from pitfit.formats.frames import frame_table
 from pitfit.formats.table import Table
-from pitfit.layouts.datasets import DatasetLayout
-from pitfit.layouts.hubs import is_hub_folder, read_forecast_tables
+from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.layouts.layout import Layout, Needs
 from pitfit.layouts.libraries.collection import CollectionTable, nest_of
 from pitfit.layouts.libraries.objects import as_runs, is_one_column
-from pitfit.layouts.tables import TableLayout
+from pitfit.layouts.recognition.hubs import is_hub_folder, read_forecast_tables
+from pitfit.layouts.tables.layout import TableLayout
 from pitfit.settings import Hints, is_path
 
 

@@ -10,28 +10,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pitfit.by_series import ONLY_SERIES, Names, OfSeries, names_of
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.regression.effects import (
-    LEAD_CELL,
-    NEGLIGIBLE,
-    OF_CONSTANT,
-    SERIES_CELL,
-    SERIES_NAMES,
-    Columns,
-    Effects,
-    Standard,
-)
+from pitfit.regression.effects import LEAD_CELL, OF_CONSTANT, SERIES_CELL, SERIES_NAMES, Columns, Effects, Standard
 from pitfit.regression.family import CONSTANT, LOCATION, Derivatives, Family
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import ByEvidence, HeavyTailed
 from pitfit.regression.solver import Batch, Problem, Solution, solve
+from pitfit.series.by_series import ONLY_SERIES, Names, OfSeries, names_of
 from pitfit.storage.codec import not_stored
 
-# The steps of Fisher scoring during which the ridges are set.
-STEPS = 3
-# No deviation is trusted further than a prior standard deviation of 0.45 typical errors.
-LEAST_RIDGE = 5.0
 # For each parameter, its terms by name.
 Standards = Mapping[str, Mapping[str, Standard]]
 
@@ -82,7 +70,9 @@ class SeriesDeviations(OfSeries):
         names = tuple(np.asarray(columns_of(SERIES_NAMES)))
         batch = Batch.of(np.asarray(columns_of(SERIES_CELL)), len(names))
         problem = _problem(batch, standards, columns_of, family, offsets)
-        solution = solve(problem, HeavyTailed(problem, variances, inflation, LEAST_RIDGE, STEPS))
+        solution = solve(
+            problem, HeavyTailed(problem, variances, inflation, tuning.LEAST_DEVIATION_RIDGE, tuning.DEVIATION_STEPS)
+        )
         return SeriesDeviations(names, _effects(problem, solution.coefficients, standards, keep_all=True), self.prior)
 
     def added_to(self, shared: Effects) -> Effects:
@@ -135,7 +125,9 @@ def fit_deviations(
     }
     cells = columns_of(LEAD_CELL) if factor.names is None else SeriesDeviations(factor.names, {}).cells(columns_of)
     problem = _problem(Batch.of(np.asarray(cells), factor.cells), chosen, columns_of, family, offsets)
-    penalty = ByEvidence(problem, times, np.full(len(problem.terms), LEAST_RIDGE), STEPS)
+    penalty = ByEvidence(
+        problem, times, np.full(len(problem.terms), tuning.LEAST_DEVIATION_RIDGE), tuning.DEVIATION_STEPS
+    )
     solution = solve(problem, penalty)
     recurrence = _recurrence(problem, solution)
     effects = _effects(problem, solution.coefficients * recurrence[problem.term_of_column], chosen, keep_all=False)
@@ -193,8 +185,8 @@ def _effects(problem: Problem, coefficients: Floats, standards: Standards, keep_
     for (parameter, name), slopes in problem.by_term(coefficients).items():
         sizes = np.sqrt(np.vecdot(slopes, slopes))
         if keep_all:
-            slopes = slopes * (sizes > NEGLIGIBLE)[:, None]
-        elif np.sqrt(np.mean(sizes**2)) < NEGLIGIBLE:
+            slopes = slopes * (sizes > tuning.NEGLIGIBLE_EFFECT)[:, None]
+        elif np.sqrt(np.mean(sizes**2)) < tuning.NEGLIGIBLE_EFFECT:
             continue
         # Their size in one batch would say nothing of all the cells.
         effects[parameter][name] = standards[parameter][name].effect(

@@ -6,13 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.storage.records import DECIMALS
 
-# A term is clipped to these quantiles of its training values.
-RANGE = (0.002, 0.998)
-# Standard coefficients that are smaller than this move no forecast by a visible amount.
-NEGLIGIBLE = 0.01
 # Gives a term's columns by its name. They are None if all the cases lack what it needs, and NaN in any one that does.
 # For a factor, it gives each case's cell. A series' cell is its place among the names that SERIES_NAMES gives.
 Columns = Callable[[str], np.ndarray | None]
@@ -90,7 +87,7 @@ def standardised(
     starts = np.cumsum([0, *widths[:-1]])
     count = rows.shape[1]
 
-    low, high = np.sort(rows, axis=1)[:, [round(level * (count - 1)) for level in RANGE]].T
+    low, high = np.sort(rows, axis=1)[:, [round(level * (count - 1)) for level in tuning.TERM_RANGE]].T
     rows = np.clip(rows, low[:, None], high[:, None])
     origin = rows.sum(axis=1) / count * np.repeat([name not in uncentred for name in terms], widths)
     rows -= origin[:, None]

@@ -5,30 +5,17 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.deviations import Factor, SeriesDeviations, add_deviations, fit_deviations
-from pitfit.regression.effects import (
-    LEAD_CELL,
-    NEGLIGIBLE,
-    Columns,
-    Effects,
-    Standard,
-    standardised,
-)
+from pitfit.regression.effects import LEAD_CELL, Columns, Effects, Standard, standardised
 from pitfit.regression.family import CONSTANT, LOCATION, Design, Family, Prediction
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import FREE_RIDGE, ByEvidence
 from pitfit.regression.solver import Problem, solve
 
-# The steps of Fisher scoring during which the ridges are set. Constants alone settle at once.
-STEPS = 6
+# Constants alone settle in so few steps of Fisher scoring.
 STEPS_FOR_CONSTANTS = 2
-# The ridges are first set at this step.
-SETTLING_STEPS = 2
-# No term is trusted further than a prior standard deviation of 0.22 typical errors, but a constant may be any size.
-LEAST_RIDGE = 20.0
-# If deviations move the location by more than this many typical errors, the shared part is fitted again without them.
-LARGE_DEVIATIONS = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +77,7 @@ class Regression:
         # What the deviations explain has passed for noise in the shared scale.
         offsets = np.zeros((len(varying), len(sample.family)))
         fitted._add_deviations(dict(zip(varying, offsets, strict=True)), sample.columns_of)
-        if offsets[0].std() <= LARGE_DEVIATIONS:
+        if offsets[0].std() <= tuning.LARGE_DEVIATIONS:
             return fitted
         offsets[1:] = 0
         shared, freedom = cls._shared(varying, standards, sample, offsets)
@@ -158,7 +145,7 @@ class Regression:
         for (parameter, name), (slopes,) in problem.by_term(solution.coefficients).items():
             if name == CONSTANT:
                 constants[parameter] = float(slopes[0])
-            elif np.abs(slopes).max() > NEGLIGIBLE:
+            elif np.abs(slopes).max() > tuning.NEGLIGIBLE_EFFECT:
                 in_all = slopes + sample.in_centre.get(name, 0) * standards[name].unit
                 effects[parameter][name] = standards[name].effect(slopes, design[parameter][name] @ in_all)
         return cls(tuple(design), constants, effects, converged=solution.converged), float(penalty.freedom.sum())
@@ -187,9 +174,9 @@ def _penalty(problem: Problem, sample: Sample) -> ByEvidence:
     return ByEvidence(
         problem,
         sample.times,
-        least=np.where(are_constants, FREE_RIDGE, LEAST_RIDGE),
-        steps=STEPS_FOR_CONSTANTS if are_constants.all() else STEPS,
-        first_step=SETTLING_STEPS,
+        least=np.where(are_constants, FREE_RIDGE, tuning.LEAST_RIDGE),
+        steps=STEPS_FOR_CONSTANTS if are_constants.all() else tuning.SCORING_STEPS,
+        first_step=tuning.SETTLING_STEPS,
         unshrunk=are_constants & [parameter in sample.family.unshrunk for parameter, _ in terms],
         positive=np.array([name in sample.positive for _, name in terms]),
         kin=_kin(terms, sample),

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
 
 # A term's name ends so if it is another term's columns times those waves.
 ALONG = " along the lead"
 MOST_KNOTS = 64
-MOST_WAVES = 3
 # In days. Any number of months in a row is as long as so many mean ones, to within the second.
 MONTH = 365.25 / 12
 MONTHS_DIFFER_BY = 6
@@ -43,7 +43,7 @@ class Leads:
     @property
     def outnumber_waves(self) -> bool:
         """If they do not, the waves alone give each lead a coefficient of its own."""
-        return len(self.knots) > MOST_WAVES + 1
+        return len(self.knots) > tuning.WAVES_ALONG_THE_LEAD + 1
 
     def size(self, leads: Floats) -> Floats:
         return np.interp(leads, self.knots, self.sizes)
@@ -57,7 +57,7 @@ class Leads:
         """(cases, waves)."""
         count = len(self.knots)
         places = np.interp(leads, self.knots, np.log1p(np.arange(count)) / np.log(count))
-        orders = np.arange(1, min(count - 1, MOST_WAVES) + 1)
+        orders = np.arange(1, min(count - 1, tuning.WAVES_ALONG_THE_LEAD) + 1)
         return np.cos(np.pi * places[:, None] * orders) / orders
 
 

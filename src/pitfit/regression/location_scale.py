@@ -11,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import expit
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.order import median
 from pitfit.regression.family import SCALE, Derivatives, Family, Prediction
@@ -23,8 +24,6 @@ LOCATION_INFORMATION = 1 / 3
 SCALE_INFORMATION = 1.43
 # The log scale goes no further from 0 than this in a prediction, and twice as far on the way to a fit.
 MOST_LOG_SCALE = 4.0
-# A remembered error counts as at most this many scales, so that one outlier does not steer the next forecasts.
-LARGEST_ERROR = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +97,9 @@ class LocationScale(Family):
         return residuals
 
     def errors_to_remember(self, prediction: Prediction) -> Floats:
-        residuals = np.clip(self.residuals(prediction), -LARGEST_ERROR, LARGEST_ERROR)
+        residuals = np.clip(
+            self.residuals(prediction), -tuning.LARGEST_REMEMBERED_ERROR, tuning.LARGEST_REMEMBERED_ERROR
+        )
         return np.transpose([residuals * _scale(prediction), np.abs(residuals)])
 
 

@@ -7,6 +7,7 @@ departure becomes a term, which gives the member a weight of its own.
 import numpy as np
 from scipy.special import ndtri
 
+from pitfit import tuning
 from pitfit.cases import Cases
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats
@@ -16,8 +17,6 @@ from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.predictors import Predictors
 
-# Of ensembles whose members are all alike, about this fraction has one picked by chance.
-FALSE_PICKS = 0.05
 MOST_MEMBERS = 8
 MOST_CASES = 5000
 
@@ -51,7 +50,7 @@ def _picked(departures: Floats, errors: Floats, times: IssueTimes) -> list[int]:
 
     Departures sum to zero, so if all were judged at once, one distinct member would make the others seem so too.
     """
-    threshold = -ndtri(FALSE_PICKS / 2 / len(departures))
+    threshold = -ndtri(tuning.FALSE_PICKS / 2 / len(departures))
     picked: list[int] = []
     while len(picked) < MOST_MEMBERS:
         scores = times.z_scores(departures * errors)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.regression.family import Derivatives
 from pitfit.regression.issue_times import IssueTimes
@@ -16,13 +17,6 @@ from pitfit.regression.solver import Penalty, Problem, Quadratic
 
 FREE_RIDGE = 1e-3
 DROPPING_RIDGE = 1e8
-# Rounds of the evidence rule at each step.
-ROUNDS = 3
-# A heavy-tailed prior is Student's t, with these degrees of freedom: among a batch's regressions, among terms of one
-# sort, and among terms that have no more in common than their parameter.
-DEGREES = 4.0
-DEGREES_AMONG_TERMS = 2.0
-DEGREES_AMONG_SUNDRY_TERMS = 1.0
 
 
 @dataclass(frozen=True)
@@ -85,7 +79,7 @@ class ByEvidence(Penalty):
         # What a shrunk term leaves unexplained adds to the dependence, so that is measured again from time to time.
         if step in range(self.first_step, self.steps + 1, 2):
             self.inflation = np.where(self.unshrunk, 1, _inflation(self.problem, derivatives, self.times))
-        for _ in range(ROUNDS if step >= self.first_step else 0):
+        for _ in range(tuning.EVIDENCE_ROUNDS if step >= self.first_step else 0):
             self._reestimate(quadratic)
         return self._by_column()
 
@@ -105,10 +99,12 @@ class ByEvidence(Penalty):
         squares = np.bincount(terms, (mode * mode).sum(axis=0)).astype(float) + 1e-12
         wanted = self._scepticism * determined / squares
         if self.kin is not None and len(own := self._related):
-            degrees = np.where(self.sundry, DEGREES_AMONG_SUNDRY_TERMS, np.full(len(wanted), DEGREES_AMONG_TERMS))
+            degrees = np.where(
+                self.sundry, tuning.DEGREES_AMONG_SUNDRY_TERMS, np.full(len(wanted), tuning.DEGREES_AMONG_TERMS)
+            )
             wanted[own] = self._scepticism * _among_kin(self.kin[own], determined[own], squares[own], degrees[own])
         if len(own := self._expected):
-            wanted[own] = _under_t(determined, squares, self.usual, DEGREES_AMONG_TERMS)[own]
+            wanted[own] = _under_t(determined, squares, self.usual, tuning.DEGREES_AMONG_TERMS)[own]
         wanted[self.positive & (np.bincount(terms, mode.sum(axis=0)) < 0)] = DROPPING_RIDGE
         self.precisions = np.where(self.unshrunk, self.least, np.maximum(wanted, self.least))
 
@@ -134,9 +130,11 @@ class HeavyTailed(Penalty):
         terms = self.problem.term_of_column
         of_term = (terms[:, None] == np.arange(len(self.usual))).astype(float)
         ridges = self.least * self.inflation[terms]
-        for _ in range(ROUNDS):
+        for _ in range(tuning.EVIDENCE_ROUNDS):
             mode, variances = quadratic.posterior(ridges)
-            precisions = _under_t((1 - ridges * variances) @ of_term, mode**2 @ of_term, self.usual, DEGREES)
+            precisions = _under_t(
+                (1 - ridges * variances) @ of_term, mode**2 @ of_term, self.usual, tuning.DEGREES_AMONG_REGRESSIONS
+            )
             ridges = (np.minimum(precisions, DROPPING_RIDGE) * self.inflation)[:, terms]
         return ridges
 
@@ -150,7 +148,7 @@ def _among_kin(kin: Ints, determined: Floats, squares: Floats, degrees: Floats) 
     """Each term's precision under a t prior, whose scale comes from its kin by EM. One large term hardly raises it."""
     totals = np.maximum(np.bincount(kin, determined), 1e-9)
     usual = (np.bincount(kin, squares) / totals)[kin]
-    for _ in range(ROUNDS):
+    for _ in range(tuning.EVIDENCE_ROUNDS):
         weights = usual * _under_t(determined, squares, usual, degrees)
         usual = (np.bincount(kin, weights * squares) / totals)[kin]
     return _under_t(determined, squares, usual, degrees)

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pitfit.cases import Cases
+from pitfit.clock import Vintages
 from pitfit.forecasts.working_scale import SQUARE_ROOT
 from pitfit.kinds.kind import LOCATION_AND_SCALE, Kind
+from pitfit.kinds.panel import MOVES
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.panel import MOVES
-from pitfit.vintages import Vintages
 
 # The names of the forecasters' departures begin so.
 FORECASTER = "forecaster "

@@ -6,21 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from pitfit.memory import COUNT, FadedSums, Memory, Scope
+from pitfit import tuning
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.regression.family import LOCATION, SCALE, Design, joined_designs
 from pitfit.regression.leads import ALONG, along
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.terms import Terms
+from pitfit.series.memory import COUNT, FadedSums, Memory, Scope
 
 # What is summed besides the count: the error, its standardised size, and the outcome. A family may add further errors.
 _, ERROR, SIZE, OUTCOME = CHANNELS = range(4)
 # The memory's half-lives, as the terms' names call them.
 RATES = ("last", "recent", "slow", "lasting")
-# Each mean is shrunk towards nothing by this many cases, so that it fades as its errors age.
-PRIOR_CASES = np.array([0.1, 0.5, 2, 2])
-# One error says less of a scale than of a location.
-MORE_FOR_SIZE = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,8 +169,8 @@ class _Means:
     def of(cls, faded: FadedSums, centre: Floats, unit: Floats, typical_size: float) -> "_Means":
         """Each is a sum over (count + prior cases)."""
         count, error, size, outcome = (faded.sums[..., channel] for channel in (COUNT, ERROR, SIZE, OUTCOME))
-        weight = count + PRIOR_CASES
-        size_prior = PRIOR_CASES + MORE_FOR_SIZE
+        weight = count + tuning.RECENT_PRIOR_CASES
+        size_prior = tuning.RECENT_PRIOR_CASES + tuning.MORE_FOR_SIZE
         return cls(
             error / weight,
             np.log((size / typical_size + size_prior) / (count + size_prior)),

@@ -16,13 +16,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import stable_order
 from pitfit.regression.family import Derivatives, Design, Family
 
-# A fit has converged once a step promises to lower its cost by less than this in all, or by this for each case.
+# A fit has converged once a step promises to lower its cost by less than this in all, however few its cases.
 TOLERANCE = 0.5
-TOLERANCE_A_CASE = 1e-3
 # Once the penalty has set its ridges, a fit takes up to this many more steps to get there.
 MOST_MORE_STEPS = 30
 MOST_HALVINGS = 8
@@ -242,7 +242,7 @@ def solve(problem: Problem, penalty: Penalty, start: Floats | None = None) -> So
     coefficients = np.zeros((len(batch), len(problem.term_of_column))) if start is None else start
     parameters = problem.parameters(coefficients)
     costs = batch.totals(problem.family.costs(parameters))
-    tolerance = np.maximum(TOLERANCE, TOLERANCE_A_CASE * batch.sizes)
+    tolerance = np.maximum(TOLERANCE, tuning.TOLERANCE_A_CASE * batch.sizes)
     unsettled = np.ones(len(batch), dtype=bool)
     for step in range(1, penalty.steps + MOST_MORE_STEPS + 1):
         derivatives = problem.family.derivatives(parameters)

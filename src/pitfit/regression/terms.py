@@ -5,6 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from pitfit import tuning
 from pitfit.kinds.categories import places_of
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, median, quantile
@@ -18,10 +19,6 @@ from pitfit.regression.predictors import FORECASTER, Predictors
 from pitfit.regression.trees import Trees
 from pitfit.regression.unit import Unit
 
-# A cycle needs a record this long. Less than most of a year would let the yearly one fit any trend.
-YEARS_FOR_YEAR = 0.82
-DAYS_FOR_WEEK = 21
-DAYS_FOR_DAY = 3
 # In units. It is added to the forecasters' disagreement, since they may agree by chance.
 LEAST_DISAGREEMENT = 0.15
 # The names of the terms from the user's own predictors begin so.
@@ -261,14 +258,14 @@ def calendar_terms(valid: Floats, year: float | None) -> list[str]:
     if year is None:
         return names
     days = distinct(np.floor(valid))
-    yearly = span > YEARS_FOR_YEAR * year
+    yearly = span > tuning.YEARS_FOR_YEAR * year
     if yearly:
         names += ["year", "half year", "short seasons", "year by centre"]
     if year < 360:  # the times count something longer than days
         return names
-    if span > DAYS_FOR_WEEK and median(np.diff(days)) < 7:
+    if span > tuning.DAYS_FOR_WEEK and median(np.diff(days)) < 7:
         names.append("week")
-    if span > DAYS_FOR_DAY and len(distinct(np.round(valid, 4))) > 1.5 * len(days):
+    if span > tuning.DAYS_FOR_DAY and len(distinct(np.round(valid, 4))) > 1.5 * len(days):
         names += ["day", "hours", "day by centre"] + (["day by year"] if yearly else [])
     return names
 

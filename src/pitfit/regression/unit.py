@@ -7,26 +7,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitfit.by_series import BySeries
+from pitfit import tuning
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.order import median, quantile
 from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
 from pitfit.numerics.shrinkage import Sizes
 from pitfit.regression.leads import Leads, are_several
 from pitfit.regression.predictors import Predictors
+from pitfit.series.by_series import BySeries
 from pitfit.storage.codec import not_stored
 from pitfit.storage.records import significant
 
-# A spread counts as at least this fraction of the typical one.
-LEAST_SPREAD = 0.05
-# A forecast's level has this fraction of the typical one added, since errors do not vanish with it.
-LEVEL_FLOOR = 0.2
-# In measuring how errors grow, none counts as more than this many times the mean.
-LARGEST_RATIO = 8
 # The mean absolute deviation of N(0, 1).
 NORMAL_DEVIATION = 0.8
-# Series may differ in size by this factor before the unit allows for it. Up to there, the terms do that better.
-LEFT_TO_TERMS = 3.0
 # The series are measured on so many cases each, and on no fewer in all.
 CASES_A_SERIES = 30
 FEWEST_CASES = 20_000
@@ -109,13 +102,13 @@ class Unit:
             spreads = (spreads + own) / 2
         if not self.had_ties:
             spreads = np.where((spreads > 0) | (cases.on_bound != 0), spreads, own)
-        return np.log(np.maximum(spreads, LEAST_SPREAD * own))
+        return np.log(np.maximum(spreads, tuning.LEAST_SPREAD * own))
 
     def _spreads(self, cases: Predictors) -> Floats:
         return cases.spread if self.origin is None else np.maximum(cases.centre - self.origin, 0)
 
     def _log_level(self, cases: Predictors) -> Floats:
-        return np.log(_level(cases) / self.typical_level + LEVEL_FLOOR)
+        return np.log(_level(cases) / self.typical_level + tuning.LEVEL_FLOOR)
 
     def _with_growth(self, cases: Predictors, by_lead: bool) -> "Unit":
         """With the powers, and the sizes of the leads."""
@@ -128,7 +121,7 @@ class Unit:
         # The spread grows with the lead too, so the two are measured in turn.
         for _ in range(2 if by_lead else 0):
             left = sizes / np.exp(powers @ logs)
-            leads = Leads.of(cases.lead, np.minimum(left, LARGEST_RATIO * left.mean()))
+            leads = Leads.of(cases.lead, np.minimum(left, tuning.LARGEST_RATIO * left.mean()))
             powers = _powers(sizes / leads.size(cases.lead), logs, expected)
         spread_power, level_power = powers.tolist()
         return replace(self, spread_power=spread_power, level_power=level_power, leads=leads)
@@ -144,7 +137,7 @@ class Unit:
         errors = np.abs(cases.outcome - cases.centre) / self(cases)
         sizes = self.series_sizes or Sizes.fit(cases.series, errors)
         factors = sizes.relative(cases.series, errors, len(cases.series_names))
-        factors /= np.clip(factors, 1 / LEFT_TO_TERMS, LEFT_TO_TERMS)
+        factors /= np.clip(factors, 1 / tuning.LEFT_TO_TERMS, tuning.LEFT_TO_TERMS)
         own = BySeries(cases.series_names, significant(factors), np.ones(()))
         return replace(self, series_errors=own, series_sizes=sizes)
 
@@ -176,7 +169,7 @@ def _powers(sizes: Floats, logs: Floats, expected: Floats) -> Floats:
     powers = expected
     for _ in range(6 if sizes.any() else 0):
         scaled = sizes / np.exp(powers @ centred)
-        gradient = centred @ np.minimum(scaled / scaled.mean(), LARGEST_RATIO) + 3 * (expected - powers)
+        gradient = centred @ np.minimum(scaled / scaled.mean(), tuning.LARGEST_RATIO) + 3 * (expected - powers)
         wanted = powers + np.linalg.solve(information, gradient)
         if wanted.min() < 0:  # the larger is then fitted alone
             wanted = np.where(wanted == wanted.max(), (information @ wanted) / information.diagonal(), 0)

@@ -6,20 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitfit.adjustment.nested import NestedRegressions
-from pitfit.backtesting.diagnosis import IssuedErrors, months_of, weekdays_of
-from pitfit.backtesting.significance import ErrorTests, mean_is_not_zero
 from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.numerics.arrays import Bools, Floats
-from pitfit.recalibrator import Recalibrator
 from pitfit.regression.effects import Effect
 from pitfit.regression.family import LOCATION, SCALE
 from pitfit.regression.fitted import Regression
 from pitfit.regression.leads import ALONG
+from pitfit.regression.nested import NestedRegressions
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.terms import GIVEN, GIVEN_SQUARED
+from pitfit.reports.faults import ErrorTests, IssuedErrors, mean_is_not_zero, months_of, weekdays_of
 from pitfit.stages.blend import Blend
 
 # Effects below this many typical errors, and adjustments with less of the blend than this, go unmentioned.

@@ -7,11 +7,11 @@ from itertools import chain
 import numpy as np
 
 from pitfit import clock
-from pitfit.groups.archive import Key, describe_key
-from pitfit.layouts.names import listing
-from pitfit.memory import COUNT
+from pitfit.archive.archive import Key, describe_key
+from pitfit.fits.recalibrator import Recalibrator
+from pitfit.layouts.recognition.names import listing
 from pitfit.numerics.arrays import Floats
-from pitfit.recalibrator import Recalibrator
+from pitfit.series.memory import COUNT
 from pitfit.stages.watch import CHANNELS, CORRECTED, HEADROOM, HELD, ISSUED, Watch
 from pitfit.storage.records import Record
 

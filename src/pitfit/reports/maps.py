@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pitfit.archive.archive import Key
 from pitfit.backtesting.verdict import VERDICTS
 from pitfit.errors import InputError
 from pitfit.formats.labels import array_labels
-from pitfit.groups.archive import Key
 
 CHECKED = (
     "n", "verdict", "drift", "predicted", "predicted_low", "predicted_high", "realised", "realised_low",

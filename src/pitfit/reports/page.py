@@ -10,17 +10,17 @@ import xarray as xr
 from pitfit import __version__
 from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
+from pitfit.messages.wording import worded
 from pitfit.reports import words
-from pitfit.reports.map_figure import gain_maps
 from pitfit.reports.plots.calibration import calibration_plots
 from pitfit.reports.plots.fans import fan_plots
 from pitfit.reports.plots.gains import gain_plots, plots_of_groups
+from pitfit.reports.plots.maps import gain_maps
 from pitfit.reports.plots.plot import Plot
 from pitfit.reports.style import as_png, styled
 from pitfit.reports.tables import Table, bits, check_tables, name_of
 from pitfit.settings import Options
 from pitfit.storage.records import Record
-from pitfit.wording import worded
 
 MOST_FIGURES = 12
 MOST_ROWS = 2000

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pitfit.backtesting.verdict import Backtest
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.kinds.kind import RANGE_LEVEL
-from pitfit.recalibrator import Recalibrator
 from pitfit.storage.records import Record
 from pitfit.verification.dependence import Estimate
 

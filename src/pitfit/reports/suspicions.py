@@ -5,8 +5,8 @@ from itertools import compress
 
 import numpy as np
 
+from pitfit.archive.archive import Archive, Key
 from pitfit.cases import Cases
-from pitfit.groups.archive import Archive, Key
 from pitfit.kinds.kind import LEAST_COVERAGE, OTHER_UNITS
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import median

@@ -5,9 +5,9 @@ from dataclasses import asdict
 from math import isclose
 from typing import NamedTuple
 
-from pitfit.groups.archive import Key, describe_key
+from pitfit.archive.archive import Key, describe_key
+from pitfit.fits.recalibrator import Recalibrator
 from pitfit.kinds import kind_named
-from pitfit.recalibrator import Recalibrator
 from pitfit.storage.records import Record
 
 MOST_FITS_LISTED = 60

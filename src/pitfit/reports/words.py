@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from pitfit.backtesting.verdict import HARMS, HELPS, NEGLIGIBLE_BITS, NEGLIGIBLE_SKILL, NO_EVIDENCE, SUSPECT, VERDICTS
-from pitfit.layouts.names import listing
+from pitfit.layouts.recognition.names import listing
 from pitfit.regression.given import BLANK, NEW_CATEGORY, Unknown
 from pitfit.reports.records import ASSUMED
 from pitfit.reports.tables import bits, check_tables, length_of_time, name_of, percent

@@ -8,20 +8,19 @@ from typing import Self
 
 import numpy as np
 
-from pitfit.adjustment.mixing import Mixing
-from pitfit.adjustment.nested import Expected, NestedRegressions
-from pitfit.adjustment.out_of_sample import Holdout, OutOfSample
-from pitfit.adjustment.trust import credibility, lastingness
-from pitfit.adjustment.weights import Trial
 from pitfit.cases import Cases
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.issue_times import IssueTimes, time_step
+from pitfit.regression.nested import Expected, NestedRegressions
 from pitfit.regression.predictors import Predictors
 from pitfit.stages.stage import Draft, Stage, Training, Validation
 from pitfit.storage.codec import not_stored
+from pitfit.weighing.mixing import Mixing
+from pitfit.weighing.out_of_sample import Holdout, OutOfSample
+from pitfit.weighing.weights import Trial, credibility, lastingness
 
 # So many cases are forecast out of sample, at most.
 MOST_VALIDATED = 4000

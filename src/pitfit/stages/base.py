@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitfit.by_series import BySeries
 from pitfit.cases import Cases
 from pitfit.ensembles.dressing import Dressing
 from pitfit.forecasts.base import Forecast
@@ -20,6 +19,7 @@ from pitfit.numerics.arrays import Floats, block_slices
 from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
 from pitfit.numerics.threads import in_threads
 from pitfit.regression.members import distinct_members
+from pitfit.series.by_series import BySeries
 from pitfit.settings import Options
 from pitfit.stages.outliers import least_outlier
 from pitfit.stages.widths import Widths, has_several_leads

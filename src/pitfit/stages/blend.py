@@ -5,25 +5,15 @@ from typing import Self
 
 import numpy as np
 
-from pitfit.adjustment.mixing import LEVELS, Mixing
-from pitfit.adjustment.trust import wrongness
-from pitfit.adjustment.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
-from pitfit.by_series import BySeries
+from pitfit import tuning
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
 from pitfit.kinds.kind import OwnQuantiles
 from pitfit.numerics.arrays import Bools, Floats
+from pitfit.series.by_series import BySeries
 from pitfit.stages.stage import Draft, Stage, Training, Validation
-
-# For a forecast that may be right as it is, the prior's mass on leaving it alone, and on replacing it.
-LEAVING = 0.4
-REPLACING = 0.15
-# For one that is plainly wrong, it is exp(LEANING × weight), with as much again on replacing it.
-LEANING = 6.0
-# Its evidence then counts by this much, since earlier fits to a short record look far worse than the final one is.
-DISCOUNT = 0.5
-# The prior chance that a group needs another weight than the sample of groups did.
-UNLIKE = 0.05
+from pitfit.weighing.mixing import LEVELS, Mixing
+from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights, wrongness
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +56,7 @@ class Blend(Stage):
         for at, evidence in enumerate(_evidence(validation, issued) or ()):
             # The usual weight's mass is shared by the two that it lies between.
             near = np.maximum(1 - np.abs(WEIGHTS - usual[at]) / WEIGHTS[1], 0)
-            found = best_weights((1 - UNLIKE) * near + UNLIKE / len(WEIGHTS), evidence)
+            found = best_weights((1 - tuning.UNLIKE) * near + tuning.UNLIKE / len(WEIGHTS), evidence)
             # A fit without the season fails in just those groups where one with it wins most.
             weights[:, at] = tidy_weights(
                 np.maximum(found, usual[at]) if validation.holdout.has_untried_terms else found
@@ -117,7 +107,7 @@ def _evidence(validation: Validation, issued: Forecast) -> tuple[Floats, Floats]
 
 def _weight(evidence: Floats, wrongness: float) -> Floats:
     """The answers of a cautious prior and of a bold one, mixed by how plainly wrong the issued forecast is."""
-    cautious = best_weights(spike_and_slab(at_zero=LEAVING, at_one=REPLACING), evidence)
-    leaning = np.exp(LEANING * WEIGHTS)
-    bold = best_weights(leaning + leaning.sum() * (WEIGHTS == 1), DISCOUNT * evidence)
+    cautious = best_weights(spike_and_slab(at_zero=tuning.LEAVING, at_one=tuning.REPLACING), evidence)
+    leaning = np.exp(tuning.LEANING * WEIGHTS)
+    bold = best_weights(leaning + leaning.sum() * (WEIGHTS == 1), tuning.DISCOUNT * evidence)
     return (1 - wrongness) * cautious + wrongness * bold

@@ -13,32 +13,22 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pitfit import by_series, clock
-from pitfit.adjustment.compared import Compared
-from pitfit.adjustment.comparison import VALUES_AT_ONCE, Comparison
-from pitfit.adjustment.forecaster_weights import BOLDNESS, Weights, trust
-from pitfit.adjustment.rounds import Rounds
-from pitfit.adjustment.strays import Usual
-from pitfit.by_series import ONLY_SERIES, Names
+from pitfit import clock, tuning
 from pitfit.cases import Cases
-from pitfit.memory import COUNT, HALF_LIVES, Entries, Memory
+from pitfit.kinds.panel import MOVES
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.numerics.grouping import group_numbers, rows_by_group
-from pitfit.panel import MOVES
 from pitfit.regression.issue_times import time_step
+from pitfit.series import by_series
+from pitfit.series.by_series import ONLY_SERIES, Names
+from pitfit.series.memory import COUNT, Entries, Memory
 from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.weighing.compared import Compared, Rounds, Usual
+from pitfit.weighing.forecaster_weights import VALUES_AT_ONCE, Comparison, Weights, trust
 
-# No one case's loss counts for more than so many usual ones.
-LARGEST_LOSS = 10.0
-# In steps between issue times. The memories' own steps are set so that their SLOW sums fade at this rate.
-HALF_LIFE = 50.0
-_, RECENT, SLOW, LASTING = range(len(HALF_LIVES))
+_, RECENT, SLOW, LASTING = range(len(tuning.HALF_LIVES))
 # What is summed of a series besides the count: the median's loss, and the number and the total of the outcomes.
 _, LOSS, OUTCOMES, OUTCOME = CHANNELS = range(4)
-# A point's prior weights are the sample's learnt ones, moved this far back so that none is 0.
-TOWARDS_PRIOR = 0.05
-# In the fallback the median has this much of the weight, and the forecasters share the rest.
-ON_MEDIAN = 0.25
 # What is summed of the learnt weights' trial besides the count of rounds: the cases, and what was gained in them.
 _, CASES, GAINED = TRIAL_CHANNELS = range(3)
 
@@ -79,7 +69,7 @@ class Combine(Stage):
     @classmethod
     def blank(cls, step: float, year: float | None, is_online: bool, apart: bool = False) -> Self:
         """One that knows of no forecaster and no outcome. The median alone needs 6 totals and 3 squares."""
-        stretched = step * HALF_LIFE / HALF_LIVES[SLOW]
+        stretched = step * tuning.FORECASTER_HALF_LIFE / tuning.HALF_LIVES[SLOW]
         widths = len(CHANNELS), 6, len(TRIAL_CHANNELS)
         losses, totals, trial = (Memory.empty(stretched, channels, apart=apart) for channels in widths)
         return cls((), losses, totals, Memory.empty(stretched / 2, 3, apart=apart), trial, step, year, is_online)
@@ -98,7 +88,7 @@ class Combine(Stage):
         at_the_end = Occasions(np.zeros(1, np.intp), np.full(1, np.inf), np.ones(1))
         priors, learnt, _ = pooled._candidates(at_the_end, np.ones((1, len(pooled.forecasters)), dtype=bool))
         fallback = pooled._off_median * priors
-        usual = (fallback + (1 - TOWARDS_PRIOR) * pooled._trust(at_the_end)[:, None] * (learnt - fallback))[0]
+        usual = (fallback + (1 - tuning.TOWARDS_PRIOR) * pooled._trust(at_the_end)[:, None] * (learnt - fallback))[0]
         stage = cls.blank(*settings, apart=True)._knowing(pooled.forecasters)
         return replace(stage, usual_weights=usual).fit_series(training)
 
@@ -236,7 +226,7 @@ class Combine(Stage):
         middle = usable.median()[:, None]
         own = cases.loss(middle[:, 0])
         losses = with_losses(own)
-        units = np.maximum(_usual(losses, series, clock.first_use(known)).losses, own / LARGEST_LOSS)
+        units = np.maximum(_usual(losses, series, clock.first_use(known)).losses, own / tuning.LARGEST_LOSS)
         errors = cases.outcomes[:, None] - np.concatenate([usable.values, middle], axis=1)
         channels = Comparison.of_rounds(errors, cases.levels, units, rounds.numbers).channels()
         totals, squares = (
@@ -249,7 +239,7 @@ class Combine(Stage):
         """With what the `learnt` weights gained over the `fallback`. All are for the rows of the `rounds`."""
         before, after = (cases.loss(replace(cases.panel, weights=weights).combined()) for weights in (fallback, learnt))
         usual = _usual(self.losses, series, clock.first_use(rounds.known[rounds.numbers])).losses
-        units = np.maximum(usual, np.maximum(before, after) / LARGEST_LOSS)
+        units = np.maximum(usual, np.maximum(before, after) / tuning.LARGEST_LOSS)
         gained = (before - after) / np.where(units > 0, units, np.inf)
         counts = np.bincount(rounds.numbers)
         sums = np.stack([np.ones(len(counts)), counts, np.bincount(rounds.numbers, gained)], axis=-1)
@@ -266,13 +256,13 @@ class Combine(Stage):
     @property
     def _off_median(self) -> float:
         """The forecasters' own part of the fallback."""
-        return 1 - ON_MEDIAN if self.usual_weights is None else float(self.usual_weights.sum())
+        return 1 - tuning.ON_MEDIAN if self.usual_weights is None else float(self.usual_weights.sum())
 
     def _candidates(self, occasions: Occasions, present: Bools) -> list[Floats]:
         """Each case's prior and learnt weights, and its forecasters' usual distances from the median."""
 
         def of_records(past: Comparison, _: Floats, present: Bools) -> tuple[Floats, Floats, Floats]:
-            return *Weights.of(past, present, self.usual_weights, BOLDNESS), past.habits
+            return *Weights.of(past, present, self.usual_weights, tuning.BOLDNESS), past.habits
 
         return self._by_record(occasions, present, of_records)
 

@@ -11,19 +11,11 @@ from typing import Self
 
 import numpy as np
 
-from pitfit.adjustment.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
+from pitfit import tuning
 from pitfit.numerics.grouping import class_means
 from pitfit.stages.stage import Draft, MeanRule, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS
-
-# The blend has been cautious already, so this prior leans to its distribution.
-KEEPING = 0.15
-REPLACING = 0.4
-# The prior's mass on taking out none of the bias that is left, and on taking out all of it.
-NO_OFFSET = 0.4
-WHOLE_OFFSET = 0.4
-# An offset is shrunk as if so many more cases had shown none.
-PRIOR_CASES = 30
+from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +57,16 @@ def _weight_and_offset(validation: Validation) -> tuple[float, float]:
     # Each weight is judged by what it leaves once an offset has done its part.
     errors = misses - WEIGHTS[:, None] * moves
     losses = (errors - np.outer(errors.sum(axis=1) / sd.sum(), sd)) ** 2
-    weight = tidy_weights(best_weights(spike_and_slab(KEEPING, REPLACING), trial.evidence(losses, say))).item()
+    weight = tidy_weights(
+        best_weights(spike_and_slab(tuning.KEEPING_THE_POINT, tuning.REPLACING_THE_POINT), trial.evidence(losses, say))
+    ).item()
 
     # The offset is judged as it stood before each time, by the errors and the sds that had been summed up to then.
     errors = misses - weight * moves
     totals, sds = (np.cumsum(np.append(0, np.bincount(trial.periods, values))) for values in (errors, sd))
-    offsets = totals / (sds + PRIOR_CASES * sd.mean())
+    offsets = totals / (sds + tuning.OFFSET_PRIOR_CASES * sd.mean())
     losses = (errors - WEIGHTS[:, None] * offsets[trial.periods] * sd) ** 2
-    kept = tidy_weights(best_weights(spike_and_slab(NO_OFFSET, WHOLE_OFFSET), trial.evidence(losses, say))).item()
+    kept = tidy_weights(
+        best_weights(spike_and_slab(tuning.NO_OFFSET, tuning.WHOLE_OFFSET), trial.evidence(losses, say))
+    ).item()
     return weight, round(validation.trust * kept * float(offsets[-1]), DECIMALS)

@@ -7,11 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from pitfit.by_series import Names, OfSeries, names_of
 from pitfit.densities.calibration import MIN_CASES, Calibration, fit_probits, sample_of
 from pitfit.densities.deferred import DeferredCalibration
 from pitfit.densities.methods import DEFAULT_METHOD
 from pitfit.numerics.arrays import Floats, Ints, at_least
+from pitfit.series.by_series import Names, OfSeries, names_of
 from pitfit.settings import Options
 from pitfit.stages.base_pits import GroupPits
 from pitfit.stages.stage import Draft, Stage, Training

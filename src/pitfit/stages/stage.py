@@ -8,8 +8,6 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy.special import ndtr
 
-from pitfit.adjustment.out_of_sample import EarlierFits, Holdout, OutOfSample
-from pitfit.adjustment.weights import Trial
 from pitfit.cases import Cases
 from pitfit.forecasts.base import Forecast
 from pitfit.forecasts.counts import mean_of_whole, unrounded
@@ -20,6 +18,8 @@ from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
 from pitfit.storage.codec import Form
+from pitfit.weighing.out_of_sample import EarlierFits, Holdout, OutOfSample
+from pitfit.weighing.weights import Trial
 
 # Means are taken between the quantiles at these probits.
 MEAN_PROBITS = np.linspace(-5, 5, 101)

@@ -8,18 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pitfit.by_series import BySeries
+from pitfit import tuning
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.shrinkage import Sizes
 from pitfit.regression.leads import MOST_KNOTS, are_several, lead_classes
+from pitfit.series.by_series import BySeries
 from pitfit.storage.codec import not_stored
 from pitfit.storage.records import significant
-
-# An error counts as at most this many times the mean one.
-LARGEST_ERROR = 10
-# The usual width counts as this many of a group's own cases.
-PRIOR_CASES = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +39,7 @@ class Widths:
         series_sizes = Sizes.fit(series, sizes)
         of_series = series_sizes.relative(series, sizes, len(cases.series_names))
         sizes = sizes / of_series[series]
-        sizes = np.minimum(sizes / sizes.mean(), LARGEST_ERROR)
+        sizes = np.minimum(sizes / sizes.mean(), tuning.LARGEST_WIDTH_ERROR)
         classes = lead_classes(cases.lead, MOST_KNOTS if has_several_leads(cases) else 1)
         by_lead = _shrunk_means(classes, sizes)
         middles = np.bincount(classes, cases.lead) / np.bincount(classes)
@@ -66,7 +62,11 @@ class Widths:
         count = len(cases.series_names)
         squares = np.bincount(cases.series_codes, sizes**2, count)
         counts = np.bincount(cases.series_codes, minlength=count)
-        return cls([0.0], [1.0], _by_series(cases, np.sqrt((squares + PRIOR_CASES) / (counts + PRIOR_CASES))))
+        return cls(
+            [0.0],
+            [1.0],
+            _by_series(cases, np.sqrt((squares + tuning.WIDTH_PRIOR_CASES) / (counts + tuning.WIDTH_PRIOR_CASES))),
+        )
 
     def of(self, cases: Cases) -> Floats:
         """A case whose lead or series is unknown gets the usual width."""
@@ -94,4 +94,4 @@ def _shrunk_means(classes: Ints, sizes: Floats) -> Floats:
     if between <= 0:
         return np.ones(len(counts))
     credibility = counts / (counts + within / between)
-    return np.maximum(1 + credibility * (means - 1), 1 / LARGEST_ERROR).round(3)
+    return np.maximum(1 + credibility * (means - 1), 1 / tuning.LARGEST_WIDTH_ERROR).round(3)

@@ -11,11 +11,11 @@ import pandas as pd
 from pitfit.errors import InputError
 from pitfit.formats.frames import PandasTable
 from pitfit.formats.table import Edit
-from pitfit.layouts.conventions import names_of
 from pitfit.layouts.layout import LEAD
 from pitfit.layouts.libraries.objects import as_runs, unpack
 from pitfit.layouts.libraries.unpacked import SERIES, VALID_TIME, Unpacked
-from pitfit.layouts.names import Names
+from pitfit.layouts.recognition.conventions import names_of
+from pitfit.layouts.recognition.names import Names
 from pitfit.numerics.arrays import Ints
 from pitfit.settings import Hints
 

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from pitfit.backtesting.diagnosis import months_of
-from pitfit.backtesting.reliability import Reliability
+from pitfit.backtesting.breakdowns import Reliability
 from pitfit.backtesting.replay import Replay
 from pitfit.densities.calibration import Calibration
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.sampling import golden_fractions
 from pitfit.reports import panels, style
+from pitfit.reports.faults import months_of
 from pitfit.reports.plots.plot import Plot
 from pitfit.verification.dependence import autocorrelation, periods_of
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.ticker import PercentFormatter
 
-from pitfit.backtesting.forecasters import Combination
+from pitfit.backtesting.breakdowns import Combination
 from pitfit.backtesting.measures import ISSUED, WINNINGS, WINNINGS_WITHOUT_UPDATES, WITHOUT_UPDATES, WRITTEN
 from pitfit.backtesting.refit import LEVEL
 from pitfit.backtesting.replay import Replay

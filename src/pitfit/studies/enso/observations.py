@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pitfit.archive.missing_codes import blanked, likely_code
 from pitfit.errors import InputError
 from pitfit.formats.dates import DateStyle, read_times
 from pitfit.formats.file_table import read_tables
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table_formats import Reading
 from pitfit.formats.text import decode
-from pitfit.groups.missing_codes import blanked, likely_code
 from pitfit.storage.atomic import PathName
 from pitfit.studies.enso import plume
 from pitfit.studies.enso.months import decode_months, month_name, months_of

@@ -13,8 +13,8 @@ from pitfit.errors import InputError
 from pitfit.formats import netcdf
 from pitfit.formats.opendap import RemoteDataset
 from pitfit.formats.transfers import Client
+from pitfit.messages.progress import progress
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.progress import progress
 from pitfit.studies.enso.months import EPOCH, decode_months, month_range, months_of
 from pitfit.studies.enso.readers import LARGEST, in_celsius
 

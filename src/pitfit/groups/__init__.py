@@ -1,1 +1,0 @@
-"""An archive as groups of cases, and the map over batches of those."""

@@ -1,0 +1,346 @@
+"""Which columns hold the forecasts: whose they are, of which kind, and what else must change with them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pitfit.errors import InputError
+from pitfit.formats.labels import NO_LABEL
+from pitfit.layouts import derived
+from pitfit.layouts.recognition.categories import (
+    EVENT_NAMES,
+    HOW_TO_NAME,
+    category_columns,
+    event_columns,
+    named_categories,
+    summing_to_one,
+)
+from pitfit.layouts.recognition.conventions import PROPHET_COMPONENTS, is_known_mean, is_verif
+from pitfit.layouts.recognition.forecast_columns import DerivedColumn, ForecastColumns
+from pitfit.layouts.recognition.forecasters import chosen_parts
+from pitfit.layouts.recognition.hubs import is_ecological
+from pitfit.layouts.recognition.levels import (
+    cdf_columns,
+    interval_columns,
+    quantile_columns,
+    threshold_columns,
+    with_centre,
+)
+from pitfit.layouts.recognition.long_rows import FAMILIES
+from pitfit.layouts.recognition.names import Names, is_usual, listing
+from pitfit.layouts.recognition.ordered import refuse_ordered
+from pitfit.layouts.recognition.patterns import (
+    ABOVE,
+    GENERIC,
+    LOWER,
+    MEAN,
+    MEDIAN,
+    MEMBER,
+    POINT,
+    QUANTILE,
+    SD,
+    UPPER,
+    VARIANCE,
+    Part,
+    pairs_of,
+    with_role,
+)
+from pitfit.layouts.recognition.repeated_rows import counted
+
+# These stand side by side only if they are different forecasts. The other kinds are tried in turn if there is none.
+RIVAL_KINDS = ("pit", "normal", "members", "quantiles")
+SHAPE_PARAMETERS = ("df", "dof", "nu", "shape", "skew", "xi")
+FAMILY_NAMES = ("distribution", "dist", "family")
+NORMAL_FAMILIES = {"normal", "norm", "gaussian", "no"}  # the last is gamlss's
+DERIVED_ROLES = {
+    MEAN: derived.MEAN,
+    MEDIAN: derived.POINT,
+    POINT: derived.POINT,
+    SD: derived.SD,
+    VARIANCE: derived.VARIANCE,
+    ABOVE: derived.ABOVE,
+    MEMBER: derived.SAMPLE,
+} | dict.fromkeys((LOWER, UPPER, QUANTILE), derived.QUANTILE)
+
+
+def find_forecast_columns(names: Names) -> ForecastColumns:
+    if found := _by_family(names) or _categories(names):
+        return found
+    if _has_an_event(names):
+        call = names.first("point")
+        is_a_call = call and not names.hints.point and len({*names.texts(call)} - {NO_LABEL}) in (1, 2)
+        names = replace(names, unexplained=(), hints=replace(names.hints, kind="event") if is_a_call else names.hints)
+    who, parts = chosen_parts(names)
+    thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
+    if not names.hints.quantile_columns and not names.hints.levels:
+        parts = [part for part in parts if part.name not in thresholds]
+    columns = _of_one_kind(names, parts)
+    if columns.kind in ("pit", "event", "categories"):
+        return columns
+    if columns.kind == "quantiles" and not (columns.level or columns.centre) and names.hints.takes_centre is not False:
+        columns = _with_own_centre(names, columns, parts)
+    if columns.kind == "point":
+        columns = replace(columns, centre=columns.names[0])
+    if columns.centre:
+        columns = replace(columns, statistic=_statistic(names, columns.centre, parts))
+    others = [part for part in parts if part.name not in (*columns.names, columns.level)]
+    paired = [end for pair in pairs_of(parts) for end in pair]
+    others = [part for part in others if part.role not in (LOWER, UPPER) or part in paired]
+    following = [DerivedColumn(part.name, _derived_role(names, part, parts), part.number or 0) for part in others]
+    following += [
+        DerivedColumn(name, derived.BELOW, at) for name, at in thresholds.items() if name not in columns.names
+    ]
+    stale = _beyond_keeping(names, who, columns)
+    if columns.level:  # a column beside one value a row
+        stale += [part.name for part in others if part.role in (MEAN, MEDIAN, SD)]
+        following = []
+    kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
+    return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
+
+
+def _has_an_event(names: Names) -> bool:
+    """Whether there is a `probability`, and no outcomes show that it is not of an event.
+
+    Unknown columns beside it are then no point forecasts, and nor is one that only calls the outcome.
+    """
+    hints = names.hints
+    if hints.kind not in (None, "event") or hints.forecaster or EVENT_NAMES[0] not in names.free:
+        return False
+    observed = names.first("observed") if hints.outcomes is None else None
+    return hints.kind == "event" or observed is None or len({*names.texts(observed)} - {NO_LABEL}) <= 2
+
+
+def _by_family(names: Names) -> ForecastColumns | None:
+    """The Ecological Forecasting Initiative's rows, each of which holds one `parameter` of a `family`."""
+    if not is_ecological(names.free) or names.hints.level or not (value := names.find("value")):
+        return None
+    families = sorted({text.lower() for text in names.texts("family")})
+    if not set(families) & set(FAMILIES):
+        raise InputError(
+            f"{names.source} has the family {listing(families)}, and only {listing(FAMILIES)} can be read; "
+            "draw an ensemble from each forecast"
+        )
+    return ForecastColumns(names.hints.kind or "members", [value], level="parameter")
+
+
+def _with_own_centre(names: Names, columns: ForecastColumns, parts: Sequence[Part]) -> ForecastColumns:
+    """The forecaster's point forecast is the median of its quantiles, unless it is known to be their mean."""
+    point = names.hints.point
+    if names.hints.quantile_columns and not point:
+        return columns
+    centres = [names.checked(point)] if point else [part.name for part in with_role(parts, MEDIAN, POINT)]
+    if not centres or _statistic(names, centres[0], parts) == "mean":
+        return columns
+    return with_centre(names, columns, centres[0])
+
+
+def _categories(names: Names) -> ForecastColumns | None:
+    """Their names would pass for those of other kinds, such as p_low and p_high, so they come first."""
+    hints = names.hints
+    named = (
+        hints.pit or hints.mean or hints.members or hints.quantile_columns or hints.levels or hints.level or hints.point
+    )
+    if hints.kind == "categories":
+        return _typed_rows(names, "categories") or category_columns(names)
+    return None if hints.kind or named else category_columns(names)
+
+
+def _event(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    return event_columns(names)
+
+
+def _summing(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    return named_categories(names, summing_to_one(names))
+
+
+def _statistic(names: Names, name: str, parts: Sequence[Part]) -> str | None:
+    """What the point forecast in this column is, if anything says."""
+    hints = names.hints
+    if hints.statistic or hints.circular or hints.points_are_medians:
+        return None if hints.circular else hints.statistic
+    role = next((part.role for part in parts if part.name == name), POINT)
+    if role == MEDIAN:
+        return "median"
+    return "mean" if role == MEAN or is_known_mean(names, name) else None
+
+
+def _derived_role(names: Names, part: Part, parts: Sequence[Part]) -> str:
+    is_mean = part.role == POINT and _statistic(names, part.name, parts) == "mean"
+    return derived.MEAN if is_mean else DERIVED_ROLES[part.role]
+
+
+def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
+    hints = names.hints
+    flagged = {
+        "pit": hints.pit,
+        "normal": hints.mean or hints.sd,
+        "members": hints.members,
+        "quantiles": hints.quantile_columns or hints.levels or hints.level,
+    }
+    asked = [hints.kind] if hints.kind else [kind for kind, flag in flagged.items() if flag]
+    found = [columns for kind in asked or RIVAL_KINDS if (columns := FINDERS[kind](names, parts))]
+    if not asked and is_verif(names.names):  # whose PITs are those of the forecasts beside them
+        found = [columns for columns in found if columns.kind != "pit"]
+    if len(found) > 1:
+        options = " or ".join(f"--kind {columns.kind}" for columns in found)
+        raise InputError(f"{names.source} holds more than one kind of forecast; choose with {options}")
+    if found:
+        return found[0]
+    fallbacks = {
+        (): (interval_columns, _samples, cdf_columns, _with_variance, _point, _event, _summing),
+        ("quantiles",): (interval_columns,),
+        ("normal",): (_with_variance,),
+    }
+    for finder in fallbacks.get(tuple(asked), ()):
+        if columns := finder(names, parts):
+            return columns
+    if asked in ([], ["quantiles"]):
+        offered = (name for name in names.unclaimed if not names.is_guess(name))
+        refuse_ordered(
+            names.source, {name: values for name in offered if np.isfinite(values := names.numbers(name)).any()}
+        )
+    wanted = f" of kind {asked[0]!r}" if len(asked) == 1 else ""
+    raise InputError(
+        f"{names.source}: no forecasts{wanted} were recognised in {listing(names.names)}. Name them with "
+        "--point, --pit, --mean and --sd, --members, --quantile-columns, or --level and --value"
+    )
+
+
+def _beyond_keeping(names: Names, who: str, columns: ForecastColumns) -> list[str]:
+    """A PIT belongs to the old forecast, as do the parts of Prophet's sum and the error of a regression's mean."""
+    stale = [name for name in names.free if is_usual(name, "pit")]
+    if who == "yhat":
+        stale += [name for name in PROPHET_COMPONENTS if name in names.free]
+    if who == "obs":
+        stale += [name for name in names.free if name.startswith("mean_") and name not in columns.names]
+    return stale
+
+
+def _pit(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    name = names.find("pit")
+    # Beside outcomes, "u" is more likely the wind.
+    if not name or (name == "u" and not (names.hints.pit or names.hints.kind) and names.find("observed")):
+        return None
+    return ForecastColumns("pit", [name])
+
+
+def _normal(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    own = [part for part in parts if part.who]
+    sd = names.find("sd") if names.hints.sd or not own else next((part.name for part in with_role(own, SD)), None)
+    if not sd or (own and not (names.hints.kind or names.hints.sd) and len(with_role(own, QUANTILE, MEMBER)) > 1):
+        return None
+    mean = names.find("mean") if names.hints.mean or not own else None
+    mean = mean or next((part.name for part in with_role(parts, MEAN, POINT)), None)
+    if mean and not (names.hints.sd or (names.hints.kind == "normal" and names.hints.scale_is_sd is not False)):
+        _refuse_other_families(names, mean, sd)
+    return ForecastColumns("normal", [mean, sd]) if mean else None
+
+
+def _refuse_other_families(names: Names, location: str, scale: str) -> None:
+    """A Laplace has a location and a scale too, and Student's t may call its own sigma."""
+    shapes = [name for name in SHAPE_PARAMETERS if name in names.free and location in ("mu", "loc")]
+    families = {text.lower() for name in FAMILY_NAMES if name in names.free for text in names.texts(name)}
+    if families and families <= NORMAL_FAMILIES:
+        return
+    if scale == "scale" or shapes or (location in ("mu", "loc") and families):
+        raise InputError(
+            f"{names.source}: {listing([location, scale, *shapes])} may be the parameters of any distribution. "
+            "If it is a normal, pass --kind normal; if not, give its quantiles or its samples"
+        )
+
+
+def _with_variance(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    """Only beside a mean, since in business the variance of a "forecast" is its miss."""
+    found = [part.name for role in (MEAN, VARIANCE) for part in with_role(parts, role)[:1]]
+    return ForecastColumns("normal", found, squared=True) if len(found) == 2 and not names.hints.point else None
+
+
+def _members(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    if names.hints.members:
+        return ForecastColumns("members", names.matching(names.hints.members))
+    found = [part.name for part in with_role(parts, MEMBER)]
+    if len(found) < 2:
+        return (_typed_rows(names, "members") or _samples(names, parts)) if names.hints.kind == "members" else None
+    # Sorted by number, so that the columns' order cannot change a result.
+    return ForecastColumns("members", sorted(found, key=lambda name: (len(name), name)))
+
+
+def _samples(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    if not (sample := names.find("sample", "level")):
+        return None
+    if not names.hints.level and sample in summing_to_one(names):  # such as the chance of a draw
+        return None
+    if not (value := names.find("value") or names.find("point")):
+        if sum(text.startswith(("0.", "0,")) for text in names.texts(sample)) > 2:  # chances, and a cell that is none
+            return None
+        raise InputError(f"{names.source} has one row for each {sample}; name the column of their values with --value")
+    return ForecastColumns("members", [value], level=sample)
+
+
+def _quantiles(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    hints = names.hints
+    found = (
+        names.matching(hints.quantile_columns)
+        if hints.quantile_columns
+        else [part.name for part in with_role(parts, QUANTILE)]
+    )
+    if len(found) > 1 and not hints.level:
+        return quantile_columns(names, found)
+    if pairs_of(parts) and not hints.level and names.find("level") == "level":  # skforecast's name for a series
+        return None
+    if hints.level and hints.kind is None and _numbers_samples(names, names.checked(hints.level)):
+        return _samples(names, parts)
+    level = names.find("level")
+    value = level and (names.find("value") or (None if level == "level" else names.find("point")))
+    return ForecastColumns("quantiles", [value], level=level) if level and value else None
+
+
+def _numbers_samples(names: Names, level: str) -> bool:
+    return is_usual(level, "sample") or (len(texts := names.texts(level)) > 2 and counted(texts) is not None)
+
+
+def _cdf(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    return _typed_rows(names, "cdf") or cdf_columns(names, parts)
+
+
+def _point(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    if names.hints.point:
+        _refuse_one_of_categories(names, names.checked(names.hints.point))
+        return ForecastColumns("point", [names.checked(names.hints.point)])
+    if typed := _typed_rows(names, "point"):
+        return typed
+    found = [part.name for part in with_role(parts, POINT) or with_role(parts, MEDIAN, MEAN)[:1]]
+    if len(found) > 1:
+        raise InputError(f"{names.source}: {' and '.join(found)} could each be --point; choose one with it")
+    return ForecastColumns("point", found) if found else None
+
+
+def _refuse_one_of_categories(names: Names, point: str) -> None:
+    """Shares of a whole sum to 1 too, but their outcomes take more than a few values."""
+    if names.hints.kind or not (observed := names.first("observed")) or len(summing := summing_to_one(names)) < 3:
+        return
+    if point in summing and len(names.texts(observed)) <= len(summing) + 1:
+        raise InputError(
+            f"{names.source}: {listing(summing)} sum to 1, so they are the probabilities of categories, and {point} "
+            f"cannot be corrected alone. Leave out --point. {HOW_TO_NAME}"
+        )
+
+
+def _typed_rows(names: Names, kind: str) -> ForecastColumns | None:
+    """A hub's rows, which may be of any kind."""
+    if not {"output_type", "type"} & set(names.free) or not (level := names.find("level")):
+        return None
+    return ForecastColumns(kind, [value], level=level) if (value := names.find("value")) else None
+
+
+FINDERS = {
+    "pit": _pit,
+    "normal": _normal,
+    "members": _members,
+    "quantiles": _quantiles,
+    "cdf": _cdf,
+    "point": _point,
+    "event": _event,
+    "categories": lambda names, parts: None,
+}
