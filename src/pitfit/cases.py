@@ -137,6 +137,9 @@ class Cases:
 
         Recent errors are used only if `known` or `valid` states the timing. Pass `known=issued` if each outcome is
         known by the next issue. `statistic="mean"` says that point forecasts are means.
+
+        Raises:
+            InputError: If the kind is unknown, or the arrays do not fit it or one another.
         """
         form = kind_named(kind)
         if statistic is not None and (kind != "point" or statistic not in ("mean", "median")):
@@ -185,7 +188,7 @@ class Cases:
 
     @classmethod
     def of_series(cls, parts: Sequence["Cases"]) -> "Cases":
-        """Those of several parts of one table, each with series of its own, and with no vintages or panel."""
+        """The cases of several `parts` of one table together. Each has series of its own, and no vintages or panel."""
         first = parts[0]
         names, numbers = np.unique([name for part in parts for name in part.series_names], return_inverse=True)
         starts = np.cumsum([0, *(len(part.series_names) for part in parts)])
@@ -227,10 +230,11 @@ class Cases:
         )
 
     def without_outcomes(self) -> "Cases":
+        """These cases with every outcome missing, as they were when they were issued."""
         return replace(self, observed=np.full(len(self), np.nan), vintages=None)
 
     def as_one_series(self) -> "Cases":
-        """One series' cases, as a group of their own."""
+        """These cases, which are all of one series, as a group of their own."""
         return replace(self, series=None, series_names=("",), series_apart=False, targets=None, counts=None)
 
     def rows_of_series(self) -> list[Ints]:
@@ -239,36 +243,40 @@ class Cases:
         return found + [np.empty(0, dtype=np.intp)] * (len(self.series_names) - len(found))
 
     def with_own_series(self) -> "Cases":
-        """Without the names of the series that none of these cases has."""
+        """These cases, without the names of the series that none of them has."""
         if self.series is None or (used := np.bincount(self.series, minlength=len(self.series_names)) > 0).all():
             return self
         names = tuple(compress(self.series_names, used.tolist()))
         return replace(self, series=(np.cumsum(used) - 1)[self.series], series_names=names)
 
     def as_reported_before(self, time: float) -> "Cases":
-        """With each outcome as it then stood. All must have been known by then."""
+        """These cases, with each outcome as it stood before this `time`. All must have been known by then."""
         if self.vintages is None:
             return self
         vintages = self.vintages.before(time)
         return replace(self, observed=vintages.latest(), vintages=vintages).for_training()
 
     def with_outcomes_within(self, low: float | None, high: float | None) -> "Cases":
-        """With every report of each outcome held within these bounds, and within its own."""
+        """These cases, with every report of each outcome held between `low` and `high`, and within its own bounds."""
         within = self.read(BaseParameters(low, high)).within_bounds
         vintages = self.vintages and replace(self.vintages, values=within(self.vintages.values))
         return replace(self, observed=within(self.observed), vintages=vintages)
 
     def count_targets(self) -> Ints | None:
-        """Those of the `targets` whose outcomes here are all whole numbers."""
+        """The numbers of the `targets` whose outcomes here are all whole, or None if the cases have no targets."""
         if self.targets is None:
             return None
         return np.setdiff1d(self.targets, self.targets[self.amounts % 1 != 0])
 
     def with_count_targets(self, targets: Ints | None) -> "Cases":
+        """These cases, with those of these `targets` marked as counts."""
         return self if self.targets is None or targets is None else replace(self, counts=np.isin(self.targets, targets))
 
     def combined(self, weights: Floats | None, departures: Floats | None = None) -> "Cases":
-        """With the panel's values combined by these weights, as a `Panel` keeps them, or else with their median."""
+        """These cases with the forecasters' values combined by these `weights`, or with None, by their median.
+
+        The `weights` and any `departures` are as a `Panel` keeps them.
+        """
         assert self.panel is not None
         panel = replace(self.panel, weights=weights, departures=departures)
         values = panel.combined()
@@ -280,12 +288,13 @@ class Cases:
         return replace(self, values=values, points=points, panel=panel)
 
     def uncombined(self) -> "Cases":
-        """As they were read. A panel's median is what counts as issued."""
+        """These cases as they were read. For several forecasters, their plain median is what counts as issued."""
         if self.panel is None or self.panel.weights is None:
             return self
         return replace(self.combined(None), panel=self.panel)
 
     def with_columns(self, order: Ints) -> "Cases":
+        """These cases with the columns of their values in this `order`."""
         if (order == np.arange(len(order))).all():
             return self
         names = self.names_of_values
@@ -297,7 +306,7 @@ class Cases:
         return self.read(BaseParameters())
 
     def read(self, base: BaseParameters, counted: Bools | None = None) -> Kind:
-        """The same, with what a fit knows of them."""
+        """The values as an object of their kind, with the `base` parameters of a fit, and which are `counted`."""
         form = kind_named("point" if self.are_points else self.kind)
         if self.holds_means:
             form = Means if self.are_points else QuantilesAroundMean
@@ -325,6 +334,7 @@ class Cases:
 
     @property
     def time_forecast(self) -> Floats:
+        """The time that each forecast is for."""
         return self.known if self.valid is None else self.valid
 
     @property
@@ -343,16 +353,17 @@ class Cases:
         return clock.margin(self.issued) if self.timing_assumed else 0
 
     def shares_calendar(self, year: float | None) -> bool:
-        """Whether their times can be compared with those of a fit whose year had this length."""
+        """Whether these cases' times can be compared with those of a fit whose `year` had this length."""
         return self.timed and self.year == year
 
     @property
     def lead(self) -> Floats:
-        """Rounded, since times in days carry rounding errors that would pass for different leads."""
+        """How far ahead each forecast looks. It is rounded, so that no rounding error passes for another lead."""
         return np.round(self.time_forecast - self.issued, 6)
 
     @property
     def are_points(self) -> bool:
+        """Whether each forecast is a single value."""
         return self.kind == "members" and self.values.shape[1] == 1
 
     @property
@@ -369,29 +380,34 @@ class Cases:
 
     @property
     def value_counts(self) -> Ints:
+        """How many of its values each forecast has."""
         missing = np.isnan(self.values)
         return self.values.shape[1] - missing.sum(axis=1) if missing.any() else np.full(len(self), self.values.shape[1])
 
     @property
     def has_forecast(self) -> Bools:
+        """Which cases have values enough to make a forecast."""
         return self.value_counts >= self.forecasts.fewest_values
 
     @property
     def complete(self) -> Bools:
+        """Which cases have both a forecast and an outcome."""
         return self.has_forecast & ~np.isnan(self.observed)
 
     @property
     def has_constant_outcomes(self) -> bool:
+        """Whether there are several complete cases, and their outcomes are all the same."""
         outcomes = self.observed[self.complete]
         return len(outcomes) > 1 and np.ptp(outcomes) == 0
 
     @property
     def has_whole_outcomes(self) -> bool:
+        """Whether the complete cases' outcomes are amounts, and all whole numbers."""
         amounts = self.amounts[self.complete]
         return not np.isnan(amounts).any() and are_whole(amounts)
 
     def are_never_negative(self, counts: bool) -> bool:
-        """A hub rejects a negative value, and a count that was never forecast below zero cannot be one."""
+        """Whether nothing may be written below 0: for a hub or for `counts`, if no forecast was below it."""
         if not (counts or self.from_hub) or not self.forecasts.holds_values or (self.values < 0).any():
             return False
         return bool(np.mean(self.observed[self.complete] < 0) < RARELY)
@@ -433,6 +449,7 @@ class Cases:
         return rows
 
     def for_training(self) -> "Cases":
+        """The complete cases, in time order."""
         return self[self.training_order()]
 
     def likely_bounds(self) -> tuple[float | None, float | None]:

@@ -132,6 +132,9 @@ class Options:
             series share one set of coefficients, and each point is fitted alone.
         judge_at: Levels whose pinball loss a backtest is to go by, in place of the forecasts' own score.
 
+    Raises:
+        InputError: If a choice is unknown, or two of them contradict each other.
+
     Examples:
         >>> cases = pitfit.Cases.of("pit", rng.uniform(size=100))
         >>> pitfit.fit_cases(cases, pitfit.Options(method="beta")).calibration.method
@@ -189,7 +192,7 @@ class Options:
             raise InputError("the bounds of counts must be whole numbers")
 
     def settled_for(self, cases: "Cases") -> "Options":
-        """With `counts` decided by these cases' outcomes."""
+        """These options with `counts` decided by the outcomes of these `cases`."""
         if self.counts is None:
             return replace(self, counts=cases.has_whole_outcomes and self.has_whole_bounds)
         if self.counts and not cases.has_whole_outcomes:
@@ -198,6 +201,7 @@ class Options:
 
     @property
     def shares_strength(self) -> bool:
+        """Whether leads, series and a grid's points are partly pooled."""
         return self.share is not False
 
     @property
@@ -207,17 +211,18 @@ class Options:
 
     @property
     def has_whole_bounds(self) -> bool:
+        """Whether the fixed bounds are whole numbers, as those of counts must be."""
         return all(bound is None or bound % 1 == 0 for bound in self.fixed_bounds)
 
     @property
     def fixed_bounds(self) -> tuple[float | None, float | None]:
-        """The lower and the upper, where they are numbers and so hold for every case."""
+        """The lower and the upper bound, or None for one that is not given or is a column's name."""
         lower, upper = (None if bound is None or is_name(bound) else float(bound) for bound in (self.lower, self.upper))
         return lower, upper
 
     @property
     def judged_levels(self) -> tuple[float, ...]:
-        """Those of `judge_at`, in rising order."""
+        """The levels of `judge_at`, in rising order."""
         return _judged_levels(self.judge_at)
 
 
@@ -399,7 +404,7 @@ class Hints:
         return cls(**stated)
 
     def stated(self, names: Iterable[str]) -> dict[str, Any]:
-        """Those of these hints that were given."""
+        """The hints of these `names` that were given."""
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def to_remember(self, kept: Kept) -> dict[str, Any]:

@@ -102,6 +102,10 @@ def check(
         seed: That of their draws.
         **settings: The command's other flags, such as `lower=0`, `series="site"`, `adjust="static"` or `delay="3d"`.
 
+    Raises:
+        InputError: If the source cannot be read, or a setting does not suit it. The message says what is
+            wrong and where.
+
     Examples:
         >>> archive = pd.DataFrame({"mean": 0.0, "sd": 1.0, "observed": rng.normal(1, 1, 200)})
         >>> result = pitfit.check(archive, refits=4)
@@ -184,7 +188,7 @@ class CheckResult:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One row a group: its labels, then the numbers and the verdict."""
+        """A frame with one row a group: its labels, then the numbers and the verdict."""
         table = flat_table(self.groups)
         for place, name in enumerate(self._inputs.by):
             labels = typed_labels([key[place] for key in self._parts])
@@ -193,7 +197,7 @@ class CheckResult:
 
     @cached_property
     def maps(self) -> xr.Dataset:
-        """The same over the groups' own axes, such as a grid's coordinates."""
+        """The main numbers of `table` as a Dataset over the groups' own axes, such as a grid's coordinates."""
         return check_maps(flat_table(self.groups), list(self._parts), self._reader.coordinates(list(self._parts)))
 
     def predictions(

@@ -75,7 +75,7 @@ class Extent:
 
     @classmethod
     def joined(cls, parts: Sequence["Extent"]) -> "Extent":
-        """That of some parts of an archive together."""
+        """The extent of some `parts` of an archive together."""
 
         def all_of(name: str) -> list[Any]:
             return list(chain.from_iterable(getattr(part, name) for part in parts))

@@ -44,7 +44,7 @@ class Limits:
         return cls(inputs.totals, inputs.archive.cases.likely_bounds()[0] if is_unbounded else None)
 
     def joined(self, other: "Limits") -> "Limits":
-        """Those of two parts of a grid. The outcomes are totals only if both parts show it."""
+        """The limits of two parts of a grid together. The outcomes are totals only if both parts show it."""
         totals = None
         if self.totals and other.totals:
             latest = self.totals.latest and self.totals.latest | (other.totals.latest or {})
@@ -54,7 +54,7 @@ class Limits:
 
 
 def labels_of_places(layout: Layout, by: Sequence[str], series: Sequence[str]) -> list[str]:
-    """Those that tell a source's groups and series apart, besides the lead. Without series, any of the usual names."""
+    """The labels that tell groups and series apart, besides the lead. Without `series`, any of the usual names."""
     series = series or [name for name in layout.label_names if name in (*SERIES_NAMES, *layout.grid_dims)]
     return [name for name in dict.fromkeys(map(tidy, (*by, *series))) if name != LEAD and layout.has_label(name)]
 

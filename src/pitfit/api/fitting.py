@@ -93,6 +93,11 @@ def fit_archive(
         output: Where to save the model, as .json or .nc.
         **settings: The command's other flags, as for `check`.
 
+    Raises:
+        InputError: If the source cannot be read, or a setting does not suit it. The message says what is
+            wrong and where.
+        TooFewCasesError: If no group has cases enough to fit.
+
     Examples:
         >>> archive = pd.DataFrame({"mean": 0.0, "sd": 1.0, "observed": rng.normal(2, 1, 500)})
         >>> model = pitfit.fit_archive(archive)

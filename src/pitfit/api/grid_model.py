@@ -61,22 +61,26 @@ class GridModel:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The kind, the bounds, the groups' dimensions, and how the archive was read."""
+        """A dictionary of the kind, the bounds, the groups' dimensions, and how the archive was read."""
         return as_grid_settings(Settings.of(self.parameters))
 
     def compute(self) -> "GridModel":
-        """The same model, held in memory."""
+        """This model held in memory. A lazy one is fitted now."""
         return replace(self, parameters=_with_settings(self.parameters.compute()))
 
     def to_model(self) -> Model:
-        """The same fits as a `Model`, with a group for each point."""
+        """This grid's fits as a `Model`, with a group for each point."""
         computed = self.compute()
         return replace(_model(computed.parameters, computed._settings_now()), revision=self.revision)
 
     def apply(
         self, forecasts: xr.Dataset, quantiles: Sequence[float] = (), thresholds: Sequence[float] = (), **more: Any
     ) -> xr.Dataset:
-        """As `Model.apply`, but lazy if `forecasts` or the model are chunked and there are no `more` keywords."""
+        """Recalibrate new `forecasts`, and give them back as a Dataset of the same form.
+
+        The result is lazy if the forecasts or the model are chunked, and there are no `more` keywords. Those, the
+        `quantiles` and the `thresholds` are as for `Model.apply`.
+        """
         lazy = isinstance(forecasts, xr.Dataset) and (_is_chunked(forecasts) or _is_chunked(self.parameters))
         if more or not lazy:
             return self.to_model().apply(forecasts, quantiles, thresholds, **more)
@@ -95,12 +99,18 @@ class GridModel:
         return layout.with_results(results, request, and_outcomes=False)
 
     def update(self, source: Any, outcomes: Any = None, **more: Any) -> "GridModel":
-        """As `Model.update`."""
+        """The same fits, with the newer outcomes of a `source` taken into their recent errors and their score.
+
+        `outcomes` and any `more` keywords are as for `Model.update`.
+        """
         updated = self.to_model().update(source, outcomes, **more)
         return GridModel(updated.to_parameters(), updated.revision)
 
     def status(self, max_age: Any = None) -> Status:
-        """As `Model.status`."""
+        """What the model was fitted to, how it has done since, and whether it needs attention.
+
+        It also does if its last outcome is older than `max_age`, such as "3d".
+        """
         return self.to_model().status(max_age)
 
     def save(self, path: PathName) -> None:

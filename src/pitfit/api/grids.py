@@ -49,6 +49,9 @@ def fit_grid(
         options: How to recalibrate.
         **names: The command's flags for naming variables, such as `observed="t2m"`.
 
+    Raises:
+        InputError: If the archive is no Dataset, or its forecasts and outcomes cannot be found or used.
+
     Examples:
         >>> archive = xr.Dataset({"pit": (("time", "y", "x"), rng.uniform(size=(50, 2, 3)))})
         >>> pitfit.fit_grid(archive, pool=["x"]).gain["n"].values
@@ -80,6 +83,9 @@ def backtest_grid(
     Args:
         archive, dim, pool, options, **names: As for `fit_grid`.
         refits: How often to fit again. Each time costs as much as fitting the whole grid.
+
+    Raises:
+        InputError: If the archive is no Dataset, or its forecasts and outcomes cannot be found or used.
 
     Examples:
         >>> archive = xr.Dataset({"pit": (("time", "x"), rng.beta(1, 4, size=(100, 2)))})

@@ -140,5 +140,5 @@ class SharedGroups(Form, Mapping[Key, Recalibrator]):
 
 
 def stored_fits(groups: Mapping[Key, Recalibrator]) -> Mapping[Key, Recalibrator | PackedFit]:
-    """Those of groups that each have their own, still packed if they are."""
+    """The fits of groups that each have their own, still packed if they are."""
     return groups.stored if isinstance(groups, PackedGroups) else groups

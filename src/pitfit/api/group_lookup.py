@@ -59,7 +59,7 @@ class GroupLookup:
         return found
 
     def batches(self, groups: Mapping[Key, Ints]) -> list[Batch]:
-        """Those in which some of its groups' new cases are worked."""
+        """The batches in which the new cases of some of the model's `groups` are worked."""
         if isinstance(self.groups, SharedGroups):
             return batches_of_groups(groups, self.groups.names)
         return one_for_each(groups)

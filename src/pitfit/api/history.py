@@ -49,7 +49,7 @@ class History:
 
     @classmethod
     def begun(cls, inputs: Inputs) -> "History":
-        """That of a fit of which no value has been read yet."""
+        """The history of a fit of which no value has been read yet."""
         return cls(Path(inputs.layout.source).name, today(), inputs.options.adjust, inputs.caveats)
 
     def joined(self, parts: Sequence["History"]) -> "History":

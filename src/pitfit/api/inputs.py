@@ -78,7 +78,7 @@ class Inputs:
 
     @classmethod
     def of(cls, layout: Layout, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
-        """The same, for a source that has been opened."""
+        """The inputs of a source that has been opened as this `layout`. The other arguments are as for `read`."""
         hints = hints_in(settings, by)
         warn_of_unused(hints, layout, in_training=True)
         chosen = {name: settings[name] for name in declared(Options) if settings.get(name) is not None}
@@ -150,7 +150,7 @@ class Inputs:
 
     @cached_property
     def count_targets(self) -> list[str]:
-        """Those whose outcomes are whole numbers, where others' are not. One group may hold both."""
+        """The targets whose outcomes are whole numbers, where others' are not. One group may hold both."""
         archive = self.layout.archive
         if self.options.counts is not None or "target" not in archive.label_names or archive.cases.has_whole_outcomes:
             return []
@@ -174,7 +174,7 @@ class Inputs:
 
 
 def hints_in(settings: dict[str, Any], by: Any) -> Hints:
-    """Those among the settings of a fit or a backtest."""
+    """The hints among the `settings` of a fit or a backtest."""
     option_names = declared(Options)
     hints = Hints.of({name: settings[name] for name in settings if name not in option_names}, training=True)
     columns = {side: tidy(settings[side]) for side in ("lower", "upper") if is_name(settings.get(side))}

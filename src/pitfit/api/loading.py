@@ -23,6 +23,10 @@ def load(path: PathName) -> Any:
     Args:
         path: What a `save` method or `pitfit fit` wrote, in this release or an earlier one.
 
+    Raises:
+        InputError: If the file is no model, is damaged, or is of a newer release.
+        OSError: If it cannot be opened.
+
     Examples:
         >>> pitfit.fit_pit(rng.uniform(size=50)).save("model.json")
         >>> pitfit.load("model.json").n

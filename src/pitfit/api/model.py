@@ -117,6 +117,7 @@ class Model:
 
     @property
     def reading(self) -> Record:
+        """The `schema` and the `history` as one flat dictionary, in the form that earlier releases gave."""
         return as_reading(self.schema, self.history)
 
     def __getitem__(self, key: Key) -> Recalibrator:
@@ -160,6 +161,10 @@ class Model:
             **columns: The command's flags for naming columns, such as `mean="fc"`. The model remembers its own.
                 `statistic="mean"` or `"median"` says what a point forecast becomes.
                 Outcomes in `source`, or given as `outcomes`, are used for the forecasts issued after they were known.
+
+        Raises:
+            InputError: If the forecasts cannot be read, or are of another kind, unit, quantity or group than
+                the model's.
         """
         # Paths run along the leads of one issue time, so they need times even if the fits do not.
         needs = Needs.WHATEVER_IS_THERE if scenarios else None
@@ -199,6 +204,10 @@ class Model:
             insist: As for `apply`.
             workers, scheduler: As for `fit_archive`.
             **columns: The command's flags for naming columns. The model remembers its own.
+
+        Raises:
+            InputError: If the model keeps no recent errors, or the source has no outcomes or is unlike its
+                archive.
         """
         with nullcontext() if output is None else locked(output):
             model = self if output is None else self._as_now_in(output)
@@ -247,14 +256,16 @@ class Model:
         self.revision.written(path)
 
     def to_record(self) -> Record:
+        """The model as a dictionary of text, numbers and arrays, as a model file holds it."""
         return encoded(self)
 
     @classmethod
     def from_record(cls, record: Record) -> "Model":
-        """The record may be of any version."""
+        """The model that a `record` from `to_record` holds. It may be of any version."""
         return decoded(migrated_model(record), cls)
 
     def to_parameters(self) -> xr.Dataset:
+        """The model as a Dataset over its groups' axes, as a `GridModel` and a netCDF file hold it."""
         coordinates = self.coordinates
         if coordinates is None:
             coordinates = axes_from_keys(self.by, [*self.groups, *self.unfitted])

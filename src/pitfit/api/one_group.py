@@ -25,6 +25,10 @@ def fit_cases(cases: Cases, options: Options | None = None, tick: Callable[[], o
         options: How to recalibrate. A half-life of "auto" is the one that does best in a backtest.
         tick: Called at each refit of that backtest.
 
+    Raises:
+        InputError: If a value is impossible, such as an outcome beyond a bound.
+        TooFewCasesError: If there are too few complete cases, or their outcomes are all the same.
+
     Examples:
         >>> cases = pitfit.Cases.of("members", rng.normal(size=(300, 8)), rng.normal(size=300))
         >>> pitfit.fit_cases(cases).predict(cases[:5]).shape
@@ -48,6 +52,9 @@ def backtest(
         options: How to recalibrate.
         refits: How often to fit again. By default 20, or 60 with a half-life.
         tick: Called at each refit.
+
+    Raises:
+        InputError: If a value is impossible, such as an outcome beyond a bound.
 
     Examples:
         >>> pitfit.backtest(pitfit.Cases.of("pit", rng.beta(1, 3, 200)), refits=4).verdict

@@ -59,7 +59,7 @@ class Settings:
 
     @classmethod
     def of(cls, parameters: xr.Dataset) -> "Settings":
-        """Those of a model's parameters, which may be of any version."""
+        """The settings that a model's `parameters` hold, which may be of any version."""
         with naming_damage("the model"):
             return decoded(migrated_settings(with_arrays(parameters.attrs["settings"], parameters.variables)), cls)
 

@@ -118,7 +118,7 @@ class Dependence:
         return self._coupled(archive, quantiles, given, seed, lambda time: (self.past, self.member_weight))
 
     def replayed(self, archive: Archive, quantiles: Floats, errors: Floats, seed: int) -> Floats:
-        """The same for the cases that have `errors`, each by those that were known when it was issued."""
+        """The scenarios of the cases that have `errors`, each by those that were known when it was issued."""
         cases = archive.cases
         scored = ~np.isnan(errors)
         if not cases.timed:  # each row was then issued alone
@@ -178,7 +178,7 @@ def _series_labels(archive: Archive, labels: Sequence[str]) -> list[str]:
 
 
 def member_weight_of_sample(sample: Cases) -> float:
-    """That of the members' own ranks, by the latest errors of a sample of series or of groups."""
+    """The weight of the members' own ranks in scenarios, by the latest errors of a sample of series or groups."""
     if not sample.timed or (members := _members(sample)) is None:
         return Dependence.member_weight
     places = Places(sample.issued, sample.known, sample.series_codes, lead_steps(sample), sample.series_names)

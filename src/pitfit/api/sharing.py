@@ -103,7 +103,7 @@ def sample_of_points(inputs: Inputs) -> Sample | None:
 
 
 def sample_among(inputs: Inputs) -> Sample | None:
-    """The same, from those of a grid's points that lie at its `sample_places`."""
+    """A grid's sample, from the points that lie at its `sample_places`. None if they are to be fitted alone."""
     inputs.check_values()
     cases = inputs.archive.cases
     groups = {key: rows for key, rows in inputs.groups.items() if cases[rows].complete.any()}

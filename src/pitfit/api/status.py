@@ -45,6 +45,7 @@ class Status:
 
     @property
     def needs_attention(self) -> bool:
+        """Whether anything is amiss. `pitfit status` then ends with the exit status 3."""
         return bool(self.attention)
 
     def to_json(self) -> str:

@@ -28,7 +28,7 @@ LARGE_GAIN = 0.1
 
 
 def unused_columns(inputs: Inputs) -> list[str]:
-    """Those that have no role as yet."""
+    """The names of the archive's columns that have no role as yet."""
     taken = {*map(tidy, inputs.by), *inputs.series, *(inputs.hints.labels or ()), LEAD, *WEIGHT_NAMES}
     return [name for name in inputs.layout.further_columns if name not in taken][:MOST_COLUMNS]
 

@@ -121,7 +121,7 @@ def named_places(archive: Archive, label_names: Sequence[str], rows: Ints) -> tu
 
 
 def labels_besides_lead(archive: Archive, by: Sequence[str]) -> list[str]:
-    """Those of `by` that do not stand for the lead."""
+    """The labels in `by` that do not stand for the lead."""
     lead = archive.cases.lead
 
     def is_lead(codes: np.ndarray) -> bool:

@@ -192,7 +192,7 @@ class Climatology:
 
 
 def pooled_climatologies(past: Cases) -> list[Climatology]:
-    """Those of all the series together, if there are several in one group. They suit series with short records."""
+    """The climatologies of all a group's series together, if it has several. They suit short records."""
     if past.series_apart or (len(past.series_names) == 1 and past.climates is None):
         return []
     past = _once_each(past)

@@ -80,13 +80,13 @@ class Window:
         return self.drafted(recalibrator, cases).finished()
 
     def drafted(self, recalibrator: Recalibrator, cases: Cases) -> Draft:
-        """The same, as the last stage hands it on."""
+        """The forecasts for the scored rows as the last stage hands them on, with each outcome taken in once known."""
         return with_sums(recalibrator, self.common).drafted(self.at_hand(cases))[
             np.searchsorted(self.pending, self.rows)
         ]
 
     def outputs(self, recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
-        """The same, as `apply` would write it."""
+        """The forecasts for the scored rows, as `apply` would write them for this `request`."""
         found = outputs(with_sums(recalibrator, self.common), self.at_hand(cases), request, rounded)
         return found[np.searchsorted(self.pending, self.rows)]
 

@@ -57,7 +57,7 @@ class ScoreSums:
         return self.skills(self.totals[loss][:, None], self.totals[reference][:, None], level, among)[0]
 
     def skills(self, losses: Floats, references: Floats, level: float, among: str = CASES) -> list[Estimate | None]:
-        """The same for each column of two arrays of totals."""
+        """For each column of two arrays of totals, the fraction of the `references` that the `losses` save."""
         losses, references, counts = self._by_period(losses, references, self.totals[among])
         return skills_of_totals(losses.T, references.T, counts, level)
 

@@ -28,7 +28,7 @@ class Scoring:
         return f"mean pinball loss at the levels {levels}" if self.judged[1:] else f"pinball loss at the level {levels}"
 
     def levels(self, forecasts: Quantity) -> Floats:
-        """Those that are reported on one by one, in rising order."""
+        """The levels that are reported on one by one, in rising order."""
         stated = USUAL_LEVELS if forecasts.stated_levels is None else forecasts.stated_levels
         if not self.judged:
             return stated

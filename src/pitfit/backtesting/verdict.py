@@ -66,7 +66,7 @@ class Backtest:
 
     @property
     def verdict(self) -> str:
-        """One of VERDICTS, by the interval of the skill. PITs have no score of their own, and go by their bits."""
+        """The verdict in a word or two, by the interval of the skill. PITs have no score, and go by their bits."""
         replay = self.replay
         if self.doubts:
             return SUSPECT
@@ -112,7 +112,7 @@ class Backtest:
         return self.verdict == HELPS or (in_bits and not self.is_only_smoothing)
 
     def outputs(self, cases: Cases, requests: Sequence[Request], since: float = -np.inf) -> list[Floats]:
-        """What each refit gave for each request, in the order of the `cases` that were backtested.
+        """What each refit gave for each of the `requests`, in the order of the `cases` that were backtested.
 
         It is NaN for those that were not scored, and may be so for those issued before `since`.
         """

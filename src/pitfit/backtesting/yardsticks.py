@@ -79,7 +79,7 @@ class Emos:
         return replace(emos, coefficients=problem.by_term(solve(problem, Fixed.none(problem)).coefficients))
 
     def losses(self, cases: Cases, scoring: Scoring) -> Floats:
-        """Those of its forecasts for these cases."""
+        """The loss of EMOS's forecast for each of these cases."""
         base = self.base
         issued = base.read(cases)
         new = Predictors.of(cases, issued)

@@ -66,7 +66,7 @@ def all_in_one(groups: Mapping[Key, Ints], names: Mapping[Key, str] | None = Non
 
 
 def batches_of_groups(groups: Mapping[Key, Ints], names: Mapping[Key, str] | None = None) -> list[Batch]:
-    """The same in several batches."""
+    """Batches of about equal size, for groups that share a fit. In that they may have other `names` than keys."""
     items = list(groups.items())
     numbers = _batch_numbers(np.array(list(map(len, groups.values())), dtype=np.intp), CASES_OF_GROUPS)
     edges = [*np.unique(numbers, return_index=True)[1].tolist(), len(items)]

@@ -76,6 +76,7 @@ class Gain:
 
     @property
     def variance(self) -> float:
+        """The square of `sd`."""
         return self.sd**2
 
     @property
@@ -84,21 +85,23 @@ class Gain:
         return self.mean / self.sd if self.sd > 0 else 0.0
 
     def interval(self, level: float = 0.9) -> tuple[float, float]:
-        """A central interval for the gain that the fitted map really has."""
+        """A central interval of this `level` for the gain that the fitted map really has."""
         z = ndtri(central_levels(level))
         low, high = self.mean + self.sd * z if self.quantiles is None else _at(z, GAIN_PROBITS, self.quantiles)
         return float(low), float(high)
 
     def scaled(self, share: float) -> "Gain":
-        """Over all forecasts, if this is over a `share` of them and the rest win nothing."""
+        """The gain over all forecasts, if this one is over a `share` of them and the rest win nothing."""
         quantiles = None if self.quantiles is None else share * self.quantiles
         return Gain(share * self.mean, share * self.sd, share * self.ei, quantiles)
 
     def to_record(self) -> Record:
+        """The gain as a dictionary of text, numbers and arrays, as a model file holds it."""
         return encoded(self)
 
     @classmethod
     def from_record(cls, record: Record) -> "Gain":
+        """The gain that a `record` from `to_record` holds. It may be of any version."""
         return decoded(record, cls)
 
     def __repr__(self) -> str:

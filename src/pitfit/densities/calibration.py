@@ -56,16 +56,19 @@ class Calibration(Form):
 
     @property
     def half_life(self) -> float | None:
+        """The age at which a case counted half in the fit, or None if all counted alike."""
         return self.details.get("half_life")
 
     def without_band(self) -> "Calibration":
-        """The band is most of its size."""
+        """This calibration without its uncertainty band, which is most of its size in a file."""
         return replace(self, uncertainty=None)
 
     def pdf(self, u: ArrayLike) -> Floats:
+        """The fitted density π at each PIT in `u`."""
         return np.exp(self.logpdf(u))
 
     def logpdf(self, u: ArrayLike) -> Floats:
+        """The natural log of the fitted density at each PIT in `u`."""
         return self.density.log_ratio(_finite_probit(u))
 
     def cdf(self, u: ArrayLike) -> Floats:
@@ -77,7 +80,7 @@ class Calibration(Form):
         return ndtr(self.density.inverse(ndtri(probabilities(q, "q"))))
 
     def band(self, u: ArrayLike, level: float = 0.9) -> tuple[Floats, Floats]:
-        """Lower and upper limits of a pointwise central interval for the true density."""
+        """The lower and upper ends of a central interval of this `level` for the true density, at each PIT in `u`."""
         if self.uncertainty is None:
             raise InputError("this calibration has no band: netCDF models, and those of very many groups, leave it out")
         z = _finite_probit(u)
@@ -85,7 +88,7 @@ class Calibration(Form):
         return np.exp(low), np.exp(np.minimum(high, 709))
 
     def apply(self, forecast: Any) -> Recalibrated:
-        """The recalibrated forecast, a distribution like any other."""
+        """The recalibrated `forecast`, which is a batch of distributions like any other."""
         return Recalibrated(as_forecast(forecast), self.density)
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -94,10 +97,12 @@ class Calibration(Form):
         write_record({"calibration": encoded(whole)}, path)
 
     def to_record(self) -> Record:
+        """The calibration as a dictionary of text, numbers and arrays, as a model file holds it."""
         return encoded(self, Calibration)
 
     @classmethod
     def from_record(cls, record: Record) -> "Calibration":
+        """The calibration that a `record` from `to_record` holds. It may be of any version."""
         return decoded(record, cls)
 
     def __repr__(self) -> str:
@@ -114,6 +119,10 @@ def fit(forecast: Any, observed: ArrayLike, method: str = DEFAULT_METHOD, **opti
         observed: One outcome for each, in time order.
         method: As for `fit_pit`.
         **options: As for `fit_pit`.
+
+    Raises:
+        InputError: If the outcomes do not match the forecasts in number, or the method is unknown.
+        TooFewCasesError: If there are too few cases.
 
     Examples:
         >>> calibration = pitfit.fit(pitfit.Normal(0, 1), rng.normal(1, 1, 5000))
@@ -139,6 +148,10 @@ def fit_pit(
             thin, offset: Keep every `thin`-th case, starting at `offset`.
             edges, bins, per_bin: For gpme, the bin edges, or else the rule ("equal-count" or "equal-width")
                 and the count to aim for (8).
+
+    Raises:
+        InputError: If a PIT lies outside [0, 1], or the method is unknown.
+        TooFewCasesError: If there are too few PITs.
 
     Examples:
         >>> pitfit.fit_pit(rng.beta(2, 2, 5000)).pdf([0.5]).round(1)

@@ -43,7 +43,7 @@ class BMA(Form):
     converged: bool
 
     def predict(self, members: ArrayLike) -> Mixture:
-        """The forecast for each row of members. A missing member's weight is shared among the rest."""
+        """The forecast for each row of `members`. A missing member's weight is shared among the rest."""
         values, present = checked_members(members)
         if values.shape[-1] != len(self.weights):
             raise InputError(
@@ -75,6 +75,10 @@ def fit_bma(
         min_sd: The least width; by default a twentieth of the regressions' error.
         tolerance: EM stops when the log-likelihood changes by under this share of itself.
         max_iterations: It warns if it has not stopped by then.
+
+    Raises:
+        InputError: If the members and the outcomes differ in number of cases.
+        TooFewCasesError: If there are too few cases.
 
     Examples:
         >>> truth = rng.normal(size=500)

@@ -57,10 +57,11 @@ class Dressing(Form):
     origin: float = 0.0
 
     def predict(self, members: ArrayLike) -> Forecast:
+        """The forecast for each row of `members`, within any bounds."""
         return censor(self.mixture(members), self.lower, self.upper)
 
     def mixture(self, members: ArrayLike, fitted_size: float | None = None, widening: Floats | None = None) -> Mixture:
-        """Before censoring. With the `fitted_size` of the ensemble, the kernels allow for another.
+        """The kernels on each row of `members`, with no bounds. They allow for another size than the `fitted_size`.
 
         `widening` is a factor on each mixture's standard deviation, which its kernels supply as far as they can.
         """
@@ -119,6 +120,10 @@ def fit_dressing(
         lower, upper: Bounds, which get point masses.
         by_size: Follow the members' size instead of their spread, as suits point forecasts.
         origin: The value from which that size is measured.
+
+    Raises:
+        InputError: If the members and the outcomes differ in number of cases.
+        TooFewCasesError: If there are too few cases.
 
     Examples:
         >>> dressing = pitfit.fit_dressing(np.zeros((1000, 3)), rng.normal(0, 2, 1000), climatology=False)

@@ -22,14 +22,14 @@ Summing = Callable[[Recalibrator, Cases | None], list[Common]]
 
 
 def stored_sums(fit: Any) -> list[Common]:
-    """Those of each memory in a fit or a stage, as it stands."""
+    """What the series have in common in each memory of a fit or a stage, as that stands."""
     return [memory.summed() for memory in _memories(fit)]
 
 
 def sums_with_outcomes(
     fit: Recalibrator, over_batches: Callable[[Summing], Iterable[list[Common]]], stages: int | None = None
 ) -> list[Common]:
-    """Those of each memory once it has the outcomes at hand, in all the stages or in the first so many `stages`.
+    """The common sums of each memory once it has the outcomes at hand, in all stages or the first so many.
 
     `over_batches` gives what its work makes of each batch.
     """

@@ -70,7 +70,7 @@ class Request:
 
     @property
     def names(self) -> list[str]:
-        """Those of the columns that are asked for."""
+        """The names of the columns that are asked for."""
         if self.scenarios:
             return [f"m{number + 1}" for number in range(len(self.quantiles))]
         return [f"q{level:.12g}" for level in self.quantiles] + [f"p_above_{x:.12g}" for x in self.thresholds]
@@ -149,7 +149,7 @@ def outputs_of(recalibrator: Recalibrator, draft: Draft, request: Request, round
 
 
 def outputs_as_issued(cases: Cases, request: Request, lower: float | None, upper: float | None) -> Floats:
-    """The same for a group that has no fit, and so keeps its forecasts."""
+    """What is written for a group that has no fit, and so keeps its forecasts."""
     if cases.points and request.means:
         return cases.points.values[:, None]
     if not request.names:

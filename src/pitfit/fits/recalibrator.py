@@ -82,7 +82,7 @@ class Adjustment:
 
     @property
     def regressions(self) -> NestedRegressions | None:
-        """Those of its stage `Adjust`, if there was enough to fit them to."""
+        """The regressions of its stage `Adjust`, if there was enough to fit them to."""
         return next((stage.regressions for stage in self.stages if isinstance(stage, Adjust)), None)
 
 
@@ -109,7 +109,7 @@ class Recalibrator:
 
     @property
     def stages(self) -> Sequence[Stage]:
-        """Those that `predict` runs."""
+        """The fitted stages that `predict` runs, in order."""
         return self.adjustment.stages if self.adjustment else [PlainMap(self.calibration)]
 
     @property
@@ -124,22 +124,26 @@ class Recalibrator:
 
     @property
     def converged(self) -> bool:
+        """Whether every stage's fit found its best parameters."""
         return all(stage.converged for stage in self.stages)
 
     def predict(self, cases: Cases) -> Forecast:
-        """An adjustment draws on the outcomes among `cases` that were known before each was issued."""
+        """The recalibrated forecast of each of the `cases`.
+
+        An adjustment draws on those of their outcomes that were known before each was issued.
+        """
         return self.drafted(cases).finished()
 
     def drafted(self, cases: Cases) -> Draft:
-        """The same, as the last stage hands it on."""
+        """The forecasts for the `cases` as the last stage hands them on, before any bounds and rounding."""
         return pipeline.predict(self.stages, Draft.of(cases, self.base))
 
     def predict_in_parts(self, cases: Cases, rows: Ints, use: Callable[[Forecast, Cases], Floats]) -> Floats:
-        """What `use` makes of the forecasts for `rows` alone, a few thousand at a time."""
+        """What `use` makes of the forecasts for some `rows` of the `cases`, a few thousand at a time."""
         return np.concatenate(list(self.in_parts(cases, lambda draft: use(draft.finished(), draft.cases), rows)))
 
     def in_parts(self, cases: Cases, use: Callable[[Draft], Result], rows: Ints | None = None) -> Iterator[Result]:
-        """What `use` makes of the last draft. It is given a few thousand cases at a time, which bounds memory."""
+        """What `use` makes of the last draft of the `cases`, or of some `rows`. It gets a few thousand at a time."""
         stages = self.stages
         at_once = max((place + 1 for place, stage in enumerate(stages) if stage.needs_all_rows(cases)), default=0)
         whole = pipeline.predict(stages[:at_once], Draft.of(cases, self.base, rows))
@@ -150,12 +154,12 @@ class Recalibrator:
         return in_threads(of_block, block_slices(len(whole.rows)))
 
     def updated(self, cases: Cases) -> tuple["Recalibrator", int]:
-        """With the outcomes among `cases` taken into the recent errors and the score, and how many of them were new."""
+        """This fit with the outcomes among `cases` in its recent errors and its score, and how many were new."""
         updated, count = self.taking_in(cases)
         return updated.compacted(), count
 
     def taking_in(self, cases: Cases) -> tuple["Recalibrator", int]:
-        """`updated`, for one batch of the series. Once all the batches are joined, they must be `compacted`."""
+        """As `updated`, for the `cases` of one batch of series. The joined batches must then be `compacted`."""
         if self.adjustment is None or not cases.complete.any():
             return self, 0
         draft = Draft.of(cases.for_training(), self.base)
@@ -170,14 +174,16 @@ class Recalibrator:
         return self.with_stages(stages), most
 
     def compacted(self) -> "Recalibrator":
+        """This fit with its older outcomes folded into sums, so that it does not grow with each update."""
         return self.with_stages([stage.compacted() for stage in self.stages]) if self.adjustment else self
 
     def with_stages(self, stages: Sequence[Stage]) -> "Recalibrator":
+        """This fit with these `stages` in place of its adjustment's."""
         assert self.adjustment is not None
         return replace(self, adjustment=replace(self.adjustment, stages=stages))
 
     def are_outliers(self, cases: Cases) -> Bools:
-        """Which of these new outcomes are so far from their forecasts that nothing should be learnt from them."""
+        """Which outcomes among the `cases` are so far from their forecasts that nothing should be learnt from them."""
         if self.adjustment is None or self.adjustment.regressions is None:
             return np.zeros(len(cases), dtype=bool)
         return self.adjustment[Adjust].are_outliers(cases, self.base.read(cases))
@@ -197,7 +203,7 @@ class Recalibrator:
         return Recalibrator(training.base, self.calibration, adjustment), training
 
     def with_plain_maps(self, pits: Mapping[str, GroupPits], options: Options) -> tuple["Recalibrator", dict[str, str]]:
-        """For groups that share it, with only those that have PITs enough for a plain map; and why the others fail."""
+        """This shared fit with a plain map for each group that has `pits` enough, and why each other group has none."""
         maps = {}
         reasons = {}
         for name, own in pits.items():
@@ -208,7 +214,7 @@ class Recalibrator:
         return replace(by_series.selected(self, tuple(maps)), plain_maps=PlainMaps.of(maps)), reasons
 
     def of_group(self, name: str) -> "Recalibrator":
-        """The fit of one of the groups that share this one. It needs nothing of the others."""
+        """The fit of the group of this `name`, among those that share this one. It needs nothing of the others."""
         assert self.adjustment is not None
         base = by_series.alone(self.base, name)
         stages = by_series.alone(self.stages, name)
@@ -218,11 +224,12 @@ class Recalibrator:
         return Recalibrator(base, calibration, Adjustment(stages, *self.adjustment.predicted_for(name)))
 
     def to_record(self) -> Record:
+        """The fit as a dictionary of text, numbers and arrays, as a model file holds it."""
         return encoded(self)
 
     @classmethod
     def from_record(cls, record: Record) -> "Recalibrator":
-        """The record may be of any version."""
+        """The fit that a `record` from `to_record` holds. It may be of any version."""
         return decoded(migrated_fit(record), cls)
 
 

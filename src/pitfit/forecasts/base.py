@@ -49,27 +49,35 @@ class Forecast(ABC):
         return self.probit(x)
 
     def pdf(self, x: ArrayLike) -> Floats:
+        """The density at `x`; at a point mass, its probability."""
         return np.exp(self.logpdf(x))
 
     def cdf(self, x: ArrayLike) -> Floats:
+        """P(X ≤ x)."""
         return ndtr(self.probit(x))
 
     def logcdf(self, x: ArrayLike) -> Floats:
+        """The natural log of P(X ≤ x), which stays exact far into the lower tail."""
         return log_ndtr(self.probit(x))
 
     def sf(self, x: ArrayLike) -> Floats:
+        """P(X > x), the survival function."""
         return ndtr(-self.probit(x))
 
     def logsf(self, x: ArrayLike) -> Floats:
+        """The natural log of P(X > x), which stays exact far into the upper tail."""
         return log_ndtr(-self.probit(x))
 
     def ppf(self, q: ArrayLike) -> Floats:
+        """The quantile at the level `q`."""
         return self.from_probit(ndtri(probabilities(q, "q")))
 
     def mean(self) -> Floats:
+        """The mean of each distribution."""
         return self.moments()[0]
 
     def std(self) -> Floats:
+        """The standard deviation of each distribution."""
         return self.moments()[1]
 
     def sample(self, size: int | tuple[int, ...] = (), rng: int | np.random.Generator | None = None) -> Floats:

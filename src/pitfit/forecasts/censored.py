@@ -18,6 +18,9 @@ class Censored(Forecast):
         base: Any forecast.
         lower, upper: The bounds, or None. An array has one for each forecast.
 
+    Raises:
+        InputError: If the lower bound lies above the upper.
+
     Examples:
         >>> print(pitfit.Censored(pitfit.Normal(0, 1), lower=0).pdf(0))
         0.5

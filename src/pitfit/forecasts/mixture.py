@@ -37,6 +37,9 @@ class Mixture(Forecast):
         weights: Each row's must sum to 1.
         means, sds: The components' means and standard deviations.
 
+    Raises:
+        InputError: If a standard deviation is not positive, or a weight is negative.
+
     Examples:
         >>> print(pitfit.Mixture([0.25, 0.75], [0, 4], 1).mean())
         3.0
@@ -84,6 +87,7 @@ class Mixture(Forecast):
         return found
 
     def moments(self) -> tuple[Floats, Floats]:
+        """Each mixture's mean and standard deviation, in closed form."""
         return _mean_and_sd(self.weights, self.means, self.sds)
 
     def _map(self, function: Callable[[Floats, Floats, Floats, Floats], Floats], x: ArrayLike) -> Floats:

@@ -16,6 +16,9 @@ class Normal(Forecast):
     Args:
         mean, sd: Their means and positive standard deviations, which broadcast.
 
+    Raises:
+        InputError: If a standard deviation is not positive, or a value is not finite.
+
     Examples:
         >>> pitfit.Normal([0, 1], 2).cdf(1).round(2)
         array([0.69, 0.5 ])
@@ -40,6 +43,7 @@ class Normal(Forecast):
         return Normal(self._mean[index], self._sd[index])
 
     def moments(self) -> tuple[Floats, Floats]:
+        """The means and the standard deviations, as they were given."""
         return self._mean.copy()[()], self._sd.copy()[()]
 
     def _matching(self, x: ArrayLike) -> Floats:

@@ -33,6 +33,9 @@ class Quantiles(Forecast):
         values: The quantiles, on the last axis. Tied ones are a point mass. Crossing ones are sorted, with a warning.
         tail_scale: For the rows whose quantiles are all equal, which are otherwise an error.
 
+    Raises:
+        InputError: If the levels do not lie between 0 and 1, or do not match the values in number.
+
     Examples:
         >>> print(pitfit.Quantiles([0.1, 0.5, 0.9], [2, 3, 6]).cdf(6).round(2))
         0.9

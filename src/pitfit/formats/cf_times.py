@@ -36,7 +36,7 @@ def as_days(part: xr.DataArray) -> tuple[Floats, float | None]:
 
 
 def counted_as_days(counts: Floats, like: xr.DataArray) -> tuple[Floats, float | None]:
-    """The same for numbers in the units of `like`, such as "months since 1960-01-01"."""
+    """Times as days, and their year's length, from `counts` in units `like` "months since 1960-01-01"."""
     if not (found := _SINCE.match(units_of(like))) or not (unit := unit_name(found[1])):
         return counts, None
     year = _CALENDARS.get(str(like.attrs.get("calendar", "")).lower(), YEAR)

@@ -46,7 +46,7 @@ def read_bytes(path: Path, most: int) -> bytes:
 
 
 def read_blocks(path: Path, length: int) -> Iterator[bytes]:
-    """The same, so many bytes at a time."""
+    """A file's content, decompressed if need be, so many bytes at a time."""
     form = compression_of(path)
     try:
         with _opened(path, form, "r", "") if form else path.open("rb") as file:

@@ -41,7 +41,7 @@ def check_cells(source: Path | str, cells: int) -> None:
 
 
 def count_cells(path: Path) -> int:
-    """Those of a Parquet file, of which only the footer is read."""
+    """The number of cells in a Parquet file, of which only the footer is read."""
     from pyarrow import parquet
 
     with _naming_damage(path, is_arrow=False):

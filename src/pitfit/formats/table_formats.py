@@ -78,7 +78,7 @@ def write_table_file(part: TableFile, path: Path, name: Path, mark: str) -> None
 
 
 def write_in_chunks(chunks: Callable[[], Iterator[TableFile]], path: Path, name: Path, mark: str) -> None:
-    """The same for a table whose rows come in `chunks`. They are gone through twice, if the format has types."""
+    """Write a table whose rows come in `chunks`. They are gone through twice, if the format has types."""
     check_table_name(name)
     suffix = plain_suffix(name)
     if suffix in WORKBOOK_SUFFIXES:

@@ -37,7 +37,7 @@ def decode(path: Path, encoding: str | None = None) -> tuple[str, str]:
 
 
 def read_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
-    """The same as UTF-8."""
+    """A text file's content as UTF-8, and the encoding that it came in."""
     return in_utf8(_content(path), path, encoding)
 
 

@@ -44,7 +44,7 @@ def are_same(source: str, target: str) -> bool:
 
 
 def units_of(part: Any) -> str:
-    """Those that a DataArray states."""
+    """The units that a DataArray states."""
     return str(part.attrs.get("units", "")).strip()
 
 

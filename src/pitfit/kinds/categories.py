@@ -74,7 +74,7 @@ class Categories(Probabilities):
         return np.where(happened.any(axis=1), happened @ places_of(happened.shape[1]), np.nan)
 
     def is_exempt(self, on_bound: Floats) -> Bools:
-        """Those that offer a category which the fit did not know."""
+        """Which forecasts offer a category that the fit did not know, and so are left as they are."""
         return np.count_nonzero(~np.isnan(np.delete(self.probabilities, self.offered, axis=1)), axis=1) > 0
 
     def for_blend(self, own: OwnQuantiles) -> Forecast:

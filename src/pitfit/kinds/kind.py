@@ -307,7 +307,7 @@ class Kind(ABC):
     # Making a distribution.
 
     def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
-        """Those of the base parameters that this kind learns from outcomes."""
+        """The base parameters that this kind learns from outcomes, by name."""
         return {}
 
     @cached_property
@@ -316,7 +316,7 @@ class Kind(ABC):
         return self.latent()
 
     def tabulated(self, z: Floats) -> Forecast:
-        """The same distribution in a form that is quick to invert, and right at the probits `z`."""
+        """The base forecast in a form that is quick to invert, and right at the probits `z`."""
         return self.distribution
 
     def fit_own_quantiles(self, observed: Floats, levels: Floats) -> OwnQuantiles:

@@ -56,7 +56,7 @@ class QuantileSets(Values):
         return self.levels
 
     def quantiles_at(self, levels: Floats) -> Floats:
-        """Those that were not issued are read off the spline through those that were."""
+        """(forecasts, levels). A quantile that was not issued is read off the spline through those that were."""
         all_levels = np.union1d(self.levels, levels)
         at_all = np.full((len(self), len(all_levels)), np.nan)
         at_all[:, np.searchsorted(all_levels, self.levels)] = self.values

@@ -34,7 +34,7 @@ class Values(Quantity):
         return levels[chosen], np.eye(count)[:, chosen]
 
     def moments(self) -> tuple[Floats, Floats]:
-        """Those of quantiles leave out the tails."""
+        """The mean and the standard deviation of the values. For quantiles, that leaves out the tails."""
         weights = (~np.isnan(self.values)).astype(float)
         if self.levels is not None:
             weights *= level_weights(self.levels)

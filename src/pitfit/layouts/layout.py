@@ -147,7 +147,7 @@ class Layout(ABC):
         """A value for each case: numbers, or else text. The outcome is refused."""
 
     def predictor(self, name: str, as_number: bool) -> NDArray[Any]:
-        """The same for a column that the fits use, which is therefore written back as it is."""
+        """A `column` that the fits use, and that is therefore written back as it is."""
         return self.column(name, as_number)
 
     def bound(self, name: str) -> Floats:
@@ -156,7 +156,7 @@ class Layout(ABC):
 
     @property
     def further_columns(self) -> list[str]:
-        """Those that could be `predictor`s. Some may have other roles, such as telling series apart."""
+        """The columns that could be predictors. Some may have other roles, such as telling series apart."""
         return self.label_names
 
     @abstractmethod
@@ -188,7 +188,7 @@ class Layout(ABC):
         return name
 
     def label_units(self, names: Sequence[str]) -> dict[str, str]:
-        """Those that the source states."""
+        """The units that the source states for these labels."""
         return {}
 
     @property

@@ -147,7 +147,7 @@ class Schema:
         given: Sequence[str] = (),
         is_adjusted: bool = True,
     ) -> "Schema":
-        """That of a source whose groups go `by` these labels. A grid's values are not read."""
+        """The schema of a source whose groups go `by` these labels. A grid's values are not read."""
         hints = layout.hints
         remembered: dict[str, Any] = (
             hints.to_remember(Kept.ALWAYS)
@@ -199,7 +199,7 @@ class Schema:
         return Needs.WHATEVER_IS_THERE if self.timing.is_used or self.timing.groups_by_lead else Needs.NOTHING
 
     def hints_for(self, needs: Needs, flags: dict[str, Any]) -> Hints:
-        """Those for reading new forecasts, with the `flags` that the user gives now on top."""
+        """The hints for reading new forecasts, with the `flags` that the user gives now on top."""
         # What was not recognised in the archive must not be in new forecasts.
         remembered: dict[str, Any] = {"identifiers": {}, "circular": 0, "takes_centre": False}
         has_scale = bool({"scale", "sigma"} & {*(self.roles.values or ())})

@@ -9,7 +9,7 @@ from pitfit.settings import Hints, Options
 
 
 def idle_options(options: Options, kind: str) -> dict[str, str]:
-    """Those of the options that were given but can have no effect, each with the reason."""
+    """The options that were given but can have no effect, each with the reason."""
     form = kind_named(kind)
     reasons = dict.fromkeys(form.idle_options, f"the forecasts are of kind {kind!r}")
     if options.adjust == "none":

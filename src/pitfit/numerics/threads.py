@@ -56,5 +56,5 @@ def few_at_once(submit: Callable[[Item], Future[Result]], items: Iterable[Item],
 
 
 def core_count() -> int:
-    """Those that this process may use."""
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

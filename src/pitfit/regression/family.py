@@ -76,7 +76,7 @@ class Family(ABC):
 
     @property
     def further_locations(self) -> tuple[str, ...]:
-        """The other parameters that take the location's terms, and have recent errors of their own."""
+        """The parameters besides the location that take its terms, and have recent errors of their own."""
         return ()
 
     def takes_terms(self, parameter: str) -> bool:

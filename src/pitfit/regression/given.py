@@ -53,7 +53,7 @@ def standard_columns(values: np.ndarray, seen: Measured) -> Floats:
 
 
 def unknown_values(name: str, values: np.ndarray, seen: Measured) -> Iterator[Unknown]:
-    """Those of a predictor's values that give NaN among its `standard_columns`, by their reason."""
+    """The values of a predictor that give NaN among its `standard_columns`, by their reason."""
     if not seen:
         return
     is_category = isinstance(seen[0], str)

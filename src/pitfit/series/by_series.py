@@ -114,7 +114,7 @@ def selected(fit: State, names: Names) -> State:
 
 
 def alone(fit: State, name: str) -> State:
-    """The same for one series, as the only one of its group."""
+    """A fit with only the series of this `name`, as the only one of its group."""
     return remade([fit], lambda parts: parts[0].alone(name))
 
 

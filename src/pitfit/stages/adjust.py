@@ -89,7 +89,7 @@ class Adjust(Stage):
         return with_expected(draft, expected, cases.certain[draft.rows])
 
     def predictors(self, cases: Cases, issued: Kind) -> Predictors:
-        """Those of new cases. Times of another kind than in training, such as numbers for dates, tell nothing."""
+        """The predictors of new cases. Times unlike those in training, such as numbers for dates, tell nothing."""
         predictors = Predictors.of(cases, issued)
         terms = self.regressions.terms if self.regressions else None
         are_unlike = terms and (not terms.timed or cases.year != terms.year)

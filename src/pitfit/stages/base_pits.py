@@ -36,7 +36,7 @@ class BasePits:
 
     @cached_property
     def cases(self) -> Cases:
-        """Those that have one: all but the certain forecasts."""
+        """The cases that have a PIT, which are all but the certain forecasts."""
         certain = self.base.read(self.training).certain()
         return self.training[~certain] if certain.any() else self.training
 

@@ -61,7 +61,7 @@ class Draft:
 
     @classmethod
     def of(cls, history: Cases, base: Base, rows: Ints | None = None) -> "Draft":
-        """These rows, or all, before any stage."""
+        """The draft of these `rows` of the `history`, or of all, before any stage."""
         rows = np.arange(len(history)) if rows is None else rows
         return cls(history, rows, base, None, np.zeros(len(rows)), np.zeros(len(rows), dtype=bool))
 

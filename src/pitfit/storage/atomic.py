@@ -30,7 +30,7 @@ def replacing(path: PathName) -> Iterator[Path]:
 
 @contextmanager
 def replacing_all(paths: Sequence[PathName]) -> Iterator[list[Path]]:
-    """The same for several. None is replaced until all are written, and each keeps its permissions."""
+    """Temporary paths that replace these `paths` once all are written. Each file keeps its permissions."""
     targets = [Path(path).resolve() for path in paths]
     for path, target in zip(paths, targets, strict=True):
         if target.exists() and not target.is_file():
@@ -64,7 +64,7 @@ def replacing_all(paths: Sequence[PathName]) -> Iterator[list[Path]]:
 
 @contextmanager
 def replacing_folder(path: PathName) -> Iterator[Path]:
-    """The same for a folder that is one whole. The old one is set aside first, since a full one cannot be replaced."""
+    """A temporary folder that replaces `path` whole. The old one is first set aside, since it is not empty."""
     target = Path(path).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
     temporary, old = (target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}.{end}") for end in ("part", "old"))

@@ -16,7 +16,7 @@ def commit() -> str | None:
 
 
 def commit_of(checkout: Path) -> str | None:
-    """The same for a checkout. A repository that merely encloses the folder is someone else's, and is not asked."""
+    """The commit of a checkout. A repository that merely encloses the folder is someone else's, and is not asked."""
     if not (checkout / ".git").exists():
         return None
     command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]

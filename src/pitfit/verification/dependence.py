@@ -49,6 +49,10 @@ def autocorrelation(u: ArrayLike, max_lag: int | None = None) -> Floats:
         u: A series in time order.
         max_lag: The last lag; by default, a quarter of the length.
 
+    Raises:
+        InputError: If the series is constant, or has a value that is not finite.
+        TooFewCasesError: If it is no longer than `max_lag`.
+
     Examples:
         >>> pitfit.autocorrelation([1, -1, 1, -1], max_lag=1).round(2)
         array([ 1.  , -0.75])
@@ -72,6 +76,9 @@ def thin(u: ArrayLike, factor: int, offset: int = 0) -> NDArray[Any]:
         u: The cases, in time order.
         factor: Keep one in this many.
         offset: The first to keep.
+
+    Raises:
+        InputError: If `factor` is no whole number from 1 up, or `offset` is not below it.
 
     Examples:
         >>> pitfit.thin(np.arange(10), 4, offset=1)
@@ -133,7 +140,7 @@ def variance_of_total(sums: Floats, sceptical: bool = False) -> float:
 
 
 def variance_by_products(products: Floats, sceptical: bool) -> float:
-    """The same, from the series' `lagged_products`."""
+    """The `variance_of_total` of a series, from its `lagged_products`."""
     count = len(products)
     if products[0] <= 0:
         return 0.0
@@ -182,6 +189,10 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
         level: The interval's coverage.
         seed: For the resampling.
 
+    Raises:
+        InputError: If a value is not finite.
+        TooFewCasesError: If there are fewer than two times.
+
     Examples:
         >>> estimate = pitfit.block_bootstrap(rng.normal(1, 1, 400))
         >>> round(estimate.high - estimate.low, 1)
@@ -196,7 +207,7 @@ def block_bootstrap(values: ArrayLike, times: ArrayLike | None = None, level: fl
 
 
 def totals_by_period(periods: Ints, *values: Floats) -> list[Floats]:
-    """Those of each array, with neighbouring periods merged if there are very many."""
+    """Each array's total in each period, with neighbouring periods merged if there are very many."""
     periods = coarsen(periods)
     return [class_totals(periods, own) for own in values]
 

@@ -109,6 +109,9 @@ def pit(forecast: Any, observed: ArrayLike, rng: int | np.random.Generator | Non
         observed: One outcome for each.
         rng: A seed or generator. At a point mass, the PIT is drawn from the jump.
 
+    Raises:
+        InputError: If the outcomes are not numbers, or their shape does not fit the forecasts'.
+
     Examples:
         >>> pitfit.pit(pitfit.Normal(0, 1), [0, 1.96]).round(3)
         array([0.5  , 0.975])
@@ -122,6 +125,9 @@ def pit_interval(forecast: Any, observed: ArrayLike) -> tuple[Floats, Floats]:
     Args:
         forecast: A batch of forecasts, or a SciPy distribution.
         observed: One outcome for each.
+
+    Raises:
+        InputError: If the outcomes are not numbers, or their shape does not fit the forecasts'.
 
     Examples:
         >>> pitfit.pit_interval(pitfit.Censored(pitfit.Normal(0, 1), lower=0), [0])

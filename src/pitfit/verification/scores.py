@@ -26,6 +26,9 @@ def ignorance(forecast: Any, observed: ArrayLike, reference: Any = None) -> Floa
         observed: One outcome for each.
         reference: A forecast such as climatology. The score is then −log₂(p(x) / reference(x)), as in the paper.
 
+    Raises:
+        InputError: If the outcomes are not numbers, or their shape does not fit the forecasts'.
+
     Examples:
         >>> pitfit.ignorance(pitfit.Normal(0, 1), [0], reference=pitfit.Normal(0, 2)).round(6)
         array([-1.])
@@ -43,6 +46,9 @@ def entropy_game(first: Any, second: Any, observed: ArrayLike) -> Floats:
         first, second: The players' forecasts. They must have their point masses, if any, in the same places.
         observed: The outcome of each round.
 
+    Raises:
+        InputError: If the outcomes are not numbers, or their shape does not fit the forecasts'.
+
     Examples:
         >>> pitfit.entropy_game(pitfit.Normal(0, 1), pitfit.Normal(0, 4), [0]).round(6)
         array([2.])
@@ -58,6 +64,9 @@ def kelly_growth(winnings: ArrayLike) -> float:
 
     Args:
         winnings: In bits, one a round.
+
+    Raises:
+        InputError: If the winnings are not numbers.
 
     Examples:
         >>> pitfit.kelly_growth([0.5, 1.5])
@@ -75,6 +84,9 @@ def crps(forecast: Any, observed: ArrayLike, nodes: int = 201) -> Floats:
         forecast: A batch of forecasts, or a SciPy distribution.
         observed: One outcome for each.
         nodes: The score is twice the pinball loss over all levels, by quadrature on this many quantiles.
+
+    Raises:
+        InputError: If the outcomes are not numbers, or their shape does not fit the forecasts'.
 
     Examples:
         >>> pitfit.crps(pitfit.Normal(0, 1), [0]).round(2)

@@ -119,7 +119,7 @@ class Compared:
         return losses_of(self.outcomes - values, self.levels)
 
     def loss_of_majority(self) -> Floats:
-        """That of the median. Two have no majority, so it is the better one's."""
+        """The loss of the median. Two forecasters have no majority, so then it is the better one's."""
         losses = self.loss(self.panel.median())
         pairs = np.flatnonzero(self.panel.present.sum(axis=1) == 2)
         own = losses_of(self.outcomes[pairs, None] - self.panel.values[pairs], self.levels)

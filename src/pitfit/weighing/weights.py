@@ -69,7 +69,7 @@ class Trial:
 
     @property
     def degrees_of_freedom(self) -> float:
-        """Those of a variance by batch means."""
+        """The degrees of freedom of a variance by batch means."""
         return round(max(len(self.times) / self.times.batch_length - 1, 2), 1)
 
     def reach(self, variance: Floats) -> Floats:

@@ -36,7 +36,7 @@ class Redundancy:
 
 
 def correlation_times(bins: Bins, middles: Floats, index: Ints, periods: Ints, weights: Floats | None) -> Floats:
-    """Those of each aspect, for cases that fall in the bins `index` at these `periods`."""
+    """The correlation time of each aspect, for cases that fall in the bins `index` at these `periods`."""
     shapes = _orthonormal_shapes(bins, middles / middles.sum())
     periods = coarsen(periods)
     by_period = (periods.max() + 1, bins.count)

@@ -359,7 +359,7 @@ class DatasetCases:
         return part.variable.set_dims(self.sizes).to_numpy().ravel()
 
     def wanted_units(self, name: str) -> str:
-        """Those that a model knows the label by, so that 24 hours is its 1 day."""
+        """The units that a model knows a label by, so that 24 hours is its 1 day."""
         return (self._forecasts.hints.label_units or {}).get(tidy(name), "")
 
     def label_values(self, name: str) -> np.ndarray:

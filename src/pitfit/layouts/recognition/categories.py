@@ -101,7 +101,7 @@ def _with_categories(names: Names, found: dict[str, str]) -> ForecastColumns:
 
 
 def in_order(found: Sequence[str], fitted: Sequence[str] | None) -> tuple[str, ...]:
-    """Those that a model was `fitted` to come first. Numbers, dates and usual words have an order of their own."""
+    """Categories in order: first any that a model was `fitted` to. Numbers, dates and usual words have their own."""
     ordered = list(found)
     counted = [name for name in found if natural_order(name)[0] < np.inf or re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
     # A hub's targets may each have categories of their own, so each family is put in order within its own places.

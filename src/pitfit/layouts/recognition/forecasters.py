@@ -27,7 +27,7 @@ WHOLE_FORECASTS = ("yhat", "obs")
 
 
 def chosen(offered: Sequence[str], hints: Hints, source: str) -> list[str]:
-    """Those of `offered` that the user asks for, or else that a model was fitted to, or else all."""
+    """The `offered` forecasters that the user asks for, or else that a model was fitted to, or else all."""
     wanted = [tidy(name) for name in hints.forecaster or hints.fitted_to or offered]
     found = [name for name in offered if tidy(name) in wanted]
     if hints.forecaster and (absent := [name for name in hints.forecaster if tidy(name) not in map(tidy, offered)]):

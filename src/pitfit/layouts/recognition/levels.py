@@ -106,7 +106,7 @@ def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | N
 
 
 def threshold_columns(names: Names) -> dict[str, float]:
-    """Those such as p0.5 that hold P(outcome ≤ 0.5), as verif writes them, and are no percentiles."""
+    """The columns such as p0.5 that hold P(outcome ≤ 0.5), as verif writes them, and are no percentiles."""
     found = {name: float(match[1]) for name in names.free if (match := _THRESHOLD.fullmatch(name))}
     if not found or names.hints.kind == "cdf":
         return found

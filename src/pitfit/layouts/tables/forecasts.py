@@ -86,7 +86,7 @@ class TableForecasts:
             self.derived[name] = cache(labels)
 
     def outcomes_by_case(self, name: str) -> Floats:
-        """Those of categories are their places."""
+        """The outcomes in each case's rows, from the column of this `name`. A category is given as its place."""
         if not self.columns.categories:
             return self.numbers_by_case(name)
         present = self.rows != NO_ROW

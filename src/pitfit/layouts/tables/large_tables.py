@@ -71,7 +71,7 @@ def read_in_parts(
 
 
 def columns_to_cut_by(names: Sequence[str], by: Sequence[str], series: Sequence[str], hints: Hints) -> list[str]:
-    """Those of the groups' labels, or else of the series'. A forecast's leads are kept together, for their totals."""
+    """The columns by which a table is cut into parts: the groups' labels, or else the series', but never the lead."""
     if by:
         leads = [tidy(hints.lead)] if hints.lead else [name for name in names if is_usual(name, "lead", vaguely=True)]
         found = [name for name in map(tidy, by) if name in names and name not in leads]

@@ -70,7 +70,7 @@ def plots_of_groups(records: list[Record]) -> list[Plot]:
 
 
 def skill_in(replay: Replay, parts: Sequence[Ints]) -> list[Record | None]:
-    """That of each part of the scored cases, if it has enough of them."""
+    """The skill in each part of the scored cases, if it has enough of them."""
     written, issued = replay.measure(WRITTEN), replay.measure(ISSUED)
     times = replay.cases.issued
     skills = (

@@ -116,7 +116,7 @@ def solar_flares(repository: Repository) -> pd.DataFrame:
 
 
 def power_prices(repository: Repository) -> pd.DataFrame:
-    """Those for 08:00 and 18:00. The market closes at noon on the day before."""
+    """Germany's day-ahead prices for 08:00 and 18:00. The market closes at noon on the day before."""
     data = pd.read_csv(repository.file("forecasts/Forecasts_DE_DNN_LEAR_ensembles.csv"), index_col=0, parse_dates=True)
     data = data[data.index.hour.isin([8, 18])]
     issued = data.index.normalize() - DAY / 2
