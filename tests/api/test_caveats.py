@@ -55,8 +55,8 @@ def test_a_regression_that_runs_out_of_steps_says_so(monkeypatch, rng):
     frame = archives.daily(400, rng)
     frame["observed"] = rng.normal(frame["mean"] + 2 * archives.season(frame)[0], np.exp((frame["mean"] - 10) / 4))
     assert pitfit.check(frame, refits=1).groups[0]["converged"]
-    for name in ("fitted.STEPS", "solver.MOST_MORE_STEPS"):
-        monkeypatch.setattr(f"pitfit.regression.{name}", 1)
+    for name in ("tuning.SCORING_STEPS", "regression.solver.MOST_MORE_STEPS"):
+        monkeypatch.setattr(f"pitfit.{name}", 1)
     assert "has not converged" in str(pitfit.check(frame, refits=1))
     with pytest.warns(pitfit.PitfitWarning, match="has not converged"):
         pitfit.fit_archive(frame)
