@@ -96,6 +96,18 @@ def test_a_grids_bound_may_be_a_map_in_other_units(rng):
     np.testing.assert_allclose(top["forecast"].max(["time", "quantile"]), [9.5, 11.5])
 
 
+def test_a_capacity_is_suggested_but_not_a_flag_that_counts_happen_to_stay_above(rng):
+    with pytest.warns(pitfit.PitfitWarning, match='bounded by the column capacity; if they are, pass upper="capacity"'):
+        pitfit.fit_archive(farm(rng, 100)[0])
+    promotion = rng.integers(2, size=200)
+    sales = pd.DataFrame(
+        {"forecast": 1.5 + promotion, "promotion": promotion, "observed": promotion + rng.poisson(1.5, 200)}
+    )
+    with pytest.warns(pitfit.PitfitWarning) as caught:
+        pitfit.fit_archive(sales)
+    assert [str(one.message) for one in caught] == ["the outcomes look bounded at 0; if they are, pass lower=0"]
+
+
 def test_bad_bounds_are_named(rng):
     frame, _ = farm(rng, 100)
     model = pitfit.fit_archive(frame, upper="capacity")

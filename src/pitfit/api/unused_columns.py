@@ -41,10 +41,14 @@ def bounding_column(inputs: Inputs, side: str) -> str | None:
     for name in unused_columns(inputs):
         if is_named_like_an_outcome(name) or (values := _values_of(inputs, name, only_numbers=True)) is None:
             continue
-        room = (values - amounts) * (1 if side == "upper" else -1)
-        reached = values[room == 0]
-        is_reached = len(reached) >= FEWEST_IN_PILE and np.ptp(reached) and len(reached) < np.count_nonzero(room > 0)
-        if is_reached and not (room < 0).any():
+        outward = 1 if side == "upper" else -1
+        room = (values - amounts) * outward
+        if (room < 0).any() or np.count_nonzero(room > 0) <= np.count_nonzero(room == 0):
+            continue
+        # At its own extreme a fixed bound would do as well. Counts meet any value, so they must also pile up on it.
+        inner = room[values * outward < np.nanmax(values * outward)]
+        on_it, next_to_it = (int(np.count_nonzero(inner == step)) for step in (0, 1))
+        if on_it >= max(FEWEST_IN_PILE, 2 * next_to_it):
             return name
     return None
 

@@ -141,7 +141,8 @@ def _with_ranges(given: Record, regression: Record) -> Record:
     for name, seen in given.items():
         if seen and not isinstance(seen[0], str) and (effect := effects.get(GIVEN + name)):
             mean, sd = seen
-            found[name] = [mean, sd, mean + sd * effect["low"][0], mean + sd * effect["high"][0]]
+            decimals = 4 - int(np.log10(sd))  # those were rounded, so any further digits are noise
+            found[name] = [mean, sd, *(round(mean + sd * effect[end][0], decimals) + 0.0 for end in ("low", "high"))]
     return found
 
 

@@ -20,6 +20,8 @@ UNEVEN = 0.5
 FAR_SHORT = 0.1
 # A smooth fit to past outcomes can beat their own frequencies by this fraction of the score, with no forecast at all.
 AS_GOOD_AS_CLIMATOLOGY = 0.02
+# Forecasts are said to add nothing only if their whole interval lies below this. Otherwise they are only in doubt.
+NEXT_TO_NOTHING = 0.05
 HOW_TO_STATE = "pass --delay 0 if each is known by the next time, or else the real delay"
 SAME_DAY = (
     "Each forecast is taken to know the outcomes of the hours just before it, and much of the gain rests on that. "
@@ -44,7 +46,7 @@ def _reservations(records: list[Record]) -> list[str]:
     if worthless and len(records) > 1:
         where = f"{len(worthless):,} of the {len(records):,} groups"
         found.append(f"In {where}, even the recalibrated forecasts are not clearly better than climatology.")
-    elif worthless and worthless[0]["over_climatology"]["mean"] < AS_GOOD_AS_CLIMATOLOGY:
+    elif worthless and worthless[0]["over_climatology"]["high"] < NEXT_TO_NOTHING:
         found.append("Even recalibrated, the forecasts are no better than climatology, and add nothing to it.")
     elif worthless:
         found.append("Even recalibrated, the forecasts are not clearly better than climatology.")
