@@ -32,7 +32,7 @@ MOST_ON_BOUND = 0.1
 LARGEST_LOSS = 10.0
 # How fast a forecaster's record fades, in steps between issue times. Models change, and so do their ranks.
 FORECASTER_HALF_LIFE = 50.0
-# A point's prior weights are the sample's learnt ones, moved this far back so that none is 0.
+# A grid point's prior weights are the sample's learnt ones, moved this far back so that none is 0.
 TOWARDS_PRIOR = 0.05
 # In the fallback the median has this much of the weight, and the forecasters share the rest.
 ON_MEDIAN = 0.25
@@ -105,7 +105,7 @@ SETTLING_STEPS = 2
 LEAST_RIDGE = 20.0
 # If deviations move the location by more than this many typical errors, the shared part is fitted again without them.
 LARGE_DEVIATIONS = 0.15
-# Rounds of the evidence rule at each of those steps. It converges slowly, and costs less than a step.
+# Rounds of the evidence rule at each step of Fisher scoring.
 EVIDENCE_ROUNDS = 3
 # A heavy-tailed prior is Student's t, so that one large effect can stand out. These are its degrees of freedom among a
 # batch's regressions,

@@ -19,6 +19,7 @@ from pitfit.compat.readings import as_grid_settings
 from pitfit.errors import InputError
 from pitfit.fits.outputs import Request
 from pitfit.formats import netcdf_text
+from pitfit.formats.dataset_files import is_chunked
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.layouts.datasets.forecasts import VALUE
@@ -81,7 +82,7 @@ class GridModel:
         The result is lazy if the forecasts or the model are chunked, and there are no `more` keywords. Those, the
         `quantiles` and the `thresholds` are as for `Model.apply`.
         """
-        lazy = isinstance(forecasts, xr.Dataset) and (_is_chunked(forecasts) or _is_chunked(self.parameters))
+        lazy = isinstance(forecasts, xr.Dataset) and (is_chunked(forecasts) or is_chunked(self.parameters))
         if more or not lazy:
             return self.to_model().apply(forecasts, quantiles, thresholds, **more)
         settings = self._settings_now()
@@ -159,10 +160,6 @@ class GridModel:
             if wanted.ndim and wanted.dims != (dim,):
                 parameters = parameters.drop_vars([dim], errors="ignore").rename({dim: wanted.dims[0]})
         return parameters
-
-
-def _is_chunked(dataset: xr.Dataset) -> bool:
-    return any(part.chunks for part in dataset.variables.values())
 
 
 def _is_needed_to_apply(variable: str) -> bool:

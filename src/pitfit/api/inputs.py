@@ -119,8 +119,9 @@ class Inputs:
 
     @cached_property
     def series(self) -> list[str]:
-        return self.named_series if self.named_series or self.options.adjust == "none" else self._evident_series()
+        return self.named_series if self.named_series or self.options.adjust == "none" else self._evident_series
 
+    @cached_property
     def _evident_series(self) -> list[str]:
         by = list(map(tidy, self.by))
         layout = self.layout
@@ -141,7 +142,7 @@ class Inputs:
         archive = with_predictors(self.layout, self.series, {name: self.layout.is_number(name) for name in self.given})
         archive = with_bounds(archive, self.layout, *self.options.fixed_bounds)
         if self.backtests and not self.series:
-            archive = with_climates(archive, self._evident_series() or self._likeliest_series(archive))
+            archive = with_climates(archive, self._evident_series or self._likeliest_series(archive))
         if self.hints.clip_outcomes:
             archive = archive.with_outcomes_within(*self.options.fixed_bounds)
         if self.options.detects_counts:

@@ -6,7 +6,7 @@ import numpy as np
 
 from pitfit.api.inputs import Inputs
 from pitfit.api.sharing import Sample, sample_places
-from pitfit.api.unused_columns import WEIGHT_NAMES, bounding_column
+from pitfit.api.unused_columns import WEIGHT_NAMES, bounding_columns
 from pitfit.archive.spellings import warn_of_twins
 from pitfit.cases import Cases
 from pitfit.densities.calibration import MIN_CASES, warn_of_ties
@@ -20,13 +20,7 @@ from pitfit.numerics.order import distinct
 def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
     """Of one part among several, only what holds for the others too."""
     cases = inputs.archive.cases
-    for bound, likely in zip(("lower", "upper"), cases.likely_bounds(), strict=True):
-        if getattr(inputs.options, bound) is not None or inputs.layout.hints.circular:
-            continue
-        if name := bounding_column(inputs, bound):
-            warn(f"the outcomes look bounded by the column {name}; if they are, pass --{bound} {name}")
-        elif likely is not None:
-            warn(f"the outcomes look bounded at {likely:g}; if they are, pass --{bound} {likely:g}")
+    _warn_of_bounds(inputs)
     if cases.panel and len(cases.panel.names) < 2:
         raise InputError(
             f"{inputs.layout.source} has just one forecaster. If a column says who made each forecast, name it with "
@@ -80,6 +74,20 @@ def _constants(inputs: Inputs) -> list[str]:
     labels = {name: inputs.archive.label(name) for name in inputs.archive.label_names}
     constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
     return [f"Throughout: {listing(constants, 6)}"] if constants else []
+
+
+def _warn_of_bounds(inputs: Inputs) -> None:
+    """For each side on which none was given."""
+    if inputs.layout.hints.circular:
+        return
+    likely = dict(zip(("lower", "upper"), inputs.archive.cases.likely_bounds(), strict=True))
+    sides = [side for side in likely if getattr(inputs.options, side) is None]
+    columns = bounding_columns(inputs, sides)
+    for side in sides:
+        if name := columns.get(side):
+            warn(f"the outcomes look bounded by the column {name}; if they are, pass --{side} {name}")
+        elif (bound := likely[side]) is not None:
+            warn(f"the outcomes look bounded at {bound:g}; if they are, pass --{side} {bound:g}")
 
 
 def _warn_of_misdated(inputs: Inputs) -> None:

@@ -1,18 +1,19 @@
 """Columns that an archive has and the fits were not told of: those that would pay as predictors, or that are bounds."""
 
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
 from pitfit.api.inputs import Inputs
 from pitfit.archive.disguises import is_named_like_an_outcome, looks_like_the_outcome
 from pitfit.backtesting.leftovers import Leftovers, foretold
-from pitfit.cases import FEWEST_IN_PILE
+from pitfit.cases import FEWEST_IN_PILE, NO_LABEL
 from pitfit.errors import InputError, quietly
-from pitfit.formats.labels import NO_LABEL
 from pitfit.formats.table import tidy
 from pitfit.layouts.layout import LEAD
-from pitfit.numerics.arrays import Ints
+from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.grouping import group_numbers
 from pitfit.storage.records import Record
 
@@ -33,24 +34,31 @@ def unused_columns(inputs: Inputs) -> list[str]:
     return [name for name in inputs.layout.further_columns if name not in taken][:MOST_COLUMNS]
 
 
-def bounding_column(inputs: Inputs, side: str) -> str | None:
-    """One that varies, and that the outcomes often reach but never pass. `side` is "lower" or "upper"."""
+def bounding_columns(inputs: Inputs, sides: Sequence[str]) -> dict[str, str]:
+    """For each of the `sides`, "lower" or "upper", the first unused column that looks like such a bound, if any."""
     amounts = inputs.archive.cases.amounts
-    if np.isnan(amounts).all():
-        return None
+    found: dict[str, str] = {}
+    if not sides or np.isnan(amounts).all():
+        return found
     for name in unused_columns(inputs):
         if is_named_like_an_outcome(name) or (values := _values_of(inputs, name, only_numbers=True)) is None:
             continue
-        outward = 1 if side == "upper" else -1
-        room = (values - amounts) * outward
-        if (room < 0).any() or np.count_nonzero(room > 0) <= np.count_nonzero(room == 0):
-            continue
-        # At its own extreme a fixed bound would do as well. Counts meet any value, so they must also pile up on it.
-        inner = room[values * outward < np.nanmax(values * outward)]
-        on_it, next_to_it = (int(np.count_nonzero(inner == step)) for step in (0, 1))
-        if on_it >= max(FEWEST_IN_PILE, 2 * next_to_it):
-            return name
-    return None
+        for side in sides:
+            outward = 1 if side == "upper" else -1
+            if side not in found and _is_a_ceiling(outward * values, outward * amounts):
+                found[side] = name
+    return found
+
+
+def _is_a_ceiling(values: Floats, amounts: Floats) -> bool:
+    """Whether the values vary, and the amounts often reach them but never pass them."""
+    room = values - amounts
+    if (room < 0).any() or np.count_nonzero(room > 0) <= np.count_nonzero(room == 0):
+        return False
+    # At its own extreme a fixed bound would do as well. Counts meet any value, so they must also pile up on it.
+    inner = room[values < np.nanmax(values)]
+    on_it, next_to_it = (int(np.count_nonzero(inner == step)) for step in (0, 1))
+    return on_it >= max(FEWEST_IN_PILE, 2 * next_to_it)
 
 
 def paying_columns(inputs: Inputs, leftovers: Leftovers) -> list[Record]:
@@ -66,7 +74,7 @@ def paying_columns(inputs: Inputs, leftovers: Leftovers) -> list[Record]:
     }
     best_first = sorted(filter(found.get, found), key=lambda name: -found[name])
     honest = (name for name in best_first if not _is_the_outcome(inputs, rows, name, columns))
-    return [{"column": name, "gain": found[name]} for name, _ in zip(honest, range(MOST_SUGGESTED), strict=False)]
+    return [{"column": name, "gain": found[name]} for name in islice(honest, MOST_SUGGESTED)]
 
 
 def suggestion(paying: Record) -> str:

@@ -105,7 +105,7 @@ def measures_of(
 
     found |= {ISSUED: scoring.of_values(issued, test.observed), WRITTEN: losses_of(draft)}
     if stale:
-        found[WITHOUT_UPDATES] = losses_of(stale)
+        found[WITHOUT_UPDATES] = found[WRITTEN] if stale is draft else losses_of(stale)
     if _has_a_climatology(test):
         found[CLIMATOLOGIES] = climatology_losses(training, yardsticks.pooled_climatologies, test, issued, scoring)
     if issued.what_happened(test.observed) is not None:

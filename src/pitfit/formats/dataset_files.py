@@ -123,6 +123,11 @@ def _files_of(folder: Path, leave_out: Path | None) -> list[Path]:
     return [file for file in files_in(folder) if apart not in (file.resolve(), *file.resolve().parents)]
 
 
+def is_chunked(dataset: xr.Dataset) -> bool:
+    """Whether Dask holds any of its variables."""
+    return any(part.chunks for part in dataset.variables.values())
+
+
 def is_large(*datasets: xr.Dataset) -> bool:
     return sum(part.size for dataset in datasets for part in dataset.data_vars.values()) > VALUES_AT_ONCE
 

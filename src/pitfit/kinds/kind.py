@@ -277,12 +277,16 @@ class Kind(ABC):
         """One value for each forecast, or an array (..., forecasts, values), with those beyond a bound put on it."""
         if not self.is_bounded:
             return values
-        return np.clip(values, *(self.bounds if np.ndim(values) == 1 else map(as_column, self.bounds)))
+        return np.clip(values, *self._bounds_beside(values))
 
     def sides_reached(self, values: Floats) -> Floats:
         """For values as in `within_bounds`: −1 on the lower bound, 1 on the upper alone, and otherwise 0."""
-        low, high = self.bounds if np.ndim(values) == 1 else map(as_column, self.bounds)
+        low, high = self._bounds_beside(values)
         return np.where(values <= low, -1.0, values >= high)
+
+    def _bounds_beside(self, values: Floats) -> tuple[Any, Any]:
+        low, high = self.bounds
+        return (low, high) if np.ndim(values) == 1 else (as_column(low), as_column(high))
 
     # Reading a source.
 

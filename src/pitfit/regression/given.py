@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pitfit.cases import NO_LABEL
 from pitfit.numerics.arrays import Bools, Floats
 
 Measured = list[str] | list[float]
@@ -18,8 +19,6 @@ FEWEST_IN_CATEGORY = 5
 FAR_OUTSIDE = 0.5
 # Why a value is not known.
 BLANK, NEW_CATEGORY, OUT_OF_RANGE = "blank", "new category", "out of range"
-# How a table's blank cell is read as a category.
-NO_CATEGORY = "NA"
 
 
 class Unknown(NamedTuple):
@@ -58,7 +57,7 @@ def unknown_values(name: str, values: np.ndarray, seen: Measured) -> Iterator[Un
         return
     is_category = isinstance(seen[0], str)
     unknown = np.isnan(standard_columns(values, seen)[:, 0])
-    blank = values == NO_CATEGORY if is_category else np.isnan(values)
+    blank = values == NO_LABEL if is_category else np.isnan(values)
     for reason, rows in ((BLANK, unknown & blank), (NEW_CATEGORY if is_category else OUT_OF_RANGE, unknown & ~blank)):
         if rows.any():
             yield Unknown(name, reason, int(rows.sum()), values[rows].item(0), seen)

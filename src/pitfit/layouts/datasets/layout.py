@@ -18,7 +18,7 @@ from pitfit.archive.screening import checked_archive
 from pitfit.cases import Cases
 from pitfit.errors import InputError, PitfitWarning
 from pitfit.fits.outputs import Request
-from pitfit.formats.dataset_files import VALUES_AT_ONCE, DatasetFiles, in_chunks, is_large
+from pitfit.formats.dataset_files import VALUES_AT_ONCE, DatasetFiles, in_chunks, is_chunked, is_large
 from pitfit.formats.netcdf import reading
 from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
@@ -170,7 +170,7 @@ class DatasetLayout(Layout):
 
     @property
     def came_chunked(self) -> bool:
-        return any(part.chunks for part in self._unchunked.variables.values())
+        return is_chunked(self._unchunked)
 
     @property
     def time_dims(self) -> tuple[Hashable, ...]:

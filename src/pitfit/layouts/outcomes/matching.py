@@ -8,10 +8,11 @@ import pandas as pd
 
 from pitfit.archive.archive import plain_labels
 from pitfit.archive.missing_codes import blanked
+from pitfit.cases import NO_LABEL
 from pitfit.clock import Vintages
 from pitfit.errors import InputError
 from pitfit.formats.dates import DateStyle, find_day_first, read_times
-from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table
 from pitfit.formats.zones import ADVICE

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.archive import natural_order, plain_key
+from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
-from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.labels import column_labels
 from pitfit.formats.table import Table, tidy
 from pitfit.formats.text import MISSING
 from pitfit.kinds.categories import LARGEST_GAP

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
-from pitfit.formats.labels import NO_LABEL
 from pitfit.layouts import derived
 from pitfit.layouts.recognition.categories import (
     EVENT_NAMES,

@@ -12,7 +12,8 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.archive.archive import plain_labels
-from pitfit.formats.labels import NO_LABEL, array_labels
+from pitfit.cases import NO_LABEL
+from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
 from pitfit.numerics.arrays import Floats

@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.archive import natural_order
+from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
-from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import parse_number
 from pitfit.formats.table import Table
 from pitfit.layouts import derived

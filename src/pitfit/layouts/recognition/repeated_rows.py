@@ -8,8 +8,9 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
-from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import find_decimal_mark, parse_number, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.layouts.recognition.names import Names, listing

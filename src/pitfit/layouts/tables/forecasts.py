@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.missing_codes import blanked
+from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
-from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
 from pitfit.formats.table import Table, tidy
 from pitfit.kinds.quantiles import QuantileSets

@@ -12,13 +12,13 @@ from numpy.typing import NDArray
 from pitfit.archive.angles import rolled_up
 from pitfit.archive.archive import Archive
 from pitfit.archive.screening import checked_archive
-from pitfit.cases import Cases
+from pitfit.cases import NO_LABEL, Cases
 from pitfit.clock import Vintages
 from pitfit.errors import InputError, warn
 from pitfit.formats.dataset_files import DATASET_SUFFIXES
 from pitfit.formats.file_table import FileTable
 from pitfit.formats.headers import NUMBER_INDEX
-from pitfit.formats.labels import NO_LABEL, number_labels
+from pitfit.formats.labels import number_labels
 from pitfit.formats.numbers import holds_numbers, read_numbers
 from pitfit.formats.table import Edit, Table, tidy
 from pitfit.formats.table_formats import check_table_name, is_table_name

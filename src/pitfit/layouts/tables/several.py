@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from pitfit.archive.missing_codes import blanked
+from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError, quietly
 from pitfit.formats.file_table import FileTable
-from pitfit.formats.labels import NO_LABEL, column_labels
+from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import holds_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
 from pitfit.kinds.panel import Panel
