@@ -39,7 +39,7 @@ class PointForecasts:
     """One value a case, alone or beside quantiles.
 
     Attributes:
-        values: As they were issued.
+        values: The point forecasts as they were issued.
         statistic: "mean" or "median", if that is known. Otherwise they are taken for medians.
         column: Their place among the cases' own values, or None if they are no part of those.
     """
@@ -72,14 +72,14 @@ class Cases:
         series, series_names: Each case's series, as a place among the names.
         given: Further predictors, each as numbers or as text.
         timed: False if the times are only the rows' order.
-        year: Its length in days, or None if the times are not dates.
+        year: The length of a year in days, or None if the times are not dates.
         counts: Which outcomes are counts, where a group may mix them with others.
-        thresholds: Those of a "cdf", which `Cases.of` takes as `levels`.
+        thresholds: The thresholds of a "cdf", which `Cases.of` takes as `levels`.
         timing_assumed: Nothing says when outcomes were known, so `known` is only the earliest that they could be.
         vintages: What each outcome was reported to be, and when, if that is on record.
         targets: A number for what each case forecasts, where a group may mix counts with others.
         from_hub: They are in a hub's format, which allows no negative value.
-        series_apart: Each series is a group of its own, such as a grid's point, and is applied and updated alone.
+        series_apart: Each series is a group of its own, as in a grid, and is applied and updated alone.
         points: Their point forecasts, if they have any.
         panel: Several forecasters' values, if they are to be combined.
         value_names: What the source calls the columns of the values, if it names them.

@@ -37,7 +37,7 @@ def known_times(
     ends: Floats | None = None,
     nowcast_reach: float = 0.0,
 ) -> Floats:
-    """An outcome is known once its valid time and the `waits` have passed, and never while it is still being forecast.
+    """When each outcome is known: once its valid time and the `waits` have passed, and it is forecast no more.
 
     Args:
         issued, valid: Each case's times. One with no valid time is known when it is issued.
@@ -70,7 +70,7 @@ def last_forecast(issued: Floats, valid: Floats) -> Floats:
 
 
 def nowcast_reach(issued: Floats, valid: Floats) -> float:
-    """For how long after it the usual valid time is still forecast. One day's file cannot show that, so it is kept."""
+    """For how long after a valid time it is usually still forecast. One day's file cannot show that."""
     if not (issued > valid).any():
         return 0.0
     _, first = np.unique(valid.round(6), return_index=True)
@@ -86,12 +86,12 @@ def margin(issued: Floats) -> float:
 
 
 def cutoff(issued: Floats, start: float, with_margin: bool) -> float:
-    """A fit that is used from `start` on may train on the outcomes that are known before this."""
+    """The time before which an outcome must be known, to train a fit that is used from `start` on."""
     return start - margin(issued[issued < start]) if with_margin else start
 
 
 def may_train(issued: Floats, known: Floats, start: float, with_margin: bool) -> Bools:
-    """Which cases those are."""
+    """Which cases may train a fit that is used from `start` on."""
     return is_known(known, cutoff(issued, start, with_margin))
 
 
@@ -124,7 +124,7 @@ def latest_time(known: Floats, step: float) -> float:
 
 
 def latest_times(known: Floats, series: Ints, count: int, step: float) -> Floats:
-    """`latest_time` for each of `count` series. It is −∞ for one that has no outcome."""
+    """When the last outcome of each of `count` series was known, or −∞. Times far beyond the rest do not count."""
     last = earlier = found = class_maxima(series, known, count)
     for times_back in (1, 2):
         earlier = class_maxima(series, np.where(known < earlier[series], known, -np.inf), count)
@@ -149,7 +149,7 @@ def are_misdated(known: Floats, last: float, step: float, now: float | None) -> 
 
 @dataclass(frozen=True, eq=False)
 class Vintages:
-    """Each case's reports in turn, as (cases, reports).
+    """What each case's outcome was reported to be, in turn. Both arrays are (cases, reports).
 
     Attributes:
         released: When each came out. Past a case's last report it is infinite.
@@ -163,7 +163,7 @@ class Vintages:
         return Vintages(self.released[rows], self.values[rows])
 
     def before(self, time: float) -> "Vintages":
-        """Without the reports that a forecast issued at `time` could not use."""
+        """A copy without the reports that a forecast issued at `time` could not use."""
         return Vintages(np.where(is_known(self.released, time), self.released, np.inf), self.values)
 
     def latest(self) -> Floats:
@@ -171,7 +171,7 @@ class Vintages:
         return self.values[np.arange(len(self.values)), np.isfinite(self.released).sum(axis=1) - 1]
 
     def no_sooner_than(self, known: Floats, observed: Floats) -> "Vintages":
-        """With no report before its outcome is `known`. A case that has none gets `observed` at that time."""
+        """A copy with no report before its outcome is `known`. A case that has none gets `observed` then."""
         unreported = np.isinf(self.released[:, 0])
         released = np.maximum(self.released, known[:, None])
         values = self.values.copy()

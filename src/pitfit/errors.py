@@ -48,14 +48,15 @@ class PitfitWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    """Give a PitfitWarning, worded for whoever is calling."""
     warnings.warn(worded(message), PitfitWarning, stacklevel=3)
 
 
 def quietly() -> AbstractContextManager[Any]:
-    """For reading something again, whose warnings are given elsewhere."""
+    """A context in which pitfit warns of nothing. It is for reading again what has been warned of elsewhere."""
     return warnings.catch_warnings(action="ignore", category=PitfitWarning)
 
 
 def printable(text: str) -> str:
-    """Users' text may hold control characters, which a terminal would obey."""
+    """The text with its control characters escaped, since a terminal would obey them."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)

@@ -5,7 +5,7 @@
 `stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle six. Joint scenarios
 span all the groups, so `coupling/` comes after this.
 
-Very many series, or a grid's points, are worked in two steps. `fit_stages` learns what they share from a sample.
+Very many series, or groups that share a fit, are worked in two steps. `fit_stages` learns what they share from a sample.
 Then `fit_series` gives each batch of them what each has for itself.
 """
 
@@ -82,7 +82,7 @@ def fit_stages(
 def fit_series(
     base: Base, stages: Sequence[Stage], cases: Cases, options: Options, earlier_fits: EarlierFits
 ) -> tuple[list[Stage], Training]:
-    """A sample's `base` and `stages`, with what each of these cases' series has for itself.
+    """Fit what each series of a batch has for itself, given the `base` and the `stages` of a sample.
 
     The cases must be complete and in time order. The new base is that of the training that is handed on.
     """
@@ -106,11 +106,12 @@ def predict(stages: Sequence[Stage], draft: Draft) -> Draft:
 
 
 def leave_alone(stages: Sequence[Stage], cases: Cases) -> Bools:
-    """For which cases their forecasts are the issued ones."""
+    """For each case, whether these stages give back the forecast that was issued."""
     return np.any([stage.leaves_alone(cases) for stage in stages], axis=0)
 
 
 def _in_turn(stages: Sequence[type[Stage]], training: Training) -> tuple[list[Stage], Training]:
+    """Fit each stage to what the one before it hands on."""
     fitted = []
     with one_thread():
         for stage in stages:

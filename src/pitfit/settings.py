@@ -76,7 +76,7 @@ class Setting:
     """One setting's declaration.
 
     Attributes:
-        section, help, metavar: Its place and its words in --help.
+        section, help, metavar: Its heading and its words in --help.
         form: How it is written there.
         choices: The values that it may take, if they are few.
         opposite: For a switch, a flag that turns it off, and that flag's help.
@@ -128,8 +128,8 @@ class Options:
         adjust: "auto" adjusts each forecast's location and scale, and "static" does so without recent errors. "none" is
             one map for all cases. It is the default here, while `check` and `fit_archive` default to "auto".
         counts: Whether the outcomes are whole numbers, and get a discrete forecast. By default, whether they all are.
-        share: Whether leads, series and a grid's points are partly pooled, as they are by default. If not, leads and
-            series share one set of coefficients, and each point is fitted alone.
+        share: Whether leads, series and a grid's groups are partly pooled, as they are by default. If not, leads and
+            series share one set of coefficients, and each group is fitted alone.
         judge_at: Levels whose pinball loss a backtest is to go by, in place of the forecasts' own score.
 
     Raises:
@@ -170,8 +170,8 @@ class Options:
         opposite=("--continuous", "the same as --no-counts"),
     )
     share: bool | None = _training(
-        "let leads, series and grid points differ as far as the data show (the default). Without it, leads and "
-        "series get one fit, and each point its own",
+        "let leads, series and a grid's groups differ as far as the data show (the default). Without it, leads and "
+        "series get one fit, and each group its own",
         form=Form.YES_OR_NO,
     )
     judge_at: float | Sequence[float] | None = _verdict(
@@ -201,7 +201,7 @@ class Options:
 
     @property
     def shares_strength(self) -> bool:
-        """Whether leads, series and a grid's points are partly pooled."""
+        """Whether leads, series and a grid's groups are partly pooled."""
         return self.share is not False
 
     @property
@@ -250,7 +250,7 @@ def _are_several(given: Any) -> bool:
 
 
 def as_names(given: Any) -> list[str]:
-    """One name, or several."""
+    """A list of names, from one name, several, or None."""
     if given is None:
         return []
     return [given] if isinstance(given, str) else [str(name) for name in given]
@@ -279,7 +279,7 @@ def _period(given: Any) -> float:
 
 
 def _missing_codes(given: Any) -> list[float | str]:
-    """One code, or several."""
+    """The codes of --missing as a list, from one code or several."""
     if _are_several(given):
         return [code for one in given for code in _missing_codes(one)]
     if given == NO_OTHER_CODES:
@@ -387,7 +387,7 @@ class Hints:
 
     @classmethod
     def of(cls, keywords: dict[str, Any], remembered: dict[str, Any] | None = None, training: bool = False) -> "Hints":
-        """From a caller's keywords, on top of those that a model has `remembered`."""
+        """The hints of a caller's `keywords`, on top of those that a model has `remembered`."""
         settings = declared(cls)
         barred = [] if training else [name for name, one in settings.items() if one.section is Section.TRAINING]
         _refuse_unknown(keywords, [one.name for one in fields(cls) if one.name not in barred])
@@ -407,8 +407,9 @@ class Hints:
         """The hints of these `names` that were given."""
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
-    def to_remember(self, kept: Kept) -> dict[str, Any]:
-        return self.stated(name for name, setting in declared(Hints).items() if setting.kept is kept)
+    def to_remember(self, remembered: Kept) -> dict[str, Any]:
+        """The hints that were given, of those that are `remembered` in this way."""
+        return self.stated(name for name, setting in declared(Hints).items() if setting.kept is remembered)
 
 
 def _refuse_unknown(keywords: Iterable[str], known: list[str]) -> None:

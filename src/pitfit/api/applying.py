@@ -41,13 +41,13 @@ FELL_BACK = "Some forecasts were corrected less or not at all, since the correct
 
 @dataclass(frozen=True)
 class Tally:
-    """It adds up over blocks and groups.
+    """What `apply` has come upon that the user is to be told of. It adds up over blocks and groups.
 
     Attributes:
         counts: The forecasts that are of whole numbers.
-        too_early: Those that were issued before the model's recent errors, and so could not use them.
+        too_early: The forecasts that were issued before the model's recent errors, and so could not use them.
         fell_back: The blocks in which the watch weakened a correction.
-        medians, means: About the totals of these, for points that are written as medians and may be skewed.
+        medians, means: Their rough totals, for point forecasts that are written as medians and may be skewed.
         unknown: The values of predictors that the fits know nothing of, by the predictor and the reason.
     """
 
@@ -69,6 +69,7 @@ class Tally:
 def group_outputs(
     stored: Recalibrator | PackedFit, requests: list[Request], rounded: bool, cases: Cases, tick: Tick
 ) -> tuple[Outputs, Tally]:
+    """The work on one batch: what its `stored` fit gives for each of the `requests`, and the tally of that."""
     group = unpacked_fit(stored)
     blocks, tallies = zip(*group.in_parts(cases, partial(_of_block, group, requests, rounded)), strict=True)
     return Outputs.joined(blocks), sum(tallies, Tally())
@@ -97,7 +98,7 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
 
 
 def _is_an_amount(draft: Draft) -> bool:
-    """The total of what may be negative can be near 0, and is then no measure."""
+    """Whether the variable is never negative. The total of one that may be can lie near 0, and is no measure."""
     base = draft.base
     return (
         draft.issued.counted is not None
@@ -108,7 +109,7 @@ def _is_an_amount(draft: Draft) -> bool:
 
 @dataclass
 class Application:
-    """It counts the forecasts that it has `changed`, and the `others`."""
+    """One run of `apply`. It counts the forecasts that it has `changed`, and the `others`."""
 
     fits: GroupLookup
     request: Request
@@ -123,6 +124,7 @@ class Application:
     _series: SeriesInBatches | None = None
 
     def deliver(self, layout: Layout, path: Path | None) -> Any:
+        """Recalibrate a whole source, part by part. Write it to `path`, or without one, give it back."""
         if self.submission:
             layout.check_submission()
         parts = Parts(layout, self.fits.by)
@@ -130,6 +132,7 @@ class Application:
         return parts.deliver(self._of_parts(parts), path)
 
     def summary(self, layout: Layout) -> str:
+        """The line that tells the user how many forecasts were recalibrated."""
         note = f"{self.changed:,} forecasts were recalibrated"
         if self.others:
             note += f"; {self.others:,} were not, being missing or in a group or target that the model has no fit for"
@@ -179,7 +182,7 @@ class Application:
         return dependence.scenarios(archive, quantiles, self.request.seed)
 
     def _archive_of(self, layout: Layout) -> Archive:
-        """Read as the model's own archive was. What it lacks is noted for the first part alone."""
+        """The new forecasts, read as the model's own archive was. What they lack is noted only once."""
         archive, notes = self.fits.archive_of(layout)
         if not (self.changed or self.others):
             for note in () if self.quiet else notes:
@@ -202,7 +205,7 @@ class Application:
         self._remark(parts.layout)
 
     def warn_of_unknown_predictors(self) -> None:
-        """Among the forecasts so far."""
+        """Warn of the predictors' values so far that the fits know nothing of."""
         for unknown in self.tally.unknown.values():
             warn(unknown_remark(unknown))
 

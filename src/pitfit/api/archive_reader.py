@@ -26,7 +26,7 @@ from pitfit.settings import as_names
 
 
 class ArchiveReader:
-    """`notes` say how the archive was read, and `history` is what it showed, once it has been `reviewed`.
+    """Reads an archive part by part. Its `notes` say how, and once `reviewed`, its `history` is what it showed.
 
     Args:
         inputs: The archive, and how to fit it.
@@ -46,7 +46,7 @@ class ArchiveReader:
     def open(
         cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool, whole: bool = False
     ) -> "ArchiveReader":
-        """As `Inputs.read`, but a large table is read in parts if it can be, and unless it is wanted `whole`."""
+        """Open a source. A large table is read in parts if it can be, unless it is wanted `whole`."""
         hints = hints_in(settings, by)
         grouping = [name for name in map(tidy, as_names(by)) if name not in map(tidy, as_names(pool))]
         is_plain = settings.get("adjust") == "none" or (settings.get("method") and not settings.get("adjust"))
@@ -70,11 +70,12 @@ class ArchiveReader:
 
     @cached_property
     def group_count(self) -> int:
+        """How many groups the whole archive has."""
         return self._groups_in_all or (len(self.inputs.groups) if len(self.parts) == 1 else self.parts.points)
 
     @cached_property
     def sample(self) -> Sample | None:
-        """That from which the fit's shared part is learnt, or None if each group is fitted whole."""
+        """The sample from which the fit's shared part is learnt, or None if each group is fitted whole."""
         if may_sample_series(self.inputs):
             return sample_of_series([self.inputs])
         return sample_of_points(self.inputs)
@@ -85,6 +86,7 @@ class ArchiveReader:
         return axes_from_keys(inputs.by, keys) if inputs.layout.parts else inputs.layout.coordinates(inputs.by)
 
     def part(self, number: int) -> Inputs:
+        """The inputs of the part with this number."""
         return (
             self.inputs
             if len(self.parts) == 1 or (self.inputs.layout.parts and not number)
@@ -92,11 +94,12 @@ class ArchiveReader:
         )
 
     def progress(self, label: str, steps: int, unit: str, series_count: int | None = None) -> tqdm:
-        """Each group is so many `steps`. So is each series, if they are worked in batches."""
+        """A progress bar on which each group is so many `steps`. So is each series, if those are in batches."""
         hidden = self._groups_in_all is not None or self.inputs.tick is not None
         return progress(label, (series_count or self.group_count) * steps, unit, hidden=hidden)
 
     def tell(self, notes: list[str]) -> None:
+        """Print these notes, unless the archive is only a part of a lazy grid."""
         for note in notes if self._groups_in_all is None else ():
             log.info(note)
 

@@ -99,7 +99,7 @@ def check(
         quantiles: Levels for `predictions` to hold, in place of the forecasts' own form.
         thresholds: Values for it to give the probability of exceeding.
         scenarios: Draw so many joint paths for it to hold instead, and find how well their totals were covered.
-        seed: That of their draws.
+        seed: The seed of the scenarios' draws.
         **settings: The command's other flags, such as `lower=0`, `series="site"`, `adjust="static"` or `delay="3d"`.
 
     Raises:
@@ -160,7 +160,7 @@ class CheckResult:
         workers: Workers,
         share: Callable[[], SharedBacktest | None] | None = None,
     ) -> None:
-        """`share` may stand in for the backtest of the reader's own sample."""
+        """Replay the `reader`'s archive. `share` may stand in for the backtest of its own sample."""
         self._source = source
         self._reader = reader
         self._inputs = reader.inputs
@@ -329,7 +329,7 @@ class CheckResult:
         self._backtests[()] = result
 
     def _leftovers_wanted(self, part: Inputs, number: int, pieces: int) -> int:
-        """How many are wanted from each of so many pieces of a part. Only the first part's columns are tried."""
+        """How many leftovers are wanted from each of so many `pieces`. Only the first part's are tried."""
         if number or self._source is None or part.options.adjust == "none" or not unused_columns(part):
             return 0
         return -(-MOST_CASES // max(pieces, 1))
@@ -447,7 +447,7 @@ def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
 
 
 def _with_suspicions(record: Record, inputs: Inputs, rows: Ints, outliers: list[str] | None = None) -> Record:
-    """The remarks on the group's `outliers` may have been made already."""
+    """A group's `record`, with any signs that it was misread. Its `outliers` may have been remarked on already."""
     found = summed_remarks(inputs.archive, rows) if inputs.looks_summed else []
     if found := found or suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
         return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
@@ -467,14 +467,14 @@ def _check_map(path: Path, by: Sequence[str]) -> None:
 def _check_alone(
     options: Options, refits: int, share_out: ShareOut | None, then: Then[Result], cases: Cases, tick: Tick
 ) -> list[Result]:
-    """A batch of one group, which has fits of its own."""
+    """Backtest a batch of one group, which has fits of its own."""
     if cases.has_constant_outcomes:
         return [then(Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed), cases)]
     return [then(run_backtest(cases, options, refits, tick, share_out), cases)]
 
 
 def _check_groups(sample: SampleBacktest, then: Then[Result], cases: Cases, tick: Tick) -> list[Result]:
-    """A batch of groups that share their fits."""
+    """Backtest a batch of groups that share their fits."""
     sample.options.settled_for(cases)  # to refuse what is wrong
     own_cases = (cases[rows].as_one_series() for rows in cases.rows_of_series())
     return list(map(then, sample.of_groups(cases.for_training()), own_cases))
@@ -483,7 +483,7 @@ def _check_groups(sample: SampleBacktest, then: Then[Result], cases: Cases, tick
 def _sums_of_batch(
     sample: SampleBacktest, leftovers_wanted: int, cases: Cases, tick: Tick
 ) -> tuple[list[ScoreSums], list[Leftovers]]:
-    """Those of each refit, for a batch of one group's series."""
+    """Backtest a batch of one group's series. Gives each refit's sums, and its leftovers if any are wanted."""
     order = cases.training_order()
     cases = cases[order]
     sums, leftovers = [], []

@@ -53,6 +53,7 @@ class Extent:
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Extent":
+        """Measure one part of an archive."""
         archive = inputs.archive
         cases = archive.cases
         complete = cases.complete
@@ -115,7 +116,7 @@ class Extent:
                 log.info(f"Series: {len(new):,} are new to the model, and start from what all share: {listing(new, 6)}")
 
     def _have_several_leads(self, layout: Layout, cases: Cases) -> bool:
-        """By their times, or because each series' forecasts widen from row to row, beyond any in the archive."""
+        """Whether new forecasts have several leads: by their times, or since each series' widen row by row."""
         if layout.times and layout.times.has_lead:
             return are_several(cases.lead)
         if not self.spreads or len(cases) > MOST_CASES or not cases.has_forecast.all():

@@ -40,6 +40,7 @@ class Limits:
 
     @classmethod
     def of(cls, inputs: Inputs) -> "Limits":
+        """What one part of an archive shows."""
         is_unbounded = inputs.options.lower is None and not inputs.layout.hints.circular
         return cls(inputs.totals, inputs.archive.cases.likely_bounds()[0] if is_unbounded else None)
 
@@ -54,7 +55,7 @@ class Limits:
 
 
 def labels_of_places(layout: Layout, by: Sequence[str], series: Sequence[str]) -> list[str]:
-    """The labels that tell groups and series apart, besides the lead. Without `series`, any of the usual names."""
+    """The columns that tell groups and series apart, besides the lead. Without `series`, any of the usual."""
     series = series or [name for name in layout.label_names if name in (*SERIES_NAMES, *layout.grid_dims)]
     return [name for name in dict.fromkeys(map(tidy, (*by, *series))) if name != LEAD and layout.has_label(name)]
 
@@ -64,8 +65,8 @@ class Finish:
     """How outputs become what is written.
 
     Attributes:
-        bounds: Those that the user stated.
-        limits: Those that the archive showed.
+        bounds: The bounds that the user stated.
+        limits: The limits that the archive showed.
         decimals: How many to round to, if the user said.
         only_made: Whether to leave out the cases that no fit has forecast. Otherwise they stay as issued.
         places: The labels that tell apart the forecasts for one time, among which some may be parts of a total.

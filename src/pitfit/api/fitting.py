@@ -58,7 +58,7 @@ class _BatchFit(NamedTuple):
     """What a batch gave.
 
     Attributes:
-        fit: That of its groups or its series, or None if none could be fitted.
+        fit: The fit of its groups or its series, or None if none could be fitted.
         unfitted: Why a group has none, by its name in the batch.
         gains: The predicted gain of each of the others.
         used, left_out: For a batch of series, how many cases had a PIT, and how many were outliers.
@@ -117,7 +117,10 @@ def fit_archive(
 
 
 def fit_model(reader: ArchiveReader, workers: Workers, share: Callable[[], SharedFit | None] | None = None) -> Model:
-    """Every fit, from any source, is made here. `share` may stand in for the fit to the reader's own sample."""
+    """Fit every group of an archive. Every fit, from any source, is made here.
+
+    `share` may stand in for the fit to the reader's own sample.
+    """
     inputs = reader.inputs
     series_count = None if share or reader.sample is None else reader.sample.sharing.series_count
     if series_count and series_count < SERIES_FOR_WORKERS and not workers.always:
@@ -181,6 +184,7 @@ class _Fits:
         self._remember_errors(part, fitted, shared)
 
     def groups(self, shared: SharedFit | None) -> Mapping[Key, Recalibrator]:
+        """Each fitted group's recalibrator, once all the parts have been added."""
         if shared is None or not self._of_batches:
             return PackedGroups(self._own) if self._pack else dict(PackedGroups(self._own))
         fit = joined(self._of_batches)
@@ -190,7 +194,7 @@ class _Fits:
         return {(): replace(fit, calibration=replace(fit.calibration, n=self._cases_used))}
 
     def dependence(self) -> Dependence | None:
-        """None if there can be no scenarios, or only one forecast is issued at a time."""
+        """The past errors for scenarios. None if there can be none, or only one forecast is issued at a time."""
         if self._dependence is None:
             return None
         dependence = self._dependence.taking_in(self._errors)
@@ -224,7 +228,7 @@ class _Fits:
         self.doubts += [f"{describe_key(self._reader.inputs.by, key)}: {line}" for line in lines]
 
     def _remember_errors(self, part: Inputs, fitted: Mapping[Key, Ints], shared: SharedFit | None) -> None:
-        """The latest, for scenarios."""
+        """Keep a part's latest errors, for scenarios."""
         archive = part.archive
         cases = archive.cases
         reader = self._reader
@@ -249,7 +253,7 @@ def _doubts(
     is_ordinary: bool = False,
     has_own_outliers: bool = True,
 ) -> list[str]:
-    """For the group in these `rows`. One that is worked in batches has its outliers named with those."""
+    """What looks amiss in the group in these `rows`. If it is worked in batches, its outliers are named with those."""
     lines = _overlap_remarks(part, rows, fit)
     if part.looks_summed:
         lines += summed_remarks(part.archive, rows)
@@ -260,7 +264,7 @@ def _doubts(
 
 
 def _fit_alone(options: Options, pack: bool, cases: Cases, tick: Tick) -> _BatchFit:
-    """A batch of one group, which has a fit of its own."""
+    """Fit a batch of one group, which has a fit of its own."""
     if unfitted := _without_spread(cases.as_one_series()):
         return _BatchFit(None, unfitted, {})
     try:
@@ -273,7 +277,7 @@ def _fit_alone(options: Options, pack: bool, cases: Cases, tick: Tick) -> _Batch
 
 
 def _fit_groups(shared: SharedFit, cases: Cases, tick: Tick) -> _BatchFit:
-    """A batch of groups that share a fit."""
+    """Fit a batch of groups that share a fit."""
     options = shared.sharing.options
     options.settled_for(cases)  # to refuse what is wrong
     unfitted = _without_spread(cases)
@@ -291,7 +295,7 @@ def _fit_groups(shared: SharedFit, cases: Cases, tick: Tick) -> _BatchFit:
 
 
 def _fit_series(shared: SharedFit, cases: Cases, tick: Tick) -> _BatchFit:
-    """A batch of the series of one group."""
+    """Fit a batch of the series of one group."""
     cases = cases.for_training().with_own_series()
     if not len(cases):
         return _BatchFit(None, {}, {})
@@ -300,7 +304,7 @@ def _fit_series(shared: SharedFit, cases: Cases, tick: Tick) -> _BatchFit:
 
 
 def _without_spread(cases: Cases) -> dict[str, Unfitted]:
-    """Those of the series that have no outcomes, or always the same."""
+    """The series that have no outcomes, or always the same one, each with that reason."""
     complete = cases.complete
     series, outcomes = cases.series_codes[complete], cases.observed[complete]
     counts = np.bincount(series, minlength=len(cases.series_names))
@@ -313,7 +317,7 @@ def _without_spread(cases: Cases) -> dict[str, Unfitted]:
 
 
 def _overlap_remarks(inputs: Inputs, rows: Ints, fit: Recalibrator | PackedFit | None) -> list[str]:
-    """Groups that are so many as to be packed, or to share a fit, are left to `check`."""
+    """A remark if errors overlap for longer than the timing allows. Packed or shared fits are left to `check`."""
     if not isinstance(fit, Recalibrator) or not any(stage.uses_past_errors for stage in fit.stages):
         return []
     cases = inputs.archive.cases
@@ -331,7 +335,7 @@ def _warn_of_suspicions(found: list[str]) -> None:
 
 
 def _review_fits(reader: ArchiveReader, fitted: int, fits: dict[Key, Unfitted]) -> None:
-    """`fits` are those of the other groups."""
+    """Tell how many groups were `fitted`, and warn of the others' `fits`. With none fitted, raise an error."""
     inputs = reader.inputs
     counts = Counter(fit.status for fit in fits.values()) + Counter({FITTED: fitted})
     if inputs.gridded:

@@ -133,7 +133,7 @@ class GridModel:
         return cls(parameters.assign(fit=parameters["fit"].astype(np.dtypes.StringDType(), copy=False)))
 
     def _settings_now(self) -> Settings:
-        """With what `parameters` shows of its dimensions, which the user may have narrowed."""
+        """The settings, with what `parameters` shows of its dimensions, which the user may have narrowed."""
         settings = Settings.of(self.parameters)
         parameters = self.parameters
         schema = settings.schema
@@ -146,7 +146,7 @@ class GridModel:
         return replace(settings, by=by, schema=replace(schema, identity=identity, roles=roles))
 
     def _at_points_of(self, layout: DatasetLayout) -> xr.Dataset:
-        """The fits at the forecasts' points, which may be some of the grid's, in any order."""
+        """The fits of the forecasts' groups, which may be some of the grid's, in any order."""
         parameters = self.parameters[[name for name in map(str, self.parameters) if _is_needed_to_apply(name)]]
         parameters = parameters.reset_coords(drop=True)
         for dim in self.parameters["status"].dims:
@@ -181,12 +181,12 @@ def _settings_in(parameters: xr.Dataset) -> Settings:
 
 @lru_cache(maxsize=1)
 def unpacked_settings(text: str) -> Settings:
-    """Each part of a lazy `apply` asks for the same."""
+    """The settings that this packed text holds. It is cached, since each part of a lazy `apply` asks for them."""
     return decoded(unpacked(text), Settings)
 
 
 def _model(parameters: xr.Dataset | None, settings: Settings) -> Model:
-    """Without `parameters` it has no fits, and serves only to read forecasts."""
+    """The model that these hold. Without `parameters` it has no fits, and serves only to read forecasts."""
     model = Model(
         settings.schema.kind, tuple(map(tidy, settings.by)), {}, schema=settings.schema, history=settings.history
     )
@@ -199,7 +199,7 @@ def _model(parameters: xr.Dataset | None, settings: Settings) -> Model:
 
 
 def _apply_part(schema: Schema, request: Request, part: DatasetLayout, parameters: xr.Dataset) -> xr.DataArray:
-    """The `parameters` are those at the part's points, in their order, and are given its labels here."""
+    """Recalibrate one part of a lazy grid. The `parameters` are those of its groups, in their order."""
     by = list(map(str, parameters["status"].dims))
     parameters = parameters.assign_coords({dim: part.cases.label_values(dim) for dim in by})
     model = _model(parameters, replace(_settings_in(parameters), by=by, schema=schema))

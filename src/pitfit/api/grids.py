@@ -31,9 +31,9 @@ from pitfit.settings import Options, as_names
 from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.records import fields_of, packed, unpacked
 
-# Learns what points have in common from a sample of them, if there is one.
+# Learns what groups have in common from a sample of them, if there is one.
 Share = Callable[[Sample | None], Any]
-# Works on one part of points, given that.
+# Works on one part of the grid, given what its groups have in common.
 OnPart = Callable[[ArchiveReader, Any], xr.Dataset]
 
 
@@ -109,12 +109,12 @@ def _inputs(
 
 
 def _is_lazy(inputs: Inputs) -> bool:
-    """A grid that is pooled along every dimension is one group, which cannot be cut into parts."""
+    """Whether the result can be lazy. A grid that is pooled along every dimension is one group, and so one part."""
     return isinstance(inputs.layout, DatasetLayout) and inputs.layout.came_chunked and bool(inputs.by)
 
 
 def _as_labelled(result: xr.Dataset, inputs: Inputs) -> xr.Dataset:
-    """Without the positions that stood in for the labels of a dimension that has none."""
+    """The `result` without the positions that stood in for the labels of a dimension that has none."""
     return result.drop_vars([dim for dim in inputs.by if tidy(dim) in (inputs.schema.identity.unlabelled or ())])
 
 
@@ -145,7 +145,7 @@ def _of_part(
 
 
 def _fit_part(reader: ArchiveReader, shared: SharedFit | None) -> xr.Dataset:
-    """A part's parameters. Its history, and its part of a shared fit, are kept at its first point."""
+    """A part's parameters. Its history, and its part of a shared fit, are kept with its first group."""
     model = fit_model(reader, Workers(), lambda: shared)
     assert model.coordinates is not None
     parameters = on_grid(model.groups, model.unfitted, model.coordinates)

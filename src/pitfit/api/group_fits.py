@@ -25,7 +25,7 @@ REACH = float(ndtri(0.95))
 
 @dataclass(frozen=True)
 class Unfitted:
-    """`n` counts the complete cases, and `reason` gives the status in words."""
+    """Why a group has no fit. `n` counts its complete cases, and `reason` gives the `status` in words."""
 
     status: str
     n: int
@@ -63,6 +63,7 @@ class PackedFit(NamedTuple):
 
 
 def unpacked_fit(stored: Recalibrator | PackedFit) -> Recalibrator:
+    """A fit that is ready for use, whether or not it was `stored` packed."""
     if isinstance(stored, Recalibrator):
         return stored
     with naming_damage("the model"):
@@ -70,12 +71,13 @@ def unpacked_fit(stored: Recalibrator | PackedFit) -> Recalibrator:
 
 
 def without_band(fit: Recalibrator) -> Recalibrator:
+    """The fit without its density's error band, which takes room and moves no forecast."""
     return replace(fit, calibration=fit.calibration.without_band())
 
 
 @contextmanager
 def naming_damage(what: object) -> Iterator[None]:
-    """For the decoding of a record."""
+    """Turn a failure to decode a record into an InputError, which says that `what` is damaged."""
     try:
         yield
     except (KeyError, TypeError, ValueError) as error:

@@ -32,7 +32,7 @@ UNKNOWN_SERIES = " "
 
 @dataclass(frozen=True, eq=False)
 class GroupLookup:
-    """The parts of a `Model` of the same names."""
+    """Finds each new forecast's fit. Its fields are those of a `Model`."""
 
     by: tuple[str, ...]
     groups: Mapping[Key, Recalibrator]
@@ -42,11 +42,11 @@ class GroupLookup:
 
     @cached_property
     def base(self) -> Base:
-        """Any group's. They all have the same bounds and the same kind of ensemble model."""
+        """The base of any group. They all have the same bounds and the same kind of ensemble model."""
         return next((fit.base for fit in self.fits()), Base())
 
     def fits(self) -> Iterable[Recalibrator]:
-        """Each group's own, or the one that they share."""
+        """Each group's own fit, or the one that they share."""
         return [self.groups.fit] if isinstance(self.groups, SharedGroups) else self.groups.values()
 
     def known_groups(self, archive: Archive, usable: Bools, keep_unseen: bool) -> dict[Key, Ints]:
@@ -65,14 +65,14 @@ class GroupLookup:
         return one_for_each(groups)
 
     def fit_of(self, batch: Batch) -> Recalibrator | PackedFit:
-        """Still packed if it is, so that a worker can unpack it."""
+        """A batch's fit. It is left packed if it is, so that a worker can unpack it."""
         if isinstance(self.groups, SharedGroups):
             assert batch.names is not None
             return selected(self.groups.fit, batch.names)
         return stored_fits(self.groups)[batch.keys[0]]
 
     def progress(self, label: str, parts: Parts, by_series: bool) -> tqdm:
-        """Through a source's groups or series. Until a table has been read, it is taken to have all the model's."""
+        """A progress bar through a source's groups or series. An unread table is taken to have all the model's."""
         if by_series:
             return progress(label, len(self.history.extent.series_names), "series")
         is_grid_in_parts = len(parts) > 1 and not parts.layout.parts
@@ -80,7 +80,7 @@ class GroupLookup:
 
     @cached_property
     def _by_plain_key(self) -> dict[Key, Key | None]:
-        """None where two groups have the same plain key."""
+        """Each group's key by its plain form, or None where two groups have the same."""
         found: dict[Key, Key | None] = {}
         for key in (*self.groups, *self.unfitted):
             found[plain_key(key)] = None if plain_key(key) in found else key
@@ -108,9 +108,11 @@ class GroupLookup:
         return replace(archive, cases=cases), notes
 
     def review_extent(self, layout: Layout, archive: Archive) -> None:
+        """Tell of the leads and the series of new forecasts that the model has not seen."""
         self.history.extent.review(layout, archive, self.schema.timing.has_lead)
 
     def cases_of(self, archive: Archive) -> Cases:
+        """An archive's cases, with their members in the order in which they were fitted."""
         return archive.cases.with_columns(self.member_order(archive))
 
     def own_key(self, key: Key, keep_unseen: bool) -> Key | None:
@@ -128,6 +130,7 @@ class GroupLookup:
         raise self.unseen(key)
 
     def unseen(self, key: Key) -> InputError:
+        """The error for a group that the model lacks."""
         known = "; ".join(describe_key(self.by, known) for known in list(self.groups)[:3])
         return InputError(
             f"the model has not seen the group {describe_key(self.by, key)} "
@@ -143,6 +146,7 @@ class GroupLookup:
         return describe_key(self.by, twin) if twin else None
 
     def in_trained_targets(self, archive: Archive) -> Bools:
+        """Which cases are of a hub's target that the model has had outcomes for. It warns of the others."""
         trained = self.history.extent.targets
         if not trained or "target" not in archive.label_names:
             return np.ones(len(archive.cases), dtype=bool)
@@ -152,7 +156,7 @@ class GroupLookup:
         return ~targets.isin(idle)
 
     def member_order(self, archive: Archive) -> Ints:
-        """BMA knows each member by name. Dressing does not tell them apart."""
+        """The order that puts an archive's members as they were fitted. Only BMA tells them apart."""
         fitted = self.schema.roles.values
         if not isinstance(self.base.ensemble, BMA) or fitted is None:
             return np.arange(archive.cases.values.shape[1])

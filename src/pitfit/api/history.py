@@ -18,7 +18,7 @@ def today() -> str:
 
 @dataclass(frozen=True)
 class LastUpdate:
-    """The day it was run `on`, and how many outcomes were `taken` in and `left_out`."""
+    """The latest `update`: the day it was run `on`, and how many outcomes were `taken` in and `left_out`."""
 
     on: str
     taken: int
@@ -53,7 +53,7 @@ class History:
         return cls(Path(inputs.layout.source).name, today(), inputs.options.adjust, inputs.caveats)
 
     def joined(self, parts: Sequence["History"]) -> "History":
-        """With what some more parts of the archive showed."""
+        """A copy with what some more `parts` of the archive showed."""
         seen = [one for one in (self, *parts) if one.extent != Extent()] or [self]
         dependences = [one.dependence for one in (self, *parts) if one.dependence]
         dependence = None

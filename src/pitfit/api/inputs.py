@@ -52,10 +52,16 @@ METHOD_ALONE = (
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
-    """`gridded` is true if the groups are a dataset's own points. `caveats` belong beside any result.
+    """A source that has been opened, with all that says how to fit it.
 
-    With `backtests`, the archive will be replayed. `tick` is called after each refit, for a program that follows the
-    progress itself.
+    Attributes:
+        layout, hints: The source, and the flags that say how to read it.
+        by: The columns or dimensions that define groups.
+        options: How to recalibrate.
+        gridded: Whether the groups are a grid's own, and not from `--by`.
+        caveats: What belongs beside any result.
+        tick: Called after each refit, for a program that follows the progress itself.
+        backtests: Whether the archive will be replayed.
     """
 
     layout: Layout
@@ -69,7 +75,7 @@ class Inputs:
 
     @classmethod
     def read(cls, source: Any, by: Any, pool: Any, settings: dict[str, Any], backtests: bool) -> "Inputs":
-        """The whole source. `settings` holds fields of Options and of Hints. With `backtests`, it will be replayed."""
+        """Open a whole source. `settings` holds fields of Options and of Hints."""
         hints = hints_in(settings, by)
         if isinstance(source, Cases) and hints.bound_columns:
             raise InputError("bare cases have no columns, so their bounds must be numbers")
@@ -100,15 +106,17 @@ class Inputs:
 
     @cached_property
     def schema(self) -> Schema:
-        """It needs none of a grid's values, so a lazy fit has it too."""
+        """How the source was read. It needs none of a grid's values, so a lazy fit has it too."""
         return Schema.of(self.layout, self.by, self.series, self.given, is_adjusted=self.options.adjust != "none")
 
     @property
     def named_series(self) -> list[str]:
+        """The columns that `--series` names."""
         return list(map(tidy, self.hints.series or ()))
 
     @property
     def given(self) -> list[str]:
+        """The columns that `--given` names."""
         return list(map(tidy, self.hints.given or ()))
 
     def _check_leads(self) -> None:
@@ -119,6 +127,7 @@ class Inputs:
 
     @cached_property
     def series(self) -> list[str]:
+        """The columns that tell the series apart: those that were named, or else the evident ones."""
         return self.named_series if self.named_series or self.options.adjust == "none" else self._evident_series
 
     @cached_property
@@ -131,7 +140,7 @@ class Inputs:
         return infer_series(layout.archive, by, candidates, [tidy(dim) for dim in layout.grid_dims])
 
     def _likeliest_series(self, archive: Archive) -> list[str]:
-        """Where times repeat and the labels leave the series open, the one with fewest values that tells some apart."""
+        """Where times repeat and the series are left open, the column with fewest values that tells some apart."""
         if self.gridded or not archive.cases.timed or not archive.cases.complete.any():
             return []
         likely = [name for name in archive.likely_groups(self.by) if name != LEAD]
@@ -139,6 +148,7 @@ class Inputs:
 
     @cached_property
     def archive(self) -> Archive:
+        """The cases, with their series, predictors, bounds and counts."""
         archive = with_predictors(self.layout, self.series, {name: self.layout.is_number(name) for name in self.given})
         archive = with_bounds(archive, self.layout, *self.options.fixed_bounds)
         if self.backtests and not self.series:
@@ -160,17 +170,21 @@ class Inputs:
 
     @cached_property
     def groups(self) -> dict[Key, Ints]:
+        """The rows of each group, by its key."""
         return self.archive.groups(self.by)
 
     @cached_property
     def totals(self) -> Totals | None:
+        """If the outcomes are running totals, what is known of them."""
         return None if self.options.adjust == "none" else Totals.found_in(self.archive, self.by)
 
     @cached_property
     def looks_summed(self) -> bool:
+        """Whether the outcomes look like sums of several steps."""
         return looks_summed(self.archive, self.by)
 
     def engine(self, workers: Workers, shown: tqdm, steps: int = 1) -> Engine:
+        """An engine that maps work over batches of these cases."""
         return Engine(self.archive.cases, self.by, self.layout.source, workers, shown, steps, self.tick)
 
 
@@ -185,14 +199,14 @@ def hints_in(settings: dict[str, Any], by: Any) -> Hints:
 
 
 def _caveats(chosen: dict[str, Any]) -> tuple[str, ...]:
-    """They are logged, since a warning would stop a program that turns those into errors."""
+    """What the `chosen` options leave out. It is logged, since a warning may be made an error."""
     if chosen.get("adjust") is NONE_BY_DEFAULT:
         return (ADJUSTMENT_LEFT_OUT,)
     return (METHOD_ALONE,) if "method" in chosen and "adjust" not in chosen else ()
 
 
 def _options(chosen: dict[str, Any], layout: Layout, backtests: bool) -> Options:
-    """From those that the user has `chosen`, with the defaults that depend on the source."""
+    """The options that the user has `chosen`, with the defaults that depend on the source."""
     hints = layout.hints
     has_predictors = hints.series or hints.given
     if chosen.get("half_life", "auto") != "auto":

@@ -43,7 +43,7 @@ def load(path: PathName) -> Any:
 
 
 def load_model(path: PathName) -> Model:
-    """Whatever the file holds, as a Model."""
+    """Read a model file of any sort as a Model."""
     found = load(path)
     if isinstance(found, GridModel):
         found = found.to_model()

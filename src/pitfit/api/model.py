@@ -63,7 +63,7 @@ class Model:
         groups: A `Recalibrator` for each key, which is a tuple of those columns' text.
         schema: How the archive was read, so that new forecasts are read alike, and others are refused.
         history: What the archive showed, and what has been taken in since.
-        reading: Those two as one plain record. Earlier releases took and gave only this.
+        reading: The schema and the history as one plain record. Earlier releases took and gave only this.
         unfitted: The groups that had too little to fit. `apply` leaves them as they are.
         coordinates: The groups' axes, for storing as netCDF.
         files: Where the model was loaded from, which no output may replace.
@@ -153,7 +153,7 @@ class Model:
             output: A file or folder to write, in place of returning the data.
             decimals: Round forecast values to this many. By default, counts stay whole and nothing else is rounded.
             scenarios: Give so many joint paths over each issue time's leads and series, as m1, m2, ...
-            seed: That of their draws.
+            seed: The seed of the scenarios' draws.
             submission: For a hub, give a model-output file as the hubverse defines it, with one row a value.
             keep_unseen: Leave the groups that the model lacks as they are, instead of refusing them.
             insist: Use the model even on another quantity, level, period or place than it was fitted to.
@@ -326,5 +326,6 @@ class Model:
 
 
 def check_model_name(path: Path, groups: int) -> None:
+    """Refuse a JSON file for a model of too many groups."""
     if path.suffix.lower() != ".nc" and groups > MOST_JSON_GROUPS:
         raise InputError(f"{groups:,} groups is over the limit of {MOST_JSON_GROUPS:,} for JSON; store them as .nc")

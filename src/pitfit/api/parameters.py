@@ -54,7 +54,7 @@ class Settings:
     shared: Recalibrator | None = None
 
     def to_json(self, arrays: ArrayVariables) -> str:
-        """Its large arrays go to `arrays`."""
+        """The settings as JSON. Their large arrays go to `arrays`."""
         return as_json(arrays.take_from(encoded(self)))
 
     @classmethod
@@ -67,7 +67,7 @@ class Settings:
 def to_parameters(
     groups: Mapping[Key, Recalibrator], unfitted: Mapping[Key, Unfitted], coordinates: xr.Dataset, settings: Settings
 ) -> xr.Dataset:
-    """`on_grid`, with the settings, and with every large array as a variable."""
+    """A model as a Dataset: its groups `on_grid`, its settings, and every large array as a variable."""
     arrays = ArrayVariables()
     parameters = on_grid(groups, unfitted, coordinates, arrays)
     shared = groups.fit if isinstance(groups, SharedGroups) else None
@@ -81,7 +81,7 @@ def on_grid(
     coordinates: xr.Dataset,
     arrays: ArrayVariables | None = None,
 ) -> xr.Dataset:
-    """The variable `fit` holds each group's record as text, or its name in a shared fit. The others summarise it.
+    """The groups as a Dataset. Its `fit` holds each one's record as text, or its name in a shared fit.
 
     The records' large arrays go to `arrays`, if that is given.
     """
@@ -136,7 +136,7 @@ def from_parameters(
 
 
 def _as_text(fit: Recalibrator | PackedFit, arrays: ArrayVariables | None) -> PackedFit:
-    """A record that has large arrays stays plain JSON, so that a reader sees at once that it needs them."""
+    """A fit as text. One with large arrays stays plain JSON, so that a reader sees at once that it needs them."""
     if isinstance(fit, PackedFit):
         return fit
     if arrays is None:

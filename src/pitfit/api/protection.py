@@ -32,7 +32,7 @@ def protect(source: Any, inputs: Iterable[Path], outputs: Iterable[PathName | No
 
 
 def protect_output(source: Any, layout: Layout, output: Path, others: Iterable[Path] = ()) -> None:
-    """For forecasts that are written back, which may be a whole folder of files."""
+    """Refuse an `output` of forecasts, which may be a whole folder of files, that would reach an input."""
     inputs = [*layout.files, *others]
     protect(source, inputs, [output])
     protect(source, inputs, layout.targets(output))

@@ -18,7 +18,10 @@ from pitfit.numerics.order import distinct
 
 
 def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
-    """Of one part among several, only what holds for the others too."""
+    """Warn of what looks amiss in an archive, and give the notes on how it will be fitted.
+
+    Unless it `is_whole`, it is one part among several, and only what holds for the others too is noted.
+    """
     cases = inputs.archive.cases
     _warn_of_bounds(inputs)
     if cases.panel and len(cases.panel.names) < 2:
@@ -40,6 +43,7 @@ def review(inputs: Inputs, is_whole: bool = True) -> list[str]:
 
 
 def count_cases(cases: Cases) -> Counter[str]:
+    """How many cases are used, and how many are left out for each reason."""
     complete = cases.complete
     has_forecast = cases.has_forecast
     masks = {
@@ -52,6 +56,7 @@ def count_cases(cases: Cases) -> Counter[str]:
 
 
 def describe_counts(counts: Counter[str], kind: str) -> str:
+    """The note that gives the `counts` of `count_cases`."""
     parts = [f"{counts['used']:,} used"]
     parts += [f"{counts[why]:,} {why} left out" for why in ("with no outcome", "with no forecast") if counts[why]]
     if counts["partial"] and kind_named(kind).holds_values:
@@ -60,7 +65,7 @@ def describe_counts(counts: Counter[str], kind: str) -> str:
 
 
 def describe_sample(inputs: Inputs, sample: Sample | None) -> list[str]:
-    """For an archive of one group of series."""
+    """The note on the sample of an archive that is one group of series, if it has a sample."""
     if sample is None:
         return []
     return [
@@ -70,14 +75,14 @@ def describe_sample(inputs: Inputs, sample: Sample | None) -> list[str]:
 
 
 def _constants(inputs: Inputs) -> list[str]:
-    """Labels with a single value often say what the archive is."""
+    """A note of the columns that have a single value, since those often say what the archive is."""
     labels = {name: inputs.archive.label(name) for name in inputs.archive.label_names}
     constants = [f"{name}={label[0][:60]}" for name, label in labels.items() if not np.ptp(label.codes)]
     return [f"Throughout: {listing(constants, 6)}"] if constants else []
 
 
 def _warn_of_bounds(inputs: Inputs) -> None:
-    """For each side on which none was given."""
+    """Warn if the outcomes look bounded on a side for which no bound was given."""
     if inputs.layout.hints.circular:
         return
     likely = dict(zip(("lower", "upper"), inputs.archive.cases.likely_bounds(), strict=True))
@@ -91,7 +96,7 @@ def _warn_of_bounds(inputs: Inputs) -> None:
 
 
 def _warn_of_misdated(inputs: Inputs) -> None:
-    """An archive may have long pauses, so only a last time or two that lie beyond its whole span are in doubt."""
+    """Warn of a last time or two that lie beyond the archive's whole span. Shorter pauses are common."""
     cases = inputs.archive.cases
     times = distinct(cases.known[cases.complete])
     if not cases.timed or len(times) < MIN_CASES:
@@ -104,7 +109,7 @@ def _warn_of_misdated(inputs: Inputs) -> None:
 
 
 def _warn_of_weights(inputs: Inputs) -> None:
-    """Where cases were kept with unequal chances, a fit that counts them alike learns the sampling as a fault."""
+    """Warn of a column of case weights. A fit that counts the cases alike learns their sampling as a fault."""
     layout = inputs.layout
     hints = inputs.hints
     have_roles = [*(hints.labels or ()), *layout.value_names, hints.observed, hints.value, *(hints.ignore or ())]

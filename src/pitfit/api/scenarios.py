@@ -39,13 +39,13 @@ class Dependence:
     """What scenarios are drawn from. With its defaults, that is only the usual pattern.
 
     Attributes:
-        labels: Those of the groups' that tell one path from another, with the series.
+        labels: The columns of the groups that tell one path from another, with the series.
         lead_step: The usual gap between leads, or None to take it from the cases.
-        room: For so many issue times.
+        room: How many issue times are kept.
         of_issued: Whether the errors are those of the issued forecasts.
-        member_weight: That of the members' own ranks.
-        errors: Those of the latest issue times. An entry's time is that of its issue, and its lead is in steps.
-        series_labels: Those that tell the series apart, if the fits know none.
+        member_weight: The weight of the members' own ranks.
+        errors: The errors of the latest issue times. An entry's time is that of its issue, and its lead is in steps.
+        series_labels: The columns that tell the series apart, if the fits know none.
     """
 
     labels: list[str]
@@ -60,7 +60,7 @@ class Dependence:
     def for_archive(
         cls, archive: Archive, by: Sequence[str], share: float = 1, of_issued: bool = False
     ) -> "Dependence":
-        """With no errors yet. The archive may be a `share` of a larger one."""
+        """A dependence that has no errors yet. The archive may be a `share` of a larger one."""
         cases = archive.cases
         if not cases.timed:
             return cls(list(by))
@@ -72,6 +72,7 @@ class Dependence:
 
     @cached_property
     def past(self) -> Past:
+        """The errors as a table."""
         return _as_table(self.errors)
 
     def errors_in(self, archive: Archive, groups: Mapping[Key, Ints], fit_of: Callable[[Key], Recalibrator]) -> Memory:
@@ -96,7 +97,7 @@ class Dependence:
         return replace(self.errors.emptied(), names=places.names, newest=entries)
 
     def taking_in(self, parts: Sequence[Memory]) -> "Dependence":
-        """With the errors of some parts of an archive. One at the same place as an older one replaces it."""
+        """A copy with the errors of some `parts` of an archive. Each replaces any of its series, lead and time."""
         new = joined(parts)
         errors, series = self.errors.numbering(new.newest.series, new.names)
         errors = errors.taking_in(replace(new.newest, series=series))
@@ -105,7 +106,7 @@ class Dependence:
         return replace(self, errors=errors)
 
     def member_weight_in(self, archive: Archive, errors: Memory) -> float:
-        """The best by the latest of the archive's `errors`."""
+        """The weight of the members' own ranks that did best on the latest of the archive's `errors`."""
         cases = archive.cases
         if (members := _members(cases)) is None or not len(errors.newest):
             return self.member_weight
@@ -137,7 +138,10 @@ class Dependence:
         return self._coupled(archive, quantiles, scored, seed, known_at)
 
     def places(self, archive: Archive, rows: Bools) -> Places:
-        """Forecasts with no times are taken as issued together, with each series' leads in their order."""
+        """The issue time, series and lead of each of these `rows`.
+
+        Forecasts with no times are taken as issued together, with each series' leads in their order.
+        """
         cases = archive.cases
         labels = [*self.labels, *(name for name in self.series_labels if name in archive.label_names)]
         series, names = named_places(archive, [*labels, *_series_labels(archive, labels)], np.flatnonzero(rows))
@@ -171,7 +175,7 @@ class Dependence:
 
 
 def _series_labels(archive: Archive, labels: Sequence[str]) -> list[str]:
-    """Those that tell series apart, besides `labels`. The plain map knows no series, but each needs its own path."""
+    """The columns that tell series apart, besides `labels`. The plain map knows no series, but each has a path."""
     cases = archive.cases
     others = [name for name in archive.label_names if name not in (*labels, *cases.given, LEAD)]
     return infer_series(archive, labels, others, ()) if others and cases.series is None else []
@@ -187,7 +191,7 @@ def member_weight_of_sample(sample: Cases) -> float:
 
 
 def _best_member_weight(places: Places, past: Past, members: Floats) -> float:
-    """`places` and `members` are those of cases, of which the latest that the `past` has are scored."""
+    """The members' weight that did best on the latest of these cases that the `past` has."""
     is_in_past = np.isin(places.issued, past.issued) & (past.cells_of(places)[0] >= 0)
     known = class_maxima(np.searchsorted(past.issued, places.issued[is_in_past]), places.known[is_in_past], len(past))
     scored = is_in_past & (places.issued >= past.issued[-TIMES_SCORED:][0])
@@ -206,12 +210,12 @@ def _errors_as_issued(cases: Cases) -> Floats:
 
 
 def errors_of(quantiles: Floats, observed: Floats) -> Floats:
-    """From the ERROR_QUANTILES. It orders outcomes as their PITs do, and is far quicker to find."""
+    """Each outcome's error, from its ERROR_QUANTILES. It orders outcomes as their PITs do, and is far quicker."""
     low, middle, high = quantiles.T
     reach = np.where(observed > middle, high - middle, middle - low)
     return (observed - middle) / np.where(reach > 0, reach, np.where(high > low, high - low, 1))
 
 
 def _members(cases: Cases) -> Floats | None:
-    """A combination's paths are only borrowed from its forecasters, so its own past errors are followed instead."""
+    """The members whose ranks scenarios may follow. A combination only borrows its forecasters', so it has none."""
     return None if cases.panel else cases.forecasts.samples

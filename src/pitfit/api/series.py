@@ -24,7 +24,7 @@ PAIRS = (("lat", "lon"), ("latitude", "longitude"), ("x", "y"))
 
 
 def infer_series(archive: Archive, by: Sequence[str], candidates: Sequence[str], dims: Sequence[str]) -> list[str]:
-    """Labels that tell apart the cases that share a group, a time and a lead. None if that would be a guess.
+    """The columns that tell apart the cases of one group, time and lead. There are none if that would be a guess.
 
     A grid's `dims` and the usual names are taken as they come. Any other must be the only way to finish the job.
     """
@@ -78,7 +78,7 @@ def _telling_apart(archive: Archive, by: Sequence[str], candidates: Sequence[str
 
 
 def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, bool]) -> Archive:
-    """`given` says of each further predictor whether it is a number."""
+    """A layout's archive, with its `series` and its predictors. `given` says of each whether it is a number."""
     archive = layout.archive
     predictors = {name: _predictor(layout, name, is_number) for name, is_number in given.items()}
     cases = replace(archive.cases, given=archive.cases.given | predictors, value_names=tuple(archive.value_names))
@@ -94,7 +94,7 @@ def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, b
 
 
 def with_bounds(archive: Archive, layout: Layout, lower: float | None, upper: float | None) -> Archive:
-    """With each case's own bounds, if the layout was told of columns that hold them. The other two hold for all."""
+    """The archive with each case's own bounds, if columns hold those. `lower` and `upper` hold for all cases."""
     if not (columns := layout.hints.bound_columns) or archive.cases.are_angles:
         return archive
     cases = archive.cases
@@ -116,7 +116,7 @@ def with_bounds(archive: Archive, layout: Layout, lower: float | None, upper: fl
 
 
 def with_climates(archive: Archive, series: Sequence[str]) -> Archive:
-    """For fits that know no series. Climatology goes by them all the same."""
+    """The archive with a climatology for each of these `series`, for fits that are told of no series."""
     if not series:
         return archive
     numbers = group_numbers((archive.label(name).codes for name in series), len(archive.cases))
@@ -124,13 +124,14 @@ def with_climates(archive: Archive, series: Sequence[str]) -> Archive:
 
 
 def with_count_targets(archive: Archive, targets: Sequence[str]) -> Archive:
+    """The archive with the cases of these `targets` marked as counts."""
     if not targets or "target" not in archive.label_names:
         return archive
     return replace(archive, cases=replace(archive.cases, counts=np.asarray(archive.label("target").isin(targets))))
 
 
 def with_targets(archive: Archive) -> Archive:
-    """A backtest decides at each refit which of these are counts."""
+    """The archive with a number for each case's target, so that each refit can decide which are counts."""
     if "target" not in archive.label_names or not np.ptp(codes := archive.label("target").codes):
         return archive
     return replace(archive, cases=replace(archive.cases, targets=codes.astype(np.intp)))
@@ -142,7 +143,7 @@ def _predictor(layout: Layout, name: str, as_number: bool) -> np.ndarray:
 
 
 def _without_codes(values: Floats, layout: Layout, name: str) -> Floats:
-    """With NaN for what is infinite, or stated to stand for a missing value. A code that is not stated is refused."""
+    """The values with NaN for what is infinite or a stated missing code. A code that is not stated is refused."""
     missing = layout.hints.missing
     values = blanked(np.where(np.isinf(values), np.nan, values), missing)
     if NO_OTHER_CODES not in (missing or ()) and (code := likely_code(values, only_usual=True)) is not None:
@@ -155,7 +156,7 @@ def _recurs(archive: Archive, name: str) -> bool:
 
 
 def _varies(archive: Archive, by: Sequence[str], name: str) -> bool:
-    """Within some group."""
+    """Whether the column of this `name` varies within some group."""
     codes = [archive.label(one).codes for one in by]
     count = len(archive.cases)
     return bool(group_numbers([*codes, archive.label(name).codes], count).max() > group_numbers(codes, count).max())

@@ -38,7 +38,7 @@ class SeriesInBatches:
         usable_cases: Callable[[Layout], tuple[Cases, Bools]],
         stages: int | None = None,
     ) -> "SeriesInBatches | None":
-        """None where a group's cases are at hand together, and no cluster is to share them.
+        """Sum the memories over all the series, or give None if they are at hand together on one machine.
 
         `usable_cases` gives a part's cases, and which of them are worked. If only the first so many `stages` are to
         forecast, the others need no sums.
@@ -63,9 +63,11 @@ class SeriesInBatches:
 
     @staticmethod
     def batches(cases: Cases, groups: dict[tuple[str, ...], Ints]) -> list[Batch]:
+        """The batches of whole series into which these `groups` are cut."""
         return [batch for key, rows in groups.items() for batch in batches_of_series(cases, key, rows)]
 
     def fit_of(self, cases: Cases, batch: Batch) -> Recalibrator:
+        """The fit for one batch's series, with the sums over all of them."""
         return with_sums(selected(self.fit, series_of(cases, batch)), self.sums)
 
 

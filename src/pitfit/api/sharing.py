@@ -1,6 +1,6 @@
 """What a fit's series share: the sample that it is learnt from, and what is then sent with each batch.
 
-The sample is some of a grid's points, or some of a large table's series.
+The sample is some of a grid's groups, or some of a large table's series.
 """
 
 from collections.abc import Hashable, Iterable, Mapping
@@ -29,9 +29,9 @@ from pitfit.reports.words import NOT_CONVERGED
 from pitfit.series.by_series import selected
 from pitfit.settings import Options
 
-# Fewer points cannot show how points differ, and are quickly fitted alone.
+# Fewer groups cannot show how groups differ, and are quickly fitted alone.
 FEWEST_POINTS = 12
-# This many times as many points are looked at, since some may be masked.
+# This many times as many groups are looked at, since some may be masked.
 OVERSAMPLING = 4
 # A table's sample has about so many cases, and at least so many series.
 SAMPLE_CASES_OF_SERIES = 200_000
@@ -45,7 +45,7 @@ class Sharing:
     """How an archive is worked in batches that share the fit to a sample.
 
     Attributes:
-        options: The user's, with what the whole archive has settled.
+        options: The user's options, with what the whole archive has settled.
         series_count: How many series its one group has, or None if it is its groups that share the fit.
     """
 
@@ -57,6 +57,7 @@ class Sharing:
         return self.series_count is None
 
     def batches(self, cases: Cases, groups: Mapping[Key, Ints]) -> list[Batch]:
+        """Cut these `groups` into batches: of whole groups, or of the series of the one group."""
         if self.is_of_groups:
             return batches_of_groups(groups)
         return [batch for key, rows in groups.items() for batch in batches_of_series(cases, key, rows)]
@@ -64,21 +65,21 @@ class Sharing:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Its `cases` are complete and in time order."""
+    """The `cases` from which a shared fit is learnt, complete and in time order, and how it is to be shared."""
 
     cases: Cases
     sharing: Sharing
 
 
 def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
-    """Even places along each of the grid's dimensions, or None if its groups are to be fitted alone."""
+    """Even positions along each of a grid's dimensions, or None if its groups are to be fitted alone."""
     layout = inputs.layout
     options = inputs.options
     if not (isinstance(layout, DatasetLayout) and inputs.gridded and list(inputs.by) == layout.grid_dims):
         return None
     if options.adjust == "none" or not options.shares_strength or inputs.named_series:
         return None
-    # Each of these is a choice that a point makes for itself.
+    # Each of these is a choice that a group makes for itself.
     if options.half_life == "auto" or options.ensemble != "dressing":
         return None
     sizes = layout.cases.sizes
@@ -95,7 +96,7 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
 
 
 def sample_of_points(inputs: Inputs) -> Sample | None:
-    """None if the groups are to be fitted alone."""
+    """The sample of a grid's groups, or None if they are to be fitted alone."""
     if (places := sample_places(inputs)) is None:
         return None
     assert isinstance(inputs.layout, DatasetLayout)
@@ -103,7 +104,7 @@ def sample_of_points(inputs: Inputs) -> Sample | None:
 
 
 def sample_among(inputs: Inputs) -> Sample | None:
-    """A grid's sample, from the points that lie at its `sample_places`. None if they are to be fitted alone."""
+    """A grid's sample, from the groups at its `sample_places`. None if they are to be fitted alone."""
     inputs.check_values()
     cases = inputs.archive.cases
     groups = {key: rows for key, rows in inputs.groups.items() if cases[rows].complete.any()}
@@ -112,7 +113,7 @@ def sample_among(inputs: Inputs) -> Sample | None:
         return None
     chosen = [keys[at] for at in evenly_sampled(np.arange(len(keys)), _points_wanted(len(groups[keys[0]])))]
     sample = all_in_one({key: groups[key] for key in chosen}).taken_from(cases).for_training()
-    if inputs.options.detects_counts:  # each point is of counts if its own outcomes are whole numbers
+    if inputs.options.detects_counts:  # each group is of counts if its own outcomes are whole numbers
         sample = replace(sample, targets=sample.series)
         sample = sample.with_count_targets(sample.count_targets())
     return Sample(sample, Sharing(inputs.options))
@@ -124,7 +125,7 @@ def may_sample_series(inputs: Inputs) -> bool:
 
 
 def sample_of_series(parts: Iterable[Inputs], is_needed: bool = False) -> Sample | None:
-    """From the parts of an archive that `may_sample_series`, each of which holds whole series.
+    """The sample of an archive that `may_sample_series`, from its `parts`, each of which holds whole series.
 
     The series are taken in the order of their names' hashes, so it cannot matter how the archive was cut. It is None
     if the archive is better fitted whole, unless a sample `is_needed`.
@@ -176,7 +177,7 @@ class SharedFit:
 
     @classmethod
     def of(cls, sample: Sample | None) -> "SharedFit | None":
-        """None if there is no sample, or its groups are too short to share anything."""
+        """Fit the `sample`. Gives None if there is none, or its groups are too short to share anything."""
         if sample is None:
             return None
         try:
@@ -204,7 +205,10 @@ class SharedBacktest:
     def of(
         cls, sample: Sample | None, refits: int | None, tick: Tick = no_tick, share_out: ShareOut | None = None
     ) -> "SharedBacktest | None":
-        """None as for a `SharedFit`. Groups each get a result of their own, so their sample's is not kept."""
+        """Backtest the `sample`. Gives None if there is none, or its groups are too short to share anything.
+
+        Groups each get a result of their own, so their sample's is not kept.
+        """
         if sample is None:
             return None
         sharing = sample.sharing

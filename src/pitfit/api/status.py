@@ -78,6 +78,7 @@ class Status:
 
 
 def status_of(fits: GroupLookup, max_age: Any) -> Status:
+    """The status of a model's `fits`. With a `max_age`, an older last outcome needs attention."""
     schema, history, extent = fits.schema, fits.history, fits.history.extent
     healths = []
     clocks: list[tuple[float, float]] = []

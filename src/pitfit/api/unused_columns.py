@@ -78,6 +78,7 @@ def paying_columns(inputs: Inputs, leftovers: Leftovers) -> list[Record]:
 
 
 def suggestion(paying: Record) -> str:
+    """The advice to try a column that `paying_columns` has found."""
     name, gain = paying["column"], paying["gain"]
     return (
         f"The column {name} is not used, but in a quick trial it saved {gain:.0%} of the error that is left. If it is "
@@ -86,7 +87,7 @@ def suggestion(paying: Record) -> str:
 
 
 def _values_of(inputs: Inputs, name: str, only_numbers: bool = False) -> np.ndarray | None:
-    """None if it could not be a predictor."""
+    """A column's values, or None if it could not be a predictor."""
     with suppress(InputError), quietly():
         is_number = inputs.layout.is_number(name)
         if is_number or not only_numbers:

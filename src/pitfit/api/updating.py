@@ -40,7 +40,7 @@ OUTLYING = "They lie far from their forecasts, and from all past values"
 
 
 class _Updated(NamedTuple):
-    """A batch's `fit`. Only one that is whole has a `health` as yet."""
+    """What a batch's update gave. Only a group with a `fit` of its own has a `health` as yet."""
 
     fit: Recalibrator | PackedFit
     taken: int
@@ -50,7 +50,7 @@ class _Updated(NamedTuple):
 
 @dataclass
 class Update:
-    """It counts the outcomes that were `offered`, `taken` in, and `left_out` as unbelievable."""
+    """One run of `update`. It counts the outcomes that were `offered`, `taken` in, and `left_out` as unbelievable."""
 
     fits: GroupLookup
     workers: Workers
@@ -67,7 +67,7 @@ class Update:
     _errors: list[Memory] = field(default_factory=list)
 
     def run(self, layout: Layout) -> dict[str, Any]:
-        """The model's new `groups` and `history`."""
+        """Take in a source's outcomes. Gives the model's new `groups` and `history`."""
         fits = self.fits
         self._history = fits.history
         parts = Parts(layout, fits.by)
@@ -86,6 +86,7 @@ class Update:
         return {"groups": groups, "history": history}
 
     def summary(self) -> str:
+        """The line that tells the user how many outcomes were taken in."""
         note = f"{self.taken:,} new outcomes were taken in"
         if self.left_out:
             note += f"; {self.left_out:,} were left out"
@@ -176,7 +177,7 @@ class Update:
         return rows
 
     def _remember(self, archive: Archive) -> None:
-        """The series and the totals of the outcomes that were believed."""
+        """Note the series and the totals of the outcomes that were believed."""
         extent, limits = self._history.extent, self._history.limits
         cases = archive.cases
         if limits.totals:
@@ -191,13 +192,13 @@ class Update:
 
 
 def _update_batch(fit: Recalibrator, cases: Cases, tick: Tick) -> _Updated:
-    """Some of the series of one fit."""
+    """Update some of the series of one fit."""
     outliers = fit.are_outliers(cases)
     return _Updated(*fit.taking_in(cases[~outliers]), outliers, None)
 
 
 def _update_group(stored: Recalibrator | PackedFit, key: Key, cases: Cases, tick: Tick) -> _Updated:
-    """A group that has a fit of its own."""
+    """Update a group that has a fit of its own."""
     found = _update_batch(unpacked_fit(stored), cases, tick)
     fit = unpacked_fit(found.fit).compacted()
     return found._replace(fit=PackedFit.of(fit) if isinstance(stored, PackedFit) else fit, health=Health.of(fit, key))

@@ -11,7 +11,7 @@ from pitfit.numerics.arrays import Floats
 
 
 def unrolled(cases: Cases, period: float) -> Cases:
-    """With the outcome and every value within half a turn of the forecast's middle."""
+    """The cases with each outcome and every value within half a turn of the forecast's middle."""
     if cases.panel:
         raise InputError("angles cannot be combined; --circular must be 0, or the forecaster just one")
     cases.forecasts.check_scale("--circular")
@@ -42,7 +42,7 @@ def _near(angles: Floats, middle: Floats, period: float) -> Floats:
 
 
 def _rising(quantiles: Floats, period: float) -> Floats:
-    """Quantiles run clockwise. A fall of under a twentieth of a turn is a crossing, and not a step past north."""
+    """The quantiles unrolled clockwise. A fall of under a twentieth of a turn is a crossing, and no step past north."""
     rising = quantiles.copy()
     last = rising[:, 0]
     for column in rising.T[1:]:

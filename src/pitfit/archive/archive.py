@@ -18,7 +18,7 @@ from pitfit.numerics.grouping import group_numbers, stable_order
 
 # A group's labels, as text.
 Key = tuple[str, ...]
-# The place in the source of one of a case's values, or with None, of its outcome.
+# Says where in the source one of a case's values stands, or with None, its outcome.
 Locator = Callable[[int, int | None], str]
 
 
@@ -74,6 +74,7 @@ class Archive:
         ]
 
     def check_bounds(self, lower: float | None, upper: float | None) -> None:
+        """Refuse an outcome that lies beyond these bounds, or beyond its own."""
         observed = self.cases.observed
         advice = "; --clip-outcomes would take it as on the bound"
         if lower is not None or upper is not None or self.cases.bounds is not None:
@@ -91,10 +92,12 @@ class Archive:
             )
 
     def check_spreads(self, lower: float | None, upper: float | None) -> None:
+        """Refuse a forecast that makes no distribution, given these bounds."""
         forecasts = self.cases.read(BaseParameters(lower, upper))
         forecasts.check_spreads(lambda bad, problem: refuse_at(bad, forecasts.values, problem, self.where))
 
     def with_outcomes_within(self, lower: float | None, upper: float | None) -> "Archive":
+        """A copy whose outcomes beyond a bound are put on it, with a note of how many."""
         clipped = self.cases.with_outcomes_within(lower, upper)
         moved = int((np.abs(clipped.observed - self.cases.observed) > 0).sum())
         notes = [f"{moved:,} outcomes beyond a bound are taken as on it"] if moved else []
@@ -102,10 +105,12 @@ class Archive:
 
 
 def describe_key(by: Sequence[str], key: Key) -> str:
+    """A group's key in words, such as "station=Oslo, lead=24"."""
     return ", ".join(f"{name}={value}" for name, value in zip(by, key, strict=False)) or "all cases"
 
 
 def natural_order(text: str) -> tuple[float, str]:
+    """A sort key that puts numbers first, by their value, so that 2 comes before 10."""
     try:
         number = float(text)
     except ValueError:
@@ -120,7 +125,7 @@ def _natural_ranks(label: pd.Categorical) -> Ints:
 
 
 def plain_key(key: Key) -> Key:
-    """Without the digits that only a file's format adds: 120.0 is 120, and midnight is its day. 06 stays 06."""
+    """A key without the digits that only a format adds: 120.0 is 120, and midnight is its day. 06 stays 06."""
     plain = []
     for text in key:
         if re.fullmatch(r"-?\d+\.\d*", text):
@@ -135,7 +140,7 @@ def plain_key(key: Key) -> Key:
 
 
 def plain_labels(labels: Sequence[str] | pd.Index) -> list[str]:
-    """`plain_key` of very many. Only those that look like a number or a time, or are not ASCII, can change."""
+    """Very many labels as `plain_key` would give them. Only numbers, times and text beyond ASCII can change."""
     texts = pa.array(labels, pa.string())
     plain = texts.to_pylist()
     doubtful = pc.match_substring_regex(texts, r"^-?\d+\.\d*$|^\d{4}-\d\d-\d\d[T ]|[^\x00-\x7f]")
@@ -151,7 +156,7 @@ def series_names(labels: Sequence[pd.Categorical], rows: Ints) -> list[str]:
 
 
 def refuse_at(bad: Bools, values: Floats, problem: str, where: Locator, advice: str = "") -> None:
-    """`values` are the forecasts' (cases, columns), or the outcomes."""
+    """Raise an InputError that names the first `bad` one of the `values`: (cases, columns), or the outcomes."""
     if bad.any():
         first = np.unravel_index(bad.argmax(), bad.shape)
         place = where(int(first[0]), int(first[1]) if bad.ndim == 2 else None)

@@ -34,6 +34,7 @@ FEWEST_CASES = 20
 
 
 def is_named_like_an_outcome(name: str) -> bool:
+    """Whether a column's name has a word for an outcome, or for what is worked out from one."""
     return bool(_AFTER_THE_FACT.search(name))
 
 
@@ -46,7 +47,7 @@ def looks_like_the_outcome(
         column: Numbers, or categories as text.
         outcomes: What happened.
         centres, spreads: The middle and the width of what was forecast.
-        series: A number for each case's.
+        series: A number for each case's series.
         others: Further columns of numbers, with which the outcome may have been multiplied or summed.
     """
     misses = outcomes - centres
@@ -88,7 +89,7 @@ def _likeness(column: Floats, values: Floats, series: Ints) -> float:
 
 
 def _correlation(first: Floats, second: Floats) -> float:
-    """Without its sign. It is 0 if either does not vary."""
+    """The size of the correlation of two arrays. It is 0 if either does not vary."""
     return abs(float(np.corrcoef(first, second)[0, 1])) if np.ptp(first) and np.ptp(second) else 0.0
 
 

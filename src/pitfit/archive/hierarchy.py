@@ -58,7 +58,7 @@ def broken_sum(
 
     Args:
         archive: The forecasts.
-        labels: Those that tell one series from another.
+        labels: The columns that tell one series from another.
         usable: The cases to go by.
         centres_of: Gives some rows' means or medians, as issued and as they are written.
     """
@@ -111,7 +111,7 @@ def _candidates(values: Floats, times: Ints, series: Ints, labels: list[np.ndarr
 
 
 def _largest_as_total(values: Floats, numbers: Ints) -> _Sums:
-    """A sum has no total unless one of at least three values is the largest."""
+    """Sums whose total is their largest value. One has no total unless it has at least three values."""
     count = numbers.max() + 1
     largest = class_maxima(numbers, values, count)
     is_total = values == largest[numbers]
@@ -121,7 +121,7 @@ def _largest_as_total(values: Floats, numbers: Ints) -> _Sums:
 
 
 def _by_regression(values: Floats, times: Ints, series: Ints) -> Iterator[_Sums]:
-    """A total's least-squares weights on the other series are 1 for its parts, and 0 for the rest."""
+    """Sums found by least squares: a total's weights on the other series are 1 for its parts, and else 0."""
     count = series.max() + 1
     if not 2 < count <= MOST_REGRESSED:
         return
@@ -152,6 +152,6 @@ def _holds(gaps: Floats, totals: Floats, slack: Floats) -> bool:
 
 
 def _rounding_step(values: Floats) -> float:
-    """That of the decimals to which they are written, or 0 if they have very many."""
-    rounded = (places for places in range(7) if np.allclose(values, values.round(places), rtol=PRECISION / 10, atol=0))
+    """The step of the decimals to which the values are written, or 0 if they have very many."""
+    rounded = (digits for digits in range(7) if np.allclose(values, values.round(digits), rtol=PRECISION / 10, atol=0))
     return 10.0 ** -next(rounded, np.inf)

@@ -15,7 +15,7 @@ FEWEST_DISTINCT = 20
 
 
 def blanked(values: Floats, missing: Sequence[float | str] | None) -> Floats:
-    """With NaN for the `missing` codes, which may have been stored in 32 bits."""
+    """The values with NaN for the `missing` codes, which may have been stored in 32 bits."""
     if not (codes := [code for code in missing or () if not isinstance(code, str)]):
         return values
     with np.errstate(over="ignore"):
@@ -50,7 +50,7 @@ def _is_usual(value: float) -> bool:
 
 
 def _is_code(value: float, gap: float, never_negative: bool, parts: list[Floats]) -> bool:
-    """`gap` is in ranges of the other values."""
+    """Whether this `value` stands for a missing one. Its `gap` to the others is in ranges of those."""
     usual = _is_usual(value)
     if gap < 0.5 and not (usual and never_negative):
         return False

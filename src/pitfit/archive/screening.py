@@ -21,7 +21,7 @@ LEAST_PERCENTAGE = 5
 
 
 def checked_archive(archive: Archive, missing: Sequence[float | str] | None, period: float | None) -> Archive:
-    """With the `missing` codes blanked, impossible values refused, angles unrolled, and quantiles that cross sorted."""
+    """The archive with `missing` codes blanked, bad values refused, angles unrolled, and crossings sorted."""
     where = archive.where
     values = blanked(archive.cases.values, missing)
     cases = replace(archive.cases, values=values, observed=blanked(archive.cases.observed, missing))
@@ -48,11 +48,12 @@ def checked_archive(archive: Archive, missing: Sequence[float | str] | None, per
     return replace(archive, cases=cases, crossed=moved > GROSS_CROSSING * ranges)
 
 
-def code_error(code: float, places: str) -> InputError:
+def code_error(code: float, where: str) -> InputError:
+    """The error for a number that looks like a code for a missing value, and was found `where`."""
     with np.errstate(over="ignore"):
         text = str(np.float32(code) if float(np.float32(code)) == code else code).removesuffix(".0")
     return InputError(
-        f"{text} lies far from all other values, and looks like a code for a missing one: {places}. "
+        f"{text} lies far from all other values, and looks like a code for a missing one: {where}. "
         f"If it is, pass --missing={text}; if it is real, pass --missing {NO_OTHER_CODES}"
     )
 
@@ -67,11 +68,12 @@ def _refuse_codes(cases: Cases, where: Locator) -> None:
     found: list[tuple[int, int | None]] = [(row, column) for row, column in np.argwhere(cases.values == code).tolist()]
     if not cases.forecasts.is_own_outcome:
         found += [(int(row), None) for row in np.flatnonzero(cases.observed == code)]
-    places = "; ".join(where(*place) for place in found[:3])
-    raise code_error(code, places + (f"; and {len(found) - 3:,} more" if found[3:] else ""))
+    first = "; ".join(where(*one) for one in found[:3])
+    raise code_error(code, first + (f"; and {len(found) - 3:,} more" if found[3:] else ""))
 
 
 def refuse_events(cases: Cases, options: Options) -> None:
+    """Refuse forecasts of values that look like the probabilities of an event, since each outcome is 0 or 1."""
     if options.counts is not None or not cases.forecasts.is_dressed:
         return
     complete = cases.complete

@@ -10,7 +10,7 @@ PAIRS_NAMED = 3
 
 
 def loosely(label: str) -> str:
-    """Without its case, accents, spaces, underscores, leading zeros and final stop."""
+    """A label without its case, accents, spaces, underscores, leading zeros and final stop."""
     plain = label if label.isascii() else re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", label))
     return re.sub(r"[\s_]+", "", re.sub(r"(?<![\d.])0+(?=\d)", "", plain)).casefold().rstrip(".")
 
@@ -25,6 +25,7 @@ def twins(labels: Iterable[str], known: Iterable[str] = ()) -> list[tuple[str, s
 
 
 def warn_of_twins(labels: Iterable[str], known: Iterable[str] = ()) -> None:
+    """Warn of `labels` that are spelt nearly like one another, or like one that is `known`."""
     if pairs := twins(labels, known):
         named = "; ".join(f"{one!r} and {other!r}" for one, other in pairs[:PAIRS_NAMED])
         more = f"; and {len(pairs) - PAIRS_NAMED:,} more" if pairs[PAIRS_NAMED:] else ""

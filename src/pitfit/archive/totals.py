@@ -27,7 +27,7 @@ LEAST_EXCESS = 1.3
 
 @dataclass(frozen=True)
 class Totals:
-    """What a model keeps of them.
+    """What a model keeps of outcomes that are totals, so that it writes no forecast of one that falls.
 
     Attributes:
         labels: With the series, they tell one total from another.
@@ -39,7 +39,7 @@ class Totals:
 
     @classmethod
     def found_in(cls, archive: Archive, by: Sequence[str]) -> "Totals | None":
-        """None unless neither the outcomes nor the forecasts fall."""
+        """The totals of an archive, or None if its outcomes or its forecasts fall."""
         if (examined := _examined(archive, by)) is None:
             return None
         labels, cases, places = examined
@@ -56,7 +56,7 @@ class Totals:
         return cls(labels, None) if _only_rises(cases.observed[later] - cases.observed[earlier]) else None
 
     def updated(self, archive: Archive) -> "Totals":
-        """With each place's latest outcome."""
+        """A copy with each series' latest outcome."""
         if self.latest is None:
             return self
         cases = archive.cases
@@ -69,7 +69,10 @@ class Totals:
         return replace(self, latest=latest)
 
     def keep(self, archive: Archive, outputs: Floats, request: Request) -> None:
-        """In place. Of a normal, only the mean is a total. The chance of passing a threshold cannot fall either."""
+        """Raise the `outputs` themselves, so that no total falls. Nor can the chance of passing a threshold.
+
+        Of a normal, only the mean is a total.
+        """
         least = self._floors(archive)[:, None]
         if request.names:
             least = np.hstack([np.repeat(least, len(request.quantiles), axis=1), least > np.array(request.thresholds)])
@@ -92,7 +95,7 @@ class Totals:
         return np.where(cases.forecasts.moments()[0] >= floors - 1e-9 * np.abs(floors), floors, -np.inf)
 
     def _keep_rising(self, archive: Archive, values: Floats) -> None:
-        """In place, raise each of the `values` to the one at the lead before, unless the issued forecast falls."""
+        """Raise each of the `values` itself to the one at the lead before, unless the issued forecast falls."""
         cases = archive.cases
         rows = np.flatnonzero(cases.has_forecast)
         earlier, later = (rows[part] for part in _successive_leads(cases[rows], _numbers(archive, self.labels)[rows]))
@@ -109,7 +112,7 @@ class Totals:
 
 
 def named_places(archive: Archive, label_names: Sequence[str], rows: Ints) -> tuple[Ints, tuple[str, ...]]:
-    """A number for each of these rows' combination of labels and series, and a name for each number."""
+    """A number for each of these rows' series, within the groups of these labels, and a name for each number."""
     cases = archive.cases
     labels = [archive.label(name)[rows] for name in label_names]
     series = np.zeros(len(rows), dtype=np.intp) if cases.series is None else cases.series[rows]
@@ -146,7 +149,7 @@ def looks_summed(archive: Archive, by: Sequence[str]) -> bool:
 
 
 def _examined(archive: Archive, by: Sequence[str]) -> tuple[list[str], Cases, Ints] | None:
-    """The labels of `by` that do not stand for the lead; and a few places' complete cases, with their numbers."""
+    """The labels of `by` that do not stand for the lead; and a few series' complete cases, with their numbers."""
     cases = archive.cases
     if not cases.timed or np.isnan(cases.amounts[complete := cases.complete]).all():
         return None
@@ -163,7 +166,7 @@ def _numbers(archive: Archive, labels: Sequence[str]) -> Ints:
 
 
 def _successive_leads(cases: Cases, places: Ints) -> tuple[Ints, Ints]:
-    """Pairs of rows that follow each other in one run for one place."""
+    """Pairs of rows that follow each other in one run of one series."""
     order = np.lexsort([cases.lead, cases.issued, places])
     in_run = (np.diff(places[order]) == 0) & (np.diff(cases.issued[order]) == 0) & (np.diff(cases.lead[order]) > 0)
     return order[:-1][in_run], order[1:][in_run]

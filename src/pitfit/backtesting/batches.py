@@ -1,4 +1,4 @@
-"""A backtest of very many series, or of a grid's points: that of a sample, carried to a batch of them at a time.
+"""A backtest of very many series, or of groups that share a fit: a sample's, carried to one batch at a time.
 
 Each of the sample's refits is given the batch's own parts by `Recalibrator.fit_series`, and is scored as any other.
 """
@@ -33,9 +33,9 @@ class SampleRefit:
     """What a batch needs of one of the sample's refits.
 
     Attributes:
-        fit: Its shared part.
-        span, resolution: As the refit had them.
-        yardsticks: Those that the series share. Groups have their own.
+        fit: The shared part of the refit's fit.
+        span, resolution: The refit's times, and the step to which its outcomes were rounded.
+        yardsticks: The yardsticks that the series share. Groups have their own.
         common, common_with_outcomes: What the series had in common at the fit, and as the span's outcomes came in.
     """
 
@@ -48,6 +48,7 @@ class SampleRefit:
 
     @classmethod
     def of(cls, refit: Refit, sample: Cases) -> "SampleRefit":
+        """Keep what batches need of a `refit` to this `sample`."""
         shared = cls(selected(refit.fit, ()), refit.window.span, refit.resolution)
         if sample.series_apart:
             return shared
@@ -60,7 +61,10 @@ class SampleRefit:
     def for_batch(
         self, cases: Cases, options: Options, earlier_fits: EarlierFits
     ) -> tuple[Recalibrator, Training, Window] | None:
-        """None if it forecasts none of these cases. A group is forecast once it has had cases enough."""
+        """The refit with a batch's own parts, its training and its window. None if it forecasts no case here.
+
+        A group is forecast once it has had cases enough.
+        """
         past = self.span.past(cases, options)
         window = replace(Window.of(cases, self.span), common=self.common_with_outcomes)
         if cases.series_apart:
@@ -86,6 +90,7 @@ class SampleBacktest:
 
     @classmethod
     def of(cls, result: Backtest, sample: Cases, options: Options) -> "SampleBacktest":
+        """Keep what batches need of the `result` of a backtest of this `sample`."""
         assert result.final is not None
         refits = result.replay.refits if result.replay else []
         if sample.series_apart:  # until the sample has regressions, a group has nothing to be validated by

@@ -46,7 +46,7 @@ class LevelScore:
 
 
 def level_scores(sums: ScoreSums, forecasts: Kind, scoring: Scoring) -> list[LevelScore]:
-    """Probabilities have none."""
+    """The pinball loss and the skill at each level that is reported on. Probabilities have none."""
     if not isinstance(forecasts, Quantity):
         return []
     levels = scoring.levels(forecasts)
@@ -61,7 +61,15 @@ def level_scores(sums: ScoreSums, forecasts: Kind, scoring: Scoring) -> list[Lev
 
 @dataclass(frozen=True)
 class PointScore:
-    """The `statistic` is None if nothing says which it is. The `skill` is that in the squared error, for means."""
+    """How point forecasts did, as issued and as recalibrated.
+
+    Attributes:
+        statistic: "mean" or "median", or None if nothing says which.
+        total: The sum of the outcomes, and those of the issued and the recalibrated points.
+        squared_error: The mean squared error, as issued and as recalibrated.
+        skill: For means, the fraction of the squared error that was saved.
+        never_negative: Whether no outcome was below 0.
+    """
 
     statistic: str | None
     total: dict[str, float]
@@ -71,6 +79,7 @@ class PointScore:
 
     @classmethod
     def of(cls, sums: ScoreSums, points: PointForecasts | None) -> "PointScore | None":
+        """Read the figures off a backtest's `sums`, or give None if it scored no point forecast."""
         if points is None or HAS_POINT not in sums or not sums.sum(HAS_POINT):
             return None
         skill = None
@@ -87,7 +96,7 @@ class PointScore:
 
 @dataclass(frozen=True)
 class Reliability:
-    """One entry for each tenth of the probabilities that was used, over all the categories together.
+    """A reliability diagram: one entry for each tenth of the probabilities, over all the categories together.
 
     If the forecasts were right, the `observed` frequency would lie between `low` and `high` nine times in ten. That
     band is wider where outcomes depend on each other.
@@ -101,7 +110,7 @@ class Reliability:
 
     @classmethod
     def of(cls, probabilities: Floats, happened: Bools, times: IssueTimes) -> "Reliability":
-        """Both are (cases in time order, categories)."""
+        """Bin the `probabilities` against what `happened`. Both are (cases in time order, categories)."""
         from scipy.stats import binom  # not at the top, where it would slow the start of every command
 
         bins = np.minimum(np.floor((probabilities * BINS).round(9)), BINS - 1)
@@ -121,7 +130,10 @@ class Reliability:
 
 @dataclass(frozen=True)
 class Forecaster:
-    """Its `score` stands for all scored cases: the median's, times its own over the median's on its own `cases`."""
+    """One forecaster's result, with its mean weight at each refit.
+
+    Its `score` stands for all scored cases: the median's, times its own over the median's on its own `cases`.
+    """
 
     name: str
     cases: int
@@ -131,7 +143,7 @@ class Forecaster:
 
 @dataclass(frozen=True)
 class Combination:
-    """Each forecaster has a mean weight for each refit, which began at one of the `times`."""
+    """How several forecasters did, and which was `best`. Their weights are by refit, which began at the `times`."""
 
     best: str
     times: list[str | float]
@@ -139,6 +151,7 @@ class Combination:
 
     @classmethod
     def of(cls, measures: Measures, cases: Cases, scoring: Scoring, refit_sizes: list[int]) -> "Combination | None":
+        """Score each forecaster of these `cases`, or give None if they have no panel."""
         if cases.panel is None or FORECASTER_WEIGHTS not in measures:
             return None
         starts = np.cumsum([0, *refit_sizes[:-1]])
@@ -163,7 +176,7 @@ class Combination:
 
 
 def _own_scores(cases: Cases, scoring: Scoring) -> Floats:
-    """(cases, forecasters), with NaN where one made no forecast."""
+    """Each forecaster's losses as (cases, forecasters), with NaN where one made no forecast."""
     assert cases.panel is not None
     scores = np.full(cases.panel.present.shape, np.nan)
     for at, rows in enumerate(cases.panel.present.T):
@@ -186,5 +199,5 @@ def _relative_scores(scores: Floats) -> Floats:
 
 
 def _ratio(ours: Any, theirs: Any) -> Any:
-    """Two perfect scores are equal."""
+    """One score over another. Two perfect scores are equal."""
     return (ours + TINY) / (theirs + TINY)

@@ -22,7 +22,7 @@ from pitfit.regression.terms import calendar_terms, waves
 
 # A class with fewer outcomes than this takes the next simpler climatology.
 FEWEST_OUTCOMES = 8
-# That of all series together is learnt from at most so many.
+# The climatology of all series together is learnt from at most so many outcomes.
 MOST_POOLED = 5000
 SLOTS_A_DAY = 48
 # The cycles that it may follow, besides the time of day, with their harmonics.
@@ -41,6 +41,7 @@ class Calendar:
 
     @classmethod
     def of(cls, past: Cases) -> "Calendar":
+        """The calendar that this record is long enough to show."""
         terms = calendar_terms(past.time_forecast, past.year) if past.timed else []
         cycles = tuple(name for name in CYCLES if name in terms)
         return cls(cycles, "day" in terms, past.year or 1.0) if cycles or "day" in terms else cls()
@@ -67,7 +68,7 @@ class CycleFit:
 
     @classmethod
     def of(cls, values: Floats, classes: Ints, days: Ints, cycles: list[Floats]) -> "CycleFit":
-        """`values` are (cases, quantities). `cycles` have a row for each day, and `days` say which each case has."""
+        """Fit the `values` (cases, quantities). `cycles` have a row a day, and `days` say which each case has."""
         counts = np.bincount(classes)[:, None]
         means = class_totals(classes, values) / counts
         if not cycles:
@@ -96,7 +97,7 @@ class CycleFit:
         return cls(means, origins, slopes)
 
     def __call__(self, classes: Ints, columns: Floats) -> Floats:
-        """(cases, quantities), for cases that have these `columns` of the cycles."""
+        """The fitted quantities as (cases, quantities), for cases that have these `columns` of the cycles."""
         centred = columns - self.origins[classes]
         return self.means[classes] + np.einsum("ij,ijk->ik", centred, self.slopes[classes])
 
@@ -119,13 +120,17 @@ class Anomalies:
 
 @dataclass(frozen=True, eq=False)
 class Climatology:
-    """A class of outcomes for each series and time of day, as far as those are told apart, with cycles within it.
+    """The spread of past outcomes in each class: a series and a time of day, as far as those are told apart.
+
+        quantile = mean + spread × the quantile of the class's past anomalies
+
+    The mean and the spread follow the calendar's cycles.
 
     Attributes:
         by_series: Whether the series are told apart.
-        calendar: What of that is used.
+        calendar: The cycles and the times of day that are used.
         keys, counts: For each class, what it is known by and how many outcomes it has.
-        mean: That of the outcomes, or for probabilities the frequency of each thing that is forecast.
+        mean: The mean of the outcomes, or for probabilities the frequency of each thing that is forecast.
         anomalies: None for probabilities.
     """
 
@@ -138,6 +143,7 @@ class Climatology:
 
     @classmethod
     def fit(cls, past: Cases, by_series: bool, calendar: Calendar) -> "Climatology":
+        """Learn it from the `past` cases' outcomes."""
         keys = _keys(past, by_series, calendar)
         classes = group_numbers([keys], len(past))
         order = stable_order(classes)
@@ -181,7 +187,7 @@ class Climatology:
         return np.where((self.keys[classes] == keys) & (self.counts[classes] >= fewest), losses, np.nan)
 
     def _anomalies_at(self, classes: Ints, levels: Floats) -> Floats:
-        """The one of rank r out of n is the quantile at r / (n + 1)."""
+        """The quantiles of each class's anomalies. That of rank r out of n is the quantile at r / (n + 1)."""
         assert self.anomalies is not None
         # Levels that all the cases share are looked up once for each class.
         looked_up, rows = (slice(None), classes) if levels.ndim == 1 else (classes, slice(None))
@@ -200,7 +206,7 @@ def pooled_climatologies(past: Cases) -> list[Climatology]:
 
 
 def climatology_losses(past: Cases, pooled: list[Climatology], test: Cases, issued: Kind, scoring: Scoring) -> Floats:
-    """(test cases, ways of making a climatology), from the `past` cases and any that were `pooled`."""
+    """The losses as (`test` cases, ways of making a climatology), learnt from the `past` or `pooled`."""
     found: list[Floats] = []
     earlier = None
     for climatology in (*pooled, *_without_and_with_calendar(_once_each(past), by_series=True)):
@@ -216,14 +222,14 @@ def climatology_losses(past: Cases, pooled: list[Climatology], test: Cases, issu
 
 
 def _without_and_with_calendar(past: Cases, by_series: bool) -> list[Climatology]:
-    """They are the same if the record is too short to show any."""
+    """Two climatologies, which are the same object if the record is too short to show any cycle."""
     plain = Climatology.fit(past, by_series, Calendar())
     calendar = Calendar.of(past)
     return [plain, plain if calendar == Calendar() else Climatology.fit(past, by_series, calendar)]
 
 
 def _once_each(past: Cases) -> Cases:
-    """An outcome comes again at each lead that forecasts it, so only its last forecasts are kept."""
+    """The cases with each outcome once. It comes again at each lead, so only its last forecasts are kept."""
     lead = past.lead
     if not np.ptp(lead):
         return past

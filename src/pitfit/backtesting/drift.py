@@ -21,10 +21,12 @@ TIMES_A_BLOCK = 60
 
 @dataclass(frozen=True)
 class Drift:
-    """`p_value` tests that the PITs keep their level and spread from one block of time to the next.
+    """Whether the miscalibration changes over time.
 
-    `mean_pits` has each block's mean. A fit to the earlier half promises `predicted` bits, and wins
-    `realised` in the later half.
+    Attributes:
+        p_value: That of a test that the PITs keep their level and spread from one block of time to the next.
+        mean_pits: Each block's mean PIT.
+        predicted, realised: The bits that a fit to the earlier half promises, and those that it wins in the later.
     """
 
     p_value: float
@@ -38,7 +40,10 @@ class Drift:
 
 
 def measure_drift(pits: GroupPits, method: str, roughly: bool = False) -> Drift | None:
-    """None if there are too few times to tell. A grid's many points fit their earlier halves `roughly`."""
+    """Test one group's PITs for drift, or give None if there are too few times to tell.
+
+    Groups that share a fit are many, so their earlier halves are fitted `roughly`.
+    """
     times = pits.times
     probits = pits.probits
     periods = periods_of(times, len(times))

@@ -38,7 +38,7 @@ class Leftovers(NamedTuple):
 
     @classmethod
     def of(cls, refits: Sequence[Refit], order: Ints, most: int) -> "Leftovers":
-        """At `most` so many of the refits' cases, which were the rows `order` of some others."""
+        """The leftovers of at `most` so many of the refits' cases, which were the rows `order` of some others."""
         rows = np.concatenate([np.empty(0, dtype=np.intp), *(refit.window.rows for refit in refits)])
         errors = np.concatenate([np.empty(0), *(refit.after.randomised() for refit in refits)])
         chosen = evenly_sampled(np.arange(len(rows)), most)
@@ -49,7 +49,7 @@ class Leftovers(NamedTuple):
         return cls(*map(np.concatenate, zip(*parts, strict=True)))
 
     def among(self, rows: Ints) -> "Leftovers":
-        """With their rows in a whole, of which their own cases were these `rows`."""
+        """The same leftovers, numbered by their rows in a whole, of which their own cases were these `rows`."""
         return Leftovers(rows[self.rows], self.errors)
 
 

@@ -70,6 +70,7 @@ class Yardsticks(NamedTuple):
 
     @classmethod
     def fit(cls, training: Cases, base: Base) -> "Yardsticks":
+        """Fit each yardstick that suits these forecasts."""
         forecasts = training.forecasts
         pooled = pooled_climatologies(training) if _has_a_climatology(training) else []
         if forecasts.score_name is None or forecasts.no_other_form:
@@ -79,7 +80,7 @@ class Yardsticks(NamedTuple):
 
 
 def _has_a_climatology(cases: Cases) -> bool:
-    """PITs have no outcomes of their own, and an angle's have been moved to lie near its forecast."""
+    """Whether the outcomes have one. PITs have none, and angles have been moved to lie near their forecasts."""
     return cases.forecasts.score_name is not None and not cases.are_angles
 
 
@@ -149,7 +150,7 @@ def _quantiles(draft: Draft, levels: Floats) -> Floats:
 
 
 def _points(points: dict[str, Floats], observed: Floats) -> Measures:
-    """They are 0 for a case that has no point forecast."""
+    """The measures of point forecasts. They are 0 for a case that has none."""
     found = {HAS_POINT: np.ones(len(observed)), POINT_OUTCOME: observed, NEGATIVE_OUTCOME: observed < 0}
     for name, values in points.items():
         found |= {POINTS[name]: values, SQUARED_ERRORS[name]: (values - observed) ** 2}

@@ -28,14 +28,14 @@ LEAST_ERRORS = 4.0
 
 @dataclass(frozen=True)
 class Overlap:
-    """Errors overlap for so many `steps` between issue times. The stated timing falls `short` of that by this time."""
+    """How long errors overlap: so many `steps` between issue times, which the stated timing falls `short` of."""
 
     steps: int
     short: float
 
 
 def unstated_overlap(cases: Cases) -> Overlap | None:
-    """`cases` must be complete and in time order."""
+    """The overlap of errors, if it is longer than the timing allows. `cases` must be complete and in order."""
     cases = cases[-MOST_CASES:]
     times = len(distinct(cases.issued))
     if times < FEWEST_TIMES:

@@ -42,7 +42,7 @@ class Span(NamedTuple):
     end: float
 
     def past(self, cases: Cases, options: Options) -> Cases:
-        """What it learns from, with each outcome as it then stood."""
+        """The cases that the refit learns from, with each outcome as it then stood."""
         past = cases[clock.is_known(cases.known, self.cutoff)].as_reported_before(self.origin)
         # Only the last reports were checked against the bounds.
         return past.with_outcomes_within(*options.fixed_bounds) if past.vintages else past
@@ -53,9 +53,9 @@ class Window:
     """What one refit forecasts.
 
     Attributes:
-        span: Its times.
+        span: The refit's times.
         rows: The cases that are scored.
-        pending: Those, and the earlier ones whose outcomes the fit did not yet have.
+        pending: The scored cases, and the earlier ones whose outcomes the fit did not yet have.
         count_targets: The targets whose outcomes had all been whole numbers, if there are targets.
         common: If the cases are one batch of a group's series, what all those have in common as outcomes come in.
     """
@@ -68,15 +68,17 @@ class Window:
 
     @classmethod
     def of(cls, cases: Cases, span: Span, count_targets: Ints | None = None) -> "Window":
+        """Find the cases that a refit with this `span` forecasts."""
         rows = np.flatnonzero((cases.issued >= span.origin) & (cases.issued < span.end))
         pending = clock.pending(cases.issued, cases.known, span.origin, span.end, revised=cases.vintages is not None)
         return cls(span, rows, pending, count_targets)
 
     def scored(self, cases: Cases) -> Cases:
+        """The cases that are scored."""
         return cases[self.rows].with_count_targets(self.count_targets)
 
     def forecast(self, recalibrator: Recalibrator, cases: Cases) -> Forecast:
-        """For the rows, with each outcome taken in as it becomes known."""
+        """The forecasts for the scored rows, with each outcome taken in as it becomes known."""
         return self.drafted(recalibrator, cases).finished()
 
     def drafted(self, recalibrator: Recalibrator, cases: Cases) -> Draft:
@@ -91,6 +93,7 @@ class Window:
         return found[np.searchsorted(self.pending, self.rows)]
 
     def at_hand(self, cases: Cases) -> Cases:
+        """The cases that are scored, with the earlier ones whose outcomes come in meanwhile."""
         return cases[self.pending].with_count_targets(self.count_targets)
 
 
@@ -99,9 +102,9 @@ class Refit:
     """A fit, and how it did. Arrays have one entry for each of the window's rows.
 
     Attributes:
-        fit: It may be that of many groups, of which this is then the `group`.
-        before, after: The PITs.
-        resolution: That of the outcomes so far.
+        fit: The fit. If many groups share it, `group` names the one that was scored.
+        before, after: The PITs, before and after recalibration.
+        resolution: The step to which the outcomes so far were rounded.
         predicted, predicted_skill: The gain in bits and the skill that the fit promised.
     """
 
@@ -167,7 +170,7 @@ class Refit:
         return self.measures.get(WINNINGS_WITHOUT_UPDATES)
 
     def of_group(self, name: str, places: Ints, cases: Cases) -> "Refit":
-        """For one of the groups that share its fit. Its scored rows lie at these `places`, and `cases` are its own."""
+        """The refit of one of the groups that share its fit, whose own `cases` were scored at these positions."""
         assert self.fit.adjustment is not None
         gain, skill = self.fit.adjustment.predicted_for(name)
         return replace(
@@ -195,7 +198,7 @@ def winnings_of(recalibrator: Recalibrator, forecast: Forecast, test: Cases, res
 
 
 def _skill_of_plain_map(recalibrator: Recalibrator, training: Cases) -> Estimate | None:
-    """What it saves on its own training cases, less its optimism. With a half-life, on the latest of them."""
+    """The plain map's skill on its own training cases, less its optimism. With a half-life, on the latest."""
     calibration = recalibrator.calibration
     rows = np.arange(len(training))
     if calibration.half_life:

@@ -48,7 +48,7 @@ from pitfit.verification.scores import resolution_of
 from pitfit.weighing.out_of_sample import EarlierFits
 
 REFITS = 20
-# Favouring recent cases pays only if the fit is kept fresh.
+# Favouring recent cases pays only if it is refitted often.
 REFITS_WITH_HALF_LIFE = 60
 # The first fit waits for this fraction of the archive, so that the verdict is not ruled by fits to scraps.
 WARM_UP = 0.2
@@ -81,20 +81,26 @@ class Range:
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """The scored cases, with what happened to each. Pairs are (before, after) recalibration.
+    """The scored cases of a backtest, and what recalibration did to them. Pairs are (before, after).
 
-    `predicted` is the mean of the gains, and of their limits, that each refit promised in advance.
-    With a half-life of "auto", `half_life` is the best in the end, and `unweighted` is the gain without any.
-
-    `skill` is the fraction of the user's own score that was saved, and `predicted_skill` what the refits promised.
-    For members that gain, `beyond_smoothing` is the part that calibrated ones would not. For points, `intervals` has
-    the coverage, width and interval score of their new intervals, and of plain conformal ones.
-
-    `scoring` says which score that is. `over_climatology` is the fraction of climatology's that the recalibrated
-    forecasts save, and `by_level` has each quantile's pinball loss.
-
-    `coverage` is how often the whole distribution's central 90% held the outcome. A point mass on its edge counts in
-    part. The figures are of so many `scored` cases. For very many series, the `cases` are only a sample of those.
+    Attributes:
+        cases: The scored cases. For very many series they are a sample, of so many `scored` in all.
+        winnings, probits: Each case's bits won, and its PITs.
+        predicted: The mean of the gains in bits, and of their limits, that each refit promised in advance.
+        realised, without_updates: The mean gain in bits, and that of a model that takes in no outcome between refits.
+        crps: The mean CRPS of the whole distributions.
+        half_life, unweighted: With a half-life of "auto", the best in the end, and the gain without any.
+        refits: Each refit, with how it did.
+        scoring, score: Which score the verdict goes by, and its means.
+        coverage: How often the central 90% of the distribution held the outcome. A point mass on its edge counts in
+            part.
+        skill, predicted_skill: The fraction of the score that was saved, and what the refits promised.
+        beyond_smoothing: For members that gain, the part of the skill that calibrated ones would not have.
+        range: How often the values' own central range held the outcome.
+        intervals: For point forecasts, the coverage, width and score of their new intervals, and of conformal ones.
+        points, combination, reliability: The details for point forecasts, several forecasters, and probabilities.
+        over_climatology: The fraction of climatology's score that the recalibrated forecasts save.
+        by_level: Each quantile's pinball loss.
     """
 
     cases: Cases
@@ -124,20 +130,23 @@ class Replay:
 
     @property
     def score_name(self) -> str | None:
+        """What users call the score that the verdict goes by."""
         return self.scoring.name(self.cases.forecasts)
 
     @property
     def updates_pay(self) -> bool:
         """Whether taking in outcomes between the refits clearly won bits."""
-        stale = [refit.winnings_without_updates for refit in self.refits if refit.winnings_without_updates is not None]
-        return bool(stale) and block_bootstrap(self.winnings - np.concatenate(stale), self.cases.issued, 0.95).low > 0
+        parts = [refit.winnings_without_updates for refit in self.refits if refit.winnings_without_updates is not None]
+        if not parts:
+            return False
+        return block_bootstrap(self.winnings - np.concatenate(parts), self.cases.issued, 0.95).low > 0
 
     def measure(self, name: str) -> Floats:
-        """One of `measures.py`'s, for each scored case."""
+        """Each scored case's value of one of the measures that `backtesting.measures` names."""
         return np.concatenate([refit.measures[name] for refit in self.refits])
 
     def with_figures_of(self, sums: ScoreSums) -> "Replay":
-        """For the replay of a sample of series, with the figures that the `sums` over all the series give."""
+        """A copy of a sample's replay, with the figures that the `sums` over all the series give."""
         return replace(self, **_figures(sums, self.cases, self.scoring))
 
 
@@ -146,11 +155,12 @@ def default_refits(options: Options) -> int:
 
 
 def replay(cases: Cases, options: Options, refits: int | None, tick: Tick) -> Replay | None:
-    """`cases` must be complete and in time order. None if too few can be scored."""
+    """Replay these cases, which must be complete and in time order. Gives None if too few can be scored."""
     return joined_replay(cases, options, [run_refits(options, spans_of(cases, options, refits), cases, tick)])
 
 
 def spans_of(cases: Cases, options: Options, refits: int | None) -> list[Span]:
+    """The times of each refit: what it may learn from, and which issues it forecasts."""
     with_margin = _needs_margin(cases, options)
     origins = _origins(cases, default_refits(options) if refits is None else refits, with_margin).tolist()
     return [
@@ -164,7 +174,10 @@ def joined_replay(
     parts: list[tuple[list[Refit], Floats]],
     following: Callable[[Refit], float] | None = None,
 ) -> Replay | None:
-    """`parts` come from `run_refits`, in time order. `following` may stand in for `following_of` a refit."""
+    """One replay from the `parts` that `run_refits` gave, in time order, or None if too few were scored.
+
+    `following` may stand in for `following_of` a refit.
+    """
     done = [refit for some, _ in parts for refit in some]
     won = np.sum([won for _, won in parts], axis=0)
     if not done:
@@ -201,7 +214,7 @@ def joined_replay(
 
 
 def run_refits(options: Options, spans: list[Span], cases: Cases, tick: Tick) -> tuple[list[Refit], Floats]:
-    """One for each span of issue times, and what each candidate half-life won on each case that was scored."""
+    """Fit and score once for each span. Gives the refits, and what each half-life won on each scored case."""
     half_lives = _half_lives(cases, options)
     earlier_fits = EarlierFits()
     won = np.zeros((len(half_lives), len(cases)))
@@ -237,7 +250,7 @@ def fit_group(cases: Cases, options: Options, tick: Tick = no_tick) -> Recalibra
 
 
 def chosen_half_life(options: Options, replayed: Replay | None) -> float | None:
-    """The one that was asked for, or for "auto" the one that did best."""
+    """The half-life that was asked for, or for "auto" the one that did best."""
     if isinstance(options.half_life, str):
         return replayed.half_life if replayed else None
     return options.half_life
@@ -252,7 +265,10 @@ def _half_lives(cases: Cases, options: Options) -> list[float | None]:
 
 
 def _needs_margin(cases: Cases, options: Options) -> bool:
-    """The plain map weighs all cases alike and knows no series, so the latest few cannot sway it."""
+    """Whether to wait longer for outcomes, since nothing said when they were known.
+
+    The plain map weighs all cases alike and knows no series, so the latest few cannot sway it.
+    """
     return cases.timing_assumed and (options.adjust != "none" or options.half_life is not None)
 
 
@@ -323,7 +339,7 @@ def _reliability(measures: Measures, cases: Cases) -> dict[str, Reliability] | N
 
 
 def _mean_promise(promises: list[Estimate | None], refits: list[Refit]) -> Estimate | None:
-    """Each refit's counts once for every case that it forecast."""
+    """The mean of what the refits promised. Each counts once for every case that it forecast."""
     made = [
         ((one.mean, one.low, one.high), len(refit.window.rows))
         for one, refit in zip(promises, refits, strict=True)

@@ -26,7 +26,7 @@ class ScoreSums:
 
     @classmethod
     def of(cls, issued: Floats, measures: Measures) -> "ScoreSums":
-        """From arrays with a row for each case."""
+        """Sum the `measures`, which have a row for each case, by the time when each case was `issued`."""
         times, periods = np.unique(issued, return_inverse=True)
         wanted = {name: own for name, own in measures.items() if own.ndim == 1 or name in WITH_COLUMNS}
         measures = {CASES: np.ones(len(issued))} | wanted
@@ -34,6 +34,7 @@ class ScoreSums:
 
     @classmethod
     def total(cls, parts: Sequence["ScoreSums"]) -> "ScoreSums":
+        """The sums of several batches together."""
         totals = {name: np.concatenate([part.totals[name] for part in parts]) for name in parts[0].totals}
         return cls.of(np.concatenate([part.times for part in parts]), totals)
 
@@ -44,7 +45,7 @@ class ScoreSums:
         return float(self.totals[name].sum())
 
     def mean(self, name: str, among: str = CASES) -> float:
-        """Over the cases that the measure `among` counts."""
+        """The mean of a measure, over the cases that the measure `among` counts."""
         return self.sum(name) / self.sum(among)
 
     def estimate(self, name: str, level: float, less: str | None = None) -> Estimate:
@@ -63,6 +64,6 @@ class ScoreSums:
 
     @staticmethod
     def _by_period(*totals: Floats) -> list[Floats]:
-        """Without the times at which the last of them counts no case."""
+        """The `totals` by period, without the times at which the last of them counts no case."""
         rows = np.flatnonzero(totals[-1])
         return totals_by_period(np.arange(len(rows)), *(own[rows] for own in totals))

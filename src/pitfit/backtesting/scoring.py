@@ -17,11 +17,12 @@ USUAL_LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 
 @dataclass(frozen=True)
 class Scoring:
-    """With no `judged` levels, each kind has its own score. With some, it is the mean pinball loss at those."""
+    """The score of a backtest: the mean pinball loss at the `judged` levels, or without any, the kind's own."""
 
     judged: tuple[float, ...] = ()
 
     def name(self, forecasts: Kind) -> str | None:
+        """What users call this score, or None if the forecasts have none."""
         if not self.judged:
             return forecasts.score_name
         levels = ", ".join(f"{level:g}" for level in self.judged)

@@ -33,7 +33,10 @@ def skill_beyond_smoothing(crps: Floats, scored: Cases, following: float) -> Est
 
 
 def following_of(refit: Refit, cases: Cases) -> Floats:
-    """β for each group of a refit's, between 0 and 1. The nudges go either way, so that recent errors keep them."""
+    """How far a refit's forecasts follow their members' mean: β for each group, between 0 and 1.
+
+    The nudges go either way, so that recent errors do not take them out.
+    """
     window = refit.window
     issued = refit.fit.base.read(cases[window.rows])
     values = issued.values

@@ -20,7 +20,7 @@ from pitfit.pipeline import fit_base
 from pitfit.settings import Options
 from pitfit.weighing.out_of_sample import EarlierFits
 
-# Maps store a verdict as its place in this list.
+# Maps store a verdict as its position in this list.
 VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms", "suspect"
 # An adjustment that leaves a good forecast almost alone wins or loses a sliver, steadily enough to be significant.
 NEGLIGIBLE_BITS = 0.01
@@ -120,7 +120,7 @@ class Backtest:
 
 
 def replayed_outputs(result: Backtest, cases: Cases, requests: Sequence[Request], since: float = -np.inf) -> Outputs:
-    """As `Backtest.outputs`, with what is needed to finish them."""
+    """What each refit of a backtest gave for each of the `requests`, with what is needed to finish that."""
     found = Outputs.blank(cases, requests)
     order = cases.training_order()
     in_order = cases[order]
@@ -151,7 +151,7 @@ def run_backtest(
 
 
 def _final(options: Options, half_life: float | None, cases: Cases, tick: Tick) -> Backtest:
-    """All but the replay."""
+    """A backtest without its replay: the fit to all the cases, and the signs of drift and of a wrong timing."""
     try:
         training = fit_base(cases, options)
         (final,) = fit_recalibrators(training, [half_life])

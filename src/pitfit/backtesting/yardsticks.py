@@ -38,7 +38,7 @@ class _Standard(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Emos:
-    """location = a + b × centre, and log scale = c + d × log spread. Arrays have an entry for each fit.
+    """Plain EMOS: location = a + b × centre, and log scale = c + d × log spread. Arrays have an entry a fit.
 
     Series that are groups of their own each get a fit, all at once. Other series share one.
     """
@@ -53,6 +53,7 @@ class Emos:
 
     @classmethod
     def fit(cls, training: Cases, lower: float | None, upper: float | None) -> "Emos":
+        """Fit it by maximum likelihood, censored at these bounds."""
         base = Base(lower, upper)
         if not training.series_apart:
             training = training[evenly_sampled(np.arange(len(training)), MOST_CASES)]
@@ -109,7 +110,7 @@ class Emos:
 
 @dataclass(frozen=True, eq=False)
 class Conformal:
-    """How far intervals of some `level` reach: of n past errors, the size that is ⌈level × (n + 1)⌉th.
+    """Split-conformal intervals of some `level`. Of n past errors, they reach the ⌈level × (n + 1)⌉th in size.
 
     The errors are those of a case's own series and lead. If these are too few, they are those of all series at its
     lead, which give the reach `by_lead` at these `leads`. Failing that they are all, which give the reach `overall`.
@@ -122,13 +123,14 @@ class Conformal:
 
     @classmethod
     def fit(cls, training: Cases, level: float) -> "Conformal":
+        """Measure the reach at each lead, and overall."""
         sizes = _sizes(training)
         leads, classes = np.unique(training.lead, return_inverse=True)
         overall = np.nan_to_num(_by_class(sizes, np.zeros_like(classes), 1, level), nan=sizes.max()).item()
         return cls(level, leads, np.nan_to_num(_by_class(sizes, classes, len(leads), level), nan=overall), overall)
 
     def reach(self, training: Cases, cases: Cases) -> Floats:
-        """For each of the `cases`. The `training` cases are those of their own series."""
+        """How far each case's interval reaches. The `training` cases are those of the cases' own series."""
         nearest = np.minimum(np.searchsorted(self.leads, cases.lead), len(self.leads) - 1)
         shared = np.where(self.leads[nearest] == cases.lead, self.by_lead[nearest], self.overall)
         leads = np.unique(np.concatenate([training.lead, cases.lead]), return_inverse=True)[1]
@@ -143,7 +145,7 @@ def _sizes(training: Cases) -> Floats:
 
 
 def _by_class(sizes: Floats, classes: Ints, class_count: int, level: float) -> Floats:
-    """NaN for a class that has too few."""
+    """The conformal reach of each class of error `sizes`, or NaN for a class that has too few."""
     counts = np.bincount(classes, minlength=class_count)
     ranks = np.ceil((level * (counts + 1)).round(9)).astype(np.intp)
     ordered = sizes[np.lexsort([sizes, classes])]

@@ -34,6 +34,7 @@ class Batch:
     series: Ints | None = None
 
     def taken_from(self, cases: Cases) -> Cases:
+        """The batch's own cases, from those of the whole archive."""
         # As many rows as all are all, and need no copy.
         own = cases if len(self.rows) == len(cases) else cases[self.rows]
         if self.names is None:
@@ -47,12 +48,12 @@ def name_of(key: Key) -> str:
 
 
 def one_for_each(groups: Mapping[Key, Ints]) -> list[Batch]:
-    """For groups that each have a fit of their own."""
+    """A batch for each group, where each has a fit of its own."""
     return [Batch(rows, [key]) for key, rows in groups.items()]
 
 
 def all_in_one(groups: Mapping[Key, Ints], names: Mapping[Key, str] | None = None) -> Batch:
-    """For groups that share a fit, in which they may have other `names` than their keys give."""
+    """One batch of groups that share a fit, in which they may have other `names` than their keys give."""
     rows = np.concatenate(list(groups.values()))
     series = np.repeat(np.arange(len(groups)), list(map(len, groups.values())))
     order = np.argsort(rows, kind="stable")
@@ -74,7 +75,7 @@ def batches_of_groups(groups: Mapping[Key, Ints], names: Mapping[Key, str] | Non
 
 
 def batches_of_series(cases: Cases, key: Key, rows: Ints) -> list[Batch]:
-    """For these rows of one group. Each series is whole in one batch."""
+    """These `rows` of one group, cut into batches of about equal size. Each series is whole in one batch."""
     series = cases.series_codes[rows]
     sizes = np.bincount(series)
     numbers = _batch_numbers(sizes, CASES_OF_SERIES)

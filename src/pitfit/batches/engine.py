@@ -77,7 +77,7 @@ class Engine:
         return zip(batches, results, strict=True)
 
     def share_out(self, works: Sequence[Work[Result]], cases: Cases) -> list[Result]:
-        """For a single group, whose steps the workers then share."""
+        """Run several pieces of work on a single group's `cases`, shared among the workers."""
         return list(self._shared_out((_Job(work, cases, "", self.steps // len(works)) for work in works), 1))
 
     def _run_here(self, job: "_Job[Result]") -> Result:
@@ -137,7 +137,7 @@ def _run_in_worker(
 
 @contextmanager
 def keeping_small_blocks() -> Iterator[None]:
-    """Dask starts its workers with a 64 kB trim threshold, and the page faults can then double a fit's time."""
+    """Keep freed memory for reuse. Dask's workers give it back at 64 kB, and page faults then double a fit's time."""
     configured = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
     if not configured.isdecimal() or int(configured) >= KEPT_BYTES or platform.libc_ver()[0] != "glibc":
         yield

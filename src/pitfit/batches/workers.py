@@ -23,7 +23,10 @@ WAITING_SECONDS = 1800
 
 
 def default_count() -> int:
-    """Every core. Where processes cannot be forked, they would run the caller's script again, so a script gets one."""
+    """How many processes to use: one for each core, but only one for a script where they cannot be forked.
+
+    They would there run the caller's script again.
+    """
     if multiprocessing.current_process().daemon or not (sys.platform == "linux" or _is_the_command()):
         return 1
     return core_count()
@@ -47,6 +50,7 @@ class Workers:
         return self.count > 1 or self.scheduler is not None
 
     def submit(self, work: Callable[[Any], Any], item: Any) -> Future[Any]:
+        """Start `work` on an `item`, and first start the processes or join the cluster if need be."""
         if self._executor is not None:
             return self._executor.submit(work, item)
         self._executor = self._cluster() if self.scheduler else self._processes()
@@ -99,7 +103,7 @@ class Workers:
         return self._client.get_executor(pure=False)
 
     def _wait_for_a_worker(self) -> None:
-        """A cluster's jobs may still be in a queue. Dask would wait for them in silence, and for ever."""
+        """Wait a while for a cluster whose jobs are still queued. Dask would wait in silence, and for ever."""
         if self._client.nthreads():
             return
         minutes = f"{WAITING_SECONDS / 60:g} minutes"
@@ -120,7 +124,7 @@ def _is_the_command() -> bool:
 
 
 def _start_worker() -> None:
-    """An interrupt is the parent's to handle, and a worker must not outlive it."""
+    """Set up a new process. An interrupt is the parent's to handle, and a worker must not outlive it."""
     gc.freeze()  # or each collection would copy the pages that it shares with the parent
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()

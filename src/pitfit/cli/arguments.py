@@ -68,6 +68,8 @@ class ShortHelp(argparse.Action):
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """The parser of every command's arguments."""
+
     def described(name: str, text: str) -> dict[str, Any]:
         examples = "examples:\n" + "".join(f"  {line}\n" for line in EXAMPLES[name].splitlines())
         formatter = argparse.RawDescriptionHelpFormatter

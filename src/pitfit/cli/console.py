@@ -14,6 +14,7 @@ REPEATS_SHOWN = 3
 
 
 def say(lines: Sequence[str], aside: bool = False) -> None:
+    """Print these lines so that no character can harm a terminal, on standard error if they are an `aside`."""
     stream = sys.stderr if aside else sys.stdout
     encoding = stream.encoding or "utf-8"
     for line in lines:

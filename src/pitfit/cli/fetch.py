@@ -7,7 +7,7 @@ from pitfit.errors import InputError, warn
 
 
 def run(arguments: Namespace) -> None:
-    """One source that fails does not keep the others from being fetched."""
+    """Fetch each archive that is named, or all. One that fails does not keep the others from being fetched."""
     # Not at the top, so that --help need not wait for NumPy.
     from pitfit.studies.archives.catalogue import ARCHIVES
     from pitfit.studies.archives.fetching import fetch

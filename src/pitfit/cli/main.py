@@ -26,6 +26,7 @@ COMMANDS: dict[str, Callable[[Namespace], int | None]] = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that these words give, by default those of the command line, and give its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     ours = words.index("--") if words[:1] == ["reproduce"] and "--" in words else len(words)
     parser = build_parser()

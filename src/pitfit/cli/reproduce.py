@@ -12,12 +12,13 @@ from pitfit.formats.text import as_utf8
 
 
 def workflow_root() -> Path:
-    """Inside the package when it came from a wheel, and above it in a checkout."""
+    """The folder of the Snakefile: inside the package if that came from a wheel, and above it in a checkout."""
     package = Path(__file__).resolve().parents[1]
     return package / "_workflow" if (package / "_workflow/Snakefile").exists() else package.parents[1]
 
 
 def run(arguments: Namespace) -> int:
+    """Run Snakemake on the packaged workflow, and give its exit status."""
     root = workflow_root()
     folder = arguments.folder.resolve()
     if not (root / "Snakefile").exists():
@@ -46,7 +47,7 @@ def run(arguments: Namespace) -> int:
 
 
 def _with_readable_configs(words: list[str], folder: Path) -> list[str]:
-    """Snakemake reads --configfile before any of our code runs, and only as UTF-8."""
+    """Snakemake's arguments, with a UTF-8 copy of any --configfile that is in another encoding."""
     readable = []
     flag = ""
     for word in words:

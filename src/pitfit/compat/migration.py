@@ -31,7 +31,7 @@ USUAL_CHANNELS = 4
 
 
 def migrated_fit(record: Record) -> Record:
-    """One that is of version 4 already is given back as it is. Version 1 had no adjustment."""
+    """A fit's record of any version, in the form of version 4. Version 1 had no adjustment."""
     adjustment = record.get("adjustment")
     if not adjustment or "stages" in adjustment:
         return record
@@ -81,7 +81,7 @@ def _stages(record: Record) -> list[Record]:
 
 
 def _combine(record: Record, step: float, year: float | None, is_online: bool) -> Record:
-    """Its sums were kept at one half-life, and at half of that for the squares."""
+    """The record of an old combination. Its sums were kept at one half-life, and at half that for the squares."""
     rounds, cases, squared_cases = np.array(record["counts"], dtype=float)
     by_forecaster = ("excess", "gains", "distances", "together", "squares", "products")
     arrays = {name: np.array(record[name], dtype=float) for name in by_forecaster}

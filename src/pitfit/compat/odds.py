@@ -24,7 +24,7 @@ LARGEST_ERROR = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Odds(Stage):
-    """It can predict and be updated, but not be fitted.
+    """Version 3's correction of events and categories. It can predict and be updated, but not be fitted.
 
     Attributes:
         offered: The places of the categories that any forecast in training offered. All the rest works on those.
@@ -131,12 +131,12 @@ def _probabilities(logs: Floats, issued: Floats) -> Floats:
 
 
 def _effect_of(coefficients: dict[str, Floats], terms: dict[str, Floats]) -> Floats | float:
-    """A term is an array (cases, categories, columns). One that the cases cannot supply adds nothing."""
+    """What these `terms`, each (cases, categories, columns), add. One that the cases lack adds nothing."""
     return sum((terms[name] @ own for name, own in coefficients.items() if name in terms), 0.0)
 
 
 def _static_terms(measured: dict[str, Any], cases: Cases, probabilities: Floats) -> dict[str, Floats]:
-    """`probabilities` are the cases' own, with none at 0 unless it is not on offer."""
+    """The terms that need no past errors. The cases' `probabilities` have none at 0 unless it is not on offer."""
     count = probabilities.shape[1]
     logs = np.log(np.where(probabilities > 0, probabilities, 1))
     contrasts = np.eye(count)[:, 1:] if count == 2 else np.eye(count)

@@ -36,7 +36,7 @@ class FadingRegressions(NestedRegressions):
     def _expected(
         self, cases: Predictors, columns_of: Columns, recent: RecentTerms | None, in_sample: bool = False
     ) -> Expected:
-        """A case has recent errors by a fraction, from 0 to 1."""
+        """What the regressions expect of these cases, each of which has recent errors by a fraction."""
         family = self.terms.family(cases)
 
         def expected_by(regression: Regression) -> Floats:
@@ -79,7 +79,7 @@ class BlendByLead(Blend):
         return np.full(len(cases), not (self.stale.any() or self.fresh.any()))
 
     def weights(self, cases: Cases) -> tuple[Floats, Floats]:
-        """If a case's lead is unknown, they are the least."""
+        """Each case's weight without recent errors, and with them. If its lead is unknown, they are the least."""
         if not cases.timed:
             return np.full(len(cases), self.stale.min()), np.full(len(cases), self.fresh.min())
         return np.interp(cases.lead, self.leads, self.stale), np.interp(cases.lead, self.leads, self.fresh)

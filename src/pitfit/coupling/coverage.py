@@ -19,6 +19,7 @@ class Coverage:
     counts: dict[str, Floats] = field(default_factory=dict)
 
     def add(self, scenarios: Floats, observed: Floats, places: Places) -> None:
+        """Count the totals over leads and over series, and how many lay within the scenarios' central range."""
         independent = np.random.default_rng(0).permuted(scenarios, axis=1)
         times = np.unique(places.issued, return_inverse=True)[1]
         for name, kept in (("over_leads", places.series), ("over_series", places.steps - places.steps.min())):
@@ -29,6 +30,7 @@ class Coverage:
                 self.counts[name] = self.counts.get(name, 0) + np.array([summing.shape[0], *held])
 
     def summary(self) -> Record:
+        """For each kind of total, its number and the fractions that were held, as a record."""
         found = {
             name: {"n": int(count), "scenarios": float(ours / count), "independent": float(apart / count)}
             for name, (count, ours, apart) in self.counts.items()

@@ -1,4 +1,4 @@
-"""Where each case lies among the forecasts that are issued together, and past errors as a table of such places."""
+"""Each case's issue time, series and lead, and past errors as a table with those three axes."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -48,7 +48,10 @@ def lead_steps(cases: Cases, step: float | None = None) -> Ints:
 
 
 def usual_lead_step(cases: Cases) -> float | None:
-    """Within the fullest run, since months differ in length. Leads that thin out go by their least gap."""
+    """The usual gap between leads, or None if the only lead is 0.
+
+    It is taken within the fullest run, since months differ in length. Leads that thin out go by their least gap.
+    """
     times, counts = np.unique(cases.issued, return_counts=True)
     leads = distinct(cases.lead[cases.issued == times[counts.argmax()]])
     if len(gaps := np.diff(leads)):
@@ -56,20 +59,24 @@ def usual_lead_step(cases: Cases) -> float | None:
     return float(abs(leads[0])) or None
 
 
-def times_to_keep(cells: int) -> int:
-    return int(np.clip(MOST_ERRORS // max(cells, 1), FEWEST_TIMES, MOST_TIMES))
+def times_to_keep(errors_a_time: int) -> int:
+    """How many past issue times to keep, if each has so many errors."""
+    return int(np.clip(MOST_ERRORS // max(errors_a_time, 1), FEWEST_TIMES, MOST_TIMES))
 
 
 def shortened(errors: Floats) -> Floats:
-    """On a scale on which 16 bits keep their order, and rounded to those."""
+    """Errors on a scale on which 16 bits keep their order, and rounded to those bits."""
     return np.arcsinh(errors).astype(np.float16).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
 class Past:
-    """`errors` are (times, `names`, `steps`), with NaN where there is none. It is made when it is needed.
+    """Past errors, as a table that is made when it is needed.
 
-    Each of the times was `issued` then, and had all its outcomes by when it was `known`.
+    Attributes:
+        names, steps: The table's series, and its leads as whole steps.
+        issued, known: For each of its times, when it was issued, and when it had all its outcomes.
+        errors: An array (times, series, leads), with NaN where there is no error.
     """
 
     names: tuple[str, ...] = ()
@@ -86,7 +93,7 @@ class Past:
 
     @classmethod
     def of(cls, places: Places, errors: Floats) -> "Past":
-        """Only the errors' order through time matters, and they must have been `shortened`."""
+        """Lay the cases' `errors` out as a table. They must have been `shortened`, since only their order matters."""
         issued, times = np.unique(places.issued, return_inverse=True)
         steps, step_of = np.unique(places.steps, return_inverse=True)
         table = np.full((len(issued), len(places.names), len(steps)), np.nan, dtype=np.float16)
@@ -94,14 +101,17 @@ class Past:
         return cls(places.names, steps, issued, class_maxima(times, places.known, len(issued)), table)
 
     def cells_of(self, places: Places) -> tuple[Ints, Ints]:
-        """Each case's place among the names and among the steps, or −1."""
+        """Each case's position among the table's series and among its leads, or −1."""
         numbers = {name: number for number, name in enumerate(self.names)}
         series = np.array([numbers.get(name, -1) for name in places.names], dtype=np.intp)[places.series]
         return series, np.where(np.isin(places.steps, self.steps), np.searchsorted(self.steps, places.steps), -1)
 
     @cached_property
     def probits(self) -> Floats:
-        """The normal scores of each cell's errors, for the times that are whole. Ties are broken as if by chance."""
+        """The normal scores of the errors of each series and lead, for the times that are whole.
+
+        Ties are broken as if by chance.
+        """
         counts = np.count_nonzero(~np.isnan(self.errors), axis=(1, 2))
         errors = self.errors[counts >= WHOLE * np.median(counts)] if len(self) else self.errors
         chance = scrambled([np.arange(errors.size, dtype=float)]).reshape(errors.shape)

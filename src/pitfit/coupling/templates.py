@@ -1,4 +1,9 @@
-"""What orders the scenarios: past errors, the members' own ranks, and a smooth pattern where those say little."""
+"""What orders the scenarios: past errors, the members' own ranks, and a smooth pattern where those say little.
+
+    template = √m × members + √(1 − m) × (√(1 − s) × past errors + √s × smooth)
+
+All three are normal scores. m is the members' weight, and s = USUAL_TIMES / (USUAL_TIMES + the number of past times).
+"""
 
 import zlib
 
@@ -38,7 +43,7 @@ def coupled(
 
 
 def member_losses(past: Past, places: Places, members: Floats) -> Floats:
-    """(times, MEMBER_WEIGHTS): how well each mixture foresaw the size of each time's totals and steps."""
+    """How well each mixture foresaw the size of each time's totals and steps, as (times, MEMBER_WEIGHTS)."""
     losses = np.zeros((len(past), len(MEMBER_WEIGHTS)))
     series, steps = past.cells_of(places)
     chance = np.random.default_rng(0)
@@ -58,17 +63,18 @@ def member_losses(past: Past, places: Places, members: Floats) -> Floats:
 
 
 def best_member_weight(losses: Floats) -> float:
+    """The members' weight in the template whose `member_losses` are least in all."""
     return float(MEMBER_WEIGHTS[losses.sum(axis=0).argmin()])
 
 
 def _views(paths: Floats) -> list[Floats]:
-    """Of (any, series, leads): the totals over leads, those over series, and the steps from lead to lead."""
+    """The totals over leads, the totals over series, and the steps between leads, of (any, series, leads)."""
     views = [paths.sum(axis=2), np.diff(paths, axis=2)] if paths.shape[2] > 1 else []
     return [*views, paths.sum(axis=1)] if paths.shape[1] > 1 else views
 
 
 def _member_probits(members: Floats, rng: np.random.Generator) -> Floats:
-    """A forecast whose members are all equal has no ranks."""
+    """The normal scores of the members' ranks. They are NaN for a forecast whose members are all equal."""
     ranks = np.argsort(np.lexsort([rng.random(members.shape), members], axis=1), axis=1)
     counts = np.maximum(np.count_nonzero(~np.isnan(members), axis=1, keepdims=True), ranks + 1)
     differ = np.fmax.reduce(members, axis=1, keepdims=True) > np.fmin.reduce(members, axis=1, keepdims=True)
@@ -76,7 +82,10 @@ def _member_probits(members: Floats, rng: np.random.Generator) -> Floats:
 
 
 def _of_past(past: Past, places: Places, count: int, shared: np.random.Generator, own: np.random.Generator) -> Floats:
-    """Each scenario follows one past time's errors. The times are spread evenly from the lowest to the highest."""
+    """A template in which each scenario follows one past time's errors.
+
+    The times are spread evenly, from that with the lowest errors to that with the highest.
+    """
     probits = past.probits if len(past.probits) >= FEWEST_TIMES else past.probits[:0]
     if not len(probits):
         return _smooth(probits, past.steps, places, count, shared, own)
@@ -104,7 +113,7 @@ def _smooth(
 
 
 def _correlations(probits: Floats, steps: Ints) -> tuple[float, float]:
-    """From one step of the lead to the next, and between two series."""
+    """The errors' correlation from one step of the lead to the next, and between two series."""
     times = len(probits)
     along, across = USUAL_ALONG_LEADS, USUAL_ACROSS_SERIES
     filled = np.nan_to_num(probits)

@@ -14,7 +14,10 @@ from pitfit.numerics.threads import one_thread
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DeferredCalibration(Calibration):
-    """It is fitted from its `summary` of the PITs. Its gain is over all forecasts, of which those are a `fraction`."""
+    """A plain map that is fitted from its `summary` of the PITs when it is first used.
+
+    Its gain is over all forecasts, of which those that have PITs are a `fraction`.
+    """
 
     summary: Summary
     fraction: float

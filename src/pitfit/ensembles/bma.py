@@ -126,7 +126,7 @@ def fit_bma(
 
 
 def with_absent_members(fitted: BMA, trained: Bools) -> BMA:
-    """For a larger ensemble, in which the members that were not `trained` get no weight."""
+    """A `fitted` BMA for a larger ensemble, in which the members that were not `trained` get no weight."""
 
     def spread(values: Floats, filler: float) -> Floats:
         full = np.full(len(trained), filler)

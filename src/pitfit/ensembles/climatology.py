@@ -14,7 +14,7 @@ WIDTHS = np.geomspace(1 / 256, 1 / 4, 25)
 
 
 def fit_climatology(values: ArrayLike) -> Mixture:
-    """With Silverman's width, which is safe on any sample but smooths sharp peaks away."""
+    """A kernel density of the `values`, with Silverman's width. That is safe, but smooths sharp peaks away."""
     sample = _checked(values, 2)
     counts, edges = np.histogram(sample, KERNELS)
     bandwidth = max(0.9 * sample.std() * len(sample) ** -0.2, edges[1] - edges[0])
@@ -22,7 +22,7 @@ def fit_climatology(values: ArrayLike) -> Mixture:
 
 
 def held_out_climatology(values: ArrayLike) -> Mixture:
-    """With the width of best held-out log score. `values` are in time order.
+    """A kernel density of `values` in time order, with the width that has the best held-out log score.
 
     Whole blocks of time are held out, since a value's neighbours would vouch for too narrow a width.
     """

@@ -26,7 +26,7 @@ MOST_SCENARIOS = 10_000
 
 @dataclass(frozen=True)
 class Request:
-    """Chosen quantiles, and probabilities of exceeding thresholds. With neither, the form that was read.
+    """What is to be written: chosen quantiles, and probabilities of exceeding thresholds, or else the form read.
 
     With `means`, it is for the means that stand beside that form. With `scenarios`, the quantiles are evenly
     spaced, and will be put in the order of joint scenarios that are drawn with the `seed`. The quantiles of counts
@@ -42,7 +42,7 @@ class Request:
 
     @classmethod
     def of(cls, quantiles: ArrayLike, thresholds: ArrayLike, scenarios: int | None = None, seed: int = 0) -> "Request":
-        """The first two may each be one number or several."""
+        """The request of the user's flags. The `quantiles` and the `thresholds` may each be one number or several."""
         if scenarios is not None:
             if np.size(quantiles) or np.size(thresholds):
                 raise InputError("--scenarios must be given without --quantiles and --thresholds")
@@ -111,23 +111,25 @@ class Outputs:
 
     @classmethod
     def blank(cls, cases: Cases, requests: Sequence[Request]) -> "Outputs":
+        """Room for these cases' outputs, none of which is made yet."""
         nothing = np.zeros(len(cases), dtype=bool)
         return cls([request.blank(cases) for request in requests], nothing, nothing.copy())
 
     @classmethod
     def of(cls, fit: Recalibrator, draft: Draft, requests: Sequence[Request], rounded: bool = True) -> "Outputs":
-        """`draft` is the fit's last."""
+        """What a `fit` gives for each of the `requests`, from the `draft` that its last stage handed on."""
         values = [outputs_of(fit, draft, request, rounded) for request in requests]
         return cls(values, np.ones(len(draft.rows), dtype=bool), draft.issued.stay_above_zero)
 
     @classmethod
     def joined(cls, blocks: Sequence["Outputs"]) -> "Outputs":
+        """The outputs of several blocks of cases, one after another."""
         values = [np.concatenate(parts) for parts in zip(*(block.values for block in blocks), strict=True)]
         are_made = np.concatenate([block.are_made for block in blocks])
         return cls(values, are_made, np.concatenate([block.stay_above_zero for block in blocks]))
 
     def put(self, rows: Ints, some: "Outputs") -> None:
-        """Fill in these rows."""
+        """Fill in these rows with `some` outputs."""
         for values, own in zip(self.values, some.values, strict=True):
             values[rows] = own
         self.are_made[rows] = some.are_made
@@ -135,13 +137,13 @@ class Outputs:
 
 
 def outputs(recalibrator: Recalibrator, cases: Cases, request: Request, rounded: bool = True) -> Floats:
-    """Every case must have a forecast. Columns are `request.names`, or those of the values."""
+    """What `apply` writes for these cases, all of which must have a forecast. Columns are as the `request` names."""
     write = partial(outputs_of, recalibrator, request=request, rounded=rounded)
     return np.concatenate(list(recalibrator.in_parts(cases, write)))
 
 
 def outputs_of(recalibrator: Recalibrator, draft: Draft, request: Request, rounded: bool = True) -> Floats:
-    """`draft` is the recalibrator's last. Without `rounded`, counts are given before rounding."""
+    """What `apply` writes for the recalibrator's last `draft`. Without `rounded`, counts are not made whole."""
     if request.names:
         return draft.issued.floored(request.of_forecast(draft.finished(), rounded))
     unchanged = leave_alone(recalibrator.stages, draft.cases)

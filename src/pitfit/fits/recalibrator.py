@@ -51,7 +51,7 @@ class Adjustment:
 
     @classmethod
     def of(cls, stages: Sequence[Stage], handed_on: Training) -> "Adjustment":
-        """From the stages, and what the last of them has handed on."""
+        """The adjustment of these fitted `stages`. Its gain is predicted from what the last has `handed_on`."""
         validation = handed_on.validation
         assert validation is not None
         cases = validation.draft.cases
@@ -60,7 +60,7 @@ class Adjustment:
         return cls(stages, gain, skill)
 
     def with_groups(self, validation: Validation) -> "Adjustment":
-        """With what is predicted for each of the groups that its stages have forecast out of sample."""
+        """A copy with what is predicted for each of the groups that its stages have forecast out of sample."""
         assert validation.holdout is not None
         cases = validation.draft.cases
         gains = predicted_gains(validation, validation.holdout.resolution, briefly=True)
@@ -159,7 +159,10 @@ class Recalibrator:
         return updated.compacted(), count
 
     def taking_in(self, cases: Cases) -> tuple["Recalibrator", int]:
-        """As `updated`, for the `cases` of one batch of series. The joined batches must then be `compacted`."""
+        """This fit with the outcomes of the `cases`, one batch of series, and how many were new.
+
+        The joined batches must then be `compacted`.
+        """
         if self.adjustment is None or not cases.complete.any():
             return self, 0
         draft = Draft.of(cases.for_training(), self.base)
@@ -236,7 +239,7 @@ class Recalibrator:
 def fit_recalibrators(
     training: Training, half_lives: Sequence[float | None], unused_map: Calibration | None = None
 ) -> list[Recalibrator]:
-    """One for each half-life. A backtest of the adjustment never uses the plain map, and passes any one in."""
+    """A fit for each of the `half_lives`. A backtest that never uses the plain map passes an `unused_map`."""
     adjustments: list[Adjustment | None] = [None] * len(half_lives)
     if training.options.adjust != "none":
         fits = pipeline.fit_stages(pipeline.ADJUSTMENT, training, half_lives)

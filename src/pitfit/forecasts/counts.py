@@ -48,7 +48,7 @@ class Counts(Forecast):
 
 
 def to_whole(values: Floats) -> Floats:
-    """A half goes down, as a quantile at the top of a step must."""
+    """The values rounded to whole numbers. A half goes down, as a quantile at the top of a step must."""
     return np.ceil(values - 0.5) + 0.0
 
 

@@ -10,7 +10,7 @@ from pitfit.numerics.arrays import Bools, Floats
 
 
 class Either(Forecast):
-    """`first` where `chosen`, and `second` elsewhere. All three have one shape."""
+    """Forecasts that are the `first` where `chosen`, and the `second` elsewhere. All three have one shape."""
 
     def __init__(self, chosen: Bools, first: Forecast, second: Forecast) -> None:
         self.chosen = chosen

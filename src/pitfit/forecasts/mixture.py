@@ -76,7 +76,7 @@ class Mixture(Forecast):
         return Mixture(*(part[rows] for part in self._rows))
 
     def near_quantiles(self, z: Floats) -> Floats:
-        """(forecasts, z) for rising `z`, of equally weighted components: not exact, but several times as quick.
+        """Quick, nearly exact quantiles at rising probits `z`, as (forecasts, z). Components must weigh alike.
 
         Each forecast's probit is found once at a guess for each, and is taken to run straight between those.
         """

@@ -129,7 +129,7 @@ def fill_missing(levels: Floats, values: Floats, tail_scale: float | None) -> Fl
 
 
 def member_quantiles(members: Floats, levels: ArrayLike) -> Floats:
-    """(cases, levels), with the member of rank r out of M at the level r / (M + 1). NaN marks a missing member."""
+    """The members' quantiles as (cases, levels). That of rank r out of M lies at r / (M + 1); NaN is missing."""
     ordered = np.sort(members, axis=1)
     count = (~np.isnan(members)).sum(axis=1, keepdims=True)
     place = np.clip((np.multiply(levels, count + 1) - 1).round(9), 0, count - 1)

@@ -15,7 +15,9 @@ LEAST_PROBABILITY = 0.005
 
 
 class Reweighted(Forecast):
-    """Each category has a stretch of N(0, 1) that is as likely as it was `issued`, and now gets its new probability.
+    """New probabilities of categories, as a distribution.
+
+    Each category has a stretch of N(0, 1) that is as likely as it was `issued`, and now gets its new probability.
 
     Args:
         issued, adjusted: (forecasts, categories), with NaN for a category that is not on offer.
@@ -48,18 +50,18 @@ class Reweighted(Forecast):
 
 
 def softened(probabilities: Floats) -> Floats:
-    """With none at 0 or 1. A category that is not on offer gets 0."""
+    """The probabilities with none at 0 or 1. A category that is not on offer gets 0."""
     raised = np.nan_to_num(probabilities + LEAST_PROBABILITY)
     return raised / np.maximum(raised.sum(axis=1, keepdims=True), LEAST_PROBABILITY)
 
 
 def edges_of(probabilities: Floats) -> Floats:
-    """(forecasts, categories + 1): the PITs at which one category's stretch gives way to the next."""
+    """The PITs at which one category's stretch gives way to the next, as (forecasts, categories + 1)."""
     return np.insert(np.cumsum(softened(probabilities), axis=1), 0, 0, axis=1).clip(0, 1)
 
 
 def _carried(z: Floats, old: Floats, new: Floats) -> tuple[Floats, Floats]:
-    """From its place in an `old` stretch to the same in the `new`, and by how much that stretch has grown."""
+    """Each `z` moved from its `old` stretch to the same part of the `new`, and by how much that has grown."""
     before = edges_of(old)
     after = edges_of(new)
     rows = np.arange(len(old))

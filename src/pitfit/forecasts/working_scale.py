@@ -17,7 +17,7 @@ FEWEST_CASES = 30
 
 @dataclass(frozen=True)
 class WorkingScale:
-    """(x − `lower`) to a `power`, mirrored below the bound so that a distribution can run on past it."""
+    """The scale (x − `lower`) to a `power`, mirrored below the bound so that a distribution can run past it."""
 
     lower: float | None = None
     power: float = SQUARE_ROOT
@@ -41,7 +41,7 @@ class WorkingScale:
 
 
 def best_power(centres: Floats, outcomes: Floats, series: Ints) -> float:
-    """That on which each series' errors are most alike, by the likelihood of Box and Cox (1964).
+    """The power at which each series' errors are most alike, by the likelihood of Box and Cox (1964).
 
     `centres` and `outcomes` are heights above the bound. The errors are taken as Laplace, so that no outlier decides.
     A logarithm is not tried: its upper tail is so long that a small slip becomes a huge forecast.

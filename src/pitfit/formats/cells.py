@@ -14,7 +14,7 @@ from pitfit.numerics.threads import in_threads
 
 
 def simplified(array: pa.Array | Column) -> Column:
-    """One type for text, and text for whatever is not a plain value."""
+    """A column with one type for text, and text for whatever is not a plain value."""
     column = array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
     if pa.types.is_dictionary(column.type):
         return (
@@ -28,7 +28,7 @@ def simplified(array: pa.Array | Column) -> Column:
 
 
 def as_texts(column: Column, mark: str = ".") -> Column:
-    """With nothing for what is missing."""
+    """A column as text, with nothing for what is missing."""
     column = simplified(column)
     if pa.types.is_floating(column.type):
         column = pc.replace_substring(pc.if_else(pc.is_nan(column), None, column).cast(pa.string()), ".", mark)
@@ -52,7 +52,7 @@ def typed(column: Column, mark: str) -> Column:
 
 
 def hub_typed(name: str, column: Column, mark: str) -> Column:
-    """As a hub's schema usually has them: places are text, dates are dates, and horizons have 32 bits."""
+    """A column of the type that hubs usually give it: locations are text, dates are dates, horizons have 32 bits."""
     if not is_text(column) or name in ("location", "target", "age_group", "scenario_id"):
         return column
     present = pc.if_else(pc.is_in(column, pa.array(["", "NA"])), None, column)
@@ -84,7 +84,7 @@ def fit_in(values: Floats, integers: np.dtype) -> bool:
 
 
 def concatenated(columns: list[Column]) -> Column:
-    """Of their own type if they share it, as floats if all are numbers, and otherwise as text."""
+    """Columns end to end: of their own type if they share it, as floats if all are numbers, and else as text."""
     columns = [simplified(column) for column in columns]
     kinds = {column.type for column in columns}
     if len(kinds) > 1 and all(pa.types.is_floating(kind) or pa.types.is_integer(kind) for kind in kinds):

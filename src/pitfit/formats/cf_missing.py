@@ -46,7 +46,7 @@ def as_numbers(part: xr.DataArray) -> xr.DataArray:
 
 
 def _is_unsigned(part: xr.DataArray, stored: np.dtype, limits: list[Any]) -> bool:
-    """A signed type holds unsigned values if it says so, or if it is a byte whose valid range does (CF 2.2)."""
+    """Whether a signed type holds unsigned values: if it says so, or is a byte whose valid range does (CF 2.2)."""
     if stored.kind == "i" and str((part.encoding | part.attrs).get("_Unsigned")).lower() == "true":
         return True
     are_whole = all(limit is not None and limit.dtype.kind != "f" for limit in limits)

@@ -50,7 +50,7 @@ class LargeTable:
 
     @classmethod
     def of_files(cls, path: Path, files: Sequence[Path], reading: Reading) -> "LargeTable | None":
-        """None if it is not large."""
+        """These files as a large table, or None if they are not large."""
         size = sum(file.stat().st_size for file in files)
         if size < SMALL_BYTES:
             return None
@@ -65,7 +65,7 @@ class LargeTable:
 
     @classmethod
     def of_dask(cls, frame: Any, source: str) -> "LargeTable | None":
-        """None if it is not large."""
+        """A Dask DataFrame as a large table, or None if it is not large."""
         if (cells := len(frame) * len(frame.columns)) <= LARGE_CELLS:
             return None
         return cls(Path(source), [], cells, cells <= parquet.MAX_CELLS, partial(_of_dask, frame, source))
@@ -83,7 +83,7 @@ def _of_files(files: Sequence[Path], reading: Reading) -> Iterator[TableFile]:
 
 
 def _of_dask(frame: Any, source: str) -> Iterator[TableFile]:
-    """A partition at a time, each computed by whichever scheduler is active."""
+    """A Dask DataFrame's partitions in turn, each computed by whichever scheduler is active."""
     rows_before = 0
     for partition in frame.to_delayed():
         if len(rows := partition.compute()):
@@ -97,7 +97,7 @@ def _nth_row(rows_before: int, row: int) -> int:
 
 
 def _of_text(path: Path, encoding: str | None) -> Iterator[TableFile]:
-    """Each block of lines is read as a file of its own, under the first one's header."""
+    """A text file's chunks. Each block of lines is read as a file of its own, under the first one's header."""
     head = b""
     lines_before = 0
     for number, block in enumerate(_whole_rows(path)):

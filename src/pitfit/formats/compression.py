@@ -24,7 +24,7 @@ SIGNATURES = {
 
 
 def plain_suffix(path: Path) -> str:
-    """In lower case, and .csv for a.csv.gz."""
+    """A file's suffix in lower case, without that of any compression: .csv for a.csv.gz."""
     return (path.with_suffix("") if path.suffix.lower() in SIGNATURES else path).suffix.lower()
 
 

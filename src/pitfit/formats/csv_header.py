@@ -57,7 +57,7 @@ def with_single_blanks(line: str) -> str:
 
 
 def _read_with_blanks(lines: dict[int, str]) -> _Reading | None:
-    """A title has blanks too, so the rows below the header must all be of its width."""
+    """The lines read with blanks between cells, if all rows below the header are then of its width."""
     lines = {at: plain for at, line in lines.items() if (plain := with_single_blanks(line))}
     reading = _read_with(BLANK, lines)
     return (

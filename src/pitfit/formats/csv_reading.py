@@ -38,7 +38,7 @@ def read_csv(path: Path, encoding: str | None = None) -> TableFile:
 def parse_csv(
     content: bytes, path: Path, encoding: str, read_again: Callable[[], bytes], lines_left_out: int = 0
 ) -> TableFile:
-    """`read_csv`, for `content` in UTF-8. Some of the file's lines may have been left out after its header."""
+    """Parse a delimited file's `content` in UTF-8. Some of its lines may have been left out after its header."""
     if not content or content.isspace():
         raise InputError(f"{path} is empty")
     head = first_lines(_lines(content))
@@ -114,7 +114,7 @@ def _lines(content: bytes) -> TextIOWrapper:
 
 
 def _regular_columns(body: pa.Buffer, delimiter: str, width: int, quoted: bool) -> list[Column] | None:
-    """None unless every row has the header's width."""
+    """The columns of a file's `body`, or None unless every row has the header's `width`."""
     names = [str(at) for at in range(width)]
     # One of Arrow's threads may be the last to hold the buffer. To free one of Python's it would need Python's lock,
     # and asking for that while Python shuts down aborts the process.
@@ -169,7 +169,7 @@ class _Reader:
         return [pa.chunked_array(column, pa.string()) for column in chunks]
 
     def line_of(self, read_again: Callable[[], bytes], depth: int, skipped: Ints, row: int) -> int:
-        """Only a message needs this, so the file is read again rather than every row's line kept."""
+        """The line on which a row stands. Only a message needs it, so the file is read again to find it."""
         skipped_before = int(np.searchsorted(skipped - np.arange(len(skipped)), row, side="right"))
         return self.lines_left_out + next(islice(self.records(read_again()), depth + row + skipped_before, None))[0]
 

@@ -47,7 +47,7 @@ def write_csv(file: BinaryIO, header: Sequence[Heading], chunks: Iterable[Sequen
 
 
 def _lines(dialect: Dialect, columns: Sequence[Column]) -> tuple[bytes, int]:
-    """As UTF-8, and how many of them had a cell guarded."""
+    """The rows of these columns as UTF-8, and how many of them had a cell guarded."""
     cells, changed = zip(*map(_guarded, columns), strict=True)
     quoted = [_quoted(column, dialect.delimiter, alone=len(cells) == 1) for column in cells]
     quoted[-1] = pc.binary_join_element_wise(quoted[-1], "", dialect.newline)

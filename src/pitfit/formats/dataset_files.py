@@ -40,7 +40,7 @@ class Piece:
 
 @dataclass(frozen=True)
 class DatasetFiles:
-    """`path` is None for a Dataset that came from no file. Only a folder has `pieces`, which may be `runs`."""
+    """A Dataset and the `path` that it came from, if any. Only a folder has `pieces`, which may be `runs`."""
 
     dataset: xr.Dataset
     path: Path | None = None
@@ -58,7 +58,7 @@ class DatasetFiles:
             check_store_name(path)
 
     def targets(self, path: Path) -> list[Path]:
-        """A folder gives a folder, unless the name is that of one file."""
+        """The files that writing to `path` makes. A folder gives a folder, unless the name is that of one file."""
         if not self.pieces or not self.path or path.suffix.lower() in DATASET_SUFFIXES:
             return [path]
         names = [piece.path.relative_to(self.path) for piece in self.pieces]
@@ -133,13 +133,13 @@ def is_large(*datasets: xr.Dataset) -> bool:
 
 
 def in_chunks(dataset: xr.Dataset) -> xr.Dataset:
-    """So that arithmetic on it loads nothing."""
+    """The dataset in Dask's chunks, so that arithmetic on it loads nothing."""
     numbers = {name: part for name, part in dataset.data_vars.items() if part.ndim and part.dtype.kind in "fiub"}
     return dataset.assign({name: part.variable.chunk("auto") for name, part in numbers.items() if not part.chunks})
 
 
 def _read(paths: Sequence[Path], wanted: str | None) -> list[xr.Dataset]:
-    """Into memory if they are small, so that no file stays open."""
+    """Open these files. Small ones are read into memory, so that no file stays open."""
     datasets = []
     for path in paths:
         with _named(path):
@@ -207,7 +207,7 @@ def _pieces(paths: Sequence[Path], parts: list[xr.Dataset], names: Sequence[Hash
 
 
 def _runs_combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset], names: RunNames) -> DatasetFiles:
-    """A run may lack some leads."""
+    """Files that each hold a run or one lead of it, as one Dataset. A run may lack some leads."""
     if set(_differing(parts)) - set(names):
         return _combined(folder, paths, parts)
     try:
@@ -246,7 +246,10 @@ def _combined(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -> D
 
 
 def _with_dimensions(part: xr.Dataset, differing: Sequence[Hashable]) -> xr.Dataset:
-    """One start to a file leaves its time a single value, and the times that it forecasts without that dimension."""
+    """A file's dataset with a dimension for each coordinate in which the files are `differing`.
+
+    One start to a file leaves its time a single value, and the times that it forecasts without that dimension.
+    """
     single = [name for name in differing if name in part.coords and not part[name].ndim]
     if not single:
         return part

@@ -55,7 +55,7 @@ class DateStyle:
         return YEARS[self.calendar or "standard"]
 
     def found_in(self, table: Table, names: Sequence[str]) -> "DateStyle":
-        """With what these columns show."""
+        """A copy of this style with what these columns of a table show."""
         day_first = find_day_first(table, names) if self.day_first is None else self.day_first
         zoned = bool(self.zone) or all_zoned(table, names)
         return DateStyle(day_first, self.calendar or _find_calendar(table, names), self.zone, zoned)
@@ -105,7 +105,7 @@ def interval_ends(table: Table, name: str) -> Floats | None:
 
 
 def _iso_duration(text: str, table: Table, name: str) -> tuple[float, float]:
-    """Its months and its days."""
+    """The months and the days of a duration in ISO 8601's form."""
     if text.lower() in MISSING:
         return np.nan, np.nan
     with suppress(ValueError):
@@ -145,7 +145,7 @@ def find_day_first(table: Table, names: Sequence[str]) -> bool | None:
 
 
 def _find_calendar(table: Table, names: Sequence[str]) -> str | None:
-    """A year of 360 days has a 29th and a 30th of February, and no 31st of any month."""
+    """The calendar that these dates show, if any. That of 360 days has a 30th of February, and no 31st."""
     texts = [pc.unique(column) for name in names if is_text(column := table.column(name))]
 
     def has(pattern: str) -> bool:

@@ -27,7 +27,7 @@ def tables_in(folder: Path) -> list[Path]:
 
 
 def read_tables(path: Path, reading: Reading, paths: Sequence[Path] | None = None, alike: bool = True) -> "FileTable":
-    """`paths` are those of a folder to read. Unless they must be `alike`, the columns that all have are offered."""
+    """Read a file, or these `paths` of a folder. Unless they must be `alike`, the columns of all are offered."""
     if paths is None:
         paths = tables_in(path) if path.is_dir() else [path]
     if not paths:
@@ -41,7 +41,7 @@ def read_tables(path: Path, reading: Reading, paths: Sequence[Path] | None = Non
 
 
 class FileTable(Table):
-    """`implied` holds columns that the files do not have, as one value for each file."""
+    """One or more files as one table. `implied` holds columns that they lack, as one value for each file."""
 
     def __init__(self, path: Path, parts: list[TableFile], implied: dict[str, list[str]], mark: str = ".") -> None:
         self.path = path
@@ -78,7 +78,7 @@ class FileTable(Table):
         return f"{part.path}, row {part.line_of(row - self._starts[at])}, column {self.spelling(tidy(name))!r}"
 
     def edited(self, edit: Edit, decimal_mark: str) -> "FileTable":
-        """`edit.rows` must not fall, so that each file's rows stay together."""
+        """A copy with this `edit` made. Its rows must not fall, so that each file's rows stay together."""
         ends = self._starts if edit.rows is None else np.searchsorted(edit.rows, self._starts)
         parts = []
         for part, start, own in zip(self.parts, self._starts, map(slice, ends[:-1], ends[1:]), strict=False):

@@ -24,7 +24,7 @@ TIME_INDEX = "time"
 
 
 def frame_table(frame: Any, source: str = SOURCE) -> Table | None:
-    """None if it is not a frame."""
+    """A pandas, Polars, Arrow or Dask frame as a table, or None for any other object."""
     if isinstance(frame, pd.DataFrame):
         return PandasTable(frame, source)
     if isinstance(frame, pa.Table | pa.RecordBatch):
@@ -103,7 +103,7 @@ class PandasTable(Table):
         return PandasTable(frame.reset_index(levels_dropped, drop=True) if levels_dropped else frame, self.source)
 
     def as_file(self) -> TableFile:
-        """Its columns, after those of its index."""
+        """The frame as a file's table, with the columns of its index first."""
         padding = [""] * (self.frame.columns.nlevels - 1)
         levels = [name for name in self._levels if name != NUMBER_INDEX]
         header = [*((str(self._series(name).name or name), *padding) for name in levels), *self._header]

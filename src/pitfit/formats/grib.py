@@ -16,7 +16,7 @@ MEMBER_KEYS = ["dataType", "marsType"]
 
 
 def open_grib(path: Path, wanted: str | None = None) -> xr.Dataset:
-    """If its fields do not fit together, only the `wanted` one is read."""
+    """Open a GRIB file. If its fields do not fit together, only the `wanted` one is read."""
     try:
         import_module("cfgrib.xarray_plugin")
         from cfgrib.dataset import DatasetBuildError

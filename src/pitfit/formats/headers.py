@@ -68,7 +68,7 @@ def refuse_repeats(header: Sequence[Heading], place: str) -> None:
 
 
 def stacked_header(rows: Sequence[Sequence[str]]) -> list[Heading]:
-    """`rows` begin with the header. If its names repeat, the rows below that tell them apart belong to it.
+    """The headings atop these `rows`. If names repeat, the rows below that tell them apart belong to them.
 
     pandas puts the index's names in one more row.
     """

@@ -19,7 +19,7 @@ from pitfit.formats.transfers import Client
 
 
 class RemoteDataset:
-    """`sizes` gives each variable's dimensions, in order, with their lengths."""
+    """A data set on an OPeNDAP server. `sizes` gives each variable's dimensions, in order, with their lengths."""
 
     def __init__(self, client: Client, url: str) -> None:
         self._client = client

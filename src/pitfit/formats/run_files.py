@@ -18,7 +18,7 @@ class RunNames(NamedTuple):
 
     @classmethod
     def of(cls, parts: Sequence[xr.Dataset]) -> "RunNames | None":
-        """None unless each file has one start, and its leads lie along its time, as their standard names say."""
+        """The names of the files' times, or None unless each has one start, and its leads lie along its time."""
         by_role = {coord.attrs.get("standard_name"): name for name, coord in parts[0].coords.items()}
         names = cls(*(by_role.get(role) for role in ("forecast_reference_time", "forecast_period", "time")))
 
@@ -30,7 +30,7 @@ class RunNames(NamedTuple):
         return names if len(parts) > 1 and all(map(fits, parts)) else None
 
     def joined(self, parts: Sequence[xr.Dataset]) -> xr.Dataset:
-        """A lead that a run lacks is missing there, but has its time."""
+        """The files as one Dataset on start and lead. A lead that a run lacks is missing there, but has its time."""
         runs: dict[Any, list[xr.Dataset]] = defaultdict(list)
         for part in map(self._by_start_and_lead, parts):
             runs[part[self.start].to_numpy()[0]].append(part)
@@ -53,7 +53,7 @@ class RunNames(NamedTuple):
         return part.swap_dims({self.lead: self.time}) if self.lead in part.dims else part
 
     def _by_start_and_lead(self, part: xr.Dataset) -> xr.Dataset:
-        """With both as dimensions, and the time and the bounds along them."""
+        """One file with its start and its lead as dimensions, and the time and the bounds along them."""
         timed = [name for name in part.variables if name in (self.time, *_bounds(part, self.time))]
         on_start, on_lead = _bounds(part, self.start), _bounds(part, self.lead)
         own = [name for name, one in part.data_vars.items() if one.ndim and name not in (*timed, *on_lead, *on_start)]

@@ -26,7 +26,7 @@ def is_web_page(path: PathName) -> bool:
 
 
 def is_grib(path: Path) -> bool:
-    """A bulletin's heading may come first."""
+    """Whether a file begins as GRIB does, perhaps after a bulletin's heading."""
     if not path.is_file():
         return False
     with path.open("rb") as file:

@@ -86,7 +86,7 @@ class SpilledTable:
         return bool(self._parts[number])
 
     def part(self, number: int) -> FileTable:
-        """Its rows, in their order. Messages give their places in the whole."""
+        """The rows of one part, in their order. Messages give their positions in the whole."""
         return self._as_table(list(map(self._pieces.get, self._parts[number])))
 
     def targets(self, path: Path) -> list[Path]:
@@ -155,7 +155,7 @@ def _line_of(chunk: TableFile, rows: Ints, row: int) -> int:
 
 
 def _without_dictionary(column: Column) -> Column:
-    """Each piece would otherwise hold all of it."""
+    """A column without its dictionary of categories, all of which each piece would otherwise hold."""
     if not pa.types.is_dictionary(column.type):
         return column
     if column.type.ordered:

@@ -58,7 +58,7 @@ class Table(ABC):
 
     @abstractmethod
     def edited(self, edit: Edit, decimal_mark: str) -> "Table":
-        """`decimal_mark` is for the numbers that go into text."""
+        """A copy with this `edit` made. `decimal_mark` is for the numbers that go into text."""
 
     @abstractmethod
     def write(self, path: Path) -> None: ...
@@ -68,7 +68,7 @@ class Table(ABC):
         """The user's own kind of frame if the table came from one, and otherwise a pandas frame."""
 
     def spelling(self, name: str) -> str:
-        """As the user wrote it."""
+        """A tidied column name as the user wrote it."""
         return name
 
     def period(self, name: str) -> str | None:

@@ -17,7 +17,7 @@ BLANK = " "
 
 @dataclass(frozen=True)
 class Dialect:
-    """`title` is what stood above the header. With `row_names`, the header has no cell for the first column."""
+    """How a text file is written. `title` stood above its header, which with `row_names` lacks a first cell."""
 
     delimiter: str = ","
     encoding: str = "utf-8"
@@ -28,7 +28,7 @@ class Dialect:
 
 @dataclass(frozen=True, eq=False)
 class TableFile:
-    """A text file's columns are all text. `line_of(row)` is the number by which the user would find a row.
+    """One file's table. A text file's columns are all text. `line_of(row)` is where the user would find a row.
 
     `schema` is a Parquet or Arrow file's, and `sheet` a workbook's.
     If these are only some rows of a large table, `origin` has the number of their chunk, and their rows in that.

@@ -42,7 +42,7 @@ def is_table_name(path: Path) -> bool:
 
 
 def files_in(folder: Path) -> Sequence[Path]:
-    """Without hidden files and folders, or a spreadsheet's locks."""
+    """The files in a folder, without hidden files and folders, or a spreadsheet's locks."""
     found = (path for path in sorted(folder.rglob("*")) if path.is_file())
     return [path for path in found if not any(part.startswith((".", "~$")) for part in path.relative_to(folder).parts)]
 
@@ -73,7 +73,10 @@ def check_table_name(name: Path) -> None:
 
 
 def write_table_file(part: TableFile, path: Path, name: Path, mark: str) -> None:
-    """To `path`, in the format that its final `name` promises, or else as text. `mark` is the decimal mark."""
+    """Write a table to `path`, in the format that its final `name` promises, or else as text.
+
+    `mark` is the decimal mark.
+    """
     write_in_chunks(lambda: iter([part]), path, name, mark)
 
 
@@ -108,7 +111,7 @@ def joined_chunks(chunks: Sequence[TableFile]) -> TableFile:
 
 
 def _typed(part: TableFile, suffix: str, mark: str) -> TableFile:
-    """With the text that is all numbers as numbers."""
+    """The table with each column of text that is all numbers as numbers."""
     if not part.is_text:
         return part
     for_hub = "output_type_id" in part.names and suffix not in WORKBOOK_SUFFIXES
@@ -117,7 +120,7 @@ def _typed(part: TableFile, suffix: str, mark: str) -> TableFile:
 
 
 def _typed_alike(chunks: Callable[[], Iterator[TableFile]], suffix: str, mark: str) -> Iterator[TableFile]:
-    """A column whose type differs from chunk to chunk becomes floats if it is all numbers, and otherwise text."""
+    """The chunks, with any column whose type differs among them as floats if it is all numbers, or as text."""
     if len(first := list(islice(chunks(), 2))) == 1:
         yield _typed(first[0], suffix, mark)
         return

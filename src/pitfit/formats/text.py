@@ -42,7 +42,7 @@ def read_utf8(path: Path, encoding: str | None) -> tuple[bytes, str]:
 
 
 def in_utf8(content: bytes, path: Path, encoding: str | None) -> tuple[bytes, str]:
-    """`read_utf8`, for some of a file's content. Plain ASCII, which most large files are, is not copied."""
+    """Some of a file's `content` in UTF-8, and its encoding. Plain ASCII, which most large files are, is not copied."""
     if encoding is None and content.isascii() and b"\0" not in content and not content.endswith(b"\x1a"):
         return content, "utf-8"
     text, encoding = _decoded(content, path, encoding)

@@ -104,7 +104,7 @@ def _text(cell: Any) -> str:
 
 
 def _column(cells: list[Any]) -> Column:
-    """Of one type if its cells are, and otherwise as text."""
+    """A sheet's `cells` as a column: of one type if they all are, and otherwise as text."""
     present = [None if cell == "" else cell for cell in cells]
     kinds = {type(cell) for cell in present} - {type(None)}
     if kinds == {date, datetime}:

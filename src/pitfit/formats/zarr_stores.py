@@ -33,7 +33,7 @@ def check_store_name(path: Path) -> None:
 
 
 def write_zarr(dataset: xr.Dataset, path: Path, original: Path | None) -> None:
-    """In the same version of Zarr as the `original` store, if there is one."""
+    """Write a Zarr store, in the same version of Zarr as the `original` one, if there is one."""
     check_store_name(path)
     version = 2 if original and not (original / "zarr.json").exists() else 3
     try:

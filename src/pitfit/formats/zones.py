@@ -50,7 +50,7 @@ def localised(days: Floats, zone: str, table: Table, name: str) -> Floats:
 def on_local_clock(
     table: Table, name: str, zone: str | None, change: Callable[[Floats], Floats], days: Floats
 ) -> Floats:
-    """`change` a column's instants as its own clock reads them, since days and months begin at midnight there."""
+    """Make a `change` to a column's instants by its own clock, since days and months begin at midnight there."""
     rules = _rules(zone) if zone else _own_rules(table, name)
     local = _days(_stamps(days).tz_localize("UTC").tz_convert(rules).tz_localize(None))
     first = np.ones(len(days), dtype=bool)  # of two times that read the same
@@ -86,7 +86,7 @@ def _days(stamps: pd.DatetimeIndex) -> Floats:
 
 
 def _zoned_and_not(column: Column) -> tuple[Bools, Bools]:
-    """A missing time is neither."""
+    """Which of a column's times state a zone, and which do not. A missing time is neither."""
     if not is_text(column):
         present = column.is_valid().to_numpy(zero_copy_only=False)
         has_zone = pa.types.is_timestamp(column.type) and column.type.tz is not None

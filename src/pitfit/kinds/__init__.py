@@ -24,6 +24,11 @@ KINDS = {
 
 @cache
 def kind_named(name: str) -> "type[Kind]":
+    """The class of the kind of forecast that has this name.
+
+    Raises:
+        InputError: If there is none.
+    """
     if name not in KINDS:
         raise InputError(f"unknown kind of forecast {name!r}; choose from {', '.join(KINDS)}")
     module, kind = KINDS[name]

@@ -21,13 +21,13 @@ CONTRARY_ERRORS = 4
 
 
 def places_of(count: int) -> Floats:
-    """A number for each of so many categories. They are evenly spaced, with a mean of 0 and a variance of 1."""
+    """The standard positions of so many categories: evenly spaced, with a mean of 0 and a variance of 1."""
     places = np.arange(count) - (count - 1) / 2
     return places / places.std()
 
 
 class Categories(Probabilities):
-    """A category that a forecast does not offer is NaN."""
+    """Forecasts that are the probabilities of categories. One that a forecast does not offer is NaN."""
 
     score_name = "Brier score"
     family = CATEGORIES
@@ -43,7 +43,7 @@ class Categories(Probabilities):
 
     @property
     def probabilities(self) -> Floats:
-        """(forecasts, categories), which sum to 1."""
+        """The probabilities as (forecasts, categories), scaled to sum to 1."""
         totals = np.nansum(self.values, axis=1, keepdims=True)
         return self.values / np.where(totals > 0, totals, 1)
 
@@ -81,10 +81,11 @@ class Categories(Probabilities):
         return Reweighted(self.probabilities, self.probabilities, np.zeros(len(self)))
 
     def in_own_form(self, probabilities: Floats) -> Floats:
+        """The probabilities of all the categories, in the form in which this kind states them."""
         return probabilities
 
     def happened(self, observed: Floats) -> Bools:
-        """(forecasts, categories)."""
+        """Whether each category came about, as (forecasts, categories)."""
         return observed[:, None] == np.arange(self.probabilities.shape[1])
 
     def what_happened(self, observed: Floats) -> Bools:
@@ -94,7 +95,7 @@ class Categories(Probabilities):
         return self.in_own_form(self.happened(observed).astype(float))
 
     def doubt(self, observed: Floats) -> Doubt | None:
-        """No forecaster is reliably wrong: something is not less likely the likelier it is said to be."""
+        """A doubt if some category came true the less often the likelier it was said to be."""
         probabilities = np.nan_to_num(self.probabilities)
         happened = self.happened(observed)
         said, seen = (part - part.mean(axis=0) for part in (probabilities, happened.astype(float)))
@@ -147,7 +148,7 @@ class Categories(Probabilities):
         return self.in_own_form(self.probabilities)
 
     def rounded(self, values: Floats, decimals: int) -> Floats:
-        """By the largest remainders, so that they still sum to 1."""
+        """The probabilities to so many decimals, by the largest remainders, so that they still sum to 1."""
         scaled = values * 10**decimals
         whole = np.floor(scaled)
         lacking = np.rint(10**decimals - np.nansum(whole, axis=1, keepdims=True))
@@ -156,7 +157,7 @@ class Categories(Probabilities):
 
 
 class Events(Categories):
-    """Two categories, of which only the second's probability is given."""
+    """Forecasts of an event: two categories, of which only the second's probability is given."""
 
     flags = ("point", "value", "observed", "outcomes")
     width = 1

@@ -11,7 +11,7 @@ LARGEST_FALL = 0.011
 
 
 class Cdfs(Probabilities):
-    """Their `levels` are the thresholds."""
+    """Forecasts of the probability of a value at or below each threshold. Their `levels` are the thresholds."""
 
     levels: Floats
 

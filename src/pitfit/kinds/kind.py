@@ -42,8 +42,8 @@ class BaseParameters:
         counts: Whether the outcomes are whole numbers.
         size: The usual number of members.
         never_negative: Values are written no lower than 0, though that is no bound of the distribution.
-        power: With a lower bound, that of the working scale.
-        distinct_members: The names of those that get a weight of their own.
+        power: With a lower bound, the power of the working scale.
+        distinct_members: The names of the members that get a weight of their own.
         offered: The places of the categories that any forecast in training offered. None stands for all.
     """
 
@@ -98,13 +98,13 @@ class Held(NamedTuple):
 
     @classmethod
     def between(cls, low: Floats, high: Floats, level: Floats | float, observed: Floats) -> "Held":
-        """An outcome on either end is held."""
+        """Whether each range from `low` to `high` held its outcome. An outcome on either end is held."""
         lacking = np.isnan(low + high)
         return cls(np.where(lacking, np.nan, level), np.where(lacking, np.nan, (low <= observed) & (observed <= high)))
 
 
 class Doubt(NamedTuple):
-    """What was `seen`, its likely `cause`, and how strongly each case shows it."""
+    """A sign of misreading: what was `seen`, its likely `cause`, and how strongly each case shows it."""
 
     seen: str
     cause: str
@@ -186,7 +186,7 @@ class Kind(ABC):
 
     @abstractmethod
     def summary(self) -> Summary:
-        """What the adjustment starts from."""
+        """Each forecast's centre and spread, from which the adjustment starts."""
 
     @abstractmethod
     def score(self, observed: Floats) -> Floats:
@@ -194,7 +194,7 @@ class Kind(ABC):
 
     @abstractmethod
     def written(self, forecast: Forecast, rounded: bool = True) -> Floats:
-        """`forecast` in the form of these values. Without `rounded`, counts are given before rounding."""
+        """Another `forecast`, in the form of these values. Without `rounded`, counts are given before rounding."""
 
     @abstractmethod
     def moments(self) -> tuple[Floats, Floats]:
@@ -203,7 +203,7 @@ class Kind(ABC):
     # Judging them.
 
     def central_range(self, observed: Floats) -> Held | None:
-        """The widest up to RANGE_LEVEL that the values themselves give, if they give any."""
+        """The widest central range up to RANGE_LEVEL that the values themselves give, if they give any."""
         return None
 
     def what_happened(self, observed: Floats) -> Bools | None:
@@ -263,7 +263,7 @@ class Kind(ABC):
 
     @cached_property
     def bounds(self) -> tuple[Any, Any]:
-        """The lower and the upper, which are infinite where there is none. Each is one number, or one a forecast."""
+        """The lower and the upper bound, infinite where there is none. Each is one number, or one a forecast."""
         low, high = bounds(self.base.lower, self.base.upper)
         if self.own_bounds is None:
             return low, high
@@ -274,13 +274,13 @@ class Kind(ABC):
         return np.where(self.counted, np.minimum(np.ceil(lows), highs), lows), highs
 
     def within_bounds(self, values: Floats) -> Floats:
-        """One value for each forecast, or an array (..., forecasts, values), with those beyond a bound put on it."""
+        """The `values` with those beyond a bound put on it. They are one a forecast, or (..., forecasts, values)."""
         if not self.is_bounded:
             return values
         return np.clip(values, *self._bounds_beside(values))
 
     def sides_reached(self, values: Floats) -> Floats:
-        """For values as in `within_bounds`: −1 on the lower bound, 1 on the upper alone, and otherwise 0."""
+        """For each of the `values`: −1 on the lower bound, 1 on the upper alone, and otherwise 0."""
         low, high = self._bounds_beside(values)
         return np.where(values <= low, -1.0, values >= high)
 
@@ -316,7 +316,7 @@ class Kind(ABC):
 
     @cached_property
     def distribution(self) -> Forecast:
-        """`latent`, worked out once."""
+        """The base forecast that `latent` gives, worked out once."""
         return self.latent()
 
     def tabulated(self, z: Floats) -> Forecast:
@@ -342,7 +342,7 @@ class Kind(ABC):
         return np.fmax.reduce(self.values, axis=1) <= low, np.fmin.reduce(self.values, axis=1) >= high
 
     def certain(self) -> Bools:
-        """Which lie wholly on a bound. Models of version 1 kept no record of these, and treat them like any others."""
+        """Which forecasts lie wholly on a bound. Models of version 1 kept no record of these, and find none."""
         if self.base.below is None and self.base.above is None:
             return np.zeros(len(self), dtype=bool)
         on_lower, on_upper = self.on_bounds()
@@ -363,7 +363,7 @@ class Kind(ABC):
     # Writing back.
 
     def allowed(self, latent_values: Floats) -> Floats:
-        """(cases, values), within the bounds and whole where they must be."""
+        """The `latent_values` (cases, values), put within the bounds and made whole where they must be."""
         values = self.within_bounds(latent_values)
         return values if self.counted is None else np.where(self.counted[:, None], to_whole(values), values)
 
@@ -379,7 +379,7 @@ class Kind(ABC):
         return np.count_nonzero(self.values < 0, axis=1) == 0
 
     def floored(self, values: Floats) -> Floats:
-        """(cases, values), with none below 0 where the forecasts `stay_above_zero`."""
+        """The `values` (cases, values), with none below 0 where the forecasts `stay_above_zero`."""
         if not self.base.never_negative:
             return values
         return np.where(self.stay_above_zero[:, None], np.maximum(values, 0), values)
@@ -398,7 +398,7 @@ class Kind(ABC):
         return values()
 
     def written_unchanged(self, forecast: Forecast, rounded: bool = True) -> Floats:
-        """As `written`, where `forecast` is only these values read as a distribution."""
+        """What is written for a `forecast` that is only these values, read as a distribution."""
         return self.written(forecast, rounded)
 
 
@@ -407,5 +407,5 @@ def _is_certain(misses: Misses | None) -> bool:
 
 
 def without_rounding_error(spread: Floats, centre: Floats) -> Floats:
-    """Equal values have no spread at all."""
+    """The `spread`, or 0 where it is no more than the rounding error of equal values."""
     return np.where(spread > 1e-12 * np.abs(centre), spread, 0)

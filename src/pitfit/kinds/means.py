@@ -17,7 +17,7 @@ from pitfit.verification.issued_scores import pinball
 
 
 class Means(Points):
-    """The absolute error would reward the median."""
+    """Point forecasts that are means. They are scored by their squared error, which the mean makes least."""
 
     score_name = "mean squared error"
 
@@ -33,7 +33,7 @@ class Means(Points):
 
 
 class QuantilesAroundMean(QuantileSets):
-    """The mean stands at the level ½, and has no part in the pinball loss."""
+    """Quantiles with a mean among them. It stands at the level ½, and has no part in the pinball loss."""
 
     @property
     def stated_levels(self) -> Floats:
@@ -47,7 +47,7 @@ class QuantilesAroundMean(QuantileSets):
         return np.where(self.levels == 0.5, means()[:, None], values())
 
     def screened(self, refuse: Refuse) -> Floats:
-        """A mean may lie outside an interval, as that of a sparse count does. That is no crossing."""
+        """The values with crossings mended. A mean outside an interval, as of a sparse count, is no crossing."""
         centre = int(np.argmax(self.levels == 0.5))
         ends = QuantileSets(np.delete(self.values, centre, axis=1), np.delete(self.levels, centre)).screened(refuse)
         low = np.fmax.reduce(ends[:, :centre], axis=1, initial=-np.inf)

@@ -38,7 +38,7 @@ MOST_FREQUENCY_KNOTS = 200
 
 
 class Members(Values):
-    """Their distribution is a mixture of kernels, by dressing or by Bayesian model averaging (BMA)."""
+    """Ensemble members. Their distribution is a mixture of kernels, by dressing or Bayesian model averaging."""
 
     score_name = "CRPS"
     base_name = "the members, dressed with kernels as wide as their past errors call for"
@@ -136,7 +136,7 @@ class Members(Values):
         return Quantiles(levels, _smoothed(levels, quantiles, self.values.shape[1]), own.tail_scale)
 
     def noise_removed(self) -> Floats:
-        """The mean of M members varies by spread² / M."""
+        """How much less the mean varies than in training: 1 / usual size − 1 / size, in squared spreads."""
         usual = self.base.size
         return 1 / usual - 1 / ensemble_sizes(self.values, usual) if usual else np.zeros(1)
 
@@ -144,7 +144,7 @@ class Members(Values):
         return ensemble_crps(self.values, observed)
 
     def central_range(self, observed: Floats) -> Held | None:
-        """An outcome is equally likely to fall in each of the M + 1 gaps that M members leave."""
+        """The range between two members. An outcome is as likely to fall in each of the M + 1 gaps of M."""
         gaps = member_counts(self.values) + 1
         outside = np.ceil((gaps * (1 - RANGE_LEVEL) / 2).round(9)).astype(np.intp)
         ordered = np.sort(self.values, axis=1)
@@ -157,7 +157,7 @@ class Members(Values):
         return member_quantiles(self.values, levels)
 
     def value_levels(self) -> Floats:
-        """The member of rank r out of M gets the quantile at r / (M + 1): ensemble copula coupling.
+        """The level r / (M + 1) for the member of rank r out of M, as in ensemble copula coupling.
 
         An outcome is then equally likely to fall in each gap. Tied members are ranked in column order.
         """
@@ -166,7 +166,7 @@ class Members(Values):
         return np.where(present, ranks / (present.sum(axis=1, keepdims=True) + 1), 0.5)
 
     def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
-        """They are only to be scored, so a full set may come in rising order, which is far quicker."""
+        """Another forecast as members. They are only to be scored, so they may come in rising order."""
         if np.isnan(self.values).any():
             return super().from_logit_quantiles(quantiles_at)
         count = self.values.shape[1]
@@ -216,7 +216,7 @@ class Members(Values):
 
 
 def _fit_bma(members: Floats, observed: Floats, groups: tuple[str, ...] | None) -> BMA:
-    """A member that never appears gets no weight."""
+    """Fit Bayesian model averaging. A member that never appears gets no weight."""
     seen = np.count_nonzero(~np.isnan(members), axis=0) > 0
     if seen.all() or (groups is not None and len(groups) != len(seen)):
         return fit_bma(members, observed, groups, equal_variance=groups is None)
@@ -225,12 +225,15 @@ def _fit_bma(members: Floats, observed: Floats, groups: tuple[str, ...] | None) 
 
 
 def _are_small_counts(members: Floats) -> bool:
-    """Most members tie with another."""
+    """Whether the members are whole numbers, most of which tie with another."""
     return are_whole(members) and bool(np.mean(np.diff(np.sort(members, axis=1)) == 0) > 0.5)
 
 
 def _smoothed(levels: Floats, quantiles: Floats, members: int) -> Floats:
-    """By local linear regression on the probit, which leaves a normal as it is. Chance gaps make a ragged density."""
+    """The quantiles smoothed by local linear regression on the probit, which leaves a normal as it is.
+
+    The members' chance gaps would make a ragged density.
+    """
     offsets = ndtri(levels) - ndtri(levels)[:, None]
     kernel = np.exp(-0.5 * (offsets / (tuning.MEMBER_BANDWIDTH * members**-0.2)) ** 2)
     first_moment = (kernel * offsets).sum(axis=1, keepdims=True)

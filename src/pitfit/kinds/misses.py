@@ -23,7 +23,10 @@ class Misses:
 
     @classmethod
     def of(cls, distances: Floats, certain: Bools, can_be_doubted: bool) -> "Misses":
-        """`distances` are those of all outcomes from the bound. The nearer ones give the size before any miss does."""
+        """Count the misses of the `certain` forecasts, from all outcomes' `distances` from the bound.
+
+        Before any miss, the nearer of the other outcomes give the size.
+        """
         inside = (distances > 0) & np.isfinite(distances)
         judged = certain & ~np.isnan(distances)
         misses = distances[inside & judged]
@@ -36,6 +39,7 @@ class Misses:
 
     @property
     def are_rare(self) -> bool:
+        """Whether the record shows no more misses than are taken for granted."""
         return self.rate <= tuning.USUAL_MISSES
 
     def normal(self) -> tuple[float, float]:

@@ -19,6 +19,8 @@ IS_SD = np.array([False, True])
 
 
 class Normals(Quantity):
+    """Normal distributions, each as its mean and its standard deviation."""
+
     score_name = "CRPS"
     flags = ("mean", "sd", "observed", "outcomes")
     width = 2

@@ -13,11 +13,11 @@ MOVES = ("mean", "weights")
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """The cases' own values are the plain median of these, until they are combined.
+    """Several forecasters' values for the same cases. Until they are combined, the cases hold their median.
 
     Attributes:
         values: (cases, forecasters, values). A forecast is whole, or else all NaN. So is a category that none offers.
-        names: Those of the forecasters.
+        names: The forecasters' names.
         weights: Once they are combined, (cases, forecasters). What they lack of 1 is the weight of the median.
             A forecast whose weight is NaN is a stray, and has no part in that median either.
         departures: Then how far each one's centre lies above their mean, or NaN if it is absent, and last the MOVES.
@@ -40,6 +40,7 @@ class Panel:
 
     @property
     def present(self) -> Bools:
+        """Whether each forecaster made a forecast, as (cases, forecasters)."""
         return ~np.isnan(np.fmax.reduce(self.values, axis=-1) if self.sums_to_one else self.values[..., 0])
 
     @property
@@ -52,10 +53,11 @@ class Panel:
 
     @property
     def of_means(self) -> "Panel | None":
+        """A panel of the forecasters' stated means, if any states one."""
         return None if self.means is None else Panel(self.means[..., None], self.names, self.weights)
 
     def median(self) -> Floats:
-        """Value by value. It is NaN for a case that nobody forecast."""
+        """The forecasters' median, value by value. It is NaN for a case that nobody forecast."""
         ordered = np.sort(self.values, axis=1)
         counts = self.present.sum(axis=1)
         rows = np.arange(len(ordered))
@@ -78,4 +80,5 @@ class Panel:
         return np.clip(middle + moves, np.fmin.reduce(used.values, axis=1), np.fmax.reduce(used.values, axis=1))
 
     def without(self, unwanted: Bools) -> "Panel":
+        """A copy in which the `unwanted` forecasts are missing."""
         return replace(self, values=np.where(unwanted[..., None], np.nan, self.values)) if unwanted.any() else self

@@ -8,6 +8,8 @@ from pitfit.numerics.arrays import ROUNDING, Floats
 
 
 class Pits(Probabilities):
+    """Forecasts that are known only by their PITs."""
+
     score_name = None
     flags = ("pit",)
     width = 1
@@ -23,5 +25,5 @@ class Pits(Probabilities):
         return self.values[:, 0], self.values[:, 0]
 
     def score(self, observed: Floats) -> Floats:
-        """A PIT says nothing of how sharp its forecast was."""
+        """NaN for each forecast, since a PIT says nothing of how sharp its forecast was."""
         return np.full(len(self), np.nan)

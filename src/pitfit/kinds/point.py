@@ -6,7 +6,7 @@ from pitfit.numerics.arrays import Floats
 
 
 class Points(Members):
-    """A point is an ensemble of one. Unless it is known to be a mean, it is written back as the median."""
+    """Point forecasts, each read as an ensemble of one. Unless it is a mean, it is written back as the median."""
 
     score_name = "mean absolute error"
     base_name = "a normal distribution around each point, as wide as its past errors"
@@ -23,7 +23,7 @@ class Points(Members):
         return None
 
     def summary(self) -> Summary:
-        """Its errors may grow with its height above a lower bound, so that stands in for a spread."""
+        """The summary, in which a point's height above a lower bound stands in for a spread."""
         summary = super().summary()
         if self.base.lower is None:
             return summary

@@ -19,7 +19,10 @@ ROUNDED_PROBIT = 3.5
 
 
 class Probabilities(Kind):
-    """Each is read as a forecast of N(0, 1) for Φ⁻¹(PIT), whose location and scale can be adjusted like any other's."""
+    """Forecasts that only say how likely outcomes were.
+
+    Each is read as a forecast of N(0, 1) for Φ⁻¹(PIT), whose location and scale can be adjusted like any other's.
+    """
 
     error_unit: ClassVar[str | None] = " standard deviations"
     forecasts_amounts = False
@@ -32,7 +35,7 @@ class Probabilities(Kind):
         """The least and the greatest that each PIT can be."""
 
     def central_range(self, observed: Floats) -> Held | None:
-        """A PIT that is only known to lie in an interval is held in part."""
+        """Whether each PIT lay in the central range. One that is only known to an interval is held in part."""
         return Held(np.full(len(self), RANGE_LEVEL), fraction_within(*self.pit_intervals(observed), RANGE_LEVEL))
 
     def doubt(self, observed: Floats) -> Doubt | None:
@@ -48,6 +51,7 @@ class Probabilities(Kind):
         raise InputError(f"only PITs or probabilities are given, and not the forecasts themselves; leave out {flags}")
 
     def probits(self, observed: Floats) -> Probits:
+        """The interval in which each Φ⁻¹(PIT) lies."""
         return Probits.from_pits(*self.pit_intervals(observed))
 
     def latent_outcomes(self, observed: Floats, fractions: Callable[[], Floats]) -> Floats:

@@ -16,7 +16,7 @@ from pitfit.verification.issued_scores import pinball
 
 
 class QuantileSets(Values):
-    """Their distribution is a monotone spline through them."""
+    """Quantiles at stated `levels`. Their distribution is a monotone spline through them."""
 
     levels: Floats
 
@@ -43,7 +43,7 @@ class QuantileSets(Values):
         return pinball(self.values, observed, self.levels)
 
     def central_range(self, observed: Floats) -> Held | None:
-        """If all their central ranges are wider than RANGE_LEVEL, it is the narrowest."""
+        """The widest range between two stated levels up to RANGE_LEVEL, or if all are wider, the narrowest."""
         lower, upper = np.nonzero(np.triu(np.isclose(self.levels[:, None] + self.levels, 1, rtol=0, atol=1e-6), 1))
         if not len(lower):
             return None
@@ -56,7 +56,7 @@ class QuantileSets(Values):
         return self.levels
 
     def quantiles_at(self, levels: Floats) -> Floats:
-        """(forecasts, levels). A quantile that was not issued is read off the spline through those that were."""
+        """The quantiles as (forecasts, levels). One that was not issued is read off the spline."""
         all_levels = np.union1d(self.levels, levels)
         at_all = np.full((len(self), len(all_levels)), np.nan)
         at_all[:, np.searchsorted(all_levels, self.levels)] = self.values
@@ -79,7 +79,7 @@ class QuantileSets(Values):
         return self._with_gaps(np.maximum.accumulate(quantiles, axis=1))
 
     def probability_below(self, rows: Ints, thresholds: Floats) -> Floats:
-        """By the spline, where there are quantiles enough for one."""
+        """P(outcome ≤ threshold) for these rows, by the spline where there are quantiles enough for one."""
         found = super().probability_below(rows, thresholds)
         values = self.values[rows]
         enough = (~np.isnan(values)).sum(axis=1) > 1
@@ -94,7 +94,7 @@ class QuantileSets(Values):
         return found
 
     def _may_be_untied(self) -> Bools:
-        """Quantiles that are all equal show no scale, and must go on borrowing one."""
+        """Which forecasts' ties may be spread. Quantiles that are all equal must go on borrowing a scale."""
         differ = np.fmax.reduce(self.values, axis=1) > np.fmin.reduce(self.values, axis=1)
         return super()._may_be_untied() & differ
 

@@ -24,7 +24,7 @@ class Quantity(Kind):
 
     @abstractmethod
     def quantiles_at(self, levels: Floats) -> Floats:
-        """(forecasts, levels), by the values alone. A point's are all the same."""
+        """The quantiles as (forecasts, levels), by the values alone. A point forecast's are all the same."""
 
     @property
     def stated_levels(self) -> Floats | None:
@@ -48,10 +48,10 @@ class Quantity(Kind):
         """Levels `near` these, and the matrix that takes a full row of ordered values to its quantiles there."""
 
     def _summary_of(self, values: Floats, levels: Floats | None) -> Summary:
-        """Members give their mean and standard deviation.
+        """The summary of members, or of quantiles at these `levels`.
 
-        Quantiles give the intercept and slope of their weighted least-squares line against Φ⁻¹(level), which for
-        a normal are its mean and standard deviation.
+        Members give their mean and standard deviation. Quantiles give the intercept and slope of their weighted
+        least-squares line against Φ⁻¹(level), which for a normal are its mean and standard deviation.
         """
         present = ~np.isnan(values)
         working = self.on_working_scale(values)
@@ -84,5 +84,5 @@ class Quantity(Kind):
 
 
 def level_weights(levels: Floats) -> Floats:
-    """A quantile stands for the probability that is nearer to it than to its neighbours."""
+    """Each level's weight: the probability that is nearer to it than to its neighbours."""
     return np.diff([0, *(levels[1:] + levels[:-1]) / 2, 1])

@@ -13,6 +13,8 @@ from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 
 
 class Values(Quantity):
+    """Forecasts that are sets of values that the outcome could take."""
+
     holds_values = True
 
     @abstractmethod
@@ -44,7 +46,7 @@ class Values(Quantity):
         return mean, without_rounding_error(sd, mean)
 
     def rough_moments(self) -> tuple[Floats, Floats]:
-        """Every value counts alike."""
+        """The plain mean and standard deviation of the values, each of which counts alike."""
         values = self.values
         if np.isnan(values).any():
             return np.nanmean(values, axis=1), np.nanstd(values, axis=1)
@@ -61,7 +63,7 @@ class Values(Quantity):
         return (values <= thresholds[:, None]).sum(axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
 
     def carry(self, new: Floats, rows: Ints, points: Floats, ratio: Floats, tie_places: Floats | None) -> Floats:
-        """Along the straight lines that take each old value to its new one, so that every rank is kept."""
+        """Move the `points` along the straight lines that take each old value to its new one, which keeps ranks."""
         old = np.sort(self.values, axis=1)
         new = np.sort(new, axis=1)
         last = np.maximum((~np.isnan(old)).sum(axis=1) - 1, 0)[rows]
@@ -104,5 +106,5 @@ class Values(Quantity):
         return values
 
     def _with_gaps(self, new: Floats) -> Floats:
-        """What was missing stays missing."""
+        """The `new` values, with NaN wherever an issued one was missing."""
         return np.where(np.isnan(self.values), np.nan, new)

@@ -18,7 +18,7 @@ NOT_WRITTEN = "bare cases have no layout to be written back in; use a Recalibrat
 
 
 class CasesLayout(Layout):
-    """They bring their own times, series and predictors, and have no labels. Only NaN stands for a missing value."""
+    """The layout of `Cases` that a program made. They have no labels, and only NaN stands for a missing value."""
 
     def __init__(self, cases: Cases) -> None:
         self.source = "the cases"

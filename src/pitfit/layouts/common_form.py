@@ -46,17 +46,19 @@ class Submissions:
         return Submissions(self.kind, self.values[rows], self.levels, self.cases[rows], self.forecasters[rows], means)
 
     def usable(self) -> "Submissions":
+        """The forecasts that have values enough to make a distribution."""
         counts = np.count_nonzero(~np.isnan(self.values), axis=1)
         if self.kind == "normal":
             return self[(counts == 2) & (self.values[:, 1] >= 0)]
         return self[counts >= (2 if self.kind == "quantiles" else 1)]
 
     def as_means(self) -> "Submissions":
-        """As points: the means that their values imply."""
+        """The usable forecasts as point forecasts: the means that their values imply."""
         usable = self.usable()
         return replace(usable, kind="point", values=usable._forecasts.moments()[0][:, None], levels=None, means=None)
 
     def at(self, levels: Floats) -> Floats:
+        """The forecasts' quantiles at these `levels`."""
         return self._forecasts.quantiles_at(levels)
 
     @property
@@ -74,10 +76,10 @@ def common_form(
     levels: Floats | None = None,
     series: Ints | None = None,
 ) -> tuple[str, Floats | None, Panel]:
-    """The kind, its levels, and a panel of `count` cases. Of a forecaster's forecasts of a case, the first is taken.
+    """Put forecasts of any kinds in one form. Gives that kind, its levels, and a panel of `count` cases.
 
-    Unless a `kind` is asked for, it is their own if they all have one, and otherwise quantiles. A forecast's size is
-    judged by that of its case's `series`.
+    Unless a `kind` is asked for, it is their own if they all have one, and otherwise quantiles. Of a forecaster's
+    forecasts of a case, the first is taken. A forecast's size is judged by that of its case's `series`.
     """
     if offered[0].kind in PROBABILITIES:
         return offered[0].kind, None, _of_probabilities(offered, count, names)
@@ -108,7 +110,7 @@ def common_form(
 
 
 def _of_probabilities(offered: Sequence[Submissions], count: int, names: Sequence[str]) -> Panel:
-    """A category that only some of a case's forecasters offer has no chance with the others."""
+    """A panel of probabilities. A category that only some forecasters offer has no chance with the others."""
     values = np.full((count, len(names), offered[0].values.shape[1]), np.nan)
     for part in offered:
         part = part.usable()
@@ -180,7 +182,7 @@ def _levels_for(kind: str, parts: Sequence[Submissions]) -> Floats:
 
 
 def _add_points(quantiles: Floats, levels: Floats, parts: Sequence[Submissions]) -> None:
-    """In place. Each becomes the median of the others' shape for its case, or else of their usual shape."""
+    """Write point forecasts into `quantiles`, each as the median of the others' shape, or of their usual shape."""
     shapes = Panel(quantiles, ()).median()
     if not (known := ~np.isnan(shapes[:, 0])).any():
         raise InputError("these are points alone, but the model was fitted to forecasts that had a spread")
@@ -191,7 +193,7 @@ def _add_points(quantiles: Floats, levels: Floats, parts: Sequence[Submissions])
 
 
 def are_absurd(sizes: Floats, series: Ints) -> Bools:
-    """`sizes` are the forecasts' largest magnitudes, as (cases, forecasters), with NaN where there is none."""
+    """Which forecasts are absurdly large, from their largest magnitudes as (cases, forecasters), or NaN."""
     believable = np.where(sizes < LARGEST, sizes, np.nan)
     panel = Panel(believable[..., None], ())
     counts = panel.present.sum(axis=1)
@@ -206,6 +208,6 @@ def are_absurd(sizes: Floats, series: Ints) -> Bools:
 
 
 def are_no_probabilities(values: Floats) -> Bools:
-    """For rows that each hold an event's probability, or those of all its categories."""
+    """Which rows are neither an event's probability, nor those of all its categories."""
     outside = (np.abs(values - 0.5) > 0.5 + ROUNDING).any(axis=1)
     return outside | ((values.shape[1] > 1) & (np.abs(np.nansum(values, axis=1) - 1) > LARGEST_GAP))

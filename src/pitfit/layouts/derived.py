@@ -19,7 +19,7 @@ VARIANCE = "variance"
 BELOW = "below"
 ABOVE = "above"
 
-# A column describes the forecast if this fraction of its cells lie near their place.
+# A column describes the forecast if this fraction of its cells lie near where they should.
 AGREEING = 0.8
 # In standard deviations.
 NEAR = 0.5
@@ -39,7 +39,7 @@ class Change:
     stay_above_zero: Bools | None = None
 
     def moved(self, role: str, cases: Ints, values: Floats, thresholds: Floats | float = np.nan) -> Floats:
-        """`values` belong to `cases`. A forecast that has not changed leaves them exactly as they were."""
+        """A derived column's `values`, of these `cases`, as they go with the new forecasts. Unchanged ones stay."""
         new = replace(self.old, values=self.new)
         old_mean, old_sd = (moment[cases] for moment in self.old.moments())
         new_mean, new_sd = (moment[cases] for moment in new.moments())
@@ -84,12 +84,12 @@ class Change:
 
     def _bounds(self, cases: Ints) -> tuple[Floats, Floats]:
         low, high = (np.broadcast_to(bound, len(self.new))[cases] for bound in (self.lower, self.upper))
-        return low if self.stay_above_zero is None else np.maximum(
-            low, np.where(self.stay_above_zero[cases], 0, low)
-        ), high
+        if self.stay_above_zero is not None:
+            low = np.where(self.stay_above_zero[cases], np.maximum(low, 0), low)
+        return low, high
 
     def _allowed(self, moved: Floats, cases: Ints, were_whole: bool | np.bool_) -> Floats:
-        """Within the bounds, and whole if they were and their forecast's new values are."""
+        """The `moved` values within the bounds, and whole if they were and their forecast's new values are."""
         moved = np.clip(moved, *self._bounds(cases))
         if not (were_whole and self.old.holds_values):
             return moved
@@ -103,6 +103,6 @@ class Change:
 
 
 def _places_among_ties(cases: Ints, values: Floats) -> Floats:
-    """From 0 to 1, for each among the equal values of its case."""
+    """From 0 to 1, each value's position among the equal values of its case."""
     ties = pd.Series(values).groupby([cases, values], dropna=False)
     return ((ties.cumcount() + 0.5) / ties.transform("size")).to_numpy()

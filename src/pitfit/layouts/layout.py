@@ -63,7 +63,7 @@ class Results:
     is_submission: bool = False
 
     def change_from(self, cases: Cases) -> Change | None:
-        """None for a kind from which nothing can be derived."""
+        """How the forecasts of these `cases` have changed, or None for a kind from which nothing is derived."""
         if not isinstance(issued := cases.forecasts, Quantity):
             return None
         new = self.values if self.in_own_form is None else self.in_own_form
@@ -90,12 +90,15 @@ class LayoutParts(ABC):
 
 
 class Layout(ABC):
-    """`source` is what messages call the data, and `files` are all that were read for it."""
+    """An opened source: it gives an Archive, and takes results back into the form that it came in.
+
+    `source` is what messages call the data, and `files` are all that were read for it.
+    """
 
     source: str
     files: list[Path]
     hints: Hints
-    # The archive's own, known without computing it.
+    # As the archive has them, but known without computing it.
     kind: str
     label_names: list[str]
     value_names: list[str]
@@ -128,7 +131,8 @@ class Layout(ABC):
 
     @property
     @abstractmethod
-    def archive(self) -> Archive: ...
+    def archive(self) -> Archive:
+        """The source's cases, with their labels."""
 
     @property
     @abstractmethod
@@ -136,7 +140,8 @@ class Layout(ABC):
         """What the source says that it forecasts."""
 
     @abstractmethod
-    def has_label(self, name: str) -> bool: ...
+    def has_label(self, name: str) -> bool:
+        """Whether the source has a column or a dimension of this name."""
 
     @abstractmethod
     def is_number(self, name: str) -> bool:
@@ -164,7 +169,8 @@ class Layout(ABC):
         """A frame or a Dataset, in the layout that was read."""
 
     @abstractmethod
-    def write(self, results: Results, path: Path) -> None: ...
+    def write(self, results: Results, path: Path) -> None:
+        """Write the `results` to `path`, in the layout that was read."""
 
     def check_submission(self) -> None:
         """Refuse a source from which no hub's model-output file can be made."""
@@ -175,7 +181,7 @@ class Layout(ABC):
         """Refuse a name that promises another format than this layout writes."""
 
     def requests_for(self, request: Request) -> list[Request]:
-        """Derived columns follow the forecasts in their own form, so that must be worked out too."""
+        """The user's `request`, and those that derived columns need, which follow the forecasts' own form."""
         requests = [request, Request()] if request.names and self.has_derived else [request]
         return [*requests, Request(means=True)] if self.has_means_beside else requests
 
@@ -184,7 +190,7 @@ class Layout(ABC):
         return [path]
 
     def own_name(self, name: str) -> str:
-        """The source's own for a label that it may know by another."""
+        """The source's own name for a column that it may know by another."""
         return name
 
     def label_units(self, names: Sequence[str]) -> dict[str, str]:
@@ -197,7 +203,7 @@ class Layout(ABC):
         return []
 
     def unlabelled_sizes(self, by: Sequence[str]) -> dict[str, int]:
-        """The lengths of those dimensions whose points are known by position alone."""
+        """The lengths of those dimensions that have no labels, so that their groups go by position alone."""
         return {}
 
     def coordinates(self, by: Sequence[str]) -> xr.Dataset:
@@ -206,7 +212,10 @@ class Layout(ABC):
 
 
 def timed_cases(cases: Cases, times: Schedule | None, flat: Callable[[Any], Floats]) -> Cases:
-    """`flat` gives one of the schedule's arrays with one entry a case. A missing valid time is the issue time."""
+    """The cases with their `times`. `flat` gives one of the schedule's arrays with one entry a case.
+
+    A missing valid time is the issue time.
+    """
     if times is None:
         return cases
     issued = flat(times.issued).astype(float)
@@ -219,7 +228,7 @@ def timed_cases(cases: Cases, times: Schedule | None, flat: Callable[[Any], Floa
 
 
 def with_points(cases: Cases, columns: ForecastColumns, beside: Floats | None = None) -> Cases:
-    """With the means that stand `beside` the values, or else with the point forecasts that are among them."""
+    """The cases with the means that stand `beside` the values, or else with the point forecasts among them."""
     if beside is not None:
         return replace(cases, points=PointForecasts(beside, "mean", None))
     if columns.centre is None:
@@ -229,7 +238,7 @@ def with_points(cases: Cases, columns: ForecastColumns, beside: Floats | None = 
 
 
 def with_vintages(cases: Cases, vintages: Vintages | None) -> Cases:
-    """No outcome is known before its first report."""
+    """The cases with their outcomes' reports. No outcome is known before its first."""
     if vintages is None:
         return cases
     vintages = vintages.no_sooner_than(cases.known, cases.observed)
@@ -238,7 +247,7 @@ def with_vintages(cases: Cases, vintages: Vintages | None) -> Cases:
 
 @contextmanager
 def optional(what: str, needs: Needs) -> Iterator[None]:
-    """New forecasts can be recalibrated without times or outcomes, so ones that cannot be read need not stop that."""
+    """Warn that `what` cannot be read, in place of an error, unless outcomes are needed. New forecasts do without."""
     try:
         yield
     except InputError as error:
@@ -248,21 +257,24 @@ def optional(what: str, needs: Needs) -> Iterator[None]:
 
 
 def describe_panel(names: Sequence[str]) -> str:
+    """The note that names the forecasters who are combined."""
     return f"Forecasters: {len(names):,} are combined ({listing(names, 8)})"
 
 
 def warn_of_stale(names: Sequence[str]) -> None:
+    """Warn that these derived columns no longer describe the forecasts beside them."""
     if names:
         warn(f"stale, since they could not be changed with the forecasts: {listing(names)}")
 
 
 def axes_from_keys(by: Sequence[str], keys: Sequence[Key]) -> xr.Dataset:
+    """A Dataset with an axis for each of `by`, which has the labels of these groups in natural order."""
     labels = {name: sorted({key[place] for key in keys}, key=natural_order) for place, name in enumerate(by)}
     return xr.Dataset(coords={name: typed_labels(texts) for name, texts in labels.items()})
 
 
 def typed_labels(texts: Sequence[str]) -> np.ndarray:
-    """As numbers, if that loses nothing."""
+    """The labels as numbers, if that loses nothing, and otherwise as text."""
     for kind in (int, float):
         try:
             numbers = np.array([kind(text) for text in texts], dtype=kind)

@@ -26,7 +26,7 @@ MOST_VALUES_IN_GROUP = 100_000_000
 
 
 class Parts:
-    """Any source but a large grid or a large table is its own single part."""
+    """A source as the parts in which it is read. Any but a large grid or a large table is its own single part."""
 
     def __init__(self, layout: Layout, by: Sequence[str]) -> None:
         self.layout = layout
@@ -124,16 +124,16 @@ class LazyParts:
         self._dataset = dataset.assign_coords(positions).chunk(cuts)
 
     def map(self, work: Callable[..., Labelled], template: Labelled, *more: xr.Dataset) -> Labelled:
-        """`template`, of which `work` makes each part, from that part's layout and its part of any `more`.
+        """A lazy result of the form of `template`, each part of which `work` makes from that part's layout.
 
-        They are matched by position, and none has coordinates.
+        `work` also gets its part of any `more`. Those are matched by position, and have no coordinates.
         """
         cuts = self._dataset.chunksizes
         whole, *others = (one.chunk({dim: cuts.get(dim, -1) for dim in one.dims}) for one in (template, *more))
         return xr.map_blocks(partial(_of_part, work, self._open), self._dataset, others, template=whole)
 
     def once(self, work: Callable[[DatasetLayout], Any], places: Mapping[Hashable, Ints]) -> xr.DataArray:
-        """What `work` makes of the points at these `places`, as a single object that `map` can give to every part."""
+        """What `work` makes of the groups at these positions, as one object that `map` can give to every part."""
         import dask.array
 
         task = dask.delayed(partial(_as_object, work, self._open))(self._dataset.isel(places))
@@ -154,7 +154,7 @@ def _as_object(
 
 
 def _cuts(layout: DatasetLayout, by: Sequence[str]) -> dict[Hashable, list[slice]]:
-    """The last dimensions are kept whole where they can be, since they lie together in the file."""
+    """Where to cut each dimension. The last are kept whole where they can be, since they lie together in the file."""
     sizes = layout.forecasts.values.sizes
     wanted = [layout.forecasts.spelling(name) for name in by]
     dims = [dim for dim in sizes if dim in wanted and dim not in layout.time_dims]

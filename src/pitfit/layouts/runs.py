@@ -17,6 +17,7 @@ SHORTEST_MONTH = 28
 
 
 def usual_step(times: Floats) -> float | None:
+    """The median gap between these times, or None if there is only one."""
     gaps = np.diff(np.unique(times[~np.isnan(times)]))
     return float(np.median(gaps)) if len(gaps) else None
 
@@ -29,7 +30,7 @@ def step_within(runs: Ints, times: Floats) -> float | None:
 
 
 def steps_later(times: Floats, count: Floats | float, step: float, year: float | None) -> Floats:
-    """A step of about so many months is just so many."""
+    """The times so many steps later. A `step` of about so many months is just so many."""
     months = round(step / DAYS["month"])
     if year is not None and months and abs(step - months * DAYS["month"]) < 2.5 and not _is_weekly(times, step):
         return add_months(times, np.multiply(count, months), year)
@@ -52,7 +53,7 @@ def runs_if_times_are_forecast(times: Floats, leads: Floats, unit: str | None) -
 
 
 def runs_by_order(times: Floats, series: Ints) -> Ints:
-    """Within each series, a run goes on while each row is for the next time."""
+    """Each case's run, where a series' run goes on while each row is for the next time."""
     order = stable_order(series)
     places = np.unique(times, return_inverse=True)[1][order]
     runs = np.empty(len(times), dtype=np.intp)
@@ -61,7 +62,7 @@ def runs_by_order(times: Floats, series: Ints) -> Ints:
 
 
 def runs_by_width(times: Floats, series: Ints, widths: Floats) -> Ints:
-    """Within each series, a run goes on while each forecast is wider than the last."""
+    """Each case's run, where a series' run goes on while each forecast is wider than the last."""
     order = np.argsort(times, kind="stable")
     order = order[stable_order(series[order])]
     runs = np.empty(len(times), dtype=np.intp)
@@ -72,7 +73,7 @@ def runs_by_width(times: Floats, series: Ints, widths: Floats) -> Ints:
 
 
 def are_regular(runs: Ints, times: Floats, series: Ints, shortest: int = 2) -> bool:
-    """Nearly all are of one length, and each begins at a time of its own."""
+    """Whether nearly all runs are of one length, and each begins at a time of its own."""
     lengths = np.bincount(runs)
     usual = np.bincount(lengths).argmax()
     if usual < shortest or np.mean(lengths == usual) < 0.9:
@@ -83,41 +84,39 @@ def are_regular(runs: Ints, times: Floats, series: Ints, shortest: int = 2) -> b
 
 
 def are_consecutive(runs: Ints, times: Floats) -> bool:
-    """Nearly all are of times that follow each other, as the folds of a shuffled cross-validation are not."""
+    """Whether nearly all runs are of times that follow each other, as shuffled folds are not."""
     places = pd.Series(np.unique(times, return_inverse=True)[1]).groupby(runs)
     return bool(np.mean(places.max() - places.min() + 1 == places.size()) >= 0.9)
 
 
 def earliest_in_run(times: Floats, runs: Ints) -> Floats:
+    """For each case, the first of the times of its run."""
     return pd.Series(times).groupby(runs).transform("min").to_numpy()
 
 
 def lead_unit_for(leads: Floats, valid: Floats) -> str:
-    """The largest that gives whole numbers. Weeks and months count only where the times are that far apart."""
+    """The largest unit in which the leads are whole. Weeks and months count only if times are that far apart."""
     leads = np.unique(leads[~np.isnan(leads)])
     gaps = np.diff(np.unique(valid))
     for unit, days in LEAD_UNITS.items():
         slack = 3 if days > SHORTEST_MONTH else 1.01 / 24 if days >= 1 and _shifts_by_an_hour(leads) else 1e-6
-        if (days <= 1 or gaps.min(initial=np.inf) >= days - slack) and np.abs(leads - np.rint(leads / days) * days).max(
-            initial=0
-        ) <= slack:
+        are_far_enough_apart = days <= 1 or gaps.min(initial=np.inf) >= days - slack
+        remainders = np.abs(leads - np.rint(leads / days) * days)
+        if are_far_enough_apart and remainders.max(initial=0) <= slack:
             return unit
     return "minute"
 
 
 def leads_in(unit: str, leads: Floats) -> Floats:
-    """Whole where only the lengths of months or a change of the clocks stand in the way."""
+    """The leads in this `unit`. They are whole where only months' lengths or a change of clocks are in the way."""
     exact = leads / LEAD_UNITS[unit]
-    return (
-        np.where(
-            np.abs(exact - np.rint(exact)) < (0.11 if LEAD_UNITS[unit] >= 1 else 0), np.rint(exact), exact.round(4)
-        )
-        + 0.0
-    )
+    slack = 0.11 if LEAD_UNITS[unit] >= 1 else 0
+    are_whole = np.abs(exact - np.rint(exact)) < slack
+    return np.where(are_whole, np.rint(exact), exact.round(4)) + 0.0  # adding 0 turns −0 into 0
 
 
 def _shifts_by_an_hour(leads: Floats) -> bool:
-    """Daily forecasts in a zone with summer time have some leads of 23 or 25 hours, and none of one."""
+    """Whether the leads may be days in a zone with summer time: some of 23 or 25 hours, and none of one."""
     return bool(leads.min(initial=1) > 0.9)
 
 

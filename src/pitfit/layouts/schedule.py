@@ -46,7 +46,7 @@ class DailyIssue:
         return cls(days, (hours + minutes / 60) / 24)
 
     def issue_times(self, valid: Any) -> Any:
-        """For these times forecast. Both are in days, as the local clock reads them."""
+        """The issue times of the forecasts for these `valid` times. Both are in days, by the local clock."""
         nudge = -ROUNDING if days_end_at_midnight(valid) else ROUNDING
         return np.floor(valid + nudge) - self.days_before + self.time_of_day
 
@@ -65,7 +65,7 @@ def days_end_at_midnight(days: Any) -> bool:
 
 @dataclass(frozen=True)
 class Lead:
-    """`unit` is what the source says of it. A `fixed` unit comes from its type, so no flag can change it.
+    """A source's leads. `unit` is what it says of them, and a `fixed` one comes from their type, so no flag changes it.
 
     A forecast may be the mean over a `width` of time around its lead.
     """
@@ -77,6 +77,7 @@ class Lead:
     width: float = 0.0
 
     def unit_under(self, hints: Hints) -> str | None:
+        """The lead's unit, by --lead-unit, or else by what the source says or the column's name ends in."""
         if hints.lead_unit is None:
             # A column called h is a horizon, and need not be in hours.
             return unit_name(self.unit or (self.name.rpartition("_")[2] if len(self.name) > 2 else ""))
@@ -89,7 +90,7 @@ class Lead:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Times as NumPy arrays or DataArrays. `year` is its length in days, or None if they are not dates.
+    """The cases' times, as NumPy arrays or DataArrays. `year` is in days, or None if they are not dates.
 
     `has_lead` is false if the source gives one time alone, and `uses_lead` also if it gives both. A lead that was
     counted in steps between times has that step as `lead_step`. If that was a guess, `lead_problem` says so, and unless
@@ -128,7 +129,7 @@ class Schedule:
         return known_times(issued, valid, self.waits, self.year, self.averaged_over, ends, self.nowcast_reach)
 
     def with_ends(self, ends: Any, name: str) -> "Schedule":
-        """`name` is what gives the `ends` of the periods that outcomes cover."""
+        """A copy in which no outcome is known before the `ends` of its period, which the variable `name` gives."""
         return replace(self, ends=ends, note=f"{self.note}; none is known before its period ends, by {name}")
 
 
@@ -141,7 +142,10 @@ def schedule(
     time_unit: str | None = None,
     local_time: LocalTime | None = None,
 ) -> Schedule:
-    """At least one of `issued` and `valid` must be given. `time_unit` is that of times that are plain numbers."""
+    """The schedule of these times and leads. At least one of `issued` and `valid` must be given.
+
+    `time_unit` is that of times that are plain numbers.
+    """
     note = "outcomes are known once the time that they belong to has passed"
     step = None
     lead_problem = None
@@ -218,7 +222,7 @@ def without_advice(note: str) -> str:
 
 
 def _are_years(times: Any) -> bool:
-    """As the starts of decadal hindcasts are."""
+    """Whether the times look like years, as the starts of decadal hindcasts do."""
     return bool(np.all((times % 1 == 0) & (times >= 1000) & (times < 3000)))
 
 

@@ -51,7 +51,7 @@ class Identity:
 
     Attributes:
         stated: The texts that the source gives for its quantity, event, level, period, place and the like.
-        unlabelled: The lengths of the dimensions whose points are known by position alone, or None if not recorded.
+        unlabelled: The lengths of the dimensions that have no labels, or None if not recorded.
     """
 
     stated: Mapping[str, Sequence[str]] = field(default_factory=dict)
@@ -89,6 +89,7 @@ class Timing:
 
     @classmethod
     def of(cls, layout: Layout, by: Sequence[str], is_adjusted: bool) -> "Timing":
+        """The timing of a source whose groups go `by` these labels."""
         times = layout.times
         dated = bool(times and times.dated)
         groups_by_lead = layout.derives_lead and LEAD in map(tidy, by)

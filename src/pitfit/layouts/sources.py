@@ -19,6 +19,7 @@ from pitfit.settings import Hints, is_path
 
 
 def open_layout(source: Any, hints: Hints, needs: Needs) -> Layout:
+    """Open a path, a frame, a Dataset or a library's object, and recognise what it holds."""
     if isinstance(source, xr.DataArray):
         source = source.to_dataset(name=source.name or "forecast")
     if isinstance(source, xr.Dataset):
@@ -44,7 +45,7 @@ def _table_of(source: Any, hints: Hints) -> Table:
 
 
 def _is_a_librarys_frame(source: Any, hints: Hints) -> bool:
-    """It holds runs, or bare points, or is a new run for a model of runs, with its times under any name."""
+    """Whether a frame holds runs or bare point forecasts, or is a new run for a model of runs."""
     if not isinstance(source, pd.DataFrame):
         return False
     is_named = hints.point or hints.pit or hints.value or hints.time or hints.valid_time

@@ -22,7 +22,7 @@ def idle_options(options: Options, kind: str) -> dict[str, str]:
 
 
 def warn_of_unused(hints: Hints, layout: Layout, in_training: bool) -> None:
-    """For flags that the user gave now, and not those that a model remembers."""
+    """Warn of the flags that mean nothing for this source. Pass only those given now, and none remembered."""
     others = {name for kind in KINDS for name in kind_named(kind).flags} - {*kind_named(layout.kind).flags}
     reasons = layout.idle_flags | dict.fromkeys(others, f"the forecasts are of kind {layout.kind!r}")
     if hints.combine or layout.hints.combine:  # the forecasters may be of any kinds

@@ -10,7 +10,7 @@ Tick = Callable[[], object]
 
 
 def no_tick() -> None:
-    """For work whose progress no one watches."""
+    """Do nothing, as the tick of work whose progress no one watches."""
 
 
 def progress(label: str, total: int | None, unit: str, always: bool = False, hidden: bool = False) -> tqdm:

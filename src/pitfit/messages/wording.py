@@ -41,6 +41,7 @@ _is_the_command = False
 
 
 def is_the_command() -> bool:
+    """Whether messages are for the command's user, who gives flags, and not for a caller from Python."""
     return _is_the_command
 
 
@@ -57,7 +58,7 @@ def as_the_command(is_so: bool = True) -> Iterator[None]:
 
 
 def worded(message: str) -> str:
-    """For whoever is calling."""
+    """The message as it is for the command, or with keywords in place of its flags for a caller from Python."""
     return message if _is_the_command else _FLAG.sub(_as_keyword, _LIST.sub(_as_list, message))
 
 

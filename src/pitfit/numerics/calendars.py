@@ -65,7 +65,7 @@ def add_months(days: Floats, months: Floats, year: float) -> Floats:
 
 
 def date_text(days: float, year: float) -> str:
-    """In ISO's form, with the time of day unless it is midnight."""
+    """A time in days since 1970 in ISO's form, with the time of day unless it is midnight."""
     day, minutes = divmod(round(days * 1440), 1440)
     month = int(month_of(np.array(float(day)), year))
     date = f"{1970 + month // 12:04d}-{month % 12 + 1:02d}-{day - int(month_starts(np.array(month), year)) + 1:02d}"
@@ -81,7 +81,7 @@ def now_in(year: float) -> float:
 
 
 def unit_name(spelling: str) -> str | None:
-    """One of DAYS, or None."""
+    """The name in DAYS of the unit that is spelt so, or None if it is no length of time."""
     word = spelling.strip().lower()
     word = word if word == "s" else word.removesuffix("s")
     return word if word in DAYS else _SHORT.get(word)

@@ -1,4 +1,4 @@
-"""Gathering the rows that agree in several columns of whole-number codes."""
+"""Classes: the rows that agree in some columns of whole-number codes, such as those of one series and lead."""
 
 from collections.abc import Iterable
 
@@ -20,7 +20,7 @@ def group_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
 
 
 def stable_order(numbers: Ints) -> Ints:
-    """NumPy sorts 16-bit numbers by counting, which is several times as quick."""
+    """The order that sorts these numbers and keeps ties as they are. NumPy sorts 16-bit ones far sooner."""
     return np.argsort(numbers.astype(np.uint16) if numbers.max(initial=0) < 2**16 else numbers, kind="stable")
 
 
@@ -52,5 +52,5 @@ def ranks_in_class(numbers: Ints) -> Ints:
 
 
 def rows_by_group(numbers: Ints) -> list[Ints]:
-    """For each group number in turn, its rows in rising order."""
+    """For each class in turn, the rows that have its number, in rising order."""
     return np.split(stable_order(numbers), np.cumsum(np.bincount(numbers))[:-1])

@@ -8,7 +8,7 @@ from pitfit.numerics.arrays import BLOCK, Floats, block_slices
 
 
 def quantile(values: Floats, levels: Any) -> Any:
-    """As `np.quantile`, for values that are all there."""
+    """What `np.quantile` gives, but sooner. None of the values may be missing."""
     if len(values) > BLOCK:
         return np.quantile(values, levels)
     ordered = np.sort(values)
@@ -20,7 +20,7 @@ def quantile(values: Floats, levels: Any) -> Any:
 
 
 def quantiles_by_row(values: Floats, levels: Floats) -> Floats:
-    """As `np.quantile` along each row, where each has its own row of `levels`."""
+    """The quantiles of each row of `values`, at that row's own `levels`."""
     ordered = np.sort(values, axis=1)
     place = levels * (values.shape[1] - 1)
     below = place.astype(np.intp)
@@ -37,7 +37,7 @@ def median(values: Floats) -> float:
 
 
 def distinct(values: np.ndarray) -> np.ndarray:
-    """As `np.unique`, for values that are all there."""
+    """What `np.unique` gives, but sooner. None of the values may be missing."""
     ordered = values if (values[1:] >= values[:-1]).all() else np.sort(values)
     return ordered[np.concatenate([[True], ordered[1:] != ordered[:-1]])[: len(ordered)]]
 

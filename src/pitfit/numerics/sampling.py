@@ -16,7 +16,7 @@ def golden_fractions(count: int) -> Floats:
 
 
 def evenly_sampled(rows: Ints, most: int) -> Ints:
-    """At most `most`, in order. The golden ratio spreads them evenly without falling in step with any cycle."""
+    """At `most` so many of the `rows`, in order. The golden ratio keeps them out of step with any cycle."""
     if len(rows) <= most:
         return rows
     return rows[np.unique((np.arange(most) * GOLDEN_RATIO % 1 * len(rows)).astype(np.intp))]

@@ -29,7 +29,7 @@ class Sizes:
 
     @classmethod
     def fit(cls, classes: Ints, sizes: Floats) -> "Sizes":
-        """From each case's class, which counts from 0, and the size of its error."""
+        """Measure how far classes differ, from each case's class, which counts from 0, and the size of its error."""
         least = float(LEAST_SIZE * sizes.mean())
         seen, logs, counts = _log_means(classes, sizes, 0, least)
         if seen.sum() < 2:

@@ -33,7 +33,7 @@ def _libraries() -> ThreadpoolController:
 
 
 def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """As `map`. It is for long spells in NumPy or Arrow, which free Python's lock."""
+    """Map `work` over the `items` in a few threads. It pays where NumPy or Arrow frees Python's lock for long."""
     items = iter(items)
     first = list(islice(items, 2))
     if len(first) < 2 or core_count() < 2 or multiprocessing.parent_process():

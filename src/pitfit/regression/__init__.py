@@ -11,7 +11,7 @@ Read in this order:
     terms            the columns x that come from the forecast, the calendar and the user; members, given and trees help
     recent_errors    the columns x that come from each series' past errors, which `pitfit.series.memory` holds
     effects          what one term adds
-    deviations       how each lead, series or point departs from the shared coefficients
+    deviations       how each lead, series or group departs from the shared coefficients
     fitted           one fitted regression, which never extrapolates
-    nested           the regressions that the adjustment fits in turn; point_scales puts a grid's points on one footing
+    nested           the regressions that the adjustment fits in turn; group_scales puts a grid's groups on one footing
 """

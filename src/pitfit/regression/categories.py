@@ -48,7 +48,7 @@ def best_floor(issued: Floats, happened: Ints) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Tilted(Family):
-    """Probabilities with their outcomes.
+    """The family of events and categories, with some cases' issued probabilities and outcomes.
 
     Attributes:
         issued: An array (cases, categories), with NaN for a category that is not on offer.
@@ -76,7 +76,7 @@ class Tilted(Family):
         return self._contrasts[:CONTRASTS_WITH_TERMS]
 
     def takes_terms(self, parameter: str) -> bool:
-        """An outcome says too little for the temperature to follow terms too. The location's can do much the same."""
+        """Only the locations take terms. An outcome says too little for the temperature to follow them too."""
         return parameter == LOCATION or parameter in self.further_locations
 
     def __len__(self) -> int:
@@ -92,7 +92,10 @@ class Tilted(Family):
         return -self._log_probabilities(parameters)[self.happened, np.arange(len(self))]
 
     def derivatives(self, parameters: Floats) -> Derivatives:
-        """A slope is a direction's mean less its value at the outcome. The curvatures are their covariances."""
+        """The costs' derivatives. A slope is a direction's mean less its value at the outcome.
+
+        The curvatures are the directions' covariances.
+        """
         probabilities = np.exp(self._log_probabilities(parameters))
         centred = self._directions - np.einsum("jkn,kn->jn", self._directions, probabilities)[:, None]
         slopes = -centred[:, self.happened, np.arange(len(self))]
@@ -105,18 +108,18 @@ class Tilted(Family):
         return np.where(np.isnan(self.issued), np.nan, np.exp(self._log_probabilities(prediction.parameters)).T)
 
     def residuals(self, prediction: Prediction) -> Floats:
-        """The categories' places have a standard deviation of 1, so no outcome is an outlier."""
+        """Each outcome's position less the expected one. Positions have an sd of 1, so none is an outlier."""
         return self.errors_to_remember(prediction)[:, 0]
 
     def errors_to_remember(self, prediction: Prediction) -> Floats:
-        """The scale takes no terms, so the errors' sizes are of no use."""
+        """Each case's errors along the locations. Their size is given as 1, since the scale takes no terms."""
         probabilities = np.exp(self._log_probabilities(prediction.parameters))
         waves = self._waves[: 1 + len(self.further_locations)]
         errors = waves[:, self.happened] - waves @ probabilities
         return np.transpose([errors[0], np.ones(len(self)), *errors[1:]])
 
     def _log_probabilities(self, parameters: Floats) -> Floats:
-        """An array (categories, cases)."""
+        """The log of each tilted probability, as (categories, cases)."""
         logs = self._issued_logs + np.einsum("jn,jkn->kn", parameters, self._directions)
         logs -= logs.max(axis=0)
         return logs - np.log(np.exp(logs).sum(axis=0))
@@ -139,7 +142,7 @@ class Tilted(Family):
 
     @cached_property
     def _directions(self) -> Floats:
-        """An array (parameters, categories, cases). Waves are halved, so that an event's location is in log odds."""
+        """The directions as (parameters, categories, cases). Waves are halved, so an event's are in log odds."""
         logs = self._issued_logs
         offered = logs > NOT_OFFERED
         places, *contrasts = (np.broadcast_to(wave[:, None], logs.shape) for wave in self._waves / 2)

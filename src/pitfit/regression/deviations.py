@@ -1,7 +1,8 @@
-"""Partial pooling: each lead, series or point departs from the shared coefficients as far as the evidence says.
+"""Partial pooling: each lead, series or group departs from the shared coefficients as far as the evidence says.
 
-A cell c has the coefficients θ + δ_c, with δ_c ~ N(0, 1 / λₖ) for each term k (Gelman and Hill 2007). The ridges λₖ
-come from all cells together, so a term in which no cell differs is shrunk away in each of them.
+The cases are divided into strata, such as the leads. A stratum s has the coefficients θ + δ_s, with δ_s ~ N(0, 1 / λₖ)
+for each term k (Gelman and Hill 2007). The ridges λₖ come from all strata together, so a term in which no stratum
+differs is shrunk away in each of them.
 """
 
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -51,7 +52,7 @@ class Prior(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class SeriesDeviations(OfSeries):
-    """The `effects` have a row of slopes for each series. The `prior` serves to fit those of other series."""
+    """Each series' deviations: the `effects` have a row of slopes for each. The `prior` serves to fit others."""
 
     effects: Effects
     prior: Prior | None = not_stored()
@@ -76,7 +77,7 @@ class SeriesDeviations(OfSeries):
         return SeriesDeviations(names, _effects(problem, solution.coefficients, standards, keep_all=True), self.prior)
 
     def added_to(self, shared: Effects) -> Effects:
-        """The `shared` effects, with the deviations of its first series added in. Constants become effects too."""
+        """The `shared` effects, with the first series' deviations added in. Constants become effects too."""
         assert self.prior is not None
         found = {parameter: dict(effects) for parameter, effects in shared.items()}
         for parameter, deviations in self.effects.items():
@@ -137,7 +138,7 @@ def fit_deviations(
 
 
 def add_deviations(parameters: Mapping[str, Floats], deviations: Effects, cells: Ints, columns_of: Columns) -> None:
-    """Add those of each case's cell to each parameter's values, in place. Cases that lack a term get nothing for it."""
+    """Add the deviations of each case's stratum to each parameter's values. A case lacking a term gets none."""
     for parameter, effects in deviations.items():
         values = parameters[parameter]
         for name, effect in effects.items():
@@ -180,7 +181,7 @@ def _recurrence(problem: Problem, solution: Solution) -> Floats:
 
 
 def _effects(problem: Problem, coefficients: Floats, standards: Standards, keep_all: bool) -> Effects:
-    """Without `keep_all`, a term is dropped if it is negligible in all the cells together."""
+    """The `coefficients` as effects. Without `keep_all`, a term is dropped if it is negligible in all strata."""
     effects: Effects = {parameter: {} for parameter in standards}
     for (parameter, name), slopes in problem.by_term(coefficients).items():
         sizes = np.sqrt(np.vecdot(slopes, slopes))

@@ -35,7 +35,7 @@ class Effect:
         return self._centred(columns) @ self.slopes
 
     def in_cells(self, columns: Floats, cells: Ints) -> Floats:
-        """A cell of −1 was not seen, and gets nothing. Nor does a case that lacks the term."""
+        """What the term adds for each case, by its stratum's slopes. A stratum of −1 was not seen, and gets 0."""
         moves = np.vecdot(self._centred(columns), self.slopes[cells])
         return np.where((cells < 0) | np.isnan(moves), 0, moves)
 
@@ -73,7 +73,7 @@ OF_CONSTANT = Standard(np.ones(1), np.ones(1), np.zeros(1), 1.0)
 def standardised(
     terms: Mapping[str, Floats], uncentred: Collection[str]
 ) -> tuple[dict[str, Standard], dict[str, Floats]]:
-    """For those terms that vary, their standards and their columns in that form.
+    """The standards of those terms that vary, and their columns in standard form.
 
     Terms in `uncentred` stay zero where they are zero. For speed, all columns are worked at once, as rows of one array.
     """

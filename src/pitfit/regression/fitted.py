@@ -20,12 +20,12 @@ STEPS_FOR_CONSTANTS = 2
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """What is regressed.
+    """The cases that a regression is fitted to, with what is known of their terms.
 
     Attributes:
         family: The cases, in time order.
         times: For the dependence between them.
-        columns_of: Their terms.
+        columns_of: What gives the columns of each term.
         uncentred: The terms that do nothing where they are zero. The others do nothing on average.
         positive: The terms that are dropped if they come out negative.
         kin: For the terms that are of a sort of their own, such as the user's predictors, the name of that sort.
@@ -43,7 +43,7 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Regression:
-    """Each parameter is its constant, plus the effects of its terms, plus the deviations of the case's cells.
+    """A fitted regression. Each parameter is its constant, plus its terms' effects, plus the case's deviations.
 
     New errors are larger than those that were fitted, by the factor `widening`. With p effective coefficients and
     n cases that is √(1 + 2p / n), as in Akaike's final prediction error.
@@ -84,14 +84,14 @@ class Regression:
         return shared._with_deviations(factors, standards, sample, freedom)
 
     def fit_series(self, sample: Sample) -> "Regression":
-        """With the deviations of the `sample`'s series in place of its own, if it has any."""
+        """A copy with the deviations of the `sample`'s series in place of its own, if it has any."""
         if self.by_series is None:
             return self
         offsets = replace(self, by_series=None).predict(sample.columns_of, len(sample.family)).parameters
         return replace(self, by_series=self.by_series.fit_series(sample.columns_of, sample.family, offsets))
 
     def of_only_series(self) -> "Regression":
-        """For a group of one series, whose deviations become part of the coefficients."""
+        """A copy for a group of one series, whose deviations become part of the coefficients."""
         if self.by_series is None or len(self.by_series.names) != 1:
             return self
         effects = self.by_series.added_to(self.effects)
@@ -119,6 +119,7 @@ class Regression:
         return Prediction(values, np.sqrt(unexplained), self.widening)
 
     def uses(self, term: str) -> bool:
+        """Whether this term has any effect, shared or in a deviation."""
         parts = [self.effects, self.by_lead, self.by_series.effects if self.by_series else {}]
         return any(term in effects for part in parts for effects in part.values())
 
@@ -153,7 +154,7 @@ class Regression:
     def _with_deviations(
         self, factors: Sequence[Factor], standards: Mapping[str, Standard], sample: Sample, freedom: float
     ) -> "Regression":
-        """`freedom` is that of the shared coefficients."""
+        """A copy with each factor's deviations fitted. The shared coefficients have this `freedom`."""
         fitted = self
         for factor in factors:
             offsets = fitted.predict(sample.columns_of, len(sample.family)).parameters
@@ -169,6 +170,7 @@ class Regression:
 
 
 def _penalty(problem: Problem, sample: Sample) -> ByEvidence:
+    """The evidence rule for the shared coefficients, with what the `sample` says of each term."""
     terms = problem.terms
     are_constants = np.array([name == CONSTANT for _, name in terms])
     return ByEvidence(

@@ -64,7 +64,7 @@ def unknown_values(name: str, values: np.ndarray, seen: Measured) -> Iterator[Un
 
 
 def _are_far_outside(values: Floats, seen: Measured) -> Bools:
-    """Some models of earlier releases kept no range."""
+    """Which values lie far outside the range that was `seen`. Some older models kept no range."""
     low, high = map(float, seen[2:] or (-np.inf, np.inf))
     margin = FAR_OUTSIDE * (high - low)
     return (values < low - margin) | (values > high + margin)

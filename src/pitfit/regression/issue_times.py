@@ -33,7 +33,7 @@ class IssueTimes:
 
     @classmethod
     def of(cls, cases: Predictors | Cases, step: float) -> "IssueTimes":
-        """`step` is the usual gap between issue times."""
+        """Gather these cases, which must be in time order. `step` is the usual gap between issue times."""
         starts = np.flatnonzero(np.concatenate([[True], cases.issued[1:] != cases.issued[:-1]]))
         return cls(starts, 1 + median(cases.known - cases.issued) / step)
 
@@ -45,13 +45,13 @@ class IssueTimes:
         return np.repeat(np.arange(len(self)), np.diff(self.starts, append=cases))
 
     def in_turn(self, order: Ints | slice, records: Ints) -> "IssueTimes":
-        """For the same cases in an `order` that takes one record after another. `records` are in that order."""
+        """The times of the same cases in an `order` that takes one of the `records` after another."""
         changes = (np.diff(self.periods(len(records))[order], prepend=-1) != 0) | (np.diff(records, prepend=-1) != 0)
         return IssueTimes(np.flatnonzero(changes), self.overlap, int(np.count_nonzero(np.diff(records))) + 1)
 
     @property
     def batch_length(self) -> int:
-        """√T of a record's T times, or the overlap if that is longer, but at most a third of them."""
+        """The length of a batch mean: √T of T times, or the overlap if that is longer, and at most T / 3."""
         count = len(self) // self.records
         return int(min(max(self.overlap, np.sqrt(count)), max(count // 3, 1)))
 

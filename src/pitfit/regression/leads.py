@@ -21,14 +21,14 @@ MONTHS_DIFFER_BY = 6
 
 @dataclass(frozen=True, eq=False)
 class Leads:
-    """`knots` are the leads, or the means of classes of them. `sizes` are their typical errors, over that of all."""
+    """The leads of a fit. `knots` are those or their classes' means, and `sizes` their relative typical errors."""
 
     knots: list[float]
     sizes: list[float]
 
     @classmethod
     def of(cls, leads: Floats, error_sizes: Floats) -> "Leads":
-        """The log of the size is smoothed by the same waves."""
+        """Measure the errors' size at each lead. Its log is smoothed by the waves."""
         classes = lead_classes(leads, MOST_KNOTS)
         counts = np.bincount(classes)
         knots = np.bincount(classes, leads) / counts
@@ -42,10 +42,11 @@ class Leads:
 
     @property
     def outnumber_waves(self) -> bool:
-        """If they do not, the waves alone give each lead a coefficient of its own."""
+        """Whether there are too many leads for the waves alone to give each a coefficient of its own."""
         return len(self.knots) > tuning.WAVES_ALONG_THE_LEAD + 1
 
     def size(self, leads: Floats) -> Floats:
+        """The relative size of the errors at these leads."""
         return np.interp(leads, self.knots, self.sizes)
 
     def nearest(self, leads: Floats) -> Ints:
@@ -54,7 +55,7 @@ class Leads:
         return np.searchsorted((knots[1:] + knots[:-1]) / 2, leads)
 
     def waves(self, leads: Floats) -> Floats:
-        """(cases, waves)."""
+        """cos(π k u) / k for each of these leads, as (cases, waves)."""
         count = len(self.knots)
         places = np.interp(leads, self.knots, np.log1p(np.arange(count)) / np.log(count))
         orders = np.arange(1, min(count - 1, tuning.WAVES_ALONG_THE_LEAD) + 1)
@@ -81,5 +82,5 @@ def lead_classes(leads: Floats, most: int) -> Ints:
 
 
 def are_several(leads: Floats) -> bool:
-    """Months differ in length, and are still one lead."""
+    """Whether these are more than one lead. Months differ in length, and are still one."""
     return bool(np.ptp(leads) > 0.2 * np.abs(leads).max())

@@ -28,10 +28,10 @@ MOST_LOG_SCALE = 4.0
 
 @dataclass(frozen=True, eq=False)
 class LocationScale(Family):
-    """Arrays with one entry a case.
+    """The family of quantities, with some cases' errors. Each array has one entry a case.
 
     Attributes:
-        centre: The issued forecast's, on the working scale.
+        centre: The issued forecast's centre, on the working scale.
         unit: The typical error of such a forecast.
         errors: (outcome − centre) / unit.
         censoring: −1 where the true error is at most that, 1 where it is at least that, and otherwise 0.
@@ -88,7 +88,7 @@ class LocationScale(Family):
         return np.transpose([location, self.unit * _scale(prediction) * prediction.widening])
 
     def residuals(self, prediction: Prediction) -> Floats:
-        """A censored residual becomes its expectation. For a logistic, E[r − c | r > c] = log(1 + e⁻ᶜ) / P(r > c)."""
+        """Each error in scales. A censored one becomes its expectation, E[r − c | r > c] = log(1 + e⁻ᶜ) / P(r > c)."""
         residuals = (self.errors - prediction.parameters[0]) / _scale(prediction)
         censored = np.flatnonzero(self.censoring)
         direction = self.censoring[censored]
@@ -110,6 +110,6 @@ def _logistic_scales(parameters: Floats) -> tuple[Floats, Floats]:
 
 
 def _scale(prediction: Prediction) -> Floats:
-    """In units, where 1 is like N(0, 1). What a missing term would have explained is added to it."""
+    """The predicted scale in units, where 1 is like N(0, 1). It includes what a missing term would have explained."""
     scale = np.exp(np.clip(prediction.parameters[1], -MOST_LOG_SCALE, MOST_LOG_SCALE))
     return np.hypot(scale, prediction.unexplained) if np.any(prediction.unexplained) else scale

@@ -1,4 +1,12 @@
-"""Nested regressions of the error, each with the terms of the one before and some more."""
+"""Nested regressions of the error, each with the terms of the one before and some more.
+
+    first      a constant, and the user's predictors
+    shared     + the forecast's own terms, the calendar's and the lead's
+    lasting    + each series' mean error and error size
+    dynamic    + recent errors
+
+A case is forecast by the last of these whose terms it has.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -38,13 +46,13 @@ FEWEST_FOR_TREES = 100
 # Recent errors are also kept for each lead, or else for classes of lead: at least so many, and so many in all series.
 LEAD_CLASSES = 6
 MOST_TRACKS = 20_000
-# Those of a series that was not in the sample are fitted to so many.
+# The deviations of a series that was not in the sample are fitted to so many cases.
 CASES_OF_OTHER_SERIES = 500
 # The terms in which a series' location may differ, and those in which any cell's scale may.
 BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
 # Leads differ in these only smoothly, since a few years' cases at one lead say too little of a season.
 NOT_BY_LEAD = ("year", *FINE_SEASONS)
-# A point has no common errors to draw on, so it may also differ in how its own persist.
+# A group that shares a fit has no common errors to draw on, so it may also differ in how its own persist.
 BY_POINT = (*BY_SERIES, "last error", "recent error")
 SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
 # An outlier lies this many scales out.
@@ -57,8 +65,8 @@ class Expected:
     """What the regressions expect of some cases, one row a case, in the numbers of their family.
 
     Attributes:
-        static: Without recent errors.
-        best: With them, for the cases that have them.
+        static: What they expect without recent errors.
+        best: What they expect with recent errors, for the cases that have those.
         has_recent_errors: Which cases do.
     """
 
@@ -74,7 +82,7 @@ class Expected:
 
     @classmethod
     def joined(cls, blocks: Iterable[tuple[Ints, "Expected"]]) -> "Expected":
-        """Each block comes with its cases' places in the whole."""
+        """One from several blocks, each of which comes with its cases' positions in the whole."""
         places, parts = zip(*blocks, strict=True)
         order = np.argsort(np.concatenate(places), kind="stable")
         return cls(*(np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)))
@@ -103,7 +111,7 @@ class NestedRegressions(Form):
         typical_size: The mean size of that in training, in its own scales.
         usual_age: The `dynamic` regression knows nothing of errors that are older than this, and is not used for them.
         timing_assumed: Outcomes then come into the history only by a fit or an update, which shows that they are known.
-        scales: For a grid's points, what puts them on one footing. All the rest then works on that.
+        scales: For a grid's groups, what puts them on one footing. All the rest then works on that.
         as_fitted: Each series' lasting errors as they stood at the fit, if there are several series.
         sample_means: If the shared part is a sample's, the mean there of all that the history sums.
         common_in_training: For a sample of series, the errors that they had in common all through the record.
@@ -125,7 +133,7 @@ class NestedRegressions(Form):
 
     @classmethod
     def fit(cls, cases: Predictors, dynamic: bool, pooled: bool) -> NestedFit | None:
-        """Fit each in turn, or give None if there are too few errors to go on.
+        """Fit each regression in turn, or give None if there are too few errors to go on.
 
         Args:
             cases: In time order.
@@ -193,7 +201,7 @@ class NestedRegressions(Form):
         return fitted._finished(sample, columns_of, recent)
 
     def fit_series(self, cases: Predictors) -> Self:
-        """With the scales, deviations and past errors of these cases' series, in place of the sample's.
+        """A copy with the scales, deviations and past errors of these cases' series, in place of the sample's.
 
         The rest stays as the sample has set it, so each series depends on that and on its own cases alone.
         """
@@ -221,7 +229,7 @@ class NestedRegressions(Form):
         return replace(fitted, lasting=lasting, dynamic=dynamic)._remembering(history)
 
     def standardised(self, cases: Predictors) -> Predictors:
-        """As the terms take them."""
+        """The cases as the terms take them: a grid's groups on one footing, and others as they are."""
         return self.scales.standardised(cases) if self.scales else cases
 
     @property
@@ -233,7 +241,7 @@ class NestedRegressions(Form):
         return all(regression.converged for name in REGRESSIONS if (regression := getattr(self, name)))
 
     def predict(self, cases: Predictors, rows: Ints) -> Expected:
-        """For `rows`. Each may draw on the outcomes among all `cases` that were known before it was issued."""
+        """What is expected of these `rows`. Each may draw on the `cases`' outcomes known before its issue."""
         found = Expected.joined(self._predict(self.standardised(cases), rows))
         if self.scales is None:
             return found
@@ -241,7 +249,7 @@ class NestedRegressions(Form):
         return Expected(static, best, found.has_recent_errors)
 
     def _predict(self, cases: Predictors, rows: Ints) -> Iterator[tuple[Ints, Expected]]:
-        """A block at a time, with the places of each block among the `rows`."""
+        """What is expected of one block of the `rows` at a time, with the block's positions among them."""
 
         def of_block(places: Ints, recent: RecentTerms | None) -> tuple[Ints, Expected]:
             some = cases[rows[places]]
@@ -263,11 +271,14 @@ class NestedRegressions(Form):
                 yield of_block(chosen[places], recent)
 
     def are_too_early(self, cases: Cases | Predictors) -> Bools:
-        """Summed errors cannot be taken apart, so a forecast from before the last of them has only its own file's."""
+        """Which forecasts were issued before the last of the errors that have been summed.
+
+        Sums cannot be taken apart, so such a forecast draws only on the errors in its own file.
+        """
         return ~clock.is_known(self.history.last_folded(cases), cases.issued)
 
     def informed(self, cases: Predictors) -> Self:
-        """With the errors that `predict` would draw on among these cases, none of them folded."""
+        """A copy whose history has the errors that `predict` would draw on in these cases, none folded."""
         if not self.uses_past_errors:
             return self
         cases = self.standardised(cases)
@@ -280,7 +291,7 @@ class NestedRegressions(Form):
         return self._are_outliers(cases, *self._before_memory(cases)) & ~cases.certain
 
     def updated(self, cases: Predictors) -> tuple[Self, int]:
-        """With these outcomes taken into the history, and how many of them were new."""
+        """A copy with these outcomes taken into the history, and how many of them were new."""
         if not self.uses_past_errors:
             return self, 0
         history = self._with_errors_of(self.history, self.standardised(cases))
@@ -295,7 +306,7 @@ class NestedRegressions(Form):
         return NestedFit(fitted, sample, self._expected(sample, columns_of, recent, in_sample=True))
 
     def _remembering(self, history: Memory) -> Self:
-        """With this `history` of all its training errors, in the short form in which a model keeps it."""
+        """A copy with this `history` of its training errors, in the short form that a model keeps."""
         if not self.uses_past_errors:
             return self
         history = history.compacted()
@@ -392,7 +403,7 @@ class NestedRegressions(Form):
         return self.terms.family(cases), self.first.predict(self.terms.columns(cases), len(cases))
 
     def _are_outliers(self, cases: Predictors, family: Family, prediction: Prediction) -> Bools:
-        """By the rule of a fit: far out, and either well beyond the values in training or ten times as far again."""
+        """Which outcomes are far out, and either well beyond the training's values or ten times as far."""
         low, _, high, _ = self.terms.centre
         beyond = np.abs(cases.outcome - (low + high) / 2) > high - low
         return np.abs(family.residuals(prediction)) > np.where(beyond, FAR, 10 * FAR)
@@ -410,7 +421,7 @@ def _joined(own_columns: Columns, more: Mapping[str, Floats]) -> Columns:
 
 
 def _with_trees(terms: Terms, cases: Predictors, sample: Sample) -> tuple[Terms, Sample]:
-    """With trees that predict these cases' errors. In the `sample`, their term is what they say out of sample."""
+    """The terms and the `sample`, with trees that predict these cases' errors. The sample's are out of sample."""
     features = terms.features_of_trees(cases)
     if features is None or len(cases) < FEWEST_FOR_TREES or len(sample.times) < FEWEST_CASES:
         return terms, sample
@@ -422,7 +433,7 @@ def _with_trees(terms: Terms, cases: Predictors, sample: Sample) -> tuple[Terms,
 
 
 def _factors(terms: Terms, design: Design, family: Family, series: Names, by_series: tuple[str, ...]) -> list[Factor]:
-    """Leads, beyond what changes smoothly along them, and then the `series`, if they may differ in any terms."""
+    """The ways in which the cases may deviate: by lead, beyond what changes smoothly, and then by `series`."""
     in_constants: dict[str, list[str]] = {parameter: [] for parameter in family.further_locations}
     factors = []
     if terms.leads:

@@ -21,13 +21,14 @@ DROPPING_RIDGE = 1e8
 
 @dataclass(frozen=True)
 class Fixed(Penalty):
-    """The ridge of each column is given. By default there is none, and a fit is by maximum likelihood."""
+    """A penalty whose ridges are given, one for each column."""
 
     by_column: Floats
     steps: int = 6
 
     @classmethod
     def none(cls, problem: Problem) -> "Fixed":
+        """A penalty so slight that the fit is by maximum likelihood."""
         return cls(np.full(len(problem.term_of_column), FREE_RIDGE))
 
     def ridges(self, step: int, quadratic: Quadratic, derivatives: Derivatives) -> Floats:
@@ -50,9 +51,9 @@ class ByEvidence(Penalty):
             together, where each alone would be dropped.
         sundry: Which terms are only loosely like their kin.
         usual: The variance that each term is expected to have, or 0 if none is.
-        precisions: What it has found: the ridges before dependence is allowed for,
-        inflation: the factor that allows for that,
-        determined: and the γ.
+        precisions: The ridges that it has found, before dependence is allowed for.
+        inflation: The factor on each ridge that allows for dependence.
+        determined: Each term's γ.
     """
 
     problem: Problem
@@ -111,7 +112,7 @@ class ByEvidence(Penalty):
 
 @dataclass(eq=False)
 class HeavyTailed(Penalty):
-    """For regressions that join a batch later. Each may be unlike all the others, and none depends on another.
+    """A t prior, for regressions that join a batch later. Each may be unlike the others, and depends on none.
 
     Attributes:
         problem: What is being solved.

@@ -1,4 +1,4 @@
-"""A grid's points on one footing, so that the tropics and the poles can share coefficients."""
+"""Groups that share a fit, on one footing, so that the tropics and the poles can share coefficients."""
 
 from dataclasses import dataclass, replace
 
@@ -12,13 +12,13 @@ from pitfit.series.by_series import BySeries
 
 @dataclass(frozen=True, eq=False)
 class PointScales:
-    """A row for each point: its forecasts' mean centre, their typical error, and their mean spread."""
+    """A row for each group: its forecasts' mean centre, their typical error, and their mean spread."""
 
     by_point: BySeries
 
     @classmethod
     def of(cls, cases: Predictors) -> "PointScales":
-        """Every case must have an error."""
+        """Measure each group's cases, every one of which must have an error."""
         count = len(cases.series_names)
         sizes = np.maximum(np.bincount(cases.series, minlength=count), 1)
 
@@ -33,7 +33,10 @@ class PointScales:
         return cls(BySeries(cases.series_names, rows, usual=np.array([0.0, 1.0, 1.0])))
 
     def standardised(self, cases: Predictors) -> Predictors:
-        """Values become anomalies in their point's unit, and so have no level above a bound."""
+        """The cases as anomalies in their group's unit, (value − mean centre) / typical error.
+
+        They then have no level above a bound.
+        """
         origin, unit, spread = self.by_point.of(cases).T
         return replace(
             cases,

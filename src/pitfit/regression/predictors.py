@@ -20,7 +20,7 @@ FORECASTER = "forecaster "
 
 @dataclass(frozen=True, eq=False)
 class Predictors:
-    """Arrays with one entry a case. Values are on the working scale.
+    """What the regression knows of each case. Arrays have one entry a case, and values are on the working scale.
 
     Attributes:
         centre, spread, on_bound, skew: The forecast's summary.
@@ -30,7 +30,7 @@ class Predictors:
         issued, valid, known, series, series_names, given, timed, year, timing_assumed, series_apart: As in `Cases`.
         rounding: For counts, the two ends of what rounds to each outcome.
         floor: The lower bound, if there is one.
-        power: That of the working scale.
+        power: The working scale's power.
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
         departures: By name, how far each distinct member lies above the centre, or else those of a `Panel`.
         ensemble_size: How many members there are in all, if any are distinct.
@@ -68,7 +68,7 @@ class Predictors:
 
     @classmethod
     def of(cls, cases: Cases, forecasts: Kind) -> "Predictors":
-        """`forecasts` are those of the `cases`, every one of which must have one."""
+        """Summarise the `cases`, whose `forecasts` these are. Every case must have one."""
         summaries = [forecasts[block].summary() for block in block_slices(len(cases))] or [forecasts.summary()]
         centre, spread, on_bound, skew = map(np.concatenate, zip(*summaries, strict=True))
 
@@ -118,14 +118,14 @@ class Predictors:
         return Predictors(*(chosen(getattr(self, name)) for name in _FIELDS))
 
     def as_reported_before(self, time: float) -> "Predictors":
-        """With each outcome as it then stood. All must have been known by then."""
+        """A copy with each outcome as it stood at this `time`. All must have been known by then."""
         if self.vintages is None:
             return self
         vintages = self.vintages.before(time)
         return replace(self.with_report(vintages.latest()), vintages=vintages)
 
     def with_report(self, report: Floats) -> "Predictors":
-        """With one of the vintages' values for each outcome."""
+        """A copy whose outcomes are one `report` of their vintages."""
         return replace(self, outcome=report[:, 0], censoring=report[:, 1], rounding=None, vintages=None)
 
     def with_errors(self) -> "Predictors":
@@ -139,7 +139,7 @@ class Predictors:
 
     @cached_property
     def lead(self) -> Floats:
-        """Rounded, since times in days carry rounding errors that would pass for different leads."""
+        """Each case's lead. It is rounded, since rounding errors in the times would pass for different leads."""
         return np.round(self.valid - self.issued, 6)
 
 
@@ -156,7 +156,7 @@ def _outcomes(cases: Cases, forecasts: Kind) -> tuple[Floats, Floats, Floats | N
 
 
 def _departures(cases: Cases, forecasts: Kind, centre: Floats) -> dict[str, Floats]:
-    """Those of forecasters, or else of members. One that all the cases lack has none, and in a gap it has NaN."""
+    """By name, how far each forecaster, or else each distinct member, lies above the centre. NaN is a gap."""
     if cases.panel and cases.panel.departures is not None and forecasts.forecasts_amounts:
         middle = forecasts.rough_moments()[0][:, None]
         departures = forecasts.on_working_scale(middle + cases.panel.departures) - forecasts.on_working_scale(middle)

@@ -1,4 +1,9 @@
-"""The terms that come from past errors: exponentially weighted means, as in a decaying-average bias correction."""
+"""The terms that come from past errors: exponentially weighted means, as in a decaying-average bias correction.
+
+    mean error = Σᵢ wᵢ errorᵢ / (Σᵢ wᵢ + prior cases),    wᵢ = 2^(−ageᵢ / half-life)
+
+There is one for each half-life, over a case's own series, over its series at its lead, and over all series.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -22,12 +27,12 @@ RATES = ("last", "recent", "slow", "lasting")
 
 @dataclass(frozen=True, eq=False)
 class RecentTerms:
-    """Each case's terms, as they stood when it was issued.
+    """Each case's terms from past errors, as they stood when it was issued.
 
     Attributes:
-        lasting: Those that describe a series, and do not fade.
-        fading: Those that follow its latest errors.
-        age: That of the series' newest error.
+        lasting: The terms that describe a series, and do not fade.
+        fading: The terms that follow its latest errors.
+        age: The age of the series' newest error.
         seen: Whether the series has had any error.
     """
 
@@ -48,7 +53,7 @@ class RecentTerms:
         further_locations: tuple[str, ...],
         not_common: Floats,
     ) -> "RecentTerms":
-        """`series` are the cases' numbers in the `history`.
+        """Build the terms of these cases, whose `series` are numbered as in the `history`.
 
         What several have in common is a term of its own, but for the mean errors that are `not_common`, by channel.
         """
@@ -111,7 +116,7 @@ class RecentTerms:
 
     @classmethod
     def joined(cls, blocks: Sequence[tuple[Ints, "RecentTerms"]]) -> "RecentTerms":
-        """Each block comes with its cases' places in the whole."""
+        """One from several blocks, each of which comes with its cases' positions in the whole."""
         parts = [part for _, part in blocks]
         order = np.argsort(np.concatenate([places for places, _ in blocks]))
         if len(parts) == 1 and (np.diff(order) > 0).all():
@@ -141,7 +146,10 @@ class RecentTerms:
 
     @property
     def positive(self) -> list[str]:
-        """Errors persist. One that seems to reverse is a season's accident, and would be wrong in the next."""
+        """The terms whose coefficients must not be negative.
+
+        Errors persist. One that seems to reverse is a season's accident, and would be wrong in the next.
+        """
         return [name for name in self.columns if ("error" in name or "size" in name) and not name.endswith(ALONG)]
 
 
@@ -154,7 +162,7 @@ class _Means:
         size: The log of the errors' mean size over the typical one.
         persistence: How far past outcomes lie above this forecast's centre.
         evidence: The weight that the errors have against the prior, from 0 to 1.
-        age: That of the newest error.
+        age: The age of the newest error.
         further: The mean errors in the family's further locations, as (cases, rates, those).
     """
 
@@ -167,7 +175,7 @@ class _Means:
 
     @classmethod
     def of(cls, faded: FadedSums, centre: Floats, unit: Floats, typical_size: float) -> "_Means":
-        """Each is a sum over (count + prior cases)."""
+        """The means of these `faded` sums. Each is a sum over (count + prior cases)."""
         count, error, size, outcome = (faded.sums[..., channel] for channel in (COUNT, ERROR, SIZE, OUTCOME))
         weight = count + tuning.RECENT_PRIOR_CASES
         size_prior = tuning.RECENT_PRIOR_CASES + tuning.MORE_FOR_SIZE
@@ -181,7 +189,7 @@ class _Means:
         )
 
     def less(self, means: Floats) -> "_Means":
-        """As if every error had been lower by these, which are by channel."""
+        """The means as if every error had been lower by these `means`, which are by channel."""
         further = self.further - self.evidence[..., None] * means[len(CHANNELS) :]
         return replace(self, error=self.error - self.evidence * means[ERROR], further=further)
 

@@ -5,7 +5,7 @@ Each regression in the batch has cases of its own, and the same terms. It minimi
     −Σᵢ log p(yᵢ | θ) + ½ Σₖ λₖ |θₖ|²,
 
 where θₖ are the coefficients of term k, and the ridges λₖ come from a `Penalty`. The shared regression is a batch of
-one. The deviations of leads, of series and of a grid's points are batches of many.
+one. The deviations of leads, of series and of a grid's groups are batches of many.
 """
 
 from abc import ABC, abstractmethod
@@ -30,7 +30,7 @@ MOST_HALVINGS = 8
 
 @dataclass(frozen=True)
 class Batch:
-    """Which cases each regression has.
+    """The regressions that are solved at once, and which cases each has.
 
     Attributes:
         order: It sorts the cases by regression, and keeps them in time order within each.
@@ -42,11 +42,12 @@ class Batch:
 
     @classmethod
     def of_one(cls, cases: int) -> "Batch":
+        """A single regression that has all of so many cases."""
         return cls(slice(None), np.array([0, cases]))
 
     @classmethod
     def of(cls, numbers: Ints, count: int) -> "Batch":
-        """From the number of each case's regression, which is under `count`."""
+        """A batch from the number of each case's regression, which is under `count`."""
         order = stable_order(numbers)
         return cls(order, np.searchsorted(numbers[order], np.arange(count + 1)))
 
@@ -55,6 +56,7 @@ class Batch:
 
     @cached_property
     def sizes(self) -> Ints:
+        """How many cases each regression has."""
         return np.diff(self.edges)
 
     @cached_property
@@ -85,7 +87,7 @@ class Batch:
         return bool(self.sizes[0]) and not np.ptp(self.sizes)
 
     def _apart(self, columns: Floats) -> Floats:
-        """As (regressions, columns, cases), where all have as many cases."""
+        """The columns as (regressions, columns, cases), where all regressions have as many cases."""
         return columns.reshape(len(columns), len(self), -1).swapaxes(0, 1)
 
 
@@ -140,7 +142,7 @@ def _inverse(precision: Floats) -> Floats:
 
 
 class Problem:
-    """What is to be solved.
+    """A batch of regressions to be solved: their cases, their terms' columns and their offsets.
 
     Args:
         family: The cases, in time order.
@@ -221,7 +223,7 @@ class Penalty(ABC):
 
     @abstractmethod
     def ridges(self, step: int, quadratic: Quadratic, derivatives: Derivatives) -> Floats:
-        """One for each column, or else (regressions, columns). Steps count from 1."""
+        """The ridges for this `step`, counted from 1: one for each column, or else (regressions, columns)."""
 
 
 @dataclass(frozen=True)

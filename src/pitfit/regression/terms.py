@@ -56,7 +56,7 @@ class Terms:
     """What was measured of the training cases in order to build their terms.
 
     Attributes:
-        unit: That in which errors are regressed.
+        unit: The unit in which errors are regressed.
         centre: The lowest, the median and the highest centre, and the centres' standard deviation.
         longest_lead: Leads are taken as fractions of this.
         timed, year: As in `Cases`.
@@ -99,7 +99,7 @@ class Terms:
 
     @property
     def leads(self) -> Leads | None:
-        """If there are several, and they are partly pooled."""
+        """The leads, if there are several and they are partly pooled."""
         return self.unit.leads
 
     @property
@@ -127,7 +127,7 @@ class Terms:
         return {LOCATION: location, SCALE: scale} | dict.fromkeys(family.further_locations, location)
 
     def features_of_trees(self, cases: Predictors) -> Floats | None:
-        """An array (cases, columns), or None if the cases lack any of those."""
+        """What the trees split by, as (cases, columns), or None if the cases lack any of that."""
         names = [name for name in self.names if name in IN_TREES or name.startswith(GIVEN)]
         columns = [self._columns(cases, name) for name in names if self.given.get(name.removeprefix(GIVEN), True)]
         if self.timed and self.longest_lead:
@@ -136,7 +136,7 @@ class Terms:
         return np.hstack(present) if len(present) == len(columns) else None
 
     def relative_lead(self, cases: Predictors) -> Floats:
-        """From 0 to 1."""
+        """Each case's lead as a fraction of the longest in training, from 0 to 1."""
         return np.clip(cases.lead / (self.longest_lead or 1), 0, 1)
 
     def _columns(self, cases: Predictors, name: str) -> np.ndarray | None:
@@ -207,6 +207,7 @@ class Terms:
         raise ValueError(f"unknown term {name!r}")
 
     def _by_lead(self, cases: Predictors, name: str) -> np.ndarray | None:
+        """A term that changes along the lead, or each case's stratum of lead. None if the cases have no leads."""
         if self.leads is None or not cases.timed:
             return None
         if name == LEAD_CELL:
@@ -214,7 +215,7 @@ class Terms:
         return along(np.asarray(self._columns(cases, name.removesuffix(ALONG))), self.leads.waves(cases.lead))
 
     def _given(self, cases: Predictors, term: str) -> Floats | None:
-        """It is NaN for a case whose value is not known, which makes that case's forecast the less sure."""
+        """A term of one of the user's predictors. It is NaN for a value that is not known, which widens a forecast."""
         name = term.partition(":")[2]
         if name not in cases.given or not self.given[name]:
             return None

@@ -33,7 +33,7 @@ class Unit:
 
     Attributes:
         typical_spread, typical_level: Spreads and levels are taken as fractions of these.
-        leads: Their sizes, if there are several and they are partly pooled.
+        leads: The leads' sizes, if there are several leads and they are partly pooled.
         series_spreads: If there are several series, each one's mean spread over the typical one, or 1 if that is more.
         series_errors: The factor on the size of each one's errors.
         origin: If no forecast had a spread, a centre's height above this stands in for one. It is the lowest value in
@@ -76,7 +76,7 @@ class Unit:
         return replace(unit, typical_error=max(_robust_sd(errors), float(least)))
 
     def fit_series(self, cases: Predictors) -> "Unit":
-        """With the sizes of these cases' series in place of the sample's. Each depends on its own cases alone."""
+        """A copy with the sizes of these cases' series in place of the sample's. Each goes by its own cases."""
         if self.series_sizes is None:
             return self
         cases = cases[sampled_by_class(cases.series, CASES_OF_OTHER_SERIES)]
@@ -111,7 +111,7 @@ class Unit:
         return np.log(_level(cases) / self.typical_level + tuning.LEVEL_FLOOR)
 
     def _with_growth(self, cases: Predictors, by_lead: bool) -> "Unit":
-        """With the powers, and the sizes of the leads."""
+        """A copy with the two powers fitted, and the sizes of the leads."""
         logs = np.array([self.log_spread(cases), self._log_level(cases)])
         sizes = np.abs(cases.outcome - cases.centre)
         # Errors are expected to grow with a spread as issued, but not with what stands in for one.
@@ -143,7 +143,7 @@ class Unit:
 
 
 def _robust_sd(errors: Floats) -> float:
-    """From the mean absolute deviation about the median, with the very largest cut down."""
+    """A standard deviation from the mean absolute deviation about the median, with the very largest cut down."""
     deviations = np.abs(errors - median(errors))
     largest = 10 * quantile(deviations, 0.9) or np.inf
     return float(np.minimum(deviations, largest).mean()) / NORMAL_DEVIATION

@@ -33,9 +33,13 @@ LARGEST_ERROR = 5.0
 
 @dataclass(frozen=True)
 class IssuedErrors:
-    """`excess` is the forecast's `centre` less the outcome. `spread_ratio` is 1 if its spread is right, bias aside.
+    """The errors of the forecasts as they were issued.
 
-    `surplus` then has a mean of 0: it is whether each error lies in the central range WITHIN, less that level.
+    Attributes:
+        centre: Each forecast's centre, in the outcome's unit.
+        excess: That centre less the outcome.
+        spread_ratio: How many times as large the errors are as the spread says, bias aside.
+        surplus: Whether each error lies in the central range WITHIN, less that level. Its mean should be 0.
     """
 
     centre: Floats
@@ -69,12 +73,12 @@ class IssuedErrors:
 
 
 def months_of(days: Floats, year: float) -> Ints:
-    """From 0 for January, to within a day or two."""
+    """The month of each of these days, from 0 for January, to within a day or two."""
     return np.minimum((days / year % 1 * 12).astype(np.intp), 11)
 
 
 def weekdays_of(days: Floats) -> Ints:
-    """From 0 for Monday. 1970 began on a Thursday."""
+    """The day of the week of each of these days since 1970, from 0 for Monday. 1970 began on a Thursday."""
     return (np.floor(days).astype(np.intp) + 3) % 7
 
 
@@ -84,7 +88,7 @@ class ErrorTests:
 
     Attributes:
         cases: In time order.
-        errors: Theirs, in typical errors.
+        errors: The cases' errors, in typical errors.
         location, scale: The terms' columns, by name.
     """
 
@@ -95,7 +99,7 @@ class ErrorTests:
 
     @classmethod
     def of(cls, cases: Predictors, terms: Terms, centres: Floats | None = None) -> "ErrorTests":
-        """The errors may be those of other `centres` than the terms are built from."""
+        """Prepare the tests. The errors may be those of other `centres` than the terms are built from."""
         errors = (cases.outcome - (cases.centre if centres is None else centres)) / terms.unit(cases)
         rows = evenly_sampled(np.flatnonzero(~cases.certain & ~np.isnan(errors)), MOST_CASES)
         cases = cases[rows]
@@ -110,14 +114,16 @@ class ErrorTests:
         return cls(cases, errors, location, scale)
 
     def has_bias(self, besides: Collection[str]) -> bool:
-        """What the terms `besides` explain is no noise."""
+        """Whether the mean error is not 0. What the terms `besides` explain does not count as noise."""
         known = {name: self.location[name] for name in besides if name in self.location}
         return _p_value(self.errors, _residuals(self.errors, known), self.cases) < SIGNIFICANCE
 
     def bias_varies_with(self, names: Collection[str]) -> bool:
+        """Whether the errors depend on the terms of these `names`."""
         return self._depends(self.errors, self.location, names)
 
     def size_varies_with(self, names: Collection[str]) -> bool:
+        """Whether the errors' sizes depend on the terms of these `names`."""
         return self._depends(np.abs(_residuals(self.errors, self.location)), self.scale, names)
 
     def series_differ(self) -> bool:
@@ -150,11 +156,12 @@ class ErrorTests:
 
 
 def mean_is_not_zero(values: Floats, cases: Predictors) -> bool:
+    """Whether the mean of these cases' `values` differs from 0 beyond chance."""
     return _p_value(values, values - values.mean(), cases) < SIGNIFICANCE
 
 
 def _filled(columns: Floats) -> Floats:
-    """With each column's mean in place of what is missing."""
+    """The columns, with each one's mean in place of what is missing."""
     missing = np.isnan(columns)
     return np.where(missing, np.nansum(columns, axis=0) / np.maximum((~missing).sum(axis=0), 1), columns)
 
@@ -165,7 +172,7 @@ def _residuals(values: Floats, terms: Mapping[str, Floats]) -> Floats:
 
 
 def _p_value(values: Floats, centred: Floats, cases: Predictors) -> float:
-    """Two-sided, that the total of `values` is 0. Its variance is the larger of two estimates from `centred`."""
+    """The two-sided p-value that the total of `values` is 0. Its variance is the larger of two from `centred`."""
     times = IssueTimes.of(cases, time_step(cases.issued))
     if len(times) < 4:
         return 1.0

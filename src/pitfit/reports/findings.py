@@ -39,7 +39,7 @@ FEWEST_CASES = 8
 
 
 def findings(result: Backtest, cases: Cases) -> list[str]:
-    """There are none unless the backtest of these `cases` shows a clear gain."""
+    """The faults of the issued forecasts, a sentence each. There are none unless the backtest shows a clear gain."""
     if not (result.final and result.replay and result.has_clear_gain):
         return []
     recalibrator = result.final
@@ -74,7 +74,10 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
 
 
 def _tests(recalibrator: Recalibrator, cases: Cases, predictors: Predictors, fit: NestedRegressions) -> ErrorTests:
-    """Chance makes the mean of a few members too high when it is high, so half of them give the error of the rest."""
+    """The tests of these cases' errors. For members, one half gives the terms and the other the error.
+
+    Chance makes the mean of a few members too high when it is high, and that is no fault.
+    """
     if cases.forecasts.samples is None or isinstance(recalibrator.base.ensemble, BMA):
         return ErrorTests.of(fit.standardised(predictors), fit.terms)
     in_first_half = np.cumsum(~np.isnan(cases.values), axis=1) % 2 == 1

@@ -26,7 +26,7 @@ class Health:
     Attributes:
         keys, names: Its group's key, and its own name there.
         overall, excess: How far the evidence against the correction lies above the alarm, in its group and for itself.
-        sums: Its recent ones, as the `Watch` has them.
+        sums: Its recent scores, as the `Watch` has them.
     """
 
     keys: Sequence[Key]
@@ -37,7 +37,7 @@ class Health:
 
     @classmethod
     def of(cls, fit: Recalibrator, keys: Key | Mapping[str, Key]) -> "Health":
-        """For one group with its key, or for groups that share a fit, with the key for each of their names in it."""
+        """The health of one group with its key, or of groups that share a fit, with the key of each name in it."""
         watch = fit.adjustment[Watch] if fit.adjustment else None
         if watch is None or watch.scores is None or not len(watch.scores.newest):
             return cls.joined([])
@@ -59,7 +59,7 @@ class Health:
         )
 
     def records(self, by: Sequence[str]) -> list[Record]:
-        """One for each series, as `status` gives them."""
+        """A record for each series, as `status` gives them."""
         fallen_back = (np.maximum(self.excess, self.overall) >= 0).tolist()
         return [
             {
@@ -75,7 +75,7 @@ class Health:
         ]
 
     def losing_remark(self, by: Sequence[str]) -> str | None:
-        """Each series falls back by itself. To call for a refit, the more there are, the more evidence is needed."""
+        """The warning that the model needs a refit, if it does. The more series, the more evidence is needed."""
 
         def margin(count: int) -> float:
             return min(float(np.log(max(count, 1))), HEADROOM - 1)

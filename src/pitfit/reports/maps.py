@@ -28,14 +28,14 @@ def axes_of(coordinates: xr.Dataset) -> list[Hashable]:
 
 
 def point_keys(coordinates: xr.Dataset, dims: Sequence[Hashable]) -> Iterable[Key]:
-    """The key of each point, with the last dimension running fastest."""
+    """The key of each group on these axes, with the last dimension running fastest."""
     return product(*(array_labels(coordinates[dim].to_numpy()).tolist() for dim in dims))
 
 
 def on_axes(
     columns: Mapping[str, Any], keys: Sequence[Key], coordinates: xr.Dataset, absent: Mapping[str, Any]
 ) -> xr.Dataset:
-    """Each column has a value for each key. A point with no key gets the column's `absent` value, or NaN."""
+    """The `columns`, which have a value for each key, as a Dataset. Where no key lies, each is `absent` or NaN."""
     dims = axes_of(coordinates)
     shape = tuple(coordinates.sizes.values())
     if np.prod(shape, dtype=float) > len(keys) + MOST_EMPTY_POINTS:
@@ -56,7 +56,7 @@ def on_axes(
 
 
 def check_maps(table: pd.DataFrame, keys: Sequence[Key], coordinates: xr.Dataset) -> xr.Dataset:
-    """A group that could not be scored has only its count."""
+    """The main numbers of a backtest's `table` as a Dataset. A group that could not be scored has only its count."""
     numbers = table.assign(verdict=table["verdict"].map(VERDICTS.index))[list(CHECKED)].astype(float)
     numbers.loc[table["scored"] == 0, list(CHECKED[1:])] = np.nan
     maps = on_axes(dict(numbers.items()), keys, coordinates, {"n": 0})
@@ -65,6 +65,6 @@ def check_maps(table: pd.DataFrame, keys: Sequence[Key], coordinates: xr.Dataset
 
 
 def flag_attributes(meanings: Sequence[str]) -> dict[str, Any]:
-    """CF's way to say what each code means."""
+    """The attributes by which CF says what each code means."""
     words = " ".join(meaning.replace(" ", "_") for meaning in meanings)
     return {"flag_values": np.arange(len(meanings), dtype=float), "flag_meanings": words}

@@ -34,7 +34,7 @@ ABOUT_BITS = (
     "A tenth of a bit means 7% more."
 )
 MAPS = (
-    "The gain that pitfit predicted at each place, beside what it then won there. On a map, blue gained and red lost."
+    "The gain that pitfit predicted for each group, beside what it then won there. On a map, blue gained and red lost."
 )
 # Every rule is held within .pitfit, since a notebook shows the report inside its own page.
 STYLE = """
@@ -56,7 +56,7 @@ STYLE = """
 
 @dataclass(frozen=True)
 class Page:
-    """`backtest_of(record)` gives the details behind a record. `maps` are for a grid. `caveats` hold for all groups."""
+    """A report. `backtest_of(record)` gives a record's details, `maps` are a grid's, and `caveats` hold for all."""
 
     name: str
     options: Options
@@ -69,6 +69,7 @@ class Page:
     caveats: list[str]
 
     def document(self) -> str:
+        """The report as a whole HTML document."""
         return (
             '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
             '<meta name="viewport" content="width=device-width, initial-scale=1">'
@@ -76,6 +77,7 @@ class Page:
         )
 
     def fragment(self) -> str:
+        """The report as HTML that a notebook can show inside its own page."""
         return f"<style>{STYLE}</style>\n{self._body()}"
 
     def _title(self) -> str:

@@ -33,7 +33,7 @@ def pit_histogram(ax: Axes, pits: Any, label: str = "PITs", bins: int = 20) -> N
 
 
 def fitted_density(ax: Axes, u: Any, density: Any, label: str, colour: str = RED, band: Any = None) -> None:
-    """The density may diverge at the ends, so its body alone sets the scale."""
+    """Draw a density of PITs. It may diverge at the ends, so its body alone sets the scale."""
     body = np.asarray(density)[np.abs(np.asarray(u) - 0.5) < 0.48]
     top = max(ax.get_ylim()[1], 1.05 * body.max())
     ax.plot(u, density, color=colour, label=label)
@@ -64,7 +64,7 @@ def forecast_pair(ax: Axes, x: Any, before: Any, after: Any, observed: float, qu
 
 
 def prediction_and_outcome(ax: Axes, x: Any, predicted: Any, sd: Any, realised: Any, error: Any) -> None:
-    """`error` is the standard error of the realised mean, which is the test set's own noise."""
+    """Draw predicted beside realised winnings. `error` is the standard error of the realised mean."""
     ax.axhline(0, color="black", linewidth=0.6)
     sets = ((-1, predicted, sd, BLUE, "Predicted ± 1σ"), (1, realised, error, RED, "Realised ± 1 s.e."))
     for side, mean, bar, colour, label in sets:
@@ -91,7 +91,7 @@ def intervals(ax: Axes, x: Any, mean: Any, low: Any, high: Any, colour: str, lab
 
 
 def time_axis(ax: Axes, times: Any, dated: bool) -> Any:
-    """What to draw `times` at. Dated ones are in days."""
+    """Make the x axis one of time, and give what to draw these `times` at. Dated ones are in days."""
     if not dated:
         return times
     locator = AutoDateLocator(minticks=2, maxticks=6)

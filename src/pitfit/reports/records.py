@@ -25,6 +25,7 @@ NUMBERS = [
 
 
 def group_record(key: dict[str, str], result: Backtest) -> Record:
+    """One group's backtest as a plain record, under this `key`."""
     replay = result.replay
     drift = result.drift
     calibration = result.final.calibration if result.final else None
@@ -74,7 +75,7 @@ def group_record(key: dict[str, str], result: Backtest) -> Record:
 
 
 def flat_table(records: list[Record]) -> pd.DataFrame:
-    """One row a group, without its key. A missing number is NaN."""
+    """The records as a frame, with one row a group and without its key. A missing number is NaN."""
     rows = []
     for record in records:
         row = {name: record[name] for name in ("n", "scored", "effective_n")}
@@ -107,7 +108,7 @@ def _estimate(estimate: Estimate | None) -> Record:
 
 
 def _added(cautious: Recalibrator | None, at_once: Recalibrator | None) -> Record | None:
-    """By how much more the second is predicted to win."""
+    """By how much more the fit `at_once` is predicted to win than the `cautious` one."""
     if cautious is None or at_once is None:
         return None
     skill = at_once.skill.mean - cautious.skill.mean if at_once.skill and cautious.skill else None

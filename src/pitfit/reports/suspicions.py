@@ -29,7 +29,7 @@ _CODES = "Look for missing-value codes (--missing) and bounds (--lower)."
 
 
 def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> list[str]:
-    """For the group in `rows`, whose fits claim these `gains`. Each names its cause and its worst rows."""
+    """Signs that the group in these `rows` was misread, given its `gains`. Each names a cause and its worst rows."""
     rows, cases = _complete(archive, rows)
     gain = max(filter(None, gains), default=0.0)
     if len(cases) < FEWEST_CASES / 2 or cases.has_constant_outcomes:
@@ -59,7 +59,7 @@ def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> l
 
 
 def summed_remarks(archive: Archive, rows: Ints) -> list[str]:
-    """For a group of an archive that looks summed. At the first lead, a sum is just its one part."""
+    """The remark on a group of an archive that looks summed. At the first lead, a sum is just its one part."""
     cases = archive.cases
     first = np.min(cases.time_forecast - cases.issued, where=cases.time_forecast > cases.issued, initial=np.inf)
     if np.max(cases.time_forecast[rows] - cases.issued[rows]) < 1.2 * first:
@@ -91,7 +91,7 @@ def plainly_ordinary(archive: Archive, groups: Mapping[Key, Ints]) -> set[Key]:
 
 
 def outlier_remarks(archive: Archive, rows: Ints, shared: Base | None = None) -> list[str]:
-    """Series that are worked in batches are each judged alone, as the `shared` base of their sample says."""
+    """The remark on the outliers in these `rows`. Series in batches are judged alone, by their `shared` base."""
     rows, cases = _complete(archive, rows)
     if not (outliers := are_outliers_by_series(cases, shared.least_outlier) if shared else are_outliers(cases)).any():
         return []
@@ -120,7 +120,7 @@ def _misreading(cases: Cases, errors: Floats, spread: Floats) -> str | None:
 
 
 def _is_plain_bias(cases: Cases, errors: Floats, spread: Floats) -> bool:
-    """A shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
+    """Whether a shift of a believable size, in forecasts that follow the outcomes, accounts for the misses."""
     bias = median(errors)
     natural = cases.observed.std()
     follows = median(np.abs(errors - bias)) < 0.6 * natural and (cases.observed - errors).std() > 0.6 * natural

@@ -17,7 +17,7 @@ WEIGHTS_SHOWN = 5
 
 
 class Table(NamedTuple):
-    """The first of the `rows` is the headings. The `legend` says how to read them."""
+    """A table of text. The first of its `rows` is the headings, and its `legend` says how to read them."""
 
     rows: list[list[str]]
     legend: str
@@ -27,7 +27,7 @@ class Table(NamedTuple):
 
 
 def check_tables(records: list[Record], kind: str, all_levels: bool = False) -> list[Table]:
-    """The one that the verdict goes by comes first, and has that as its last column.
+    """The tables of a backtest. The first is the one that the verdict goes by, and has that as its last column.
 
     Levels are listed if several are judged, or with `all_levels`.
     """
@@ -56,6 +56,7 @@ def check_tables(records: list[Record], kind: str, all_levels: bool = False) -> 
 
 
 def fit_lines(by: Sequence[str], groups: Mapping[Key, Recalibrator], dated: bool) -> list[str]:
+    """The table that `fit` prints, with a row for each of the first few `groups`."""
     listed = {key: groups[key] for key in list(groups)[:MOST_FITS_LISTED]}
     rows = [["group", "n", "effective n", "predicted score saved", "predicted gain in bits", "half-life"]]
     for key, group in listed.items():
@@ -167,7 +168,7 @@ def _mean_tables(records: list[Record]) -> list[Table]:
 
 
 def _interval_tables(records: list[Record]) -> list[Table]:
-    """For points, whose intervals are new."""
+    """The table of the new intervals around point forecasts, if there are any."""
     rows = [["group", "interval", "held", "mean width", "interval score"]]
     for record in records:
         for method, name in (("recalibrated", "pitfit's"), ("conformal", "plain conformal")):

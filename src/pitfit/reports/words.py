@@ -92,6 +92,7 @@ def _headline_of_one(record: Record) -> str:
 
 
 def remarks(record: Record, dated: bool, options: Options) -> list[str]:
+    """All that is to be said of one group's `record` besides its numbers, a sentence or two each."""
     found = [overlap_remark(record["overlap"], dated)] if record["overlap"] else []
     found += [SAME_DAY] if record["rests_on_the_same_day"] else []
     found += record["findings"]
@@ -127,7 +128,7 @@ def remarks(record: Record, dated: bool, options: Options) -> list[str]:
 
 
 def medians_remark(medians: float, outcomes: float) -> str | None:
-    """From the totals of the medians that are written, and of the outcomes that came or are expected."""
+    """The warning that written `medians` fall far short of the `outcomes` in total, if they do."""
     if not abs(medians - outcomes) > FAR_SHORT * outcomes > 0:
         return None
     return (
@@ -137,7 +138,7 @@ def medians_remark(medians: float, outcomes: float) -> str | None:
 
 
 def unknown_remark(unknown: Unknown) -> str:
-    """For values of a predictor that a model knows nothing of."""
+    """The warning of a predictor's values that a model knows nothing of."""
     name, seen = unknown.name, unknown.seen
     count = f"{unknown.cases:,} {'forecast' if unknown.cases == 1 else 'forecasts'}"
     if isinstance(seen[0], str):
@@ -154,6 +155,7 @@ def unknown_remark(unknown: Unknown) -> str:
 
 
 def overlap_remark(overlap: Record, dated: bool) -> str:
+    """The warning that errors overlap for longer than the stated timing allows."""
     return (
         f"The stated timing looks too early: errors overlap like a moving sum of {overlap['steps']} steps. If outcomes "
         f"are such sums or means, what recent errors win is not real; make --delay longer by "
@@ -184,6 +186,7 @@ def timing_line(records: list[Record], may_be_daily_runs: bool) -> str | None:
 
 
 def totals_lines(totals: Record | None) -> list[str]:
+    """How often the scenarios' totals held the outcomes', if any scenarios were drawn."""
     if totals is None:
         return []
     lines = [
@@ -196,6 +199,7 @@ def totals_lines(totals: Record | None) -> list[str]:
 
 
 def tally(records: list[Record]) -> str:
+    """How many groups got each verdict, and their median gain, in a sentence or three."""
     counts = {verdict: sum(record["verdict"] == verdict for record in records) for verdict in VERDICTS}
     if not counts[SUSPECT]:
         del counts[SUSPECT]
@@ -211,6 +215,7 @@ def tally(records: list[Record]) -> str:
 
 
 def check_lines(records: list[Record], listed: bool, kind: str) -> list[str]:
+    """What `check` prints. Unless the groups are to be `listed`, only the first that is in doubt is named."""
     lines = [*reservations, ""] if (reservations := _reservations(records)) else []
     if listed:
         lines += [line for table in check_tables(records, kind) for line in table.lines()]
@@ -242,7 +247,7 @@ def _climatology_remark(record: Record) -> str | None:
 
 
 def _levels_remark(record: Record) -> str | None:
-    """A gain over all levels may be none at the one that a decision rests on."""
+    """The remark that a gain over all levels is small at one of them, on which a decision may rest."""
     if record["judged_at"] and record["intervals"]:
         return "A point has no quantiles, so it stands as issued at every level. Any sensible margin would beat that."
     skills = [(one["skill"], one["level"]) for one in record["by_level"] if one["skill"]["mean"] is not None]
@@ -258,7 +263,7 @@ def _levels_remark(record: Record) -> str | None:
 
 
 def _why_not_helps(record: Record) -> str | None:
-    """For a gain that might look as if it should."""
+    """Why a gain that looks large has not earned the verdict "helps", if there is such a reason."""
     if (beyond := record["skill_beyond_smoothing"]) and beyond["low"] <= 0:
         return "Even a calibrated ensemble could gain as much from being smoothed, so this is no evidence of a fault."
     if record["skill"]["mean"] is None or record["realised"]["low"] <= NEGLIGIBLE_BITS:

@@ -1,7 +1,7 @@
 """What a fit has for each series, as arrays whose first axis is the series.
 
 The rest of a fit is shared. So a fit can be cut into batches of series with `selected`, and put together again with
-`joined`, and no stage needs code of its own for that. A grid's points are the series of such a fit too.
+`joined`, and no stage needs code of its own for that. Groups that share a fit are the series of that fit.
 """
 
 from abc import ABC, abstractmethod
@@ -41,21 +41,21 @@ class OfSeries(ABC):
 
     @abstractmethod
     def at(self, places: Ints, names: Names) -> Self:
-        """With only the series at these places, under these names."""
+        """A copy with only the series at these positions, under these names."""
 
     @classmethod
     @abstractmethod
     def side_by_side(cls, parts: Sequence[Self]) -> Self:
-        """The series of all the parts, one part's after another's."""
+        """One that has the series of all the `parts`, one part's after another's."""
 
     def places(self, names: Names) -> Ints:
-        """The place of each of these names among its own, or −1."""
+        """The position of each of these names among its own, or −1."""
         if names == self.names:
             return np.arange(len(names))
         return np.fromiter(map(self._places.get, names, repeat(-1)), np.intp, len(names))
 
     def selected(self, names: Names) -> Self:
-        """With only those of these series that it has, in this order."""
+        """A copy with only those of these series that it has, in this order."""
         places = self.places(names)
         if (places < 0).any():
             places = places[places >= 0]
@@ -63,7 +63,7 @@ class OfSeries(ABC):
         return self.at(places, names)
 
     def alone(self, name: str) -> Self:
-        """With this series as the only one of its group."""
+        """A copy with the series of this `name` as the only one of its group."""
         own = self.selected((name,))
         return own.at(np.arange(len(own.names)), ONLY_SERIES[: len(own.names)])
 
@@ -80,10 +80,11 @@ class BySeries(OfSeries):
     usual: Floats = field(default_factory=lambda: np.zeros(()))
 
     def of(self, cases: HasSeries) -> Floats:
-        """For each case, its series' own."""
+        """For each case, the values of its series."""
         return self.of_names(cases.series_names)[cases.series_codes]
 
     def of_names(self, names: Names) -> Floats:
+        """The values of the series with these names."""
         if names == self.names:
             return self.values
         places = self.places(names)
@@ -99,12 +100,13 @@ class BySeries(OfSeries):
         return replace(parts[0], names=names_of(parts), values=np.concatenate([part.values for part in parts]))
 
     def alone(self, name: str) -> Self:
-        """Its values then hold whatever the cases call their series."""
+        """A copy with one series' values, which then hold whatever the cases call their series."""
         values = self.of_names((name,))
         return replace(self, names=ONLY_SERIES, values=values, usual=np.asarray(values[0]))
 
 
 def names_of(parts: Sequence[OfSeries]) -> Names:
+    """The names of all the parts' series, one part's after another's."""
     return tuple(chain.from_iterable(part.names for part in parts))
 
 
@@ -133,7 +135,7 @@ def joined(fits: Sequence[State]) -> State:
 
 
 def parts_of(fit: Any) -> list[OfSeries]:
-    """All that it has for each series."""
+    """All that a fit has for each series."""
     found: list[OfSeries] = []
 
     def note(parts: Sequence[OfSeries]) -> OfSeries:
@@ -145,7 +147,7 @@ def parts_of(fit: Any) -> list[OfSeries]:
 
 
 def remade(fits: Sequence[Any], make: Callable[[Sequence[OfSeries]], OfSeries]) -> Any:
-    """The first of the `fits`. Each of its parts that is of series is what `make` gives of that part of them all."""
+    """A copy of the first of the `fits`, with each `OfSeries` replaced by what `make` gives of it in them all."""
     first = fits[0]
     if isinstance(first, OfSeries):
         return make(fits)

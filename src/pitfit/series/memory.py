@@ -52,6 +52,7 @@ class Entries:
 
     @classmethod
     def none(cls, half_lives: int, channels: int) -> "Entries":
+        """No rows, with room for so many half-lives and channels."""
         return cls(np.empty(0, np.intp), np.empty(0), np.empty(0), np.empty((0, half_lives, channels)))
 
     def __len__(self) -> int:
@@ -62,7 +63,7 @@ class Entries:
 
     @property
     def outcome_count(self) -> int:
-        """For rows that are not folded. A revision adds none."""
+        """How many outcomes the rows hold, if none is folded. A revision adds none."""
         return round(self.sums[:, 0, COUNT].sum())
 
     def joined(self, *others: "Entries") -> "Entries":
@@ -87,7 +88,7 @@ class Entries:
         return Entries(np.repeat(np.arange(len(places)), sizes), self.lead[rows], self.known[rows], self.sums[rows])
 
     def by_time(self) -> "Entries":
-        """Summed over the series and the leads."""
+        """The rows summed over the series and the leads, so that each time has one."""
         times, places = np.unique(self.known, return_inverse=True)
         sums = np.empty((len(times), *self.sums.shape[1:]))
         for rate, channel in np.ndindex(sums.shape[1:]):
@@ -113,7 +114,7 @@ class Common:
     """A memory's entries summed over all its series, with one row a time.
 
     Attributes:
-        folded, newest: The sums of those.
+        folded, newest: The sums of the memory's folded entries, and of its newest.
         series_counts: For each of the newest times, how many series had an outcome then.
     """
 
@@ -123,7 +124,7 @@ class Common:
 
     @classmethod
     def total(cls, parts: Sequence["Common"]) -> "Common":
-        """From those of several batches of series."""
+        """The sums over all series, from those over each batch of them."""
         first, *others = parts
         folded = first.folded.joined(*(part.folded for part in others))
         newest = first.newest.joined(*(part.newest for part in others))
@@ -137,12 +138,12 @@ class Memory(OfSeries):
     """What is remembered of some series' outcomes. Make one with `Memory.empty`.
 
     Attributes:
-        names: Those of the series, which are numbered by their place here.
+        names: The names of the series, which are numbered by their position here.
         step: The usual gap between issue times.
         lead_edges: Leads between two of these are of one class.
         folded: One row for each track, with all its outcomes but the newest.
-        newest: One row for each of those.
-        apart: Each series is a group of its own, such as a grid's point, and nothing of it may depend on the others.
+        newest: One row for each of the newest outcomes.
+        apart: Each series is a group of its own, as in a grid, and nothing of it may depend on the others.
         common: Where these series are one batch of many, the sums over them all.
     """
 
@@ -155,12 +156,13 @@ class Memory(OfSeries):
 
     @classmethod
     def empty(cls, step: float, channels: int, lead_edges: Sequence[float] = (), apart: bool = False) -> "Memory":
-        """One that sums so many `channels` of each outcome."""
+        """A memory of nothing, which will sum so many `channels` of each outcome."""
         return cls(
             (), step, list(lead_edges), Entries.none(len(tuning.HALF_LIVES), channels), Entries.none(1, channels), apart
         )
 
     def emptied(self) -> "Memory":
+        """A memory of the same form that holds nothing."""
         return Memory.empty(self.step, self.channels, self.lead_edges, self.apart)
 
     @property
@@ -186,7 +188,7 @@ class Memory(OfSeries):
         return replace(parts[0], names=names_of(parts), folded=folded, newest=newest, common=common)
 
     def summed(self) -> Common:
-        """The sums over its own series."""
+        """The entries summed over this memory's own series."""
         times = np.unique(self.newest.known, return_inverse=True)[1]
         pairs = group_numbers([times, self.newest.series], len(times))
         time_of_pair = np.zeros(pairs.max(initial=-1) + 1, dtype=np.intp)
@@ -214,13 +216,13 @@ class Memory(OfSeries):
         return Entries(entries.series, entries.lead, released, changes * left[..., None])
 
     def is_past(self, entries: Entries) -> Bools:
-        """Whether each is no newer than what has been folded, and so must be taken as counted."""
+        """Whether each entry is no newer than what has been folded, and so must be taken as counted."""
         latest = np.full(len(self.names) * (len(self.lead_edges) + 1), -np.inf)
         latest[self.track(self.folded.series, self.folded.lead)] = self.folded.known
         return entries.known <= latest[self.track(entries.series, entries.lead)]
 
     def taking_in(self, entries: Entries) -> "Memory":
-        """An entry for the same series, lead and time as one of the newest takes its place."""
+        """A copy with these entries. One for the same series, lead and time as one of the newest replaces it."""
         entries = entries[~self.is_past(entries)] if len(self.folded) else entries
         kept = self.newest
         if len(kept) and len(entries):
@@ -237,7 +239,7 @@ class Memory(OfSeries):
     # Keeping it small.
 
     def compacted(self, steps: float = STEPS_KEPT_APART, waits: Floats | float = 0.0) -> "Memory":
-        """With all folded but the outcomes of each track's last `steps`, and of its series' wait before those."""
+        """A copy with all folded but the outcomes of each track's last `steps`, and of its series' wait."""
         if not len(newest := self.newest):
             return self
         count = len(self.names)
@@ -251,7 +253,7 @@ class Memory(OfSeries):
         return self.folding(newest.known < ends - windows[newest.series])
 
     def folding(self, old: Bools) -> "Memory":
-        """With these of the newest entries folded."""
+        """A copy in which the `old` ones among the newest entries are folded."""
         newest = self.newest
         folded = self.folded
         rows = np.flatnonzero(old)
@@ -260,7 +262,7 @@ class Memory(OfSeries):
         return replace(self, folded=folded, newest=newest[~old])
 
     def lasting(self) -> "Memory":
-        """With only each series' sums that never fade, as if they had always been known."""
+        """A copy with only each series' sums that never fade, as if they had always been known."""
         entries = self.folded.joined(self.newest)
         count = len(self.names)
         sums = np.zeros((count, len(tuning.HALF_LIVES), self.channels))
@@ -287,7 +289,7 @@ class Memory(OfSeries):
         return by_series[self.places(cases.series_names)][cases.series_codes]
 
     def in_blocks(self, issued: Floats) -> Iterator[tuple[Ints, "Memory"]]:
-        """Some of these issue times, with a memory that holds little more than they need, for speed."""
+        """The positions of a few issue times at a time, each with a memory that holds little more than they need."""
         newest = self.newest
         size = self._at_once
         if len(newest) + len(issued) <= size:
@@ -370,10 +372,10 @@ class Memory(OfSeries):
         sums = np.zeros((len(latest), len(tuning.HALF_LIVES), self.channels))
         sums[track[:old]] = folded.sums * left[:old, :, None]
         added = np.broadcast_to(more.sums, (len(more), *sums.shape[1:]))
-        cells = (track[old:, None] * self.channels + np.arange(self.channels)).ravel()
+        positions = (track[old:, None] * self.channels + np.arange(self.channels)).ravel()
         for rate in range(len(tuning.HALF_LIVES)):
             faded = left[old:, rate, None] * added[:, rate]
-            sums[:, rate] += np.bincount(cells, faded.ravel(), len(latest) * self.channels).reshape(len(latest), -1)
+            sums[:, rate] += np.bincount(positions, faded.ravel(), len(latest) * self.channels).reshape(len(latest), -1)
         return Entries(series[last], lead[last], latest, sums)
 
 
@@ -387,7 +389,7 @@ class _Running:
 
     @classmethod
     def of(cls, entries: Entries, keys: Ints, step: float) -> "_Running":
-        """Entries with equal `keys` are summed together."""
+        """Run the sums of the entries that have equal `keys`."""
         # They nearly are in order, so this is far quicker than lexsort.
         order = np.argsort(entries.known, kind="stable")
         order = order[stable_order(keys[order])]

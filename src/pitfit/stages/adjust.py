@@ -1,5 +1,8 @@
 """Adjust: correct each forecast by a regression of its error, as EMOS does (Gneiting et al. 2005).
 
+    outcome = centre + unit × (Σₖ θₖ xₖ + exp(Σₖ φₖ xₖ) × ε)
+
+The x are the terms, and ε has a standard distribution. For categories, the terms tilt the issued probabilities instead.
 `pitfit.regression` has the model and its fit.
 """
 
@@ -30,7 +33,7 @@ NUDGE = 0.1
 
 @dataclass(frozen=True, eq=False)
 class Adjust(Stage):
-    """It gives a normal distribution on the working scale, or else new probabilities of the categories.
+    """The stage that gives a normal distribution on the working scale, or new probabilities of the categories.
 
     Attributes:
         regressions: None if there was too little to go on. Forecasts then pass as they were issued.
@@ -105,6 +108,7 @@ class Adjust(Stage):
         return True
 
     def informed(self, draft: Draft) -> Self:
+        """A copy whose memory also holds the errors of the draft's cases, none of them folded."""
         if self.regressions is None:
             return self
         return replace(self, regressions=self.regressions.informed(self.predictors(draft.cases, draft.issued)))
@@ -125,7 +129,12 @@ class Adjust(Stage):
         return self.regressions is None or self.regressions.converged
 
     def _for_ensemble_size(self, expected: Floats, cases: Predictors, noise_removed: Floats) -> Floats:
-        """A larger ensemble's mean is less noisy. That narrows the forecast as far as it follows that mean."""
+        """Narrow the forecasts of an ensemble that is larger than those in training, since its mean is less noisy.
+
+            variance = scale² − (∂ location / ∂ centre)² × noise_removed
+
+        It falls by at most a half.
+        """
         assert self.regressions is not None
         blind = replace(cases, outcome=np.full(len(cases), np.nan))
         nudged = replace(blind, centre=blind.centre + NUDGE * blind.spread)
@@ -144,7 +153,7 @@ def with_expected(draft: Draft, expected: Expected, exempt: Bools) -> Draft:
 
 
 def _validation(training: Training, rows: Ints) -> Validation:
-    """These rows of the training set, as yet with no forecast."""
+    """A validation of these rows of the training set, which as yet has no forecast."""
     cases = training.cases
     draft = Draft.of(cases, training.base, rows)
     issued = draft.cases.issued

@@ -34,7 +34,7 @@ CASES_OF_OTHER_SERIES = 100
 
 @dataclass(frozen=True, eq=False)
 class Base(BaseParameters):
-    """It comes first, to read the issued values, and last, to keep the result within the bounds and whole.
+    """The fitted base forecast. It reads the issued values first, and keeps the result bounded and whole last.
 
     Attributes:
         widths: How much wider than usual dressed forecasts are, by lead and by series.
@@ -77,7 +77,7 @@ class Base(BaseParameters):
         return base
 
     def fit_series(self, cases: Cases, options: Options) -> "Base":
-        """With the widths of these cases' series in place of the sample's, and for groups whether each is of counts."""
+        """A copy with the widths of these cases' series, and for groups whether each is of counts."""
         base = replace(self, widths=None)
         if cases.series_apart and options.detects_counts:
             broken = np.bincount(cases.series_codes, cases.amounts % 1 != 0, len(cases.series_names))
@@ -114,7 +114,7 @@ class Base(BaseParameters):
         return forecast if issued.counted is None else Counts(forecast, issued.counted)
 
     def probits(self, cases: Cases) -> Probits:
-        """Where each outcome fell in its base forecast."""
+        """Where each outcome fell in its base forecast: z = Φ⁻¹(F(outcome))."""
         if isinstance(issued := cases.forecasts, Probabilities):
             return issued.probits(cases.observed).censor_extremes()
 
@@ -130,6 +130,7 @@ class Base(BaseParameters):
         return np.abs(cases.observed - issued.within_bounds(mean)) / sd
 
     def _fit_widths(self, cases: Cases) -> Widths | None:
+        """The widths by lead and by series, or None if there is only one of each."""
         if not has_several_leads(cases) and (cases.series is None or not np.ptp(cases.series)):
             return None
         cases = cases[evenly_sampled(np.flatnonzero(~self.read(cases).certain()), MOST_CASES)]
@@ -149,7 +150,7 @@ class Base(BaseParameters):
 
 
 def _power(cases: Cases, lower: float | None) -> float:
-    """That of the working scale."""
+    """The power that takes these cases' values to the working scale."""
     if cases.forecasts.is_latent:
         return AS_THEY_ARE
     if lower is None or not cases.forecasts.forecasts_amounts:

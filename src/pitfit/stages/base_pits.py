@@ -28,7 +28,10 @@ class GroupPits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class BasePits:
-    """They are worked out when first asked for, since most refits of an adjustment never need them."""
+    """The PITs of a training set in its base forecast.
+
+    They are worked out when first asked for, since most refits of an adjustment never need them.
+    """
 
     training: Cases
     base: Base
@@ -42,7 +45,7 @@ class BasePits:
 
     @cached_property
     def probits(self) -> Probits:
-        """Out of sample: each fold of time gets them from a base that was fitted to the other folds.
+        """The PITs as probits, out of sample: each fold of time is forecast by a base fitted to the others.
 
         Beside an adjustment no forecast depends on them, and dressing's three parameters are not worth the refits.
         """
@@ -59,10 +62,11 @@ class BasePits:
         )
 
     def of_group(self) -> GroupPits:
+        """The PITs of all the training cases, as those of one group."""
         return GroupPits(self.probits, self.cases.issued, len(self.training))
 
     def of_each_series(self) -> list[GroupPits]:
-        """For series that are groups of their own. A series may have too few, or none."""
+        """The PITs of each series, where those are groups of their own. A series may have too few, or none."""
         cases = self.cases
         nothing = Probits(np.empty(0), np.empty(0))
         # Rounded PITs are read by the others beside them, so those are worked out series by series.

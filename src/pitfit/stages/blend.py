@@ -23,8 +23,8 @@ class Blend(Stage):
     Attributes:
         own_quantiles: How issued members are read.
         static: The weight w of a forecast that draws on no recent errors.
-        dynamic: That of one that does.
-        by_group: For groups that share a fit, each one's own two.
+        dynamic: The weight of a forecast that draws on recent errors.
+        by_group: For groups that share a fit, each one's own static and dynamic weights.
     """
 
     own_quantiles: OwnQuantiles
@@ -34,6 +34,7 @@ class Blend(Stage):
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
+        """Choose the two weights by how the adjusted forecasts did out of sample; see `weighing.weights`."""
         cases = training.cases
         stage = cls(training.base.read(cases).fit_own_quantiles(cases.observed, LEVELS))
         if (validation := training.validation) is None:
@@ -78,7 +79,7 @@ class Blend(Stage):
         return np.full(len(cases), self.static), np.full(len(cases), self.dynamic)
 
     def blended(self, draft: Draft, issued: Forecast) -> Draft:
-        """As `predict`, given the `issued` forecasts as `for_blend` reads them."""
+        """Blend the draft's forecasts with the `issued` ones, which must be as `Kind.for_blend` reads them."""
         static, dynamic = self.weights(draft.cases)
         weight = np.where(draft.exempt, 0, (static + draft.with_recent_errors * (dynamic - static)).round(9))
         if draft.forecast is None or not weight.any():
@@ -106,7 +107,7 @@ def _evidence(validation: Validation, issued: Forecast) -> tuple[Floats, Floats]
 
 
 def _weight(evidence: Floats, wrongness: float) -> Floats:
-    """The answers of a cautious prior and of a bold one, mixed by how plainly wrong the issued forecast is."""
+    """The blend's weight: (1 − wrongness) × a cautious prior's posterior mean + wrongness × a bold prior's."""
     cautious = best_weights(spike_and_slab(at_zero=tuning.LEAVING, at_one=tuning.REPLACING), evidence)
     leaning = np.exp(tuning.LEANING * WEIGHTS)
     bold = best_weights(leaning + leaning.sum() * (WEIGHTS == 1), tuning.DISCOUNT * evidence)

@@ -1,5 +1,7 @@
 """Combine: one forecast of several forecasters', as a weighted mean of their values (Vincent 1912) and their median.
 
+    forecast = median + Σᵢ wᵢ (forecastᵢ − median),    w = fallback + trust × (learnt − fallback)
+
 Weights are learnt from past losses. They are used only as far as they have beaten a fallback that needs no record.
 Each forecaster's departure from the others goes on to the regression, which takes out its bias.
 
@@ -43,11 +45,11 @@ class Occasions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Combine(Stage):
-    """It is there only if the cases have a panel of forecasters.
+    """The stage that weighs several forecasters. A pipeline has it only if the cases have a panel of them.
 
     Attributes:
-        forecasters: Their names.
-        losses: The median's own, for each series.
+        forecasters: The forecasters' names.
+        losses: The median's losses, for each series.
         totals, squares: The channels of the forecasters' `Comparison`. All series have one, unless they are apart.
         trial: What the learnt weights have gained over the fallback out of sample, for the same groups.
         step: The usual gap between issue times.
@@ -68,7 +70,7 @@ class Combine(Stage):
 
     @classmethod
     def blank(cls, step: float, year: float | None, is_online: bool, apart: bool = False) -> Self:
-        """One that knows of no forecaster and no outcome. The median alone needs 6 totals and 3 squares."""
+        """A stage that knows of no forecaster and no outcome. The median alone needs 6 totals and 3 squares."""
         stretched = step * tuning.FORECASTER_HALF_LIFE / tuning.HALF_LIVES[SLOW]
         widths = len(CHANNELS), 6, len(TRIAL_CHANNELS)
         losses, totals, trial = (Memory.empty(stretched, channels, apart=apart) for channels in widths)
@@ -119,13 +121,13 @@ class Combine(Stage):
         return self.is_online
 
     def _new_outcomes(self, cases: Cases) -> Ints:
-        """One that was known no later than the last must be taken as counted."""
+        """The rows whose outcomes came after the last that is folded. Earlier ones are taken as counted."""
         if not cases.shares_calendar(self.year):
             return np.empty(0, dtype=np.intp)
         return np.flatnonzero(cases.complete & (cases.known > self.totals.last_folded(cases)))
 
     def _knowing(self, names: Names) -> Self:
-        """One that knows these forecasters too."""
+        """A copy that has room for the forecasters of these `names` too."""
         forecasters = tuple(dict.fromkeys([*self.forecasters, *names]))
         if not (more := len(forecasters) - len(self.forecasters)):
             return self
@@ -141,7 +143,10 @@ class Combine(Stage):
         return replace(self, forecasters=forecasters, totals=totals, squares=squares, usual_weights=usual)
 
     def _replayed(self, cases: Cases, outcomes: Ints, wait: float = 0) -> tuple[Self, Cases]:
-        """With those of the cases taken in that are rows of `outcomes`, and the cases combined."""
+        """Go through the cases in time, taking in those that are rows of `outcomes`.
+
+        Gives the stage as it then stands, and the cases with their forecasters combined.
+        """
         assert cases.panel is not None
         stage = self._knowing(cases.panel.names)
         is_new = np.zeros(len(cases), dtype=bool)
@@ -165,7 +170,10 @@ class Combine(Stage):
         return by_series.joined(parts), cases.combined(weights, departures)
 
     def _of_groups(self, cases: Cases, is_new: Bools, wait: float) -> tuple[Self, Floats, Floats]:
-        """The same, with the weights and the departures of the cases' own forecasters, all of whom it must know."""
+        """Replay a few groups' cases, all of whose forecasters the stage must know.
+
+        Gives the stage with the new outcomes taken in, and the weights and departures of the cases' own forecasters.
+        """
         assert cases.panel is not None
         places = np.array([self.forecasters.index(name) for name in cases.panel.names])
         compared = Compared.of(cases, places, len(self.forecasters))
@@ -192,7 +200,7 @@ class Combine(Stage):
     def _weighed(
         self, cases: Compared, occasions: Occasions, usual: Usual, rounds: Rounds | None, series: Ints
     ) -> tuple[Self, Floats, Floats]:
-        """With the `rounds` added to the trial, and the cases' weights and departures, as a `Panel` keeps them."""
+        """The stage with the `rounds` added to its trial, and the cases' weights and departures."""
         panel = cases.panel
         priors, learnt, habits = self._candidates(occasions, panel.present)
         say = cases.says(usual, habits)
@@ -212,7 +220,7 @@ class Combine(Stage):
         return stage, weights, np.column_stack([departures, mean - of_fallback, combined - of_fallback])
 
     def _taking_in(self, rounds: Rounds, cases: Compared, series: Ints) -> Self:
-        """The `cases` and their `series` are the rows of the `rounds`."""
+        """A copy that has summed the losses of these `rounds`, whose rows are the `cases` and their `series`."""
         known = rounds.known[rounds.numbers]
 
         def with_losses(own: Floats) -> Memory:
@@ -236,7 +244,7 @@ class Combine(Stage):
         return replace(self, losses=losses, totals=totals, squares=squares)
 
     def _with_trial(self, rounds: Rounds, cases: Compared, series: Ints, fallback: Floats, learnt: Floats) -> Self:
-        """With what the `learnt` weights gained over the `fallback`. All are for the rows of the `rounds`."""
+        """A copy that has summed what the `learnt` weights gained over the `fallback` in these `rounds`."""
         before, after = (cases.loss(replace(cases.panel, weights=weights).combined()) for weights in (fallback, learnt))
         usual = _usual(self.losses, series, clock.first_use(rounds.known[rounds.numbers])).losses
         units = np.maximum(usual, np.maximum(before, after) / tuning.LARGEST_LOSS)
@@ -247,7 +255,7 @@ class Combine(Stage):
         return replace(self, trial=self.trial.taking_in(entries))
 
     def _trust(self, occasions: Occasions) -> Floats:
-        """The learnt weights must have gained both lately and over the whole record."""
+        """From 0 to 1, each case's trust in the learnt weights. They must have gained lately, and overall."""
         sums, rows = self.trial.standing(occasions.groups, occasions.times)
         gains = sums[..., GAINED] / np.maximum(sums[..., CASES], 1e-300)
         gain = np.minimum(gains[:, SLOW], gains[:, LASTING])
@@ -286,7 +294,7 @@ class Combine(Stage):
 
 
 def _usual(losses: Memory, series: Ints, times: Floats) -> Usual:
-    """As these series stood at these times."""
+    """The usual loss and outcome of each of these `series`, as they stood at these `times`."""
     sums, rows = losses.standing(series, times)
     recent, slow = sums[rows, RECENT], sums[rows, SLOW]
     outcomes = recent[:, OUTCOME] / np.where(recent[:, OUTCOMES] > 0, recent[:, OUTCOMES], np.nan)

@@ -1,4 +1,10 @@
-"""The predicted gain and skill: what the stages won on the cases that they forecast out of sample."""
+"""The predicted gain and skill: what the stages won on the cases that they forecast out of sample.
+
+    gain = Σᵢ sᵢ log₂(p_recalibrated(yᵢ) / p_base(yᵢ))
+    skill = 1 − Σᵢ sᵢ score_recalibrated,ᵢ / Σᵢ sᵢ score_issued,ᵢ
+
+The shares s sum to 1, and are larger for later cases.
+"""
 
 from dataclasses import replace
 from functools import cache

@@ -20,7 +20,10 @@ from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_
 
 @dataclass(frozen=True, eq=False)
 class Mean(Stage):
-    """It changes no distribution. It has no `rule` if the archive had no point forecasts, or the model is older."""
+    """The stage that turns point forecasts into means. It changes no distribution.
+
+    It has no `rule` if the archive had no point forecasts, or the model is of an older release.
+    """
 
     rule: MeanRule | None = None
 
@@ -38,6 +41,7 @@ class Mean(Stage):
 
 
 def _weight_and_offset(validation: Validation) -> tuple[float, float]:
+    """Choose the rule's weight and then its offset, each by its squared error out of sample."""
     rows = np.flatnonzero(~validation.draft.exempt)
     if validation.record is None or not len(rows):
         return 0.0, 0.0

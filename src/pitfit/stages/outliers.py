@@ -1,4 +1,8 @@
-"""Outcomes so far from all the others that they are more likely mistakes than weather, and must not decide a fit."""
+"""Outcomes so far from all the others that they are more likely mistakes than weather, and must not decide a fit.
+
+An outlier's `remoteness` is over FAR, and over GAP times that of the next outcome. It also lies well outside the range
+of the other outcomes, unless its remoteness is over FAR².
+"""
 
 import numpy as np
 
@@ -69,9 +73,9 @@ def least_outlier(sample: Cases) -> float:
 
 
 def are_outliers_by_series(cases: Cases, least: float) -> Bools:
-    """`are_outliers`, with each series judged by its own cases alone, and with no error under the `least`.
+    """Which outcomes are outliers among their own series' cases, with an error no smaller than the `least`.
 
-    Without that, the one sale of an item that hardly sells would be taken for a mistake.
+    Without that limit, the one sale of an item that hardly sells would be taken for a mistake.
     """
     outliers = np.zeros(len(cases), dtype=bool)
     if not cases.forecasts.forecasts_amounts or not len(cases):

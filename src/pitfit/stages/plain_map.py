@@ -39,7 +39,7 @@ class PlainMaps(OfSeries):
     """The plain maps of groups that share an adjustment. No forecast uses them, so each is kept `packed`.
 
     Attributes:
-        n, effective_n: Those of each.
+        n, effective_n: Each map's number of PITs, and the number of independent ones that they are worth.
     """
 
     packed: tuple[str, ...]
@@ -67,7 +67,7 @@ class PlainMaps(OfSeries):
 
 
 def plain_map(pits: GroupPits, options: Options, half_life: float | None) -> Calibration:
-    """Beside an adjustment the map is seldom used, so it is then fitted only when it is asked for."""
+    """Fit the density of one group's PITs. Beside an adjustment it is seldom used, so that fit is deferred."""
     at_least(pits.cases, MIN_CASES, "a fit")
     at_least(len(pits.times), MIN_CASES, "a fit, without the forecasts that are certain,")
     # Certain forecasts win nothing.

@@ -21,7 +21,7 @@ from pitfit.verification.pits import Probits
 
 @dataclass(frozen=True, eq=False)
 class Shape(Stage):
-    """The paper's map, π(F(x)) p(x), with the adjusted normal for p.
+    """The paper's map, π(F(x)) p(x), where p is the adjusted normal and π the density of its past PITs.
 
     Without a `density` there was too little to go on, and forecasts go back to how they were issued.
     """
@@ -50,7 +50,10 @@ class Shape(Stage):
 
 
 def _density(training: Training) -> PitDensity | None:
-    """The residuals are nearly normal already, so the default estimator runs in a lighter form."""
+    """Fit the density of the adjusted forecasts' PITs, or give None if there was no adjustment.
+
+    The residuals are nearly normal already, so the default estimator runs in a lighter form.
+    """
     if training.in_sample is None:
         return None
     cases, expected = training.in_sample

@@ -79,13 +79,14 @@ class Draft:
         )
 
     def with_forecast(self, forecast: Forecast | None) -> "Draft":
-        """The next draft. It keeps what has been worked out of the issued forecasts."""
+        """A copy that holds another `forecast`. It keeps what has been worked out of the issued ones."""
         draft = replace(self, forecast=forecast)
         vars(draft).update({name: vars(self)[name] for name in ("cases", "issued") if name in vars(self)})
         return draft
 
     @property
     def fell_back(self) -> bool:
+        """Whether the watch has moved any of these forecasts back towards the issued one."""
         return self.trust is not None and bool((self.trust < 1).any())
 
     @cached_property
@@ -95,7 +96,7 @@ class Draft:
 
     @cached_property
     def issued(self) -> Kind:
-        """Their forecasts as issued."""
+        """The forecasts of the `cases`, as they were issued."""
         return self.base.read(self.cases)
 
     def finished(self) -> Forecast:
@@ -103,7 +104,7 @@ class Draft:
         return self.base.finish(self.forecast or self.issued.distribution, self.issued)
 
     def written(self, unchanged: Bools, rounded: bool = True) -> Floats:
-        """In the issued forecasts' own form. Where they are `unchanged`, the stages have left them alone."""
+        """The forecasts in the form in which they were issued. The stages have left the `unchanged` alone."""
         issued = self.issued
         return issued.written_with_means(
             lambda: issued.as_written(self.finished(), unchanged, rounded), lambda: self.means(unchanged)
@@ -161,9 +162,9 @@ class Training:
     """What a stage is fitted to. Each stage hands one on to the next, with what it has added.
 
     Attributes:
-        cases: They are complete, in time order, and free of outliers.
+        cases: The training cases: complete, in time order, and free of outliers.
         options: The user's choices. Here the half-life is a number or None.
-        base: The base's fit to them.
+        base: The base forecast, as fitted to the cases.
         base_pits: Where their outcomes fell in the base forecast.
         earlier_fits: Fits to the first parts of the record, which a backtest's refits share.
         in_sample: The cases that the regressions were fitted to, and what they expected of those.
@@ -180,16 +181,17 @@ class Training:
 
     @property
     def half_life(self) -> float | None:
+        """The half-life of the PITs' weights, which has been settled by now, or None for equal weights."""
         assert not isinstance(self.options.half_life, str)
         return self.options.half_life
 
     @property
     def uses_recent_errors(self) -> bool:
-        """They need times, for a later file to say how old an error is, and a timing that is no guess."""
+        """Whether recent errors may be terms. They need times, and a timing that is no guess."""
         return self.options.adjust == "auto" and self.cases.timed and not self.cases.timing_assumed
 
     def through(self, stage: "Stage") -> "Training":
-        """With the out-of-sample forecasts passed through one more stage."""
+        """A copy whose out-of-sample forecasts have passed through one more stage."""
         if self.validation is None:
             return self
         return replace(self, validation=replace(self.validation, draft=stage.predict(self.validation.draft)))
@@ -212,10 +214,10 @@ class Stage(Form, ABC):
     @classmethod
     @abstractmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
-        """The fitted stage, and what the next is to be fitted to."""
+        """Fit the stage. Gives it, and the training that the next stage is to be fitted to."""
 
     def fit_series(self, training: Training) -> tuple[Self, Training]:
-        """As `fit`, for a batch of series that this stage's were a sample of. Only what each has for itself is fitted.
+        """Fit only what each series has for itself, for a batch of series. The stage was fitted to a sample.
 
         If the series are groups of their own, the validation has a group for each.
         """
@@ -226,31 +228,31 @@ class Stage(Form, ABC):
         """The forecasts after this stage."""
 
     def needs_all_rows(self, cases: Cases) -> bool:
-        """Whether it draws on some of these cases' outcomes for the others, and so cannot take a few at a time."""
+        """Whether some of these cases' outcomes serve for the others, so that all must be at hand at once."""
         return False
 
     def informed(self, draft: Draft) -> Self:
-        """With what `predict` would learn from the outcomes at hand in its memories, and none of that folded."""
+        """A copy whose memories hold what `predict` would learn from the outcomes at hand, none of it folded."""
         return self
 
     def updated(self, draft: Draft) -> tuple[Self, int]:
-        """With the outcomes taken in of what the stages before it have forecast, and how many of them were new."""
+        """A copy that has taken in the draft's outcomes, and how many of those were new."""
         return self, 0
 
     def compacted(self) -> Self:
-        """With its memory folded as far as that needs all the series, once they have all been `updated`."""
+        """A copy with its memory folded as far as that needs all the series. Call it once all are `updated`."""
         return self
 
     @property
     def uses_past_errors(self) -> bool:
-        """Whether outcomes that came after the fit change what it predicts."""
+        """Whether outcomes that came after the fit change what the stage predicts."""
         return False
 
     @property
     def converged(self) -> bool:
-        """Whether its fit found the best parameters, and did not merely run out of steps."""
+        """Whether the stage's fit found the best parameters, and did not merely run out of steps."""
         return True
 
     def leaves_alone(self, cases: Cases) -> Bools:
-        """For which cases its forecasts are the issued ones, whatever the stages before it made."""
+        """For each case, whether the stage gives the issued forecast, whatever the stages before it made."""
         return np.zeros(len(cases), dtype=bool)

@@ -1,4 +1,10 @@
-"""Watch: score the correction as outcomes come in, and fall back to the issued forecast while it is clearly losing."""
+"""Watch: score the correction as outcomes come in, and fall back to the issued forecast while it is clearly losing.
+
+    S ← clip(S + weight × (corrected loss − issued loss), 0, alarm + HEADROOM)
+    trust = clip((alarm − S) / FADING, 0, 1)
+
+S is Page's cumulative sum, and the trust multiplies the blend's weight.
+"""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -48,7 +54,7 @@ class Cusum:
 
     @classmethod
     def of(cls, start: Floats, series: Ints, known: Floats, evidence: Floats, most: float) -> "Cusum":
-        """A series' evidence of one time is taken together."""
+        """Run each series' sum from its `start`. Its `evidence` of one time is taken together."""
         times, periods = np.unique(known, return_inverse=True)
         places, of_case = np.unique(series * len(times) + periods, return_inverse=True)
         values = np.bincount(of_case, evidence).astype(float)
@@ -69,12 +75,15 @@ class Cusum:
 
     @property
     def latest(self) -> Floats:
+        """Each series' sum after all its evidence."""
         return self.at(np.arange(len(self.start)), np.full(len(self.start), np.inf))
 
 
 @dataclass(frozen=True, eq=False)
 class Watch(Stage):
-    """It scores the correction at full strength even while that is not in use, and so sees when it wins again.
+    """The stage that keeps score of the correction.
+
+    It scores the correction at full strength even while that is not in use, and so sees when it wins again.
 
     The evidence that the correction is losing is a log-likelihood ratio, for each series and for all together.
 
@@ -82,7 +91,7 @@ class Watch(Stage):
         scores: None if the archive had no times, or the model is of version 2.
         weight: The evidence that one case gives for each unit of loss.
         series_count: So many series share the overall evidence of one time.
-        alarm: With this much, it is clearly losing.
+        alarm: With this much evidence, the correction is clearly losing.
         since: Only forecasts that are issued after this are scored, since the fit has seen the others.
         year, timing_assumed: As for the training `Cases`.
         settled, settled_overall: The evidence from the scores that are folded.
@@ -100,6 +109,7 @@ class Watch(Stage):
 
     @classmethod
     def fit(cls, training: Training) -> tuple[Self, Training]:
+        """Measure how much evidence one case holds, given the dependence between cases out of sample."""
         cases = training.cases
         if not cases.timed or training.validation is None:
             return cls(), training
@@ -123,7 +133,7 @@ class Watch(Stage):
         return cls(scores, weight, series_count, alarm, since, cases.year, cases.timing_assumed), training
 
     def fit_series(self, training: Training) -> tuple[Self, Training]:
-        """Nothing in training is scored."""
+        """The same stage, since nothing in training is scored."""
         return self, training
 
     def needs_all_rows(self, cases: Cases) -> bool:
@@ -160,7 +170,7 @@ class Watch(Stage):
         return watch, len(watch.scores.newest) - len(self.scores.newest)
 
     def compacted(self) -> Self:
-        """With the scores that can no longer be revised folded, so that it does not grow."""
+        """A copy with the scores folded that can no longer be revised, so that it does not grow."""
         if (scores := self.scores) is None or not len(newest := scores.newest):
             return self
         latest = scores.latest_times()[newest.series] if scores.apart else clock.latest_time(newest.known, scores.step)
@@ -171,13 +181,13 @@ class Watch(Stage):
         return replace(self, scores=scores.folding(old), settled=settled, settled_overall=round(overall, DECIMALS))
 
     def evidence(self) -> tuple[Floats, Floats]:
-        """For each series, by every score so far: that of its whole group, and its own."""
+        """For each series, the evidence against the correction: that of its whole group, and its own."""
         overall, by_series = self._running_evidence
         own = by_series.latest[:-1]
         return np.full(len(own), overall.latest) if overall else own, own
 
     def recent_sums(self) -> Floats:
-        """(series, channels), each faded to the time of that series' last outcome."""
+        """The recent scores as (series, channels), each faded to the time of that series' last outcome."""
         assert self.scores is not None
         scores = self.scores
         count = len(scores.names)
@@ -186,10 +196,12 @@ class Watch(Stage):
         return scores.sums_at(Scope.SERIES, np.arange(count), np.zeros(count), just_after).sums[:, RECENT]
 
     def _to_score(self, cases: Cases) -> Bools:
+        """Which cases have an outcome, and were issued after the fit."""
         usable = self.scores is not None and cases.shares_calendar(self.year)
         return usable & (cases.issued > self.since) & ~np.isnan(cases.observed)
 
     def _with_scores(self, draft: Draft) -> Self:
+        """A copy whose memory holds the scores of the draft's forecasts."""
         assert self.scores is not None
         cases = draft.cases
         scores, series = self.scores.numbering(cases.series_codes, cases.series_names)
@@ -199,7 +211,7 @@ class Watch(Stage):
 
     @cached_property
     def _running_evidence(self) -> tuple[Cusum | None, Cusum]:
-        """That of all the series together, unless they are groups of their own, and that of each."""
+        """The running evidence of all series together, unless they are groups, and that of each."""
         assert self.scores is not None
         scores = self.scores
         overall = None if scores.apart else self._overall(scores.common or scores.summed())
@@ -211,7 +223,10 @@ class Watch(Stage):
         return Cusum.of(start, entries.series, entries.known, self._evidence_of(entries), self.alarm + HEADROOM)
 
     def _overall(self, common: Common) -> Cusum:
-        """Series may all err together, so a time's mean over them counts as no more than one series' score."""
+        """The running evidence of all series together.
+
+        Series may all err together, so a time's mean over them counts as no more than one series' score.
+        """
         by_time = common.newest
         evidence = self._evidence_of(by_time) / np.maximum(common.series_counts, self.series_count)
         start = np.array([self.settled_overall])
@@ -222,7 +237,7 @@ class Watch(Stage):
 
 
 def _scores(draft: Draft) -> Floats:
-    """An array (cases, CHANNELS)."""
+    """What the watch sums of each of the draft's forecasts, as (cases, CHANNELS)."""
     assert draft.forecast is not None
     mixing = Mixing.of(draft.issued)
     # A forecast may learn from an outcome as soon as it is first reported, so that report is the one to score.

@@ -2,6 +2,10 @@
 
 Members and points state too little of their spread, so their base forecast takes it from past errors. With one width
 for all leads, that base would be a straw man, and any bits won against it would be of our own making.
+
+    width = the dressing's width × the lead's factor × the series' factor
+
+Each factor is a mean error size over that of all cases, shrunk towards 1 by its credibility.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +24,7 @@ from pitfit.storage.records import significant
 
 @dataclass(frozen=True, eq=False)
 class Widths:
-    """Factors: `by_lead` at the `leads` and in straight lines between them, times a series' own in `by_series`.
+    """Factors on the width: `by_lead` at the `leads` and straight between them, times a series' own `by_series`.
 
     `series_sizes` says how far the series were found to differ.
     """
@@ -32,7 +36,7 @@ class Widths:
 
     @classmethod
     def fit(cls, cases: Cases, sizes: Floats) -> "Widths | None":
-        """From the `sizes` of the errors, in spreads of the base so far. None if one width serves for all."""
+        """Fit the factors to the `sizes` of the errors, in spreads of the base. None if one width serves for all."""
         if not sizes.any():
             return None
         series = cases.series_codes
@@ -51,14 +55,14 @@ class Widths:
         return cls(middles.tolist(), significant(overall * by_lead).tolist(), by_series, series_sizes)
 
     def fit_series(self, cases: Cases, sizes: Floats) -> "Widths":
-        """With the factors of these cases' series, in place of the sample's."""
+        """A copy with the factors of these cases' series, in place of the sample's."""
         assert self.series_sizes is not None
         factors = self.series_sizes.relative(cases.series_codes, sizes, len(cases.series_names))
         return replace(self, by_series=_by_series(cases, factors))
 
     @classmethod
     def of_groups(cls, cases: Cases, sizes: Floats) -> "Widths":
-        """For series that are groups of their own: the root mean square of each one's `sizes`, shrunk towards 1."""
+        """The widths of series that are groups: the root mean square of each one's `sizes`, shrunk towards 1."""
         count = len(cases.series_names)
         squares = np.bincount(cases.series_codes, sizes**2, count)
         counts = np.bincount(cases.series_codes, minlength=count)
@@ -69,7 +73,7 @@ class Widths:
         )
 
     def of(self, cases: Cases) -> Floats:
-        """A case whose lead or series is unknown gets the usual width."""
+        """Each case's factor. A case whose lead or series is unknown gets the usual width."""
         factors = np.interp(cases.lead, self.leads, self.by_lead) if cases.timed else np.ones(len(cases))
         return factors * self.by_series.of(cases) if self.by_series else factors
 
@@ -79,6 +83,7 @@ def _by_series(cases: Cases, factors: Floats) -> BySeries:
 
 
 def has_several_leads(cases: Cases) -> bool:
+    """Whether the cases have times, and more than one lead."""
     return cases.timed and are_several(cases.lead)
 
 

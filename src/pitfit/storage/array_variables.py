@@ -44,7 +44,7 @@ class ArrayVariables:
         return self._texts[texts]
 
     def variables(self) -> dict[str, tuple[Any, ...]]:
-        """As xarray takes them. Each has dimensions of its own, and no fill value."""
+        """The arrays as xarray takes them. Each has dimensions of its own, and no fill value."""
         found: dict[str, tuple[Any, ...]] = {}
         for name, arrays in self._arrays.items():
             values = np.concatenate(arrays) if len(arrays) > 1 else arrays[0]

@@ -83,7 +83,7 @@ def replacing_folder(path: PathName) -> Iterator[Path]:
 
 @contextmanager
 def naming_a_full_disk(path: PathName) -> Iterator[None]:
-    """Each library reports a full disk in its own way, and HDF5 only as an unknown error. So the disk is asked."""
+    """Turn a failure to write into an error that says so if the disk is full. Libraries each hide that."""
     try:
         yield
     except Exception as error:

@@ -110,7 +110,7 @@ def _holds_states(kind: Any) -> bool:
 
 
 def _is_plain_choice(kind: Any) -> bool:
-    """Such as `list[str] | list[float]`, or `float | str`. A record holds these just as they are."""
+    """Whether a type is a union such as `float | str`, which a record holds just as it is."""
     return len(_choices(kind)) > 1 and not _holds_states(kind)
 
 

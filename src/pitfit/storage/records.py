@@ -53,7 +53,7 @@ def array_from(value: Any, dtype: type) -> np.ndarray:
 
 
 def narrowed(array: np.ndarray) -> np.ndarray:
-    """In the smallest type that holds each of its numbers exactly."""
+    """The array in the smallest type that holds each of its numbers exactly."""
     for dtype in ("<i1", "<i2", "<i4", "<f4"):
         with np.errstate(invalid="ignore", over="ignore"):
             # A few entries rule out most types, at far less cost than all.
@@ -63,7 +63,7 @@ def narrowed(array: np.ndarray) -> np.ndarray:
 
 
 def packed(record: Record) -> str:
-    """As JSON, compressed by zlib and written in Base64."""
+    """A record as JSON, compressed by zlib and written in Base64."""
     return base64.b64encode(zlib.compress(as_json(record, _as_bytes_if_large).encode(), 3)).decode()
 
 

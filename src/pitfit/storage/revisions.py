@@ -53,7 +53,7 @@ class Revision:
 
 @contextmanager
 def locked(path: PathName) -> Iterator[None]:
-    """One job at a time, by a hidden file beside `path`. The system frees it if the job is killed.
+    """Let one job at a time hold `path`, by a hidden file beside it. The system frees it if the job is killed.
 
     Windows has no such locks. There, as on a file system without them, the slower of two jobs fails by its `Revision`.
     """
@@ -91,7 +91,7 @@ def _holding(lock_file: Path, path: PathName) -> IO[bytes]:
 
 
 def _remove_leftovers(target: Path) -> None:
-    """Those of jobs that were killed as they wrote."""
+    """Remove the temporary files of jobs that were killed as they wrote."""
     for leftover in target.parent.glob(f".{glob.escape(target.stem[:100])}.{'[0-9a-f]' * 8}.part{target.suffix}"):
         with suppress(OSError):
             leftover.unlink()

@@ -13,7 +13,7 @@ from pitfit.storage.atomic import PathName, write_text
 
 @dataclass(frozen=True)
 class Claim:
-    """`holds` is None when these data cannot test the claim."""
+    """One claim of the paper's, beside our figure. `holds` is None when these data cannot test it."""
 
     paper: str
     ours: str

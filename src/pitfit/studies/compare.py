@@ -58,7 +58,7 @@ def _true_and_predicted(method: str, z: Floats, true: Truth, thin: int) -> tuple
 
 
 def comparison(suite: pd.DataFrame, studies: Mapping[str, Iterable[xr.Dataset]]) -> pd.DataFrame:
-    """One row a study, setting and method. Realised gains have 90% block-bootstrap intervals."""
+    """A table with a row for each study, setting and method. Realised gains have 90% block-bootstrap intervals."""
     means = suite.groupby(["archive", "method"], sort=False, as_index=False).agg(
         regret=("regret", "mean"), coverage=("coverage", "mean"), worst_coverage=("coverage", "min")
     )

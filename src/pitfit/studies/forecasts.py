@@ -13,7 +13,7 @@ PARTS = ("weights", "means", "sds")
 
 
 def as_dataset(mixture: Mixture, observed: Floats, units: str, present: Bools | None = None) -> xr.Dataset:
-    """`present` marks the cases that the mixture covers. The others are left missing."""
+    """Forecasts and outcomes as a Dataset. The `mixture` covers those that are `present`; others are missing."""
     dataset = xr.Dataset({"observed": ("case", observed, {"units": units})})
     for name in PARTS:
         values = np.full((len(observed), mixture.weights.shape[-1]), np.nan)

@@ -126,7 +126,7 @@ def gather(games: Sequence[xr.Dataset], name: str, labels: Sequence[int]) -> xr.
 
 
 def mean_over_leads(winnings: xr.DataArray) -> Estimate:
-    """With a 90% interval, for which the leads of one start are resampled together."""
+    """The mean winnings with a 90% interval, for which the leads of one start are resampled together."""
     return block_bootstrap(winnings.mean("lead").dropna("case"))
 
 

@@ -20,7 +20,7 @@ def versions() -> dict[str, str]:
 
 
 def record(path: PathName, settings: Mapping[str, Any], origins: Iterable[PathName], files: Iterable[PathName]) -> None:
-    """`origins` are the records that downloads left; `files` are inputs that were read in place."""
+    """Write the provenance: the `settings`, the `origins` that downloads left, and the `files` read in place."""
     inputs = [json.loads(Path(origin).read_bytes()) for origin in origins]
     inputs += [{"address": str(file), "sha256": hashlib.sha256(Path(file).read_bytes()).hexdigest()} for file in files]
     library = hashlib.sha256(b"".join(file.read_bytes() for file in sorted(Path(__file__).parents[1].rglob("*.py"))))

@@ -8,7 +8,7 @@ FAILED = {"BOOT_FAIL", "CANCELLED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_M
 
 
 def status(submitted: str) -> str:
-    """`submitted` is what sbatch printed: "12", "12;cluster" or "Submitted batch job 12"."""
+    """A job's state. `submitted` is what sbatch printed: "12", "12;cluster" or "Submitted batch job 12"."""
     found = re.search(r"(\d+)(?:(?:;| on cluster )(\S+))?", submitted)
     if not found:
         sys.exit(f"{submitted!r} holds no SLURM job number; pass your own --cluster-generic-status-cmd")

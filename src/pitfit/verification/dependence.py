@@ -109,7 +109,7 @@ def time_values(times: ArrayLike, count: int) -> Floats:
 
 
 def year_length(times: ArrayLike) -> float | None:
-    """In days of the times' own calendar, or None if they are not dates."""
+    """The length of a year in the times' own calendar, in days, or None if they are not dates."""
     stamps = np.asarray(times)
     if stamps.dtype.kind not in "OUM":
         return None
@@ -213,7 +213,7 @@ def totals_by_period(periods: Ints, *values: Floats) -> list[Floats]:
 
 
 def bootstrap_of_totals(sums: Floats, counts: Floats, level: float, seed: int = 0) -> Estimate:
-    """`block_bootstrap`, from `totals_by_period`: those of the values, and how many there were."""
+    """A mean with its block-bootstrap interval, from the values' `sums` and `counts` by period."""
     ((estimate, _),) = bootstraps_of_totals(sums[None], counts, level, seed)
     return estimate
 
@@ -249,14 +249,14 @@ def _starts(count: int, length: int, draws: int, seed: int) -> Ints:
 
 @lru_cache(maxsize=8)
 def _times_drawn(count: int, length: int, seed: int) -> Floats:
-    """(draws, periods). A grid's points all ask for the same few."""
+    """How often each draw takes each period, as (draws, periods). A grid's groups all ask for the same few."""
     periods = (_starts(count, length, BOOTSTRAP_DRAWS, seed)[..., None] + np.arange(length)) % count
     cells = periods.reshape(BOOTSTRAP_DRAWS, -1)[:, :count] + count * np.arange(BOOTSTRAP_DRAWS)[:, None]
     return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(float)
 
 
 def _resampled_totals(values: Floats, length: int, seed: int) -> Floats:
-    """(rows, draws), from (rows, periods). The last block is cut short, so that each draw has as many periods."""
+    """The total of each row (rows, periods) in each draw. The last block is cut short, so all are as long."""
     count = values.shape[1]
     if not np.ptp(values, axis=1).any():
         return np.repeat(values.sum(axis=1, keepdims=True), BOOTSTRAP_DRAWS, axis=1)

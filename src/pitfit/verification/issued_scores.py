@@ -18,7 +18,7 @@ def pinball(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
 
 
 def pinball_by_level(quantiles: Floats, observed: Floats, levels: Floats) -> Floats:
-    """(cases, levels): the level times a shortfall, or one less the level times an excess."""
+    """The pinball loss as (cases, levels): the level times a shortfall, or 1 − level times an excess."""
     errors = observed[:, None] - quantiles
     return errors * (levels - (errors < 0))
 
@@ -30,7 +30,7 @@ def ensemble_crps(members: Floats, observed: Floats) -> Floats:
 
 
 def fair_crps(members: Floats, observed: Floats) -> Floats:
-    """On average, the CRPS of the distribution that the members were drawn from (Ferro 2014)."""
+    """The fair CRPS: on average, that of the distribution that the members were drawn from (Ferro 2014)."""
     count = (~np.isnan(members)).sum(axis=1, keepdims=True)
     levels = np.where(count > 1, np.arange(members.shape[1]) / np.maximum(count - 1, 1), 0.5)
     return 2 * pinball(np.sort(members, axis=1), observed, levels)

@@ -20,7 +20,7 @@ MOST_WAVES = 40
 
 
 def skill_of(loss: Floats, reference: Floats, times: Floats, level: float) -> Estimate | None:
-    """None if the reference loses nothing.
+    """1 − Σ `loss` / Σ `reference`, with an interval at this `level`. None if the reference loses nothing.
 
     The interval is the block bootstrap's, or that from the slowest waves where that is wider. A few independent times
     give a lucky or an unlucky fit, whose effect lasts far longer than the errors' own dependence.
@@ -30,7 +30,7 @@ def skill_of(loss: Floats, reference: Floats, times: Floats, level: float) -> Es
 
 
 def skills_of_totals(losses: Floats, references: Floats, counts: Floats, level: float) -> list[Estimate | None]:
-    """`skill_of` for each row of two arrays (scores, periods) of totals. `counts` are the periods' numbers of cases."""
+    """The skill of each row of two arrays (scores, periods) of totals. `counts` are the periods' cases."""
     totals = references.sum(axis=1, keepdims=True)
     found: list[Estimate | None] = [None] * len(totals)
     if not len(rows := np.flatnonzero(totals > 0)):
@@ -58,6 +58,6 @@ def _reaches_by_waves(totals: Floats, independent: Floats, level: float) -> Floa
 
 @lru_cache(maxsize=2)
 def _cosines(periods: int) -> Floats:
-    """(waves, periods). A grid's points all ask for the same."""
+    """Cosines along so many periods, as (waves, periods). A grid's groups all ask for the same."""
     waves = np.arange(1, min(MOST_WAVES, periods - 1) + 1)
     return np.cos(np.pi * waves[:, None] * (np.arange(periods) + 0.5) / periods)

@@ -38,7 +38,10 @@ class Usual(NamedTuple):
 
 
 def without_strays(panel: Panel, usual: Usual) -> Panel:
-    """For quantiles. Points have no width, so none is a stray until their series has shown how large its errors are."""
+    """The panel without the quantile forecasts that lie absurdly far from the others.
+
+    Point forecasts have no width, so none is a stray until their series has shown how large its errors are.
+    """
     middle = panel.median()
     distances = _distances(panel, middle)
     reach = np.ptp(middle, axis=1) + 2 * usual.losses
@@ -49,7 +52,7 @@ def without_strays(panel: Panel, usual: Usual) -> Panel:
 
 
 def says(panel: Panel, usual: Usual, habits: Floats) -> Floats:
-    """From 0 to 1, how much of each forecast's departure from the median counts. The farther, the less it moves.
+    """From 0 to 1, how much of each forecast's departure from the median counts: min(1, near / distance)².
 
     `habits` are each forecaster's usual distances from the median, in usual losses. So a steady bias costs no say.
     """
@@ -68,7 +71,7 @@ def _typical(distances: Floats) -> Floats:
 
 
 def _odd_ones_of_two(quantiles: Floats, losses: Floats, outcomes: Floats) -> Bools:
-    """No majority says which of two is wrong, so it is the one that is much the farther from the recent outcomes."""
+    """Which of two forecasts that lie far apart is the stray: the one much the farther from recent outcomes."""
     centres = quantiles.mean(axis=-1)
     reach = np.fmin.reduce(np.ptp(quantiles, axis=-1), axis=1) + 2 * losses
     are_far_apart = (
@@ -82,12 +85,12 @@ def _odd_ones_of_two(quantiles: Floats, losses: Floats, outcomes: Floats) -> Boo
 
 @dataclass(frozen=True, eq=False)
 class Compared:
-    """Every kind of forecast becomes a few numbers that have a loss.
+    """Several forecasters' cases, with each forecast of any kind as a few numbers that have a loss.
 
     Attributes:
         panel: A few quantiles of each forecast, or its probabilities. Each known forecaster has its place in it.
-        levels: Those of the quantiles, or None.
-        outcomes: As they were first reported, in the form of one forecast.
+        levels: The quantiles' levels, or None for probabilities.
+        outcomes: The outcomes as they were first reported, in the form of one forecast.
     """
 
     panel: Panel
@@ -96,7 +99,7 @@ class Compared:
 
     @classmethod
     def of(cls, cases: Cases, places: Ints, count: int) -> "Compared":
-        """The cases' own forecasters have these `places` among so many."""
+        """Reduce the cases' forecasts. Their own forecasters have these positions among the `count` that are known."""
         forecasts = cases.forecasts
         assert cases.panel is not None
         own = cases.panel.values
@@ -116,6 +119,7 @@ class Compared:
         return Compared(self.panel[rows], self.levels, self.outcomes[rows])
 
     def loss(self, values: Floats) -> Floats:
+        """Each case's loss if it had been forecast by these `values`."""
         return losses_of(self.outcomes - values, self.levels)
 
     def loss_of_majority(self) -> Floats:
@@ -127,21 +131,26 @@ class Compared:
         return losses
 
     def without_strays(self, usual: Usual) -> Panel:
-        """No probability is so far from the others as to be a stray."""
+        """The panel without its strays. No probability is so far from the others as to be one."""
         return self.panel if self.levels is None else without_strays(self.panel, usual)
 
     def says(self, usual: Usual, habits: Floats) -> Floats:
-        """As `strays.says`. A lone warning of a rare event may be the very forecast to heed, so it has its full say."""
+        """From 0 to 1, how much of each forecast's departure from the median counts.
+
+        A lone warning of a rare event may be the very forecast to heed, so a probability has its full say.
+        """
         return self.panel.present.astype(float) if self.levels is None else says(self.panel, usual, habits)
 
 
 @dataclass(frozen=True, eq=False)
 class Rounds:
-    """Each group's rounds are in time order, and follow those of the group before.
+    """Cases gathered in rounds. A round is a group's outcomes that came in between two of its issue times.
+
+    Each group's rounds are in time order, and follow those of the group before.
 
     Attributes:
         rows, numbers: The cases that have them, in the order of their rounds, and each one's round.
-        groups: That of each round.
+        groups: Each round's group.
         began, known: For each round, when the one before it could first be used, and when its own last outcome came.
     """
 
@@ -153,7 +162,7 @@ class Rounds:
 
     @classmethod
     def of(cls, groups: Ints, issued: Floats, known: Floats, is_new: Bools, since: Floats) -> "Rounds":
-        """Each array is by case. What was known before can be used `since` these times."""
+        """Gather the cases that are new. Each array is by case, and earlier outcomes can be used `since` then."""
         rows = np.flatnonzero(is_new)
         times = distinct(issued)
         stride = len(times) + 1

@@ -26,7 +26,7 @@ VALUES_AT_ONCE = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Sums over rounds. A round is the outcomes that came in between two issue times.
+    """The forecasters' losses, summed over rounds. A round is the outcomes that came in between two issue times.
 
     Losses are over their series' usual one. An array by forecaster has a last place for the median. All arrays may
     have further axes in front.
@@ -52,7 +52,7 @@ class Comparison:
 
     @classmethod
     def of_rounds(cls, errors: Floats, levels: Floats | None, units: Floats, rounds: Ints) -> "Comparison":
-        """One row for each round.
+        """Compare the forecasters in each round, which gets one row.
 
         Args:
             errors: The outcomes less the quantiles, as (cases, forecasters and then the median, levels), or NaN.
@@ -85,7 +85,7 @@ class Comparison:
 
     @classmethod
     def of_channels(cls, totals: Floats, squares: Floats) -> "Comparison":
-        """The reverse of `channels`."""
+        """A comparison from the two arrays that `channels` gives."""
         count = squares.shape[-1] // 2
         gains, distances, together = (
             part[..., _places_of_pairs(count)] for part in np.split(totals[..., 2 + count :], 3, axis=-1)
@@ -94,7 +94,7 @@ class Comparison:
         return cls(*linear, squares[..., 0], squares[..., 1 : 1 + count], squares[..., 1 + count :])
 
     def channels(self) -> tuple[Floats, Floats]:
-        """All its numbers along a last axis. The squares are apart, since they must fade twice as fast."""
+        """All the sums along a last axis, for a `Memory`. The squares are apart, since they fade twice as fast."""
         first, second = np.triu_indices(self.excess.shape[-1])
         pairs = [part[..., first, second] for part in (self.gains, self.distances, self.together)]
         return (
@@ -110,7 +110,7 @@ class Comparison:
         return (distances + of_all) / (cases + 1)
 
     def with_newcomers(self, more: int) -> "Comparison":
-        """With so many more forecasters, who have been absent so far."""
+        """A copy with so many more forecasters, who have been absent so far."""
         known = self.excess.shape[-1] - 1
         places = np.arange(known + more + 1)
         taken = np.minimum(places, known)
@@ -131,7 +131,7 @@ class Comparison:
 
 
 def losses_of(errors: Floats, levels: Floats | None) -> Floats:
-    """Along the last axis: the pinball loss at these levels, or without any, Brier's score."""
+    """The mean along the last axis of the pinball loss at these levels, or without any, of Brier's score."""
     return (errors * (errors if levels is None else levels - (errors < 0))).mean(axis=-1)
 
 
@@ -143,12 +143,12 @@ def _places_of_pairs(count: int) -> Ints:
 
 
 class Weights(NamedTuple):
-    """One row for each comparison.
+    """The forecasters' weights, with one row for each comparison.
 
     Attributes:
-        priors: Those that hold until the record says otherwise. By default they are equal shares, of which near-copies
-            have one between them.
-        learnt: They minimise rate × loss(w) + ½ Σ (wᵢ − priorᵢ)² / shareᵢ.
+        priors: The weights that hold until the record says otherwise. By default they are equal shares, of which
+            near-copies have one between them.
+        learnt: The weights that minimise rate × loss(w) + ½ Σ (wᵢ − priorᵢ)² / shareᵢ.
     """
 
     priors: Floats
@@ -156,7 +156,7 @@ class Weights(NamedTuple):
 
     @classmethod
     def of(cls, past: Comparison, present: Bools, usual: Floats | None, boldness: float) -> "Weights":
-        """For the forecasters who are `present` in each row. Any `usual` weights serve as the priors."""
+        """Weigh the forecasters who are `present` in each row. Any `usual` weights serve as the priors."""
         shares = _in_proportion(present / np.maximum(np.vecdot(_likeness(past), present[:, None]), 1))
         priors = shares if usual is None else _in_proportion(usual * present)
         rate = _rate(past, boldness)[:, None]
@@ -179,14 +179,14 @@ def _in_proportion(sizes: Floats) -> Floats:
 
 
 def _newness(past: Comparison) -> Floats:
-    """From 1 to 0, how much of its prior weight each is granted for want of a record."""
+    """From 1 to 0, how much of its prior weight each forecaster is granted for want of a record."""
     cases = np.diagonal(past.together, axis1=1, axis2=2)[:, :-1]
     enough = np.minimum(cases.max(axis=1), tuning.NEW_ROUNDS * past.cases / np.maximum(past.rounds, 1))
     return np.clip(1 - cases / np.where(enough > 0, enough, np.inf)[:, None], 0, 1)
 
 
 def _rate(past: Comparison, boldness: float) -> Floats:
-    """Curvature over variance, as for the blend's weight. Each is that of the typical forecaster."""
+    """The factor that makes a loss a log-likelihood: the typical forecaster's curvature over its variance."""
     curvatures = past.gains[:, -1, :-1]
     mean = past.excess / np.maximum(past.cases, 1e-300)[:, None]
     variances = (past.squares - 2 * mean * past.products + mean**2 * past.squared_cases[:, None])[:, :-1]
@@ -197,7 +197,7 @@ def _rate(past: Comparison, boldness: float) -> Floats:
 
 
 def _likeness(past: Comparison) -> Floats:
-    """From 0 to 1. A pair that has never forecast together is taken to differ."""
+    """From 0 to 1, how nearly each pair are copies. A pair that has never forecast together is taken to differ."""
     together = past.together[:, :-1, :-1]
     itself = np.eye(together.shape[1], dtype=bool)
     others = (together > 1e-9) & ~itself
@@ -209,7 +209,7 @@ def _likeness(past: Comparison) -> Floats:
 
 
 def _least(losses: Floats, gains: Floats, priors: Floats, shares: Floats) -> Floats:
-    """Among weights that are not negative and sum to 1. One whose share is 0 gets none."""
+    """The weights of least penalised loss that are not negative and sum to 1. One whose share is 0 gets none."""
     present = shares > 0
     equal = _in_proportion(present.astype(float))
     firmness = 1 / np.where(present, shares, 1)

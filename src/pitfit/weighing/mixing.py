@@ -56,7 +56,7 @@ class Blended(Forecast):
     Args:
         issued: In the variable's own units. It must run on past any bound.
         adjusted: On the working scale.
-        weight: That of `adjusted`, for each forecast.
+        weight: The weight w, for each forecast.
         scale: The working scale. The blend has no bounds of its own.
     """
 
@@ -70,6 +70,7 @@ class Blended(Forecast):
         self.has_point_masses = issued.has_point_masses and bool(np.any(self._as_issued))
 
     def weakened(self, trust: Floats) -> "Blended":
+        """A copy whose weights are multiplied by `trust`."""
         return Blended(self.issued, self.adjusted, self.weight * trust, self.scale)
 
     def from_probit(self, z: ArrayLike) -> Floats:
@@ -80,7 +81,7 @@ class Blended(Forecast):
         return np.where(self._as_issued | np.isinf(z), issued, blended)[()]
 
     def probit(self, x: ArrayLike) -> Floats:
-        """By solving Q(z) = x. The root lies between the probits of the two parts."""
+        """Φ⁻¹(F(x)), by solving Q(z) = x. The root lies between the probits of the two parts."""
         x = floats(x, "x")
         common_shape(forecast=self.shape, x=x.shape)
         target = self.scale.forward(np.where(np.isfinite(x), x, 0))
@@ -100,7 +101,7 @@ class Blended(Forecast):
         return np.where(self._as_issued, self.issued.probit_below(x), self.probit(x))[()]
 
     def logpdf(self, x: ArrayLike) -> Floats:
-        """p(x) = φ(z) / Q′(z), with the slope by a central difference."""
+        """The log of p(x) = φ(z) / Q′(z), with the slope by a central difference."""
         x = floats(x, "x")
         z = np.clip(self.probit(x), -FARTHEST, FARTHEST)
         nudge = NUDGE * np.maximum(np.abs(z), 1)
@@ -110,7 +111,10 @@ class Blended(Forecast):
         return (np.where(as_issued, self.issued.logpdf(x), log_density) if as_issued.any() else log_density)[()]
 
     def moments(self) -> tuple[Floats, Floats]:
-        """A blend of normals is a × z + b × shape(z) + c for every forecast, so one quadrature serves them all."""
+        """The mean and the standard deviation.
+
+        A blend of normals is a × z + b × shape(z) + c for every forecast, so one quadrature serves them all.
+        """
         adjusted = self.adjusted
         of_normals = isinstance(self.issued, Normal) and not self.scale.changes_values
         if not (of_normals and isinstance(adjusted, Recalibrated) and isinstance(adjusted.base, Normal)):
@@ -135,18 +139,19 @@ class Blended(Forecast):
         return self._averaged(self.issued.from_probit(z), z)
 
     def _averaged(self, issued: Floats, z: Floats) -> Floats:
-        """The same, given the `issued` quantiles at z."""
+        """Q(z) on the working scale, given the `issued` quantiles at z."""
         return (1 - self.weight) * self.scale.forward(issued) + self.weight * self.adjusted.from_probit(z)
 
 
 @dataclass(frozen=True, eq=False)
 class Mixing(ABC):
-    """For some `forecasts` as they were issued, which say what may be written: within the bounds, and whole."""
+    """How one family's forecasts are blended and scored. The issued `forecasts` give the bounds and the counts."""
 
     forecasts: Kind
 
     @staticmethod
     def of(forecasts: Kind) -> "Mixing":
+        """The mixing for the family of these forecasts."""
         return MIXINGS[forecasts.family](forecasts)
 
     @abstractmethod
@@ -155,7 +160,7 @@ class Mixing(ABC):
 
     @abstractmethod
     def blended(self, issued: Forecast, adjusted: Forecast, weight: Floats) -> Forecast:
-        """The two mixed, where `adjusted` has this `weight` for each case."""
+        """The blend of the `issued` and the `adjusted` forecasts, where the second has this `weight`."""
 
     @abstractmethod
     def rough_shape(self, cases: Predictors, expected: Floats) -> Floats:
@@ -245,7 +250,7 @@ class OfQuantiles(Mixing):
         return 1 / np.where(widths > 0, widths, np.inf)
 
     def running_scores(self, blend: Forecast, observed: Floats) -> Floats:
-        """Pinball losses, in the blend's standard deviations."""
+        """The blend's and the issued pinball losses, in the blend's standard deviations, and whether it held."""
         corrected = issued = blend.from_probit(WATCHED_PROBITS[:, None]).T
         if isinstance(blend, Blended):
             issued = blend.issued.from_probit(WATCHED_PROBITS[:, None]).T
@@ -303,17 +308,18 @@ class OfProbabilities(Mixing):
         return np.transpose([*losses, fraction_within(start, start + corrected, 0.9)])
 
     def evidence_a_loss(self, blend: Forecast, dependence: float, degrees: float) -> float:
-        """A yes or no says little, so none of its evidence is given away.
+        """The log-likelihood ratio that a unit of the running scores is worth.
 
-        Only the dependence beyond its own standard error counts. And a blend that goes a fraction w of the way has
-        (2 − w) / w times the evidence that its log score shows, for the same chance of a false alarm.
+        A yes or no says little, so none of its evidence is given away. Only the dependence beyond its own standard
+        error counts. And a blend that goes a fraction w of the way has (2 − w) / w times the evidence that its log
+        score shows, for the same chance of a false alarm.
         """
         weight = float(blend.weight.max()) if isinstance(blend, Reweighted) else 0.0
         boldness = min((2 - weight) / weight, MOST_BOLDNESS) if weight else 1.0
         return NATS_A_LOSS * boldness / max(dependence / (1 + np.sqrt(2 / degrees)), 1)
 
     def _of_all(self, expected: Floats) -> Floats:
-        """With the categories that the fit did not know, which keep their probabilities."""
+        """The `expected` probabilities, joined by those of the categories that the fit did not know."""
         probabilities = self.forecasts.probabilities.copy()
         probabilities[:, self.forecasts.offered] = expected
         return probabilities

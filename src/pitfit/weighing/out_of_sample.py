@@ -40,7 +40,10 @@ class OutOfSample:
 
     @classmethod
     def of(cls, cases: Predictors, rows: Ints, fits: Mapping[float, EarlierFit]) -> "OutOfSample":
-        """`fits` are by the time from which each may be used. The `cases` and the `rows` must be in time order."""
+        """Forecast each of the `rows` by the latest of the `fits` that could be used when it was issued.
+
+        `fits` are by the time from which each may be used. The `cases` and the `rows` must be in time order.
+        """
         fit_of_row = np.searchsorted(list(fits), cases.issued[rows], side="right") - 1
         parts = []
         for number, (origin, fit) in enumerate(fits.items()):
@@ -73,7 +76,7 @@ class Holdout:
         fit: A fit to the outcomes that were known before `cutoff`. It forecasts the cases issued from `origin` on.
         issued: The record's issue times.
         overlap: As for `IssueTimes`.
-        resolution: That of the outcomes.
+        resolution: The step to which the outcomes are rounded.
         has_untried_terms: Whether the record has since grown long enough for a cycle that this fit could not have.
     """
 
@@ -87,7 +90,7 @@ class Holdout:
 
     @classmethod
     def of(cls, sample: Cases, earlier: Mapping[float, EarlierFit], final: NestedRegressions) -> "Holdout":
-        """From the `earlier` fits to the sample, and the `final` one. If all are too late, the first serves."""
+        """Choose the holdout from the `earlier` fits to the `sample`. If all are too late, the first serves."""
         issued = distinct(sample.issued)
         latest = float(np.quantile(issued, 1 - tuning.HELD_OUT))
         origin = max((origin for origin in earlier if origin <= latest), default=min(earlier))
@@ -102,7 +105,7 @@ class Holdout:
         )
 
     def forecast(self, cases: Predictors, fit: EarlierFit) -> tuple[OutOfSample, Trial]:
-        """What its `fit`, with these groups' own parts, would have said of their later cases."""
+        """Forecast the held-out ones among these cases, by a `fit` that has their groups' own parts."""
         rows = np.flatnonzero(cases.issued >= self.origin)
         times = self.issued[self.issued >= self.origin]
         groups = cases.series[rows]
@@ -112,7 +115,10 @@ class Holdout:
 
 @dataclass
 class EarlierFits:
-    """The times of these fits depend only on the record up to them, so a backtest's refits can share them."""
+    """A store of fits to the first parts of a record.
+
+    Their times depend only on the record up to them, so a backtest's refits can share them.
+    """
 
     _fits: dict[tuple[object, ...], tuple[float, EarlierFit | None]] = field(default_factory=dict)
 
@@ -143,7 +149,7 @@ class EarlierFits:
 
 
 def _fingerprint(cases: Predictors, known: Bools) -> tuple[object, ...]:
-    """A later refit may find that an earlier case was an outlier, no count, or not certain. Then this changes."""
+    """What tells two training sets apart, as when a refit finds that an earlier case was an outlier."""
     categories = 0 if cases.probabilities is None else cases.probabilities.shape[1]
     counted = 0 if cases.rounding is None else np.count_nonzero(np.diff(cases.rounding[known]))
     counts = int(known.sum()), int(counted), int(cases.certain[known].sum())
@@ -160,6 +166,7 @@ def _origins(cases: Predictors) -> Floats:
 
 
 def _fit(cases: Predictors, mixing: Mixing, dynamic: bool, pooled: bool) -> EarlierFit | None:
+    """An earlier fit to these cases, or None if they are too few."""
     if (fit := NestedRegressions.fit(cases, dynamic, pooled)) is None:
         return None
     static, best, has_recent_errors = fit.in_sample

@@ -1,8 +1,10 @@
 """The one chooser of weights: how far to move from one forecast towards another.
 
-Their losses out of sample make a likelihood, as in a generalised posterior (Bissiri et al. 2016), and the weight is the
-posterior's mean. The blend, each point of a grid, and the mean all choose so. They differ in their loss and in their
-prior, which goes by what the whole record says of whether a correction is needed, and will last.
+    posterior(w) ∝ prior(w) × exp(−rate × mean loss out of sample at w)
+
+That is a generalised posterior (Bissiri et al. 2016), and the weight is its mean. The blend, each group of a grid, and
+the mean all choose so. They differ in their loss and in their prior, which goes by what the whole record says of
+whether a correction is needed, and will last.
 """
 
 from dataclasses import dataclass
@@ -41,7 +43,7 @@ class Trial:
 
     @classmethod
     def of(cls, issued: Floats, times: Floats, overlap: float, span: Floats, groups: Ints, count: int) -> "Trial":
-        """For cases that were `issued` at some of these distinct `times`, in a record whose times have this `span`."""
+        """The trial of cases `issued` at some of these distinct `times`, in a record that has this `span`."""
         first, last = span[[0, -1]]
         recency = np.exp2((issued - last) / (tuning.RELATIVE_HALF_LIFE * (last - first) or 1))
         periods = np.minimum(np.searchsorted(times, issued), len(times) - 1)
@@ -57,6 +59,7 @@ class Trial:
         return weights / np.where(totals > 0, totals, 1)[self.groups]
 
     def totals(self, values: Floats) -> Floats:
+        """The sum of each group's `values`."""
         return np.bincount(self.groups, values, self.count).astype(float)
 
     def mean_and_variance(self, values: Floats, shares: Floats) -> tuple[Floats, Floats]:
@@ -104,11 +107,12 @@ def best_weights(prior: Floats, evidence: Floats) -> Floats:
 
 
 def tidy_weights(weights: Floats) -> Floats:
+    """Weights to four decimals, with those that are negligibly far from 0 or 1 made whole."""
     return np.where(np.minimum(weights, 1 - weights) < tuning.NEGLIGIBLE_WEIGHT, np.round(weights), weights).round(4)
 
 
 def wrongness(issued: Kind, cases: Cases) -> float:
-    """From 0, for forecasts that their outcomes bear out, to 1. `issued` are those of the `cases`."""
+    """How plainly wrong the `issued` forecasts of these `cases` are: from 0, if outcomes bear them out, to 1."""
     if (probabilities := issued.offered_probabilities) is not None:
         surprise = _surprise(np.nan_to_num(probabilities), issued, cases)
         return float(np.interp(surprise, tuning.SURPRISES, [0, 1]))
@@ -133,15 +137,18 @@ def _surprise(probabilities: Floats, issued: Kind, cases: Cases) -> float:
 
 
 def credibility(validated: int) -> float:
-    """From 0 to 1, a factor on the weight. A correction that few cases have tested may have been lucky."""
+    """From 0 to 1, a factor on the blend's weight. A correction that few cases have tested may have been lucky."""
     return float(np.interp(validated, tuning.CASES_VALIDATED, [0, 1]))
 
 
 def lastingness(cases: Predictors) -> float:
-    """From 0 to 1, a factor on the weight. It is small if forecasts have lagged behind a trend that may yet turn.
+    """From 0 to 1, a factor on the blend's weight. It is small if forecasts have lagged a trend that may turn.
 
     While an epidemic rises, its forecasts run low, and a correction for that is wrong once it falls. That fault shows
-    as errors that go with the change which each series' trend makes before the outcome is known.
+    as errors that go with the change which each series' trend makes before the outcome is known. If a fraction f of
+    the squared error does, over n independent times, then
+
+        lastingness = 1 / (1 + (f / HALVING_FRACTION)² / (1 + (n / LASTING_TIMES)²))
     """
     if not cases.timed:
         return 1.0

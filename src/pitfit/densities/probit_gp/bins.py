@@ -117,7 +117,7 @@ class Counts:
 
     @cached_property
     def overlap(self) -> Floats:
-        """(intervals, bins): the share of each bin in each interval."""
+        """The share of each bin in each interval, as (intervals, bins)."""
         low, high = np.clip(self.ends[..., None] - np.arange(len(self.points)), 0, 1)
         return high - low
 

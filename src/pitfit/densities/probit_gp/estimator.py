@@ -38,7 +38,7 @@ def fit_shape(sample: Sample) -> ProbitSpline:
 
 
 def fit_roughly(sample: Sample) -> Fit:
-    """With no more care than a shape gets."""
+    """Fit the density of a sample of PITs quickly, with no more care than a shape gets."""
     return fit_summary(Summary.of(sample, SHAPE_BINS), QUICK)
 
 
@@ -61,7 +61,7 @@ def fit_summary(summary: Summary, care: Care = THOROUGH) -> Fit:
 
 
 def _posterior_and_masses(summary: Summary, care: Care) -> tuple[Counts, Posterior, Floats]:
-    """With the counts scaled down to what they are worth."""
+    """The counts scaled down to what they are worth, their posterior, and each bin's predicted mass."""
     bins = summary.bins
     redundancy = summary.redundancy
     counts = summary.counts.scaled(summary.count / summary.counts.total / redundancy.common)

@@ -46,7 +46,7 @@ class Posterior:
 
     @classmethod
     def of(cls, priors: list[Prior], noise: Floats, counts: Counts, care: Care) -> "Posterior":
-        """`noise` holds features that tilt the sample's density but not the one to be predicted."""
+        """Fit the `counts` under each prior. `noise` holds features that tilt the sample's density alone."""
         fits: list[_Laplace] = []
         for prior in priors:
             fits += _approximate(prior, noise, counts, max((fit.peak for fit in fits), default=-np.inf), care)
@@ -97,7 +97,7 @@ class _Laplace(NamedTuple):
 
 
 def _runs(settings: Ints) -> list[tuple[int, list[int]]]:
-    """Each setting, and the places that it has."""
+    """Each distinct setting, and the positions that it has."""
     return [(one, [at for at, _ in run]) for one, run in groupby(enumerate(settings.tolist()), key=itemgetter(1))]
 
 

@@ -23,7 +23,7 @@ SPAN = 5.0
 
 
 class Setting(NamedTuple):
-    """`skew` is the prior standard deviation of the skewing tilt; `amplitude` and `length` are the kernel's."""
+    """One setting of the prior: the sd of the `skew`ing tilt, and the kernel's `amplitude` and `length`."""
 
     weight: float
     family: Family

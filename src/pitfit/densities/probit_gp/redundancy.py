@@ -15,14 +15,14 @@ ASPECTS = 4
 
 @dataclass(frozen=True)
 class Redundancy:
-    """`shapes` (bins, ASPECTS) are orthonormal under the data; `times` are their correlation times."""
+    """The correlation `times` of some aspects of the density, whose `shapes` (bins, ASPECTS) are orthonormal."""
 
     shapes: Floats
     times: Floats
 
     @classmethod
     def with_times(cls, bins: Bins, middles: Floats, times: Floats) -> "Redundancy":
-        """`middles` counts the cases in each bin."""
+        """The aspects of a sample, with these correlation `times`. `middles` counts its cases in each bin."""
         return cls(_orthonormal_shapes(bins, middles / middles.sum()), times)
 
     @property

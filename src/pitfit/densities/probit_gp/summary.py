@@ -13,7 +13,7 @@ from pitfit.numerics.arrays import Floats
 
 @dataclass(frozen=True)
 class Summary:
-    """`middles` counts the cases by the bin of each one's middle. They tell as much as `count` plain ones.
+    """A sample of PITs, whose `middles` count its cases by bin. They tell as much as `count` independent ones.
 
     `times` are the correlation times of their `redundancy`.
     """

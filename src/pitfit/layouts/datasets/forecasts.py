@@ -40,7 +40,9 @@ STANDARD_NAMES = {"issue_time": "forecast_reference_time", "lead": "forecast_per
 
 
 class DatasetForecasts:
-    """`values` has the members, quantiles or parameters on the axis VALUE. It is lazy if the dataset is.
+    """A Dataset's forecasts, as one array of `values` with the members, quantiles or parameters on VALUE.
+
+    It is lazy if the dataset is.
 
     They came from along `axis`, or with None, from a variable each. `dims` are the other dimensions.
     `dataset` is the one `as_given`, with the stations' `identifiers` as their labels.
@@ -84,7 +86,7 @@ class DatasetForecasts:
         self.dims = list(self.values.dims[:-1])
 
     def _set_forecasters_apart(self) -> None:
-        """`values` and the dataset `as_given` keep only the shape of one forecaster's."""
+        """Move the forecasts to `by_forecaster`. `values` and `as_given` keep only the shape of one's."""
         axes = [tidy(self.hints.forecaster_column)] if self.hints.forecaster_column else FORECASTER_AXES
         dim = next((dim for dim in self.values.dims if tidy(str(dim)) in axes), None)
         if dim is None or self.hints.kind not in (None, self.columns.kind):
@@ -112,6 +114,7 @@ class DatasetForecasts:
             raise InputError(f"{self.source}: {name} must hold numbers: {error}") from None
 
     def spelling(self, name: str) -> Hashable:
+        """The dataset's own spelling of a tidied name."""
         if tidy(name) == "lead" and "lead" not in self._spellings:
             name = self.all_names.first("lead") or name
         return self._spellings[self.all_names.checked(name)]
@@ -173,7 +176,7 @@ class DatasetForecasts:
         return np.argsort(self._levels_along(self.axis))
 
     def _stated_roles(self) -> dict[str, str]:
-        """By CF's standard names, and by what the services that give none call things."""
+        """The names of the times and the lead: by CF's standard names, or by what some services call them."""
         names = self.all_names
         hints = self.hints
         stated = {}
@@ -204,7 +207,7 @@ class DatasetForecasts:
         return stated
 
     def _find_variables(self) -> ForecastColumns:
-        """A variable with nothing to tell its spread is a point forecast."""
+        """The variables that hold the forecasts. One with nothing to tell its spread is a point forecast."""
         hints = self.hints
         names = self.variable_names
         outcome = tidy(hints.observed or "") if hints.outcomes is None else ""
@@ -231,7 +234,7 @@ class DatasetForecasts:
 
     @staticmethod
     def _sample(part: xr.DataArray) -> np.ndarray:
-        """Some values from all over it."""
+        """Some values from all over a variable."""
         most = int(SAMPLED_VALUES ** (1 / max(part.ndim, 1)))
         sample = part.isel({dim: slice(None, None, -(-size // most) or 1) for dim, size in part.sizes.items()})
         return sample.transpose(*sorted(sample.dims, key=str)).to_numpy().ravel()
@@ -293,7 +296,7 @@ class DatasetForecasts:
         return axis, ForecastColumns("categories", [name], categories=categories)
 
     def outcomes(self, part: xr.DataArray) -> xr.DataArray:
-        """As numbers. Those of categories are their places."""
+        """A variable of outcomes as numbers. A category is given as its position."""
         if not (categories := self.columns.categories):
             return as_numbers(part)
 
@@ -328,7 +331,7 @@ def _ancillary(dataset: xr.Dataset) -> set[str]:
 
 
 def _own_variables(dataset: xr.Dataset, hints: Hints) -> list[str]:
-    """Without those that only describe another, as its flags do, unless a hint or their own name gives them a role."""
+    """The variables, without those that only describe another, unless a hint or their name gives them a role."""
     ancillary = _ancillary(dataset)
     asked = {tidy(name) for name in (hints.value, hints.mean, hints.sd, hints.point, hints.observed) if name}
     names = [tidy(str(name)) for name in dataset.data_vars]
@@ -345,7 +348,7 @@ def data_names(dataset: xr.Dataset) -> list[str]:
 
 
 class DatasetCases:
-    """Each combination of `sizes` is a case.
+    """A Dataset's cases: one for each combination of the dimensions that have these `sizes`.
 
     An archive refers to this and not to its layout. That would be a cycle, and keep each part of a grid in memory.
     """
@@ -356,6 +359,7 @@ class DatasetCases:
         self.sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
 
     def flat(self, part: xr.DataArray) -> np.ndarray:
+        """A variable's value for each case."""
         return part.variable.set_dims(self.sizes).to_numpy().ravel()
 
     def wanted_units(self, name: str) -> str:
@@ -374,6 +378,6 @@ class DatasetCases:
         return pd.Categorical.from_codes(self.flat(codes), dtype=labels.dtype)
 
     def where(self, case: int, column: int | None) -> str:
-        place = zip(self.sizes, np.unravel_index(case, tuple(self.sizes.values())), strict=True)
-        labels = ", ".join(f"{dim}={label_text(self._forecasts.dataset[dim].to_numpy()[at])}" for dim, at in place)
+        positions = zip(self.sizes, np.unravel_index(case, tuple(self.sizes.values())), strict=True)
+        labels = ", ".join(f"{dim}={label_text(self._forecasts.dataset[dim].to_numpy()[at])}" for dim, at in positions)
         return f"{self._source}, {'the outcome' if column is None else self._forecasts.value_names[column]} at {labels}"

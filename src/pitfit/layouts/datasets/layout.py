@@ -1,6 +1,5 @@
 """Forecasts in an xarray Dataset. Each combination of its dimensions is a case."""
 
-import warnings
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
@@ -16,7 +15,7 @@ from pitfit.archive.archive import Archive
 from pitfit.archive.missing_codes import blanked
 from pitfit.archive.screening import checked_archive
 from pitfit.cases import Cases
-from pitfit.errors import InputError, PitfitWarning
+from pitfit.errors import InputError
 from pitfit.fits.outputs import Request
 from pitfit.formats.dataset_files import VALUES_AT_ONCE, DatasetFiles, in_chunks, is_chunked, is_large
 from pitfit.formats.netcdf import reading
@@ -50,7 +49,7 @@ LEARNT = ("circular", "identifiers")
 
 
 class DatasetLayout(Layout):
-    """Chunked data are not computed until `archive` is asked for."""
+    """The layout of an xarray Dataset. Chunked data are not computed until `archive` is asked for."""
 
     def __init__(
         self, dataset: xr.Dataset, hints: Hints, needs: Needs, files: DatasetFiles | None = None, is_part: bool = False
@@ -102,14 +101,9 @@ class DatasetLayout(Layout):
         if self._outcomes and self._outcomes.name and forecasts.variable_names.is_guess(self._outcomes.name):
             self.learnt = {"observed": self._outcomes.name}
         if hints.forecaster and not hints.value:
-            self.learnt = {
-                **self.learnt,
-                **(
-                    {"value": hints.forecaster[0]}
-                    if forecasts.axis and not hints.combine
-                    else {"fitted_to": hints.forecaster}
-                ),
-            }
+            is_a_variable = forecasts.axis and not hints.combine
+            chosen = {"value": hints.forecaster[0]} if is_a_variable else {"fitted_to": hints.forecaster}
+            self.learnt = {**self.learnt, **chosen}
 
         if self.kind == "categories":
             self.learnt = {**self.learnt, "categories": list(forecasts.columns.categories)}
@@ -117,7 +111,7 @@ class DatasetLayout(Layout):
             self.learnt = {**self.learnt, "statistic": "mean"}
         self.learnt = {**self.learnt, **{name: value for name in LEARNT if (value := getattr(self.hints, name))}}
         self.notes += [
-            f"Places: each {dim} is known by {' and '.join(names)}" for dim, names in forecasts.identifiers.items()
+            f"Stations: each {dim} is known by {' and '.join(names)}" for dim, names in forecasts.identifiers.items()
         ]
 
     @property
@@ -177,15 +171,15 @@ class DatasetLayout(Layout):
         return self._times.dims if self._times else ()
 
     def part(self, block: Mapping[Hashable, slice | Ints]) -> "DatasetLayout":
-        """A dimension with no labels gets its positions, so that the part knows where it lies."""
+        """The layout of one part of the grid, read into memory.
+
+        A dimension with no labels gets its positions, so that the part knows where it lies.
+        """
         dataset = self._unchunked
         (paired, hints) = self.with_outcomes()
         positions = {dim: np.arange(dataset.sizes[dim]) for dim in block if dim not in dataset.coords}
         some = dataset.assign_coords(positions).isel(block)
-        with (
-            reading(self.source),
-            warnings.catch_warnings(action="ignore", category=PitfitWarning),
-        ):  # given once already
+        with reading(self.source), quietly():
             if PAIRED in paired:
                 chosen = paired[PAIRED].variable.isel(block, missing_dims="ignore")
                 some[PAIRED] = chosen.compute(scheduler="synchronous")
@@ -258,6 +252,7 @@ class DatasetLayout(Layout):
         return [name for name in free if set(forecasts[name].dims) <= set(self.cases.sizes)]
 
     def shaped(self, results: Results) -> xr.DataArray:
+        """The `results` along the grid's own dimensions."""
         values = results.values
         if not results.request.names and not results.only_changed:
             values = np.where(results.changed[:, None], values, self.archive.cases.as_issued)
@@ -269,6 +264,7 @@ class DatasetLayout(Layout):
         return self.with_results(self.shaped(results), results.request, results.only_changed)
 
     def with_results(self, shaped: xr.DataArray, request: Request, and_outcomes: bool) -> xr.Dataset:
+        """The dataset with `shaped` results in place of its forecasts, and if asked, with the outcomes."""
         warn_of_stale(self.forecasts.stale)
         output = with_results(self.forecasts, shaped, request)
         if and_outcomes and self._observed is not None and not self.has_own_outcomes and "observed" not in output:
@@ -338,14 +334,14 @@ def _opened_part(hints: Hints, needs: Needs, averaged_over: str | None, dataset:
 
 
 def _with_period(part: DatasetLayout, averaged_over: str | None) -> DatasetLayout:
-    """A mean over a month may be known later than its time says, which only the whole source shows."""
+    """The `part`, told of the period that outcomes are means over, which only the whole source shows."""
     if part.times:
         part.times = replace(part.times, averaged_over=averaged_over)
     return part
 
 
 def _read(variable: xr.Variable, block: Mapping[Hashable, slice | Ints]) -> xr.Variable:
-    """A file gives whole rows far sooner than values from here and there, so those are read if there is room."""
+    """One part of a variable. A file gives whole rows far sooner than scattered values, so it reads those if it can."""
     last = variable.dims[-1] if variable.ndim else None
     rows = variable.isel({dim: places for dim, places in block.items() if dim != last}, missing_dims="ignore")
     if last not in block:

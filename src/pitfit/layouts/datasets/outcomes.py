@@ -32,7 +32,7 @@ PAIRED = "paired_outcome"
 
 @dataclass(frozen=True)
 class FoundOutcomes:
-    """`values` lie along the forecasts' dimensions, in `units`. `period` is that by which times were matched, if any.
+    """A Dataset's outcomes: `values` along the forecasts' dimensions, in `units`, matched by any `period`.
 
     They have a `name` if they are one of the forecasts' own variables as it stands.
     """
@@ -46,6 +46,7 @@ class FoundOutcomes:
 
 
 def own_outcomes(forecasts: DatasetForecasts, name: str, times: DatasetTimes | None) -> FoundOutcomes:
+    """The outcomes in the variable of this `name`, which stands beside the forecasts."""
     observed = forecasts[name]
     source = forecasts.source
     if not set(observed.dims) <= set(forecasts.dims):
@@ -72,6 +73,7 @@ def own_outcomes(forecasts: DatasetForecasts, name: str, times: DatasetTimes | N
 def separate_outcomes(
     forecasts: DatasetForecasts, source: Any, times: DatasetTimes | None, label: Callable[[str], pd.Categorical]
 ) -> FoundOutcomes:
+    """The outcomes in another file, Dataset or table, matched to the forecasts."""
     if times is None or times.schedule.lead_problem:
         problem = times.schedule.lead_problem if times else "no time was recognised; name it with --time"
         raise InputError(f"{forecasts.source}: outcomes are matched by the time forecast, but {problem}")
@@ -119,7 +121,7 @@ def _compare_fields(forecasts: DatasetForecasts, observations: xr.DataArray, sou
 
 
 def _variable(dataset: xr.Dataset, forecasts: DatasetForecasts, source: str) -> Hashable:
-    """By a usual name, or the forecasts' own, or their standard name, or for want of any other."""
+    """The outcomes' variable: by a usual name, the forecasts' own, their standard name, or for want of any other."""
     spellings = {tidy(str(name)): name for name in dataset.data_vars}
     own = forecasts[forecasts.columns.names[0]]
     names = Names(source, list(spellings), forecasts.hints)
@@ -147,10 +149,10 @@ def _paired(
     if times.lead_dims and {*times.dims, *times.lead_dims} <= set(numbers.dims):
         values = at_places(numbers, forecasts.dataset, forecasts.dims, (), source)
         return FoundOutcomes(xr.DataArray(values.variable), units, f"{name} in {source}, matched by their coordinates")
-    places = [dim for dim in forecasts.dims if dim not in (*times.dims, *times.lead_dims)]
+    space_dims = [dim for dim in forecasts.dims if dim not in (*times.dims, *times.lead_dims)]
     time = time_of(numbers, source)
     bounds = dataset.get(time.attrs.get("bounds") or dataset[time.name].encoding.get("bounds"))
-    numbers = at_places(numbers, forecasts.dataset, places, time.dims, source)
+    numbers = at_places(numbers, forecasts.dataset, space_dims, time.dims, source)
     values, period = at_times(numbers, bounds, times.forecast_for(forecasts), source)
     note = f"{name} in {source}, matched by the {period or 'time'} forecast"
     return FoundOutcomes(xr.DataArray(values.variable), units, note, period=period)
@@ -168,14 +170,14 @@ def _from_table(
         choices = (([tidy(name) for name in forecasts.identifiers.get(str(dim), ())], tidy(str(dim))) for dim in dims)
         return [name for ids, own in choices for name in (ids if ids and set(ids) <= set(table.names) else [own])]
 
-    places = columns_for(dim for dim, size in sizes.items() if dim not in (*times.dims, *times.lead_dims) and size > 1)
+    needed = columns_for(dim for dim, size in sizes.items() if dim not in (*times.dims, *times.lead_dims) and size > 1)
     calendar = next(name for name, length in YEARS.items() if length == (wanted.year or YEAR))
     style = DateStyle(calendar=None if calendar == "standard" else calendar)
     label_names = columns_for(dim for dim in sizes if dim not in times.dims)
     outcomes = Outcomes(
         table, forecasts.hints, label_names, label, forecasts.columns.names[0], None, forecasts.columns.categories
     )
-    if lacking := [name for name in places if name not in outcomes.keys and name not in FORECASTER_AXES]:
+    if lacking := [name for name in needed if name not in outcomes.keys and name not in FORECASTER_AXES]:
         raise InputError(f"{table.source} has no column {lacking[0]}, which the forecasts have as a dimension")
     valid = wanted.days.variable.set_dims(sizes).to_numpy().ravel()
     values = outcomes.match(valid, wanted.year is not None, style, in_utc=True)

@@ -24,7 +24,7 @@ DECIMALS = 5
 
 @dataclass(frozen=True)
 class TimesForecast:
-    """`days` are plain numbers if there is no `year`. `unit` is that of the `lead`, if they came from one.
+    """The times that are forecast, in `days`, or as plain numbers if there is no `year`. `unit` is the `lead`'s.
 
     Where bounds are given, the periods forecast have these `middles`, and `periods` are their lengths in words.
     """
@@ -49,7 +49,7 @@ def time_of(observations: xr.DataArray, source: str) -> xr.DataArray:
 def at_times(
     observations: xr.DataArray, bounds: xr.DataArray | None, wanted: TimesForecast, source: str
 ) -> tuple[xr.DataArray, str]:
-    """With the dimensions of `wanted` in place of time, and the period by which they were matched, if any.
+    """The observations at the `wanted` times, and the period by which they were matched, if any.
 
     A time may stand anywhere within its `bounds`, so where both sides have those, their middles are matched.
     """
@@ -81,7 +81,7 @@ def at_times(
 
 
 def taken(part: xr.DataArray, dim: Hashable, places: Ints, dims: tuple[Hashable, ...]) -> xr.DataArray:
-    """With `dims` in place of `dim`, and NaN where a place is ABSENT."""
+    """The values at these positions along `dim`, with `dims` in place of that, and NaN where a position is ABSENT."""
     bare = xr.DataArray(part.variable, name=part.name).rename({dim: "_taken"})
     found = bare.isel(_taken=xr.Variable(dims, np.maximum(places, 0)))
     found = found.where(xr.Variable(dims, places != ABSENT)) if (places == ABSENT).any() else found
@@ -91,7 +91,7 @@ def taken(part: xr.DataArray, dim: Hashable, places: Ints, dims: tuple[Hashable,
 
 
 def _period(wanted: TimesForecast, days: Floats, year: float | None, width: float, source: str) -> str:
-    """A mean over a day, a month or a year may be stamped with any time within it. Empty for exact times."""
+    """The period by which times are matched, or nothing for exact ones. A mean may be stamped with any time in it."""
     present = np.unique(days[~np.isnan(days)])
     ours = wanted.days.to_numpy()
     gap = float(np.median(np.diff(present))) if len(present) > 1 else np.inf
@@ -120,7 +120,7 @@ def _period(wanted: TimesForecast, days: Floats, year: float | None, width: floa
 
 
 def _keys(days: Floats, year: float | None, period: str) -> Floats:
-    """The same date gives the same number in every calendar."""
+    """A number for each time's `period`. The same date gives the same number in every calendar."""
     if year is None:
         return np.floor(days) - 1970 if period == "year" else days.round(DECIMALS)
     known = np.nan_to_num(days).round(DECIMALS + 1)

@@ -1,4 +1,4 @@
-"""Observations at the forecasts' own places. They are picked out, and never regridded."""
+"""Observations at the forecasts' own coordinates. They are picked out, and never regridded."""
 
 from collections.abc import Hashable, Sequence
 
@@ -16,19 +16,21 @@ from pitfit.layouts.datasets.pairing import ABSENT, taken
 # What stands for the unit of a coordinate whose type is a length of time.
 DURATION = "timedelta"
 
-# The forecasts may have these where the observations do not, since they tell forecasts apart and not places.
+# The forecasts may have these where the observations do not, since they tell forecasts apart and not stations.
 FORECASTER_AXES = ("model", "model_id", "forecaster", "system", "origin", "source", "experiment")
 # In degrees, well under any grid's step and over the rounding of 32 bits.
 SAME_PLACE = 1e-4
 
 
 def coordinate_units(part: xr.DataArray) -> str:
+    """A coordinate's units, or nothing if it has none or holds dates."""
     if part.dtype.kind == "m":
         return DURATION
     return units_of(part) if part.dtype.kind in "fiu" and " since " not in units_of(part) else ""
 
 
 def in_units(part: xr.DataArray, wanted: str, source: str) -> np.ndarray:
+    """A coordinate's values, converted to the units that are `wanted`."""
     values = part.to_numpy()
     own = coordinate_units(part)
     if not wanted or not own or own == wanted:
@@ -50,7 +52,7 @@ def at_places(
     time_dims: Sequence[Hashable],
     source: str,
 ) -> xr.DataArray:
-    """`dims` are the forecasts' dimensions that must be matched. The observations' `time_dims` are left alone."""
+    """The observations at the forecasts' coordinates along `dims`. Their own `time_dims` are left alone."""
     pairs = {}
     for dim in dims:
         alike = [
@@ -93,6 +95,7 @@ def at_places(
 
 
 def axis_of(coord: xr.DataArray) -> str | None:
+    """Whether a coordinate is the "latitude" or the "longitude", or None if it is neither."""
     name = str(coord.name).lower()
     said = f"{coord.attrs.get('standard_name')} {units_of(coord)}".lower()
     if name in ("lat", "latitude") or said.startswith("latitude ") or said.endswith(("degree_north", "degrees_north")):
@@ -107,7 +110,7 @@ def _are_alike(one: xr.DataArray, other: xr.DataArray) -> bool:
 
 
 def _places(theirs: xr.DataArray, ours: xr.DataArray, source: str) -> np.ndarray:
-    """Stations may be lacking. A grid must be the same, though it may reach farther."""
+    """The position of each of `ours` among `theirs`. Stations may be lacking, but a grid must hold all of ours."""
     axis = axis_of(ours)
     if not axis and str(ours.name).lower() not in ("x", "y", "rlat", "rlon"):
         values = in_units(theirs, coordinate_units(ours), source)
@@ -125,16 +128,15 @@ def _places(theirs: xr.DataArray, ours: xr.DataArray, source: str) -> np.ndarray
     distances = np.abs((distances + 180) % 360 - 180 if axis == "longitude" else distances)
     places = distances.argmin(axis=1)
     tolerance = SAME_PLACE if axis else 1e-6 * np.abs(wanted).max()
-    finer = len(wanted) > 1 and np.diff(np.unique(own)).min(initial=np.inf) < 0.75 * np.diff(np.unique(wanted)).min(
-        initial=0 if len(np.unique(wanted)) < 2 else np.inf
-    )
+    own_gaps, wanted_gaps = (np.diff(np.unique(values)) for values in (own, wanted))
+    finer = len(wanted_gaps) > 0 and own_gaps.min(initial=np.inf) < 0.75 * wanted_gaps.min()
     if (distances.min(axis=1) > tolerance).any() or finer:
         raise _differing(source, ours.name)
     return places
 
 
 def _check_further(coords: dict[Hashable, xr.DataArray], forecasts: xr.Dataset, source: str) -> None:
-    """A level, or the latitudes of a grid whose own axes are only numbered."""
+    """Refuse observations that differ in a level, or in the latitudes of a grid whose axes are only numbered."""
     for theirs in coords.values():
         for ours in forecasts.coords.values():
             comparable = {*theirs.dims} == {*ours.dims} and theirs.dtype.kind in "fiu" and ours.dtype.kind in "fiu"

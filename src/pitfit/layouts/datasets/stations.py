@@ -14,14 +14,14 @@ from pitfit.layouts.datasets.places import axis_of
 from pitfit.layouts.recognition.fields import PLACE_NAMES
 from pitfit.layouts.recognition.names import is_usual
 
-# For each dimension, the variables that together identify its places.
+# For each dimension, the variables that together identify its stations.
 Identifiers = Mapping[str, list[str]]
 
 
 def find_identifiers(dataset: xr.Dataset) -> dict[str, list[str]]:
-    """For the dimensions that only count their places: by `cf_role`, by a usual name, or by latitude and longitude."""
+    """The identifiers of each dimension that only counts stations: by `cf_role`, a usual name, or coordinates."""
     times = [dataset[name] for name in (*dataset.dims, *dataset.variables) if _is_time(dataset[name])]
-    # With no time at all, or with one along it, a dimension may count cases and not places.
+    # With no time at all, or with one along it, a dimension may count cases and not stations.
     dims = [str(dim) for dim in dataset.dims if times and all(dim not in time.dims for time in times)]
     found = {}
     for dim in dims:
@@ -40,7 +40,7 @@ def find_identifiers(dataset: xr.Dataset) -> dict[str, list[str]]:
 
 
 def with_identifiers(dataset: xr.Dataset, identifiers: Identifiers, source: str) -> xr.Dataset:
-    """With them as the labels of their dimensions. One station alone may have its identifier as a single value."""
+    """The dataset with its `identifiers` as the labels of their dimensions. One station's may be a scalar."""
     for dim, names in identifiers.items():
         if not all(name in dataset.variables for name in names):
             if dim in dataset.dims and _only_counts(dataset, dim):
@@ -54,7 +54,7 @@ def with_identifiers(dataset: xr.Dataset, identifiers: Identifiers, source: str)
 
 
 def like_forecasts(observations: xr.Dataset, identifiers: Identifiers, source: str) -> tuple[xr.Dataset, list[str]]:
-    """With the stations labelled as the forecasts' are, and the dimensions for which that could not be done."""
+    """The observations with stations labelled as the forecasts' are, and the dimensions where that failed."""
     own = find_identifiers(observations)
     unmatched = []
     for dim, names in identifiers.items():

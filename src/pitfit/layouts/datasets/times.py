@@ -21,7 +21,7 @@ from pitfit.verification.dependence import time_values, year_length
 
 @dataclass(frozen=True)
 class DatasetTimes:
-    """`stamps` is the time along `dims`, which is that of issue unless only the time forecast is given.
+    """A Dataset's times. `stamps` is the time along `dims`: that of issue, unless only the other is given.
 
     Where bounds say what period each forecast covers, it begins at `starts`, in the schedule's units.
     """
@@ -36,6 +36,7 @@ class DatasetTimes:
 
     @classmethod
     def of(cls, forecasts: DatasetForecasts, required: bool) -> "DatasetTimes | None":
+        """Find the forecasts' times, or give None if they have none and none are `required`."""
         issue_name, valid_name = forecasts.all_names.times()
         if (
             issue_name
@@ -87,6 +88,7 @@ class DatasetTimes:
         return period_texts((self.schedule.ends - self.starts).to_numpy().ravel())
 
     def forecast_for(self, forecasts: DatasetForecasts) -> TimesForecast:
+        """The times that are forecast, for pairing with observations."""
         valid = self.schedule.valid
         year = self.schedule.year
         if year is None:
@@ -97,7 +99,7 @@ class DatasetTimes:
         return TimesForecast(valid, year, self.lead, unit, middles, self.periods)
 
     def knowing_means_over(self, period: str) -> "DatasetTimes":
-        """Forecasts that are issued within a month or a year must not learn from its mean."""
+        """A copy in which forecasts issued within a month or a year do not learn from its mean."""
         found = self.schedule
         if found.year is None or (usual_step(found.issued.to_numpy().ravel()) or np.inf) > 0.9 * DAYS[period]:
             return self

@@ -26,7 +26,7 @@ FEWEST_STARTS = 8
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
-    """One object, with what its place among the others says: when it was `issued`, and the number of its `series`."""
+    """One object, with what its position among the others says: when it was `issued`, and its `series`."""
 
     unpacked: Unpacked
     issued: Any = None
@@ -34,6 +34,7 @@ class Leaf:
 
     @property
     def start(self) -> Any:
+        """When the object was issued, or else its first time, if it has any."""
         times = self.unpacked.times
         return times[0] if self.issued is None and times is not None and len(times) else self.issued
 
@@ -43,7 +44,7 @@ Nest = Leaf | list["Nest"] | tuple["Nest", ...] | dict[Any, "Nest"]
 
 
 def nest_of(source: Any, what: str, issued: Any = None) -> Nest:
-    """`what` is the source's name in messages."""
+    """The `source` with a Leaf for each of its objects, in the same nesting. `what` is its name in messages."""
     if isinstance(source, pd.DataFrame) and (runs := as_runs(source)) is not None:
         source = runs
     if (unpacked := unpack(source)) is not None:
@@ -64,6 +65,7 @@ def nest_of(source: Any, what: str, issued: Any = None) -> Nest:
 
 
 def leaves_of(nest: Nest) -> Iterator[Leaf]:
+    """Each object of a nest in turn."""
     if isinstance(nest, Leaf):
         yield nest
     else:
@@ -72,7 +74,7 @@ def leaves_of(nest: Nest) -> Iterator[Leaf]:
 
 
 def numbered_by_place(parts: Iterable[Nest]) -> list[Nest]:
-    """Each is a series, unless its objects have their numbers already."""
+    """The `parts`, each as a series of its own, unless its objects have their numbers already."""
 
     def numbered(nest: Nest, number: int) -> Nest:
         return _mapped(nest, lambda leaf: replace(leaf, series=number) if leaf.series is None else leaf)
@@ -81,7 +83,7 @@ def numbered_by_place(parts: Iterable[Nest]) -> list[Nest]:
 
 
 def _with_series_numbers(parts: list[Nest]) -> list[Nest]:
-    """Objects that start together are of different series. So are lists of runs, as darts gives for several series."""
+    """The `parts` with their series numbered, where they start together or are lists of runs, as from darts."""
     leaves = [part for part in parts if isinstance(part, Leaf)]
     if len(leaves) < len(parts):
         are_runs = any(len({leaf.start for leaf in leaves_of(part)}) > 1 for part in parts)
@@ -104,7 +106,7 @@ def _mapped(nest: Nest, change: Any) -> Any:
 
 
 def _has_times(unpacked: Unpacked) -> bool:
-    """An index that counts from 0 only numbers the rows."""
+    """Whether an object's index holds times. One that counts from 0 only numbers the rows."""
     times = unpacked.times
     if times is None or not len(times):
         return False
@@ -132,7 +134,10 @@ def _step_before(times: pd.Index) -> Any:
 
 
 class CollectionTable(PandasTable):
-    """`owners` gives the number of the object that each row came from. The columns that are `added` were in none."""
+    """Several objects as one table.
+
+    `owners` gives the number of the object that each row came from. The columns that are `added` were in none.
+    """
 
     def __init__(self, frame: pd.DataFrame, source: str, nest: Nest, owners: Ints, added: list[str]) -> None:
         super().__init__(frame, source)
@@ -143,7 +148,7 @@ class CollectionTable(PandasTable):
 
     @classmethod
     def of(cls, nest: Nest, source: str, as_runs: bool = True) -> "CollectionTable":
-        """Outcomes are not read `as_runs`, since they were never issued."""
+        """Stack a nest's objects. Outcomes are not read `as_runs`, since they were never issued."""
         leaves = list(leaves_of(nest))
         frames = [leaf.unpacked.frame for leaf in leaves]
         for number, frame in enumerate(frames):
@@ -162,8 +167,8 @@ class CollectionTable(PandasTable):
         return cls(frame.assign(**added), source, nest, owners, list(added))
 
     def where(self, row: int, name: str) -> str:
-        place = super().where(row, name)
-        return place if self.runs is None else f"{place}, in object number {self._owners[row] + 1}"
+        where = super().where(row, name)
+        return where if self.runs is None else f"{where}, in object number {self._owners[row] + 1}"
 
     def edited(self, edit: Edit, decimal_mark: str) -> "CollectionTable":
         owners = self._owners if edit.rows is None else self._owners[edit.rows]
@@ -186,7 +191,7 @@ class CollectionTable(PandasTable):
 
 
 def _with_own_headings(frame: pd.DataFrame, headings: pd.Index) -> pd.DataFrame:
-    """A column that was added has changed the type of their levels."""
+    """The frame with its original `headings`, whose levels' type an added column has changed."""
     return frame.set_axis(headings, axis=1) if list(frame.columns) == list(headings) else frame
 
 

@@ -25,6 +25,7 @@ OTHER_FAMILIES = (
 
 
 def unpack(series: Any) -> Unpacked | None:
+    """A TimeSeries as a frame, or None for any other object."""
     if not (hasattr(series, "all_values") and hasattr(series, "time_index")):
         return None
     values = series.all_values()
@@ -68,7 +69,7 @@ def _roles(columns: list[str], samples: int) -> tuple[list[str], list[str]]:
 
 
 def _static_label(series: Any) -> str:
-    """Static covariates are all that tells darts' series apart, other than their order."""
+    """A series' static covariates as text. They are all that tells darts' series apart, but their order."""
     covariates = series.static_covariates
     if covariates is None or len(covariates) != 1:
         return ""

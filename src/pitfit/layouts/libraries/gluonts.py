@@ -22,6 +22,7 @@ SAMPLES = 200
 
 
 def unpack(forecast: Any) -> Unpacked | None:
+    """A GluonTS forecast or an entry of its data sets as a frame, or None for any other object."""
     if isinstance(forecast, Mapping) and {"start", "target"} <= forecast.keys():
         values = np.asarray(forecast["target"]).T
         return _unpacked(values[None], [POINT], forecast["start"], forecast.get("item_id"), None)
@@ -43,7 +44,7 @@ def unpack(forecast: Any) -> Unpacked | None:
 
 
 def _unpacked(values: np.ndarray, names: list[str], start: pd.Period, item_id: Any, forecast: Any) -> Unpacked:
-    """`values` are (names, times), or (names, times, components)."""
+    """A frame of these `values`, which are (names, times), or (names, times, components)."""
     times = pd.period_range(start, periods=values.shape[1])
     stacked = np.moveaxis(values.reshape(*values.shape[:2], -1), 0, -1)
     frame = by_component(times, stacked, names, range(stacked.shape[1]))

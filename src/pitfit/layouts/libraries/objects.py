@@ -15,7 +15,7 @@ OWN_ROLES = ("mean", "predicted_mean", "median", "pit", "pits", "pit_value", "u"
 
 
 def unpack(thing: Any) -> Unpacked | None:
-    """None if it is not of a type that is known."""
+    """Any one object that holds forecasts as a frame, or None if it is not of a type that is known."""
     if isinstance(thing, pd.Series):
         return None if _holds_runs(thing) else _of_one_column(thing.to_frame(), thing.name, as_series=True)
     if isinstance(thing, pd.DataFrame):
@@ -31,7 +31,7 @@ def unpack(thing: Any) -> Unpacked | None:
 
 
 def is_one_column(frame: pd.DataFrame) -> bool:
-    """As sktime's point forecasts are: with the times as its index, and named for the variable."""
+    """Whether a frame is like sktime's point forecasts: one column named for the variable, indexed by time."""
     times = frame.index.get_level_values(-1)
     has_times = isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) or (times.dtype.kind == "i" and times.min() > 1)
     is_labelled = {"quantile", "level", "sample", "member"} & set(frame.index.names)
@@ -39,7 +39,10 @@ def is_one_column(frame: pd.DataFrame) -> bool:
 
 
 def as_runs(frame: pd.DataFrame) -> dict[Any, Any] | None:
-    """sktime's backtests are frames of runs: `evaluate` gives each in a cell, and `update_predict` in a column."""
+    """The runs in one of sktime's backtests by their cutoff, or None for any other frame.
+
+    `evaluate` gives each run in a cell, and `update_predict` in a column.
+    """
     if "cutoff" in frame.columns:
         held = [name for name in frame.columns if str(name).startswith("y_pred") and _holds_runs(frame[name])]
         if held:

@@ -9,6 +9,7 @@ from pitfit.layouts.libraries.unpacked import COMPONENT, LEVELS, Unpacked, from_
 
 
 def unpack(distribution: Any) -> Unpacked | None:
+    """A distribution of skpro's as a frame, or None for any other object."""
     if not all(hasattr(distribution, name) for name in ("ppf", "quantile", "index", "columns")):
         return None
     index = distribution.index
@@ -44,7 +45,7 @@ def unpack(distribution: Any) -> Unpacked | None:
 
 
 def _samples_of(distribution: Any) -> np.ndarray | None:
-    """(index, variables, samples), or None unless all have as many, of equal weight."""
+    """The samples as (index, variables, samples), or None unless all have as many, of equal weight."""
     if distribution.weights is not None or distribution.index.has_duplicates:
         return None
     draws = [draw.droplevel(0) for _, draw in distribution.spl.groupby(level=0, sort=False)]

@@ -9,6 +9,7 @@ ALPHA = 0.05
 
 
 def unpack(prediction: Any) -> Unpacked | None:
+    """A prediction result of statsmodels' as a frame, or None for any other object."""
     if not hasattr(prediction, "summary_frame"):
         return None
     # A simulation's mean is only a check on the exact one.

@@ -43,7 +43,7 @@ def quantile_names(levels: Sequence[float]) -> list[str]:
 
 
 def by_component(times: pd.Index, values: np.ndarray, names: Sequence[str], components: Sequence[Any]) -> pd.DataFrame:
-    """`values` are (times, components, names). The components follow one another, and a single one needs no label."""
+    """A frame of `values` (times, components, names). The components follow one another; one alone has no label."""
     frame = pd.DataFrame(values.transpose(1, 0, 2).reshape(-1, len(names)), columns=list(names))
     frame.insert(0, VALID_TIME, times[np.tile(np.arange(len(times)), len(components))])
     if len(components) > 1:
@@ -52,6 +52,6 @@ def by_component(times: pd.Index, values: np.ndarray, names: Sequence[str], comp
 
 
 def from_components(frame: pd.DataFrame, count: int) -> tuple[np.ndarray, list[str]]:
-    """Back to (times, components, names), and those names."""
+    """The values of a frame from `by_component`, as (times, components, names), and those names."""
     names = [name for name in frame.columns if name not in LABELS]
     return frame[names].to_numpy().reshape(count, -1, len(names)).transpose(1, 0, 2), names

@@ -48,7 +48,7 @@ class OutcomeColumns:
         variable: str,
         may_be_text: bool = False,
     ) -> "OutcomeColumns":
-        """The outcomes' column may be named for the `variable` that is forecast."""
+        """Recognise a table of outcomes. Their column may be named for the `variable` that is forecast."""
         names = names_of(table, Hints(observed=hints.observed, ignore=hints.ignore))
         time = time_of_outcomes(table, hints)
         keys = {name: name for name in label_names if name in names.free and name != time}
@@ -71,7 +71,7 @@ class OutcomeColumns:
 
 
 def time_of_outcomes(table: Table, hints: Hints) -> str | None:
-    """By a usual name, or the forecasts' own, or as the only dates; and failing those, an index of numbers."""
+    """The column of a table's times: by a usual name, the forecasts' own, as the only dates, or an index."""
     names = names_of(table, Hints(ignore=hints.ignore))
     if found := names.find("valid_time") or names.find("time"):
         return found
@@ -84,7 +84,7 @@ def time_of_outcomes(table: Table, hints: Hints) -> str | None:
 
 
 def _column_of(series: set[str], table: Table, names: Names, offered: Sequence[str]) -> str | None:
-    """The one that holds most of these series' names, under another heading. Numbers could agree by chance."""
+    """The column that holds most of these series' names, under another heading. Numbers could agree by chance."""
     if all(text.lstrip("-").replace(".", "").isdigit() for text in series):
         return None
     texts = (name for name in offered if is_text(table.column(name)) and np.isnan(names.numbers(name)).all())
@@ -92,8 +92,8 @@ def _column_of(series: set[str], table: Table, names: Names, offered: Sequence[s
 
 
 def _value_name(names: Names, shared: Sequence[str], variable: str, time: str | None, may_be_text: bool) -> str:
-    places = ["y"] if {"x", "y"} <= set(shared) and not names.hints.observed else []
-    names = replace(names, hints=replace(names.hints, ignore=[*(names.hints.ignore or ()), *places]))
+    coordinates = ["y"] if {"x", "y"} <= set(shared) and not names.hints.observed else []
+    names = replace(names, hints=replace(names.hints, ignore=[*(names.hints.ignore or ()), *coordinates]))
     if found := names.find("observed") or names.find("value"):
         return found
     others = [name for name in names.free if name not in (*shared, time, "as_of")]

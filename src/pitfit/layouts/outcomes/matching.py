@@ -43,7 +43,7 @@ def for_one_target(
     label_names: Sequence[str],
     label: Callable[[str], pd.Categorical],
 ) -> Floats:
-    """A table of outcomes that names no target is for just one, which is `wanted` if the forecasts have several."""
+    """The outcomes of only the `wanted` target. A table of outcomes that names no target is for just one."""
     names = [name for name in TARGET_NAMES if name in label_names]
     if wanted:
         for name in names or ["target"]:
@@ -89,7 +89,7 @@ class Outcomes:
         self.note = f"{which} in {table.source}"
 
     def in_order(self, first_rows: Ints, row_count: int) -> Floats:
-        """One for each case, or for each of the `row_count` rows among which the cases have their `first_rows`."""
+        """The outcomes by their order: one for each case, or for each of the forecasts' `row_count` rows."""
         table = self.table
         if len(table) not in (len(first_rows), row_count) or self.columns.across:
             raise InputError(
@@ -109,9 +109,10 @@ class Outcomes:
     def match(
         self, valid: Floats, dated: bool, style: DateStyle, in_utc: bool = False, period: str | None = None
     ) -> Floats:
-        """With `in_utc`, as CF has it, the outcomes' times may state a zone or not.
+        """Each case's outcome, matched by its `valid` time and its labels.
 
-        If the forecasts are for pandas Periods of some frequency, `period`, an outcome may have any time within one.
+        With `in_utc`, as CF has it, the outcomes' times may state a zone or not. If the forecasts are for pandas
+        Periods of some frequency, `period`, an outcome may have any time within one.
         """
         if (time := self.columns.time) is None:
             raise InputError(f"{self.table.source} needs a column named date, but has {listing(self.table.names)}")
@@ -138,7 +139,7 @@ class Outcomes:
         return self._reports is not None
 
     def vintages(self, last_issued: float) -> Vintages | None:
-        """For the cases that were matched. None if no report is old enough for any forecast to have used it."""
+        """The reports of the cases that were matched, or None if none is old enough for a forecast to have used."""
         if self._reports is None or self._reports[RELEASE].min() >= last_issued:
             return None
         identity = list(self._cases)
@@ -156,6 +157,7 @@ class Outcomes:
         return vintages
 
     def where(self, case: int) -> str:
+        """Where in the table a case's outcome stands, in words."""
         return self._place(*self._places.iloc[case])
 
     def _place(self, row: float, column: float) -> str:
@@ -216,7 +218,7 @@ class Outcomes:
         return found
 
     def _for_every_lead(self, found: pd.DataFrame) -> pd.DataFrame:
-        """An outcome whose lead is blank holds for each, as in a hub's oracle output. A stated lead comes first."""
+        """The outcomes, with one whose lead is blank repeated for each lead. A stated lead comes first."""
         for name in [name for name in self.keys if is_usual(name, "lead") and (found[name] == NO_LABEL).any()]:
             leads = pd.DataFrame({name: pd.unique(_by_value(self._label(name)))})
             found = _with_blanks_as_each(found, leads).drop_duplicates([*self.keys, TIME])
@@ -239,7 +241,7 @@ class Outcomes:
         return found.dropna(subset=[TIME])
 
     def _from_indicators(self, found: pd.DataFrame, identity: list[str]) -> pd.DataFrame:
-        """The least threshold that an outcome did not pass stands for it, or else a value past them all."""
+        """Outcomes from a hub's 0s and 1s: the least threshold that each did not pass, or a value past them all."""
         at = read_numbers(self.table, "output_type_id", ".", found[ROW].to_numpy())
         if self._thresholds is not None and len(absent := np.setdiff1d(self._thresholds, at.round(12))):
             raise InputError(
@@ -251,7 +253,7 @@ class Outcomes:
 
 
 def _with_blanks_as_each(rows: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
-    """`labels` has one column. A row that is blank in it is repeated for each of them, after the rows that are not."""
+    """The `rows`, and after them each that is blank in the one column of `labels`, once for each label."""
     (name,) = labels
     is_blank = rows[name] == NO_LABEL
     return pd.concat([rows[~is_blank], rows[is_blank].drop(columns=name).merge(labels, how="cross")], ignore_index=True)
@@ -263,14 +265,14 @@ def _period_starts(days: Floats, period: str) -> Floats:
 
 
 def _by_value(labels: pd.Categorical) -> np.ndarray:
-    """So that 1.0 matches 1. Labels that only such digits tell apart stay as they are."""
+    """Labels in which 1.0 matches 1. Those that only such digits tell apart stay as they are."""
     plain = np.array(plain_labels(labels.categories), dtype=object)
     _, which, counts = np.unique(plain, return_inverse=True, return_counts=True)
     return np.where(counts[which] > 1, np.asarray(labels.categories, dtype=object), plain)[labels.codes]
 
 
 def _are_current(found: pd.DataFrame, keys: list[str], release: pd.Series) -> pd.Series:
-    """Each outcome's last release, even if that blanks it. One that a full later release leaves out was withdrawn."""
+    """Which rows are their outcome's last release, even a blank one. One that a full release omits is withdrawn."""
     series = [found[name] for name in keys] or [np.zeros(len(found))]
     time = found[TIME]
     is_last = release == release.groupby([*series, time]).transform("max")

@@ -26,7 +26,7 @@ OBSERVED = "observed"
 
 
 def outcome_table(source: Any, hints: Hints) -> tuple[Table, list[Path]]:
-    """And the files that were read for it."""
+    """The outcomes as a table, and the files that were read for it."""
     if is_path(source) and holds_datasets(Path(source)):
         files = open_datasets(Path(source))
         return _as_table(files.dataset, str(source)), files.paths
@@ -65,7 +65,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
 
 
 def _is_a_row_of_numbers(part: Any) -> bool:
-    """Such as one run's outcomes."""
+    """Whether this is a plain sequence of numbers, such as one run's outcomes."""
     return isinstance(part, np.ndarray | list | tuple) and all(isinstance(value, Real) for value in part)
 
 

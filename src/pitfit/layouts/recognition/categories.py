@@ -34,11 +34,12 @@ ORDERS = (
 
 
 def category_name(text: str) -> str:
-    """In one spelling, so that 1.0 is 1, and True is true."""
+    """A category's name in one spelling, so that 1.0 is 1, and True is true."""
     return tidy(plain_key((text,))[0])
 
 
 def event_columns(names: Names) -> ForecastColumns | None:
+    """The column of an event's probability, if there is one."""
     hints = names.hints
     if hints.kind == "event" and (named := hints.point or hints.value):
         return ForecastColumns("event", [names.checked(named)], categories=EVENT_OUTCOMES)
@@ -49,7 +50,10 @@ def event_columns(names: Names) -> ForecastColumns | None:
 
 
 def category_columns(names: Names) -> ForecastColumns | None:
-    """Such as p_dry and p_wet. Unless that kind is asked for, they must sum to 1, since p_5 may be a percentile."""
+    """The columns of categories, such as p_dry and p_wet, if there are some.
+
+    Unless that kind is asked for, they must sum to 1, since p_5 may be a percentile.
+    """
     hints = names.hints
     found = {category_name(match[1]): name for name in names.free if (match := _CATEGORY.fullmatch(name))}
     if len(found) < 2 and hints.kind == "categories":  # as a classifier's classes name them
@@ -90,7 +94,7 @@ def summing_to_one(names: Names) -> list[str]:
 
 
 def _with_categories(names: Names, found: dict[str, str]) -> ForecastColumns:
-    """`found` has each category's column."""
+    """The columns that were `found` for each category, in the categories' order."""
     hints = names.hints
     if hints.categories and set(hints.categories) != set(found):
         raise InputError(
@@ -116,7 +120,7 @@ def in_order(found: Sequence[str], fitted: Sequence[str] | None) -> tuple[str, .
 
 
 def places_among(categories: Sequence[str], labels: pd.Categorical) -> Floats:
-    """Each label's place. It is NaN if it is missing, and −1 if it is none of them."""
+    """Each label's position among the categories: NaN if it is missing, and −1 if it is none of them."""
     places = {_SAME_OUTCOME.get(name, name): at for at, name in enumerate(categories)}
 
     def place(text: str) -> float:

@@ -65,6 +65,11 @@ DERIVED_ROLES = {
 
 
 def find_forecast_columns(names: Names) -> ForecastColumns:
+    """Recognise a source's forecasts, and the columns that must change with them.
+
+    Raises:
+        InputError: If there are none, or several that could each be meant.
+    """
     if found := _by_family(names) or _categories(names):
         return found
     if _has_an_event(names):
@@ -125,7 +130,7 @@ def _by_family(names: Names) -> ForecastColumns | None:
 
 
 def _with_own_centre(names: Names, columns: ForecastColumns, parts: Sequence[Part]) -> ForecastColumns:
-    """The forecaster's point forecast is the median of its quantiles, unless it is known to be their mean."""
+    """The quantiles with the forecaster's point forecast as their median, unless it is known to be a mean."""
     point = names.hints.point
     if names.hints.quantile_columns and not point:
         return columns
@@ -136,7 +141,7 @@ def _with_own_centre(names: Names, columns: ForecastColumns, parts: Sequence[Par
 
 
 def _categories(names: Names) -> ForecastColumns | None:
-    """Their names would pass for those of other kinds, such as p_low and p_high, so they come first."""
+    """The columns of categories. They are tried first, since p_low and p_high would pass for other kinds."""
     hints = names.hints
     named = (
         hints.pit or hints.mean or hints.members or hints.quantile_columns or hints.levels or hints.level or hints.point
@@ -208,7 +213,7 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
 
 
 def _beyond_keeping(names: Names, who: str, columns: ForecastColumns) -> list[str]:
-    """A PIT belongs to the old forecast, as do the parts of Prophet's sum and the error of a regression's mean."""
+    """The columns that cannot be kept up: a PIT, the parts of Prophet's sum, the error of a regression's mean."""
     stale = [name for name in names.free if is_usual(name, "pit")]
     if who == "yhat":
         stale += [name for name in PROPHET_COMPONENTS if name in names.free]
@@ -238,7 +243,7 @@ def _normal(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
 
 
 def _refuse_other_families(names: Names, location: str, scale: str) -> None:
-    """A Laplace has a location and a scale too, and Student's t may call its own sigma."""
+    """Refuse a location and a scale that may be no normal's. A Laplace has them too, and so has a t."""
     shapes = [name for name in SHAPE_PARAMETERS if name in names.free and location in ("mu", "loc")]
     families = {text.lower() for name in FAMILY_NAMES if name in names.free for text in names.texts(name)}
     if families and families <= NORMAL_FAMILIES:
@@ -251,7 +256,7 @@ def _refuse_other_families(names: Names, location: str, scale: str) -> None:
 
 
 def _with_variance(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
-    """Only beside a mean, since in business the variance of a "forecast" is its miss."""
+    """A mean and a variance. It needs a mean by name, since in business a "forecast"'s variance is its miss."""
     found = [part.name for role in (MEAN, VARIANCE) for part in with_role(parts, role)[:1]]
     return ForecastColumns("normal", found, squared=True) if len(found) == 2 and not names.hints.point else None
 
@@ -317,7 +322,7 @@ def _point(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
 
 
 def _refuse_one_of_categories(names: Names, point: str) -> None:
-    """Shares of a whole sum to 1 too, but their outcomes take more than a few values."""
+    """Refuse a --point that is one of some categories' probabilities. Shares of a whole have more outcomes."""
     if names.hints.kind or not (observed := names.first("observed")) or len(summing := summing_to_one(names)) < 3:
         return
     if point in summing and len(names.texts(observed)) <= len(summing) + 1:

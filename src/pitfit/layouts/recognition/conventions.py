@@ -42,7 +42,7 @@ ROWS_LOOKED_AT = 20_000
 
 
 def is_verif(names: Sequence[str]) -> bool:
-    """Its lead times are in hours."""
+    """Whether these are the columns of verif's format, whose lead times are in hours."""
     return "leadtime" in names and "fcst" in names
 
 
@@ -56,13 +56,14 @@ def is_known_mean(names: Names, name: str) -> bool:
 
 
 def has_library_times(names: Names) -> bool:
-    """Forecasting libraries stamp a row with the time forecast, and count leads in the series' own steps."""
+    """Whether a table's times are a library's: the time forecast, with leads in the series' own steps."""
     if names.stated.get("valid_time"):
         return True
     return "timestamp" in names.free and bool({"item_id", "id", "unique_id"} & {*names.free}) and "0.5" in names.free
 
 
 def names_of(table: Table, hints: Hints) -> Names:
+    """A table's names, with the roles that the tool which wrote it is known to give them."""
     names = Names(
         table.source,
         table.names,
@@ -105,7 +106,7 @@ def names_of(table: Table, hints: Hints) -> Names:
 
 
 def _some_numbers(table: Table, name: str, hints: Hints) -> Floats:
-    """Enough to tell what a column holds. What is no number is left for the full reading to refuse."""
+    """Enough of a column to tell what it holds. What is no number is left for the full reading to refuse."""
     rows = evenly_sampled(np.arange(len(table)), ROWS_LOOKED_AT)
     try:
         numbers = read_numbers(table, name, find_decimal_mark(table, [name], hints.decimal), rows)

@@ -51,17 +51,17 @@ _CALENDAR_PERIODS = {"a month": (28, 31), "three months": (89, 92), "a year": (3
 
 
 def labelled_field(names: Sequence[str], label: Callable[[str], pd.Categorical]) -> Field:
-    """By a table's columns. Coordinates say where only if nothing else does."""
-    places = [name for name in names if name in PLACE_NAMES] or [name for name in names if name in COORDINATE_NAMES]
+    """The field that a table's columns state. Coordinates say where only if nothing else does."""
+    sites = [name for name in names if name in PLACE_NAMES] or [name for name in names if name in COORDINATE_NAMES]
     field = {}
-    for name in (*(name for name in names if name in QUANTITY_NAMES), *places):
+    for name in (*(name for name in names if name in QUANTITY_NAMES), *sites):
         if texts := sorted(set(plain_labels(list(label(name).unique()))) - {NO_LABEL}):
             field[name] = texts
     return field
 
 
 def variable_field(part: xr.DataArray) -> Field:
-    """By CF's attributes and coordinates, or by GRIB's."""
+    """The field that a variable states, by CF's attributes and coordinates, or by GRIB's."""
     stated = {
         STANDARD_NAME: str(part.attrs.get("standard_name", "unknown")).strip(),
         "GRIB name": str(part.attrs.get("GRIB_shortName", "unknown")),
@@ -94,7 +94,7 @@ def are_alike(texts: Sequence[str], fitted: str) -> bool:
 
 
 def period_texts(lengths: Floats) -> list[str]:
-    """For periods of so many days."""
+    """The distinct `lengths` of periods, given in days, in words."""
 
     def text(days: float) -> str:
         named = [name for name, (least, most) in _CALENDAR_PERIODS.items() if least <= days <= most]
@@ -108,7 +108,7 @@ def period_texts(lengths: Floats) -> list[str]:
 
 
 def _time_method(cell_methods: str) -> str:
-    """Such as "mean", from "area: mean time: mean (interval: 1 hour)"."""
+    """The statistic over time, such as "mean" from "area: mean time: mean (interval: 1 hour)"."""
     entries = re.findall(r"((?:\w+:\s*)+)(\w+)", re.sub(r"\(.*?\)", "", cell_methods.lower()))
     return ", then ".join(method for names, method in entries if _TIME_NAME.search(names))
 
@@ -127,7 +127,7 @@ def _is_threshold(name: str, coord: xr.DataArray) -> bool:
 
 
 def _threshold_text(name: str, coord: xr.DataArray) -> str:
-    """Such as "precipitation_amount above 1 mm", as far as the coordinate says."""
+    """A threshold in words, such as "precipitation_amount above 1 mm", as far as its coordinate says."""
     quantity = coord.attrs.get("standard_name", "" if THRESHOLD in name else name)
     words = [quantity, coord.attrs.get("spp__relative_to_threshold", ""), f"{coord.item():.6g}", units_of(coord)]
     return " ".join(filter(None, map(str, words)))

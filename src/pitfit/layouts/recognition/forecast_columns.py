@@ -22,12 +22,21 @@ class DerivedColumn:
 
 @dataclass(frozen=True)
 class ForecastColumns:
-    """With `level` set, there is one row for each quantile, sample or threshold. A cdf's `levels` are thresholds.
+    """The columns that hold a source's forecasts.
 
-    With `exceeded`, the names give the chance of a greater value, and not of a lesser. With `squared`, a normal's
-    second column is its variance. `stale` columns describe the forecast in a way that cannot be kept up. `remark` tells
-    the user of any choice that was made. One of the names may be a point forecast, the `centre`, and its `statistic`
-    may be known. An outcome must be one of the `categories`, if there are any.
+    Attributes:
+        kind, names: The kind of forecast, and its columns in order.
+        levels: The quantiles' levels, or a cdf's thresholds.
+        level: If there is one row for each quantile, sample or threshold, the column that says which.
+        forecaster: Whose they are, if the names say.
+        exceeded: Whether the names give the chance of a greater value, and not of a lesser.
+        squared: Whether a normal's second column is its variance.
+        has_open_interval: Whether they are an interval's ends whose names do not state its level.
+        derived: The columns that change with the forecasts.
+        stale: The columns that describe the forecasts in a way that cannot be kept up.
+        remark: Tells the user of any choice that was made.
+        centre, statistic: The one of the names that is a point forecast, and what it is, if that is known.
+        categories: If there are any, an outcome must be one of them.
     """
 
     kind: str
@@ -46,6 +55,7 @@ class ForecastColumns:
     categories: tuple[str, ...] = ()
 
     def describe(self) -> str:
+        """The forecasts' form and columns, in words."""
         whose = f", by {self.forecaster}" if self.forecaster else ""
         remarks = [self.remark] if self.remark else []
         if self.statistic == "mean":
@@ -78,7 +88,7 @@ class ForecastColumns:
 
 
 def inside_levels(levels: Floats) -> Floats:
-    """No forecast is sure of its least and greatest values, so levels 0 and 1 are read as just inside."""
+    """The levels with 0 and 1 moved just inside, since no forecast is sure of its least and greatest values."""
     inner = levels[(levels > 0) & (levels < 1)]
     if not len(inner):
         raise InputError("quantiles need a level strictly between 0 and 1")

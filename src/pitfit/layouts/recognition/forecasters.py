@@ -104,7 +104,7 @@ def _has_spread(parts: Sequence[Part]) -> bool:
 
 
 def _is_plain(names: Names, parts: Sequence[Part]) -> bool:
-    """Forecasts in pitfit's own layouts come first, whatever else stands beside them."""
+    """Whether there are forecasts in one of pitfit's own layouts. Those come first, whatever stands beside them."""
     in_rows = names.has("level") and names.has("value") and "level" not in names.free
     in_columns = len(with_role(parts, QUANTILE)) > 1 or len(with_role(parts, MEMBER)) > 1
     return in_rows or in_columns or names.has("pit", vaguely=False) or (names.has("mean") and names.has("sd"))

@@ -19,6 +19,7 @@ STANDARD_OUTCOMES = ("oracle-output", "time-series")
 
 
 def is_hub_table(names: Sequence[str]) -> bool:
+    """Whether these are the columns of a forecast hub's table."""
     return LEVEL_COLUMN in names or (MODEL_ID in names and not is_ecological(names)) or set(names) >= OLDER_COLUMNS
 
 
@@ -28,11 +29,12 @@ def is_ecological(names: Sequence[str]) -> bool:
 
 
 def is_hub_folder(path: Path) -> bool:
+    """Whether a folder is the top of a forecast hub."""
     return any((path / name).is_dir() for name in FOLDERS)
 
 
 def read_forecast_tables(path: Path, hints: Hints, leave_out: Path | None) -> tuple[FileTable, list[Path]]:
-    """A hub's, or any other file's or folder's, and what may hold their outcomes. Teams are chosen before reading."""
+    """The forecasts in a hub, a folder or a file, and what may hold their outcomes. Only chosen teams are read."""
     forecasts = next((path / name for name in FOLDERS if (path / name).is_dir()), path)
     files = tables_in(forecasts) if forecasts.is_dir() else [forecasts]
     if leave_out:
@@ -64,13 +66,13 @@ def plain_choice(offered: Sequence[Path]) -> Path | None:
 
 
 def time_series_beside(chosen: Path, offered: Sequence[Path]) -> Path | None:
-    """Beside a hub's oracle output, its time series, which may have the vintages."""
+    """The time series that lies beside a hub's oracle output, and may have the vintages."""
     oracle, series = STANDARD_OUTCOMES
     return plain_choice([file for file in offered if _stem(file) == series]) if _stem(chosen) == oracle else None
 
 
 def _outcome_files(folder: Path) -> list[Path]:
-    """A standard one may be a folder of parts."""
+    """The tables in a hub's folder of outcomes. A standard one may be a folder of parts."""
     if not folder.is_dir():
         return []
     whole = [folder / name for name in STANDARD_OUTCOMES if (folder / name).is_dir()]
@@ -91,7 +93,7 @@ def _is_named_for_its_folder(path: Path) -> bool:
 
 
 def _model_id(path: Path) -> str:
-    """A file is named for its round, which is a date or one word, and then for its team and model."""
+    """The team and model that a file is named for. Before those comes its round, which is a date or one word."""
     if _is_named_for_its_folder(path):
         return path.absolute().parent.name
     return re.sub(r"^(\d{4}-\d\d-\d\d-|\w+-(?=\w+-\w+$))", "", _stem(path))

@@ -33,6 +33,7 @@ _THRESHOLD = re.compile(r"p(-?\d*\.?\d+)")
 
 
 def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
+    """These `columns` as quantiles in rising order, at the levels that their names or --levels give."""
     stated = {part.name: part.tail for parts in by_forecaster(columns).values() for part in parts if part.tail}
     tails = [stated.get(name, name) for name in columns]
     levels = np.array(names.hints.levels or _levels_from(tails, columns, names.source), dtype=float)
@@ -54,7 +55,7 @@ def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
 
 
 def with_centre(names: Names, columns: ForecastColumns, centre: str) -> ForecastColumns:
-    """With a point forecast as the median of quantiles that lack one, if it lies between those on either side."""
+    """The quantiles with a point forecast as the median that they lack, if it lies between its neighbours."""
     assert columns.levels is not None
     place = int(np.searchsorted(columns.levels, 0.5))
     if 0.5 in columns.levels or not 0 < place < len(columns.levels) or centre in columns.names:
@@ -72,7 +73,7 @@ def with_centre(names: Names, columns: ForecastColumns, centre: str) -> Forecast
 
 
 def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
-    """The ends as quantiles, and a point forecast as the median."""
+    """The ends of intervals as quantiles, with any point forecast as the median. None if there are no ends."""
     if not (pairs := pairs_of(parts)):
         return None
     levels: dict[str, float] = {}
@@ -118,6 +119,7 @@ def threshold_columns(names: Names) -> dict[str, float]:
 
 
 def cdf_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+    """The columns of probabilities at thresholds, if there are some."""
     below = threshold_columns(names)
     found = below or {part.name: float(part.number or 0) for part in with_role(parts, ABOVE)}
     if not found:
@@ -143,7 +145,7 @@ def _levels_from(tails: Sequence[str], columns: Sequence[str], source: str) -> l
 
 
 def _are_exceeded(names: Names, tails: Sequence[str], first: str, last: str) -> bool:
-    """In energy, P90 is the value that is exceeded nine times in ten."""
+    """Whether the levels are chances of exceeding. In energy, P90 is the value exceeded nine times in ten."""
     if not all(re.match(r"(p|poe)[_-]?\d", tail) for tail in tails):
         return False
     rise = names.numbers(last) - names.numbers(first)

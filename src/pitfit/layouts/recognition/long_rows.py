@@ -53,7 +53,7 @@ class DerivedRows:
 
 @dataclass(frozen=True)
 class LongRows:
-    """`rows` (cases, values) says where each value stands in the table, or is NO_ROW.
+    """The rows of each forecast. `rows` (cases, values) says where each value stands, or is NO_ROW.
 
     `label_names` are the columns in which a forecast's rows agree. `others` counts the remaining rows by their type,
     and `type` is that of the rows that were read.
@@ -79,7 +79,10 @@ class LongRows:
         fitted_categories: Sequence[str] | None = None,
         statistic: str | None = None,
     ) -> "LongRows":
-        """Unless a kind is `asked` for, the most telling type of row is read. Of points, that is any `statistic`."""
+        """Gather a table's rows into forecasts. Unless a kind is `asked` for, the most telling type of row is read.
+
+        Among types of point forecast, that is any `statistic`.
+        """
         level_name = str(columns.level)
         kind = asked or columns.kind
         type_name = next(
@@ -203,7 +206,7 @@ def _as_numbers(ids: pd.Categorical) -> Floats:
 
 
 def _sample_places(names: pd.Categorical, rows: Ints, case: Ints) -> Ints:
-    """Samples are in the order of their names, which may differ from case to case."""
+    """Each row's position among its forecast's samples, in the order of their names, which may differ by case."""
     order = sorted(range(len(names.categories)), key=lambda code: natural_order(names.categories[code]))
     ranks = pd.Series(np.argsort(order)[names.codes[rows]]).groupby(case).rank(method="dense")
     return ranks.to_numpy(np.intp) - 1

@@ -87,7 +87,7 @@ def common_unit(headings: Sequence[str], source: str) -> str:
 
 
 def is_usual(name: str, role: str, vaguely: bool = False) -> bool:
-    """The outcome's vague name counts too, so that it is never taken for something else."""
+    """Whether a name is a usual one for this `role`. The outcome's vague name always counts."""
     tiers = USUAL[role] if vaguely or role == "observed" else USUAL[role][:1]
     return any(_plain(name, role) in tier.split() for tier in tiers)
 
@@ -114,6 +114,7 @@ class Names:
     texts: Callable[[str], Sequence[str]] = lambda name: ()
 
     def find(self, role: str, flag: str | None = None) -> str | None:
+        """The column that has this `role`: by its flag, as stated, or by a usual name. Two such are refused."""
         flag = flag or role
         if given := getattr(self.hints, flag):
             return self.checked(given)
@@ -131,16 +132,17 @@ class Names:
         return None
 
     def has(self, role: str, vaguely: bool = True) -> bool:
+        """Whether any free column has a usual name for this `role`."""
         return any(is_usual(name, role, vaguely) for name in self.free)
 
     def first(self, role: str) -> str | None:
-        """As `find`, but None where that would refuse."""
+        """The column that has this `role`, or None if there is none or the choice is not clear."""
         with suppress(InputError):
             return self.find(role)
         return None
 
     def find_outcomes(self, required: bool, besides: Sequence[str] = ()) -> str | None:
-        """New forecasts need not have the column that their model remembers, and get no guess."""
+        """The column of outcomes. Unless they are `required`, a remembered one may be absent, and none is guessed."""
         if not required and self.hints.observed and tidy(self.hints.observed) not in self.names:
             return None
         found = self.find("observed")
@@ -153,15 +155,14 @@ class Names:
         return guesses[0] if guesses else None
 
     def is_guess(self, name: str) -> bool:
-        """Whether it is an outcome's name only by its pattern, or as a last resort."""
+        """Whether a name is an outcome's only by its pattern, or as a last resort."""
         if without_unit(name) in _LAST_RESORTS:
             return not np.isnan(self.numbers(name)).all()
-        return bool(_OUTCOME.fullmatch(name) or _OUTCOME.fullmatch(without_unit(name))) and not is_usual(
-            name, "observed"
-        )
+        has_the_pattern = bool(_OUTCOME.fullmatch(name) or _OUTCOME.fullmatch(without_unit(name)))
+        return has_the_pattern and not is_usual(name, "observed")
 
     def _y_is_a_place(self) -> bool:
-        """Beside an x, as xarray writes a grid: the pairs of them come back, each as often as any other."""
+        """Whether y is a coordinate beside an x, as xarray writes a grid: each pair comes as often as any other."""
         if "x" not in self.free:
             return False
         pairs = np.transpose([self.numbers("x"), self.numbers("y")])
@@ -171,6 +172,7 @@ class Names:
 
     @property
     def free(self) -> list[str]:
+        """The names that may be given a role."""
         ignored = {tidy(name) for name in self.hints.ignore or ()}
         # An index of numbers may only count the rows, so it has no role unless it is given one.
         if NUMBER_INDEX not in self.stated.values():
@@ -195,11 +197,13 @@ class Names:
         return next((name for name in FORECASTER_COLUMNS if name in self.free), None)
 
     def checked(self, name: str) -> str:
+        """A name that the user gave, tidied. It is refused if the source lacks it."""
         if tidy(name) not in self.names:
             raise InputError(f"{self.source} has no {name!r}; it has {listing(self.names)}")
         return tidy(name)
 
     def matching(self, patterns: Sequence[str]) -> list[str]:
+        """The names that match these shell `patterns`. One that matches none is refused."""
         found = [[name for name in self.free if fnmatchcase(name, tidy(pattern))] for pattern in patterns]
         names = [
             name for some, pattern in zip(found, patterns, strict=True) for name in some or [self.checked(pattern)]
@@ -226,7 +230,7 @@ class Names:
         return None if found == valid else found, valid
 
     def check_time_flag(self) -> None:
-        """Taking the time forecast for the issue time would train on outcomes that were not yet known."""
+        """Refuse a --time that names the time forecast, which would train on outcomes that were not yet known."""
         flagged = self.hints.time and tidy(self.hints.time)
         issued = None
         with suppress(InputError):
@@ -239,5 +243,6 @@ class Names:
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:
+    """Some names with commas between them, and with the middle left out if they are more than the `most`."""
     names = list(filter(None, names))
     return ", ".join(names if len(names) <= most else [*names[: most - 2], "...", names[-1]])

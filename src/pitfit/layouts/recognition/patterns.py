@@ -53,7 +53,10 @@ _SUMMARY_ROLES = {"mean": MEAN, "median": MEDIAN, "var": VARIANCE, "variance": V
 
 @dataclass(frozen=True)
 class Part:
-    """`number` is an interval's level or a threshold, if the name states one. `tail` is a quantile's own spelling."""
+    """What one column's `name` says: `who` made the forecast, and which `role` the column has in it.
+
+    `number` is an interval's level or a threshold, if the name states one. `tail` is a quantile's own spelling.
+    """
 
     name: str
     who: str
@@ -63,6 +66,7 @@ class Part:
 
 
 def part_of(name: str) -> Part | None:
+    """What a column's name says of a forecast, or None if it fits no pattern."""
     part = _part_of(without_unit(name))
     return part and replace(part, name=name)
 
@@ -93,7 +97,7 @@ def _part_of(name: str) -> Part | None:
 
 
 def by_forecaster(names: Sequence[str]) -> dict[str, list[Part]]:
-    """A column that bears a forecaster's name alone is its point forecast."""
+    """The columns of each forecaster. One that bears a forecaster's name alone is its point forecast."""
     found: dict[str, list[Part]] = {}
     for part in [*filter(None, map(part_of, names)), *_bare_percentiles(names), *_levels_first(names)]:
         found.setdefault(part.who, []).append(part)
@@ -105,7 +109,7 @@ def by_forecaster(names: Sequence[str]) -> dict[str, list[Part]]:
 
 
 def with_role(parts: Sequence[Part], *roles: str) -> list[Part]:
-    """In the order of `roles`."""
+    """The columns that have any of these `roles`, in the order of the roles."""
     return [part for role in roles for part in parts if part.role == role]
 
 
@@ -120,13 +124,14 @@ def pairs_of(parts: Sequence[Part]) -> list[tuple[Part, Part]]:
 
 
 def are_percentiles(lower: Part, upper: Part) -> bool:
+    """Whether the numbers of an interval's two ends are their own percentiles, as 5 and 95 are."""
     return bool(
         lower.number and upper.number and lower.number < upper.number and lower.number + upper.number in (1, 100)
     )
 
 
 def _bare_percentiles(names: Sequence[str]) -> list[Part]:
-    """Such as load_5 and load_95 beside load. Lags and members are numbered too, but not in pairs that sum to 100."""
+    """Percentiles such as load_5 and load_95 beside load. Lags are numbered too, but not in pairs of sum 100."""
     numbered: dict[str, dict[float, str]] = {}
     for name in names:
         if (found := _NUMBERED.fullmatch(name)) and found["who"] in names and not part_of(name):
@@ -140,7 +145,7 @@ def _bare_percentiles(names: Sequence[str]) -> list[Part]:
 
 
 def _levels_first(names: Sequence[str]) -> list[Part]:
-    """Such as p10_load and p90_load. Quarters are numbered too, but do not lie on both sides of a half."""
+    """Quantiles such as p10_load and p90_load. Quarters are numbered too, but not on both sides of a half."""
     found: dict[str, dict[float, Part]] = {}
     for name in names:
         if (match := _LEVEL_FIRST.fullmatch(without_unit(name))) and not part_of(name):

@@ -62,7 +62,7 @@ def only_difference(
 
 
 def _agree_within(cases: Ints, outcomes: pd.Categorical) -> bool:
-    """In every case, since outcomes that are mostly alike, such as sales of 0, often agree by chance."""
+    """Whether outcomes agree within every case. Those that are mostly alike, such as 0 sales, often do by chance."""
     known = np.asarray(outcomes != NO_LABEL)
     one_of_each = np.zeros(cases.max() + 1, dtype=int)
     one_of_each[cases[known]] = outcomes.codes[known]
@@ -71,7 +71,7 @@ def _agree_within(cases: Ints, outcomes: pd.Categorical) -> bool:
 
 
 def with_level_column(table: Table, names: Names, value: str, outcomes: Table | None) -> Names | None:
-    """With hints to read these points as members or quantiles, one a row, if that is what they are."""
+    """The `names` with hints to read point forecasts as members or quantiles, one a row, if they are such."""
     if (found := only_difference(table, names, [value], outcomes)) is None:
         return None
     name, cases = found

@@ -34,7 +34,9 @@ TARGET_VARIABLE = "target_variable"
 
 
 class TableForecasts:
-    """`rows` (cases, values or 1) holds each case's rows of the table, and `first_rows` the first of them.
+    """A table's forecasts as an array of `values`, with the rows that each came from.
+
+    `rows` (cases, values or 1) holds each case's rows of the table, and `first_rows` the first of them.
 
     `label_names` are the columns that may tell cases apart. `mark` is the decimal mark.
     """
@@ -73,9 +75,11 @@ class TableForecasts:
 
     @property
     def are_given(self) -> Bools:
+        """Which cases have any value."""
         return np.count_nonzero(~np.isnan(self.values), axis=1) > 0
 
     def label(self, name: str) -> pd.Categorical:
+        """Each case's label in the column of this `name`."""
         if tidy(name) in self.derived:
             return self.derived[tidy(name)]()
         labels = self._row_labels(tidy(name))
@@ -96,6 +100,7 @@ class TableForecasts:
         return places
 
     def numbers_by_case(self, name: str) -> Floats:
+        """The numbers in each case's rows, from the column of this `name`."""
         present = self.rows != NO_ROW
         numbers = np.full(self.rows.shape, np.nan)
         numbers[present] = read_numbers(self.table, name, self.mark, self.rows[present] if self.columns.level else None)
@@ -119,14 +124,11 @@ class TableForecasts:
         if columns.statistic == "mean" or not np.isfinite(means).any() or np.isinf(means).any():
             return None
         issued = QuantileSets(blanked(self.values, hints.missing), self.levels)
-        return (
-            means
-            if not name or derived.Change(issued, issued.values, -np.inf, np.inf).agrees(derived.MEAN, means)
-            else None
-        )
+        unchanged = derived.Change(issued, issued.values, -np.inf, np.inf)
+        return means if not name or unchanged.agrees(derived.MEAN, means) else None
 
     def widths(self) -> Floats:
-        """NaN where the forecasts show none."""
+        """How wide each forecast is, or NaN where the forecasts show no width."""
         if self.columns.kind == "normal":
             return self.values[:, 1]
         if self.columns.kind not in ("quantiles", "members"):
@@ -135,6 +137,7 @@ class TableForecasts:
         return high - low
 
     def where(self, case: int, column: int) -> str:
+        """Where in the table one of a case's values stands, in words."""
         if self.columns.level:
             return self.table.where(self.rows[case, column], self.columns.names[0])
         return self.table.where(case, self.columns.names[column])

@@ -108,7 +108,7 @@ class TableParts(LayoutParts):
         return len(self._numbers)
 
     def __getitem__(self, number: int) -> Layout:
-        """Its warnings were given when it was `checked`."""
+        """The part with this number. It is read quietly, since its warnings were given when it was `checked`."""
         with quietly():
             return self._read(number) if number else self.first
 
@@ -148,7 +148,7 @@ class TableParts(LayoutParts):
             return SpilledTable(table, self._count, partial(_parts_of_rows, self.columns, self._count), shown.update)
 
     def _read_outcomes(self) -> None:
-        """Outcomes that lie apart are cut alike if they are large too, and are otherwise given whole to each part."""
+        """Read outcomes that lie apart. They are cut alike if they are large too, and else each part gets all."""
         hints = self._hints
         table = _large_table(hints.outcomes, replace(hints, outcomes=None))
         if table and set(self.columns) <= set(_head(table).names):
@@ -191,7 +191,7 @@ def _at_once_if_allowed(at_once: Callable[[], Result], why_not_in_parts: str) ->
 
 
 def _head(table: LargeTable) -> FileTable:
-    """Its first rows."""
+    """The first rows of a large table."""
     with quietly():
         chunks = list(islice(table.chunks(), 1))
     if not chunks:
@@ -200,7 +200,7 @@ def _head(table: LargeTable) -> FileTable:
 
 
 def _parts_of_rows(columns: Sequence[str], count: int, table: Table) -> Ints:
-    """Labels that are read as one must have one hash."""
+    """Each row's part, by a hash of its labels. Labels that are read as one have one hash."""
     hashes = np.zeros(len(table), dtype=np.uint64)
     for name in columns:
         labels = column_labels(table.column(name))

@@ -63,7 +63,7 @@ UNITS = "units"
 
 
 class TableLayout(Layout):
-    """`outcome_files` are those that a hub offers. `outcomes` are those of the hints, if they have been read."""
+    """The layout of a table. `outcome_files` are those that a hub offers, and `outcomes` any already read."""
 
     def __init__(
         self,
@@ -225,7 +225,7 @@ class TableLayout(Layout):
         return combined
 
     def _columns_of_archive(self, is_beside_outcomes: bool) -> ForecastColumns:
-        """An archive is long enough for its values to show what its names do not. A model then remembers that."""
+        """The forecasts' columns in an archive, whose values may show what its names do not."""
         names = self._names
         hints = names.hints
         value = names.first("value") or names.first("point")
@@ -246,7 +246,7 @@ class TableLayout(Layout):
         return columns
 
     def _stated_units(self) -> str:
-        """By a column of them, or by the names of the forecasts and of their outcomes."""
+        """The forecasts' unit: by a column of units, or by the names of the forecasts and their outcomes."""
         forecasts = self.forecasts
         if UNITS in self.label_names and len(stated := forecasts.label(UNITS).unique()) == 1 and stated[0] != NO_LABEL:
             return stated[0]
@@ -261,13 +261,14 @@ class TableLayout(Layout):
         return common_unit(own, self.source)
 
     def edited(self, results: Results) -> Table:
+        """The table with the `results` in place of its forecasts."""
         cases = self._archive.cases
         if period := self.hints.circular:
             results = replace(results, values=rolled_up(results.values, cases, results.request, period))
         joined = {}
         if results.only_changed and self._outcomes and "observed" not in self.table.names:
             joined["observed"] = cases.observed % period if period else cases.observed
-            if self.kind == "categories":  # they are then places, and not the categories' names
+            if self.kind == "categories":  # they are then positions, and not the categories' names
                 joined = {"observed_place": cases.observed}
         edit = edit_for(self.forecasts, cases, results, joined, self._given)
         if results.is_submission:
@@ -277,7 +278,7 @@ class TableLayout(Layout):
         return self.table.edited(edit, self.forecasts.mark)
 
     def _warn_of_lost_rows(self, edit: Edit) -> None:
-        """A hub may ask for several types of output, of which a combination or a set of samples is only one."""
+        """Warn of a hub's types of row that the output lacks. A combination, or samples, are only one type."""
         if isinstance(self.table, CombinedTable):
             types = self.table.other_types
         else:
@@ -469,7 +470,7 @@ class TableLayout(Layout):
         )
 
     def _matched(self, table: Table, times: Schedule, hints: Hints) -> tuple[Outcomes, Floats]:
-        """With its value for each case."""
+        """A table of outcomes, matched to the cases, and its value for each."""
         outcomes = self._outcomes_in(table, hints)
         return outcomes, outcomes.match(times.valid, times.dated, self.date_style, period=self._period)
 

@@ -22,8 +22,8 @@ from pitfit.numerics.sampling import evenly_sampled
 
 ROWS_COMPARED = 500
 FEWEST_CALLS = 10
-# With no name to go by, a column must lie within this many standard deviations of its place, and move by MOVING times
-# as much as it strays.
+# With no name to go by, a column must lie within this many standard deviations of where it should, and move by
+# MOVING times as much as it strays.
 VERY_NEAR = 0.1
 MOVING = 5
 # As R's distributional package prints one, perhaps transformed.
@@ -31,7 +31,7 @@ _DISTRIBUTION = r"^(t\()?(N|lN|sample|percentile)[(\[]\s*-?\d"
 
 
 def lookalikes(forecasts: TableForecasts, issued: Kind, leave: Collection[str]) -> list[str]:
-    """Nothing says what these columns mean, so they cannot be kept up."""
+    """The columns that move with the `issued` forecasts, though no name says how. They cannot be kept up."""
     cases = evenly_sampled(np.arange(len(issued)), ROWS_COMPARED)
     rows = forecasts.first_rows[cases]
     columns = forecasts.columns

@@ -15,7 +15,10 @@ from pitfit.numerics.arrays import Floats
 
 
 def with_index_as_time(names: Names, table: Table, outcomes: Table | None) -> Names:
-    """It is the time forecast if there is no other, if it does not begin as a count would, and if the outcomes fit."""
+    """The `names`, with an index of numbers as the time forecast if it looks like one.
+
+    It does if there is no other time, if it does not begin as a count would, and if the outcomes fit.
+    """
     if NUMBER_INDEX not in table.names or outcomes is None:
         return names
     with suppress(InputError):
@@ -29,5 +32,5 @@ def with_index_as_time(names: Names, table: Table, outcomes: Table | None) -> Na
 
 
 def are_times_among(times: Floats, outcomes: Table) -> bool:
-    """Whether to match them to the outcomes' index. If it lacks some and is just as long, it only counts them."""
+    """Whether to match `times` to the outcomes' index. If that lacks some and is as long, it only counts them."""
     return len(times) != len(outcomes) or bool(np.isin(times, read_numbers(outcomes, NUMBER_INDEX, ".")).all())

@@ -24,7 +24,10 @@ from pitfit.numerics.arrays import Floats, Ints, are_whole
 def edit_for(
     forecasts: TableForecasts, cases: Cases, results: Results, joined: dict[str, Floats], given: Collection[str]
 ) -> Edit:
-    """`joined` are further columns, with a value for each case. Columns that are `given` as predictors stay."""
+    """The edit that writes `results` into the forecasts' table, and keeps derived columns up with them.
+
+    `joined` are further columns, with a value for each case. Columns that are `given` as predictors stay.
+    """
     table = forecasts.table
     columns = forecasts.columns
     rows = forecasts.rows
@@ -52,7 +55,7 @@ def edit_for(
 def _derived_columns(
     forecasts: TableForecasts, cases: Cases, results: Results, leave: Collection[str]
 ) -> dict[str, Floats]:
-    """Columns for the whole table, with NaN where a cell stays as it is."""
+    """The derived columns' new values for the whole table, with NaN where a cell stays as it is."""
     table = forecasts.table
     columns = forecasts.columns
     found = {}
@@ -118,7 +121,7 @@ def _same_form(count: int, columns: ForecastColumns, rows: Ints, results: Result
 
 
 def _new_levels(count: int, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
-    """Each forecast's rows give way to one row a chosen level."""
+    """The edit by which each forecast's rows give way to one row for each chosen level."""
     rows = rows[results.changed]
     levels = results.request.quantiles
     others = np.empty(0, dtype=np.intp) if results.only_changed else np.setdiff1d(np.arange(count), rows)
@@ -133,7 +136,7 @@ def _new_levels(count: int, columns: ForecastColumns, rows: Ints, results: Resul
 
 
 def _new_columns(table: Table, columns: ForecastColumns, rows: Ints, results: Results) -> Edit:
-    """One row a forecast, with the requested columns in place of the forecast's own."""
+    """The edit that leaves one row a forecast, with the requested columns in place of the forecast's own."""
     dropped = (*columns.names, columns.level, "output_type") if columns.level else tuple(columns.names)
     if columns.level == "quantile" and is_hub_table(table.names):
         dropped += ("type",)

@@ -23,7 +23,7 @@ OTHER_ROLES = [role for role in USUAL if role not in ("mean", "median", "point",
 
 @dataclass(frozen=True, eq=False)
 class CasesOfRows:
-    """For a table that has the forecasters in rows.
+    """Which rows are of the same case, in a table that has the forecasters in rows.
 
     Attributes:
         case_of: Each row's case.
@@ -41,7 +41,7 @@ class CasesOfRows:
 
     @classmethod
     def of(cls, table: Table, forecasts: TableForecasts, by: str, own: set[str], observed: str | None) -> "CasesOfRows":
-        """The column `by` names the forecasters, and the `own` ones hold their forecasts."""
+        """Match the rows. The column `by` names the forecasters, and the `own` ones hold their forecasts."""
         names = [name for name in forecasts.names.free if name not in (*own, observed)]
         labels = {name: column_labels(table.column(name)) for name in names}
         describing = {name for name in labels if _describes_forecaster(name, labels, by)}

@@ -47,7 +47,9 @@ MEAN_COLUMN = "mean"
 
 
 class CombinedTable(Table):
-    """`columns` say where the median stands in it, and `panel` has each row's forecasters.
+    """A table of several forecasters, as one with a row for each case.
+
+    `columns` say where their median stands in it, and `panel` has each row's forecasters.
 
     `other_types` are those of the source's rows, such as pmf, that are not the type which is combined.
     """
@@ -144,7 +146,7 @@ class CombinedTable(Table):
 
 
 def refuse_unnamed_forecasters(table: Table, names: Names, outcomes: Table | None) -> None:
-    """If the forecasters are in rows but nothing names their column, the other columns would be taken for them."""
+    """Refuse forecasters in rows whose column has no known name. Other columns would be taken for them."""
     if names.forecaster_column or names.hints.forecaster:
         return
     numbers = [name for name in names.unclaimed if (names.numbers(name) % 1 > 0).any() or part_of(name)]
@@ -161,7 +163,7 @@ def refuse_unnamed_forecasters(table: Table, names: Names, outcomes: Table | Non
 
 
 def refuse_quantiles_as_forecasters(panel: Panel, names: Names) -> None:
-    """Averaging a forecast's quantiles would throw its spread away. The user may still name each as a forecaster."""
+    """Refuse forecasters that look like one forecast's quantiles, whose mean would have no spread."""
     if panel.values.shape[-1] > 1 or names.hints.kind == "event" or names.hints.forecaster:
         return
     columns = dict(zip(map(tidy, panel.names), panel.values[..., 0].T, strict=True))
@@ -228,7 +230,7 @@ def _side_by_side(table: Table, names: Names, observed: str | None) -> Iterator[
 
 
 def _offered(table: Table, names: Names, observed: str | None) -> list[str]:
-    """Those whose columns bear their names, or failing those every column of numbers that has no other role."""
+    """The forecasters whose columns bear their names, or failing those, every column of numbers with no role."""
     hints = names.hints
     flagged = [hints.time, hints.valid_time, hints.lead, observed, *(hints.series or ()), *(hints.given or ())]
     taken = {*map(tidy, filter(None, flagged)), *(hints.labels or ()), *names.stated.values()}
@@ -276,7 +278,7 @@ def _statistic(read: list[ForecastColumns], hints: Hints) -> str | None:
 def _columns_for(
     kind: str, levels: np.ndarray | None, width: int, read: list[ForecastColumns], statistic: str | None
 ) -> ForecastColumns:
-    """The source's own, if all forecasters share them."""
+    """The columns of the combined forecast. They are the source's own, if all forecasters share them."""
     first = read[0]
     has_same_levels = levels is None or np.array_equal(levels, np.array(first.levels))
     is_shared = (

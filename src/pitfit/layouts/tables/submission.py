@@ -26,6 +26,7 @@ Output = tuple[str, float | str | None, Floats]
 
 
 def check_source(source: Table, is_combined: bool) -> None:
+    """Refuse a table that is no hub's model output, or that holds several teams'."""
     if not set(OWN_COLUMNS) <= set(source.names):
         raise InputError(f"{source.source}: {NO_HUB}")
     has_own_folder = isinstance(source, FileTable) and MODEL_ID in source.implied
@@ -38,7 +39,7 @@ def check_source(source: Table, is_combined: bool) -> None:
 def as_submission(
     usual: Edit, source: Table, forecasts: TableForecasts, cases: Cases, results: Results, observed: str | None
 ) -> Edit:
-    """In place of the `usual` edit. The `source` is the table as it was given, before any combining."""
+    """The edit that writes a submission, in place of the `usual` one. The `source` is before any combining."""
     others = tuple(filter(None, [MODEL_ID, observed]))
     if forecasts.columns.level and not usual.added:  # it has one row a value already
         return replace(usual, dropped=(*usual.dropped, *others))

@@ -37,7 +37,7 @@ FEWEST_RUNS = 8
 
 @dataclass(frozen=True)
 class FoundTimes:
-    """The names are those of the columns that turned out to have each role."""
+    """A table's times, with the style of its dates, and the names of the columns that had each role."""
 
     schedule: Schedule
     style: DateStyle
@@ -52,7 +52,7 @@ class FoundTimes:
 
 @dataclass(frozen=True)
 class TableTimes:
-    """`rows` holds each case's first row, `mark` is the decimal mark, and `label` gives a column for each case."""
+    """Reads a table's times. `rows` holds each case's first row, and `label` gives a column for each case."""
 
     table: Table
     names: Names
@@ -63,6 +63,7 @@ class TableTimes:
     widths: Callable[[], Floats]
 
     def read(self, issue_name: str | None, valid_name: str | None) -> FoundTimes:
+        """The times in the columns of these names, with the ends of their periods if the table gives those."""
         found = self._issue_and_valid(issue_name, valid_name)
         # An interval of issue says nothing of the period that is forecast, unless it is the only time.
         own = found.valid_name or (None if found.schedule.has_lead else found.issue_name)
@@ -125,7 +126,7 @@ class TableTimes:
         return FoundTimes(found, style, issue_name, valid_name)
 
     def by_order(self) -> Schedule:
-        """With no time, the rows' order stands for it. A step is then the gap between rows whose labels agree."""
+        """A schedule in which the rows' order stands for time. A step is the gap between rows whose labels agree."""
         lead = self._lead()
         hints = self.names.hints
         order = np.arange(len(self.rows), dtype=float)
@@ -151,7 +152,7 @@ class TableTimes:
         return replace(found, uses_lead=True, lead_step=step)
 
     def _from_runs(self, valid: Floats, year: float | None, by_library: bool) -> Schedule | None:
-        """None if nothing shows that there are runs, or where they begin."""
+        """A schedule from where runs of `valid` times begin, or None if nothing shows that there are runs."""
         hints = self.names.hints
         count = len(valid)
         series = group_numbers((self.label(name).codes for name in self._series_names(valid)), count)
@@ -185,7 +186,7 @@ class TableTimes:
         return replace(self._both(issued, valid, year, how), in_runs=True)
 
     def _numbered_runs(self, valid: Floats, series: Ints, by_library: bool) -> Ints | None:
-        """By a column such as `fold`. Beside a time of no library's, that name may mean something else."""
+        """Each case's run by a column such as `fold`. Beside no library's time, that may mean something else."""
         for name in self.label_names:
             if name in RUN_NAMES:
                 runs = group_numbers([series, self.label(name).codes], len(valid))
@@ -195,7 +196,7 @@ class TableTimes:
         return None
 
     def _series_names(self, valid: Floats) -> list[str]:
-        """The usual names, and any other label that runs side by side with itself in time."""
+        """The columns of series: the usual names, and any other whose labels run side by side in time."""
         times = pd.factorize(valid)[0]
         found = []
         for name in self.label_names:
@@ -212,7 +213,7 @@ class TableTimes:
         return found
 
     def _varies_by_row(self, name: str) -> bool:
-        """As a measurement does, whose labels would take long to make."""
+        """Whether a column differs in nearly every row, as a measurement does. Its labels would take long."""
         return len(pc.unique(self.table.column(name)[:5000])) > 4900 if name in self.table.names else False
 
     def _both(self, issued: Floats, valid: Floats, year: float | None, how: str) -> Schedule:

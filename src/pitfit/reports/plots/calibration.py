@@ -117,7 +117,7 @@ def _bias(ax: Any, replay: Replay, periods: Ints, before: Floats, after: Floats)
 
 
 def _dependence(ax: Any, before: Floats, after: Floats) -> None:
-    """From the mean PIT of each issue time."""
+    """Draw the autocorrelation of each issue time's mean PIT."""
     lags = min(MAX_LAG, len(before) // 2)
     panels.correlogram(
         ax, np.arange(lags + 1), autocorrelation(after, lags), 1.96 / np.sqrt(len(before)), "issue times"

@@ -27,7 +27,7 @@ CAPTION = (
 
 
 def fan_plots(result: Backtest, cases: Cases, dated: bool) -> Iterator[Plot]:
-    """`cases` are those that were backtested. Probabilities have no values to draw."""
+    """The picture of one series' forecasts among the `cases` that were backtested. Probabilities have none."""
     if cases.forecasts.no_other_form or not result.replay or not result.final:
         return
     rows = latest_rows(cases, result.replay)

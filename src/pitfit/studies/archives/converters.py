@@ -90,7 +90,7 @@ def nba(repository: Repository) -> pd.DataFrame:
 
 
 def tampere(repository: Repository) -> pd.DataFrame:
-    """A dry day has up to 0.2 mm, and a heavy one over 4.4 mm."""
+    """Tampere's probabilities of rain. A dry day has up to 0.2 mm, and a heavy one over 4.4 mm."""
     data = repository.r_data("pop")
     day_end = pd.to_datetime(data[["yyyy", "mm", "dd"]].set_axis(["year", "month", "day"], axis=1)) + DAY
     classes = ["dry", "light", "heavy"]
@@ -144,7 +144,7 @@ def metrocast(repository: Repository) -> pd.DataFrame:
 
 
 def rsv(repository: Repository) -> pd.DataFrame:
-    """A round is named for a Saturday, and closes on the Wednesday before."""
+    """The RSV hub's forecasts. A round is named for a Saturday, and closes on the Wednesday before."""
     targets = ["wk inc rsv hosp"]
     rounds = pd.date_range("2025-09-20", "2026-05-30", freq="7D")
     teams = (_hub_quantiles(repository, team, rounds, targets).assign(forecaster=team) for team in RSV_TEAMS)
@@ -169,7 +169,7 @@ def _rounded(table: pd.DataFrame, decimals: int) -> pd.DataFrame:
 
 
 def _with_digits(table: pd.DataFrame, digits: int) -> pd.DataFrame:
-    """With its numbers rounded to so many significant digits."""
+    """The table with its numbers rounded to so many significant digits."""
     return table.assign(**table.select_dtypes(float).map(lambda value: float(f"{value:.{digits}g}")))
 
 
@@ -182,7 +182,7 @@ def _hub_table(path: Path) -> pd.DataFrame:
 
 
 def _hub_quantiles(repository: Repository, team: str, rounds: pd.DatetimeIndex, targets: list[str]) -> pd.DataFrame:
-    """For horizons 0 to 3. A team may skip a round."""
+    """One team's quantiles for horizons 0 to 3. A team may skip a round."""
     tables = []
     for day in rounds:
         stem = f"model-output/{team}/{day:%Y-%m-%d}-{team}"
@@ -198,7 +198,7 @@ def _hub_quantiles(repository: Repository, team: str, rounds: pd.DatetimeIndex, 
 
 
 def _hub_outcomes(path: Path, targets: list[str]) -> pd.DataFrame:
-    """As last reported."""
+    """A hub's outcomes, as last reported."""
     rows = _hub_table(path)
     rows = rows[rows["target"].isin(targets)].sort_values("as_of", kind="stable")
     keys = ["location", "target_end_date"]

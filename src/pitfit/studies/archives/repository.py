@@ -16,7 +16,7 @@ HOST = "https://raw.githubusercontent.com"
 
 @dataclass(frozen=True)
 class Repository:
-    """`name` is owner/repository. A `mirror` holds its files under that name. They are downloaded into `folder`."""
+    """A repository, whose `name` is owner/repository. A `mirror` has its files under that, and `folder` gets them."""
 
     name: str
     revision: str | Mapping[str, str]
@@ -33,7 +33,7 @@ class Repository:
         return target
 
     def first_of(self, *paths: str) -> Path | None:
-        """None if the repository has none of them."""
+        """Download the first of these files that the repository has, or give None if it has none of them."""
         for path in paths:
             try:
                 return self.file(path)

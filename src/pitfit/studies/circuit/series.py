@@ -35,7 +35,7 @@ def simulate(seed: int, r: float, gamma: float, step: float, samples: int, spin_
 
 
 def read_measured(path: PathName, column: str, skip: int, every: int, units: str) -> xr.Dataset:
-    """One column of a table with a header."""
+    """Read a measured series from one column of a table with a header."""
     table = read_tables(Path(path), Reading())
     values = read_numbers(table, column, find_decimal_mark(table, [column]))
     if len(gaps := np.flatnonzero(np.isnan(values[skip:]))):
@@ -45,7 +45,7 @@ def read_measured(path: PathName, column: str, skip: int, every: int, units: str
 
 
 def read_recording(path: PathName, recording: Mapping[str, Any]) -> xr.Dataset:
-    """One column, counted from 1, of numbers parted by blanks or tabs, with no header."""
+    """Read a recording from one column, counted from 1, of numbers parted by blanks or tabs, with no header."""
     column = recording["column"]
     values = []
     for number, line in enumerate(decode(Path(path))[0].rstrip().splitlines(), 1):

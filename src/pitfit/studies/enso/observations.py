@@ -21,7 +21,7 @@ from pitfit.studies.enso.readers import in_celsius, read_variable
 
 
 def read_observations(path: PathName, source: Mapping[str, Any]) -> xr.DataArray:
-    """A series over `month`. `source` is an entry of `observation_sources`."""
+    """Read an observed series over `month`. `source` is an entry of `observation_sources`."""
     match source["format"]:
         case "sstoi":
             series = _read_sstoi(Path(path))
@@ -42,7 +42,7 @@ def read_observations(path: PathName, source: Mapping[str, Any]) -> xr.DataArray
 
 
 def _read_table(path: Path, source: Mapping[str, Any]) -> xr.DataArray:
-    """One row a month, dated by any day in it."""
+    """Read a table that has one row a month, dated by any day in it."""
     table = read_tables(path, Reading())
     time, variable = (table.names[table.position(source[role])] for role in ("time", "variable"))
     try:

@@ -84,7 +84,7 @@ def _years(
 
 
 def _check_targets(remote: RemoteDataset, layout: Mapping[str, Any], starts: Ints, leads: Floats) -> None:
-    """Where the server states the month forecast, it must be the one that we pair each lead with."""
+    """Refuse a server whose stated month forecast is not the one that each lead is paired with."""
     if set(remote.sizes.get("target", ())) != {layout["start"], layout["lead"]}:
         return
     stated = months_of(remote.read("target").transpose(layout["start"], layout["lead"]))
@@ -111,7 +111,7 @@ def _box(remote: RemoteDataset, layout: Mapping[str, Any]) -> tuple[dict[str, sl
 
 
 def _box_means(cells: xr.DataArray, weights: xr.DataArray, year: int) -> xr.DataArray:
-    """In °C. A cell that is always missing is land; a field that lacks any other cell is missing whole."""
+    """The mean over the box, in °C. A cell that is always missing is land; any other gap makes a mean missing."""
     if zeros := int((cells == 0).sum()):
         raise InputError(
             f"the reply for {year} holds {zeros:,} zeros, which is how this server fails under load. Try again later"

@@ -92,7 +92,7 @@ def read_observed(path: PathName) -> xr.DataArray:
 
 
 def _season_from(month: int) -> str:
-    """Its label, such as DJF."""
+    """The label of the season that begins in this month, such as DJF."""
     return MONTH_INITIALS[month % 12 :][:SEASON_MONTHS]
 
 
@@ -135,7 +135,7 @@ def _each_issue(content: Mapping[str, Any]) -> Iterator[Issue]:
 
 
 def _anomaly(value: object, whose: str, month: int) -> float:
-    """A value may be a number, a number as text, null or the code for a missing one."""
+    """An anomaly as a float. It may be given as a number, as text, as null or as the code for a missing one."""
     number = np.nan if value is None else parse_number(str(value), ".")
     if number == MISSING:
         return np.nan

@@ -38,7 +38,7 @@ def retrieve_file(
 
 
 def _check_index_is_whole(dataset: Mapping[str, Any], path: PathName) -> None:
-    """A file cut at a line's end reads well, and one that grows has no checksum. Only its last month can tell."""
+    """Refuse an index that ends too soon. A file that grows has no checksum, and one that is cut reads well."""
     last = int(reader_for(dataset, dataset["observations"]["file"])(path)["month"].max())
     published = month_number(f"{date.today():%Y-%m}") - PUBLICATION_DELAY
     needed = min(month_number(dataset["starts"][1]) + MONTHS_AHEAD, published)

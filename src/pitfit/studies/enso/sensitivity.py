@@ -31,7 +31,7 @@ LEAST_PROMINENCE = 0.1
 def sensitivity(
     paired: xr.Dataset, pits: xr.Dataset, starts: Mapping[str, int], enso: Mapping[str, Any]
 ) -> pd.DataFrame:
-    """One row a lead for each bin rule, thinning factor and offset. `starts` is the data set's split.
+    """A table with a row for each lead, bin rule, thinning factor and offset. `starts` is the data set's split.
 
     Further rows have the study's own choices with a length scale that cannot fall below the bins' mean width, and
     for detrended hindcasts, against observations that keep their trend.

@@ -28,7 +28,7 @@ def play_leads(
     thinning: Mapping[str, int],
     binning: dict[str, Any],
 ) -> xr.Dataset:
-    """Only the paper's method is thinned. The others take every training forecast."""
+    """Fit a `method` and play the entropy game at each lead. Only the paper's method is thinned."""
     train, test = split(pits.sizes["case"], recalibration, gap)
     train = thin(train, **thinning) if method == PAPER_METHOD else train
     return play_on(forecasts, pits, method, train, test, binning)

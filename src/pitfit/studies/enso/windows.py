@@ -27,7 +27,7 @@ LEAST_SHARE = 0.5
 
 
 def slide_window(paired: xr.Dataset, starts: Mapping[str, int], enso: Mapping[str, Any]) -> pd.DataFrame:
-    """One row for each place of BMA's training window, with means over the leads. `starts` is the data set's split.
+    """A table of means over the leads, for each position of BMA's training window. `starts` is the split.
 
     The first row is the study itself. The windows begin `enso["windows"]["months_apart"]` months apart.
     """

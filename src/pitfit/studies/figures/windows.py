@@ -17,7 +17,7 @@ LARGEST_LOSS_DRAWN = 3
 
 @style.styled
 def figure_windows(windows: pd.DataFrame, with_paper: bool) -> Figure:
-    """`with_paper` shades the winnings that the paper found for El Niño."""
+    """The winnings against the training window. `with_paper` shades those that the paper found."""
     footer = f"{windows['data'].iloc[0]}\nMeans over the leads, with 90% intervals. All windows have the same test set."
     figure, axes = style.panels(3, 1, 7, footer)
     bias, recalibrated, others = axes[:, 0]
