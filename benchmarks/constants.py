@@ -1,6 +1,7 @@
 """Halve and double the constants of pitfit.tuning: constants.py FOLDER [NAME ...].
 
-See docs/adjustment.md. Each figure is the change in pinball loss on later cases.
+NAME=VALUE tries that one value instead, such as one that turns a rule off. See docs/adjustment.md.
+Each figure is the change in pinball loss on later cases.
 """
 
 import sys
@@ -8,6 +9,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 from unittest.mock import patch
 
 import numpy as np
@@ -23,13 +25,15 @@ from pitfit import pipeline, tuning
 from pitfit.api.inputs import Inputs
 from pitfit.backtesting.refit import Window
 from pitfit.backtesting.replay import spans_of
-from pitfit.stages.stage import Draft
+from pitfit.stages.stage import DraftForecasts
 from pitfit.verification.issued_scores import pinball
 from pitfit.weighing.out_of_sample import EarlierFits
 
-OF_GRIDS = ("DEGREES_AMONG_REGRESSIONS", "HELD_OUT", "UNLIKE", "SAMPLE_CASES", "SAMPLE_POINTS")
-# These archives have one forecaster each, and their means are not scored, so they cannot judge these.
+OF_GRIDS = ("HELD_OUT", "UNLIKE", "SAMPLE_CASES", "SAMPLE_GROUPS")
+# These archives cannot judge the constants for several forecasters, for means, for events, or for a grid of members.
 NOT_JUDGED = (
+    "SURPRISES",
+    "WIDTH_PRIOR_CASES",
     "LARGEST_LOSS",
     "FORECASTER_HALF_LIFE",
     "TOWARDS_PRIOR",
@@ -56,6 +60,7 @@ MORE_ARCHIVES = {
     "nyiso_load": None,
     "pangu_t2m": None,
 }
+FACTORS = {0.5: "halved", 2: "doubled"}
 MOST_CASES = 3000
 REFITS = 3
 CALIBRATED_ARCHIVES = 8
@@ -104,7 +109,7 @@ def backtest_loss(cases: pitfit.Cases, options: pitfit.Options) -> float:
         training = pipeline.fit_base(span.past(cases, options), options, earlier_fits)
         ((stages, _),) = pipeline.fit_stages(pipeline.ADJUSTMENT, training, [None])
         window = Window.of(cases, span)
-        draft = Draft.of(cases[window.pending], training.base, np.searchsorted(window.pending, window.rows))
+        draft = DraftForecasts.of(cases[window.pending], training.base, np.searchsorted(window.pending, window.rows))
         quantiles = pipeline.predict(stages, draft).finished().ppf(LEVELS[:, None]).T
         total += pinball(quantiles, cases.observed[window.rows], LEVELS).sum()
     return total
@@ -141,9 +146,22 @@ def scaled(value: object, factor: float) -> object:
     return np.where((values > 0.8) & (values < 1), 1 - (1 - values) * factor, values * factor)[()]
 
 
-def losses_with(job: tuple[str, float]) -> list[float]:
-    name, factor = job
-    with patch.object(tuning, name, scaled(getattr(tuning, name), factor)), threadpool_limits(1):
+class Trial(NamedTuple):
+    name: str
+    value: object
+    in_words: str
+
+
+def trials_of(word: str) -> list[Trial]:
+    name, _, value = word.partition("=")
+    if value:
+        return [Trial(name, float(value), value)]
+    return [Trial(name, scaled(getattr(tuning, name), factor), words) for factor, words in FACTORS.items()]
+
+
+def losses_with(trial: Trial) -> list[float]:
+    name = trial.name
+    with patch.object(tuning, name, trial.value), threadpool_limits(1):
         return on_grid() if name in OF_GRIDS else on_tables()
 
 
@@ -159,10 +177,11 @@ def described(changes: np.ndarray) -> str:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pitfit.PitfitWarning)
     names = sys.argv[2:] or [name for name in vars(tuning) if name.isupper() and name not in NOT_JUDGED]
-    jobs = [(name, factor) for name in names for factor in (0.5, 2)]
+    trials = [trial for word in names for trial in trials_of(word)]
     with threadpool_limits(1):
         usual = {True: on_grid(), False: on_tables()}
-    print("| Constant | Times | Mean | Most | Calibrated |\n| --- | --- | --- | --- | --- |")
+    print("| Constant | Value | Mean | Most | Calibrated |\n| --- | --- | --- | --- | --- |")
     with ProcessPoolExecutor() as pool:
-        for (name, factor), losses in zip(jobs, pool.map(losses_with, jobs), strict=True):
-            print(f"| {name} | {factor} | {described(np.log(losses) - np.log(usual[name in OF_GRIDS]))} |", flush=True)
+        for trial, losses in zip(trials, pool.map(losses_with, trials), strict=True):
+            changes = np.log(losses) - np.log(usual[trial.name in OF_GRIDS])
+            print(f"| {trial.name} | {trial.in_words} | {described(changes)} |", flush=True)

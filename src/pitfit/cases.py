@@ -20,7 +20,7 @@ from pitfit.kinds.means import Means, QuantilesAroundMean
 from pitfit.kinds.panel import Panel
 from pitfit.kinds.probabilities import Probabilities
 from pitfit.numerics.arrays import Bools, Floats, Ints, are_whole, floats, one_dimensional, refuse
-from pitfit.numerics.grouping import group_numbers, rows_by_group, stable_order
+from pitfit.numerics.classes import class_numbers, rows_by_class, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
 from pitfit.verification.dependence import time_values, year_length
@@ -41,7 +41,7 @@ class PointForecasts:
     Attributes:
         values: The point forecasts as they were issued.
         statistic: "mean" or "median", if that is known. Otherwise they are taken for medians.
-        column: Their place among the cases' own values, or None if they are no part of those.
+        column: Their position among the cases' own values, or None if they are no part of those.
     """
 
     values: Floats
@@ -64,12 +64,12 @@ class Cases:
         kind: "pit", "normal", "members", "quantiles", "cdf", "event" or "categories". A "point" forecast becomes a
             single member.
         values: A row is a PIT, a mean and a standard deviation, members, quantiles, or probabilities.
-        observed: The outcomes. That of an event is 0 or 1, and that of categories is the place of one, from 0.
+        observed: The outcomes. That of an event is 0 or 1, and that of categories is the position of one, from 0.
         issued: When each forecast was made.
         known: Its outcome can train the forecasts that are issued after this time.
         levels: The quantiles' levels.
         valid: The time that is forecast, if it is not `known`.
-        series, series_names: Each case's series, as a place among the names.
+        series, series_names: Each case's series, as a position among the names.
         given: Further predictors, each as numbers or as text.
         timed: False if the times are only the rows' order.
         year: The length of a year in days, or None if the times are not dates.
@@ -179,7 +179,7 @@ class Cases:
             points=PointForecasts(table[:, 0], statistic, 0) if kind == "point" else None,
         )
         if isinstance(forecasts := cases.forecasts, Categories):
-            problem = "must be the place of a category, from 0, whose probability is not missing"
+            problem = "must be the position of a category, from 0, whose probability is not missing"
             refuse(~forecasts.are_possible(outcomes), outcomes, "observed", problem)
         if series is not None:
             one_dimensional(np.asarray(series), "series", count)
@@ -241,7 +241,7 @@ class Cases:
 
     def rows_of_series(self) -> list[Ints]:
         """For each of the `series_names`, its rows in rising order. A series may have none."""
-        found = rows_by_group(self.series_codes)
+        found = rows_by_class(self.series_codes)
         return found + [np.empty(0, dtype=np.intp)] * (len(self.series_names) - len(found))
 
     def with_own_series(self) -> "Cases":
@@ -300,7 +300,7 @@ class Cases:
         if (order == np.arange(len(order))).all():
             return self
         names = self.names_of_values
-        return replace(self, values=self.values[:, order], value_names=tuple(names[place] for place in order))
+        return replace(self, values=self.values[:, order], value_names=tuple(names[position] for position in order))
 
     @property
     def forecasts(self) -> Kind:
@@ -331,8 +331,8 @@ class Cases:
 
     @property
     def names_of_values(self) -> tuple[str, ...]:
-        """The `value_names`, or else the columns' places."""
-        return self.value_names or tuple(f"column {place}" for place in range(self.values.shape[1]))
+        """The `value_names`, or else the columns' positions."""
+        return self.value_names or tuple(f"column {position}" for position in range(self.values.shape[1]))
 
     @property
     def time_forecast(self) -> Floats:
@@ -341,7 +341,7 @@ class Cases:
 
     @property
     def series_codes(self) -> Ints:
-        """Each case's place among the `series_names`, also where there is only one series."""
+        """Each case's position among the `series_names`, also where there is only one series."""
         return np.zeros(len(self), dtype=np.intp) if self.series is None else self.series
 
     @property
@@ -432,7 +432,7 @@ class Cases:
         """The complete cases' rows in time order. Ties are ordered by content, so the rows' order cannot matter."""
         rows = np.flatnonzero(self.complete)
         ranks = [np.searchsorted(distinct(times), times) for times in (self.issued[rows], self.known[rows])]
-        times = group_numbers(ranks, len(rows))
+        times = class_numbers(ranks, len(rows))
         order = np.argsort(self.observed[rows])
         order = order[stable_order(times[order])]
         rows = rows[order]
@@ -440,14 +440,14 @@ class Cases:
 
         same = (times[1:] == times[:-1]) & (np.diff(self.observed[rows]) == 0)
         if same.any():  # sorting by all of this is slow, so only the ties are
-            places = np.flatnonzero(np.append(same, False) | np.append(False, same))
-            tied = rows[places]
+            positions = np.flatnonzero(np.append(same, False) | np.append(False, same))
+            tied = rows[positions]
             series = [] if self.series is None else [self.series[tied]]
             values = self.values[tied]
             # The sum tells most forecasts apart, but not those of categories.
             moments = np.nansum(values * np.arange(values.shape[1]), axis=1)
-            keys = [tied, moments, *series, np.nansum(values, axis=1), self.observed[tied], times[places]]
-            rows[places] = tied[np.lexsort(keys)]
+            keys = [tied, moments, *series, np.nansum(values, axis=1), self.observed[tied], times[positions]]
+            rows[positions] = tied[np.lexsort(keys)]
         return rows
 
     def for_training(self) -> "Cases":

@@ -14,7 +14,7 @@ import numpy as np
 
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.calendars import DAYS, MONTHS_IN, add_months, period_ends
-from pitfit.numerics.grouping import class_maxima
+from pitfit.numerics.classes import class_maxima
 from pitfit.numerics.order import distinct
 
 # In steps between issue times.
@@ -63,10 +63,10 @@ def last_forecast(issued: Floats, valid: Floats) -> Floats:
     late = issued > valid
     if not late.any():
         return issued
-    times, places = np.unique(valid.round(6), return_inverse=True)
+    times, positions = np.unique(valid.round(6), return_inverse=True)
     latest = np.full(len(times), -np.inf)
-    np.maximum.at(latest, places[late], issued[late])
-    return np.maximum(issued, latest[places])
+    np.maximum.at(latest, positions[late], issued[late])
+    return np.maximum(issued, latest[positions])
 
 
 def nowcast_reach(issued: Floats, valid: Floats) -> float:

@@ -5,7 +5,7 @@
 `stages/` has a file for each step. With `--adjust none`, the plain map stands in for the middle six. Joint scenarios
 span all the groups, so `coupling/` comes after this.
 
-Very many series, or groups that share a fit, are worked in two steps. `fit_stages` learns what they share from a sample.
+Very many series, or a grid's groups, are worked in two steps. `fit_stages` learns what they share from a sample.
 Then `fit_series` gives each batch of them what each has for itself.
 """
 
@@ -30,7 +30,7 @@ from pitfit.stages.mean import Mean
 from pitfit.stages.outliers import are_outliers, are_outliers_by_series
 from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import DraftForecasts, Stage, Training
 from pitfit.stages.watch import Watch
 from pitfit.weighing.out_of_sample import EarlierFits
 
@@ -69,7 +69,7 @@ def fit_stages(
     The stages before the first that uses the half-life are fitted only once.
     """
     stages = [stage for stage in stages if stage.applies_to(training.cases)]
-    shared = next((place for place, stage in enumerate(stages) if stage.uses_half_life), len(stages))
+    shared = next((position for position, stage in enumerate(stages) if stage.uses_half_life), len(stages))
     first, training = _in_turn(stages[:shared], training)
     fits = []
     for half_life in half_lives:
@@ -98,7 +98,7 @@ def fit_series(
     return fitted, training
 
 
-def predict(stages: Sequence[Stage], draft: Draft) -> Draft:
+def predict(stages: Sequence[Stage], draft: DraftForecasts) -> DraftForecasts:
     """Pass forecasts through each stage in turn."""
     for stage in stages:
         draft = stage.predict(draft)

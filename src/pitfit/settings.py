@@ -63,7 +63,7 @@ class Form(Enum):
     REPEATED_NUMBERS = auto()
 
 
-class Kept(Enum):
+class Remembered(Enum):
     """Which models remember a hint, for reading new files."""
 
     NEVER = auto()
@@ -80,7 +80,7 @@ class Setting:
         form: How it is written there.
         choices: The values that it may take, if they are few.
         opposite: For a switch, a flag that turns it off, and that flag's help.
-        kept: Which models remember it.
+        remembered: Which models remember it.
         read: Checks a hint as it was given, and puts it in its usual form.
     """
 
@@ -90,7 +90,7 @@ class Setting:
     form: Form = Form.TEXT
     choices: tuple[str, ...] | None = None
     opposite: tuple[str, str] | None = None
-    kept: Kept = Kept.NEVER
+    remembered: Remembered = Remembered.NEVER
     read: Callable[[Any], Any] | None = None
 
 
@@ -102,12 +102,16 @@ def _training(help: str, metavar: str | None = None, default: Any = None, **more
     return field(default=default, metadata={Setting: Setting(Section.TRAINING, help, metavar, **more)})
 
 
-def _times(help: str, metavar: str | None = None, kept: Kept = Kept.WITH_TIMES, **more: Any) -> Any:
-    return field(default=None, metadata={Setting: Setting(Section.TIMES, help, metavar, kept=kept, **more)})
+def _times(help: str, metavar: str | None = None, remembered: Remembered = Remembered.WITH_TIMES, **more: Any) -> Any:
+    return field(default=None, metadata={Setting: Setting(Section.TIMES, help, metavar, remembered=remembered, **more)})
 
 
-def _columns(help: str | None, metavar: str | None = None, kept: Kept = Kept.ALWAYS, **more: Any) -> Any:
-    return field(default=None, metadata={Setting: Setting(Section.COLUMNS, help, metavar, kept=kept, **more)})
+def _columns(
+    help: str | None, metavar: str | None = None, remembered: Remembered = Remembered.ALWAYS, **more: Any
+) -> Any:
+    return field(
+        default=None, metadata={Setting: Setting(Section.COLUMNS, help, metavar, remembered=remembered, **more)}
+    )
 
 
 def declared(*owners: type) -> dict[str, Setting]:
@@ -302,10 +306,10 @@ class Hints:
     )
 
     clip_outcomes: bool | None = _times(
-        "take outcomes beyond a bound as on it, instead of stopping", kept=Kept.NEVER, form=Form.SWITCH
+        "take outcomes beyond a bound as on it, instead of stopping", remembered=Remembered.NEVER, form=Form.SWITCH
     )
-    observed: str | None = _times("the outcomes", "COLUMN", Kept.ALWAYS)
-    outcomes: Any = _times("the outcomes, if they lie apart", "FILE", Kept.NEVER)
+    observed: str | None = _times("the outcomes", "COLUMN", Remembered.ALWAYS)
+    outcomes: Any = _times("the outcomes, if they lie apart", "FILE", Remembered.NEVER)
     target: str | None = _times("the one hub target that the outcomes are for", "NAME")
     time: str | None = _times("when each forecast was issued", "COLUMN")
     issued_at: str | None = _times(
@@ -317,7 +321,7 @@ class Hints:
         "the lead's unit, such as hours; or steps, for issue times; or same, for the times' own unit", "UNIT"
     )
     delay: Any = _times(
-        "how long after the time forecast its outcome is known, such as 3d or 0", "TIME", Kept.NEVER
+        "how long after the time forecast its outcome is known, such as 3d or 0", "TIME", Remembered.NEVER
     )  # but kept as a length
     day_first: bool | None = _times(
         "read 03/04/2020 as 3 April", form=Form.SWITCH, opposite=("--month-first", "read it as 4 March")
@@ -328,7 +332,7 @@ class Hints:
     forecaster: list[str] | None = _columns(
         "which of several forecasters or a hub's teams to use; may be repeated",
         "NAME",
-        Kept.NEVER,
+        Remembered.NEVER,
         form=Form.REPEATED,
         read=as_names,
     )
@@ -364,9 +368,9 @@ class Hints:
         form=Form.NUMBER,
         read=_period,
     )
-    decimal: str | None = _columns("the decimal mark", kept=Kept.NEVER, choices=("point", "comma"))
+    decimal: str | None = _columns("the decimal mark", remembered=Remembered.NEVER, choices=("point", "comma"))
     sheet: str | None = _columns("which sheet of a workbook to read", "NAME")
-    encoding: str | None = _columns("the text's encoding, such as cp1250", "NAME", Kept.NEVER)
+    encoding: str | None = _columns("the text's encoding, such as cp1250", "NAME", Remembered.NEVER)
 
     # These have no flags. A model remembers them of its archive, since one day's forecasts may not show them.
     fitted_to: list[str] | None = None
@@ -407,9 +411,9 @@ class Hints:
         """The hints of these `names` that were given."""
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
-    def to_remember(self, remembered: Kept) -> dict[str, Any]:
+    def to_remember(self, remembered: Remembered) -> dict[str, Any]:
         """The hints that were given, of those that are `remembered` in this way."""
-        return self.stated(name for name, setting in declared(Hints).items() if setting.kept is remembered)
+        return self.stated(name for name, setting in declared(Hints).items() if setting.remembered is remembered)
 
 
 def _refuse_unknown(keywords: Iterable[str], known: list[str]) -> None:

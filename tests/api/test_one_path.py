@@ -141,7 +141,7 @@ def test_predictions_are_what_was_scored_and_never_see_their_future(cli):
 def test_predictions_of_many_groups_are_worked_out_again(monkeypatch):
     frame = pd.concat([archives.table(count=40, seed=seed).assign(site=seed) for seed in (0, 1)], ignore_index=True)
     kept = pitfit.check(frame, by="site", refits=2)
-    monkeypatch.setattr("pitfit.api.checking.MOST_REFITS_KEPT", 1)
+    monkeypatch.setattr("pitfit.api.replaying.MOST_REFITS_KEPT", 1)
     again = pitfit.check(frame, by="site", refits=2)
     pd.testing.assert_frame_equal(again.predictions(), kept.predictions())
     assert again.table["site"].tolist() == [0, 1]

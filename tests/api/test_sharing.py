@@ -133,7 +133,7 @@ def test_a_grid_with_leads_keeps_a_group_for_each(rng):
 
 
 def test_the_report_works_a_point_out_again(rng, monkeypatch):
-    monkeypatch.setattr("pitfit.api.checking.MOST_REFITS_KEPT", 1)
+    monkeypatch.setattr("pitfit.api.replaying.MOST_REFITS_KEPT", 1)
     monkeypatch.setattr("pitfit.reports.page.MOST_FIGURES", 1)
     assert pitfit.check(grid(rng, times=60), refits=2)._repr_html_().count("<h3>Recent forecasts") == 1
 

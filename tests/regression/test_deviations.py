@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pitfit.regression.deviations import Factor
-from pitfit.regression.effects import SERIES_CELL, SERIES_NAMES
+from pitfit.regression.effects import SERIES_NAMES, SERIES_STRATUM
 from pitfit.regression.fitted import Regression, Sample
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.location_scale import LocationScale
@@ -19,7 +19,7 @@ def sample_of(errors, x):
     """Both are (times, cells)."""
     times, cells = errors.shape
     columns = {"x": x.reshape(-1, 1), "constant": np.ones((errors.size, 1))}
-    columns |= {SERIES_CELL: np.tile(np.arange(cells), times), SERIES_NAMES: np.array(NAMES[:cells], dtype=object)}
+    columns |= {SERIES_STRATUM: np.tile(np.arange(cells), times), SERIES_NAMES: np.array(NAMES[:cells], dtype=object)}
     family = LocationScale(np.zeros(errors.size), np.ones(errors.size), errors.ravel(), np.zeros(errors.size))
     return Sample(family, IssueTimes(np.arange(times) * cells, 1), columns.get)
 

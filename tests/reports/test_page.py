@@ -60,7 +60,7 @@ def test_each_verdict_has_its_sentence(frame, says):
 def test_the_skill_by_lead_and_by_series_is_that_of_the_predictions(checked):
     frame, result = checked
     scored = result.predictions()
-    backtest, _ = result._backtest_of(result.groups[0])
+    backtest, _ = result._backtest.details(result.groups[0])
     axes = {plot.title: plot.axes[0] for plot in gain_plots(backtest.replay, dated=True)}
     drawn = {
         "lead_days": axes["Which leads gained?"].lines[0].get_ydata(),
@@ -76,7 +76,7 @@ def test_the_fans_show_the_largest_series_as_issued_and_as_written(checked):
     scored = result.predictions().query("site == 'large'")
     # The second lead has all of the gain, and most of the loss as issued.
     latest = scored.query("lead_days == 2")[-50:]
-    (plot,) = fan_plots(*result._backtest_of(result.groups[0]), dated=True)
+    (plot,) = fan_plots(*result._backtest.details(result.groups[0]), dated=True)
     assert "the lead of 2 days" in plot.caption
     for ax, wanted in zip(plot.axes, (frame.loc[latest.index], latest), strict=True):
         np.testing.assert_allclose(ax.lines[0].get_ydata(), wanted["q0.5"])
@@ -85,7 +85,7 @@ def test_the_fans_show_the_largest_series_as_issued_and_as_written(checked):
 
 def test_the_picture_of_the_levels_is_the_records(checked):
     _, result = checked
-    backtest, _ = result._backtest_of(result.groups[0])
+    backtest, _ = result._backtest.details(result.groups[0])
     (plot,) = (plot for plot in gain_plots(backtest.replay, dated=True) if plot.title == "Which quantiles gained?")
     wanted = [(one["level"], one["skill"]["mean"]) for one in result.groups[0]["by_level"]]
     np.testing.assert_allclose(plot.axes[0].lines[0].get_xydata(), wanted)

@@ -126,3 +126,14 @@ def test_forecasts_of_nothing_that_often_miss_are_corrected_too(rng):
     better = pitfit.fit_archive(frame, lower=0).apply(frame)["forecast"].groupby(hours).mean()
     assert better[5] == pytest.approx(10, abs=2)
     assert better[22] < 1
+
+
+def test_series_whose_errors_differ_a_thousandfold_each_get_their_own_width(rng):
+    """Nothing in these point forecasts shows how large a series' errors are."""
+    days = pd.date_range("2020", periods=120)
+    frame = pd.MultiIndex.from_product([days, list("abcdefgh")], names=["date", "site"]).to_frame(index=False)
+    sd = np.tile(np.logspace(-1.5, 1.5, 8), len(days))
+    frame["forecast"] = rng.normal(500, sd)
+    frame["observed"] = rng.normal(frame["forecast"] + sd / 2, sd)
+    later = pitfit.fit_archive(frame[:-8], delay=0).apply(frame[-8:], quantiles=[0.16, 0.84])
+    np.testing.assert_allclose((later["q0.84"] - later["q0.16"]) / 2, sd[-8:], rtol=0.3)

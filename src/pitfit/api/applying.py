@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from pitfit.api.finishing import WHOLE_NUMBERS, Finish, labels_of_places
+from pitfit.api.finishing import WHOLE_NUMBERS, Finish, labels_of_series
 from pitfit.api.group_fits import PackedFit, unpacked_fit
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.inputs import log
@@ -31,7 +31,7 @@ from pitfit.numerics.arrays import Bools, Floats
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.given import Unknown, unknown_values
 from pitfit.reports.words import medians_remark, unknown_remark
-from pitfit.stages.stage import Draft
+from pitfit.stages.stage import DraftForecasts
 
 # The means are worked out for so many cases of each block.
 CASES_TOTALLED = 200
@@ -75,7 +75,9 @@ def group_outputs(
     return Outputs.joined(blocks), sum(tallies, Tally())
 
 
-def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft: Draft) -> tuple[Outputs, Tally]:
+def _of_block(
+    group: Recalibrator, requests: list[Request], rounded: bool, draft: DraftForecasts
+) -> tuple[Outputs, Tally]:
     cases = draft.cases
     found = Outputs.of(group, draft, requests, rounded)
 
@@ -97,7 +99,7 @@ def _of_block(group: Recalibrator, requests: list[Request], rounded: bool, draft
     return found, tally
 
 
-def _is_an_amount(draft: Draft) -> bool:
+def _is_an_amount(draft: DraftForecasts) -> bool:
     """Whether the variable is never negative. The total of one that may be can lie near 0, and is no measure."""
     base = draft.base
     return (
@@ -164,8 +166,8 @@ class Application:
         for batch, (own, tally) in Engine(cases, fits.by, layout.source, self.workers, shown).map(work_for, batches):
             self.tally += tally
             outputs.put(batch.rows, own)
-        labels = labels_of_places(layout, fits.by, fits.schema.roles.series)
-        finish = Finish((fits.base.lower, fits.base.upper), fits.history.limits, self.decimals, places=labels)
+        labels = labels_of_series(layout, fits.by, fits.schema.roles.series)
+        finish = Finish((fits.base.lower, fits.base.upper), fits.history.limits, self.decimals, series_labels=labels)
         order = None if cases is archive.cases else fits.member_order(archive)
         results = finish.results(archive, requests, outputs, partial(self._scenarios, archive), order)
         self.changed += int(outputs.are_made.sum())

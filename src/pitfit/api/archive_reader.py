@@ -14,7 +14,7 @@ from pitfit.api.finishing import Limits
 from pitfit.api.history import History
 from pitfit.api.inputs import Inputs, hints_in, log
 from pitfit.api.review import count_cases, describe_counts, describe_sample, review
-from pitfit.api.sharing import Sample, may_sample_series, sample_of_points, sample_of_series
+from pitfit.api.sharing import Sample, may_sample_series, sample_of_groups, sample_of_series
 from pitfit.archive.archive import Key
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
@@ -71,14 +71,14 @@ class ArchiveReader:
     @cached_property
     def group_count(self) -> int:
         """How many groups the whole archive has."""
-        return self._groups_in_all or (len(self.inputs.groups) if len(self.parts) == 1 else self.parts.points)
+        return self._groups_in_all or (len(self.inputs.groups) if len(self.parts) == 1 else self.parts.group_count)
 
     @cached_property
     def sample(self) -> Sample | None:
         """The sample from which the fit's shared part is learnt, or None if each group is fitted whole."""
         if may_sample_series(self.inputs):
             return sample_of_series([self.inputs])
-        return sample_of_points(self.inputs)
+        return sample_of_groups(self.inputs)
 
     def coordinates(self, keys: Sequence[Key]) -> xr.Dataset:
         """The axes of the groups, which have these `keys`."""

@@ -2,65 +2,42 @@
 
 import json
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
-from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from tqdm import tqdm
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.finishing import Finish, labels_of_places
+from pitfit.api.finishing import Finish, labels_of_series
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
+from pitfit.api.replaying import ArchiveBacktest
 from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
-from pitfit.api.sharing import SharedBacktest
-from pitfit.api.unused_columns import MOST_CASES, paying_columns, suggestion, unused_columns
-from pitfit.archive.archive import Key
-from pitfit.backtesting.batches import SampleBacktest
-from pitfit.backtesting.leftovers import Leftovers
-from pitfit.backtesting.replay import default_refits
-from pitfit.backtesting.score_sums import ScoreSums
-from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, replayed_outputs, run_backtest
-from pitfit.batches.batch import one_for_each
-from pitfit.batches.engine import Engine, alike
+from pitfit.api.unused_columns import suggestion
 from pitfit.batches.workers import Workers
-from pitfit.cases import Cases
 from pitfit.coupling.coverage import Coverage
 from pitfit.errors import InputError, printable
-from pitfit.fits.outputs import Outputs, Request
+from pitfit.fits.outputs import Request
 from pitfit.formats import netcdf
 from pitfit.formats.table import tidy
 from pitfit.layouts.layout import Layout, Results, typed_labels
-from pitfit.messages.progress import Tick, progress
 from pitfit.messages.wording import worded
-from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.arrays import Floats
 from pitfit.reports import words
-from pitfit.reports.findings import findings
-from pitfit.reports.maps import check_maps
-from pitfit.reports.records import flat_table, group_record
-from pitfit.reports.suspicions import outlier_remarks, summed_remarks, suspicions
-from pitfit.settings import Options
+from pitfit.reports.records import flat_table
 from pitfit.storage.atomic import PathName, write_text
 from pitfit.storage.records import Record
 
 if TYPE_CHECKING:
     from pitfit.reports.page import Page
 
-Result = TypeVar("Result")
-# Makes what is wanted of a group's backtest and its cases, in the process that ran it.
-Then = Callable[[Backtest, Cases], Result]
-
 MAP_SUFFIXES = (".png", ".pdf", ".nc")
-MOST_POINTS_LISTED = 30
+MOST_GROUPS_LISTED = 30
 PICTURES_OF_SAMPLE = "The numbers are those of all the series. The findings and the pictures are those of the sample."
-# A backtest takes about 20 kB a refit. Past this many, only the records are kept, and details are worked out again.
-MOST_REFITS_KEPT = 20_000
 
 
 def check(
@@ -124,7 +101,7 @@ def check(
         _check_map(Path(map), inputs.by)
     if predictions is not None:
         protect_output(source, inputs.layout, Path(predictions))
-    result = CheckResult(source, reader, refits, Workers(workers, scheduler))
+    result = CheckResult(source, ArchiveBacktest(reader, refits, Workers(workers, scheduler), tries_columns=True))
     if predictions is not None:
         result.predictions(quantiles, thresholds, predictions, scenarios=scenarios, seed=seed)
     elif request.scenarios:
@@ -152,53 +129,34 @@ class CheckResult:
         >>> result.report("report.html")
     """
 
-    def __init__(
-        self,
-        source: Any,
-        reader: ArchiveReader,
-        refits: int | None,
-        workers: Workers,
-        share: Callable[[], SharedBacktest | None] | None = None,
-    ) -> None:
-        """Replay the `reader`'s archive. `share` may stand in for the backtest of its own sample."""
+    def __init__(self, source: Any, backtest: ArchiveBacktest) -> None:
         self._source = source
-        self._reader = reader
-        self._inputs = reader.inputs
-        self._workers = workers
-        self._refits = default_refits(self._inputs.options) if refits is None else refits
-        self._sample = None if share else reader.sample
-        self._series_count = self._sample.sharing.series_count if self._sample else None
-        self.groups: list[Record] = []
+        self._reader = backtest.reader
+        self._inputs = backtest.reader.inputs
+        self._backtest = backtest
+        self.groups = backtest.records
         self.totals: Record | None = None
-        self.suggested_given: list[Record] = []
+        self.suggested_given = backtest.paying_columns
         self._scenarios = Request()
-        # The number of the part that holds each group.
-        self._parts: dict[Key, int] = {}
-        self._backtests: dict[Key, Backtest] = {}
-        with workers:
-            parts = _begun(reader.reviewed())  # so that the notes come before the sample's long work
-            self._shared = share() if share else self._backtest_sample()
-            with self._progress("backtest") as shown:
-                (self._backtest_series if self._series_count else self._backtest_groups)(parts, shown)
         times = self._inputs.layout.times
         timing = words.timing_line(self.groups, bool(times and times.may_be_daily_runs))
         self._caveats = [*self._inputs.caveats, *filter(None, [timing]), *map(suggestion, self.suggested_given)]
         self._caveats = list(map(worded, self._caveats))
-        self.notes = [*map(worded, reader.notes), *self._caveats]
+        self.notes = [*map(worded, self._reader.notes), *self._caveats]
 
     @cached_property
     def table(self) -> pd.DataFrame:
         """A frame with one row a group: its labels, then the numbers and the verdict."""
         table = flat_table(self.groups)
-        for place, name in enumerate(self._inputs.by):
-            labels = typed_labels([key[place] for key in self._parts])
-            table.insert(place, f"by_{name}" if name in table else name, labels)
+        for position, name in enumerate(self._inputs.by):
+            labels = typed_labels([key[position] for key in self._backtest.keys])
+            table.insert(position, f"by_{name}" if name in table else name, labels)
         return table
 
     @cached_property
     def maps(self) -> xr.Dataset:
         """The main numbers of `table` as a Dataset over the groups' own axes, such as a grid's coordinates."""
-        return check_maps(flat_table(self.groups), list(self._parts), self._reader.coordinates(list(self._parts)))
+        return self._backtest.maps()
 
     def predictions(
         self,
@@ -259,7 +217,7 @@ class CheckResult:
         return json.dumps(found | {"notes": self.notes}, indent=2, allow_nan=False)
 
     def __repr__(self) -> str:
-        listed = not self._inputs.gridded or len(self.groups) <= MOST_POINTS_LISTED
+        listed = not self._inputs.gridded or len(self.groups) <= MOST_GROUPS_LISTED
         lines = words.check_lines(self.groups, listed, self._inputs.layout.kind)
         if not listed:
             lines.append("Map the gain with --map or --report.")
@@ -270,129 +228,27 @@ class CheckResult:
     def _repr_html_(self) -> str:
         return self._page().fragment()
 
-    def _progress(self, label: str) -> tqdm:
-        return self._reader.progress(label, self._refits, "refits", self._series_count)
-
-    def _backtest_sample(self) -> SharedBacktest | None:
-        if self._sample is None:
-            return None
-        with self._reader.progress("sample", self._refits, "refits", series_count=1) as shown:
-            engine = Engine(self._sample.cases, (), self._inputs.layout.source, self._workers, shown, self._refits)
-            share_out = engine.share_out if self._workers.are_several else None
-            return SharedBacktest.of(self._sample, self._refits, shown.update, share_out)
-
-    def _backtest_groups(self, parts: Iterator[Inputs], shown: tqdm) -> None:
-        reader = self._reader
-        keep = len(reader.parts) == 1 and reader.group_count * self._refits <= MOST_REFITS_KEPT and not self._shared
-        for number, part in enumerate(parts):
-            groups = _with_outcomes(part)
-            wanted = self._leftovers_wanted(part, number, len(groups))
-            then = partial(_with_leftovers, partial(_recorded, part.options, part.archive.dated, keep), wanted)
-            leftovers = []
-            shown.update((len(part.groups) - len(groups)) * self._refits)
-            for key, ((record, result), left) in self._map(part, groups, then, shown):
-                leftovers += [left.among(groups[key])] if left else []
-                record["key"] = dict(zip(part.by, key, strict=True))
-                self.groups.append(_reworded(_with_suspicions(record, part, groups[key])))
-                self._parts[key] = number
-                if result:
-                    self._backtests[key] = result
-            self._try_unused_columns(part, leftovers)
-
-    def _backtest_series(self, parts: Iterator[Inputs], shown: tqdm) -> None:
-        """One group, a batch of its series at a time. The figures are of them all, and the details are the sample's."""
-        shared = self._shared
-        assert shared is not None
-        assert shared.result is not None
-        assert self._sample is not None
-        sums = []
-        outliers = []
-        count = 0
-        for number, part in enumerate(parts):
-            cases = part.archive.cases
-            count += int(cases.complete.sum())
-            batches = shared.sharing.batches(cases, _with_outcomes(part))
-            wanted = self._leftovers_wanted(part, number, len(batches) * self._refits)
-            work = alike(partial(_sums_of_batch, shared.for_batches, wanted))
-            leftovers = []
-            for batch, (own_sums, left) in part.engine(self._workers, shown, self._refits).map(work, batches):
-                sums += own_sums
-                leftovers += [one.among(batch.rows) for one in left]
-            self._try_unused_columns(part, leftovers)
-            outliers += outlier_remarks(part.archive, np.arange(len(cases)), shared.for_batches.final.base)
-        replay = shared.result.replay
-        result = replace(shared.result, n=count, replay=replay and replay.with_figures_of(ScoreSums.total(sums)))
-        record, _ = _recorded(shared.sharing.options, self._inputs.archive.dated, False, result, self._sample.cases)
-        record = _with_suspicions(record, self._inputs, np.arange(len(self._inputs.archive.cases)), outliers[:1])
-        self.groups.append(_reworded(record))
-        self._parts[()] = 0
-        self._backtests[()] = result
-
-    def _leftovers_wanted(self, part: Inputs, number: int, pieces: int) -> int:
-        """How many leftovers are wanted from each of so many `pieces`. Only the first part's are tried."""
-        if number or self._source is None or part.options.adjust == "none" or not unused_columns(part):
-            return 0
-        return -(-MOST_CASES // max(pieces, 1))
-
-    def _try_unused_columns(self, part: Inputs, leftovers: list[Leftovers]) -> None:
-        if leftovers:
-            self.suggested_given = paying_columns(part, Leftovers.joined(leftovers))
-
-    def _map(
-        self, part: Inputs, groups: dict[Key, Ints], then: Then[Result], shown: tqdm
-    ) -> Iterator[tuple[Key, Result]]:
-        """Backtest each group, and give what `then` makes of that."""
-        engine = part.engine(self._workers, shown, self._refits)
-        if self._shared:
-            work = partial(_check_groups, self._shared.for_batches, then)
-            batches = self._shared.sharing.batches(part.archive.cases, groups)
-        else:
-            share_out = engine.share_out if len(groups) == 1 and self._workers.are_several else None
-            work = partial(_check_alone, part.options, self._refits, share_out, then)
-            batches = one_for_each(groups)
-        for batch, results in engine.map(alike(work), batches):
-            yield from zip(batch.keys, results, strict=True)
-
     def _results(self, request: Request) -> Iterator[tuple[Layout, Results]]:
         """Each part's scored forecasts, finished as `apply` finishes them."""
         options = self._inputs.options
-        places = labels_of_places(self._inputs.layout, self._inputs.by, self._inputs.series)
-        finish = Finish(options.fixed_bounds, self._reader.history.limits, only_made=True, places=places)
+        labels = labels_of_series(self._inputs.layout, self._inputs.by, self._inputs.series)
+        finish = Finish(options.fixed_bounds, self._reader.history.limits, only_made=True, series_labels=labels)
         requests = self._inputs.layout.requests_for(request)
         wanted = [*requests, ERROR_QUANTILES] if request.scenarios else requests
         coverage = Coverage()
-        with self._workers, self._progress("predictions") as shown:
+        with self._backtest.workers, self._backtest.progress("predictions") as shown:
             for part in map(self._reader.part, range(len(self._reader.parts))):
                 archive = part.archive
-                outputs = self._outputs(part, wanted, shown)
+                outputs = self._backtest.outputs(part, wanted, shown)
                 errors = errors_of(outputs.values.pop(), archive.cases.observed) if request.scenarios else np.empty(0)
                 results = finish.results(archive, requests, outputs, partial(_replayed, part, errors, request.seed))
                 if request.scenarios and archive.cases.timed and (scored := outputs.are_made).any():
-                    paths = _dependence(part).places(archive, scored)
+                    paths = _dependence(part).coordinates(archive, scored)
                     coverage.add(results.values[scored], archive.cases.observed[scored], paths)
                 yield part.layout, results
         if request.scenarios:
             self.totals = coverage.summary()
             self._scenarios = request
-
-    def _outputs(self, part: Inputs, requests: Sequence[Request], shown: tqdm) -> Outputs:
-        """What each refit gave for the cases that it was scored on."""
-        cases = part.archive.cases
-        groups = _with_outcomes(part)
-        outputs = Outputs.blank(cases, requests)
-        if self._shared:
-            scored = {key for key, record in zip(self._parts, self.groups, strict=True) if record["scored"]}
-            batches = self._shared.sharing.batches(cases, {key: groups[key] for key in groups if key in scored})
-            work = alike(partial(_outputs_of_batch, self._shared.for_batches, requests))
-            for batch, own in part.engine(self._workers, shown, self._refits).map(work, batches):
-                outputs.put(batch.rows, own)
-        elif self._backtests:
-            for key, rows in groups.items():
-                outputs.put(rows, replayed_outputs(self._backtests[key], cases[rows], requests))
-        else:
-            for key, own in self._map(part, groups, partial(replayed_outputs, requests=requests), shown):
-                outputs.put(groups[key], own)
-        return outputs
 
     def _page(self) -> "Page":
         from pitfit.reports.page import Page
@@ -400,34 +256,18 @@ class CheckResult:
         inputs = self._inputs
         maps = self.maps if inputs.gridded else None
         name = Path(inputs.layout.source).name
+        of_sample = [PICTURES_OF_SAMPLE] if self._backtest.series_count else []
         return Page(
             name,
             inputs.options,
             inputs.layout.kind,
             self.notes,
             self.groups,
-            self._backtest_of,
+            self._backtest.details,
             bool(inputs.layout.times and inputs.layout.times.dated),
             maps,
-            [*words.totals_lines(self.totals), *self._caveats, *([PICTURES_OF_SAMPLE] if self._series_count else [])],
+            [*words.totals_lines(self.totals), *self._caveats, *of_sample],
         )
-
-    def _backtest_of(self, record: Record) -> tuple[Backtest, Cases]:
-        key = tuple(record["key"].values())
-        if self._series_count and self._sample:
-            return self._backtests[key], self._sample.cases
-        part = self._reader.part(self._parts[key])
-        if key in self._backtests:
-            return self._backtests[key], part.archive.cases[part.groups[key]]
-        with self._workers, progress("report", None, "refits", hidden=True) as shown:
-            ((_, result),) = self._map(part, {key: part.groups[key]}, _itself, shown)
-        return result
-
-
-def _begun(parts: Iterator[Inputs]) -> Iterator[Inputs]:
-    """The same parts, of which the first has been read already. It is not kept beyond its turn."""
-    first = [next(parts)]
-    return chain(map(first.pop, [0]), parts)
 
 
 def _dependence(part: Inputs) -> Dependence:
@@ -441,78 +281,6 @@ def _replayed(part: Inputs, errors: Floats, seed: int, quantiles: Floats) -> Flo
     return _dependence(part).replayed(part.archive, quantiles, errors, seed)
 
 
-def _with_outcomes(inputs: Inputs) -> dict[Key, Ints]:
-    complete = inputs.archive.cases.complete
-    return {key: rows for key, rows in inputs.groups.items() if complete[rows].any()}
-
-
-def _with_suspicions(record: Record, inputs: Inputs, rows: Ints, outliers: list[str] | None = None) -> Record:
-    """A group's `record`, with any signs that it was misread. Its `outliers` may have been remarked on already."""
-    found = summed_remarks(inputs.archive, rows) if inputs.looks_summed else []
-    if found := found or suspicions(inputs.archive, rows, [record[name]["mean"] for name in ("realised", "outlook")]):
-        return record | {"verdict": SUSPECT, "findings": [], "remarks": found, "doubts": found}
-    outliers = outlier_remarks(inputs.archive, rows) if outliers is None else outliers
-    return record | {"remarks": record["remarks"] + outliers, "doubts": []}
-
-
-def _reworded(record: Record) -> Record:
-    return record | {name: list(map(worded, record[name])) for name in ("remarks", "doubts")}
-
-
 def _check_map(path: Path, by: Sequence[str]) -> None:
     if not by or path.suffix not in MAP_SUFFIXES:
         raise InputError("--map needs a grid or --by, and a name that ends in .png, .pdf or .nc")
-
-
-def _check_alone(
-    options: Options, refits: int, share_out: ShareOut | None, then: Then[Result], cases: Cases, tick: Tick
-) -> list[Result]:
-    """Backtest a batch of one group, which has fits of its own."""
-    if cases.has_constant_outcomes:
-        return [then(Backtest(int(cases.complete.sum()), None, None, None, cases.timing_assumed), cases)]
-    return [then(run_backtest(cases, options, refits, tick, share_out), cases)]
-
-
-def _check_groups(sample: SampleBacktest, then: Then[Result], cases: Cases, tick: Tick) -> list[Result]:
-    """Backtest a batch of groups that share their fits."""
-    sample.options.settled_for(cases)  # to refuse what is wrong
-    own_cases = (cases[rows].as_one_series() for rows in cases.rows_of_series())
-    return list(map(then, sample.of_groups(cases.for_training()), own_cases))
-
-
-def _sums_of_batch(
-    sample: SampleBacktest, leftovers_wanted: int, cases: Cases, tick: Tick
-) -> tuple[list[ScoreSums], list[Leftovers]]:
-    """Backtest a batch of one group's series. Gives each refit's sums, and its leftovers if any are wanted."""
-    order = cases.training_order()
-    cases = cases[order]
-    sums, leftovers = [], []
-    for refit in sample.scored(cases):
-        sums.append(ScoreSums.of(cases.issued[refit.window.rows], refit.measures))
-        leftovers += [Leftovers.of([refit], order, leftovers_wanted)] if leftovers_wanted else []
-    return sums, leftovers
-
-
-def _with_leftovers(then: Then[Result], wanted: int, result: Backtest, cases: Cases) -> tuple[Result, Leftovers | None]:
-    left = Leftovers.of(result.replay.refits, cases.training_order(), wanted) if wanted and result.replay else None
-    return then(result, cases), left
-
-
-def _outputs_of_batch(sample: SampleBacktest, requests: Sequence[Request], cases: Cases, tick: Tick) -> Outputs:
-    order = cases.training_order()
-    outputs = Outputs.blank(cases, requests)
-    outputs.put(order, sample.outputs(cases[order], requests))
-    return outputs
-
-
-def _recorded(
-    options: Options, dated: bool, keep: bool, result: Backtest, cases: Cases
-) -> tuple[Record, Backtest | None]:
-    record = group_record({}, result)
-    record["findings"] = findings(result, cases)
-    record["remarks"] = words.remarks(record, dated, options)
-    return record, result if keep else None
-
-
-def _itself(result: Backtest, cases: Cases) -> tuple[Backtest, Cases]:
-    return result, cases

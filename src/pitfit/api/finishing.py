@@ -54,7 +54,7 @@ class Limits:
         return Limits(totals, min(floors, default=None))
 
 
-def labels_of_places(layout: Layout, by: Sequence[str], series: Sequence[str]) -> list[str]:
+def labels_of_series(layout: Layout, by: Sequence[str], series: Sequence[str]) -> list[str]:
     """The columns that tell groups and series apart, besides the lead. Without `series`, any of the usual."""
     series = series or [name for name in layout.label_names if name in (*SERIES_NAMES, *layout.grid_dims)]
     return [name for name in dict.fromkeys(map(tidy, (*by, *series))) if name != LEAD and layout.has_label(name)]
@@ -69,14 +69,14 @@ class Finish:
         limits: The limits that the archive showed.
         decimals: How many to round to, if the user said.
         only_made: Whether to leave out the cases that no fit has forecast. Otherwise they stay as issued.
-        places: The labels that tell apart the forecasts for one time, among which some may be parts of a total.
+        series_labels: The labels that tell apart the forecasts for one time, among which some may be parts of a total.
     """
 
     bounds: tuple[float | None, float | None]
     limits: Limits
     decimals: int | None = None
     only_made: bool = False
-    places: Sequence[str] = ()
+    series_labels: Sequence[str] = ()
 
     def results(
         self,
@@ -144,9 +144,9 @@ class Finish:
 
     def _warn_of_broken_sum(self, archive: Archive, finished: dict[Request, Floats], written: Bools) -> None:
         cases = archive.cases
-        if not self.places or not cases.forecasts.forecasts_amounts or cases.are_angles:
+        if not self.series_labels or not cases.forecasts.forecasts_amounts or cases.are_angles:
             return
-        if found := broken_sum(archive, self.places, written, partial(_centres, cases, finished)):
+        if found := broken_sum(archive, self.series_labels, written, partial(_centres, cases, finished)):
             warn(
                 f"as issued, the forecasts of the parts added up to that of {found.total}. They no longer do, and are "
                 f"off by as much as {found.gap:.2%} of it. Reconcile them if they must: the manual has a recipe"

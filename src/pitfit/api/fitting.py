@@ -40,7 +40,7 @@ from pitfit.fits.recalibrator import Recalibrator
 from pitfit.formats.table import tidy
 from pitfit.messages.progress import Tick
 from pitfit.numerics.arrays import Ints
-from pitfit.numerics.grouping import class_maxima
+from pitfit.numerics.classes import class_maxima
 from pitfit.numerics.order import distinct
 from pitfit.reports.suspicions import MOST_GAIN, outlier_remarks, plainly_ordinary, summed_remarks, suspicions
 from pitfit.reports.words import NOT_CONVERGED, overlap_remark
@@ -340,12 +340,12 @@ def _review_fits(reader: ArchiveReader, fitted: int, fits: dict[Key, Unfitted]) 
     counts = Counter(fit.status for fit in fits.values()) + Counter({FITTED: fitted})
     if inputs.gridded:
         states = [f"{counts[status]:,} {status.replace('_', ' ')}" for status in STATUSES if counts[status]]
-        reader.tell([f"Grid points: {', '.join(states)}"])
+        reader.tell([f"Groups: {', '.join(states)}"])
     failed = [key for key, fit in fits.items() if fit.status != NO_DATA]
     if not failed or reader.may_be_empty:  # the caller then reads each group's status
         return
-    place = f"{inputs.layout.source}, {describe_key(inputs.by, failed[0])}" if inputs.by else inputs.layout.source
-    first = f"{place}: {fits[failed[0]].reason}"
+    where = f"{inputs.layout.source}, {describe_key(inputs.by, failed[0])}" if inputs.by else inputs.layout.source
+    first = f"{where}: {fits[failed[0]].reason}"
     if not counts[FITTED] and not counts[CONSTANT_OUTCOMES]:
         raise TooFewCasesError(f"{first}; try --pool" if inputs.gridded else first)
     warn(f"{len(failed):,} groups have too little to fit, and apply will leave them as they are, such as {first}")

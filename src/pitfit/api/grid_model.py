@@ -22,9 +22,9 @@ from pitfit.formats import netcdf_text
 from pitfit.formats.dataset_files import is_chunked
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
+from pitfit.layouts.datasets.coordinates import coordinate_units
 from pitfit.layouts.datasets.forecasts import VALUE
 from pitfit.layouts.datasets.layout import DatasetLayout
-from pitfit.layouts.datasets.places import coordinate_units
 from pitfit.layouts.parts import LazyParts
 from pitfit.layouts.schema import Schema
 from pitfit.storage import grid_files
@@ -40,10 +40,10 @@ SETTINGS = "settings"
 
 @dataclass(frozen=True, eq=False)
 class GridModel:
-    """A recalibration for each point of a grid, from `fit_grid` or a netCDF model file.
+    """A recalibration for each group of a grid, from `fit_grid` or a netCDF model file.
 
     Attributes:
-        parameters: Every point's fit. It is lazy if the training data were chunked.
+        parameters: Every group's fit. It is lazy if the training data were chunked.
         revision: As for a `Model`.
 
     Examples:
@@ -57,7 +57,7 @@ class GridModel:
 
     @property
     def gain(self) -> xr.Dataset:
-        """The predicted gain in bits with its 90% interval, the number of cases, and each point's status."""
+        """The predicted gain in bits with its 90% interval, the number of cases, and each group's status."""
         return self.parameters[[*GAIN, "n", "effective_n", "status"]].drop_attrs(deep=False)
 
     @property
@@ -70,7 +70,7 @@ class GridModel:
         return replace(self, parameters=_with_settings(self.parameters.compute()))
 
     def to_model(self) -> Model:
-        """This grid's fits as a `Model`, with a group for each point."""
+        """This grid's fits as a `Model`."""
         computed = self.compute()
         return replace(_model(computed.parameters, computed._settings_now()), revision=self.revision)
 
@@ -90,7 +90,7 @@ class GridModel:
         layout = _model(None, settings)._layout_of(forecasts, {})[0]
         request.check(layout.kind)
         assert isinstance(layout, DatasetLayout)
-        parameters = self._at_points_of(layout)
+        parameters = self._for_groups_of(layout)
         parts = LazyParts(layout, parameters["status"].dims, settings.schema.roles.labels, parameters.chunksizes)
         values = layout.forecasts.values
         first = values.drop_vars(list(values.coords)).isel({VALUE: 0}).chunk()
@@ -145,7 +145,7 @@ class GridModel:
         roles = replace(schema.roles, label_units={**schema.roles.label_units, **units})
         return replace(settings, by=by, schema=replace(schema, identity=identity, roles=roles))
 
-    def _at_points_of(self, layout: DatasetLayout) -> xr.Dataset:
+    def _for_groups_of(self, layout: DatasetLayout) -> xr.Dataset:
         """The fits of the forecasts' groups, which may be some of the grid's, in any order."""
         parameters = self.parameters[[name for name in map(str, self.parameters) if _is_needed_to_apply(name)]]
         parameters = parameters.reset_coords(drop=True)
@@ -154,9 +154,9 @@ class GridModel:
             own = {plain_key((text,)): at for at, text in enumerate(array_labels(parameters[dim].to_numpy()))}
             labels = array_labels(layout.cases.label_values(str(dim)))
             if unseen := [text for text in labels if plain_key((text,)) not in own]:
-                raise InputError(f"the model has not seen the grid point {dim}={unseen[0]}")
-            places = np.array([own[plain_key((text,))] for text in labels]).reshape(wanted.shape)
-            parameters = parameters.isel({dim: places}, drop=True)
+                raise InputError(f"the model has not seen the group {dim}={unseen[0]}")
+            positions = np.array([own[plain_key((text,))] for text in labels]).reshape(wanted.shape)
+            parameters = parameters.isel({dim: positions}, drop=True)
             if wanted.ndim and wanted.dims != (dim,):
                 parameters = parameters.drop_vars([dim], errors="ignore").rename({dim: wanted.dims[0]})
         return parameters

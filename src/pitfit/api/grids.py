@@ -10,14 +10,14 @@ import numpy as np
 import xarray as xr
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.checking import CheckResult
 from pitfit.api.fitting import fit_model
 from pitfit.api.grid_model import SETTINGS, GridModel
 from pitfit.api.group_fits import SharedGroups
 from pitfit.api.history import History
 from pitfit.api.inputs import Inputs
 from pitfit.api.parameters import Settings, on_grid, to_parameters
-from pitfit.api.sharing import Sample, SharedBacktest, SharedFit, sample_among, sample_places
+from pitfit.api.replaying import ArchiveBacktest
+from pitfit.api.sharing import Sample, SharedBacktest, SharedFit, sample_among, sample_positions
 from pitfit.batches.workers import Workers
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
@@ -40,7 +40,9 @@ OnPart = Callable[[ArchiveReader, Any], xr.Dataset]
 def fit_grid(
     archive: xr.Dataset, dim: str = "time", pool: Sequence[str] = (), options: Options | None = None, **names: Any
 ) -> GridModel:
-    """Fit one calibration for each point of a grid. Chunked data give a lazy model.
+    """Fit one calibration for each group of a grid: each combination of its dimensions but time.
+
+    Chunked data give a lazy model.
 
     Args:
         archive: Outcomes, and a mean and sd, members or quantiles; or PITs alone.
@@ -94,7 +96,8 @@ def backtest_grid(
     """
     inputs = _inputs(archive, dim, pool, options, names, backtests=True)
     if not _is_lazy(inputs):
-        return _as_labelled(CheckResult(None, ArchiveReader(inputs, may_be_empty=True), refits, Workers()).maps, inputs)
+        backtest = ArchiveBacktest(ArchiveReader(inputs, may_be_empty=True), refits, Workers())
+        return _as_labelled(backtest.maps(), inputs)
     empty = check_maps(flat_table([]), [], inputs.layout.coordinates(inputs.by))
     return _lazily(partial(SharedBacktest.of, refits=refits), partial(_maps, refits), inputs, empty)
 
@@ -126,8 +129,8 @@ def _lazily(share: Share, work: OnPart, inputs: Inputs, empty: xr.Dataset) -> xr
         Inputs, hints=inputs.hints, by=inputs.by, options=inputs.options, gridded=True, backtests=inputs.backtests
     )
     shared = xr.Dataset()
-    if (places := sample_places(inputs)) is not None:
-        shared["shared"] = parts.once(partial(_of_sample, share, read), places)
+    if (positions := sample_positions(inputs)) is not None:
+        shared["shared"] = parts.once(partial(_of_sample, share, read), positions)
     on_part = partial(_of_part, work, read, prod(empty.sizes[dim] for dim in inputs.by))
     found = parts.map(on_part, empty.drop_vars(list(empty.coords)), shared)
     return _as_labelled(empty.copy(data={name: found[name].data for name in empty.data_vars}), inputs)
@@ -165,4 +168,4 @@ def _joined_settings(begun: Settings, texts: np.ndarray) -> np.ndarray:
 
 
 def _maps(refits: int, reader: ArchiveReader, shared: SharedBacktest | None) -> xr.Dataset:
-    return CheckResult(None, reader, refits, Workers(), lambda: shared).maps
+    return ArchiveBacktest(reader, refits, Workers(), lambda: shared).maps()

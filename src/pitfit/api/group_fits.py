@@ -16,7 +16,7 @@ from pitfit.numerics.arrays import Floats
 from pitfit.storage.codec import Form
 from pitfit.storage.records import packed, unpacked
 
-# Model files store a status as its place in this list.
+# Model files store a status as its position in this list.
 STATUSES = FITTED, NO_DATA, TOO_FEW_CASES, CONSTANT_OUTCOMES = "fitted", "no_data", "too_few_cases", "constant_outcomes"
 
 # Half the width of a 90% interval, in standard deviations.
@@ -133,9 +133,9 @@ class SharedGroups(Form, Mapping[Key, Recalibrator]):
         assert adjustment is not None
         assert adjustment.by_group is not None
         names = tuple(self.names.values())
-        places = maps.places(names)
+        positions = maps.positions(names)
         mean, sd = adjustment.by_group.of_names(names)[:, :2].T
-        counts = maps.n[places], maps.effective_n[places]
+        counts = maps.n[positions], maps.effective_n[positions]
         gains = mean, sd, mean - REACH * sd, mean + REACH * sd
         columns = STATUSES.index(FITTED), *counts, self.fit.calibration.half_life or np.nan, *gains
         return np.transpose(np.broadcast_arrays(*columns))

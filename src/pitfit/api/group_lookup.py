@@ -76,7 +76,7 @@ class GroupLookup:
         if by_series:
             return progress(label, len(self.history.extent.series_names), "series")
         is_grid_in_parts = len(parts) > 1 and not parts.layout.parts
-        return progress(label, parts.points if is_grid_in_parts else len(self.groups), "groups")
+        return progress(label, parts.group_count if is_grid_in_parts else len(self.groups), "groups")
 
     @cached_property
     def _by_plain_key(self) -> dict[Key, Key | None]:

@@ -30,14 +30,13 @@ from pitfit.fits.outputs import Request
 from pitfit.fits.recalibrator import Recalibrator
 from pitfit.formats import netcdf_text
 from pitfit.layouts.layout import Layout, Needs, axes_from_keys
-from pitfit.layouts.schedule import STATE_THE_ISSUE, without_advice
 from pitfit.layouts.schema import Schema
 from pitfit.layouts.sources import open_layout
 from pitfit.layouts.tables.large_tables import NotInParts, TableParts, columns_to_cut_by, read_in_parts
 from pitfit.layouts.unused_flags import warn_of_unused
+from pitfit.messages.timing_advice import STATE_THE_DELAY, STATE_THE_ISSUE, without_advice
 from pitfit.messages.wording import worded
 from pitfit.reports.tables import fit_lines
-from pitfit.reports.words import HOW_TO_STATE
 from pitfit.settings import Hints
 from pitfit.storage import grid_files
 from pitfit.storage.atomic import PathName
@@ -283,7 +282,7 @@ class Model:
         if not self.schema.timing.is_assumed or self.history.adjust != "auto":
             return []
         why = "This model uses no recent errors, since nothing said when outcomes are known."
-        return [f"{why} When you fit, {STATE_THE_ISSUE}. Otherwise {HOW_TO_STATE}."]
+        return [f"{why} When you fit, {STATE_THE_ISSUE}. Otherwise {STATE_THE_DELAY}."]
 
     @cached_property
     def _lookup(self) -> GroupLookup:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pitfit.api.archive_reader import ArchiveReader
-from pitfit.api.checking import CheckResult
 from pitfit.api.fitting import fit_model
 from pitfit.api.inputs import Inputs, log
+from pitfit.api.replaying import ArchiveBacktest
 from pitfit.backtesting.verdict import Backtest
 from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
@@ -63,9 +63,9 @@ def backtest(
     if not cases.complete.any():
         return Backtest(0, None, None, None, cases.timing_assumed)
     # Its replay is to hold every scored case, so however many its series are, they are not sampled.
-    result = CheckResult(cases, _reader(cases, options, tick, backtests=True), refits, Workers(), lambda: None)
-    (record,) = result.groups
-    return replace(result._backtest_of(record)[0], doubts=tuple(record["doubts"]))
+    result = ArchiveBacktest(_reader(cases, options, tick, backtests=True), refits, Workers(), lambda: None)
+    (record,) = result.records
+    return replace(result.details(record)[0], doubts=tuple(record["doubts"]))
 
 
 def _reader(cases: Cases, options: Options | None, tick: Tick, backtests: bool) -> ArchiveReader:

@@ -25,7 +25,7 @@ from pitfit.archive.archive import Key
 from pitfit.compat.models import migrated_settings
 from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.schema import Schema
-from pitfit.reports.maps import axes_of, flag_attributes, on_axes, point_keys
+from pitfit.reports.maps import axes_of, flag_attributes, group_keys, on_axes
 from pitfit.series.by_series import selected
 from pitfit.storage.array_variables import ArrayVariables, has_references, with_arrays
 from pitfit.storage.codec import decoded, encoded
@@ -108,7 +108,7 @@ def from_parameters(
     by = list(settings.by)
     on_grid = parameters[[name for name in (*Summary._fields, "fit") if name in parameters]]
     on_grid = on_grid.expand_dims([dim for dim in by if dim not in on_grid.dims]).transpose(*by)
-    keys = list(point_keys(on_grid, by))
+    keys = list(group_keys(on_grid, by))
     texts = on_grid["fit"].to_numpy().ravel()
     summaries = np.transpose(
         [

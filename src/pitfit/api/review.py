@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from pitfit.api.inputs import Inputs
-from pitfit.api.sharing import Sample, sample_places
+from pitfit.api.sharing import Sample, sample_positions
 from pitfit.api.unused_columns import WEIGHT_NAMES, bounding_columns
 from pitfit.archive.spellings import warn_of_twins
 from pitfit.cases import Cases
@@ -159,7 +159,7 @@ def _adjusting(inputs: Inputs, is_whole: bool) -> list[str]:
 
 def _pooling(inputs: Inputs) -> list[str]:
     if inputs.gridded:
-        if sample_places(inputs):
+        if sample_positions(inputs):
             return [
                 f"Grid: each {' and '.join(inputs.by)} gets its own variation of one shared fit; --no-share "
                 "fits each alone"

@@ -10,15 +10,22 @@ import pandas as pd
 from pitfit import clock
 from pitfit.api.series import infer_series
 from pitfit.archive.archive import Archive, Key
-from pitfit.archive.totals import labels_besides_lead, named_places
+from pitfit.archive.totals import labels_besides_lead, named_series
 from pitfit.cases import Cases
-from pitfit.coupling.places import Past, Places, lead_steps, shortened, times_to_keep, usual_lead_step
+from pitfit.coupling.past_errors import (
+    CaseCoordinates,
+    PastErrors,
+    lead_steps,
+    shortened,
+    times_to_keep,
+    usual_lead_step,
+)
 from pitfit.coupling.templates import best_member_weight, coupled, member_losses
 from pitfit.fits.outputs import Request, outputs
 from pitfit.fits.recalibrator import Recalibrator
 from pitfit.layouts.layout import LEAD
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.grouping import class_maxima
+from pitfit.numerics.classes import class_maxima
 from pitfit.numerics.order import distinct
 from pitfit.series.by_series import joined
 from pitfit.series.memory import Entries, Memory
@@ -71,7 +78,7 @@ class Dependence:
         return cls(labels, usual_lead_step(cases), room, of_issued, series_labels=series_labels)
 
     @cached_property
-    def past(self) -> Past:
+    def past(self) -> PastErrors:
         """The errors as a table."""
         return _as_table(self.errors)
 
@@ -90,11 +97,14 @@ class Dependence:
         for key, rows in () if self.of_issued else groups.items():
             if len(rows := rows[wanted[rows]]):
                 errors[rows] = errors_of(outputs(fit_of(key), cases[rows], ERROR_QUANTILES), cases.observed[rows])
-        places = self.places(archive, wanted)
+        coordinates = self.coordinates(archive, wanted)
         entries = Entries(
-            places.series, places.steps.astype(float), places.issued, shortened(errors[wanted, None, None])
+            coordinates.series,
+            coordinates.steps.astype(float),
+            coordinates.issued,
+            shortened(errors[wanted, None, None]),
         )
-        return replace(self.errors.emptied(), names=places.names, newest=entries)
+        return replace(self.errors.emptied(), names=coordinates.names, newest=entries)
 
     def taking_in(self, parts: Sequence[Memory]) -> "Dependence":
         """A copy with the errors of some `parts` of an archive. Each replaces any of its series, lead and time."""
@@ -111,7 +121,7 @@ class Dependence:
         if (members := _members(cases)) is None or not len(errors.newest):
             return self.member_weight
         rows = cases.complete & (cases.issued >= errors.newest.known.min())
-        return _best_member_weight(self.places(archive, rows), _as_table(errors), members[rows])
+        return _best_member_weight(self.coordinates(archive, rows), _as_table(errors), members[rows])
 
     def scenarios(self, archive: Archive, quantiles: Floats, seed: int) -> Floats:
         """Each case's `quantiles`, in the order of its scenarios."""
@@ -124,35 +134,35 @@ class Dependence:
         scored = ~np.isnan(errors)
         if not cases.timed:  # each row was then issued alone
             return np.random.default_rng(seed).permuted(quantiles, axis=1)
-        places = self.places(archive, scored)
-        whole = Past.of(places, shortened(errors[scored]))
+        coordinates = self.coordinates(archive, scored)
+        whole = PastErrors.of(coordinates, shortened(errors[scored]))
         members = _members(cases)
-        losses = np.zeros((len(whole), 1)) if members is None else member_losses(whole, places, members[scored])
+        losses = np.zeros((len(whole), 1)) if members is None else member_losses(whole, coordinates, members[scored])
         room = times_to_keep(len(whole.names) * len(whole.steps))
         margin = cases.timing_margin
 
-        def known_at(time: float) -> tuple[Past, float]:
+        def known_at(time: float) -> tuple[PastErrors, float]:
             times = np.flatnonzero(clock.is_known(whole.known + margin, time))
             return whole[times[-room:]], best_member_weight(losses[times[-TIMES_SCORED:]])
 
         return self._coupled(archive, quantiles, scored, seed, known_at)
 
-    def places(self, archive: Archive, rows: Bools) -> Places:
+    def coordinates(self, archive: Archive, rows: Bools) -> CaseCoordinates:
         """The issue time, series and lead of each of these `rows`.
 
         Forecasts with no times are taken as issued together, with each series' leads in their order.
         """
         cases = archive.cases
         labels = [*self.labels, *(name for name in self.series_labels if name in archive.label_names)]
-        series, names = named_places(archive, [*labels, *_series_labels(archive, labels)], np.flatnonzero(rows))
+        series, names = named_series(archive, [*labels, *_series_labels(archive, labels)], np.flatnonzero(rows))
         # In the order of their names, so that the order of the rows cannot matter.
         ordered, numbers = np.unique(names, return_inverse=True)
         series, names = numbers[series], tuple(ordered.tolist())
         if not cases.timed:
             steps = pd.Series(cases.issued[rows]).groupby(series).rank(method="first").to_numpy(np.intp)
-            return Places(np.zeros(len(series)), np.zeros(len(series)), series, steps, names)
+            return CaseCoordinates(np.zeros(len(series)), np.zeros(len(series)), series, steps, names)
         steps = lead_steps(cases, self.lead_step)[rows]
-        return Places(cases.issued[rows], cases.known[rows], series, steps, names)
+        return CaseCoordinates(cases.issued[rows], cases.known[rows], series, steps, names)
 
     def _coupled(
         self,
@@ -160,17 +170,17 @@ class Dependence:
         quantiles: Floats,
         given: Bools,
         seed: int,
-        known_at: Callable[[float], tuple[Past, float]],
+        known_at: Callable[[float], tuple[PastErrors, float]],
     ) -> Floats:
-        places = self.places(archive, given)
+        coordinates = self.coordinates(archive, given)
         members = _members(archive.cases)
         scenarios = quantiles.copy()
         all_rows = np.flatnonzero(given)
-        for some in places.by_issue():
+        for some in coordinates.by_issue():
             rows = all_rows[some]
-            past, weight = known_at(places.issued[some[0]])
+            past, weight = known_at(coordinates.issued[some[0]])
             own = None if members is None else members[rows]
-            scenarios[rows] = coupled(quantiles[rows], places[some], past, own, weight, seed)
+            scenarios[rows] = coupled(quantiles[rows], coordinates[some], past, own, weight, seed)
         return scenarios
 
 
@@ -185,23 +195,29 @@ def member_weight_of_sample(sample: Cases) -> float:
     """The weight of the members' own ranks in scenarios, by the latest errors of a sample of series or groups."""
     if not sample.timed or (members := _members(sample)) is None:
         return Dependence.member_weight
-    places = Places(sample.issued, sample.known, sample.series_codes, lead_steps(sample), sample.series_names)
-    past = Past.of(places, shortened(_errors_as_issued(sample)))
-    return _best_member_weight(places, past[-times_to_keep(past.errors[0].size) :], members)
+    coordinates = CaseCoordinates(
+        sample.issued, sample.known, sample.series_codes, lead_steps(sample), sample.series_names
+    )
+    past = PastErrors.of(coordinates, shortened(_errors_as_issued(sample)))
+    return _best_member_weight(coordinates, past[-times_to_keep(past.errors[0].size) :], members)
 
 
-def _best_member_weight(places: Places, past: Past, members: Floats) -> float:
+def _best_member_weight(coordinates: CaseCoordinates, past: PastErrors, members: Floats) -> float:
     """The members' weight that did best on the latest of these cases that the `past` has."""
-    is_in_past = np.isin(places.issued, past.issued) & (past.cells_of(places)[0] >= 0)
-    known = class_maxima(np.searchsorted(past.issued, places.issued[is_in_past]), places.known[is_in_past], len(past))
-    scored = is_in_past & (places.issued >= past.issued[-TIMES_SCORED:][0])
-    return best_member_weight(member_losses(replace(past, known=known), places[scored], members[scored]))
+    is_in_past = np.isin(coordinates.issued, past.issued) & (past.positions_of(coordinates)[0] >= 0)
+    known = class_maxima(
+        np.searchsorted(past.issued, coordinates.issued[is_in_past]), coordinates.known[is_in_past], len(past)
+    )
+    scored = is_in_past & (coordinates.issued >= past.issued[-TIMES_SCORED:][0])
+    return best_member_weight(member_losses(replace(past, known=known), coordinates[scored], members[scored]))
 
 
-def _as_table(errors: Memory) -> Past:
+def _as_table(errors: Memory) -> PastErrors:
     entries = errors.newest
-    places = Places(entries.known, entries.known, entries.series, entries.lead.astype(np.intp), errors.names)
-    return Past.of(places, entries.sums[:, 0, 0])
+    coordinates = CaseCoordinates(
+        entries.known, entries.known, entries.series, entries.lead.astype(np.intp), errors.names
+    )
+    return PastErrors.of(coordinates, entries.sums[:, 0, 0])
 
 
 def _errors_as_issued(cases: Cases) -> Floats:

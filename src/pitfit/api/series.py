@@ -14,7 +14,7 @@ from pitfit.layouts.datasets.layout import DatasetLayout
 from pitfit.layouts.layout import Layout
 from pitfit.layouts.recognition.names import SERIES_NAMES
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.settings import NO_OTHER_CODES
 
 # A series comes back at least this often, on average.
@@ -54,10 +54,10 @@ def _telling_apart(archive: Archive, by: Sequence[str], candidates: Sequence[str
             if name in SERIES_NAMES and _recurs(archive, name) and _varies(archive, by, name)
         ]
     times = [np.unique(part.round(6), return_inverse=True)[1] for part in (cases.issued, cases.time_forecast)]
-    slots = group_numbers([*times, *(archive.label(name).codes for name in by)], len(cases))
+    slots = class_numbers([*times, *(archive.label(name).codes for name in by)], len(cases))
 
     def split_by(name: str) -> np.ndarray:
-        return group_numbers([slots, archive.label(name).codes], len(cases))
+        return class_numbers([slots, archive.label(name).codes], len(cases))
 
     found: list[str] = []
     others = []
@@ -84,12 +84,12 @@ def with_predictors(layout: Layout, series: Sequence[str], given: Mapping[str, b
     cases = replace(archive.cases, given=archive.cases.given | predictors, value_names=tuple(archive.value_names))
     if series:
         labels = [archive.label(name) for name in series]
-        numbers = group_numbers((label.codes for label in labels), len(cases))
+        numbers = class_numbers((label.codes for label in labels), len(cases))
         first = np.zeros(numbers.max() + 1, dtype=np.intp)
         first[numbers] = np.arange(len(cases))
         # In the order of their names, so that the order of the rows cannot matter.
-        names, places = np.unique(series_names(labels, first), return_inverse=True)
-        cases = replace(cases, series=places[numbers], series_names=tuple(names.tolist()))
+        names, positions = np.unique(series_names(labels, first), return_inverse=True)
+        cases = replace(cases, series=positions[numbers], series_names=tuple(names.tolist()))
     return replace(archive, cases=cases)
 
 
@@ -119,7 +119,7 @@ def with_climates(archive: Archive, series: Sequence[str]) -> Archive:
     """The archive with a climatology for each of these `series`, for fits that are told of no series."""
     if not series:
         return archive
-    numbers = group_numbers((archive.label(name).codes for name in series), len(archive.cases))
+    numbers = class_numbers((archive.label(name).codes for name in series), len(archive.cases))
     return replace(archive, cases=replace(archive.cases, climates=numbers))
 
 
@@ -159,4 +159,4 @@ def _varies(archive: Archive, by: Sequence[str], name: str) -> bool:
     """Whether the column of this `name` varies within some group."""
     codes = [archive.label(one).codes for one in by]
     count = len(archive.cases)
-    return bool(group_numbers([*codes, archive.label(name).codes], count).max() > group_numbers(codes, count).max())
+    return bool(class_numbers([*codes, archive.label(name).codes], count).max() > class_numbers(codes, count).max())

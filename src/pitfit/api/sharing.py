@@ -30,7 +30,7 @@ from pitfit.series.by_series import selected
 from pitfit.settings import Options
 
 # Fewer groups cannot show how groups differ, and are quickly fitted alone.
-FEWEST_POINTS = 12
+FEWEST_GROUPS = 12
 # This many times as many groups are looked at, since some may be masked.
 OVERSAMPLING = 4
 # A table's sample has about so many cases, and at least so many series.
@@ -71,7 +71,7 @@ class Sample:
     sharing: Sharing
 
 
-def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
+def sample_positions(inputs: Inputs) -> dict[Hashable, Ints] | None:
     """Even positions along each of a grid's dimensions, or None if its groups are to be fitted alone."""
     layout = inputs.layout
     options = inputs.options
@@ -84,34 +84,34 @@ def sample_places(inputs: Inputs) -> dict[Hashable, Ints] | None:
         return None
     sizes = layout.cases.sizes
     dims = sorted((dim for dim in sizes if dim not in layout.time_dims), key=sizes.__getitem__)
-    if prod(sizes[dim] for dim in dims) < FEWEST_POINTS:
+    if prod(sizes[dim] for dim in dims) < FEWEST_GROUPS:
         return None
-    wanted = float(OVERSAMPLING * _points_wanted(prod(sizes[dim] for dim in layout.time_dims)))
-    places = {}
+    wanted = float(OVERSAMPLING * _groups_wanted(prod(sizes[dim] for dim in layout.time_dims)))
+    positions = {}
     for done, dim in enumerate(dims):
         count = min(sizes[dim], ceil(wanted ** (1 / (len(dims) - done))))
-        places[dim] = ((np.arange(count) + 0.5) * sizes[dim] / count).astype(np.intp)
+        positions[dim] = ((np.arange(count) + 0.5) * sizes[dim] / count).astype(np.intp)
         wanted /= count
-    return places
+    return positions
 
 
-def sample_of_points(inputs: Inputs) -> Sample | None:
+def sample_of_groups(inputs: Inputs) -> Sample | None:
     """The sample of a grid's groups, or None if they are to be fitted alone."""
-    if (places := sample_places(inputs)) is None:
+    if (positions := sample_positions(inputs)) is None:
         return None
     assert isinstance(inputs.layout, DatasetLayout)
-    return sample_among(replace(inputs, layout=inputs.layout.part(places)))
+    return sample_among(replace(inputs, layout=inputs.layout.part(positions)))
 
 
 def sample_among(inputs: Inputs) -> Sample | None:
-    """A grid's sample, from the groups at its `sample_places`. None if they are to be fitted alone."""
+    """A grid's sample, from the groups at its `sample_positions`. None if they are to be fitted alone."""
     inputs.check_values()
     cases = inputs.archive.cases
     groups = {key: rows for key, rows in inputs.groups.items() if cases[rows].complete.any()}
     keys = [key for key, rows in groups.items() if not cases[rows].has_constant_outcomes]
-    if len(keys) < FEWEST_POINTS:
+    if len(keys) < FEWEST_GROUPS:
         return None
-    chosen = [keys[at] for at in evenly_sampled(np.arange(len(keys)), _points_wanted(len(groups[keys[0]])))]
+    chosen = [keys[at] for at in evenly_sampled(np.arange(len(keys)), _groups_wanted(len(groups[keys[0]])))]
     sample = all_in_one({key: groups[key] for key in chosen}).taken_from(cases).for_training()
     if inputs.options.detects_counts:  # each group is of counts if its own outcomes are whole numbers
         sample = replace(sample, targets=sample.series)
@@ -163,8 +163,8 @@ def _first_series(cases: Cases, usable: np.ndarray) -> Cases:
     return cases[usable & np.isin(cases.series_codes, order[:count])].with_own_series()
 
 
-def _points_wanted(times: int) -> int:
-    return max(tuning.SAMPLE_CASES // times, tuning.SAMPLE_POINTS)
+def _groups_wanted(times: int) -> int:
+    return max(tuning.SAMPLE_CASES // times, tuning.SAMPLE_GROUPS)
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from pitfit.errors import InputError, quietly
 from pitfit.formats.table import tidy
 from pitfit.layouts.layout import LEAD
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.storage.records import Record
 
 WEIGHT_NAMES = ("weight", "weights", "sample_weight", "sample_weights", "case_weight", "case_weights", "wt", "wgt")
@@ -102,7 +102,7 @@ def _is_the_outcome(inputs: Inputs, rows: Ints, name: str, columns: dict[str, np
     if _comes_with_the_outcome(column, archive.cases.has_forecast & np.isnan(archive.cases.observed), rows):
         return True
     cases = archive.cases[rows]
-    series = group_numbers([cases.series_codes, *(archive.label(one).codes[rows] for one in inputs.by)], len(rows))
+    series = class_numbers([cases.series_codes, *(archive.label(one).codes[rows] for one in inputs.by)], len(rows))
     others = [
         own[rows] for other, own in (columns | archive.cases.given).items() if other != name and own.dtype.kind == "f"
     ]

@@ -170,9 +170,9 @@ class Update:
 
     def _leave_out(self, archive: Archive, rows: Ints, why: str) -> Ints:
         if len(rows):
-            places = "; ".join(archive.where(int(row), None) for row in rows[:ROWS_NAMED])
+            examples = "; ".join(archive.where(int(row), None) for row in rows[:ROWS_NAMED])
             more = f"; and {len(rows) - ROWS_NAMED:,} more" if len(rows) > ROWS_NAMED else ""
-            warn(f"{len(rows):,} outcomes are left out. {why}: {places}{more}")
+            warn(f"{len(rows):,} outcomes are left out. {why}: {examples}{more}")
         self.left_out += len(rows)
         return rows
 

@@ -14,7 +14,7 @@ from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.kinds.kind import BaseParameters
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.grouping import group_numbers, stable_order
+from pitfit.numerics.classes import class_numbers, stable_order
 
 # A group's labels, as text.
 Key = tuple[str, ...]
@@ -46,7 +46,7 @@ class Archive:
         if not by or not len(rows):
             return {(): rows} if not by and (wanted is None or len(rows)) else {}
         labels = [self.label(name) for name in by]
-        numbers = group_numbers((_natural_ranks(label)[label.codes[rows]] for label in labels), len(rows))
+        numbers = class_numbers((_natural_ranks(label)[label.codes[rows]] for label in labels), len(rows))
         in_order = rows[stable_order(numbers)]
         ends = np.cumsum(np.bincount(numbers)).tolist()
         starts = [0, *ends[:-1]]
@@ -57,7 +57,7 @@ class Archive:
         """How many different pairs of a group and a time the complete cases fall on."""
         complete = self.cases.complete
         times = pd.factorize(self.cases.issued[complete])[0]
-        return int(group_numbers([times, *(self.label(name).codes[complete] for name in by)], len(times)).max()) + 1
+        return int(class_numbers([times, *(self.label(name).codes[complete] for name in by)], len(times)).max()) + 1
 
     def likely_groups(self, by: Sequence[str]) -> list[str]:
         """Labels that tell apart the cases that share a time, and have few enough values to be groups."""
@@ -119,7 +119,7 @@ def natural_order(text: str) -> tuple[float, str]:
 
 
 def _natural_ranks(label: pd.Categorical) -> Ints:
-    """Each of its categories' place in natural order."""
+    """Each of its categories' position in natural order."""
     orders = list(map(natural_order, label.categories))
     return np.argsort(sorted(range(len(orders)), key=orders.__getitem__))
 
@@ -144,8 +144,8 @@ def plain_labels(labels: Sequence[str] | pd.Index) -> list[str]:
     texts = pa.array(labels, pa.string())
     plain = texts.to_pylist()
     doubtful = pc.match_substring_regex(texts, r"^-?\d+\.\d*$|^\d{4}-\d\d-\d\d[T ]|[^\x00-\x7f]")
-    for place in np.flatnonzero(doubtful.to_numpy(zero_copy_only=False)):
-        (plain[place],) = plain_key((plain[place],))
+    for position in np.flatnonzero(doubtful.to_numpy(zero_copy_only=False)):
+        (plain[position],) = plain_key((plain[position],))
     return plain
 
 
@@ -159,6 +159,6 @@ def refuse_at(bad: Bools, values: Floats, problem: str, where: Locator, advice: 
     """Raise an InputError that names the first `bad` one of the `values`: (cases, columns), or the outcomes."""
     if bad.any():
         first = np.unravel_index(bad.argmax(), bad.shape)
-        place = where(int(first[0]), int(first[1]) if bad.ndim == 2 else None)
+        origin = where(int(first[0]), int(first[1]) if bad.ndim == 2 else None)
         others = f" (and {bad.sum() - 1} more)" if bad.sum() > 1 else ""
-        raise InputError(f"{place}: {values[first]:g} {problem}{others}{advice}")
+        raise InputError(f"{origin}: {values[first]:g} {problem}{others}{advice}")

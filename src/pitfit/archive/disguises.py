@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints, are_whole
-from pitfit.numerics.grouping import class_means
+from pitfit.numerics.classes import class_means
 from pitfit.numerics.order import mid_ranks
 
 # Words for outcomes, and for what is worked out from them.

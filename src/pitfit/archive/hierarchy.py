@@ -10,7 +10,7 @@ import numpy as np
 
 from pitfit.archive.archive import Archive, series_names
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.grouping import class_maxima, group_numbers, ranks_in_class
+from pitfit.numerics.classes import class_maxima, class_numbers, ranks_in_class
 from pitfit.numerics.sampling import evenly_sampled
 
 # About so many forecasts are examined, at no fewer and no more times than these.
@@ -63,7 +63,7 @@ def broken_sum(
         centres_of: Gives some rows' means or medians, as issued and as they are written.
     """
     codes = [archive.label(name).codes for name in labels]
-    series = group_numbers(codes, len(usable))
+    series = class_numbers(codes, len(usable))
     if series.max(initial=0) < 2 or not usable.any():
         return None
     rows, times = _examined(archive, series, usable)
@@ -106,8 +106,8 @@ def _candidates(values: Floats, times: Ints, series: Ints, labels: list[np.ndarr
     """Sums over all series, then over each label while the others are held, and then over any few series."""
     yield _largest_as_total(values, times)
     for at in range(len(labels)) if len(labels) > 1 else ():
-        yield _largest_as_total(values, group_numbers([times, *labels[:at], *labels[at + 1 :]], len(values)))
-    yield from _by_regression(values, times, group_numbers([series], len(series)))
+        yield _largest_as_total(values, class_numbers([times, *labels[:at], *labels[at + 1 :]], len(values)))
+    yield from _by_regression(values, times, class_numbers([series], len(series)))
 
 
 def _largest_as_total(values: Floats, numbers: Ints) -> _Sums:

@@ -10,7 +10,7 @@ from pitfit.archive.archive import Archive, series_names
 from pitfit.cases import Cases
 from pitfit.fits.outputs import Request
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers, rows_by_group
+from pitfit.numerics.classes import class_numbers, rows_by_class
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import evenly_sampled
 
@@ -19,7 +19,7 @@ RARELY = 0.02
 FEWEST_STEPS = 30
 # The rise of an epidemic looks like a total for a while.
 FEWEST_TIMES = 20
-PLACES_EXAMINED = 20
+SERIES_EXAMINED = 20
 # Sums grow by at least this factor from the first lead to the last, and outgrow the outcomes by the next.
 LEAST_GROWTH = 1.5
 LEAST_EXCESS = 1.3
@@ -42,15 +42,15 @@ class Totals:
         """The totals of an archive, or None if its outcomes or its forecasts fall."""
         if (examined := _examined(archive, by)) is None:
             return None
-        labels, cases, places = examined
+        labels, cases, series = examined
         if len(distinct(cases.issued)) < FEWEST_TIMES:
             return None
-        earlier, later = _successive_leads(cases, places)
+        earlier, later = _successive_leads(cases, series)
         centres = cases.forecasts.rough_moments()[0]
         if len(earlier) and np.mean(centres[later] < centres[earlier]) > RARELY:
             return None
-        order = np.lexsort([cases.time_forecast, places])
-        steps = (np.diff(places[order]) == 0) & (np.diff(cases.time_forecast[order]) > 1e-6)
+        order = np.lexsort([cases.time_forecast, series])
+        steps = (np.diff(series[order]) == 0) & (np.diff(cases.time_forecast[order]) > 1e-6)
         if _only_rises(np.diff(cases.observed[order])[steps]):
             return cls(labels, {}).updated(archive)
         return cls(labels, None) if _only_rises(cases.observed[later] - cases.observed[earlier]) else None
@@ -61,7 +61,7 @@ class Totals:
             return self
         cases = archive.cases
         latest = dict(self.latest)
-        for name, rows in self._places(archive).items():
+        for name, rows in self._rows_by_series(archive).items():
             if len(rows := rows[cases.complete[rows]]):
                 last = rows[np.argmax(cases.known[rows])]
                 if name not in latest or cases.known[last] >= latest[name][0]:
@@ -85,7 +85,7 @@ class Totals:
         """The total that was last known at each issue. A forecast that lies below it shows that it is no floor."""
         cases = archive.cases
         floors = np.full(len(cases), -np.inf)
-        for name, rows in self._places(archive).items() if self.latest is not None else ():
+        for name, rows in self._rows_by_series(archive).items() if self.latest is not None else ():
             reported = rows[~np.isnan(cases.observed[rows])] if cases.vintages is None else rows[:0]
             stored = (self.latest or {}).get(name, [np.inf, np.inf])
             known = np.append(stored[0], cases.known[reported])
@@ -102,21 +102,21 @@ class Totals:
         centres = cases.forecasts.moments()[0]
         rising = centres[later] >= centres[earlier]
         earlier, later = earlier[rising], later[rising]
-        for step in rows_by_group(np.unique(cases.lead[later], return_inverse=True)[1]):
+        for step in rows_by_class(np.unique(cases.lead[later], return_inverse=True)[1]):
             before = np.nan_to_num(values[earlier[step]], nan=-np.inf)
             values[later[step]] = np.maximum(values[later[step]], before)
 
-    def _places(self, archive: Archive) -> dict[str, Ints]:
-        numbers, names = named_places(archive, self.labels, np.arange(len(archive.cases)))
-        return dict(zip(names, rows_by_group(numbers), strict=True))
+    def _rows_by_series(self, archive: Archive) -> dict[str, Ints]:
+        numbers, names = named_series(archive, self.labels, np.arange(len(archive.cases)))
+        return dict(zip(names, rows_by_class(numbers), strict=True))
 
 
-def named_places(archive: Archive, label_names: Sequence[str], rows: Ints) -> tuple[Ints, tuple[str, ...]]:
+def named_series(archive: Archive, label_names: Sequence[str], rows: Ints) -> tuple[Ints, tuple[str, ...]]:
     """A number for each of these rows' series, within the groups of these labels, and a name for each number."""
     cases = archive.cases
     labels = [archive.label(name)[rows] for name in label_names]
     series = np.zeros(len(rows), dtype=np.intp) if cases.series is None else cases.series[rows]
-    numbers = group_numbers([*(label.codes for label in labels), series], len(rows))
+    numbers = class_numbers([*(label.codes for label in labels), series], len(rows))
     first = np.zeros(numbers.max(initial=-1) + 1, dtype=np.intp)
     first[numbers] = np.arange(len(rows))
     own = map(cases.series_names.__getitem__, series[first].tolist())
@@ -138,8 +138,8 @@ def looks_summed(archive: Archive, by: Sequence[str]) -> bool:
     """Whether the forecasts seem to be sums since the start of each run, while the outcomes are not."""
     if (examined := _examined(archive, by)) is None:
         return False
-    _, cases, places = examined
-    earlier, later = _successive_leads(cases, places)
+    _, cases, series = examined
+    earlier, later = _successive_leads(cases, series)
     centres = cases.forecasts.rough_moments()[0]
     if not _only_rises(centres[later] - centres[earlier]) or centres.min() < 0:
         return False
@@ -154,21 +154,21 @@ def _examined(archive: Archive, by: Sequence[str]) -> tuple[list[str], Cases, In
     if not cases.timed or np.isnan(cases.amounts[complete := cases.complete]).all():
         return None
     labels = labels_besides_lead(archive, by)
-    places = _numbers(archive, labels)
-    chosen = evenly_sampled(np.flatnonzero(np.bincount(places[complete])), PLACES_EXAMINED)
-    rows = np.flatnonzero(complete & np.isin(places, chosen))
-    return labels, cases[rows], places[rows]
+    series = _numbers(archive, labels)
+    chosen = evenly_sampled(np.flatnonzero(np.bincount(series[complete])), SERIES_EXAMINED)
+    rows = np.flatnonzero(complete & np.isin(series, chosen))
+    return labels, cases[rows], series[rows]
 
 
 def _numbers(archive: Archive, labels: Sequence[str]) -> Ints:
     series = [] if archive.cases.series is None else [archive.cases.series]
-    return group_numbers([*(archive.label(name).codes for name in labels), *series], len(archive.cases))
+    return class_numbers([*(archive.label(name).codes for name in labels), *series], len(archive.cases))
 
 
-def _successive_leads(cases: Cases, places: Ints) -> tuple[Ints, Ints]:
+def _successive_leads(cases: Cases, series: Ints) -> tuple[Ints, Ints]:
     """Pairs of rows that follow each other in one run of one series."""
-    order = np.lexsort([cases.lead, cases.issued, places])
-    in_run = (np.diff(places[order]) == 0) & (np.diff(cases.issued[order]) == 0) & (np.diff(cases.lead[order]) > 0)
+    order = np.lexsort([cases.lead, cases.issued, series])
+    in_run = (np.diff(series[order]) == 0) & (np.diff(cases.issued[order]) == 0) & (np.diff(cases.lead[order]) > 0)
     return order[:-1][in_run], order[1:][in_run]
 
 

@@ -119,12 +119,12 @@ class SampleBacktest:
         at_once = self.if_known_at_once
         at_once = at_once and at_once.fit_series(replace(cases, timing_assumed=False), self.options)[0]
         refits = {refit.window.span: refit for refit in self.scored(cases)}
-        places = [cases[refit.window.rows].rows_of_series() for refit in refits.values()]
+        positions = [cases[refit.window.rows].rows_of_series() for refit in refits.values()]
         following = cache(lambda span: following_of(refits[span], cases))
 
         def of_group(at: int, own: Cases) -> Backtest:
             name = names[at]
-            scored = zip(refits.values(), (own_places[at] for own_places in places), strict=True)
+            scored = zip(refits.values(), (own_positions[at] for own_positions in positions), strict=True)
             done = [refit.of_group(name, rows, own) for refit, rows in scored if len(rows)]
             # There is one half-life, so nothing is chosen by what it won.
             parts = [(done, np.zeros((1, 1)))]

@@ -16,7 +16,7 @@ from pitfit.cases import Cases
 from pitfit.kinds.kind import Kind
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import class_maxima, class_totals, group_numbers, stable_order
+from pitfit.numerics.classes import class_maxima, class_numbers, class_totals, stable_order
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.terms import calendar_terms, waves
 
@@ -145,7 +145,7 @@ class Climatology:
     def fit(cls, past: Cases, by_series: bool, calendar: Calendar) -> "Climatology":
         """Learn it from the `past` cases' outcomes."""
         keys = _keys(past, by_series, calendar)
-        classes = group_numbers([keys], len(past))
+        classes = class_numbers([keys], len(past))
         order = stable_order(classes)
         classes, observed = classes[order], past.observed[order]
         counts = np.bincount(classes)
@@ -193,8 +193,8 @@ class Climatology:
         looked_up, rows = (slice(None), classes) if levels.ndim == 1 else (classes, slice(None))
         counts = self.counts[looked_up, None]
         starts = (np.cumsum(self.counts) - self.counts)[looked_up, None]
-        places = np.clip(levels * (counts + 1) - 1, 0, counts - 1) + starts
-        return np.interp(places, np.arange(len(self.anomalies.ordered)), self.anomalies.ordered)[rows]
+        positions = np.clip(levels * (counts + 1) - 1, 0, counts - 1) + starts
+        return np.interp(positions, np.arange(len(self.anomalies.ordered)), self.anomalies.ordered)[rows]
 
 
 def pooled_climatologies(past: Cases) -> list[Climatology]:
@@ -234,7 +234,7 @@ def _once_each(past: Cases) -> Cases:
     if not np.ptp(lead):
         return past
     times = np.unique(past.time_forecast.round(6), return_inverse=True)[1]
-    outcomes = group_numbers([_series(past), times], len(past))
+    outcomes = class_numbers([_series(past), times], len(past))
     return past[-lead == class_maxima(outcomes, -lead, outcomes.max() + 1)[outcomes]]
 
 

@@ -17,7 +17,7 @@ from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Bools, Floats, central_levels
 from pitfit.numerics.gaussian import quadrature
 from pitfit.stages.base import Base
-from pitfit.stages.stage import Draft, Training
+from pitfit.stages.stage import DraftForecasts, Training
 from pitfit.verification.issued_scores import interval_score, pinball, pinball_by_level
 from pitfit.verification.scores import CRPS_REACH, crps
 
@@ -85,9 +85,14 @@ def _has_a_climatology(cases: Cases) -> bool:
 
 
 def measures_of(
-    recalibrator: Recalibrator, draft: Draft, stale: Draft | None, past: Training, test: Cases, yardsticks: Yardsticks
+    recalibrator: Recalibrator,
+    draft: DraftForecasts,
+    without_updates: DraftForecasts | None,
+    past: Training,
+    test: Cases,
+    yardsticks: Yardsticks,
 ) -> Measures:
-    """`draft` is the recalibrator's for the `test` cases, and `stale` is the same without updates."""
+    """`draft` is the recalibrator's for the `test` cases, and `without_updates` is the same without updates."""
     base = recalibrator.base
     training = past.cases
     scoring = Scoring(past.options.judged_levels)
@@ -97,7 +102,7 @@ def measures_of(
     if issued.score_name is None:
         return found
 
-    def losses_of(one: Draft) -> Floats:
+    def losses_of(one: DraftForecasts) -> Floats:
         if scoring.judged:
             levels = np.array(scoring.judged)
             return pinball(_quantiles(one, levels), test.observed, levels)
@@ -105,8 +110,8 @@ def measures_of(
         return replace(issued, values=values).score(test.observed)
 
     found |= {ISSUED: scoring.of_values(issued, test.observed), WRITTEN: losses_of(draft)}
-    if stale:
-        found[WITHOUT_UPDATES] = found[WRITTEN] if stale is draft else losses_of(stale)
+    if without_updates:
+        found[WITHOUT_UPDATES] = found[WRITTEN] if without_updates is draft else losses_of(without_updates)
     if _has_a_climatology(test):
         found[CLIMATOLOGIES] = climatology_losses(training, yardsticks.pooled_climatologies, test, issued, scoring)
     if issued.what_happened(test.observed) is not None:
@@ -130,7 +135,7 @@ def measures_of(
     return found
 
 
-def _by_level(issued: Kind, written: Kind, draft: Draft, scoring: Scoring) -> Measures:
+def _by_level(issued: Kind, written: Kind, draft: DraftForecasts, scoring: Scoring) -> Measures:
     assert isinstance(issued, Quantity)
     levels = scoring.levels(issued)
     if issued.levels is not None and np.array_equal(levels, issued.levels) and not np.isnan(issued.values).any():
@@ -144,7 +149,7 @@ def _by_level(issued: Kind, written: Kind, draft: Draft, scoring: Scoring) -> Me
     }
 
 
-def _quantiles(draft: Draft, levels: Floats) -> Floats:
+def _quantiles(draft: DraftForecasts, levels: Floats) -> Floats:
     """(cases, levels), as `apply --quantiles` would write them."""
     return draft.issued.floored(draft.finished().ppf(levels[:, None]).T)
 
@@ -170,7 +175,7 @@ def _ranges(issued: Kind, written: Kind, observed: Floats) -> Measures:
     return _only_where(~np.isnan(before.level), found | {HAS_RANGE: np.ones(len(observed))})
 
 
-def _intervals(recalibrator: Recalibrator, draft: Draft, conformal_reach: Floats, test: Cases) -> Measures:
+def _intervals(recalibrator: Recalibrator, draft: DraftForecasts, conformal_reach: Floats, test: Cases) -> Measures:
     issued = recalibrator.base.read(test)
     ours = outputs_of(recalibrator, draft, Request(tuple(central_levels(RANGE_LEVEL))))
     around = test.values + conformal_reach[:, None] * [-1, 1]

@@ -11,7 +11,7 @@ import numpy as np
 
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.grouping import rows_by_group, stable_order
+from pitfit.numerics.classes import rows_by_class, stable_order
 from pitfit.numerics.order import distinct, median
 from pitfit.regression.issue_times import time_step
 from pitfit.verification.dependence import autocorrelation
@@ -70,6 +70,6 @@ def _first_errors(cases: Cases) -> tuple[Floats, Floats]:
     first = order[(np.diff(series[order], prepend=-1) != 0) | (np.diff(cases.issued[order], prepend=np.nan) != 0)]
     cases = cases[first]
     errors = cases.latent_outcomes() - cases.forecasts.rough_moments()[0]
-    for rows in rows_by_group(series[first]):
+    for rows in rows_by_class(series[first]):
         errors[rows] = np.searchsorted(np.sort(errors[rows]), errors[rows]) / max(len(rows), 1)
     return errors, cases.known - cases.issued

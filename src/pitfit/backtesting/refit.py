@@ -21,7 +21,7 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.series.memory import Common
 from pitfit.settings import Options
-from pitfit.stages.stage import Draft, Training
+from pitfit.stages.stage import DraftForecasts, Training
 from pitfit.verification.dependence import Estimate
 from pitfit.verification.pits import Probits, fraction_within
 from pitfit.verification.scores import comparable_winnings
@@ -81,7 +81,7 @@ class Window:
         """The forecasts for the scored rows, with each outcome taken in as it becomes known."""
         return self.drafted(recalibrator, cases).finished()
 
-    def drafted(self, recalibrator: Recalibrator, cases: Cases) -> Draft:
+    def drafted(self, recalibrator: Recalibrator, cases: Cases) -> DraftForecasts:
         """The forecasts for the scored rows as the last stage hands them on, with each outcome taken in once known."""
         return with_sums(recalibrator, self.common).drafted(self.at_hand(cases))[
             np.searchsorted(self.pending, self.rows)
@@ -144,15 +144,15 @@ class Refit:
         for name, pits in zip(COVERED, (before, after), strict=True):
             measures[name] = fraction_within(ndtr(pits.low), ndtr(pits.high), LEVEL)
 
-        stale = None
+        without_updates = None
         if training.uses_recent_errors:
-            stale = draft
+            without_updates = draft
             measures[WINNINGS_WITHOUT_UPDATES] = measures[WINNINGS]
             if draft.fell_back or any(stage.uses_past_errors for stage in fit.stages):
-                stale = fit.drafted(test.without_outcomes())
-                measures[WINNINGS_WITHOUT_UPDATES] = winnings_of(fit, stale.finished(), test, resolution)
+                without_updates = fit.drafted(test.without_outcomes())
+                measures[WINNINGS_WITHOUT_UPDATES] = winnings_of(fit, without_updates.finished(), test, resolution)
         yardsticks = yardsticks or Yardsticks.fit(training.cases, fit.base)
-        measures |= measures_of(fit, draft, stale, training, test, yardsticks)
+        measures |= measures_of(fit, draft, without_updates, training, test, yardsticks)
         skill = fit.skill if fit.adjustment else _skill_of_plain_map(fit, training.cases)
         return cls(fit, window, before, after, measures, yardsticks, resolution, _with_interval(fit.gain), skill)
 
@@ -169,16 +169,16 @@ class Refit:
     def winnings_without_updates(self) -> Floats | None:
         return self.measures.get(WINNINGS_WITHOUT_UPDATES)
 
-    def of_group(self, name: str, places: Ints, cases: Cases) -> "Refit":
+    def of_group(self, name: str, positions: Ints, cases: Cases) -> "Refit":
         """The refit of one of the groups that share its fit, whose own `cases` were scored at these positions."""
         assert self.fit.adjustment is not None
         gain, skill = self.fit.adjustment.predicted_for(name)
         return replace(
             self,
             window=Window.of(cases, self.window.span),
-            before=self.before[places],
-            after=self.after[places],
-            measures={measure: values[places] for measure, values in self.measures.items()},
+            before=self.before[positions],
+            after=self.after[positions],
+            measures={measure: values[positions] for measure, values in self.measures.items()},
             predicted=_with_interval(gain),
             predicted_skill=skill,
             group=name,

@@ -7,7 +7,7 @@ import numpy as np
 
 from pitfit.backtesting.measures import CLIMATOLOGIES, ISSUED_BY_LEVEL, WRITTEN_BY_LEVEL, Measures
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.grouping import class_totals
+from pitfit.numerics.classes import class_totals
 from pitfit.verification.dependence import Estimate, bootstrap_of_totals, totals_by_period
 from pitfit.verification.skill import skills_of_totals
 

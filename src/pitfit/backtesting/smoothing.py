@@ -12,7 +12,7 @@ from pitfit.cases import Cases
 from pitfit.ensembles.members import member_counts
 from pitfit.fits.outputs import Request
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.grouping import ranks_in_class
+from pitfit.numerics.classes import ranks_in_class
 from pitfit.numerics.sampling import golden_fractions
 from pitfit.verification.dependence import Estimate
 from pitfit.verification.issued_scores import fair_crps

@@ -14,7 +14,7 @@ from pitfit.backtesting.scoring import Scoring
 from pitfit.cases import Cases
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Prediction
 from pitfit.regression.location_scale import LOGISTIC_SCALE, LocationScale
@@ -134,7 +134,7 @@ class Conformal:
         nearest = np.minimum(np.searchsorted(self.leads, cases.lead), len(self.leads) - 1)
         shared = np.where(self.leads[nearest] == cases.lead, self.by_lead[nearest], self.overall)
         leads = np.unique(np.concatenate([training.lead, cases.lead]), return_inverse=True)[1]
-        classes = group_numbers([leads, np.concatenate([training.series_codes, cases.series_codes])], len(leads))
+        classes = class_numbers([leads, np.concatenate([training.series_codes, cases.series_codes])], len(leads))
         own = _by_class(_sizes(training), classes[: len(training)], classes.max() + 1, self.level)
         own = own[classes[len(training) :]]
         return np.where(np.isnan(own), shared, own)
@@ -149,5 +149,5 @@ def _by_class(sizes: Floats, classes: Ints, class_count: int, level: float) -> F
     counts = np.bincount(classes, minlength=class_count)
     ranks = np.ceil((level * (counts + 1)).round(9)).astype(np.intp)
     ordered = sizes[np.lexsort([sizes, classes])]
-    places = np.cumsum(counts) - counts + ranks - 1
-    return np.where(ranks <= counts, ordered[np.minimum(places, len(sizes) - 1)], np.nan)
+    positions = np.cumsum(counts) - counts + ranks - 1
+    return np.where(ranks <= counts, ordered[np.minimum(positions, len(sizes) - 1)], np.nan)

@@ -9,7 +9,7 @@ import numpy as np
 from pitfit.archive.archive import Key
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Ints
-from pitfit.numerics.grouping import rows_by_group
+from pitfit.numerics.classes import rows_by_class
 from pitfit.series.by_series import Names
 
 # A batch has about so many cases. Groups cost more for each case than the series of one group do.
@@ -24,7 +24,7 @@ class Batch:
     Attributes:
         keys: The groups that they are of.
         size: How many groups or series it holds, for showing progress.
-        names, series: If the groups share a fit, their names as its series, and each row's place among those.
+        names, series: If the groups share a fit, their names as its series, and each row's position among those.
     """
 
     rows: Ints
@@ -80,8 +80,8 @@ def batches_of_series(cases: Cases, key: Key, rows: Ints) -> list[Batch]:
     sizes = np.bincount(series)
     numbers = _batch_numbers(sizes, CASES_OF_SERIES)
     series_counts = np.bincount(numbers, sizes > 0).astype(int).tolist()
-    by_batch = zip(rows_by_group(numbers[series]), series_counts, strict=False)
-    return [Batch(rows[places], [key], count) for places, count in by_batch if len(places)]
+    by_batch = zip(rows_by_class(numbers[series]), series_counts, strict=False)
+    return [Batch(rows[positions], [key], count) for positions, count in by_batch if len(positions)]
 
 
 def _batch_numbers(sizes: Ints, most: int) -> Ints:

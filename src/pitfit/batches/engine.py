@@ -65,7 +65,7 @@ class Engine:
     ) -> Iterator[tuple[Batch, Result]]:
         """Each batch's result, in their order. Workers are sent what `work_for` gives, with that batch's cases."""
         jobs = (
-            _Job(work_for(batch), batch.taken_from(self.cases), self._place(batch), self.steps * batch.size)
+            _Job(work_for(batch), batch.taken_from(self.cases), self._where(batch), self.steps * batch.size)
             for batch in batches
         )
         all_steps = self.steps * (len(batches) + len(self.cases) / CASES_A_STEP)
@@ -101,7 +101,7 @@ class Engine:
         except BrokenExecutor:
             raise InputError("a worker was ended, most likely for lack of memory; pass fewer --workers") from None
 
-    def _place(self, batch: Batch) -> str:
+    def _where(self, batch: Batch) -> str:
         is_one_group = self.by and batch.names is None
         return f"{self.source}, {describe_key(self.by, batch.keys[0])}" if is_one_group else self.source
 
@@ -110,14 +110,14 @@ class Engine:
 class _Job(Generic[Result]):
     work: Work[Result]
     cases: Cases
-    place: str
+    where: str
     steps: int
 
     def run(self, tick: Tick) -> Result:
         try:
             return self.work(self.cases, tick)
         except InputError as error:
-            raise type(error)(f"{self.place}: {error}" if self.place else error) from None
+            raise type(error)(f"{self.where}: {error}" if self.where else error) from None
 
 
 def _run_in_worker(

@@ -11,7 +11,6 @@ from pitfit.compat.odds import Odds
 from pitfit.compat.quantities import BlendByLead, FadingAdjust, FadingRegressions
 from pitfit.densities.deferred import DeferredCalibration
 from pitfit.numerics.arrays import Floats
-from pitfit.regression.effects import LEAD_CELL, SERIES_CELL
 from pitfit.regression.family import LOCATION, SCALE
 from pitfit.regression.terms import GIVEN
 from pitfit.series.by_series import ONLY_SERIES, Names
@@ -73,7 +72,8 @@ def _stages(record: Record) -> list[Record]:
         shares = record["shares"]
         nested = record["location_scale"]
         regressions = nested and _nested(nested) | {"weights": [shares["static"], shares["dynamic"]]}
-        by_lead = {name: np.atleast_1d(shares.get(name, 0)) for name in ("stale", "fresh", "leads")}
+        old_names = {"static_by_lead": "stale", "dynamic_by_lead": "fresh", "leads": "leads"}
+        by_lead = {name: np.atleast_1d(shares.get(old, 0)) for name, old in old_names.items()}
         stages.append({FORM: FadingAdjust.form, "regressions": regressions})
         stages.append({FORM: Shape.form, "density": record["density"]})
         stages.append({FORM: BlendByLead.form, "own_quantiles": record["issued"]} | by_lead)
@@ -148,7 +148,7 @@ def _with_ranges(given: Record, regression: Record) -> Record:
 
 def _scales(record: Record) -> Record:
     row = np.ravel([record["origin"], record["unit"], record["spread"]])
-    return {"by_point": {"names": [""], "values": [row], "usual": row}}
+    return {"by_group": {"names": [""], "values": [row], "usual": row}}
 
 
 def _memory(record: Record) -> Record:
@@ -191,8 +191,8 @@ def _regression(record: Record, series: list[str]) -> Record:
         "effects": _effects(record),
         "widening": record["widening"],
         "converged": record.get("converged", True),
-        "by_lead": deviations.get(LEAD_CELL, {}),
-        "by_series": {"names": series, "effects": deviations[SERIES_CELL]} if SERIES_CELL in deviations else None,
+        "by_lead": deviations.get("lead cell", {}),
+        "by_series": {"names": series, "effects": deviations["series cell"]} if "series cell" in deviations else None,
     }
 
 

@@ -39,30 +39,30 @@ def migrated_parameters(stored: xr.Dataset) -> xr.Dataset:
     bounds = {"lower": old["lower"], "upper": old["upper"]}
     arrays = {str(name): part.transpose(*dims, ...).to_numpy() for name, part in stored.data_vars.items()}
     fits = np.full(stored["status"].shape, "", dtype=object)
-    for point in np.ndindex(fits.shape):
-        if arrays["status"][point] == 0:
-            fits[point] = as_json(_version_1_fit({name: values[point] for name, values in arrays.items()}, bounds))
+    for group in np.ndindex(fits.shape):
+        if arrays["status"][group] == 0:
+            fits[group] = as_json(_version_1_fit({name: values[group] for name, values in arrays.items()}, bounds))
     settings = old | {"by": list(dims), "reading": {"hints": old["hints"]}}
     return stored.drop_vars(_VERSION_1_FIT).assign(fit=(dims, fits)).assign_attrs(settings=json.dumps(settings))
 
 
-def _version_1_fit(point: Record, bounds: Record) -> Record:
-    dressing = {name: point[name] for name in ("width", "spread_factor", "sink")}
+def _version_1_fit(group: Record, bounds: Record) -> Record:
+    dressing = {name: group[name] for name in ("width", "spread_factor", "sink")}
     base = bounds | {
-        "ensemble": None if np.isnan(point["width"]) else {"form": "dressing"} | dressing | bounds,
-        "tail_scale": None if np.isnan(point["tail_scale"]) else point["tail_scale"],
+        "ensemble": None if np.isnan(group["width"]) else {"form": "dressing"} | dressing | bounds,
+        "tail_scale": None if np.isnan(group["tail_scale"]) else group["tail_scale"],
     }
     # Only the gain's 90% interval was kept, so its quantiles run straight to each end of that.
     steps = np.linspace(-3, 3, 61) / ndtri(0.95)
-    mean = point["predicted"]
-    reach = np.where(steps < 0, mean - point["predicted_low"], point["predicted_high"] - mean)
+    mean = group["predicted"]
+    reach = np.where(steps < 0, mean - group["predicted_low"], group["predicted_high"] - mean)
     calibration = {
         "method": "probit-gp",
-        "density": {"form": "probit-spline", "z": point["z"], "w": point["w"]},
-        "gain": {"mean": mean, "sd": point["predicted_sd"], "ei": None, "quantiles": mean + steps * reach},
+        "density": {"form": "probit-spline", "z": group["z"], "w": group["w"]},
+        "gain": {"mean": mean, "sd": group["predicted_sd"], "ei": None, "quantiles": mean + steps * reach},
         "uncertainty": None,
-        "n": int(point["n"]),
-        "effective_n": point["effective_n"],
-        "details": {} if np.isnan(point["half_life"]) else {"half_life": point["half_life"]},
+        "n": int(group["n"]),
+        "effective_n": group["effective_n"],
+        "details": {} if np.isnan(group["half_life"]) else {"half_life": group["half_life"]},
     }
     return {"base": base, "calibration": calibration}

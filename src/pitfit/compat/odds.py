@@ -8,14 +8,14 @@ from scipy.special import softmax
 
 from pitfit.cases import Cases
 from pitfit.forecasts.reweighted import Reweighted, softened
-from pitfit.kinds.categories import Categories, places_of
+from pitfit.kinds.categories import Categories, standard_positions
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
 from pitfit.regression.nested import longest_waits
 from pitfit.series.memory import STEPS_OPEN_TO_UPDATES, Entries, Memory, Scope
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import DraftForecasts, Stage, Training
 
 # So many cases times categories squared are worked on at a time.
-MOST_CELLS = 200_000
+MOST_VALUES = 200_000
 NOT_OFFERED = -1e3
 # A mean of past errors is shrunk as if it had this much more information, and counts for no more than the second.
 PRIOR_INFORMATION = 1.0
@@ -27,7 +27,7 @@ class Odds(Stage):
     """Version 3's correction of events and categories. It can predict and be updated, but not be fitted.
 
     Attributes:
-        offered: The places of the categories that any forecast in training offered. All the rest works on those.
+        offered: The positions of the categories that any forecast in training offered. All the rest works on those.
         terms: What the first sum's columns are built from: the `leads`, the `year`, the `series` and the `given`.
         history: What the first sum left of each past outcome.
         is_online: Whether recent errors are used, and not only each series' lasting ones.
@@ -52,7 +52,7 @@ class Odds(Stage):
     def needs_all_rows(self, cases: Cases) -> bool:
         return True
 
-    def informed(self, draft: Draft) -> Self:
+    def informed(self, draft: DraftForecasts) -> Self:
         cases = draft.cases
         return (
             replace(self, history=self._with_errors_of(cases)[0])
@@ -60,7 +60,7 @@ class Odds(Stage):
             else self
         )
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         cases = draft.history
         can_date = cases.shares_calendar(self.year)
         history, series = self._with_errors_of(cases if self.is_online and can_date else cases.without_outcomes())
@@ -71,7 +71,7 @@ class Odds(Stage):
         logs = self._static_logs(cases) + _effect_of(self.by_errors, past_errors)
         return self._blended(draft, _probabilities(logs, _forecasts(cases).probabilities[:, self.offered]))
 
-    def updated(self, draft: Draft) -> tuple[Self, int]:
+    def updated(self, draft: DraftForecasts) -> tuple[Self, int]:
         cases = draft.cases
         if not cases.shares_calendar(self.year):
             return self, 0
@@ -88,7 +88,7 @@ class Odds(Stage):
         unknown = ~np.isnan(np.delete(_forecasts(cases).probabilities, self.offered, axis=1))
         return (np.count_nonzero(unknown, axis=1) > 0) | (self.weight == 0)
 
-    def _blended(self, draft: Draft, adjusted: Floats) -> Draft:
+    def _blended(self, draft: DraftForecasts, adjusted: Floats) -> DraftForecasts:
         issued = _forecasts(draft.cases).probabilities
         of_all = issued.copy()
         of_all[:, self.offered] = adjusted
@@ -98,7 +98,7 @@ class Odds(Stage):
         """The log probabilities by the first regression, but for a constant."""
         issued = _forecasts(cases).probabilities[:, self.offered]
         logs = _logs(issued)
-        for rows in block_slices(len(cases), max(MOST_CELLS // len(self.offered) ** 2, 100)):
+        for rows in block_slices(len(cases), max(MOST_VALUES // len(self.offered) ** 2, 100)):
             logs[rows] += _effect_of(self.static, _static_terms(self.terms, cases[rows], softened(issued[rows])))
         return logs
 
@@ -150,7 +150,7 @@ def _static_terms(measured: dict[str, Any], cases: Cases, probabilities: Floats)
         "own sharpness": (logs + np.log(count))[..., None] * np.eye(count),
     }
     if count > 2:
-        distances = places_of(count) - (probabilities @ places_of(count))[:, None]
+        distances = standard_positions(count) - (probabilities @ standard_positions(count))[:, None]
         nearby = probabilities @ (np.abs(np.subtract.outer(np.arange(count), np.arange(count))) <= 1)
         blur = np.log(np.where(probabilities > 0, nearby, 1)) - logs
         terms["order"] = np.stack([distances, distances**2, blur], axis=-1)
@@ -189,6 +189,6 @@ def _past_error_terms(history: Memory, series: Ints, issued: Floats, with_recent
     if with_recent:
         terms |= {"recent error": (own - common)[..., :-1], "common error": common[..., :-1]}
     if count > 2:
-        along = np.outer(places_of(count), places_of(count)) / count
+        along = np.outer(standard_positions(count), standard_positions(count)) / count
         terms |= {f"{name} in order": along @ columns for name, columns in terms.items()}
     return terms

@@ -17,7 +17,7 @@ from pitfit.stages.adjust import Adjust
 from pitfit.stages.blend import Blend
 
 # Once recent errors were older than usual, they were trusted half as much with every so many steps.
-STALE_HALF_LIFE = 2.0
+AGEING_HALF_LIFE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +46,12 @@ class FadingRegressions(NestedRegressions):
         static = dynamic = expected_by(self.shared)
         if recent and self.lasting:
             static = dynamic = np.where(recent.seen[:, None], expected_by(self.lasting), static)
-        freshness = np.zeros(len(cases))
+        recency = np.zeros(len(cases))
         if recent and self.dynamic and cases.timed:
             dynamic = expected_by(self.dynamic)
-            freshness = np.exp2(-np.maximum(recent.age - self.usual_age, 0) / self.history.step / STALE_HALF_LIFE)
+            recency = np.exp2(-np.maximum(recent.age - self.usual_age, 0) / self.history.step / AGEING_HALF_LIFE)
         static = constant + self.weights[0] * (static - constant)
-        return Expected(static, static + self.weights[1] * freshness[:, None] * (dynamic - static), freshness)
+        return Expected(static, static + self.weights[1] * recency[:, None] * (dynamic - static), recency)
 
     def _before_memory(self, cases: Predictors) -> tuple[Family, Prediction]:
         return self.terms.family(cases), getattr(self, self.remembered).predict(self.terms.columns(cases), len(cases))
@@ -69,17 +69,19 @@ class FadingAdjust(Adjust):
 
 @dataclass(frozen=True, eq=False)
 class BlendByLead(Blend):
-    """Its `stale` and `fresh` weights, without recent errors and with them, run in straight lines between `leads`."""
+    """A blend whose weights, without recent errors and with them, run in straight lines between `leads`."""
 
-    stale: Floats = field(default_factory=lambda: np.zeros(1))
-    fresh: Floats = field(default_factory=lambda: np.zeros(1))
+    static_by_lead: Floats = field(default_factory=lambda: np.zeros(1))
+    dynamic_by_lead: Floats = field(default_factory=lambda: np.zeros(1))
     leads: Floats = field(default_factory=lambda: np.zeros(1))
 
     def leaves_alone(self, cases: Cases) -> Bools:
-        return np.full(len(cases), not (self.stale.any() or self.fresh.any()))
+        return np.full(len(cases), not (self.static_by_lead.any() or self.dynamic_by_lead.any()))
 
     def weights(self, cases: Cases) -> tuple[Floats, Floats]:
         """Each case's weight without recent errors, and with them. If its lead is unknown, they are the least."""
         if not cases.timed:
-            return np.full(len(cases), self.stale.min()), np.full(len(cases), self.fresh.min())
-        return np.interp(cases.lead, self.leads, self.stale), np.interp(cases.lead, self.leads, self.fresh)
+            return np.full(len(cases), self.static_by_lead.min()), np.full(len(cases), self.dynamic_by_lead.min())
+        return np.interp(cases.lead, self.leads, self.static_by_lead), np.interp(
+            cases.lead, self.leads, self.dynamic_by_lead
+        )

@@ -15,8 +15,8 @@ from pitfit import tuning
 from pitfit.storage.codec import encoded
 from pitfit.storage.records import Record, as_json
 
-# For each key of a reading, its place in the records of the schema and the history.
-PLACES = {
+# For each key of a reading, its position in the records of the schema and the history.
+PATHS = {
     "units": "schema.units",
     "hints": "schema.roles.hints",
     "columns": "schema.roles.values",
@@ -63,9 +63,9 @@ def from_reading(kind: str, reading: Mapping[str, Any]) -> Record:
     if "past" in (dependence := reading.get("dependence") or {}):
         reading["dependence"] = dependence | {"errors": _memory_of(dependence["past"])}
     found: Record = {"schema": {"kind": kind}, "history": {}}
-    for key, place in PLACES.items():
+    for key, path in PATHS.items():
         if reading.get(key) is not None:
-            *parts, name = place.split(".")
+            *parts, name = path.split(".")
             reduce(lambda record, part: record.setdefault(part, {}), parts, found)[name] = reading[key]
     return found
 
@@ -74,9 +74,9 @@ def as_reading(schema: Any, history: Any) -> Record:
     """The reading of a model's `Schema` and `History`, in plain lists and numbers."""
     records = json.loads(as_json({"schema": encoded(schema), "history": encoded(history)}))
     reading = {}
-    for key, place in PLACES.items():
-        value: Any = reduce(dict.get, place.split("."), records)
-        if value or key in ALWAYS_GIVEN or (value is not None and place.startswith("schema")):
+    for key, path in PATHS.items():
+        value: Any = reduce(dict.get, path.split("."), records)
+        if value or key in ALWAYS_GIVEN or (value is not None and path.startswith("schema")):
             reading[key] = value
     return reading | {"field": {name: texts[0] for name, texts in reading["field"].items() if len(texts) == 1}}
 

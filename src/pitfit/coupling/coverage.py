@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.sparse import csr_array
 
-from pitfit.coupling.places import Places
+from pitfit.coupling.past_errors import CaseCoordinates
 from pitfit.kinds.kind import RANGE_LEVEL
 from pitfit.numerics.arrays import Floats, central_levels
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.storage.records import Record
 
 
@@ -18,12 +18,15 @@ class Coverage:
 
     counts: dict[str, Floats] = field(default_factory=dict)
 
-    def add(self, scenarios: Floats, observed: Floats, places: Places) -> None:
+    def add(self, scenarios: Floats, observed: Floats, coordinates: CaseCoordinates) -> None:
         """Count the totals over leads and over series, and how many lay within the scenarios' central range."""
         independent = np.random.default_rng(0).permuted(scenarios, axis=1)
-        times = np.unique(places.issued, return_inverse=True)[1]
-        for name, kept in (("over_leads", places.series), ("over_series", places.steps - places.steps.min())):
-            totals = group_numbers([times, kept], len(times))
+        times = np.unique(coordinates.issued, return_inverse=True)[1]
+        for name, kept in (
+            ("over_leads", coordinates.series),
+            ("over_series", coordinates.steps - coordinates.steps.min()),
+        ):
+            totals = class_numbers([times, kept], len(times))
             summing = csr_array((np.ones(len(times)), (totals, np.arange(len(times)))))[np.bincount(totals) > 1]
             if summing.shape[0]:
                 held = [_held(summing @ values, summing @ observed) for values in (scenarios, independent)]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pitfit import clock
-from pitfit.coupling.places import Past, Places
+from pitfit.coupling.past_errors import CaseCoordinates, PastErrors
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.verification.issued_scores import normal_crps
 
@@ -26,14 +26,21 @@ MEMBER_WEIGHTS = np.linspace(1, 0, 5)
 
 
 def coupled(
-    quantiles: Floats, places: Places, past: Past, members: Floats | None, member_weight: float, seed: int
+    quantiles: Floats,
+    coordinates: CaseCoordinates,
+    past: PastErrors,
+    members: Floats | None,
+    member_weight: float,
+    seed: int,
 ) -> Floats:
     """The `quantiles` (cases, scenarios) of one issue time, in a new order for each case."""
     count = quantiles.shape[1]
     # What all series share is drawn alike in every part of a grid, and the rest is not.
-    shared = np.random.default_rng([seed, zlib.crc32(places.issued[:1].tobytes())])
-    own = np.random.default_rng([int(shared.integers(2**32)), zlib.crc32(places.names[places.series.min()].encode())])
-    template = _of_past(past, places, count, shared, own)
+    shared = np.random.default_rng([seed, zlib.crc32(coordinates.issued[:1].tobytes())])
+    own = np.random.default_rng(
+        [int(shared.integers(2**32)), zlib.crc32(coordinates.names[coordinates.series.min()].encode())]
+    )
+    template = _of_past(past, coordinates, count, shared, own)
     if members is not None and member_weight:
         ranks = _member_probits(members, own)[:, np.arange(count) % members.shape[1]]
         # Scenarios that share a member must still differ.
@@ -42,13 +49,13 @@ def coupled(
     return np.take_along_axis(quantiles, np.argsort(np.argsort(template, axis=1), axis=1), axis=1)
 
 
-def member_losses(past: Past, places: Places, members: Floats) -> Floats:
+def member_losses(past: PastErrors, coordinates: CaseCoordinates, members: Floats) -> Floats:
     """How well each mixture foresaw the size of each time's totals and steps, as (times, MEMBER_WEIGHTS)."""
     losses = np.zeros((len(past), len(MEMBER_WEIGHTS)))
-    series, steps = past.cells_of(places)
+    series, steps = past.positions_of(coordinates)
     chance = np.random.default_rng(0)
-    for rows in places.by_issue():
-        time = int(np.searchsorted(past.issued, places.issued[rows[0]]))
+    for rows in coordinates.by_issue():
+        time = int(np.searchsorted(past.issued, coordinates.issued[rows[0]]))
         earlier = np.flatnonzero(clock.is_known(past.known, past.issued[time]))
         if len(earlier) < FEWEST_TIMES or len(probits := past[np.append(earlier, time)].probits) <= FEWEST_TIMES:
             continue
@@ -81,30 +88,37 @@ def _member_probits(members: Floats, rng: np.random.Generator) -> Floats:
     return np.where(differ & ~np.isnan(members), ndtri((ranks + 0.5) / counts), np.nan)
 
 
-def _of_past(past: Past, places: Places, count: int, shared: np.random.Generator, own: np.random.Generator) -> Floats:
+def _of_past(
+    past: PastErrors, coordinates: CaseCoordinates, count: int, shared: np.random.Generator, own: np.random.Generator
+) -> Floats:
     """A template in which each scenario follows one past time's errors.
 
     The times are spread evenly, from that with the lowest errors to that with the highest.
     """
     probits = past.probits if len(past.probits) >= FEWEST_TIMES else past.probits[:0]
     if not len(probits):
-        return _smooth(probits, past.steps, places, count, shared, own)
+        return _smooth(probits, past.steps, coordinates, count, shared, own)
     by_total = np.argsort(np.nansum(probits, axis=(1, 2)))
     times = shared.permutation(by_total[((np.arange(count) + shared.random()) * len(by_total) / count).astype(np.intp)])
-    smooth = _smooth(probits, past.steps, places, count, shared, own)
-    series, steps = past.cells_of(places)
+    smooth = _smooth(probits, past.steps, coordinates, count, shared, own)
+    series, steps = past.positions_of(coordinates)
     followed = np.where((series < 0) | (steps < 0), np.nan, probits[times[:, None], series, steps]).T
     weight = USUAL_TIMES / (USUAL_TIMES + len(probits))
     return np.where(np.isnan(followed), smooth, np.sqrt(1 - weight) * followed + np.sqrt(weight) * smooth)
 
 
 def _smooth(
-    probits: Floats, past_steps: Ints, places: Places, count: int, shared: np.random.Generator, own: np.random.Generator
+    probits: Floats,
+    past_steps: Ints,
+    coordinates: CaseCoordinates,
+    count: int,
+    shared: np.random.Generator,
+    own: np.random.Generator,
 ) -> Floats:
     """Normal draws that follow an autoregression along the leads, and are equally correlated between all series."""
     along, across = _correlations(probits, past_steps)
-    steps, step_of = np.unique(places.steps, return_inverse=True)
-    series, series_of = np.unique(places.series, return_inverse=True)
+    steps, step_of = np.unique(coordinates.steps, return_inverse=True)
+    series, series_of = np.unique(coordinates.series, return_inverse=True)
     draws = np.sqrt(across) * shared.standard_normal((len(steps), 1, count))
     draws = draws + np.sqrt(1 - across) * own.standard_normal((len(steps), len(series), count))
     for at, kept in enumerate(along ** np.diff(steps), 1):

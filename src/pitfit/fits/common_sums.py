@@ -15,7 +15,7 @@ from pitfit.cases import Cases
 from pitfit.fits.recalibrator import Recalibrator
 from pitfit.series.by_series import OfSeries, parts_of, remade
 from pitfit.series.memory import Common, Memory
-from pitfit.stages.stage import Draft
+from pitfit.stages.stage import DraftForecasts
 
 # Takes a batch's fit and its cases, or None for the series that have no cases, and gives its memories' sums.
 Summing = Callable[[Recalibrator, Cases | None], list[Common]]
@@ -34,9 +34,9 @@ def sums_with_outcomes(
     `over_batches` gives what its work makes of each batch.
     """
     totals: list[Common] = []
-    for place, stage in enumerate(fit.stages[:stages]):
+    for position, stage in enumerate(fit.stages[:stages]):
         if _memories(stage):
-            by_memory = zip(*over_batches(partial(_sums_of_batch, place, tuple(totals))), strict=True)
+            by_memory = zip(*over_batches(partial(_sums_of_batch, position, tuple(totals))), strict=True)
             totals += map(Common.total, by_memory)
     return totals
 
@@ -52,11 +52,11 @@ def with_sums(fit: Recalibrator, sums: Sequence[Common]) -> Recalibrator:
     return remade([fit], given) if sums else fit
 
 
-def _sums_of_batch(place: int, earlier: Sequence[Common], fit: Recalibrator, cases: Cases | None) -> list[Common]:
+def _sums_of_batch(position: int, earlier: Sequence[Common], fit: Recalibrator, cases: Cases | None) -> list[Common]:
     stages = with_sums(fit, earlier).stages
-    stage = stages[place]
+    stage = stages[position]
     if cases is not None and cases.complete.any() and stage.needs_all_rows(cases):
-        stage = stage.informed(pipeline.predict(stages[:place], Draft.of(cases, fit.base)))
+        stage = stage.informed(pipeline.predict(stages[:position], DraftForecasts.of(cases, fit.base)))
     return stored_sums(stage)
 
 

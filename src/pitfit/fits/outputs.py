@@ -19,7 +19,7 @@ from pitfit.numerics.arrays import Bools, Floats, Ints, floats
 from pitfit.pipeline import leave_alone
 from pitfit.settings import Options
 from pitfit.stages.base import Base
-from pitfit.stages.stage import Draft
+from pitfit.stages.stage import DraftForecasts
 
 MOST_SCENARIOS = 10_000
 
@@ -116,7 +116,9 @@ class Outputs:
         return cls([request.blank(cases) for request in requests], nothing, nothing.copy())
 
     @classmethod
-    def of(cls, fit: Recalibrator, draft: Draft, requests: Sequence[Request], rounded: bool = True) -> "Outputs":
+    def of(
+        cls, fit: Recalibrator, draft: DraftForecasts, requests: Sequence[Request], rounded: bool = True
+    ) -> "Outputs":
         """What a `fit` gives for each of the `requests`, from the `draft` that its last stage handed on."""
         values = [outputs_of(fit, draft, request, rounded) for request in requests]
         return cls(values, np.ones(len(draft.rows), dtype=bool), draft.issued.stay_above_zero)
@@ -142,7 +144,7 @@ def outputs(recalibrator: Recalibrator, cases: Cases, request: Request, rounded:
     return np.concatenate(list(recalibrator.in_parts(cases, write)))
 
 
-def outputs_of(recalibrator: Recalibrator, draft: Draft, request: Request, rounded: bool = True) -> Floats:
+def outputs_of(recalibrator: Recalibrator, draft: DraftForecasts, request: Request, rounded: bool = True) -> Floats:
     """What `apply` writes for the recalibrator's last `draft`. Without `rounded`, counts are not made whole."""
     if request.names:
         return draft.issued.floored(request.of_forecast(draft.finished(), rounded))

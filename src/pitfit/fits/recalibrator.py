@@ -24,7 +24,7 @@ from pitfit.stages.base import Base
 from pitfit.stages.base_pits import GroupPits
 from pitfit.stages.gain import predicted_gains, predicted_skills
 from pitfit.stages.plain_map import PlainMap, PlainMaps, plain_map
-from pitfit.stages.stage import Draft, Stage, Training, Validation
+from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
 from pitfit.stages.watch import Watch
 from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.records import Record
@@ -134,19 +134,21 @@ class Recalibrator:
         """
         return self.drafted(cases).finished()
 
-    def drafted(self, cases: Cases) -> Draft:
+    def drafted(self, cases: Cases) -> DraftForecasts:
         """The forecasts for the `cases` as the last stage hands them on, before any bounds and rounding."""
-        return pipeline.predict(self.stages, Draft.of(cases, self.base))
+        return pipeline.predict(self.stages, DraftForecasts.of(cases, self.base))
 
     def predict_in_parts(self, cases: Cases, rows: Ints, use: Callable[[Forecast, Cases], Floats]) -> Floats:
         """What `use` makes of the forecasts for some `rows` of the `cases`, a few thousand at a time."""
         return np.concatenate(list(self.in_parts(cases, lambda draft: use(draft.finished(), draft.cases), rows)))
 
-    def in_parts(self, cases: Cases, use: Callable[[Draft], Result], rows: Ints | None = None) -> Iterator[Result]:
+    def in_parts(
+        self, cases: Cases, use: Callable[[DraftForecasts], Result], rows: Ints | None = None
+    ) -> Iterator[Result]:
         """What `use` makes of the last draft of the `cases`, or of some `rows`. It gets a few thousand at a time."""
         stages = self.stages
-        at_once = max((place + 1 for place, stage in enumerate(stages) if stage.needs_all_rows(cases)), default=0)
-        whole = pipeline.predict(stages[:at_once], Draft.of(cases, self.base, rows))
+        at_once = max((position + 1 for position, stage in enumerate(stages) if stage.needs_all_rows(cases)), default=0)
+        whole = pipeline.predict(stages[:at_once], DraftForecasts.of(cases, self.base, rows))
 
         def of_block(block: slice) -> Result:
             return use(pipeline.predict(stages[at_once:], whole[block]))
@@ -165,7 +167,7 @@ class Recalibrator:
         """
         if self.adjustment is None or not cases.complete.any():
             return self, 0
-        draft = Draft.of(cases.for_training(), self.base)
+        draft = DraftForecasts.of(cases.for_training(), self.base)
         stages = []
         most = 0
         for stage in self.stages:

@@ -74,10 +74,12 @@ def spread_ties(values: Floats) -> Floats:
     """Each row's equal whole numbers, spread evenly over the unit that rounds to them, in the order that they come."""
     order = np.argsort(values, axis=1, kind="stable")
     ordered = np.take_along_axis(values, order, axis=1)
-    places = np.arange(values.shape[1])
+    positions = np.arange(values.shape[1])
     starts = np.diff(ordered, axis=1, prepend=np.nan) != 0
-    first = np.maximum.accumulate(np.where(starts, places, 0), axis=1)
-    last = np.minimum.accumulate(np.where(np.roll(starts, -1, axis=1), places, places[-1])[:, ::-1], axis=1)[:, ::-1]
+    first = np.maximum.accumulate(np.where(starts, positions, 0), axis=1)
+    last = np.minimum.accumulate(np.where(np.roll(starts, -1, axis=1), positions, positions[-1])[:, ::-1], axis=1)[
+        :, ::-1
+    ]
     spread = np.empty_like(values)
-    np.put_along_axis(spread, order, ordered + (places - first + 0.5) / (last - first + 1) - 0.5, axis=1)
+    np.put_along_axis(spread, order, ordered + (positions - first + 0.5) / (last - first + 1) - 0.5, axis=1)
     return spread

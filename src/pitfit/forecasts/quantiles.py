@@ -132,9 +132,9 @@ def member_quantiles(members: Floats, levels: ArrayLike) -> Floats:
     """The members' quantiles as (cases, levels). That of rank r out of M lies at r / (M + 1); NaN is missing."""
     ordered = np.sort(members, axis=1)
     count = (~np.isnan(members)).sum(axis=1, keepdims=True)
-    place = np.clip((np.multiply(levels, count + 1) - 1).round(9), 0, count - 1)
-    below, above = (np.take_along_axis(ordered, end(place).astype(int), axis=1) for end in (np.floor, np.ceil))
-    return below + place % 1 * (above - below)
+    position = np.clip((np.multiply(levels, count + 1) - 1).round(9), 0, count - 1)
+    below, above = (np.take_along_axis(ordered, end(position).astype(int), axis=1) for end in (np.floor, np.ceil))
+    return below + position % 1 * (above - below)
 
 
 def typical_tail_scale(levels: Floats, values: Floats, lower: float | None, upper: float | None) -> float:

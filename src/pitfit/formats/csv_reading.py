@@ -153,12 +153,12 @@ class _Reader:
                 if row == [END_MARK]:
                     return
                 if row and row[-1].endswith(END_MARK):
-                    raise InputError(f"{self._place(line + 1)}: a quotation mark is left open")
+                    raise InputError(f"{self._where(line + 1)}: a quotation mark is left open")
                 line = self.start + reader.line_num
                 if row:
                     yield line, row
         except csv.Error as error:
-            raise InputError(f"{self._place(line + 1)}: {error}; is a quotation mark left open?") from None
+            raise InputError(f"{self._where(line + 1)}: {error}; is a quotation mark left open?") from None
 
     def irregular_columns(self, content: bytes, width: int, depth: int) -> list[Column]:
         rows = (self._fitted(line, row, width) for line, row in islice(self.records(content), depth, None))
@@ -178,9 +178,9 @@ class _Reader:
             return row[:width]
         if (not row[0].strip() or row[0].lstrip().startswith("#")) and not "".join(row[1:]).strip():
             return [""] * width
-        raise InputError(f"{self._place(line)}: it has {len(row)} cells, but the header has {width}")
+        raise InputError(f"{self._where(line)}: it has {len(row)} cells, but the header has {width}")
 
-    def _place(self, line: int) -> str:
+    def _where(self, line: int) -> str:
         return f"{self.path}, row {self.lines_left_out + line}"
 
 

@@ -59,8 +59,8 @@ def _lines(dialect: Dialect, columns: Sequence[Column]) -> tuple[bytes, int]:
 def _raw(cells: pa.Array) -> tuple[np.ndarray, np.ndarray]:
     """All the cells' bytes, and where each begins. Searching those is far quicker than matching cell by cell."""
     _, starts, content = cells.buffers()
-    places = np.frombuffer(starts, np.int32)[cells.offset : cells.offset + len(cells) + 1]
-    return np.frombuffer(content or b"", np.uint8)[places[0] : places[-1]], places[:-1] - places[0]
+    positions = np.frombuffer(starts, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    return np.frombuffer(content or b"", np.uint8)[positions[0] : positions[-1]], positions[:-1] - positions[0]
 
 
 def _guarded(column: Column) -> tuple[Column, np.ndarray]:

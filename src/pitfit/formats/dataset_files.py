@@ -24,7 +24,7 @@ GRIB_SUFFIXES = (".grib", ".grb", ".grib2", ".grb2", ".grib1")
 ZARR_SUFFIX = ".zarr"
 DATASET_SUFFIXES = (*NETCDF_SUFFIXES, *GRIB_SUFFIXES, ZARR_SUFFIX)
 MEMBER_AXES = ("member", "members", "number", "realization", "realisation", "ensemble", "ensemble_member", "ens", "m")
-PLACE_AXES = ("lat", "latitude", "lon", "longitude", "x", "y", "rlat", "rlon")
+SPACE_AXES = ("lat", "latitude", "lon", "longitude", "x", "y", "rlat", "rlon")
 # A Dataset with more values than this is left in its file, and worked part by part.
 VALUES_AT_ONCE = 6_000_000
 
@@ -176,8 +176,8 @@ def _check_alike(folder: Path, paths: Sequence[Path], parts: list[xr.Dataset]) -
                 raise InputError(
                     f"{name} is in {units_of(first[name])} in {paths[0]}, but in {units_of(part[name])} in {path}"
                 )
-    if places := [name for name in _differing(parts) if str(name).lower() in PLACE_AXES and first[name].ndim]:
-        raise InputError(f"the files in {folder} differ in {places[0]}, and pitfit does not regrid")
+    if axes := [name for name in _differing(parts) if str(name).lower() in SPACE_AXES and first[name].ndim]:
+        raise InputError(f"the files in {folder} differ in {axes[0]}, and pitfit does not regrid")
     for name, one in first.variables.items():
         is_identifier = one.attrs.get("cf_role") == "timeseries_id" and one.dims not in ((), (name,))
         if is_identifier and not all(name in part.variables and one.equals(part[name].variable) for part in parts):

@@ -164,9 +164,9 @@ def _in_model_calendar(table: Table, name: str, style: DateStyle) -> Floats:
             if 1 <= month <= 12 and 1 <= day <= end - start and hour < 24:
                 days[code] = start + day - 1 + (hour + minute / 60 + second / 3600) / 24
         if np.isnan(days[code]) and text.lower() not in MISSING:
-            place = table.where(int(np.argmax(labels.codes == code)), name)
+            where = table.where(int(np.argmax(labels.codes == code)), name)
             raise InputError(
-                f"{place}: {text[:40]!r} is not a date such as 2001-02-28 in the {style.calendar} calendar"
+                f"{where}: {text[:40]!r} is not a date such as 2001-02-28 in the {style.calendar} calendar"
             )
     return days[labels.codes]
 

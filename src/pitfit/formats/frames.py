@@ -85,13 +85,13 @@ class PandasTable(Table):
         taken = PandasTable((self.frame if edit.rows is None else self.frame.iloc[edit.rows]).copy(), self.source)
         frame = taken.frame
         for name, values in edit.replaced.items():
-            fresh = _replaced(taken._series(name), values, decimal_mark)
+            new_values = _replaced(taken._series(name), values, decimal_mark)
             if name in self._levels:
                 levels = [frame.index.get_level_values(level) for level in range(frame.index.nlevels)]
-                levels[self._levels[name]] = pd.Index(fresh, name=frame.index.names[self._levels[name]])
+                levels[self._levels[name]] = pd.Index(new_values, name=frame.index.names[self._levels[name]])
                 frame.index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
             else:
-                frame.isetitem(self.position(name), fresh.array)
+                frame.isetitem(self.position(name), new_values.array)
         kept = [at for at, name in enumerate(self.names[: frame.shape[1]]) if name not in edit.dropped]
         frame = frame.iloc[:, kept]
         if edit.added:
@@ -163,7 +163,7 @@ class PolarsTable(Table):
     def edited(self, edit: Edit, decimal_mark: str) -> "PolarsTable":
         polars = sys.modules["polars"]
         frame = self.frame if edit.rows is None else self.frame[edit.rows]
-        fresh = []
+        new_values = []
         for name, values in edit.replaced.items():
             old = frame.to_series(self.position(name))
             if not old.dtype.is_numeric():
@@ -173,10 +173,10 @@ class PolarsTable(Table):
                 whole = old.dtype.is_integer() and fit_in(values, old.drop_nulls().to_numpy().dtype)
                 old = old if whole or old.dtype.is_float() else old.cast(polars.Float64)
                 new = polars.Series(values, nan_to_null=True).cast(old.dtype)
-            fresh.append(new.zip_with(new.is_not_null(), old).alias(old.name))
+            new_values.append(new.zip_with(new.is_not_null(), old).alias(old.name))
         added = [polars.Series(name, pa.array(values, from_pandas=True)) for name, values in edit.added.items()]
         dropped = [name for name in frame.columns if tidy(name) in edit.dropped]
-        frame = frame.with_columns(fresh)
+        frame = frame.with_columns(new_values)
         frame = polars.DataFrame([*(column for column in frame.get_columns() if column.name not in dropped), *added])
         return PolarsTable(frame.lazy() if self._lazy else frame, self.source)
 
@@ -211,8 +211,8 @@ class ArrowTable(Table):
         table = self.table if edit.rows is None else self.table.take(edit.rows)
         for name, values in edit.replaced.items():
             at = self.position(name)
-            fresh = with_values(table.column(at), values, decimal_mark)
-            table = table.set_column(at, table.field(at).with_type(fresh.type), fresh)
+            new_values = with_values(table.column(at), values, decimal_mark)
+            table = table.set_column(at, table.field(at).with_type(new_values.type), new_values)
         table = table.select([at for at, name in enumerate(self.names) if name not in edit.dropped])
         for name, values in edit.added.items():
             table = table.append_column(name, pa.array(values, from_pandas=True))

@@ -61,10 +61,10 @@ def holds_dates(column: Column) -> bool:
     )
 
 
-def refuse_repeats(header: Sequence[Heading], place: str) -> None:
+def refuse_repeats(header: Sequence[Heading], where: str) -> None:
     for name, count in Counter(filter(None, map(heading_name, header))).items():
         if count > 1:
-            raise InputError(f"{place} has the column {name!r} {count} times")
+            raise InputError(f"{where} has the column {name!r} {count} times")
 
 
 def stacked_header(rows: Sequence[Sequence[str]]) -> list[Heading]:

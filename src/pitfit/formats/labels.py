@@ -42,7 +42,7 @@ def number_labels(values: np.ndarray) -> pd.Categorical:
 
 
 def distinct_values(column: Column) -> tuple[np.ndarray, pa.Array]:
-    """Each row's place among the column's distinct values, and those, in the order in which they first appear."""
+    """Each row's position among the column's distinct values, and those, in the order in which they first appear."""
     distinct = pc.unique(column)
     return pc.index_in(column, distinct).to_numpy(), distinct
 

@@ -62,9 +62,9 @@ def write_like(dataset: xr.Dataset, temporary: Path, name: Path, original: Path 
             # A packed variable that was read with no fill value has no NaN to lose.
             warnings.filterwarnings("ignore", ".*without any _FillValue")
             _with_own_fills(dataset).to_netcdf(temporary, format=form, engine="netcdf4", unlimited_dims=unlimited)
-            for place, group in groups.items():
-                if place != "/":
-                    _with_own_fills(group).to_netcdf(temporary, "a", group=place, engine="netcdf4")
+            for group_path, group in groups.items():
+                if group_path != "/":
+                    _with_own_fills(group).to_netcdf(temporary, "a", group=group_path, engine="netcdf4")
     except (ValueError, TypeError, RuntimeError, AttributeError) as error:
         raise InputError(f"{name} cannot be written as netCDF: {error}") from None
     finally:

@@ -66,8 +66,8 @@ def read_numbers(table: Table, name: str, mark: str, rows: Ints | None = None) -
     if None in parsed:
         bad = parsed.index(None)
         first = int(np.argmax(codes == bad))
-        place = table.where(first if rows is None else int(rows[first]), name)
-        raise InputError(f"{place}: {cells[bad].strip()[:40]!r} is not a number")
+        where = table.where(first if rows is None else int(rows[first]), name)
+        raise InputError(f"{where}: {cells[bad].strip()[:40]!r} is not a number")
     return np.array(parsed, dtype=float)[codes]
 
 

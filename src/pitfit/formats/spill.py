@@ -19,7 +19,7 @@ from pitfit.formats.table import Column
 from pitfit.formats.table_file import TableFile
 from pitfit.formats.table_formats import joined_chunks, write_in_chunks
 from pitfit.numerics.arrays import Ints
-from pitfit.numerics.grouping import rows_by_group
+from pitfit.numerics.classes import rows_by_class
 from pitfit.storage.atomic import naming_a_full_disk, replacing_all
 
 
@@ -77,7 +77,7 @@ class SpilledTable:
                 self._encodings.setdefault(chunk.path, chunk.dialect.encoding)
             columns = list(map(_without_dictionary, chunk.columns))
             empty = replace(chunk, columns=[])
-            for pieces, rows in zip(self._parts, rows_by_group(part_of(self._as_table([chunk]))), strict=False):
+            for pieces, rows in zip(self._parts, rows_by_class(part_of(self._as_table([chunk]))), strict=False):
                 if len(rows):
                     pieces.append(self._pieces.put(empty, [column.take(rows) for column in columns], number, rows))
             tick(len(chunk) * len(columns))

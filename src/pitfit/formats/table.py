@@ -54,7 +54,7 @@ class Table(ABC):
 
     @abstractmethod
     def where(self, row: int, name: str) -> str:
-        """A cell's place, as the user would look for it."""
+        """A cell's position, as the user would look for it."""
 
     @abstractmethod
     def edited(self, edit: Edit, decimal_mark: str) -> "Table":

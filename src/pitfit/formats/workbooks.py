@@ -28,7 +28,7 @@ def read_workbook(path: Path, wanted: str | None) -> TableFile:
     filled = [at for at, row in enumerate(rows) if any(cell != "" for cell in row)]
     used = [at for at in range(len(rows[0])) if any(rows[row][at] != "" for row in filled)]
     rows = [[row[at] for at in used] for row in rows]
-    start = next((place for place, at in enumerate(filled) if _is_header(rows[at])), None)
+    start = next((position for position, at in enumerate(filled) if _is_header(rows[at])), None)
     if start is None:
         raise InputError(f"{path}, sheet {name!r} has no header: a row must name the columns")
     header = stacked_header([list(map(_text, rows[at])) for at in filled[start : start + MOST_HEADER_ROWS]])

@@ -27,11 +27,11 @@ def all_zoned(table: Table, names: Sequence[str]) -> bool:
             if rows.any():
                 first.setdefault(zoned, name)
         if len(first) > 1:
-            places = [
+            examples = [
                 table.where(int(_zoned_and_not(table.column(first[zoned]))[not zoned].argmax()), first[zoned])
                 for zoned in (True, False)
             ]
-            raise InputError(f"{places[0]} has a time zone, but {places[1]} has none; {ADVICE}")
+            raise InputError(f"{examples[0]} has a time zone, but {examples[1]} has none; {ADVICE}")
     return True in first
 
 
@@ -40,8 +40,8 @@ def localised(days: Floats, zone: str, table: Table, name: str) -> Floats:
     rows = np.flatnonzero(_zoned_and_not(table.column(name))[1] & ~np.isnan(days))
     instants = _stamps(days[rows]).tz_localize(_rules(zone), ambiguous="NaT", nonexistent="NaT")
     if instants.hasnans:
-        place = table.where(int(rows[instants.isna()][0]), name)
-        raise InputError(f"{place}: clocks in {zone} skip or repeat this time; write its offset, such as +01:00")
+        where = table.where(int(rows[instants.isna()][0]), name)
+        raise InputError(f"{where}: clocks in {zone} skip or repeat this time; write its offset, such as +01:00")
     moved = days.copy()
     moved[rows] = _days(instants.tz_convert(None))
     return moved

@@ -1,4 +1,4 @@
-"""Forecasts that are the probabilities of categories, or of an event. An outcome is its category's place, from 0."""
+"""Forecasts that are the probabilities of categories, or of an event. An outcome is its category's position, from 0."""
 
 from collections.abc import Callable
 from typing import ClassVar
@@ -20,10 +20,10 @@ CONTRARY_CORRELATION = -0.15
 CONTRARY_ERRORS = 4
 
 
-def places_of(count: int) -> Floats:
+def standard_positions(count: int) -> Floats:
     """The standard positions of so many categories: evenly spaced, with a mean of 0 and a variance of 1."""
-    places = np.arange(count) - (count - 1) / 2
-    return places / places.std()
+    positions = np.arange(count) - (count - 1) / 2
+    return positions / positions.std()
 
 
 class Categories(Probabilities):
@@ -53,27 +53,27 @@ class Categories(Probabilities):
 
     @property
     def offered(self) -> list[int]:
-        """The places of the categories that the base has seen offered."""
+        """The positions of the categories that the base has seen offered."""
         return list(range(self.probabilities.shape[1])) if self.base.offered is None else self.base.offered
 
     def fit_base(self, observed: Floats, ensemble: str, member_groups: tuple[str, ...] | None) -> Record:
         return {"offered": np.flatnonzero(~np.isnan(self.probabilities).all(axis=0)).tolist()}
 
     def summary(self) -> Summary:
-        """The mean and the standard deviation of the category's place. To be sure of one is to lie on a bound."""
+        """The mean and the standard deviation of the category's position. To be sure of one is to lie on a bound."""
         probabilities = np.nan_to_num(self.offered_probabilities)
-        places = places_of(probabilities.shape[1])
+        positions = standard_positions(probabilities.shape[1])
         raised = softened(probabilities)
-        spread = np.sqrt(raised @ places**2 - (raised @ places) ** 2)
+        spread = np.sqrt(raised @ positions**2 - (raised @ positions) ** 2)
         on_bound = (probabilities[:, 0] == 1).astype(float) - (probabilities[:, -1] == 1)
-        return Summary(probabilities @ places, spread, on_bound, np.zeros(len(self)))
+        return Summary(probabilities @ positions, spread, on_bound, np.zeros(len(self)))
 
     def outcomes_to_regress(self, observed: Floats, latent_outcomes: Callable[[], Floats]) -> Floats:
-        """The place of each outcome's category."""
+        """The position of each outcome's category."""
         happened = self.happened(observed)[:, self.offered]
-        return np.where(happened.any(axis=1), happened @ places_of(happened.shape[1]), np.nan)
+        return np.where(happened.any(axis=1), happened @ standard_positions(happened.shape[1]), np.nan)
 
-    def is_exempt(self, on_bound: Floats) -> Bools:
+    def stays_as_issued(self, on_bound: Floats) -> Bools:
         """Which forecasts offer a category that the fit did not know, and so are left as they are."""
         return np.count_nonzero(~np.isnan(np.delete(self.probabilities, self.offered, axis=1)), axis=1) > 0
 
@@ -126,9 +126,9 @@ class Categories(Probabilities):
 
     def pit_intervals(self, observed: Floats) -> tuple[Floats, Floats]:
         edges = edges_of(self.probabilities)
-        places = np.nan_to_num(observed).astype(np.intp)
+        positions = np.nan_to_num(observed).astype(np.intp)
         rows = np.arange(len(self))
-        return edges[rows, places], edges[rows, places + 1]
+        return edges[rows, positions], edges[rows, positions + 1]
 
     def central_range(self, observed: Floats) -> Held | None:
         return None

@@ -44,7 +44,7 @@ class BaseParameters:
         never_negative: Values are written no lower than 0, though that is no bound of the distribution.
         power: With a lower bound, the power of the working scale.
         distinct_members: The names of the members that get a weight of their own.
-        offered: The places of the categories that any forecast in training offered. None stands for all.
+        offered: The positions of the categories that any forecast in training offered. None stands for all.
     """
 
     lower: float | None = None
@@ -348,7 +348,7 @@ class Kind(ABC):
         on_lower, on_upper = self.on_bounds()
         return on_lower & _is_certain(self.base.below) | on_upper & _is_certain(self.base.above)
 
-    def is_exempt(self, on_bound: Floats) -> Bools:
+    def stays_as_issued(self, on_bound: Floats) -> Bools:
         """Which forecasts are to be left as they are, by the fraction of each that is `on_bound`."""
         return (on_bound == 1) & _is_certain(self.base.below) | (on_bound == -1) & _is_certain(self.base.above)
 

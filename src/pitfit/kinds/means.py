@@ -1,6 +1,6 @@
 """Forecasts that state their mean: alone, or as the centre of their intervals.
 
-The mean places the distribution, as a median would. But it is written back as a mean, and scored as one.
+The mean positions the distribution, as a median would. But it is written back as a mean, and scored as one.
 """
 
 from collections.abc import Callable

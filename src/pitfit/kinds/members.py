@@ -196,7 +196,7 @@ class Members(Values):
                 )
         return dressing.mixture(self._untied(), self.base.size, widening)
 
-    def _median_place(self) -> Floats:
+    def _median_position(self) -> Floats:
         return (member_counts(self.values) - 1) / 2
 
     def _as_quantiles(self) -> tuple[Floats, Floats]:

@@ -31,9 +31,8 @@ class Misses:
         judged = certain & ~np.isnan(distances)
         misses = distances[inside & judged]
         usual_size = np.quantile(distances[inside], 0.2) if inside.any() else 1.0
-        rate = (len(misses) + tuning.USUAL_MISSES * tuning.MISSES_PRIOR_CASES) / (
-            judged.sum() + tuning.MISSES_PRIOR_CASES
-        )
+        prior_cases = tuning.MISSES_PRIOR_CASES
+        rate = (len(misses) + tuning.USUAL_MISSES * prior_cases) / (judged.sum() + prior_cases)
         size = (misses.sum() + usual_size) / (len(misses) + 1)
         return cls(float(rate), float(size), not (can_be_doubted and rate > tuning.MOST_MISSES and len(misses) > 2))
 

@@ -92,8 +92,8 @@ class Normals(Quantity):
         mean, sd = self.values[rows].T
         return ndtr((thresholds - mean) / np.maximum(sd, 1e-200))
 
-    def carry(self, new: Floats, rows: Ints, points: Floats, ratio: Floats, tie_places: Floats | None) -> Floats:
-        return new[rows, 0] + (points - self.values[rows, 0]) * ratio
+    def carry(self, new: Floats, rows: Ints, derived: Floats, ratio: Floats, tie_positions: Floats | None) -> Floats:
+        return new[rows, 0] + (derived - self.values[rows, 0]) * ratio
 
     def _on_bounds(self, low: Floats | float, high: Floats | float) -> tuple[Bools, Bools]:
         mean, sd = self.moments()

@@ -55,7 +55,7 @@ class Probabilities(Kind):
         return Probits.from_pits(*self.pit_intervals(observed))
 
     def latent_outcomes(self, observed: Floats, fractions: Callable[[], Floats]) -> Floats:
-        """Φ⁻¹(PIT). `fractions` gives the place of each within its interval."""
+        """Φ⁻¹(PIT). `fractions` gives the position of each within its interval."""
         complete = ~np.isnan(observed) & (np.count_nonzero(~np.isnan(self.values), axis=1) >= self.fewest_values)
         probits = (self if complete.all() else self[complete]).probits(observed[complete])
         z = probits.within(fractions()[complete]) if (probits.high > probits.low).any() else probits.high

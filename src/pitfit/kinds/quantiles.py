@@ -98,7 +98,7 @@ class QuantileSets(Values):
         differ = np.fmax.reduce(self.values, axis=1) > np.fmin.reduce(self.values, axis=1)
         return super()._may_be_untied() & differ
 
-    def _median_place(self) -> Floats:
+    def _median_position(self) -> Floats:
         present = ~np.isnan(self.values)
         below = (present & (self.levels < 0.5)).sum(axis=1)
         up_to = (present & (self.levels <= 0.5)).sum(axis=1)

@@ -36,10 +36,10 @@ class Quantity(Kind):
         """P(outcome ≤ threshold) for these rows, by the values alone."""
 
     @abstractmethod
-    def carry(self, new: Floats, rows: Ints, points: Floats, ratio: Floats, tie_places: Floats | None) -> Floats:
-        """Where `points` go when their `rows` of the values become `new`, and the spread grows by `ratio`.
+    def carry(self, new: Floats, rows: Ints, derived: Floats, ratio: Floats, tie_positions: Floats | None) -> Floats:
+        """Where `derived` go when their `rows` of the values become `new`, and the spread grows by `ratio`.
 
-        Values that were tied may have come apart. `tie_places` say where among them each point goes, from 0 to 1.
+        Values that were tied may have come apart. `tie_positions` say where among them each one goes, from 0 to 1.
         Without them it takes the median's place.
         """
 

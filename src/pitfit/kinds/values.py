@@ -22,7 +22,7 @@ class Values(Quantity):
         """The level of the quantile that takes each value's place when a forecast is written back."""
 
     @abstractmethod
-    def _median_place(self) -> Floats:
+    def _median_position(self) -> Floats:
         """Where the median lies among the sorted values that each case has."""
 
     def from_logit_quantiles(self, quantiles_at: Callable[[Floats], Floats]) -> Floats:
@@ -62,29 +62,29 @@ class Values(Quantity):
         values = self.values[rows]
         return (values <= thresholds[:, None]).sum(axis=1) / np.maximum((~np.isnan(values)).sum(axis=1), 1)
 
-    def carry(self, new: Floats, rows: Ints, points: Floats, ratio: Floats, tie_places: Floats | None) -> Floats:
-        """Move the `points` along the straight lines that take each old value to its new one, which keeps ranks."""
+    def carry(self, new: Floats, rows: Ints, derived: Floats, ratio: Floats, tie_positions: Floats | None) -> Floats:
+        """Move the `derived` along the straight lines that take each old value to its new one, which keeps ranks."""
         old = np.sort(self.values, axis=1)
         new = np.sort(new, axis=1)
         last = np.maximum((~np.isnan(old)).sum(axis=1) - 1, 0)[rows]
         below, up_to = np.zeros((2, len(rows)), dtype=np.intp)
         for column in old.T:
-            below += column[rows] < points
-            up_to += column[rows] <= points
+            below += column[rows] < derived
+            up_to += column[rows] <= derived
 
-        # Each point's place among the old values, as a fractional index.
+        # Each derived value's position among the old values, as a fractional index.
         left = np.clip(below - 1, 0, last)
         gap = old[rows, np.minimum(below, last)] - old[rows, left]
-        between = left + np.where(gap > 0, (points - old[rows, left]) / np.where(gap > 0, gap, 1), 0)
-        if tie_places is None:
-            among_ties: np.ndarray = np.clip(self._median_place()[rows], below, np.maximum(up_to - 1, below))
+        between = left + np.where(gap > 0, (derived - old[rows, left]) / np.where(gap > 0, gap, 1), 0)
+        if tie_positions is None:
+            among_ties: np.ndarray = np.clip(self._median_position()[rows], below, np.maximum(up_to - 1, below))
         else:
-            among_ties = below + tie_places * (up_to - 1 - below)
-        place = np.where(up_to > below, among_ties, np.nan_to_num(between))
+            among_ties = below + tie_positions * (up_to - 1 - below)
+        position = np.where(up_to > below, among_ties, np.nan_to_num(between))
 
-        floor = place.astype(np.intp)
-        inside = new[rows, floor] + (place - floor) * (new[rows, np.minimum(floor + 1, last)] - new[rows, floor])
-        return inside + (points - np.clip(points, old[rows, 0], old[rows, last])) * ratio
+        floor = position.astype(np.intp)
+        inside = new[rows, floor] + (position - floor) * (new[rows, np.minimum(floor + 1, last)] - new[rows, floor])
+        return inside + (derived - np.clip(derived, old[rows, 0], old[rows, last])) * ratio
 
     def _untied(self) -> Floats:
         """The values. A count stands for all that rounds to it, so tied counts are spread over that unit."""

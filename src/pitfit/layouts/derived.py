@@ -53,8 +53,10 @@ class Change:
         elif role == MEAN:
             moved = self._allowed(new_mean + (values - old_mean) * ratio, cases, are_whole(values) and values.any())
         else:
-            tie_places = _places_among_ties(cases, values) if role == SAMPLE else None
-            moved = self._allowed(self.old.carry(self.new, cases, values, ratio, tie_places), cases, are_whole(values))
+            tie_positions = _positions_among_ties(cases, values) if role == SAMPLE else None
+            moved = self._allowed(
+                self.old.carry(self.new, cases, values, ratio, tie_positions), cases, are_whole(values)
+            )
         changes = np.count_nonzero(np.abs(self.new - self.old.values) > 1e-12 * np.abs(self.old.values), axis=1)
         return np.where((changes[cases] > 0) & ~np.isnan(values), moved, values)
 
@@ -102,7 +104,7 @@ class Change:
         return np.where(thresholds < low, 0, np.where(thresholds >= high, 1, inside))
 
 
-def _places_among_ties(cases: Ints, values: Floats) -> Floats:
+def _positions_among_ties(cases: Ints, values: Floats) -> Floats:
     """From 0 to 1, each value's position among the equal values of its case."""
     ties = pd.Series(values).groupby([cases, values], dropna=False)
     return ((ties.cumcount() + 0.5) / ties.transform("size")).to_numpy()

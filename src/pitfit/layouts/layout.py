@@ -261,7 +261,7 @@ def describe_panel(names: Sequence[str]) -> str:
     return f"Forecasters: {len(names):,} are combined ({listing(names, 8)})"
 
 
-def warn_of_stale(names: Sequence[str]) -> None:
+def warn_of_stale_columns(names: Sequence[str]) -> None:
     """Warn that these derived columns no longer describe the forecasts beside them."""
     if names:
         warn(f"stale, since they could not be changed with the forecasts: {listing(names)}")
@@ -269,7 +269,7 @@ def warn_of_stale(names: Sequence[str]) -> None:
 
 def axes_from_keys(by: Sequence[str], keys: Sequence[Key]) -> xr.Dataset:
     """A Dataset with an axis for each of `by`, which has the labels of these groups in natural order."""
-    labels = {name: sorted({key[place] for key in keys}, key=natural_order) for place, name in enumerate(by)}
+    labels = {name: sorted({key[position] for key in keys}, key=natural_order) for position, name in enumerate(by)}
     return xr.Dataset(coords={name: typed_labels(texts) for name, texts in labels.items()})
 
 

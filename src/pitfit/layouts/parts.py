@@ -43,14 +43,14 @@ class Parts:
         if len(self) == 1:
             return self.layout
         assert isinstance(self.layout, DatasetLayout)
-        places = np.unravel_index(number, [len(cuts) for cuts in self._cuts.values()])
-        return self.layout.part({dim: cuts[at] for (dim, cuts), at in zip(self._cuts.items(), places, strict=True)})
+        positions = np.unravel_index(number, [len(cuts) for cuts in self._cuts.values()])
+        return self.layout.part({dim: cuts[at] for (dim, cuts), at in zip(self._cuts.items(), positions, strict=True)})
 
     def __iter__(self) -> Iterator[Layout]:
         return map(self.__getitem__, range(len(self)))
 
     @property
-    def points(self) -> int:
+    def group_count(self) -> int:
         """How many groups a grid has in all, if it has several parts."""
         return prod(cuts[-1].stop for cuts in self._cuts.values())
 
@@ -89,14 +89,14 @@ class Parts:
 
         assert isinstance(self.layout, DatasetLayout)
         dims = [*self.layout.forecasts.dims, VALUE]
-        blocks = np.empty([len(self._cuts.get(dim, [None])) for dim in dims], dtype=object)
-        for file, places in zip(files, product(*(range(len(cuts)) for cuts in self._cuts.values())), strict=True):
-            at = dict(zip(self._cuts, places, strict=True))
+        arrays = np.empty([len(self._cuts.get(dim, [None])) for dim in dims], dtype=object)
+        for file, positions in zip(files, product(*(range(len(cuts)) for cuts in self._cuts.values())), strict=True):
+            at = dict(zip(self._cuts, positions, strict=True))
             shape = np.load(file, mmap_mode="r").shape
-            blocks[tuple(at.get(dim, 0) for dim in dims)] = dask.array.from_delayed(
+            arrays[tuple(at.get(dim, 0) for dim in dims)] = dask.array.from_delayed(
                 dask.delayed(np.load)(file), shape, float
             )
-        return xr.DataArray(dask.array.block(blocks.tolist()), dims=dims)
+        return xr.DataArray(dask.array.block(arrays.tolist()), dims=dims)
 
 
 class LazyParts:
@@ -132,11 +132,11 @@ class LazyParts:
         whole, *others = (one.chunk({dim: cuts.get(dim, -1) for dim in one.dims}) for one in (template, *more))
         return xr.map_blocks(partial(_of_part, work, self._open), self._dataset, others, template=whole)
 
-    def once(self, work: Callable[[DatasetLayout], Any], places: Mapping[Hashable, Ints]) -> xr.DataArray:
+    def once(self, work: Callable[[DatasetLayout], Any], positions: Mapping[Hashable, Ints]) -> xr.DataArray:
         """What `work` makes of the groups at these positions, as one object that `map` can give to every part."""
         import dask.array
 
-        task = dask.delayed(partial(_as_object, work, self._open))(self._dataset.isel(places))
+        task = dask.delayed(partial(_as_object, work, self._open))(self._dataset.isel(positions))
         return xr.DataArray(dask.array.from_delayed(task, (), object))
 
 

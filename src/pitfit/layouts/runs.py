@@ -5,7 +5,7 @@ import pandas as pd
 
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.calendars import DAYS, add_months
-from pitfit.numerics.grouping import group_numbers, stable_order
+from pitfit.numerics.classes import class_numbers, stable_order
 
 # A run is full if it has this share of the leads, on average.
 FULL = 0.8
@@ -42,22 +42,24 @@ def runs_if_times_are_forecast(times: Floats, leads: Floats, unit: str | None) -
 
     The right reading has fewer runs, all of them full.
     """
-    places = np.unique(times, return_inverse=True)[1]
-    earlier = times - leads * DAYS[unit] if unit in DAYS and DAYS[unit] < SHORTEST_MONTH else places - leads
+    positions = np.unique(times, return_inverse=True)[1]
+    earlier = times - leads * DAYS[unit] if unit in DAYS and DAYS[unit] < SHORTEST_MONTH else positions - leads
     runs = np.unique(earlier.round(6), return_inverse=True)[1]
-    lead_places = np.unique(leads, return_inverse=True)[1]
-    pairs = group_numbers([places, lead_places], len(times)).max() + 1
-    if runs.max() == places.max() or pairs < FULL * (min(runs.max(), places.max()) + 1) * (lead_places.max() + 1):
+    lead_positions = np.unique(leads, return_inverse=True)[1]
+    pairs = class_numbers([positions, lead_positions], len(times)).max() + 1
+    if runs.max() == positions.max() or pairs < FULL * (min(runs.max(), positions.max()) + 1) * (
+        lead_positions.max() + 1
+    ):
         return runs, None
-    return runs, bool(runs.max() < places.max())
+    return runs, bool(runs.max() < positions.max())
 
 
 def runs_by_order(times: Floats, series: Ints) -> Ints:
     """Each case's run, where a series' run goes on while each row is for the next time."""
     order = stable_order(series)
-    places = np.unique(times, return_inverse=True)[1][order]
+    positions = np.unique(times, return_inverse=True)[1][order]
     runs = np.empty(len(times), dtype=np.intp)
-    runs[order] = np.cumsum((np.diff(places, prepend=-2) != 1) | (np.diff(series[order], prepend=-1) != 0)) - 1
+    runs[order] = np.cumsum((np.diff(positions, prepend=-2) != 1) | (np.diff(series[order], prepend=-1) != 0)) - 1
     return runs
 
 
@@ -79,14 +81,14 @@ def are_regular(runs: Ints, times: Floats, series: Ints, shortest: int = 2) -> b
     if usual < shortest or np.mean(lengths == usual) < 0.9:
         return False
     return bool(
-        group_numbers([series, pd.factorize(earliest_in_run(times, runs))[0]], len(runs)).max() + 1 == len(lengths)
+        class_numbers([series, pd.factorize(earliest_in_run(times, runs))[0]], len(runs)).max() + 1 == len(lengths)
     )
 
 
 def are_consecutive(runs: Ints, times: Floats) -> bool:
     """Whether nearly all runs are of times that follow each other, as shuffled folds are not."""
-    places = pd.Series(np.unique(times, return_inverse=True)[1]).groupby(runs)
-    return bool(np.mean(places.max() - places.min() + 1 == places.size()) >= 0.9)
+    positions = pd.Series(np.unique(times, return_inverse=True)[1]).groupby(runs)
+    return bool(np.mean(positions.max() - positions.min() + 1 == positions.size()) >= 0.9)
 
 
 def earliest_in_run(times: Floats, runs: Ints) -> Floats:

@@ -11,6 +11,7 @@ import xarray as xr
 from pitfit.clock import Wait, known_times, nowcast_reach
 from pitfit.errors import InputError
 from pitfit.layouts.runs import usual_step
+from pitfit.messages.timing_advice import NOT_STATED, STATE_THE_DELAY, STATE_THE_ISSUE
 from pitfit.numerics.arrays import Floats
 from pitfit.numerics.calendars import DAYS, MONTHS_IN, add_months, split_duration, unit_name
 from pitfit.settings import Hints
@@ -24,10 +25,6 @@ STEPS = "step"
 SAME = "same"
 # Makes a change to instants as their local time reads them.
 LocalTime = Callable[[Callable[[Floats], Floats], Floats], Floats]
-NOT_STATED = "nothing says when outcomes were known, so recent errors are not used"
-STATE_THE_DELAY = "pass --delay 0 if each was known by the next time, or else the real delay"
-# A day's hours are mostly forecast together, and --delay 0 would then let each one see the outcome of the last.
-STATE_THE_ISSUE = 'if each day was forecast at once, say when with --issued-at "D-1 10:00" or the like'
 
 
 @dataclass(frozen=True)
@@ -212,13 +209,6 @@ def schedule(
         by_daily_issue=by_daily_issue,
         may_be_daily_runs=may_be_daily_runs,
     )
-
-
-def without_advice(note: str) -> str:
-    """For new forecasts, since only a fit can act on advice to state the timing."""
-    for advice in (STATE_THE_DELAY, STATE_THE_ISSUE):
-        note = note.replace(f"{NOT_STATED}; {advice}", "nothing says when outcomes are known")
-    return note
 
 
 def _are_years(times: Any) -> bool:

@@ -12,7 +12,7 @@ from pitfit.layouts.layout import LEAD, Layout, Needs
 from pitfit.layouts.recognition.fields import EVENT, STANDARD_NAME, THRESHOLD, VARIABLE, are_alike
 from pitfit.layouts.recognition.names import listing
 from pitfit.numerics.calendars import parse_duration
-from pitfit.settings import Hints, Kept
+from pitfit.settings import Hints, Remembered
 from pitfit.storage.codec import not_stored
 
 # The kind of a model that was made from a bare Calibration, and so takes any forecasts.
@@ -103,7 +103,7 @@ class Timing:
                 learnt["delay"] = delay if isinstance(delay, str) else parse_duration(delay, dated, "--delay")
         found = {name: value for name, value in learnt.items() if value is not None}
         return cls(
-            Hints(**layout.hints.to_remember(Kept.WITH_TIMES) | found),
+            Hints(**layout.hints.to_remember(Remembered.WITH_TIMES) | found),
             is_used=times is not None and is_adjusted,
             dated=dated,
             zoned=style.zoned,
@@ -151,7 +151,7 @@ class Schema:
         """The schema of a source whose groups go `by` these labels. A grid's values are not read."""
         hints = layout.hints
         remembered: dict[str, Any] = (
-            hints.to_remember(Kept.ALWAYS)
+            hints.to_remember(Remembered.ALWAYS)
             | hints.stated(["bound_columns"])
             | {"labels": hints.labels or None}
             | dict(layout.learnt)

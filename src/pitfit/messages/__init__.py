@@ -1,1 +1,1 @@
-"""How pitfit speaks: `wording` for the command or for Python, and `progress` through long work."""
+"""How pitfit speaks: `wording` for the command or for Python, `progress` through long work, and `timing_advice`."""

@@ -26,10 +26,10 @@ def refuse(bad: ArrayLike, values: ArrayLike, name: str, rule: str) -> None:
     if not bad.any():
         return
     first = tuple(int(i) for i in np.argwhere(bad)[0]) if bad.ndim else ()
-    place = f"[{', '.join(map(str, first))}]" if first else ""
+    index = f"[{', '.join(map(str, first))}]" if first else ""
     value = np.broadcast_to(values, bad.shape)[first]
     others = f" (and {bad.sum() - 1} more)" if bad.sum() > 1 else ""
-    raise InputError(f"{name} {rule}, but {name}{place} is {'NaN' if value != value else value}{others}")
+    raise InputError(f"{name} {rule}, but {name}{index} is {'NaN' if value != value else value}{others}")
 
 
 def floats(values: ArrayLike, name: str) -> Floats:

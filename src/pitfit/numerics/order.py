@@ -12,21 +12,21 @@ def quantile(values: Floats, levels: Any) -> Any:
     if len(values) > BLOCK:
         return np.quantile(values, levels)
     ordered = np.sort(values)
-    place = np.multiply(levels, len(ordered) - 1)
-    below = place.astype(np.intp)
+    position = np.multiply(levels, len(ordered) - 1)
+    below = position.astype(np.intp)
     low = ordered[below]
     high = ordered[np.minimum(below + 1, len(ordered) - 1)]
-    return low + (place - below) * (high - low)
+    return low + (position - below) * (high - low)
 
 
 def quantiles_by_row(values: Floats, levels: Floats) -> Floats:
     """The quantiles of each row of `values`, at that row's own `levels`."""
     ordered = np.sort(values, axis=1)
-    place = levels * (values.shape[1] - 1)
-    below = place.astype(np.intp)
+    position = levels * (values.shape[1] - 1)
+    below = position.astype(np.intp)
     rows = np.arange(len(values))[:, None]
     low = ordered[rows, below]
-    return low + (place - below) * (ordered[rows, np.minimum(below + 1, values.shape[1] - 1)] - low)
+    return low + (position - below) * (ordered[rows, np.minimum(below + 1, values.shape[1] - 1)] - low)
 
 
 def median(values: Floats) -> float:
@@ -44,8 +44,8 @@ def distinct(values: np.ndarray) -> np.ndarray:
 
 def mid_ranks(values: np.ndarray) -> Floats:
     """From 1, with the mean rank for those that tie. SciPy's statistics would add half a second to every start."""
-    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
-    return (np.cumsum(counts) - (counts - 1) / 2)[places]
+    _, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return (np.cumsum(counts) - (counts - 1) / 2)[positions]
 
 
 def row_ends(values: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import ranks_in_class
+from pitfit.numerics.classes import ranks_in_class
 
 GOLDEN_RATIO = 0.6180339887498949
 

@@ -2,7 +2,7 @@
 
     log P(category k) = log issuedₖ + Σⱼ parameterⱼ × directionⱼₖ + a constant that makes them sum to 1
 
-The location's direction is each category's place in their order. The scale's is −log issuedₖ, so it is a temperature.
+The location's direction is each category's standard position. The scale's is −log issuedₖ, so it is a temperature.
 For an event, these two alone are Platt's scaling. More than two categories can also be blurred into their neighbours,
 and have contrasts: cosines along their order. The directions are few however many categories there are, so time and
 memory grow only in step with those.
@@ -14,7 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from pitfit.kinds.categories import places_of
+from pitfit.kinds.categories import standard_positions
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.family import LOCATION, SCALE, Derivatives, Family, Prediction
 
@@ -130,11 +130,11 @@ class Tilted(Family):
 
     @cached_property
     def _waves(self) -> Floats:
-        """The places and then the contrasts, as (directions, categories). Each has a mean of 0 and a variance of 1."""
+        """The positions and then the contrasts, as (directions, categories). Each has mean 0 and variance 1."""
         count = self.issued.shape[1]
         orders = np.arange(2, 2 + len(self._contrasts))
         cosines = np.sqrt(2) * np.cos(np.pi * orders[:, None] * (np.arange(count) + 0.5) / count)
-        return np.vstack([places_of(count), cosines])
+        return np.vstack([standard_positions(count), cosines])
 
     @cached_property
     def _issued_logs(self) -> Floats:
@@ -145,8 +145,8 @@ class Tilted(Family):
         """The directions as (parameters, categories, cases). Waves are halved, so an event's are in log odds."""
         logs = self._issued_logs
         offered = logs > NOT_OFFERED
-        places, *contrasts = (np.broadcast_to(wave[:, None], logs.shape) for wave in self._waves / 2)
-        directions = [places, np.where(offered, -logs, 0), *contrasts]
+        positions, *contrasts = (np.broadcast_to(wave[:, None], logs.shape) for wave in self._waves / 2)
+        directions = [positions, np.where(offered, -logs, 0), *contrasts]
         if contrasts:
             raised = np.pad(np.exp(logs), ((1, 1), (0, 0)))
             nearby = raised[:-2] + raised[1:-1] + raised[2:]

@@ -13,7 +13,15 @@ import numpy as np
 
 from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.regression.effects import LEAD_CELL, OF_CONSTANT, SERIES_CELL, SERIES_NAMES, Columns, Effects, Standard
+from pitfit.regression.effects import (
+    LEAD_STRATUM,
+    OF_CONSTANT,
+    SERIES_NAMES,
+    SERIES_STRATUM,
+    Columns,
+    Effects,
+    Standard,
+)
 from pitfit.regression.family import CONSTANT, LOCATION, Derivatives, Family
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import ByEvidence, HeavyTailed
@@ -26,23 +34,23 @@ Standards = Mapping[str, Mapping[str, Standard]]
 
 
 class Factor(NamedTuple):
-    """A way to divide the cases into so many `cells`, and each parameter's `terms` in which those may differ.
+    """A way to divide the cases into so many `strata`, and each parameter's `terms` in which those may differ.
 
-    They may always differ in the constants of those parameters. The cells are leads, unless they have `names`.
+    They may always differ in the constants of those parameters. The strata are leads, unless they have `names`.
     """
 
-    cells: int
+    strata: int
     terms: Mapping[str, Collection[str]]
     names: Names | None = None
 
 
 class Prior(NamedTuple):
-    """What some cells have shown of how far cells differ. Arrays have one entry a term.
+    """What some strata have shown of how far strata differ. Arrays have one entry a term.
 
     Attributes:
         standards: The terms.
         variances: Those of the deviations that last.
-        inflation: How much dependence adds to the noise in a cell's own evidence.
+        inflation: How much dependence adds to the noise in a stratum's own evidence.
     """
 
     standards: Standards
@@ -57,19 +65,19 @@ class SeriesDeviations(OfSeries):
     effects: Effects
     prior: Prior | None = not_stored()
 
-    def cells(self, columns_of: Columns) -> Ints:
+    def strata(self, columns_of: Columns) -> Ints:
         """For each case, the row of its series, or −1. A group's only series is that by any name."""
-        codes = np.asarray(columns_of(SERIES_CELL))
+        codes = np.asarray(columns_of(SERIES_STRATUM))
         if self.names == ONLY_SERIES:
             return np.zeros_like(codes)
-        return self.places(tuple(np.asarray(columns_of(SERIES_NAMES))))[codes]
+        return self.positions(tuple(np.asarray(columns_of(SERIES_NAMES))))[codes]
 
     def fit_series(self, columns_of: Columns, family: Family, offsets: Floats) -> "SeriesDeviations":
         """The deviations of series that took no part in this fit. Each depends on its own cases alone."""
         assert self.prior is not None
         standards, variances, inflation = self.prior
         names = tuple(np.asarray(columns_of(SERIES_NAMES)))
-        batch = Batch.of(np.asarray(columns_of(SERIES_CELL)), len(names))
+        batch = Batch.of(np.asarray(columns_of(SERIES_STRATUM)), len(names))
         problem = _problem(batch, standards, columns_of, family, offsets)
         solution = solve(
             problem, HeavyTailed(problem, variances, inflation, tuning.LEAST_DEVIATION_RIDGE, tuning.DEVIATION_STEPS)
@@ -89,8 +97,8 @@ class SeriesDeviations(OfSeries):
                     effects[name] = replace(deviation, slopes=slopes, size=size)
         return found
 
-    def at(self, places: Ints, names: Names) -> Self:
-        return self._with_slopes(names, lambda parameter, term: self.effects[parameter][term].slopes[places])
+    def at(self, positions: Ints, names: Names) -> Self:
+        return self._with_slopes(names, lambda parameter, term: self.effects[parameter][term].slopes[positions])
 
     @classmethod
     def side_by_side(cls, parts: Sequence[Self]) -> Self:
@@ -115,7 +123,7 @@ def fit_deviations(
     offsets: Floats,
     times: IssueTimes,
 ) -> tuple[Effects, Prior, float]:
-    """The cells' deviations from the parameters `offsets`, and what they show of other cells'.
+    """The strata' deviations from the parameters `offsets`, and what they show of other strata'.
 
     The last is the effective number of coefficients that they add to the location.
     """
@@ -124,8 +132,8 @@ def fit_deviations(
         | {name: standards[name] for name in names if name in standards and family.takes_terms(parameter)}
         for parameter, names in factor.terms.items()
     }
-    cells = columns_of(LEAD_CELL) if factor.names is None else SeriesDeviations(factor.names, {}).cells(columns_of)
-    problem = _problem(Batch.of(np.asarray(cells), factor.cells), chosen, columns_of, family, offsets)
+    strata = columns_of(LEAD_STRATUM) if factor.names is None else SeriesDeviations(factor.names, {}).strata(columns_of)
+    problem = _problem(Batch.of(np.asarray(strata), factor.strata), chosen, columns_of, family, offsets)
     penalty = ByEvidence(
         problem, times, np.full(len(problem.terms), tuning.LEAST_DEVIATION_RIDGE), tuning.DEVIATION_STEPS
     )
@@ -137,17 +145,17 @@ def fit_deviations(
     return effects, Prior(chosen, recurrence / penalty.precisions, penalty.inflation), freedom
 
 
-def add_deviations(parameters: Mapping[str, Floats], deviations: Effects, cells: Ints, columns_of: Columns) -> None:
+def add_deviations(parameters: Mapping[str, Floats], deviations: Effects, strata: Ints, columns_of: Columns) -> None:
     """Add the deviations of each case's stratum to each parameter's values. A case lacking a term gets none."""
     for parameter, effects in deviations.items():
         values = parameters[parameter]
         for name, effect in effects.items():
             if len(effect.slopes) and (columns := columns_of(name)) is not None:
-                values += effect.in_cells(columns, cells)
+                values += effect.in_strata(columns, strata)
 
 
 def _problem(batch: Batch, standards: Standards, columns_of: Columns, family: Family, offsets: Floats) -> Problem:
-    """A regression for each cell."""
+    """A regression for each stratum."""
     design = {
         parameter: {name: standard(np.asarray(columns_of(name))) for name, standard in terms.items()}
         for parameter, terms in standards.items()
@@ -189,7 +197,7 @@ def _effects(problem: Problem, coefficients: Floats, standards: Standards, keep_
             slopes = slopes * (sizes > tuning.NEGLIGIBLE_EFFECT)[:, None]
         elif np.sqrt(np.mean(sizes**2)) < tuning.NEGLIGIBLE_EFFECT:
             continue
-        # Their size in one batch would say nothing of all the cells.
+        # Their size in one batch would say nothing of all the strata.
         effects[parameter][name] = standards[parameter][name].effect(
             slopes.round(4), np.zeros(1) if keep_all else sizes
         )

@@ -11,10 +11,10 @@ from pitfit.numerics.arrays import Floats, Ints
 from pitfit.storage.records import DECIMALS
 
 # Gives a term's columns by its name. They are None if all the cases lack what it needs, and NaN in any one that does.
-# For a factor, it gives each case's cell. A series' cell is its place among the names that SERIES_NAMES gives.
+# For a factor, it gives each case's stratum. A series' stratum is its position among the names that SERIES_NAMES gives.
 Columns = Callable[[str], np.ndarray | None]
-LEAD_CELL = "lead cell"
-SERIES_CELL = "series cell"
+LEAD_STRATUM = "lead stratum"
+SERIES_STRATUM = "series stratum"
 SERIES_NAMES = "series names"
 
 
@@ -22,7 +22,7 @@ SERIES_NAMES = "series names"
 class Effect:
     """One term's part: (its columns, clipped to `low` and `high`, less `origin`) @ `slopes`.
 
-    `size` is the root mean square of that in training. Deviations have a row of slopes for each cell.
+    `size` is the root mean square of that in training. Deviations have a row of slopes for each stratum.
     """
 
     low: Floats
@@ -34,10 +34,10 @@ class Effect:
     def __call__(self, columns: Floats) -> Floats:
         return self._centred(columns) @ self.slopes
 
-    def in_cells(self, columns: Floats, cells: Ints) -> Floats:
+    def in_strata(self, columns: Floats, strata: Ints) -> Floats:
         """What the term adds for each case, by its stratum's slopes. A stratum of −1 was not seen, and gets 0."""
-        moves = np.vecdot(self._centred(columns), self.slopes[cells])
-        return np.where((cells < 0) | np.isnan(moves), 0, moves)
+        moves = np.vecdot(self._centred(columns), self.slopes[strata])
+        return np.where((strata < 0) | np.isnan(moves), 0, moves)
 
     def _centred(self, columns: Floats) -> Floats:
         return np.clip(columns, self.low, self.high) - self.origin

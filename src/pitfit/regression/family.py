@@ -32,7 +32,7 @@ class Derivatives(NamedTuple):
 
     Attributes:
         slopes: An array (parameters, cases).
-        curvatures: Fisher's information, by the places (i, j) of two parameters with i ≤ j. A pair that is left out
+        curvatures: Fisher's information, by the positions (i, j) of two parameters with i ≤ j. A pair that is left out
             has none.
     """
 

@@ -8,7 +8,7 @@ import numpy as np
 from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.deviations import Factor, SeriesDeviations, add_deviations, fit_deviations
-from pitfit.regression.effects import LEAD_CELL, Columns, Effects, Standard, standardised
+from pitfit.regression.effects import LEAD_STRATUM, Columns, Effects, Standard, standardised
 from pitfit.regression.family import CONSTANT, LOCATION, Design, Family, Prediction
 from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.penalties import FREE_RIDGE, ByEvidence
@@ -124,10 +124,10 @@ class Regression:
         return any(term in effects for part in parts for effects in part.values())
 
     def _add_deviations(self, parameters: Mapping[str, Floats], columns_of: Columns) -> None:
-        if self.by_lead and (leads := columns_of(LEAD_CELL)) is not None:
+        if self.by_lead and (leads := columns_of(LEAD_STRATUM)) is not None:
             add_deviations(parameters, self.by_lead, leads, columns_of)
         if self.by_series:
-            add_deviations(parameters, self.by_series.effects, self.by_series.cells(columns_of), columns_of)
+            add_deviations(parameters, self.by_series.effects, self.by_series.strata(columns_of), columns_of)
 
     @classmethod
     def _shared(

@@ -41,7 +41,7 @@ class IssueTimes:
         return len(self.starts)
 
     def periods(self, cases: int) -> Ints:
-        """The place of each case's time among them all."""
+        """The position of each case's time among them all."""
         return np.repeat(np.arange(len(self)), np.diff(self.starts, append=cases))
 
     def in_turn(self, order: Ints | slice, records: Ints) -> "IssueTimes":

@@ -50,16 +50,16 @@ class Leads:
         return np.interp(leads, self.knots, self.sizes)
 
     def nearest(self, leads: Floats) -> Ints:
-        """Each lead's place among the knots."""
+        """Each lead's position among the knots."""
         knots = np.array(self.knots)
         return np.searchsorted((knots[1:] + knots[:-1]) / 2, leads)
 
     def waves(self, leads: Floats) -> Floats:
         """cos(π k u) / k for each of these leads, as (cases, waves)."""
         count = len(self.knots)
-        places = np.interp(leads, self.knots, np.log1p(np.arange(count)) / np.log(count))
+        positions = np.interp(leads, self.knots, np.log1p(np.arange(count)) / np.log(count))
         orders = np.arange(1, min(count - 1, tuning.WAVES_ALONG_THE_LEAD) + 1)
-        return np.cos(np.pi * places[:, None] * orders) / orders
+        return np.cos(np.pi * positions[:, None] * orders) / orders
 
 
 def along(columns: Floats, waves: Floats) -> Floats:
@@ -72,13 +72,13 @@ def lead_classes(leads: Floats, most: int) -> Ints:
 
     Leads that differ only by the lengths of months are one lead.
     """
-    distinct, places = np.unique(leads, return_inverse=True)
+    distinct, positions = np.unique(leads, return_inverse=True)
     months = np.rint((distinct - distinct[0]) / MONTH)
     later = months[months > 0]
     if len(np.unique(later)) < len(later) and np.ptp(distinct - months * MONTH) < MONTHS_DIFFER_BY:
-        places = np.unique(months, return_inverse=True)[1][places]
-    count = int(places.max()) + 1
-    return places * min(count, most) // count
+        positions = np.unique(months, return_inverse=True)[1][positions]
+    count = int(positions.max()) + 1
+    return positions * min(count, most) // count
 
 
 def are_several(leads: Floats) -> bool:

@@ -11,7 +11,7 @@ from pitfit import tuning
 from pitfit.cases import Cases
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats
-from pitfit.numerics.grouping import class_means
+from pitfit.numerics.classes import class_means
 from pitfit.numerics.order import median
 from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.issue_times import IssueTimes, time_step
@@ -42,7 +42,7 @@ def distinct_members(cases: Cases, forecasts: Kind) -> list[str]:
     errors = np.tanh((errors - median(errors)) / 2)
 
     times = IssueTimes.of(cases, time_step(cases.issued))
-    return sorted(cases.names_of_values[place] for place in _picked(departures, errors - errors.mean(), times))
+    return sorted(cases.names_of_values[position] for position in _picked(departures, errors - errors.mean(), times))
 
 
 def _picked(departures: Floats, errors: Floats, times: IssueTimes) -> list[int]:

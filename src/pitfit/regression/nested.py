@@ -18,7 +18,7 @@ from pitfit import clock, tuning
 from pitfit.cases import Cases
 from pitfit.kinds.kind import LOCATION_AND_SCALE
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.numerics.grouping import class_maxima
+from pitfit.numerics.classes import class_maxima
 from pitfit.numerics.order import distinct, quantile
 from pitfit.numerics.sampling import evenly_sampled, sampled_by_class
 from pitfit.numerics.threads import in_threads
@@ -26,9 +26,9 @@ from pitfit.regression.deviations import Factor
 from pitfit.regression.effects import Columns
 from pitfit.regression.family import LOCATION, SCALE, Design, Family, Prediction, joined_designs
 from pitfit.regression.fitted import Regression, Sample
+from pitfit.regression.group_scales import GroupScales
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.leads import ALONG, MOST_KNOTS, are_several, lead_classes
-from pitfit.regression.point_scales import PointScales
 from pitfit.regression.predictors import Predictors
 from pitfit.regression.recent_errors import CHANNELS, RecentTerms
 from pitfit.regression.terms import FINE_SEASONS, MEMBER, OF_GIVEN, TREES, Terms, only_where_known
@@ -48,13 +48,13 @@ LEAD_CLASSES = 6
 MOST_TRACKS = 20_000
 # The deviations of a series that was not in the sample are fitted to so many cases.
 CASES_OF_OTHER_SERIES = 500
-# The terms in which a series' location may differ, and those in which any cell's scale may.
+# The terms in which a series' location may differ, and those in which any stratum's scale may.
 BY_SERIES = ("centre", "year", "half year", "week", "day", "constant" + ALONG)
 # Leads differ in these only smoothly, since a few years' cases at one lead say too little of a season.
 NOT_BY_LEAD = ("year", *FINE_SEASONS)
 # A group that shares a fit has no common errors to draw on, so it may also differ in how its own persist.
-BY_POINT = (*BY_SERIES, "last error", "recent error")
-SCALE_BY_CELL = ("centre", "spread", "year", "day", "on bound")
+BY_GROUP = (*BY_SERIES, "last error", "recent error")
+SCALE_BY_STRATUM = ("centre", "spread", "year", "day", "on bound")
 # An outlier lies this many scales out.
 FAR = 16.0
 REGRESSIONS = ("first", "shared", "lasting", "dynamic")
@@ -83,8 +83,8 @@ class Expected:
     @classmethod
     def joined(cls, blocks: Iterable[tuple[Ints, "Expected"]]) -> "Expected":
         """One from several blocks, each of which comes with its cases' positions in the whole."""
-        places, parts = zip(*blocks, strict=True)
-        order = np.argsort(np.concatenate(places), kind="stable")
+        positions, parts = zip(*blocks, strict=True)
+        order = np.argsort(np.concatenate(positions), kind="stable")
         return cls(*(np.concatenate(arrays)[order] for arrays in zip(*parts, strict=True)))
 
 
@@ -126,7 +126,7 @@ class NestedRegressions(Form):
     typical_size: float
     usual_age: float
     timing_assumed: bool = False
-    scales: PointScales | None = None
+    scales: GroupScales | None = None
     as_fitted: Memory | None = None
     sample_means: Floats | None = None
     common_in_training: Common | None = not_stored()
@@ -144,7 +144,7 @@ class NestedRegressions(Form):
         if len(cases) < FEWEST_CASES or np.count_nonzero(cases.censoring == 0) < FEWEST_UNCENSORED:
             return None
         apart = cases.series_apart
-        scales = PointScales.of(cases) if apart and cases.family == LOCATION_AND_SCALE else None
+        scales = GroupScales.of(cases) if apart and cases.family == LOCATION_AND_SCALE else None
         if scales:
             cases = scales.standardised(cases)
         several_series = bool(np.ptp(cases.series)) and not apart
@@ -167,12 +167,12 @@ class NestedRegressions(Form):
         design = terms.design(errors.columns_of, family)
 
         def regression(design: Design, errors: Sample, by_series: tuple[str, ...]) -> Regression:
-            factors = _factors(terms, design, family, deviating, BY_POINT if apart else by_series)
+            factors = _factors(terms, design, family, deviating, BY_GROUP if apart else by_series)
             return Regression.fit(design, errors, factors)
 
         given = {name: columns for name, columns in design[LOCATION].items() if name.startswith(OF_GIVEN)}
-        of_points = _factors(terms, {}, family, deviating, BY_POINT)[-1:] if apart else ()
-        first = Regression.fit({LOCATION: given}, errors, of_points)
+        of_groups = _factors(terms, {}, family, deviating, BY_GROUP)[-1:] if apart else ()
+        first = Regression.fit({LOCATION: given}, errors, of_groups)
         channels = len(CHANNELS) + len(family.further_locations)
         history = Memory.empty(step, channels, _lead_edges(sample, terms, series_count), apart)
         shared = regression(design, errors, ())
@@ -206,7 +206,7 @@ class NestedRegressions(Form):
         The rest stays as the sample has set it, so each series depends on that and on its own cases alone.
         """
         cases = cases.with_errors()
-        fitted = replace(self, scales=self.scales and PointScales.of(cases), history=self.history.emptied())
+        fitted = replace(self, scales=self.scales and GroupScales.of(cases), history=self.history.emptied())
         cases = fitted.standardised(cases)
         terms = replace(self.terms, unit=self.terms.unit.fit_series(cases))
         fitted = replace(fitted, terms=terms)
@@ -251,15 +251,15 @@ class NestedRegressions(Form):
     def _predict(self, cases: Predictors, rows: Ints) -> Iterator[tuple[Ints, Expected]]:
         """What is expected of one block of the `rows` at a time, with the block's positions among them."""
 
-        def of_block(places: Ints, recent: RecentTerms | None) -> tuple[Ints, Expected]:
-            some = cases[rows[places]]
-            return places, self._expected(
+        def of_block(positions: Ints, recent: RecentTerms | None) -> tuple[Ints, Expected]:
+            some = cases[rows[positions]]
+            return positions, self._expected(
                 some, _joined(self.terms.columns(some), recent.columns if recent else {}), recent
             )
 
         if not self.uses_past_errors or not len(rows):
-            places = np.arange(len(rows))
-            yield from (of_block(places[block], None) for block in block_slices(len(rows)) or [slice(0)])
+            positions = np.arange(len(rows))
+            yield from (of_block(positions[block], None) for block in block_slices(len(rows)) or [slice(0)])
             return
         early = cases.timed & self.are_too_early(cases)[rows]
         starts = self.as_fitted or self.history.emptied(), self.history
@@ -267,8 +267,8 @@ class NestedRegressions(Form):
             if not len(chosen):
                 continue
             history = self._informed(start, cases)
-            for places, recent in self._recent_terms(history, cases, rows[chosen], self.lasting is not None):
-                yield of_block(chosen[places], recent)
+            for positions, recent in self._recent_terms(history, cases, rows[chosen], self.lasting is not None):
+                yield of_block(chosen[positions], recent)
 
     def are_too_early(self, cases: Cases | Predictors) -> Bools:
         """Which forecasts were issued before the last of the errors that have been summed.
@@ -350,7 +350,7 @@ class NestedRegressions(Form):
     def _recent_terms(
         self, history: Memory, cases: Predictors, rows: Ints, several_series: bool
     ) -> Iterator[tuple[Ints, RecentTerms]]:
-        """The terms from past errors for `rows`, a block at a time, with the places of each block among them."""
+        """The terms from past errors for `rows`, a block at a time, with the positions of each block among them."""
         history, series = history.numbering(cases.series[rows], cases.series_names)
         further = self.terms.family(cases[:0]).further_locations
         # The constants hold the sample's bias. What all the series have beyond that must count as each one's own.
@@ -359,10 +359,10 @@ class NestedRegressions(Form):
             beyond_sample = self.as_fitted.lasting_means() - self.sample_means
 
         def of_block(block: tuple[Ints, Memory]) -> tuple[Ints, RecentTerms]:
-            places, known = block
-            some = cases[rows[places]]
-            return places, RecentTerms.of(
-                known, some, series[places], self.terms, self.typical_size, several_series, further, beyond_sample
+            positions, known = block
+            some = cases[rows[positions]]
+            return positions, RecentTerms.of(
+                known, some, series[positions], self.terms, self.typical_size, several_series, further, beyond_sample
             )
 
         issued = cases.issued[rows] if cases.timed else np.full(len(rows), np.inf)
@@ -411,7 +411,7 @@ class NestedRegressions(Form):
 
 def longest_waits(history: Memory, cases: Cases | Predictors) -> Floats:
     """For each series in the `history`, its cases' longest wait for an outcome. It is infinite if it has no cases."""
-    series = history.places(cases.series_names)[cases.series_codes]
+    series = history.positions(cases.series_names)[cases.series_codes]
     waits = class_maxima(series, cases.known - cases.issued, len(history.names) + 1)[:-1]
     return np.where(waits > -np.inf, waits, np.inf)
 
@@ -440,9 +440,9 @@ def _factors(terms: Terms, design: Design, family: Family, series: Names, by_ser
         # Recent errors have waves already, and a few leads need no more than those.
         names = [name for name in design.get(LOCATION, ()) if terms.leads.outnumber_waves or name in terms.names]
         names = [name for name in names if not name.endswith(ALONG) and not name.startswith(NOT_BY_LEAD)]
-        factors.append(Factor(len(terms.leads.knots), {LOCATION: names, SCALE: SCALE_BY_CELL} | in_constants))
+        factors.append(Factor(len(terms.leads.knots), {LOCATION: names, SCALE: SCALE_BY_STRATUM} | in_constants))
     if series and by_series:
-        factors.append(Factor(len(series), {LOCATION: by_series, SCALE: SCALE_BY_CELL} | in_constants, series))
+        factors.append(Factor(len(series), {LOCATION: by_series, SCALE: SCALE_BY_STRATUM} | in_constants, series))
     return factors
 
 

@@ -101,11 +101,11 @@ class ByEvidence(Penalty):
         wanted = self._scepticism * determined / squares
         if self.kin is not None and len(own := self._related):
             degrees = np.where(
-                self.sundry, tuning.DEGREES_AMONG_SUNDRY_TERMS, np.full(len(wanted), tuning.DEGREES_AMONG_TERMS)
+                self.sundry, tuning.DEGREES_AMONG_SUNDRY_TERMS, np.full(len(wanted), tuning.DEGREES_AMONG_ALIKE)
             )
             wanted[own] = self._scepticism * _among_kin(self.kin[own], determined[own], squares[own], degrees[own])
         if len(own := self._expected):
-            wanted[own] = _under_t(determined, squares, self.usual, tuning.DEGREES_AMONG_TERMS)[own]
+            wanted[own] = _under_t(determined, squares, self.usual, tuning.DEGREES_AMONG_ALIKE)[own]
         wanted[self.positive & (np.bincount(terms, mode.sum(axis=0)) < 0)] = DROPPING_RIDGE
         self.precisions = np.where(self.unshrunk, self.least, np.maximum(wanted, self.least))
 
@@ -134,7 +134,7 @@ class HeavyTailed(Penalty):
         for _ in range(tuning.EVIDENCE_ROUNDS):
             mode, variances = quadratic.posterior(ridges)
             precisions = _under_t(
-                (1 - ridges * variances) @ of_term, mode**2 @ of_term, self.usual, tuning.DEGREES_AMONG_REGRESSIONS
+                (1 - ridges * variances) @ of_term, mode**2 @ of_term, self.usual, tuning.DEGREES_AMONG_ALIKE
             )
             ridges = (np.minimum(precisions, DROPPING_RIDGE) * self.inflation)[:, terms]
         return ridges

@@ -34,7 +34,7 @@ class Predictors:
         vintages: Where outcomes were revised, the `outcome` and the `censoring` by each report.
         departures: By name, how far each distinct member lies above the centre, or else those of a `Panel`.
         ensemble_size: How many members there are in all, if any are distinct.
-        probabilities: For categories, an array (cases, those on offer). The `outcome` is then a category's place.
+        probabilities: For categories, an array (cases, those on offer). The `outcome` is then a category's position.
         family: The name of the family by which they are adjusted.
         series_in_all: As in `Cases`.
     """
@@ -82,7 +82,7 @@ class Predictors:
             spread,
             on_bound,
             skew,
-            forecasts.is_exempt(on_bound),
+            forecasts.stays_as_issued(on_bound),
             outcome,
             censoring,
             cases.issued,
@@ -165,8 +165,8 @@ def _departures(cases: Cases, forecasts: Kind, centre: Floats) -> dict[str, Floa
     wanted = forecasts.base.distinct_members
     if not wanted or (members := forecasts.exchangeable_members) is None:
         return {}
-    places = {name: place for place, name in enumerate(cases.names_of_values) if name in wanted}
-    return {name: forecasts.on_working_scale(members[:, at]) - centre for name, at in places.items()}
+    positions = {name: position for position, name in enumerate(cases.names_of_values) if name in wanted}
+    return {name: forecasts.on_working_scale(members[:, at]) - centre for name, at in positions.items()}
 
 
 _FIELDS = [one.name for one in fields(Predictors)]

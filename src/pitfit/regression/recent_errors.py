@@ -104,12 +104,12 @@ class RecentTerms:
                 LOCATION: {"lasting error": error[:, -1:], "lasting persistence": own.persistence[:, -1:]},
                 SCALE: {"lasting size": own.size[:, -1:], "novelty": 1 - own.evidence[:, -1:]},
             }
-        for place, parameter in enumerate(further_locations):
-            error = own.further[..., place]
+        for position, parameter in enumerate(further_locations):
+            error = own.further[..., position]
             fading[parameter] = {}
             if common:
-                error = error - own.evidence * common.further[..., place]
-                fading[parameter] = _by_rate(f"common error in {parameter}", common.further[:, :-1, place])
+                error = error - own.evidence * common.further[..., position]
+                fading[parameter] = _by_rate(f"common error in {parameter}", common.further[:, :-1, position])
                 lasting[parameter] = {f"lasting error in {parameter}": error[:, -1:]}
             fading[parameter] |= _by_rate(f"error in {parameter}", error[:, :-1])
         return cls(lasting, fading, own.age, own.evidence[:, -1] > 0)
@@ -118,7 +118,7 @@ class RecentTerms:
     def joined(cls, blocks: Sequence[tuple[Ints, "RecentTerms"]]) -> "RecentTerms":
         """One from several blocks, each of which comes with its cases' positions in the whole."""
         parts = [part for _, part in blocks]
-        order = np.argsort(np.concatenate([places for places, _ in blocks]))
+        order = np.argsort(np.concatenate([positions for positions, _ in blocks]))
         if len(parts) == 1 and (np.diff(order) > 0).all():
             return parts[0]
 

@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 
 from pitfit import tuning
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import stable_order
+from pitfit.numerics.classes import stable_order
 from pitfit.regression.family import Derivatives, Design, Family
 
 # A fit has converged once a step promises to lower its cost by less than this in all, however few its cases.
@@ -153,7 +153,7 @@ class Problem:
     Attributes:
         terms: For each term, its parameter and its name.
         term_of_column: The number of each column's term.
-        columns: By the place of a parameter, its columns in the batch's order, as (columns, cases).
+        columns: By the position of a parameter, its columns in the batch's order, as (columns, cases).
         slices: Where those lie among all the columns.
     """
 
@@ -168,26 +168,26 @@ class Problem:
         self.columns: dict[int, Floats] = {}
         self.slices: dict[int, slice] = {}
         widths: list[int] = []
-        for place, parameter in enumerate(family.parameters):
+        for position, parameter in enumerate(family.parameters):
             if terms := design.get(parameter):
                 start = sum(widths)
                 self.terms += [(parameter, name) for name in terms]
                 widths += [columns.shape[1] for columns in terms.values()]
                 stacked = np.concatenate([columns.T for columns in terms.values()])
-                self.columns[place] = stacked if isinstance(order, slice) else stacked.take(order, axis=1)
-                self.slices[place] = slice(start, sum(widths))
+                self.columns[position] = stacked if isinstance(order, slice) else stacked.take(order, axis=1)
+                self.slices[position] = slice(start, sum(widths))
         self.term_of_column = np.repeat(np.arange(len(widths)), widths)
 
     def parameters(self, coefficients: Floats) -> Floats:
         """An array (parameters, cases), from the coefficients as (regressions, columns)."""
         parameters = self.offsets.copy()
-        for place, columns in self.columns.items():
-            parameters[place] += self.batch.fitted(columns, coefficients[:, self.slices[place]])
+        for position, columns in self.columns.items():
+            parameters[position] += self.batch.fitted(columns, coefficients[:, self.slices[position]])
         return parameters
 
     def scores(self, derivatives: Derivatives) -> Floats:
         """Each case's part of the gradient, as (columns, cases)."""
-        return np.concatenate([columns * derivatives.slopes[place] for place, columns in self.columns.items()])
+        return np.concatenate([columns * derivatives.slopes[position] for position, columns in self.columns.items()])
 
     def quadratic(self, coefficients: Floats, derivatives: Derivatives) -> Quadratic:
         """The cost near these coefficients, at which the cases have these derivatives."""
@@ -201,11 +201,11 @@ class Problem:
                 information[first, second] = products(self.columns[first], self.columns[second] * curvature)
                 information[second, first] = information[first, second].swapaxes(1, 2)
         if len(information) == len(self.columns):
-            blocks = [(own, information[place, place]) for place, own in self.slices.items()]
+            blocks = [(own, information[position, position]) for position, own in self.slices.items()]
         else:
             rows = [[information[first, second] for second in self.columns] for first in self.columns]
             blocks = [(slice(None), np.block(rows))]
-        slopes = [products(columns, derivatives.slopes[place, None]) for place, columns in self.columns.items()]
+        slopes = [products(columns, derivatives.slopes[position, None]) for position, columns in self.columns.items()]
         gradient = np.hstack(slopes)[..., 0]
         return Quadratic(blocks, Quadratic(blocks, gradient).times(coefficients) - gradient)
 

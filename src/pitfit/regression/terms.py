@@ -6,11 +6,11 @@ from functools import cache, partial
 import numpy as np
 
 from pitfit import tuning
-from pitfit.kinds.categories import places_of
+from pitfit.kinds.categories import standard_positions
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.order import distinct, median, quantile
 from pitfit.regression.categories import Tilted, best_floor
-from pitfit.regression.effects import LEAD_CELL, SERIES_CELL, SERIES_NAMES, Columns
+from pitfit.regression.effects import LEAD_STRATUM, SERIES_NAMES, SERIES_STRATUM, Columns
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Family
 from pitfit.regression.given import Measured, measured, standard_columns
 from pitfit.regression.leads import ALONG, Leads, along, are_several
@@ -145,7 +145,7 @@ class Terms:
             return None
         if name == CONSTANT:
             return np.ones((len(cases), 1))
-        if name == SERIES_CELL:
+        if name == SERIES_STRATUM:
             return cases.series
         if name == SERIES_NAMES:
             return np.array(cases.series_names, dtype=object)
@@ -159,7 +159,7 @@ class Terms:
         if name.startswith(MEMBER):
             departures = cases.departures.get(name.removeprefix(MEMBER))
             return None if departures is None else (departures / self.unit(cases))[:, None]
-        if name == LEAD_CELL or name.endswith(ALONG):
+        if name == LEAD_STRATUM or name.endswith(ALONG):
             return self._by_lead(cases, name)
         low, middle, high, deviation = self.centre
         centre = (np.clip(cases.centre[:, None], low, high) - middle) / deviation
@@ -210,7 +210,7 @@ class Terms:
         """A term that changes along the lead, or each case's stratum of lead. None if the cases have no leads."""
         if self.leads is None or not cases.timed:
             return None
-        if name == LEAD_CELL:
+        if name == LEAD_STRATUM:
             return self.leads.nearest(cases.lead)
         return along(np.asarray(self._columns(cases, name.removesuffix(ALONG))), self.leads.waves(cases.lead))
 
@@ -246,10 +246,10 @@ def _disagreement(cases: Predictors, unit: Floats) -> Floats | None:
 
 
 def _categories(cases: Predictors) -> Ints:
-    """The number of each outcome's category, from its place. It is 0 where there is no outcome."""
+    """The number of each outcome's category, from its position. It is 0 where there is no outcome."""
     assert cases.probabilities is not None
-    places = places_of(cases.probabilities.shape[1])
-    return np.searchsorted((places[1:] + places[:-1]) / 2, np.nan_to_num(cases.outcome, nan=places[0]))
+    positions = standard_positions(cases.probabilities.shape[1])
+    return np.searchsorted((positions[1:] + positions[:-1]) / 2, np.nan_to_num(cases.outcome, nan=positions[0]))
 
 
 def calendar_terms(valid: Floats, year: float | None) -> list[str]:

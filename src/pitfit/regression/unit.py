@@ -120,8 +120,7 @@ class Unit:
         leads = None
         # The spread grows with the lead too, so the two are measured in turn.
         for _ in range(2 if by_lead else 0):
-            left = sizes / np.exp(powers @ logs)
-            leads = Leads.of(cases.lead, np.minimum(left, tuning.LARGEST_RATIO * left.mean()))
+            leads = Leads.of(cases.lead, sizes / np.exp(powers @ logs))
             powers = _powers(sizes / leads.size(cases.lead), logs, expected)
         spread_power, level_power = powers.tolist()
         return replace(self, spread_power=spread_power, level_power=level_power, leads=leads)
@@ -169,7 +168,7 @@ def _powers(sizes: Floats, logs: Floats, expected: Floats) -> Floats:
     powers = expected
     for _ in range(6 if sizes.any() else 0):
         scaled = sizes / np.exp(powers @ centred)
-        gradient = centred @ np.minimum(scaled / scaled.mean(), tuning.LARGEST_RATIO) + 3 * (expected - powers)
+        gradient = centred @ (scaled / scaled.mean()) + 3 * (expected - powers)
         wanted = powers + np.linalg.solve(information, gradient)
         if wanted.min() < 0:  # the larger is then fitted alone
             wanted = np.where(wanted == wanted.max(), (information @ wanted) / information.diagonal(), 0)

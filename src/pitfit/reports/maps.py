@@ -20,14 +20,14 @@ CHECKED = (
     "over_climatology_high",
 )  # fmt: skip
 # Groups such as a station and its region fill few of their axes' combinations.
-MOST_EMPTY_POINTS = 1_000_000
+MOST_EMPTY_COMBINATIONS = 1_000_000
 
 
 def axes_of(coordinates: xr.Dataset) -> list[Hashable]:
     return list(coordinates.sizes)
 
 
-def point_keys(coordinates: xr.Dataset, dims: Sequence[Hashable]) -> Iterable[Key]:
+def group_keys(coordinates: xr.Dataset, dims: Sequence[Hashable]) -> Iterable[Key]:
     """The key of each group on these axes, with the last dimension running fastest."""
     return product(*(array_labels(coordinates[dim].to_numpy()).tolist() for dim in dims))
 
@@ -38,10 +38,10 @@ def on_axes(
     """The `columns`, which have a value for each key, as a Dataset. Where no key lies, each is `absent` or NaN."""
     dims = axes_of(coordinates)
     shape = tuple(coordinates.sizes.values())
-    if np.prod(shape, dtype=float) > len(keys) + MOST_EMPTY_POINTS:
+    if np.prod(shape, dtype=float) > len(keys) + MOST_EMPTY_COMBINATIONS:
         raise InputError(f"the {len(keys):,} groups do not fill a grid of {' × '.join(map(str, dims))}")
     row_of = {key: row for row, key in enumerate(keys)}
-    rows = np.array([row_of.get(key, len(keys)) for key in point_keys(coordinates, dims)]).reshape(shape)
+    rows = np.array([row_of.get(key, len(keys)) for key in group_keys(coordinates, dims)]).reshape(shape)
     variables = {}
     for name, values in columns.items():
         filler = absent.get(name, np.nan)

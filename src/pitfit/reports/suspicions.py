@@ -36,14 +36,14 @@ def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> l
         return []
     forecasts = cases.forecasts
     if doubt := forecasts.doubt(cases.observed):
-        return [f"{doubt.seen}, as at {_places(archive, rows, doubt.strength)}. {doubt.cause}"]
+        return [f"{doubt.seen}, as at {_worst_rows(archive, rows, doubt.strength)}. {doubt.cause}"]
     if np.isnan(cases.amounts).all():
         return []
     crossed = np.zeros(len(rows)) if archive.crossed is None else archive.crossed[rows].astype(float)
     if crossed.mean() > MOST_CROSSED:
         return [
             f"The quantiles cross in {crossed.mean():.0%} of the forecasts, as at "
-            f"{_places(archive, rows, crossed)}. Their levels may be reversed or mislabelled, "
+            f"{_worst_rows(archive, rows, crossed)}. Their levels may be reversed or mislabelled, "
             "or they may be members; see --levels and --members."
         ]
     errors, spread = rough_errors(cases)
@@ -55,7 +55,7 @@ def suspicions(archive: Archive, rows: Ints, gains: Sequence[float | None]) -> l
     if cause is None:
         return []
     in_spreads = np.abs(errors) / np.maximum(spread, 1e-6 * np.abs(errors).max())
-    return [f"{cause} The largest misses are at {_places(archive, rows, in_spreads)}."]
+    return [f"{cause} The largest misses are at {_worst_rows(archive, rows, in_spreads)}."]
 
 
 def summed_remarks(archive: Archive, rows: Ints) -> list[str]:
@@ -95,8 +95,8 @@ def outlier_remarks(archive: Archive, rows: Ints, shared: Base | None = None) ->
     rows, cases = _complete(archive, rows)
     if not (outliers := are_outliers_by_series(cases, shared.least_outlier) if shared else are_outliers(cases)).any():
         return []
-    places = _places(archive, rows[outliers], remoteness(cases)[outliers])
-    return [f"Outcomes far beyond all the others are scored, but left out of the fit: {outliers.sum()}, at {places}."]
+    examples = _worst_rows(archive, rows[outliers], remoteness(cases)[outliers])
+    return [f"Outcomes far beyond all the others are scored, but left out of the fit: {outliers.sum()}, at {examples}."]
 
 
 def _complete(archive: Archive, rows: Ints) -> tuple[Ints, Cases]:
@@ -136,5 +136,5 @@ def _coverage(errors: Floats, spread: Floats) -> float:
     return float(np.mean(np.abs(errors) <= 1.645 * spread))
 
 
-def _places(archive: Archive, rows: Ints, badness: Floats) -> str:
+def _worst_rows(archive: Archive, rows: Ints, badness: Floats) -> str:
     return "; ".join(archive.where(int(row), None) for row in rows[np.argsort(-badness, kind="stable")[:ROWS_NAMED]])

@@ -6,6 +6,7 @@ import numpy as np
 
 from pitfit.backtesting.verdict import HARMS, HELPS, NEGLIGIBLE_BITS, NEGLIGIBLE_SKILL, NO_EVIDENCE, SUSPECT, VERDICTS
 from pitfit.layouts.recognition.names import listing
+from pitfit.messages.timing_advice import STATE_THE_DELAY, STATE_THE_ISSUE
 from pitfit.regression.given import BLANK, NEW_CATEGORY, Unknown
 from pitfit.reports.records import ASSUMED
 from pitfit.reports.tables import bits, check_tables, length_of_time, name_of, percent
@@ -22,7 +23,6 @@ FAR_SHORT = 0.1
 AS_GOOD_AS_CLIMATOLOGY = 0.02
 # Forecasts are said to add nothing only if their whole interval lies below this. Otherwise they are only in doubt.
 NEXT_TO_NOTHING = 0.05
-HOW_TO_STATE = "pass --delay 0 if each is known by the next time, or else the real delay"
 SAME_DAY = (
     "Each forecast is taken to know the outcomes of the hours just before it, and much of the gain rests on that. "
     'If a whole day was forecast at once, the gain is not real; say when, with --issued-at "D-1 10:00" or the like.'
@@ -170,9 +170,8 @@ def timing_line(records: list[Record], may_be_daily_runs: bool) -> str | None:
         return None
     if may_be_daily_runs:  # what they would add with no delay is then no guide
         return (
-            "Nothing says when these forecasts were issued, so recent errors are not used. If each day was forecast at "
-            'once, say when with --issued-at "D-1 10:00" or the like. Only if each time was forecast anew does '
-            "--delay state the timing."
+            f"Nothing says when these forecasts were issued, so recent errors are not used; {STATE_THE_ISSUE}. "
+            "Only if each time was forecast anew does --delay state the timing."
         )
     skills = [one["skill"] for one in added if one["skill"] is not None]
     gain = f"{max(np.mean([one['bits'] for one in added]), 0):.2f} bits"
@@ -181,7 +180,7 @@ def timing_line(records: list[Record], may_be_daily_runs: bool) -> str | None:
     where = " in the average group" if len(added) > 1 else ""
     return (
         f"Nothing says when outcomes were known, so recent errors are not used. With no delay, they would add about "
-        f"{gain}{where}; {HOW_TO_STATE}."
+        f"{gain}{where}; {STATE_THE_DELAY}."
     )
 
 
@@ -240,8 +239,12 @@ def _climatology_remark(record: Record) -> str | None:
     found = (
         f"Climatology, from past outcomes alone, scores {climatology:.4g}. These forecasts save {percent(over)} of that"
     )
-    stale = record["score_without_updates"]
-    if not _adds_nothing(record) and stale is not None and stale > (1 - AS_GOOD_AS_CLIMATOLOGY) * climatology:
+    without_updates = record["score_without_updates"]
+    if (
+        not _adds_nothing(record)
+        and without_updates is not None
+        and without_updates > (1 - AS_GOOD_AS_CLIMATOLOGY) * climatology
+    ):
         return f"{found}, but only through recent outcomes: without those, they add nothing to climatology."
     return f"{found}."
 
@@ -277,10 +280,10 @@ def _why_not_helps(record: Record) -> str | None:
 
 def _for_comparison(record: Record) -> str:
     parts = []
-    if stale := record["realised_without_updates"]:
+    if without_updates := record["realised_without_updates"]:
         score = record["score_without_updates"]
         scores = "" if score is None else f"scores {score:.4g} and "
-        parts.append(f"Without daily updates it {scores}wins {bits(stale)} bits.")
+        parts.append(f"Without daily updates it {scores}wins {bits(without_updates)} bits.")
     if record["score_emos"] is not None:
         parts.append(f"A plain regression (EMOS) scores {record['score_emos']:.4g}.")
     return " ".join(parts)

@@ -24,7 +24,7 @@ ONLY_SERIES: Names = ("",)
 
 
 class HasSeries(Protocol):
-    """Cases, each of which has a place among the names of their series."""
+    """Cases, each of which has a position among the names of their series."""
 
     @property
     def series_codes(self) -> Ints: ...
@@ -40,7 +40,7 @@ class OfSeries(ABC):
     names: Names
 
     @abstractmethod
-    def at(self, places: Ints, names: Names) -> Self:
+    def at(self, positions: Ints, names: Names) -> Self:
         """A copy with only the series at these positions, under these names."""
 
     @classmethod
@@ -48,19 +48,19 @@ class OfSeries(ABC):
     def side_by_side(cls, parts: Sequence[Self]) -> Self:
         """One that has the series of all the `parts`, one part's after another's."""
 
-    def places(self, names: Names) -> Ints:
+    def positions(self, names: Names) -> Ints:
         """The position of each of these names among its own, or −1."""
         if names == self.names:
             return np.arange(len(names))
-        return np.fromiter(map(self._places.get, names, repeat(-1)), np.intp, len(names))
+        return np.fromiter(map(self._positions.get, names, repeat(-1)), np.intp, len(names))
 
     def selected(self, names: Names) -> Self:
         """A copy with only those of these series that it has, in this order."""
-        places = self.places(names)
-        if (places < 0).any():
-            places = places[places >= 0]
-            names = tuple(map(self.names.__getitem__, places.tolist()))
-        return self.at(places, names)
+        positions = self.positions(names)
+        if (positions < 0).any():
+            positions = positions[positions >= 0]
+            names = tuple(map(self.names.__getitem__, positions.tolist()))
+        return self.at(positions, names)
 
     def alone(self, name: str) -> Self:
         """A copy with the series of this `name` as the only one of its group."""
@@ -68,7 +68,7 @@ class OfSeries(ABC):
         return own.at(np.arange(len(own.names)), ONLY_SERIES[: len(own.names)])
 
     @cached_property
-    def _places(self) -> dict[str, int]:
+    def _positions(self) -> dict[str, int]:
         return dict(zip(self.names, range(len(self.names)), strict=True))
 
 
@@ -87,13 +87,13 @@ class BySeries(OfSeries):
         """The values of the series with these names."""
         if names == self.names:
             return self.values
-        places = self.places(names)
+        positions = self.positions(names)
         found = np.full((len(names), *self.values.shape[1:]), self.usual)
-        found[places >= 0] = self.values[places[places >= 0]]
+        found[positions >= 0] = self.values[positions[positions >= 0]]
         return found
 
-    def at(self, places: Ints, names: Names) -> Self:
-        return replace(self, names=names, values=self.values[places])
+    def at(self, positions: Ints, names: Names) -> Self:
+        return replace(self, names=names, values=self.values[positions])
 
     @classmethod
     def side_by_side(cls, parts: Sequence[Self]) -> Self:

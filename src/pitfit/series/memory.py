@@ -18,7 +18,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from pitfit import clock, tuning
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.numerics.grouping import class_maxima, group_numbers, stable_order
+from pitfit.numerics.classes import class_maxima, class_numbers, stable_order
 from pitfit.numerics.order import distinct
 from pitfit.series.by_series import HasSeries, Names, OfSeries, names_of
 
@@ -79,20 +79,20 @@ class Entries:
             np.concatenate([np.broadcast_to(part.sums, (len(part), *shape)) for part in parts]),
         )
 
-    def of_series(self, places: Ints) -> "Entries":
+    def of_series(self, positions: Ints) -> "Entries":
         """The rows of these series, one series after another. They are numbered anew, by their order here."""
         order, in_order = self._by_series
-        starts, ends = np.searchsorted(in_order, [places, places + 1])
+        starts, ends = np.searchsorted(in_order, [positions, positions + 1])
         sizes = ends - starts
         rows = order[np.arange(sizes.sum()) + np.repeat(ends - np.cumsum(sizes), sizes)]
-        return Entries(np.repeat(np.arange(len(places)), sizes), self.lead[rows], self.known[rows], self.sums[rows])
+        return Entries(np.repeat(np.arange(len(positions)), sizes), self.lead[rows], self.known[rows], self.sums[rows])
 
     def by_time(self) -> "Entries":
         """The rows summed over the series and the leads, so that each time has one."""
-        times, places = np.unique(self.known, return_inverse=True)
+        times, positions = np.unique(self.known, return_inverse=True)
         sums = np.empty((len(times), *self.sums.shape[1:]))
         for rate, channel in np.ndindex(sums.shape[1:]):
-            sums[:, rate, channel] = np.bincount(places, self.sums[:, rate, channel], len(times))
+            sums[:, rate, channel] = np.bincount(positions, self.sums[:, rate, channel], len(times))
         return Entries(np.zeros(len(times), dtype=np.intp), np.zeros(len(times)), times, sums)
 
     @cached_property
@@ -171,8 +171,10 @@ class Memory(OfSeries):
 
     # Cutting it into batches.
 
-    def at(self, places: Ints, names: Names) -> Self:
-        return replace(self, names=names, folded=self.folded.of_series(places), newest=self.newest.of_series(places))
+    def at(self, positions: Ints, names: Names) -> Self:
+        return replace(
+            self, names=names, folded=self.folded.of_series(positions), newest=self.newest.of_series(positions)
+        )
 
     @classmethod
     def side_by_side(cls, parts: Sequence[Self]) -> Self:
@@ -190,7 +192,7 @@ class Memory(OfSeries):
     def summed(self) -> Common:
         """The entries summed over this memory's own series."""
         times = np.unique(self.newest.known, return_inverse=True)[1]
-        pairs = group_numbers([times, self.newest.series], len(times))
+        pairs = class_numbers([times, self.newest.series], len(times))
         time_of_pair = np.zeros(pairs.max(initial=-1) + 1, dtype=np.intp)
         time_of_pair[pairs] = times
         return Common(self.folded.by_time(), self.newest.by_time(), np.bincount(time_of_pair).astype(float))
@@ -199,7 +201,7 @@ class Memory(OfSeries):
 
     def numbering(self, codes: Ints, names: Names) -> tuple["Memory", Ints]:
         """A memory that knows the series with these `codes` among the `names` too, and their numbers in it."""
-        numbers = self.places(names)
+        numbers = self.positions(names)
         new = np.flatnonzero((numbers < 0) & (np.bincount(codes, minlength=len(numbers)) > 0))
         if not len(new):
             return self, numbers[codes]
@@ -231,7 +233,7 @@ class Memory(OfSeries):
             rows = np.flatnonzero((kept.known > entries.known.min() - 1e-6) & (kept.known - kept.lead > first_issue))
             both = kept[rows].joined(entries[entries.known <= kept.known.max() + 1e-6]) if len(rows) else kept[rows]
             parts = (np.unique(part.round(6), return_inverse=True)[1] for part in (both.lead, both.known))
-            identity = group_numbers([both.series, *parts], len(both))
+            identity = class_numbers([both.series, *parts], len(both))
             if len(replaced := rows[np.isin(identity[: len(rows)], identity[len(rows) :])]):
                 kept = kept[np.delete(np.arange(len(kept)), replaced)]
         return replace(self, newest=kept.joined(entries))
@@ -286,7 +288,7 @@ class Memory(OfSeries):
         if not self.apart:
             return np.full(len(cases.series_codes), (self.common or self).folded.known.max(initial=-np.inf))
         by_series = class_maxima(self.folded.series, self.folded.known, len(self.names) + 1)
-        return by_series[self.places(cases.series_names)][cases.series_codes]
+        return by_series[self.positions(cases.series_names)][cases.series_codes]
 
     def in_blocks(self, issued: Floats) -> Iterator[tuple[Ints, "Memory"]]:
         """The positions of a few issue times at a time, each with a memory that holds little more than they need."""
@@ -302,11 +304,11 @@ class Memory(OfSeries):
         block_numbers = (known_before + np.arange(len(order))) // size
         folded = self.folded
         done = 0
-        for places in np.split(np.arange(len(order)), np.flatnonzero(np.diff(block_numbers)) + 1):
-            first, last = known_before[places[[0, -1]]]
+        for positions in np.split(np.arange(len(order)), np.flatnonzero(np.diff(block_numbers)) + 1):
+            first, last = known_before[positions[[0, -1]]]
             folded = self._folded(folded, newest[by_time[done:first]])
             done = first
-            yield order[places], replace(self, folded=folded, newest=newest[by_time[first:last]])
+            yield order[positions], replace(self, folded=folded, newest=newest[by_time[first:last]])
 
     def sums_at(self, scope: Scope, series: Ints, lead: Floats, issued: Floats) -> FadedSums:
         """For each case, the sums of the entries in its `scope` that were known when it was `issued`."""
@@ -361,7 +363,7 @@ class Memory(OfSeries):
         series = np.concatenate([folded.series, more.series])
         lead = np.concatenate([folded.lead, more.lead])
         known = np.concatenate([folded.known, more.known])
-        track = group_numbers([self.track(series, lead)], len(series))
+        track = class_numbers([self.track(series, lead)], len(series))
         latest = np.full(track.max() + 1, -np.inf)
         last = np.empty(track.max() + 1, dtype=np.intp)
         np.maximum.at(latest, track, known)
@@ -410,8 +412,8 @@ class _Running:
         # One search finds them all, since these numbers sort by key and then by time.
         times = distinct(self.known)
         stride = len(times) + 1
-        places = self.keys * stride + np.searchsorted(times, self.known)
-        last = np.searchsorted(places, keys * stride + clock.count_known(times, issued)) - 1
+        positions = self.keys * stride + np.searchsorted(times, self.known)
+        last = np.searchsorted(positions, keys * stride + clock.count_known(times, issued)) - 1
         return last, (last >= 0) & (self.keys[last] == keys)
 
 

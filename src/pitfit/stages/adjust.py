@@ -19,7 +19,7 @@ from pitfit.numerics.sampling import evenly_sampled
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.nested import Expected, NestedRegressions
 from pitfit.regression.predictors import Predictors
-from pitfit.stages.stage import Draft, Stage, Training, Validation
+from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
 from pitfit.storage.codec import not_stored
 from pitfit.weighing.mixing import Mixing
 from pitfit.weighing.out_of_sample import Holdout, OutOfSample
@@ -74,13 +74,13 @@ class Adjust(Stage):
         if self.holdout is None:
             return stage, training
         record, trial = self.holdout.forecast(cases, training.earlier_fits.for_batch(self.holdout, cases))
-        draft = Draft.of(training.cases, training.base, record.rows)
+        draft = DraftForecasts.of(training.cases, training.base, record.rows)
         draft = with_expected(draft, record.expected, cases.certain[record.rows])
         return stage, replace(
             training, validation=Validation(draft, trial, training.cases, record, holdout=self.holdout)
         )
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         if self.regressions is None:
             return draft
         issued = draft.base.read(draft.history)
@@ -107,13 +107,13 @@ class Adjust(Stage):
     def needs_all_rows(self, cases: Cases) -> bool:
         return True
 
-    def informed(self, draft: Draft) -> Self:
+    def informed(self, draft: DraftForecasts) -> Self:
         """A copy whose memory also holds the errors of the draft's cases, none of them folded."""
         if self.regressions is None:
             return self
         return replace(self, regressions=self.regressions.informed(self.predictors(draft.cases, draft.issued)))
 
-    def updated(self, draft: Draft) -> tuple[Self, int]:
+    def updated(self, draft: DraftForecasts) -> tuple[Self, int]:
         predictors = self.predictors(draft.cases, draft.issued)
         if self.regressions is None or not predictors.timed:
             return self, 0
@@ -146,16 +146,16 @@ class Adjust(Stage):
         return np.transpose([location, np.sqrt(np.maximum(variance, scale**2 / 2))])
 
 
-def with_expected(draft: Draft, expected: Expected, exempt: Bools) -> Draft:
+def with_expected(draft: DraftForecasts, expected: Expected, stays_as_issued: Bools) -> DraftForecasts:
     """The draft that this stage hands on, given what some regressions expect of its cases."""
-    draft = replace(draft, with_recent_errors=expected.has_recent_errors.astype(float), exempt=exempt)
+    draft = replace(draft, with_recent_errors=expected.has_recent_errors.astype(float), stays_as_issued=stays_as_issued)
     return draft.with_forecast(Mixing.of(draft.issued).adjusted(expected.best))
 
 
 def _validation(training: Training, rows: Ints) -> Validation:
     """A validation of these rows of the training set, which as yet has no forecast."""
     cases = training.cases
-    draft = Draft.of(cases, training.base, rows)
+    draft = DraftForecasts.of(cases, training.base, rows)
     issued = draft.cases.issued
     overlap = IssueTimes.of(draft.cases, time_step(cases.issued)).overlap
     trial = Trial.of(issued, distinct(issued), overlap, cases.issued, np.zeros(len(rows), dtype=np.intp), 1)

@@ -11,7 +11,7 @@ from pitfit.forecasts.base import Forecast
 from pitfit.kinds.kind import OwnQuantiles
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.series.by_series import BySeries
-from pitfit.stages.stage import Draft, Stage, Training, Validation
+from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
 from pitfit.weighing.mixing import LEVELS, Mixing
 from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights, wrongness
 
@@ -65,7 +65,7 @@ class Blend(Stage):
         stage = replace(self, by_group=BySeries(training.cases.series_names, weights, usual))
         return stage, replace(training, validation=replace(validation, draft=stage.blended(validation.draft, issued)))
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         return self.blended(draft, draft.issued.for_blend(self.own_quantiles))
 
     def leaves_alone(self, cases: Cases) -> Bools:
@@ -78,10 +78,10 @@ class Blend(Stage):
             return static, dynamic
         return np.full(len(cases), self.static), np.full(len(cases), self.dynamic)
 
-    def blended(self, draft: Draft, issued: Forecast) -> Draft:
+    def blended(self, draft: DraftForecasts, issued: Forecast) -> DraftForecasts:
         """Blend the draft's forecasts with the `issued` ones, which must be as `Kind.for_blend` reads them."""
         static, dynamic = self.weights(draft.cases)
-        weight = np.where(draft.exempt, 0, (static + draft.with_recent_errors * (dynamic - static)).round(9))
+        weight = np.where(draft.stays_as_issued, 0, (static + draft.with_recent_errors * (dynamic - static)).round(9))
         if draft.forecast is None or not weight.any():
             return draft.with_forecast(issued)
         return draft.with_forecast(Mixing.of(draft.issued).blended(issued, draft.forecast, weight))
@@ -93,13 +93,13 @@ def _evidence(validation: Validation, issued: Forecast) -> tuple[Floats, Floats]
     `issued` is the validated cases' forecast, as `for_blend` reads it.
     """
     draft = validation.draft
-    if validation.record is None or draft.forecast is None or draft.exempt.all():
+    if validation.record is None or draft.forecast is None or draft.stays_as_issued.all():
         return None
-    rows = np.flatnonzero(~draft.exempt)
+    rows = np.flatnonzero(~draft.stays_as_issued)
     mixing = Mixing.of(draft.issued[rows])
     trial = validation.trial[rows]
     observed = mixing.outcomes(draft.cases[rows])
-    start = mixing.issued_values(issued[rows] if draft.exempt.any() else issued)
+    start = mixing.issued_values(issued[rows] if draft.stays_as_issued.any() else issued)
     static, dynamic = validation.record[rows].values(mixing)
     say = mixing.say(start, static, draft.cases.series_codes[rows])
     without = trial.evidence(mixing.losses(start, static, observed), say)

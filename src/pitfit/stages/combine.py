@@ -19,12 +19,12 @@ from pitfit import clock, tuning
 from pitfit.cases import Cases
 from pitfit.kinds.panel import MOVES
 from pitfit.numerics.arrays import Bools, Floats, Ints, block_slices
-from pitfit.numerics.grouping import group_numbers, rows_by_group
+from pitfit.numerics.classes import class_numbers, rows_by_class
 from pitfit.regression.issue_times import time_step
 from pitfit.series import by_series
 from pitfit.series.by_series import ONLY_SERIES, Names
 from pitfit.series.memory import COUNT, Entries, Memory
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import DraftForecasts, Stage, Training
 from pitfit.weighing.compared import Compared, Rounds, Usual
 from pitfit.weighing.forecaster_weights import VALUES_AT_ONCE, Comparison, Weights, trust
 
@@ -103,14 +103,14 @@ class Combine(Stage):
     def needs_all_rows(self, cases: Cases) -> bool:
         return True
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         cases = draft.history
         if cases.panel is None:
             return draft
         outcomes = self._new_outcomes(cases) if self.is_online else np.empty(0, dtype=np.intp)
         return replace(draft, history=self._replayed(cases, outcomes)[1])
 
-    def updated(self, draft: Draft) -> tuple[Self, int]:
+    def updated(self, draft: DraftForecasts) -> tuple[Self, int]:
         rows = self._new_outcomes(draft.cases)
         if draft.cases.panel is None or not len(rows):
             return self, 0
@@ -160,7 +160,7 @@ class Combine(Stage):
         count = len(cases.panel.names)
         weights, departures = np.empty((len(cases), count)), np.empty((len(cases), count + len(MOVES)))
         parts = []
-        for rows in rows_by_group(group_numbers([block_of_series[cases.series_codes]], len(cases))):
+        for rows in rows_by_class(class_numbers([block_of_series[cases.series_codes]], len(cases))):
             some = cases[rows].with_own_series()
             own = by_series.selected(stage, some.series_names)
             part, weights[rows], departures[rows] = own._of_groups(some, is_new[rows], wait)
@@ -175,8 +175,8 @@ class Combine(Stage):
         Gives the stage with the new outcomes taken in, and the weights and departures of the cases' own forecasters.
         """
         assert cases.panel is not None
-        places = np.array([self.forecasters.index(name) for name in cases.panel.names])
-        compared = Compared.of(cases, places, len(self.forecasters))
+        positions = np.array([self.forecasters.index(name) for name in cases.panel.names])
+        compared = Compared.of(cases, positions, len(self.forecasters))
         losses, series = self.losses.numbering(cases.series_codes, cases.series_names)
         of_groups = (cases.series_codes, cases.series_names) if losses.apart else (np.zeros_like(series), ONLY_SERIES)
         totals, groups = self.totals.numbering(*of_groups)
@@ -195,7 +195,7 @@ class Combine(Stage):
         weights[compared.panel.present & ~usable.panel.present] = np.nan
         memories = {name: getattr(stage, name) for name in ("losses", "totals", "squares", "trial")}
         folded = {name: one.folding(np.ones(len(one.newest), dtype=bool)) for name, one in memories.items()}
-        return replace(stage, **folded), weights[:, places], departures[:, [*places, *range(-len(MOVES), 0)]]
+        return replace(stage, **folded), weights[:, positions], departures[:, [*positions, *range(-len(MOVES), 0)]]
 
     def _weighed(
         self, cases: Compared, occasions: Occasions, usual: Usual, rounds: Rounds | None, series: Ints
@@ -283,7 +283,7 @@ class Combine(Stage):
         """
         totals, record = self.totals.standing(occasions.groups, occasions.times)
         squares, _ = self.squares.standing(occasions.groups, occasions.times)
-        rows = group_numbers([record, *np.packbits(present, axis=1).T], len(present))
+        rows = class_numbers([record, *np.packbits(present, axis=1).T], len(present))
         examples = np.unique(rows, return_index=True)[1]
         parts = []
         for block in block_slices(len(examples), max(VALUES_AT_ONCE // self.totals.channels, 1)) or [slice(0)]:

@@ -12,8 +12,8 @@ from typing import Self
 import numpy as np
 
 from pitfit import tuning
-from pitfit.numerics.grouping import class_means
-from pitfit.stages.stage import Draft, MeanRule, Stage, Training, Validation
+from pitfit.numerics.classes import class_means
+from pitfit.stages.stage import DraftForecasts, MeanRule, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS
 from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
 
@@ -36,13 +36,13 @@ class Mean(Stage):
         stage = cls(MeanRule(*_weight_and_offset(training.validation), never_negative))
         return stage, training.through(stage)
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         return draft if self.rule is None else replace(draft, mean_rule=self.rule)
 
 
 def _weight_and_offset(validation: Validation) -> tuple[float, float]:
     """Choose the rule's weight and then its offset, each by its squared error out of sample."""
-    rows = np.flatnonzero(~validation.draft.exempt)
+    rows = np.flatnonzero(~validation.draft.stays_as_issued)
     if validation.record is None or not len(rows):
         return 0.0, 0.0
     draft = validation.draft[rows]

@@ -14,7 +14,7 @@ from pitfit.numerics.arrays import Floats, Ints, at_least
 from pitfit.series.by_series import Names, OfSeries, names_of
 from pitfit.settings import Options
 from pitfit.stages.base_pits import GroupPits
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import DraftForecasts, Stage, Training
 from pitfit.storage.records import packed, unpacked
 
 
@@ -30,7 +30,7 @@ class PlainMap(Stage):
     def fit(cls, training: Training) -> tuple[Self, Training]:
         return cls(plain_map(training.base_pits.of_group(), training.options, training.half_life)), training
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         return draft.with_forecast(self.calibration.apply(draft.issued.distribution))
 
 
@@ -53,11 +53,11 @@ class PlainMaps(OfSeries):
         return cls(tuple(maps), texts, counts, np.array([one.effective_n for one in maps.values()]))
 
     def __getitem__(self, name: str) -> Calibration:
-        return Calibration.from_record(unpacked(self.packed[self._places[name]]))
+        return Calibration.from_record(unpacked(self.packed[self._positions[name]]))
 
-    def at(self, places: Ints, names: Names) -> Self:
-        texts = tuple(map(self.packed.__getitem__, places.tolist()))
-        return type(self)(names, texts, self.n[places], self.effective_n[places])
+    def at(self, positions: Ints, names: Names) -> Self:
+        texts = tuple(map(self.packed.__getitem__, positions.tolist()))
+        return type(self)(names, texts, self.n[positions], self.effective_n[positions])
 
     @classmethod
     def side_by_side(cls, parts: Sequence[Self]) -> Self:

@@ -15,7 +15,7 @@ from pitfit.errors import TooFewCasesError
 from pitfit.kinds.kind import LOCATION_AND_SCALE
 from pitfit.numerics.arrays import Floats
 from pitfit.regression.predictors import Predictors
-from pitfit.stages.stage import Draft, Stage, Training
+from pitfit.stages.stage import DraftForecasts, Stage, Training
 from pitfit.verification.pits import Probits
 
 
@@ -43,7 +43,7 @@ class Shape(Stage):
             stage = cls()
         return stage, training.through(stage)
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         if self.density is None or draft.forecast is None:
             return draft.with_forecast(None)
         return draft.with_forecast(Recalibrated(draft.forecast, self.density))

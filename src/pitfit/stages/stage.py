@@ -35,7 +35,7 @@ class MeanRule:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class DraftForecasts:
     """Forecasts on their way through the stages.
 
     Attributes:
@@ -45,7 +45,7 @@ class Draft:
         forecast: What the stages so far have made of them, or None if they stand as issued. From the adjustment to
             the blend it is on the working scale.
         with_recent_errors: For each row, 1 if its forecast draws on recent errors, and otherwise 0.
-        exempt: The rows that are to stay as issued, such as those that lie wholly on a bound.
+        stays_as_issued: The rows that are to stay as issued, such as those that lie wholly on a bound.
         trust: For each row, how much of its correction the watch has left, or None if that is all of it.
         mean_rule: Without one, a mean is that of the distribution.
     """
@@ -55,30 +55,30 @@ class Draft:
     base: Base
     forecast: Forecast | None
     with_recent_errors: Floats
-    exempt: Bools
+    stays_as_issued: Bools
     trust: Floats | None = None
     mean_rule: MeanRule | None = None
 
     @classmethod
-    def of(cls, history: Cases, base: Base, rows: Ints | None = None) -> "Draft":
+    def of(cls, history: Cases, base: Base, rows: Ints | None = None) -> "DraftForecasts":
         """The draft of these `rows` of the `history`, or of all, before any stage."""
         rows = np.arange(len(history)) if rows is None else rows
         return cls(history, rows, base, None, np.zeros(len(rows)), np.zeros(len(rows), dtype=bool))
 
-    def __getitem__(self, block: slice | Ints) -> "Draft":
+    def __getitem__(self, block: slice | Ints) -> "DraftForecasts":
         forecast = self.forecast and self.forecast[block]
-        return Draft(
+        return DraftForecasts(
             self.history,
             self.rows[block],
             self.base,
             forecast,
             self.with_recent_errors[block],
-            self.exempt[block],
+            self.stays_as_issued[block],
             None if self.trust is None else self.trust[block],
             self.mean_rule,
         )
 
-    def with_forecast(self, forecast: Forecast | None) -> "Draft":
+    def with_forecast(self, forecast: Forecast | None) -> "DraftForecasts":
         """A copy that holds another `forecast`. It keeps what has been worked out of the issued ones."""
         draft = replace(self, forecast=forecast)
         vars(draft).update({name: vars(self)[name] for name in ("cases", "issued") if name in vars(self)})
@@ -129,7 +129,7 @@ class Draft:
         mean, sd = self.moments()
         if (rule := self.mean_rule) is None:
             return np.where(unchanged | np.isnan(points), points, mean)
-        correction = np.where(self.exempt, 0, rule.weight * (mean - points) + rule.offset * sd)
+        correction = np.where(self.stays_as_issued, 0, rule.weight * (mean - points) + rule.offset * sd)
         means = points + (1 if self.trust is None else self.trust) * correction
         if rule.never_negative:
             means = np.maximum(means, np.minimum(points, 0))
@@ -149,7 +149,7 @@ class Validation:
         holdout: If the cases are of groups that share a fit, the part of the record that they lie in.
     """
 
-    draft: Draft
+    draft: DraftForecasts
     trial: Trial
     sample: Cases
     record: OutOfSample | None = None
@@ -224,18 +224,18 @@ class Stage(Form, ABC):
         return self, training.through(self)
 
     @abstractmethod
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         """The forecasts after this stage."""
 
     def needs_all_rows(self, cases: Cases) -> bool:
         """Whether some of these cases' outcomes serve for the others, so that all must be at hand at once."""
         return False
 
-    def informed(self, draft: Draft) -> Self:
+    def informed(self, draft: DraftForecasts) -> Self:
         """A copy whose memories hold what `predict` would learn from the outcomes at hand, none of it folded."""
         return self
 
-    def updated(self, draft: Draft) -> tuple[Self, int]:
+    def updated(self, draft: DraftForecasts) -> tuple[Self, int]:
         """A copy that has taken in the draft's outcomes, and how many of those were new."""
         return self, 0
 

@@ -16,12 +16,12 @@ from pitfit import clock
 from pitfit.cases import Cases
 from pitfit.forecasts.reweighted import Reweighted
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.grouping import class_maxima, group_numbers, rows_by_group
+from pitfit.numerics.classes import class_maxima, class_numbers, rows_by_class
 from pitfit.numerics.order import median
 from pitfit.regression.issue_times import time_step
 from pitfit.series.by_series import BySeries
 from pitfit.series.memory import STEPS_OPEN_TO_UPDATES, Common, Entries, Memory, Scope
-from pitfit.stages.stage import Draft, Stage, Training, Validation
+from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
 from pitfit.storage.records import DECIMALS
 from pitfit.weighing.mixing import Blended, Mixing
 
@@ -44,34 +44,34 @@ class Cusum:
     It forgets how well a model once did, so a change shows as soon after a year as after a week.
 
     It has each series' sum at its `start`, and its `values` after each of the `times` at which it had evidence.
-    `places` are series × len(times) + the time's place, in rising order.
+    `positions` are series × len(times) + the time's position, in rising order.
     """
 
     start: Floats
     times: Floats
-    places: Ints
+    positions: Ints
     values: Floats
 
     @classmethod
     def of(cls, start: Floats, series: Ints, known: Floats, evidence: Floats, most: float) -> "Cusum":
         """Run each series' sum from its `start`. Its `evidence` of one time is taken together."""
         times, periods = np.unique(known, return_inverse=True)
-        places, of_case = np.unique(series * len(times) + periods, return_inverse=True)
+        positions, of_case = np.unique(series * len(times) + periods, return_inverse=True)
         values = np.bincount(of_case, evidence).astype(float)
-        owners = places // max(len(times), 1)
+        owners = positions // max(len(times), 1)
         sums = start.copy()
-        for rows in rows_by_group(np.arange(len(owners)) - np.searchsorted(owners, owners)) if len(owners) else ():
+        for rows in rows_by_class(np.arange(len(owners)) - np.searchsorted(owners, owners)) if len(owners) else ():
             own = owners[rows]
             sums[own] = values[rows] = np.minimum(np.maximum(sums[own] + values[rows], 0), most)
-        return cls(start, times, places, values)
+        return cls(start, times, positions, values)
 
     def at(self, series: Ints, issued: Floats) -> Floats:
         """The sums as they stood at these times."""
-        if not len(self.places):
+        if not len(self.positions):
             return self.start[series]
         first = series * len(self.times)
-        last = np.searchsorted(self.places, first + clock.count_known(self.times, issued)) - 1
-        return np.where((last >= 0) & (self.places[last] >= first), self.values[last], self.start[series])
+        last = np.searchsorted(self.positions, first + clock.count_known(self.times, issued)) - 1
+        return np.where((last >= 0) & (self.positions[last] >= first), self.values[last], self.start[series])
 
     @property
     def latest(self) -> Floats:
@@ -115,7 +115,7 @@ class Watch(Stage):
             return cls(), training
         step = time_step(cases.issued)
         periods = np.cumsum(np.diff(cases.issued, prepend=cases.issued[0]) != 0)
-        runs = group_numbers([periods, cases.series_codes], len(cases)).max() + 1
+        runs = class_numbers([periods, cases.series_codes], len(cases)).max() + 1
         validation = training.validation
         draft = validation.draft
         assert draft.forecast is not None
@@ -139,11 +139,11 @@ class Watch(Stage):
     def needs_all_rows(self, cases: Cases) -> bool:
         return not self.timing_assumed and bool(self._to_score(cases).any())
 
-    def informed(self, draft: Draft) -> Self:
+    def informed(self, draft: DraftForecasts) -> Self:
         is_corrected = isinstance(draft.forecast, Blended | Reweighted)
         return self._with_scores(draft) if is_corrected and self.needs_all_rows(draft.cases) else self
 
-    def predict(self, draft: Draft) -> Draft:
+    def predict(self, draft: DraftForecasts) -> DraftForecasts:
         forecast = draft.forecast
         watch = self.informed(draft)
         if watch.scores is None or not isinstance(forecast, Blended | Reweighted):
@@ -151,7 +151,7 @@ class Watch(Stage):
         if not len((watch.scores.common or watch.scores).newest):
             return draft
         cases = draft.cases
-        series = watch.scores.places(cases.series_names)[cases.series_codes]
+        series = watch.scores.positions(cases.series_names)[cases.series_codes]
         issued = cases.issued if cases.shares_calendar(self.year) else np.full(len(cases), np.inf)
         overall, by_series = watch._running_evidence
         evidence = by_series.at(np.where(series < 0, len(watch.scores.names), series), issued)
@@ -162,7 +162,7 @@ class Watch(Stage):
             return draft
         return replace(draft, forecast=forecast.weakened(trust), trust=trust)
 
-    def updated(self, draft: Draft) -> tuple[Self, int]:
+    def updated(self, draft: DraftForecasts) -> tuple[Self, int]:
         if self.scores is None or not self._to_score(draft.cases).any():
             return self, 0
         watch = self._with_scores(draft)
@@ -200,12 +200,12 @@ class Watch(Stage):
         usable = self.scores is not None and cases.shares_calendar(self.year)
         return usable & (cases.issued > self.since) & ~np.isnan(cases.observed)
 
-    def _with_scores(self, draft: Draft) -> Self:
+    def _with_scores(self, draft: DraftForecasts) -> Self:
         """A copy whose memory holds the scores of the draft's forecasts."""
         assert self.scores is not None
         cases = draft.cases
         scores, series = self.scores.numbering(cases.series_codes, cases.series_names)
-        rows = np.flatnonzero(self._to_score(cases) & ~draft.exempt)
+        rows = np.flatnonzero(self._to_score(cases) & ~draft.stays_as_issued)
         entries = Entries(series[rows], cases.lead[rows], cases.known[rows], _scores(draft)[rows, None])
         return replace(self, scores=scores.taking_in(entries))
 
@@ -236,7 +236,7 @@ class Watch(Stage):
         return self.weight * (entries.sums[:, 0, CORRECTED] - entries.sums[:, 0, ISSUED])
 
 
-def _scores(draft: Draft) -> Floats:
+def _scores(draft: DraftForecasts) -> Floats:
     """What the watch sums of each of the draft's forecasts, as (cases, CHANNELS)."""
     assert draft.forecast is not None
     mixing = Mixing.of(draft.issued)

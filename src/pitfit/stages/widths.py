@@ -21,6 +21,9 @@ from pitfit.series.by_series import BySeries
 from pitfit.storage.codec import not_stored
 from pitfit.storage.records import significant
 
+# A lead whose forecasts have never erred still needs a width.
+NARROWEST = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Widths:
@@ -43,7 +46,7 @@ class Widths:
         series_sizes = Sizes.fit(series, sizes)
         of_series = series_sizes.relative(series, sizes, len(cases.series_names))
         sizes = sizes / of_series[series]
-        sizes = np.minimum(sizes / sizes.mean(), tuning.LARGEST_WIDTH_ERROR)
+        sizes = sizes / sizes.mean()
         classes = lead_classes(cases.lead, MOST_KNOTS if has_several_leads(cases) else 1)
         by_lead = _shrunk_means(classes, sizes)
         middles = np.bincount(classes, cases.lead) / np.bincount(classes)
@@ -99,4 +102,4 @@ def _shrunk_means(classes: Ints, sizes: Floats) -> Floats:
     if between <= 0:
         return np.ones(len(counts))
     credibility = counts / (counts + within / between)
-    return np.maximum(1 + credibility * (means - 1), 1 / tuning.LARGEST_WIDTH_ERROR).round(3)
+    return np.maximum(1 + credibility * (means - 1), NARROWEST).round(3)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pitfit.storage.records import LARGE_ARRAY, narrowed
 
-# A variable's name begins so, and goes on with the last keys of its place in the record.
+# A variable's name begins so, and goes on with the last keys of its position in the record.
 PREFIX = "fit_"
 KEYS_IN_NAME = 3
 # A reference has these keys. The last is only for a list of texts, which is stored as the UTF-8 of its JSON.
@@ -27,20 +27,20 @@ class ArrayVariables:
         # A fit has its series' names in several places.
         self._texts: dict[tuple[str, ...], dict[str, Any]] = {}
 
-    def take_from(self, value: Any, place: tuple[str, ...] = ()) -> Any:
-        """A record, or a value at this `place` in one, with references in place of its large arrays."""
+    def take_from(self, value: Any, path: tuple[str, ...] = ()) -> Any:
+        """A record, or a value at this `path` in one, with references in place of its large arrays."""
         if isinstance(value, dict):
-            return {key: self.take_from(part, (*place, key)) for key, part in value.items()}
+            return {key: self.take_from(part, (*path, key)) for key, part in value.items()}
         if isinstance(value, np.ndarray):
-            return self._add(narrowed(value), place) if value.size > LARGE_ARRAY else value
+            return self._add(narrowed(value), path) if value.size > LARGE_ARRAY else value
         if not isinstance(value, list | tuple) or not value:
             return value
         if isinstance(value[0], dict):
-            return [self.take_from(part, place) for part in value]
+            return [self.take_from(part, path) for part in value]
         if len(value) <= LONG_LIST or not isinstance(value[0], str):
             return value
         if (texts := tuple(value)) not in self._texts:
-            self._texts[texts] = self._add(np.frombuffer(json.dumps(texts).encode(), np.uint8), place) | {TEXTS: True}
+            self._texts[texts] = self._add(np.frombuffer(json.dumps(texts).encode(), np.uint8), path) | {TEXTS: True}
         return self._texts[texts]
 
     def variables(self) -> dict[str, tuple[Any, ...]]:
@@ -51,8 +51,8 @@ class ArrayVariables:
             found[name] = [f"{name}_{axis}" for axis in range(values.ndim)], values, {}, {"_FillValue": None}
         return found
 
-    def _add(self, array: np.ndarray, place: tuple[str, ...]) -> dict[str, Any]:
-        stem = PREFIX + re.sub("[^a-z]+", "_", " ".join(place[-KEYS_IN_NAME:]).lower())[:100]
+    def _add(self, array: np.ndarray, path: tuple[str, ...]) -> dict[str, Any]:
+        stem = PREFIX + re.sub("[^a-z]+", "_", " ".join(path[-KEYS_IN_NAME:]).lower())[:100]
         if (sort := (stem, array.dtype, array.shape[1:])) not in self._names:
             earlier = sum(other[0] == stem for other in self._names)
             self._names[sort] = f"{stem}{earlier + 1}" if earlier else stem

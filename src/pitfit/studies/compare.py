@@ -33,8 +33,8 @@ def run_suite(
         size = archive["size"]
         correlation = archive["correlation"]
         name = f"{size}, correlation {correlation:g}" if correlation else f"{size}, independent"
-        for place, case in enumerate(shapes):
-            rng = np.random.default_rng([seed, 4, number, place])
+        for position, case in enumerate(shapes):
+            rng = np.random.default_rng([seed, 4, number, position])
             true = truths[case]
             results = np.empty((repeats, 2))
             for repeat in range(repeats):

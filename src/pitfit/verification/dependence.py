@@ -14,7 +14,7 @@ from scipy.special import ndtr, stdtrit
 from pitfit.errors import InputError
 from pitfit.numerics.arrays import Floats, Ints, at_least, central_levels, finite, floats, one_dimensional, refuse
 from pitfit.numerics.calendars import YEAR, YEARS
-from pitfit.numerics.grouping import class_totals
+from pitfit.numerics.classes import class_totals
 from pitfit.numerics.order import quantiles_by_row
 
 # Longer series are summed in blocks first, which keeps their long-run variance and bounds the cost.

@@ -17,7 +17,7 @@ from pitfit.numerics.gaussian import truncated_quantile
 
 @dataclass(frozen=True)
 class Probits:
-    """PITs as z = Φ⁻¹(PIT). Each is an interval from `low` to `high`, which are equal for a point."""
+    """PITs as z = Φ⁻¹(PIT). Each is an interval from `low` to `high`, which are equal if it is known exactly."""
 
     low: Floats
     high: Floats

@@ -14,7 +14,7 @@ from pitfit.cases import Cases
 from pitfit.kinds.panel import Panel
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Bools, Floats, Ints
-from pitfit.numerics.grouping import class_maxima, group_numbers
+from pitfit.numerics.classes import class_maxima, class_numbers
 from pitfit.numerics.order import distinct
 from pitfit.weighing.forecaster_weights import losses_of
 
@@ -88,7 +88,7 @@ class Compared:
     """Several forecasters' cases, with each forecast of any kind as a few numbers that have a loss.
 
     Attributes:
-        panel: A few quantiles of each forecast, or its probabilities. Each known forecaster has its place in it.
+        panel: A few quantiles of each forecast, or its probabilities. Each known forecaster has its position in it.
         levels: The quantiles' levels, or None for probabilities.
         outcomes: The outcomes as they were first reported, in the form of one forecast.
     """
@@ -98,7 +98,7 @@ class Compared:
     outcomes: Floats
 
     @classmethod
-    def of(cls, cases: Cases, places: Ints, count: int) -> "Compared":
+    def of(cls, cases: Cases, positions: Ints, count: int) -> "Compared":
         """Reduce the cases' forecasts. Their own forecasters have these positions among the `count` that are known."""
         forecasts = cases.forecasts
         assert cases.panel is not None
@@ -112,7 +112,7 @@ class Compared:
             own = np.where(cases.panel.present[..., None], np.nan_to_num(own), np.nan)
             outcomes = np.asarray(forecasts.what_happened(cases.first_reported), dtype=float)
         values = np.full((len(cases), count, own.shape[-1]), np.nan)
-        values[:, places] = own
+        values[:, positions] = own
         return cls(Panel(values, (), sums_to_one=cases.panel.sums_to_one), levels, outcomes)
 
     def __getitem__(self, rows: Ints) -> "Compared":
@@ -168,7 +168,7 @@ class Rounds:
         stride = len(times) + 1
         issues = np.unique(groups * stride + np.searchsorted(times, issued))
         next_issues = np.searchsorted(issues, groups[rows] * stride + np.searchsorted(times, known[rows], side="right"))
-        numbers = group_numbers([groups[rows], next_issues], len(rows))
+        numbers = class_numbers([groups[rows], next_issues], len(rows))
         order = np.argsort(numbers, kind="stable")
         rows, numbers = rows[order], numbers[order]
         firsts = rows[np.unique(numbers, return_index=True)[1]]

@@ -28,7 +28,7 @@ VALUES_AT_ONCE = 1_000_000
 class Comparison:
     """The forecasters' losses, summed over rounds. A round is the outcomes that came in between two issue times.
 
-    Losses are over their series' usual one. An array by forecaster has a last place for the median. All arrays may
+    Losses are over their series' usual one. An array by forecaster has a last position for the median. All arrays may
     have further axes in front.
 
     Attributes:
@@ -75,7 +75,7 @@ class Comparison:
             of_cases = np.stack([halfway, apart * both, both], axis=1)
             numbers, starts = np.unique(rounds[rows], return_index=True)
             sums[numbers] += np.add.reduceat(of_cases, starts)
-        mixed, distances, together = (sums[:, part][:, _places_of_pairs(count)] for part in range(3))
+        mixed, distances, together = (sums[:, part][:, _positions_of_pairs(count)] for part in range(3))
         alone = np.diagonal(mixed, axis1=1, axis2=2)
         excess = alone - alone[:, -1:]
         gains = 2 * (alone[:, :, None] + alone[:, None]) - 4 * mixed
@@ -88,7 +88,7 @@ class Comparison:
         """A comparison from the two arrays that `channels` gives."""
         count = squares.shape[-1] // 2
         gains, distances, together = (
-            part[..., _places_of_pairs(count)] for part in np.split(totals[..., 2 + count :], 3, axis=-1)
+            part[..., _positions_of_pairs(count)] for part in np.split(totals[..., 2 + count :], 3, axis=-1)
         )
         linear = totals[..., 0], totals[..., 1], totals[..., 2 : 2 + count], gains, distances, together
         return cls(*linear, squares[..., 0], squares[..., 1 : 1 + count], squares[..., 1 + count :])
@@ -112,9 +112,9 @@ class Comparison:
     def with_newcomers(self, more: int) -> "Comparison":
         """A copy with so many more forecasters, who have been absent so far."""
         known = self.excess.shape[-1] - 1
-        places = np.arange(known + more + 1)
-        taken = np.minimum(places, known)
-        are_old = (places < known) | (places == places[-1])
+        positions = np.arange(known + more + 1)
+        taken = np.minimum(positions, known)
+        are_old = (positions < known) | (positions == positions[-1])
         have_met = np.outer(are_old, are_old)
         gains, distances, together = (
             part[..., taken[:, None], taken] for part in (self.gains, self.distances, self.together)
@@ -135,11 +135,11 @@ def losses_of(errors: Floats, levels: Floats | None) -> Floats:
     return (errors * (errors if levels is None else levels - (errors < 0))).mean(axis=-1)
 
 
-def _places_of_pairs(count: int) -> Ints:
-    """For each pair, its place in the upper triangle."""
-    places = np.zeros((count, count), dtype=np.intp)
-    places[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
-    return np.maximum(places, places.T)
+def _positions_of_pairs(count: int) -> Ints:
+    """For each pair, its position in the upper triangle."""
+    positions = np.zeros((count, count), dtype=np.intp)
+    positions[np.triu_indices(count)] = np.arange(count * (count + 1) // 2)
+    return np.maximum(positions, positions.T)
 
 
 class Weights(NamedTuple):

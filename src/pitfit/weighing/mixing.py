@@ -22,7 +22,7 @@ from pitfit.kinds.categories import Categories
 from pitfit.kinds.kind import CATEGORIES, LOCATION_AND_SCALE, Kind
 from pitfit.numerics import gaussian
 from pitfit.numerics.arrays import Floats, Ints, common_shape, floats
-from pitfit.numerics.grouping import class_means
+from pitfit.numerics.classes import class_means
 from pitfit.numerics.order import quantile
 from pitfit.numerics.roots import solve_rising
 from pitfit.numerics.sampling import golden_fractions

@@ -47,17 +47,17 @@ class OutOfSample:
         fit_of_row = np.searchsorted(list(fits), cases.issued[rows], side="right") - 1
         parts = []
         for number, (origin, fit) in enumerate(fits.items()):
-            places = np.flatnonzero(fit_of_row == number)
-            end = np.nextafter(cases.issued[rows[places]].max(initial=-np.inf), np.inf)
+            positions = np.flatnonzero(fit_of_row == number)
+            end = np.nextafter(cases.issued[rows[positions]].max(initial=-np.inf), np.inf)
             later = clock.pending(cases.issued, cases.known, origin, end, revised=cases.vintages is not None)
-            parts.append((places, fit.regressions.predict(cases[later], np.searchsorted(later, rows[places]))))
+            parts.append((positions, fit.regressions.predict(cases[later], np.searchsorted(later, rows[positions]))))
         static = np.array([fit.static_shape for fit in fits.values()])
         dynamic = np.array([fit.dynamic_shape for fit in fits.values()])
         return cls(rows, Expected.joined(parts), static[fit_of_row], dynamic[fit_of_row])
 
-    def __getitem__(self, places: Ints) -> "OutOfSample":
-        shapes = self.static_shapes[places], self.dynamic_shapes[places]
-        return OutOfSample(self.rows[places], self.expected[places], *shapes)
+    def __getitem__(self, positions: Ints) -> "OutOfSample":
+        shapes = self.static_shapes[positions], self.dynamic_shapes[positions]
+        return OutOfSample(self.rows[positions], self.expected[positions], *shapes)
 
     def values(self, mixing: Mixing) -> tuple[Floats, Floats | None]:
         """The values that mix: without recent errors, and with them if any case had those."""

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 
 from pitfit import tuning
 from pitfit.cases import Cases
-from pitfit.kinds.categories import places_of
+from pitfit.kinds.categories import standard_positions
 from pitfit.kinds.kind import Kind
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.regression.issue_times import IssueTimes, time_step
@@ -30,7 +30,7 @@ class Trial:
 
     Attributes:
         times: Their issue times, one after another.
-        periods: The place of each case's among those.
+        periods: The position of each case's among those.
         groups, count: The number of each case's group, and how many groups there are.
         recency: Each case's weight.
     """
@@ -129,10 +129,10 @@ def _surprise(probabilities: Floats, issued: Kind, cases: Cases) -> float:
 
     The second is Spiegelhalter's (1986) test of Brier's score against its own expectation.
     """
-    places = places_of(probabilities.shape[1])
-    happened = issued.outcomes_to_regress(cases.observed, cases.latent_outcomes)[:, None] == places
+    positions = standard_positions(probabilities.shape[1])
+    happened = issued.outcomes_to_regress(cases.observed, cases.latent_outcomes)[:, None] == positions
     errors = (happened - probabilities) * happened.any(axis=1, keepdims=True)
-    parts = np.array([errors @ places, np.vecdot(errors, probabilities)])
+    parts = np.array([errors @ positions, np.vecdot(errors, probabilities)])
     return float(IssueTimes.of(cases, time_step(cases.issued)).z_scores(parts).max())
 
 

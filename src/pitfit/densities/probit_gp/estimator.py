@@ -114,7 +114,7 @@ def _bin_bits(density: ProbitSpline, masses: Floats, counts: Counts) -> Floats:
     first, last = density.log_ratio(density.z[[0, -1]])
     nats = np.concatenate([[first], inner, [last]])
     if len(counts.intervals):
-        # An outcome on a point mass wins on the whole interval, and not on its place within it.
+        # An outcome on a point mass wins on the whole interval, and not on its position within it.
         fitted = counts.interval_masses(masses)
         whole = np.log(fitted) - logsumexp(_log_masses(density.z), b=counts.overlap, axis=1)
         hidden = counts.overlap * (counts.intervals / counts.total / fitted)[:, None]

@@ -15,9 +15,9 @@ from pitfit.formats.dataset_files import MEMBER_AXES
 from pitfit.formats.labels import array_labels, label_text
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
-from pitfit.layouts.datasets.places import FORECASTER_AXES, in_units
+from pitfit.layouts.datasets.coordinates import FORECASTER_AXES, in_units
 from pitfit.layouts.datasets.stations import find_identifiers, with_identifiers
-from pitfit.layouts.recognition.categories import EVENT_NAMES, LIKE_A_CALL, category_name, places_among
+from pitfit.layouts.recognition.categories import EVENT_NAMES, LIKE_A_CALL, category_name, positions_among
 from pitfit.layouts.recognition.columns import find_forecast_columns
 from pitfit.layouts.recognition.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.recognition.forecasters import chosen
@@ -120,9 +120,9 @@ class DatasetForecasts:
         return self._spellings[self.all_names.checked(name)]
 
     @property
-    def stale(self) -> list[str]:
+    def stale_columns(self) -> list[str]:
         """Other variables that seem to describe the forecasts."""
-        named = [one.name for one in self.columns.derived] + list(self.columns.stale)
+        named = [one.name for one in self.columns.derived] + list(self.columns.stale_columns)
         if self.axis is not None:
             parts = filter(None, map(part_of, self.variable_names.free))
             named = [
@@ -300,15 +300,15 @@ class DatasetForecasts:
         if not (categories := self.columns.categories):
             return as_numbers(part)
 
-        def places(values: np.ndarray) -> np.ndarray:
+        def positions(values: np.ndarray) -> np.ndarray:
             labels = array_labels(values)
-            if (unknown := (found := places_among(categories, labels)) < 0).any():
+            if (unknown := (found := positions_among(categories, labels)) < 0).any():
                 raise InputError(
                     f"{self.source}: the outcome {labels[int(unknown.argmax())]!r} is not one of {listing(categories)}"
                 )
             return found.reshape(values.shape)
 
-        return xr.apply_ufunc(places, part, dask="parallelized", output_dtypes=[float])
+        return xr.apply_ufunc(positions, part, dask="parallelized", output_dtypes=[float])
 
     def _samples_among(self, variables: list[str]) -> list[tuple[str, Hashable]]:
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in SAMPLE_AXES]

@@ -15,7 +15,7 @@ from pitfit.archive.archive import Archive
 from pitfit.archive.missing_codes import blanked
 from pitfit.archive.screening import checked_archive
 from pitfit.cases import Cases
-from pitfit.errors import InputError
+from pitfit.errors import InputError, quietly
 from pitfit.fits.outputs import Request
 from pitfit.formats.dataset_files import VALUES_AT_ONCE, DatasetFiles, in_chunks, is_chunked, is_large
 from pitfit.formats.netcdf import reading
@@ -23,10 +23,10 @@ from pitfit.formats.table import tidy
 from pitfit.formats.units import are_same, conversion, units_of
 from pitfit.kinds.panel import Panel
 from pitfit.layouts.common_form import Submissions, common_form
+from pitfit.layouts.datasets.coordinates import coordinate_units
 from pitfit.layouts.datasets.forecasts import VALUE, DatasetCases, DatasetForecasts
 from pitfit.layouts.datasets.outcomes import PAIRED, FoundOutcomes, own_outcomes, separate_outcomes
 from pitfit.layouts.datasets.output import with_results
-from pitfit.layouts.datasets.places import coordinate_units
 from pitfit.layouts.datasets.times import DatasetTimes
 from pitfit.layouts.layout import (
     Layout,
@@ -35,7 +35,7 @@ from pitfit.layouts.layout import (
     describe_panel,
     optional,
     timed_cases,
-    warn_of_stale,
+    warn_of_stale_columns,
     with_points,
 )
 from pitfit.layouts.recognition.fields import EVENT, PERIOD, VARIABLE, Field, variable_field
@@ -170,21 +170,21 @@ class DatasetLayout(Layout):
     def time_dims(self) -> tuple[Hashable, ...]:
         return self._times.dims if self._times else ()
 
-    def part(self, block: Mapping[Hashable, slice | Ints]) -> "DatasetLayout":
+    def part(self, positions_by_dim: Mapping[Hashable, slice | Ints]) -> "DatasetLayout":
         """The layout of one part of the grid, read into memory.
 
         A dimension with no labels gets its positions, so that the part knows where it lies.
         """
         dataset = self._unchunked
         (paired, hints) = self.with_outcomes()
-        positions = {dim: np.arange(dataset.sizes[dim]) for dim in block if dim not in dataset.coords}
-        some = dataset.assign_coords(positions).isel(block)
+        positions = {dim: np.arange(dataset.sizes[dim]) for dim in positions_by_dim if dim not in dataset.coords}
+        some = dataset.assign_coords(positions).isel(positions_by_dim)
         with reading(self.source), quietly():
             if PAIRED in paired:
-                chosen = paired[PAIRED].variable.isel(block, missing_dims="ignore")
+                chosen = paired[PAIRED].variable.isel(positions_by_dim, missing_dims="ignore")
                 some[PAIRED] = chosen.compute(scheduler="synchronous")
             used = [name for name in self.used if name in dataset.data_vars]
-            some = some.assign({name: _read(dataset[name].variable, block) for name in used})
+            some = some.assign({name: _read(dataset[name].variable, positions_by_dim) for name in used})
             part = DatasetLayout(some, hints, self._needs, self._files, is_part=True)
         return _with_period(part, self.times.averaged_over if self.times else None)
 
@@ -247,7 +247,7 @@ class DatasetLayout(Layout):
     @property
     def further_columns(self) -> list[str]:
         forecasts = self.forecasts
-        taken = {*(tidy(str(name)) for name in self.used), *forecasts.stale}
+        taken = {*(tidy(str(name)) for name in self.used), *forecasts.stale_columns}
         free = [name for name in forecasts.variable_names.free if name not in taken]
         return [name for name in free if set(forecasts[name].dims) <= set(self.cases.sizes)]
 
@@ -265,7 +265,7 @@ class DatasetLayout(Layout):
 
     def with_results(self, shaped: xr.DataArray, request: Request, and_outcomes: bool) -> xr.Dataset:
         """The dataset with `shaped` results in place of its forecasts, and if asked, with the outcomes."""
-        warn_of_stale(self.forecasts.stale)
+        warn_of_stale_columns(self.forecasts.stale_columns)
         output = with_results(self.forecasts, shaped, request)
         if and_outcomes and self._observed is not None and not self.has_own_outcomes and "observed" not in output:
             output["observed"] = xr.Variable(
@@ -340,11 +340,13 @@ def _with_period(part: DatasetLayout, averaged_over: str | None) -> DatasetLayou
     return part
 
 
-def _read(variable: xr.Variable, block: Mapping[Hashable, slice | Ints]) -> xr.Variable:
+def _read(variable: xr.Variable, positions_by_dim: Mapping[Hashable, slice | Ints]) -> xr.Variable:
     """One part of a variable. A file gives whole rows far sooner than scattered values, so it reads those if it can."""
     last = variable.dims[-1] if variable.ndim else None
-    rows = variable.isel({dim: places for dim, places in block.items() if dim != last}, missing_dims="ignore")
-    if last not in block:
+    rows = variable.isel(
+        {dim: positions for dim, positions in positions_by_dim.items() if dim != last}, missing_dims="ignore"
+    )
+    if last not in positions_by_dim:
         return rows.compute()
-    whole_rows = not isinstance(block[last], slice) and rows.size <= VALUES_AT_ONCE * 2
-    return (rows.compute() if whole_rows else rows).isel({last: block[last]}).compute()
+    whole_rows = not isinstance(positions_by_dim[last], slice) and rows.size <= VALUES_AT_ONCE * 2
+    return (rows.compute() if whole_rows else rows).isel({last: positions_by_dim[last]}).compute()

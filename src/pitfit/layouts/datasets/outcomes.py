@@ -14,9 +14,9 @@ from pitfit.formats.dataset_files import holds_datasets, in_chunks, is_large, op
 from pitfit.formats.dates import DateStyle
 from pitfit.formats.table import tidy
 from pitfit.formats.units import units_of
+from pitfit.layouts.datasets.coordinates import FORECASTER_AXES, at_coordinates
 from pitfit.layouts.datasets.forecasts import DatasetForecasts, data_names
 from pitfit.layouts.datasets.pairing import at_times, time_of
-from pitfit.layouts.datasets.places import FORECASTER_AXES, at_places
 from pitfit.layouts.datasets.stations import like_forecasts
 from pitfit.layouts.datasets.times import DatasetTimes
 from pitfit.layouts.outcomes.matching import Outcomes
@@ -147,12 +147,12 @@ def _paired(
     units = units_of(observations)
     numbers = forecasts.outcomes(observations).rename(observations.name)
     if times.lead_dims and {*times.dims, *times.lead_dims} <= set(numbers.dims):
-        values = at_places(numbers, forecasts.dataset, forecasts.dims, (), source)
+        values = at_coordinates(numbers, forecasts.dataset, forecasts.dims, (), source)
         return FoundOutcomes(xr.DataArray(values.variable), units, f"{name} in {source}, matched by their coordinates")
     space_dims = [dim for dim in forecasts.dims if dim not in (*times.dims, *times.lead_dims)]
     time = time_of(numbers, source)
     bounds = dataset.get(time.attrs.get("bounds") or dataset[time.name].encoding.get("bounds"))
-    numbers = at_places(numbers, forecasts.dataset, space_dims, time.dims, source)
+    numbers = at_coordinates(numbers, forecasts.dataset, space_dims, time.dims, source)
     values, period = at_times(numbers, bounds, times.forecast_for(forecasts), source)
     note = f"{name} in {source}, matched by the {period or 'time'} forecast"
     return FoundOutcomes(xr.DataArray(values.variable), units, note, period=period)

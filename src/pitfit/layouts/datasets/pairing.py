@@ -73,18 +73,18 @@ def at_times(
     present = np.flatnonzero(~np.isnan(theirs))
     if (repeated := pd.Index(theirs[present]).duplicated()).any():
         raise InputError(f"{source} has the time {label_text(time.to_numpy()[present[repeated][0]])} more than once")
-    places = np.append(present, ABSENT)[pd.Index(theirs[present]).get_indexer(ours)]
-    if (places == ABSENT).all():
+    positions = np.append(present, ABSENT)[pd.Index(theirs[present]).get_indexer(ours)]
+    if (positions == ABSENT).all():
         span = " to ".join(map(label_text, time.to_numpy()[present[[0, -1]]])) if len(present) else "nowhere"
         raise InputError(f"{source} runs from {span}, and has none of the times that are forecast")
-    return taken(observations, time.dims[0], places.reshape(wanted.days.shape), wanted.days.dims), period
+    return taken(observations, time.dims[0], positions.reshape(wanted.days.shape), wanted.days.dims), period
 
 
-def taken(part: xr.DataArray, dim: Hashable, places: Ints, dims: tuple[Hashable, ...]) -> xr.DataArray:
+def taken(part: xr.DataArray, dim: Hashable, positions: Ints, dims: tuple[Hashable, ...]) -> xr.DataArray:
     """The values at these positions along `dim`, with `dims` in place of that, and NaN where a position is ABSENT."""
     bare = xr.DataArray(part.variable, name=part.name).rename({dim: "_taken"})
-    found = bare.isel(_taken=xr.Variable(dims, np.maximum(places, 0)))
-    found = found.where(xr.Variable(dims, places != ABSENT)) if (places == ABSENT).any() else found
+    found = bare.isel(_taken=xr.Variable(dims, np.maximum(positions, 0)))
+    found = found.where(xr.Variable(dims, positions != ABSENT)) if (positions == ABSENT).any() else found
     return found.assign_coords(
         {name: one.variable for name, one in part.coords.items() if dim not in one.dims and name not in dims}
     )

@@ -10,8 +10,8 @@ from pitfit.errors import InputError
 from pitfit.formats.cf_times import is_dates
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
-from pitfit.layouts.datasets.places import axis_of
-from pitfit.layouts.recognition.fields import PLACE_NAMES
+from pitfit.layouts.datasets.coordinates import axis_of
+from pitfit.layouts.recognition.fields import SITE_NAMES
 from pitfit.layouts.recognition.names import is_usual
 
 # For each dimension, the variables that together identify its stations.
@@ -29,7 +29,7 @@ def find_identifiers(dataset: xr.Dataset) -> dict[str, list[str]]:
         stated = [[name] for name, part in along.items() if part.attrs.get("cf_role") == "timeseries_id"]
         if not along or not (stated or _only_counts(dataset, dim)):
             continue
-        usual = [[name] for name in along if tidy(name).endswith((*PLACE_NAMES, "_station_id")) or tidy(name) == "id"]
+        usual = [[name] for name in along if tidy(name).endswith((*SITE_NAMES, "_station_id")) or tidy(name) == "id"]
         axes = {axis_of(part): name for name, part in along.items()}
         located = [[axes["latitude"], axes["longitude"]]] if {"latitude", "longitude"} <= set(axes) else []
         for names in (*stated, *usual, *located):

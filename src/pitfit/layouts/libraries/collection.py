@@ -73,7 +73,7 @@ def leaves_of(nest: Nest) -> Iterator[Leaf]:
             yield from leaves_of(part)
 
 
-def numbered_by_place(parts: Iterable[Nest]) -> list[Nest]:
+def numbered_by_position(parts: Iterable[Nest]) -> list[Nest]:
     """The `parts`, each as a series of its own, unless its objects have their numbers already."""
 
     def numbered(nest: Nest, number: int) -> Nest:
@@ -87,12 +87,12 @@ def _with_series_numbers(parts: list[Nest]) -> list[Nest]:
     leaves = [part for part in parts if isinstance(part, Leaf)]
     if len(leaves) < len(parts):
         are_runs = any(len({leaf.start for leaf in leaves_of(part)}) > 1 for part in parts)
-        return numbered_by_place(parts) if are_runs and len(parts) > 1 else parts
+        return numbered_by_position(parts) if are_runs and len(parts) > 1 else parts
     starts = Counter(leaf.start for leaf in leaves)
     if len(starts) == len(leaves) or not all(_has_times(leaf.unpacked) for leaf in leaves):
         return parts
     if len(starts) < FEWEST_STARTS or len(set(starts.values())) > 1:
-        return numbered_by_place(parts)
+        return numbered_by_position(parts)
     numbers = pd.Series(0, [leaf.start for leaf in leaves]).groupby(level=0).cumcount()
     return [replace(leaf, series=number) for leaf, number in zip(leaves, numbers, strict=True)]
 

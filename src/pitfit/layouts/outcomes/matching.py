@@ -100,9 +100,11 @@ class Outcomes:
         for ours, theirs in self.columns.keys.items():
             differing = _by_value(self._label(ours)) != _by_value(column_labels(table.column(theirs)))[rows]
             if differing.any():
-                place = table.where(int(rows[differing][0]), theirs)
-                raise InputError(f"{place}: the forecast in the same place has another {ours}; give both their times")
-        self._places = pd.DataFrame({ROW: rows, COLUMN: 0})
+                where = table.where(int(rows[differing][0]), theirs)
+                raise InputError(
+                    f"{where}: the forecast in the same position has another {ours}; give both their times"
+                )
+        self._positions = pd.DataFrame({ROW: rows, COLUMN: 0})
         self.note += ", one for each forecast in their order"
         return self._numbers(self.columns.values[0], rows)
 
@@ -127,7 +129,7 @@ class Outcomes:
         )
         matched = ours.merge(theirs, how="left", on=list(ours))
         self._cases = ours
-        self._places = matched[[ROW, COLUMN]]
+        self._positions = matched[[ROW, COLUMN]]
         for name in self.keys:
             if absent := sorted(set(ours[name].unique()) - set(theirs[name].unique())):
                 self.note += f"; it has no {name} {listing(absent, 6)}"
@@ -158,9 +160,9 @@ class Outcomes:
 
     def where(self, case: int) -> str:
         """Where in the table a case's outcome stands, in words."""
-        return self._place(*self._places.iloc[case])
+        return self._where(*self._positions.iloc[case])
 
-    def _place(self, row: float, column: float) -> str:
+    def _where(self, row: float, column: float) -> str:
         return self.table.where(int(row), self.columns.values[int(column)])
 
     @property
@@ -213,8 +215,8 @@ class Outcomes:
             found = self._from_indicators(found.dropna(subset=[VALUE]), identity)
         found = found.dropna(subset=[VALUE]).drop_duplicates([*identity, VALUE])
         if (repeated := found.duplicated(identity)).any():
-            place = self._place(*found[repeated].iloc[0][[ROW, COLUMN]])
-            raise InputError(f"{place}: an earlier row has another outcome for this {listing([time, *self.keys])}")
+            where = self._where(*found[repeated].iloc[0][[ROW, COLUMN]])
+            raise InputError(f"{where}: an earlier row has another outcome for this {listing([time, *self.keys])}")
         return found
 
     def _for_every_lead(self, found: pd.DataFrame) -> pd.DataFrame:
@@ -226,7 +228,7 @@ class Outcomes:
         return found
 
     def _in_long_form(self, times: Floats, rows: Ints) -> pd.DataFrame:
-        """One row an outcome, with its labels, its time and its place in the table."""
+        """One row an outcome, with its labels, its time and its position in the table."""
         columns = self.columns
         labels = {
             ours: _by_value(column_labels(self.table.column(theirs)))[rows] for ours, theirs in columns.keys.items()

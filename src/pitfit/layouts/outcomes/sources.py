@@ -16,7 +16,7 @@ from pitfit.formats.frames import PandasTable, frame_table
 from pitfit.formats.headers import NUMBER_INDEX
 from pitfit.formats.table import Table
 from pitfit.formats.table_formats import Reading
-from pitfit.layouts.libraries.collection import CollectionTable, nest_of, numbered_by_place
+from pitfit.layouts.libraries.collection import CollectionTable, nest_of, numbered_by_position
 from pitfit.layouts.libraries.objects import unpack
 from pitfit.layouts.libraries.unpacked import POINT
 from pitfit.settings import Hints, is_path
@@ -59,7 +59,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
         if source and all(map(_is_a_row_of_numbers, source)):
             return pd.DataFrame({OBSERVED: np.concatenate([np.ravel(part) for part in source]).astype(float)})
     nest = nest_of(source, SOURCE)
-    nest = numbered_by_place(nest) if isinstance(nest, list | tuple) and len(nest) > 1 else nest
+    nest = numbered_by_position(nest) if isinstance(nest, list | tuple) and len(nest) > 1 else nest
     frame = CollectionTable.of(nest, SOURCE, as_runs=False).frame
     return _as_frame(frame.rename(columns={POINT: OBSERVED}))
 

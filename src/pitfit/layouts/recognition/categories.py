@@ -109,7 +109,7 @@ def in_order(found: Sequence[str], fitted: Sequence[str] | None) -> tuple[str, .
     """Categories in order: first any that a model was `fitted` to. Numbers, dates and usual words have their own."""
     ordered = list(found)
     counted = [name for name in found if natural_order(name)[0] < np.inf or re.fullmatch(r"\d{4}-\d\d-\d\d", name)]
-    # A hub's targets may each have categories of their own, so each family is put in order within its own places.
+    # A hub's targets may each have categories of their own, so each family is put in order within its own positions.
     for family in (
         sorted(counted, key=natural_order),
         *([one for one in words.split() if one in found] for words in ORDERS),
@@ -119,29 +119,29 @@ def in_order(found: Sequence[str], fitted: Sequence[str] | None) -> tuple[str, .
     return tuple(dict.fromkeys([*(fitted or ()), *ordered]))
 
 
-def places_among(categories: Sequence[str], labels: pd.Categorical) -> Floats:
+def positions_among(categories: Sequence[str], labels: pd.Categorical) -> Floats:
     """Each label's position among the categories: NaN if it is missing, and −1 if it is none of them."""
-    places = {_SAME_OUTCOME.get(name, name): at for at, name in enumerate(categories)}
+    positions = {_SAME_OUTCOME.get(name, name): at for at, name in enumerate(categories)}
 
-    def place(text: str) -> float:
+    def position(text: str) -> float:
         name = category_name(text)
         name = _SAME_OUTCOME.get(name, name)
-        return places.get(name, np.nan if text == NO_LABEL or text.lower() in MISSING else -1)
+        return positions.get(name, np.nan if text == NO_LABEL or text.lower() in MISSING else -1)
 
-    return np.array([place(text) for text in labels.categories], dtype=float)[labels.codes]
+    return np.array([position(text) for text in labels.categories], dtype=float)[labels.codes]
 
 
 def read_categories(table: Table, name: str, categories: Sequence[str], rows: Ints, strictly: bool = True) -> Floats:
-    """The outcomes in these rows, as places. Unless they are read `strictly`, any other text is missing."""
+    """The outcomes in these rows, as positions. Unless they are read `strictly`, any other text is missing."""
     labels = column_labels(table.column(name))[rows]
-    places = places_among(categories, labels)
-    if strictly and (unknown := places < 0).any():
+    positions = positions_among(categories, labels)
+    if strictly and (unknown := positions < 0).any():
         wanted = "0, 1, true or false" if categories == EVENT_OUTCOMES else f"one of {listing(categories)}"
-        if categories != EVENT_OUTCOMES and not (places >= 0).any():
+        if categories != EVENT_OUTCOMES and not (positions >= 0).any():
             wanted += f", whose columns sum to 1 as the probabilities of categories do. {HOW_TO_NAME}"
         first = int(unknown.argmax())
         raise InputError(f"{table.where(int(rows[first]), name)}: {labels[first][:40]!r} is not {wanted}")
-    return np.where(places < 0, np.nan, places)
+    return np.where(positions < 0, np.nan, positions)
 
 
 def _are_fractions(values: Floats) -> bool:

@@ -96,12 +96,14 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
     following += [
         DerivedColumn(name, derived.BELOW, at) for name, at in thresholds.items() if name not in columns.names
     ]
-    stale = _beyond_keeping(names, who, columns)
+    stale_columns = _beyond_keeping(names, who, columns)
     if columns.level:  # a column beside one value a row
-        stale += [part.name for part in others if part.role in (MEAN, MEDIAN, SD)]
+        stale_columns += [part.name for part in others if part.role in (MEAN, MEDIAN, SD)]
         following = []
-    kept_up = tuple({one.name: one for one in following if one.name not in stale}.values())
-    return replace(columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale=tuple(stale))
+    kept_up = tuple({one.name: one for one in following if one.name not in stale_columns}.values())
+    return replace(
+        columns, forecaster="" if who in GENERIC else who, derived=kept_up, stale_columns=tuple(stale_columns)
+    )
 
 
 def _has_an_event(names: Names) -> bool:
@@ -214,12 +216,12 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
 
 def _beyond_keeping(names: Names, who: str, columns: ForecastColumns) -> list[str]:
     """The columns that cannot be kept up: a PIT, the parts of Prophet's sum, the error of a regression's mean."""
-    stale = [name for name in names.free if is_usual(name, "pit")]
+    stale_columns = [name for name in names.free if is_usual(name, "pit")]
     if who == "yhat":
-        stale += [name for name in PROPHET_COMPONENTS if name in names.free]
+        stale_columns += [name for name in PROPHET_COMPONENTS if name in names.free]
     if who == "obs":
-        stale += [name for name in names.free if name.startswith("mean_") and name not in columns.names]
-    return stale
+        stale_columns += [name for name in names.free if name.startswith("mean_") and name not in columns.names]
+    return stale_columns
 
 
 def _pit(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:

@@ -31,7 +31,7 @@ QUANTITY_NAMES = (
     "variable", "parameter", "param", "quantity", "element", "field", "standard_name", "short_name", "target",
     "target_variable", "pressure_level", "plev", "height", "depth", "event", "event_type", "hazard", "threshold",
 )  # fmt: skip
-PLACE_NAMES = (
+SITE_NAMES = (
     "station", "station_id", "station_name", "site", "site_id", "site_name", "wmo_id", "location", "location_id",
     "region", "country", "zone", "unique_id", "series_id", "item_id",
 )  # fmt: skip
@@ -52,7 +52,7 @@ _CALENDAR_PERIODS = {"a month": (28, 31), "three months": (89, 92), "a year": (3
 
 def labelled_field(names: Sequence[str], label: Callable[[str], pd.Categorical]) -> Field:
     """The field that a table's columns state. Coordinates say where only if nothing else does."""
-    sites = [name for name in names if name in PLACE_NAMES] or [name for name in names if name in COORDINATE_NAMES]
+    sites = [name for name in names if name in SITE_NAMES] or [name for name in names if name in COORDINATE_NAMES]
     field = {}
     for name in (*(name for name in names if name in QUANTITY_NAMES), *sites):
         if texts := sorted(set(plain_labels(list(label(name).unique()))) - {NO_LABEL}):

@@ -33,7 +33,7 @@ class ForecastColumns:
         squared: Whether a normal's second column is its variance.
         has_open_interval: Whether they are an interval's ends whose names do not state its level.
         derived: The columns that change with the forecasts.
-        stale: The columns that describe the forecasts in a way that cannot be kept up.
+        stale_columns: The columns that describe the forecasts in a way that cannot be kept up.
         remark: Tells the user of any choice that was made.
         centre, statistic: The one of the names that is a point forecast, and what it is, if that is known.
         categories: If there are any, an outcome must be one of them.
@@ -48,7 +48,7 @@ class ForecastColumns:
     squared: bool = False
     has_open_interval: bool = False
     derived: tuple[DerivedColumn, ...] = ()
-    stale: tuple[str, ...] = ()
+    stale_columns: tuple[str, ...] = ()
     remark: str = ""
     centre: str | None = None
     statistic: str | None = None

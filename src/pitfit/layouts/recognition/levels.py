@@ -57,17 +57,17 @@ def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
 def with_centre(names: Names, columns: ForecastColumns, centre: str) -> ForecastColumns:
     """The quantiles with a point forecast as the median that they lack, if it lies between its neighbours."""
     assert columns.levels is not None
-    place = int(np.searchsorted(columns.levels, 0.5))
-    if 0.5 in columns.levels or not 0 < place < len(columns.levels) or centre in columns.names:
+    position = int(np.searchsorted(columns.levels, 0.5))
+    if 0.5 in columns.levels or not 0 < position < len(columns.levels) or centre in columns.names:
         return columns
-    low, middle, high = map(names.numbers, (columns.names[place - 1], centre, columns.names[place]))
+    low, middle, high = map(names.numbers, (columns.names[position - 1], centre, columns.names[position]))
     # A model's new forecasts are read as its archive was, however few they are.
     if not names.hints.takes_centre and not (len(middle) and np.mean((low <= middle) & (middle <= high)) > 0.5):
         return columns
     return replace(
         columns,
-        names=[*columns.names[:place], centre, *columns.names[place:]],
-        levels=np.insert(columns.levels, place, 0.5),
+        names=[*columns.names[:position], centre, *columns.names[position:]],
+        levels=np.insert(columns.levels, position, 0.5),
         centre=centre,
     )
 

@@ -13,11 +13,11 @@ from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import parse_number
 from pitfit.formats.table import Table
 from pitfit.layouts import derived
-from pitfit.layouts.recognition.categories import EVENT_OUTCOMES, category_name, in_order, places_among
+from pitfit.layouts.recognition.categories import EVENT_OUTCOMES, category_name, in_order, positions_among
 from pitfit.layouts.recognition.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.recognition.names import listing
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 
 MAX_LEVELS = 1000
 NO_ROW = -1
@@ -120,19 +120,19 @@ class LongRows:
                 others,
             )
 
-        forecast = group_numbers((labels(name).codes for name in label_names), len(table))
+        forecast = class_numbers((labels(name).codes for name in label_names), len(table))
         case, first_seen = pd.factorize(forecast[rows])
         categories: tuple[str, ...] = EVENT_OUTCOMES if kind == "event" else ()
         if kind == "categories":
             ids = labels(level_name)[rows]
             categories = in_order(list(dict.fromkeys(map(category_name, ids.unique()))), fitted_categories)
-            if (unnamed := np.isnan(found := places_among(categories, ids))).any():
+            if (unnamed := np.isnan(found := positions_among(categories, ids))).any():
                 raise InputError(f"{table.where(rows[unnamed][0], level_name)}: the category is missing")
-            levels, place = None, found.astype(np.intp)
+            levels, position = None, found.astype(np.intp)
         else:
-            levels, place = _places(table, level_name, labels(level_name), kind, rows, case)
-        width = len(categories) if kind == "categories" else 2 if kind == "normal" else int(place.max()) + 1
-        if (repeated := pd.Series(case * width + place).duplicated()).any():
+            levels, position = _positions(table, level_name, labels(level_name), kind, rows, case)
+        width = len(categories) if kind == "categories" else 2 if kind == "normal" else int(position.max()) + 1
+        if (repeated := pd.Series(case * width + position).duplicated()).any():
             raise InputError(
                 f"{table.where(rows[repeated][0], level_name)}: an earlier row has this level for the same forecast"
             )
@@ -143,7 +143,7 @@ class LongRows:
                 f"{listing(label_names)}; leave out a column that differs from row to row with --ignore"
             )
         by_case = np.full((case.max() + 1, width), NO_ROW)
-        by_case[case, place] = rows
+        by_case[case, position] = rows
 
         case_of = np.full(forecast.max() + 1, NO_ROW)
         case_of[first_seen] = np.arange(len(first_seen))
@@ -177,19 +177,19 @@ def _derived_rows(type_name: str, kind: str, rows: Ints, cases: Ints, ids: pd.Ca
     return DerivedRows(type_name, role, rows, cases, thresholds)
 
 
-def _places(
+def _positions(
     table: Table, name: str, ids: pd.Categorical, kind: str, rows: Ints, case: Ints
 ) -> tuple[Floats | None, Ints]:
-    """The distinct levels or thresholds, and each row's place among its forecast's values."""
+    """The distinct levels or thresholds, and each row's position among its forecast's values."""
     if kind in ("point", "event"):
         return None, np.zeros(len(rows), dtype=np.intp)
     if kind == "normal":
-        places = np.array([NORMAL_PARAMETERS.get(text.lower(), -1) for text in ids.categories])[ids.codes[rows]]
-        if (places < 0).any():
-            raise InputError(f"{table.where(rows[places < 0][0], name)}: a normal's parameters are mu and sigma")
-        return None, places
+        positions = np.array([NORMAL_PARAMETERS.get(text.lower(), -1) for text in ids.categories])[ids.codes[rows]]
+        if (positions < 0).any():
+            raise InputError(f"{table.where(rows[positions < 0][0], name)}: a normal's parameters are mu and sigma")
+        return None, positions
     if kind == "members":
-        return None, _sample_places(ids, rows, case)
+        return None, _sample_positions(ids, rows, case)
     row_levels = _as_numbers(ids).round(12)[ids.codes[rows]]
     if kind == "cdf" and (unread := np.isnan(row_levels)).any():
         raise InputError(f"{table.where(rows[unread][0], name)}: a threshold must be a number")
@@ -205,7 +205,7 @@ def _as_numbers(ids: pd.Categorical) -> Floats:
     return np.array([parse_number(text.replace(",", "."), ".") for text in ids.categories], dtype=float)
 
 
-def _sample_places(names: pd.Categorical, rows: Ints, case: Ints) -> Ints:
+def _sample_positions(names: pd.Categorical, rows: Ints, case: Ints) -> Ints:
     """Each row's position among its forecast's samples, in the order of their names, which may differ by case."""
     order = sorted(range(len(names.categories)), key=lambda code: natural_order(names.categories[code]))
     ranks = pd.Series(np.argsort(order)[names.codes[rows]]).groupby(case).rank(method="dense")

@@ -146,7 +146,7 @@ class Names:
         if not required and self.hints.observed and tidy(self.hints.observed) not in self.names:
             return None
         found = self.find("observed")
-        if self.hints.observed or (found and not (found == "y" and self._y_is_a_place())):
+        if self.hints.observed or (found and not (found == "y" and self._y_is_a_coordinate())):
             return found
         guesses = [name for name in self.free if self.is_guess(name) and name not in besides] if required else []
         guesses = [name for name in guesses if without_unit(name) not in _LAST_RESORTS] or guesses
@@ -161,7 +161,7 @@ class Names:
         has_the_pattern = bool(_OUTCOME.fullmatch(name) or _OUTCOME.fullmatch(without_unit(name)))
         return has_the_pattern and not is_usual(name, "observed")
 
-    def _y_is_a_place(self) -> bool:
+    def _y_is_a_coordinate(self) -> bool:
         """Whether y is a coordinate beside an x, as xarray writes a grid: each pair comes as often as any other."""
         if "x" not in self.free:
             return False

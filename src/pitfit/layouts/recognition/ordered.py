@@ -47,7 +47,7 @@ def refuse_ordered(source: str, columns: Mapping[str, Floats], otherwise: str = 
 
 def warn_of_left_out(names: Names, columns: ForecastColumns) -> None:
     """Name the columns that have no role, but lie in order with the forecasts as more of their quantiles would."""
-    taken = {*columns.names, *columns.stale, *(one.name for one in columns.derived)}
+    taken = {*columns.names, *columns.stale_columns, *(one.name for one in columns.derived)}
     others = [name for name in names.unclaimed if name not in taken and not names.is_guess(name)]
     lacks_median = columns.kind == "quantiles" and columns.levels is not None and 0.5 not in columns.levels
     if columns.level or not others or not (lacks_median or (columns.kind == "point" and not names.hints.point)):

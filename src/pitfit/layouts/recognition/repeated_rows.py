@@ -16,7 +16,7 @@ from pitfit.formats.table import Table, tidy
 from pitfit.layouts.recognition.names import Names, listing
 from pitfit.layouts.recognition.ordered import in_order_throughout
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 
 # A case has at least this many rows, on average.
 FEWEST_ROWS = 1.5
@@ -41,7 +41,7 @@ def only_difference(
 
     def cases_by(some: list[str], within: Ints) -> Ints | None:
         for name in some:
-            within = group_numbers([within, labels(name).codes], len(table))
+            within = class_numbers([within, labels(name).codes], len(table))
             if within.max() + 1 > len(table) / FEWEST_ROWS:
                 return None
         return within
@@ -54,7 +54,7 @@ def only_difference(
         if is_in_outcomes or not 2 <= len(texts) <= MOST_LABELS:
             continue
         cases = cases_by([other for other in offered if other != name], slots)
-        if cases is None or group_numbers([cases, labels(name).codes], len(table)).max() + 1 < len(table):
+        if cases is None or class_numbers([cases, labels(name).codes], len(table)).max() + 1 < len(table):
             continue
         if observed is None or _agree_within(cases, labels(observed)):
             return name, cases

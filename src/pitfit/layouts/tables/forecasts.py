@@ -91,13 +91,13 @@ class TableForecasts:
             self.derived[name] = cache(labels)
 
     def outcomes_by_case(self, name: str) -> Floats:
-        """The outcomes in each case's rows, from the column of this `name`. A category is given as its place."""
+        """The outcomes in each case's rows, from the column of this `name`. A category is given as its position."""
         if not self.columns.categories:
             return self.numbers_by_case(name)
         present = self.rows != NO_ROW
-        places = np.full(self.rows.shape, np.nan)
-        places[present] = read_categories(self.table, name, self.columns.categories, self.rows[present])
-        return places
+        positions = np.full(self.rows.shape, np.nan)
+        positions[present] = read_categories(self.table, name, self.columns.categories, self.rows[present])
+        return positions
 
     def numbers_by_case(self, name: str) -> Floats:
         """The numbers in each case's rows, from the column of this `name`."""

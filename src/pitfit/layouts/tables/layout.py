@@ -41,7 +41,7 @@ from pitfit.layouts.outcomes.matching import Outcomes, for_one_target
 from pitfit.layouts.outcomes.sources import outcome_table
 from pitfit.layouts.recognition.columns import find_forecast_columns
 from pitfit.layouts.recognition.conventions import names_of
-from pitfit.layouts.recognition.fields import PLACE_NAMES, Field, labelled_field
+from pitfit.layouts.recognition.fields import SITE_NAMES, Field, labelled_field
 from pitfit.layouts.recognition.forecast_columns import ForecastColumns
 from pitfit.layouts.recognition.hubs import is_ecological, is_hub_table, plain_choice, time_series_beside
 from pitfit.layouts.recognition.names import SERIES_NAMES, common_unit, listing
@@ -394,8 +394,8 @@ class TableLayout(Layout):
         if (lacking := np.isnan(times.valid) & ~np.isnan(observed)).any():
             issue_name, valid_name = self._names.times()
             name = valid_name if issue_name and valid_name else self._names.find(LEAD)
-            place = self.table.where(self.forecasts.first_rows[lacking][0], str(name))
-            raise InputError(f"{place}: it is missing, but the row has an outcome")
+            where = self.table.where(self.forecasts.first_rows[lacking][0], str(name))
+            raise InputError(f"{where}: it is missing, but the row has an outcome")
 
     def _read_outcomes(self, offered: Sequence[Path]) -> Floats:
         observed = self._own_outcomes(self._observed) if self._observed else self._separate_outcomes(offered)
@@ -406,8 +406,8 @@ class TableLayout(Layout):
         given = self.forecasts.outcomes_by_case(name)
         observed = np.fmax.reduce(given, axis=1)
         if (differing := observed > np.fmin.reduce(given, axis=1)).any():
-            place = self._where(int(differing.argmax()), None)
-            raise InputError(f"{place}: the rows of this forecast differ in their outcome")
+            where = self._where(int(differing.argmax()), None)
+            raise InputError(f"{where}: the rows of this forecast differ in their outcome")
         return observed
 
     def _separate_outcomes(self, offered: Sequence[Path]) -> Floats:
@@ -482,6 +482,6 @@ class TableLayout(Layout):
         if set(outcomes.keys) & set(SERIES_NAMES):
             return
         for name in self.label_names:
-            if name in (*PLACE_NAMES, "series", "component", "instances") and np.ptp(self.forecasts.label(name).codes):
+            if name in (*SITE_NAMES, "series", "component", "instances") and np.ptp(self.forecasts.label(name).codes):
                 warn(f"{outcomes.table.source} does not say which {name} it is for, so all get the same outcomes")
                 return

@@ -12,7 +12,7 @@ from pitfit.kinds.categories import Categories, Events
 from pitfit.kinds.kind import Kind
 from pitfit.kinds.quantities import Quantity
 from pitfit.layouts.derived import AGREEING
-from pitfit.layouts.recognition.categories import LIKE_A_CALL, places_among, summing_to_one
+from pitfit.layouts.recognition.categories import LIKE_A_CALL, positions_among, summing_to_one
 from pitfit.layouts.recognition.conventions import LEAD_NAMES
 from pitfit.layouts.recognition.names import SERIES_NAMES
 from pitfit.layouts.recognition.patterns import by_forecaster
@@ -73,7 +73,7 @@ def _follows_probabilities(
         return bool(np.isclose(guises, numbers[given, None], rtol=0.02, atol=0.006).all(axis=0).any())
     if numbers is not None and np.isclose(100 * probabilities, numbers[given, None], atol=0.501).all(axis=0).any():
         return True
-    called = places_among(forecasts.columns.categories, column_labels(forecasts.table.column(name))[rows[given]])
+    called = positions_among(forecasts.columns.categories, column_labels(forecasts.table.column(name))[rows[given]])
     if not (called >= 0).all():
         return False
     favoured = probabilities[np.arange(len(called)), called.astype(int)] >= probabilities.max(axis=1)

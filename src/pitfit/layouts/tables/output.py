@@ -12,7 +12,7 @@ from pitfit.forecasts.counts import to_whole
 from pitfit.formats.numbers import read_numbers
 from pitfit.formats.table import Edit, Table, tidy
 from pitfit.layouts import derived
-from pitfit.layouts.layout import Results, warn_of_stale
+from pitfit.layouts.layout import Results, warn_of_stale_columns
 from pitfit.layouts.recognition.forecast_columns import ForecastColumns
 from pitfit.layouts.recognition.hubs import is_ecological, is_hub_table
 from pitfit.layouts.recognition.long_rows import NO_ROW
@@ -59,7 +59,7 @@ def _derived_columns(
     table = forecasts.table
     columns = forecasts.columns
     found = {}
-    stale = list(columns.stale)
+    stale_columns = list(columns.stale_columns)
     changed = np.flatnonzero(results.changed)
     wide = [one for one in columns.derived if one.name not in leave]
     in_rows = [] if results.only_changed or columns.names[0] in leave else forecasts.derived_rows
@@ -76,7 +76,7 @@ def _derived_columns(
                 change.moved(one.role, changed, values[changed], one.threshold), values[changed]
             )
         else:
-            stale.append(one.name)
+            stale_columns.append(one.name)
     for part in in_rows:
         own = results.changed[part.cases]
         if change and part.role and own.any():
@@ -89,9 +89,9 @@ def _derived_columns(
                 moved = change.moved(part.role, part.cases[own], values, part.thresholds[own])
             found.setdefault(columns.names[0], np.full(len(table), np.nan))[part.rows[own]] = _if_new(moved, values)
         elif own.any():
-            stale.append(f"the {part.type} rows")
-    stale += lookalikes(forecasts, cases.forecasts, {*leave, *stale})
-    warn_of_stale([table.spelling(name) if name in table.names else name for name in stale])
+            stale_columns.append(f"the {part.type} rows")
+    stale_columns += lookalikes(forecasts, cases.forecasts, {*leave, *stale_columns})
+    warn_of_stale_columns([table.spelling(name) if name in table.names else name for name in stale_columns])
     return found
 
 

@@ -14,7 +14,7 @@ from pitfit.layouts.recognition.names import FORECASTER_COLUMNS, SERIES_NAMES, U
 from pitfit.layouts.tables.forecasts import HORIZON, TableForecasts
 from pitfit.layouts.tables.times import TableTimes
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.numerics.order import median
 
 # The roles that a column of numbers may have, and so be no forecaster's.
@@ -47,7 +47,7 @@ class CasesOfRows:
         describing = {name for name in labels if _describes_forecaster(name, labels, by)}
         keys = {name: labels[name].codes for name in labels if name not in describing}
         keys, lateness = _with_rounds(table, forecasts, labels, by, keys)
-        numbers = group_numbers(keys.values(), len(table))
+        numbers = class_numbers(keys.values(), len(table))
 
         outcomes = _outcomes(table, forecasts, observed)
         order = np.lexsort([np.isnan(outcomes), -lateness, numbers])
@@ -58,7 +58,7 @@ class CasesOfRows:
             row = rows[numbers[differing.argmax()]]
             other = np.flatnonzero((numbers == numbers[row]) & (np.abs(outcomes - outcomes[row]) > 0))
             raise InputError(f"{table.where(int([*other, row][0]), observed)}: another forecaster has another outcome")
-        if len(labels[by].unique()) > 1 and group_numbers([numbers, labels[by].codes], len(table)).max() < len(rows):
+        if len(labels[by].unique()) > 1 and class_numbers([numbers, labels[by].codes], len(table)).max() < len(rows):
             raise InputError(
                 f"{table.source}: no two forecasters share a case, where rows are one case if they agree in "
                 f"{listing(list(keys))}; leave out a column that differs from row to row with --ignore"
@@ -78,14 +78,14 @@ def series_of_rows(table: Table, forecasts: TableForecasts, besides: set[str]) -
         for name in forecasts.label_names
         if name not in (*besides, *names.times()) and (name in named or not holds_numbers(table.column(name), "."))
     ]
-    return group_numbers((column_labels(table.column(name)).codes for name in labels), len(table))
+    return class_numbers((column_labels(table.column(name)).codes for name in labels), len(table))
 
 
 def rounds_of(issued: Floats, forecasters: Ints) -> Ints:
     """Number the rounds. In one, each forecaster issues once, and it is shorter than the usual wait for its next."""
-    times, places = np.unique(issued, return_inverse=True)
+    times, positions = np.unique(issued, return_inverse=True)
     took_part = np.zeros((len(times), forecasters.max() + 1), dtype=bool)
-    took_part[places, forecasters] = True
+    took_part[positions, forecasters] = True
     waits = np.concatenate([np.diff(times[own]) for own in took_part.T])
     longest = 0.9 * median(waits) if len(waits) else np.inf
     begins_round = np.ones(len(times), dtype=bool)
@@ -98,7 +98,7 @@ def rounds_of(issued: Floats, forecasters: Ints) -> Ints:
         first, end = starts[at - 1], starts[at + 1]
         if times[end - 1] - times[first] < longest and took_part[first:end].sum(axis=0).max() < 2:
             begins_round[before + 1] = False
-    return np.cumsum(begins_round)[places] - 1
+    return np.cumsum(begins_round)[positions] - 1
 
 
 def _describes_forecaster(name: str, labels: dict[str, pd.Categorical], by: str) -> bool:
@@ -106,7 +106,7 @@ def _describes_forecaster(name: str, labels: dict[str, pd.Categorical], by: str)
         return True
     if name in SERIES_NAMES or any(is_usual(name, role, vaguely=True) for role in OTHER_ROLES):
         return False
-    pairs = group_numbers([labels[by].codes, labels[name].codes], len(labels[by]))
+    pairs = class_numbers([labels[by].codes, labels[name].codes], len(labels[by]))
     return pairs.max() + 1 == len(labels[by].unique()) and len(labels[name].unique()) > 1
 
 

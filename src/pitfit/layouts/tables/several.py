@@ -40,7 +40,7 @@ from pitfit.layouts.recognition.repeated_rows import only_difference
 from pitfit.layouts.tables.forecasts import TableForecasts
 from pitfit.layouts.tables.panel_cases import OTHER_ROLES, CasesOfRows, series_of_rows
 from pitfit.numerics.arrays import Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.settings import Hints
 
 MEAN_COLUMN = "mean"
@@ -249,14 +249,14 @@ def _own_columns(forecasts: TableForecasts) -> list[str]:
     return [
         *columns.names,
         *(one.name for one in columns.derived),
-        *columns.stale,
+        *columns.stale_columns,
         *filter(None, [columns.level]),
         *types,
     ]
 
 
 def _refuse_repeats(part: Submissions, table: Table, rows: Ints, by: str | None) -> None:
-    pairs = group_numbers([part.cases, part.forecasters], len(rows))
+    pairs = class_numbers([part.cases, part.forecasters], len(rows))
     given = np.flatnonzero(~np.isnan(part.values).all(axis=1))
     if by and len(repeated := np.delete(given, np.unique(pairs[given], return_index=True)[1])):
         raise InputError(f"{table.where(int(rows[repeated[0]]), by)}: an earlier row has this forecaster for this case")
@@ -285,7 +285,7 @@ def _columns_for(
         first.kind == kind and len(first.names) == width and has_same_levels and not (first.level or first.squared)
     )
     if is_shared and all(one.names == first.names or one.kind != kind for one in read) and not first.forecaster:
-        return replace(first, derived=(), stale=())
+        return replace(first, derived=(), stale_columns=())
     if kind in PROBABILITIES:
         names = [f"p_{name}" for name in first.categories] if kind == "categories" else ["probability"]
         return ForecastColumns(kind, names, categories=first.categories)

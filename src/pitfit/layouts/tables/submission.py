@@ -47,16 +47,16 @@ def as_submission(
     last_rows = forecasts.rows.max(axis=1)
     order = np.argsort(last_rows)
     table = np.transpose(columns)[order]
-    case, place = np.nonzero(~np.isnan(table))
-    values = table[case, place]
+    case, position = np.nonzero(~np.isnan(table))
+    values = table[case, position]
     if is_text(source.column(LEVEL_COLUMN)):
         own_ids = np.array([f"{one:.12g}" if isinstance(one, float | int) else one for one in ids], dtype=object)
     else:
         own_ids = np.array(ids, dtype=float)
     are_integers = pa.types.is_integer(source.column(VALUE_COLUMN).type) and are_whole(values)
     added = {
-        TYPE_COLUMN: np.array(types, dtype=object)[place],
-        LEVEL_COLUMN: own_ids[place],
+        TYPE_COLUMN: np.array(types, dtype=object)[position],
+        LEVEL_COLUMN: own_ids[position],
         VALUE_COLUMN: values.astype(np.int64) if are_integers else values,
     }
     dropped = *OWN_COLUMNS, *others, *forecasts.columns.names, *(one.name for one in forecasts.columns.derived)

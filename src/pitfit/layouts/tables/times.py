@@ -28,7 +28,7 @@ from pitfit.layouts.runs import (
 )
 from pitfit.layouts.schedule import STEPS, Lead, Schedule, schedule
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import group_numbers
+from pitfit.numerics.classes import class_numbers
 from pitfit.settings import Hints
 
 # So many runs of just the same length are no chance.
@@ -107,7 +107,7 @@ class TableTimes:
             # Leads that merely take turns, one to a time, fit either reading. Then a stated unit marks pitfit's own.
             if confirmed and not by_library and not valid_name and lead.unit_under(Hints()):
                 confirmed = len(np.unique(time)) < len(
-                    pd.unique(group_numbers([runs, pd.factorize(time)[0]], len(time)))
+                    pd.unique(class_numbers([runs, pd.factorize(time)[0]], len(time)))
                 )
             if confirmed or (by_library and (confirmed is None or valid_name)):
                 issue_name = None
@@ -135,7 +135,7 @@ class TableTimes:
         codes = [
             codes for name in self.label_names if 3 * len(np.unique(codes := self.label(name).codes)) <= len(order)
         ]
-        gaps = pd.Series(order).groupby(group_numbers(codes, len(order))).diff().dropna()
+        gaps = pd.Series(order).groupby(class_numbers(codes, len(order))).diff().dropna()
         found = schedule(order, None, lead, None, hints)
         if not found.lead_step or not len(gaps):
             return found
@@ -155,14 +155,14 @@ class TableTimes:
         """A schedule from where runs of `valid` times begin, or None if nothing shows that there are runs."""
         hints = self.names.hints
         count = len(valid)
-        series = group_numbers((self.label(name).codes for name in self._series_names(valid)), count)
+        series = class_numbers((self.label(name).codes for name in self._series_names(valid)), count)
         step = hints.shortest_lead or usual_step(valid) or 1.0
         if self.table.runs is not None:
             runs = self.table.runs[self.rows]
             step = hints.shortest_lead or step_within(runs, valid) or step
         elif (numbered := self._numbered_runs(valid, series, by_library)) is not None:
             runs = numbered
-        elif group_numbers([series, pd.factorize(valid)[0]], count).max() + 1 < count:
+        elif class_numbers([series, pd.factorize(valid)[0]], count).max() + 1 < count:
             runs = runs_by_order(valid, series)
             if not are_regular(runs, valid, series):
                 if not by_library or hints.delay is not None:
@@ -189,7 +189,7 @@ class TableTimes:
         """Each case's run by a column such as `fold`. Beside no library's time, that may mean something else."""
         for name in self.label_names:
             if name in RUN_NAMES:
-                runs = group_numbers([series, self.label(name).codes], len(valid))
+                runs = class_numbers([series, self.label(name).codes], len(valid))
                 enough = runs.max() + 1 >= FEWEST_RUNS * (series.max() + 1)
                 if by_library or (enough and are_consecutive(runs, valid) and are_regular(runs, valid, series, 1)):
                     return runs
@@ -207,7 +207,7 @@ class TableTimes:
                 and not self._varies_by_row(name)
                 and 1 < len(pd.unique(codes := self.label(name).codes)) <= len(valid) / 2
             ):
-                pairs = group_numbers([codes, times], len(valid)).max() + 1
+                pairs = class_numbers([codes, times], len(valid)).max() + 1
                 if pairs > 0.8 * len(pd.unique(codes)) * (times.max() + 1):
                     found.append(name)
         return found

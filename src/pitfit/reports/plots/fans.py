@@ -9,11 +9,11 @@ from pitfit.backtesting.measures import ISSUED, WRITTEN
 from pitfit.backtesting.replay import Replay
 from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
-from pitfit.coupling.places import lead_steps
+from pitfit.coupling.past_errors import lead_steps
 from pitfit.fits.outputs import Request
 from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import class_totals
+from pitfit.numerics.classes import class_totals
 from pitfit.reports import panels, style
 from pitfit.reports.plots.plot import Plot
 from pitfit.reports.tables import length_of_time

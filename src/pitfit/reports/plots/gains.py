@@ -12,10 +12,10 @@ from pitfit.backtesting.breakdowns import Combination
 from pitfit.backtesting.measures import ISSUED, WINNINGS, WINNINGS_WITHOUT_UPDATES, WITHOUT_UPDATES, WRITTEN
 from pitfit.backtesting.refit import LEVEL
 from pitfit.backtesting.replay import Replay
-from pitfit.coupling.places import lead_steps
+from pitfit.coupling.past_errors import lead_steps
 from pitfit.errors import printable
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import rows_by_group
+from pitfit.numerics.classes import rows_by_class
 from pitfit.reports import panels, style
 from pitfit.reports.plots.plot import Plot
 from pitfit.reports.tables import name_of
@@ -106,7 +106,7 @@ def _by_lead(replay: Replay, dated: bool) -> Iterator[Plot]:
         return
     steps, step_of = np.unique(lead_steps(replay.cases), return_inverse=True)
     together = -(-len(steps) // MOST_LEADS)
-    parts = rows_by_group(step_of // together)
+    parts = rows_by_class(step_of // together)
     skills = zip(parts, skill_in(replay, parts), strict=True)
     found = [(replay.cases.lead[rows].mean(), skill) for rows, skill in skills if skill]
     if len(found) < 2:
@@ -127,7 +127,7 @@ def _by_series(replay: Replay) -> Iterator[Plot]:
     cases = replay.cases
     if cases.series is not None:
         numbers, series_of = np.unique(cases.series, return_inverse=True)
-        skills = zip(numbers, skill_in(replay, rows_by_group(series_of)), strict=True)
+        skills = zip(numbers, skill_in(replay, rows_by_class(series_of)), strict=True)
         named = [(cases.series_names[number], skill) for number, skill in skills if skill]
         yield from _by_name("Which series gained?", named)
 
@@ -140,15 +140,15 @@ def _by_name(title: str, named: list[tuple[str, Record]]) -> Iterator[Plot]:
         gained = sum(skill["mean"] > 0 for _, skill in named)
         caption += f" Of {len(named):,}, {gained:,} gained. These are spread evenly from the best to the worst."
         named = sorted(named, key=lambda one: -one[1]["mean"])
-        named = [named[place] for place in np.linspace(0, len(named) - 1, MOST_NAMES).round().astype(int)]
+        named = [named[position] for position in np.linspace(0, len(named) - 1, MOST_NAMES).round().astype(int)]
     plot = Plot.blank(title, caption, height=max(0.8 + 0.14 * len(named), 1.6))
     (ax,) = plot.axes
     mean, low, high = ([skill[name] for _, skill in named] for name in ("mean", "low", "high"))
-    places = range(len(named))
-    ax.hlines(places, low, high, color=style.BLUE, linewidth=1)
-    ax.plot(mean, places, "o", color=style.BLUE)
+    positions = range(len(named))
+    ax.hlines(positions, low, high, color=style.BLUE, linewidth=1)
+    ax.plot(mean, positions, "o", color=style.BLUE)
     ax.axvline(0, color="black", linewidth=0.6)
-    ax.set_yticks(places, [printable(name)[:24] for name, _ in named])
+    ax.set_yticks(positions, [printable(name)[:24] for name, _ in named])
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.set(xlabel=SAVED, ylim=(len(named) - 0.5, -0.5))
     yield plot

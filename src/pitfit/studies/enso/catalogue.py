@@ -63,8 +63,10 @@ def _with_plume_as_sources(dataset: Settings) -> dict[str, Any]:
     plume = dataset["plume"]
     # The checksum is that of the published copy, and says nothing of a user's own.
     keys = ("url", "sha256")
-    place = {"path": plume["own_copy"]} if plume.get("own_copy") else {key: plume[key] for key in keys if key in plume}
-    file = {"format": "plume", "file": plume["file"], **place}
+    position = (
+        {"path": plume["own_copy"]} if plume.get("own_copy") else {key: plume[key] for key in keys if key in plume}
+    )
+    file = {"format": "plume", "file": plume["file"], **position}
     observations = file | {"label": "the plume's own", "quantity": "anomaly"}
     return {
         "observations": observations,

@@ -38,19 +38,19 @@ def beside_the_paper(paper: xr.Dataset, ours: xr.Dataset, shown: int, control: x
     left.set_ylim(0, 1.15 * left.get_ylim()[1])
     left.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
 
-    places = np.arange(paper.sizes[varied])
+    positions = np.arange(paper.sizes[varied])
     players = [(paper, style.RED, "GPME"), (ours, style.BLUE, "probit-gp")]
     if control is not None:
         players.append((control, style.GREEN, f"Control: {control.attrs['method']}"))
     for number, (games, colour, name) in enumerate(players):
-        x = places + 0.25 * (number - (len(players) - 1) / 2)
+        x = positions + 0.25 * (number - (len(players) - 1) / 2)
         mean, low, high = (games[part] for part in ("realised", "realised_low", "realised_high"))
         panels.intervals(right, x, mean, low, high, colour, name)
         if "predicted" in games:
             right.plot(x, games["predicted"], "x", color=colour)
     right.plot([], [], "x", color="black", label="Predicted")
     right.axhline(0, color="black", linewidth=0.6)
-    right.set_xticks(places, paper[varied].to_numpy())
+    right.set_xticks(positions, paper[varied].to_numpy())
     right.set(xlabel=LABELS[varied], ylabel=panels.WINNINGS)
     right.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=2, columnspacing=1)
     style.letter(

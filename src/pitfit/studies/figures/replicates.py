@@ -43,11 +43,11 @@ def figure_replicates(summary: pd.DataFrame) -> Figure:
 
 
 def _shares(ax: Axes, rows: pd.DataFrame, names: Sequence[str], shift: float = 0, marker: str = "o") -> None:
-    places = np.arange(len(rows))
+    positions = np.arange(len(rows))
     colours = [style.RED if method == PAPER_METHOD else style.BLUE for method in rows["method"]]
-    ax.hlines(places + shift, rows["low"], rows["high"], colors=colours, linewidth=1)
-    ax.scatter(rows["share"], places + shift, 16, colours, marker=marker, zorder=3)
-    ax.set_yticks(places, names)
+    ax.hlines(positions + shift, rows["low"], rows["high"], colors=colours, linewidth=1)
+    ax.scatter(rows["share"], positions + shift, 16, colours, marker=marker, zorder=3)
+    ax.set_yticks(positions, names)
     ax.set(xlim=(-0.02, 1.02), ylim=(len(rows) - 0.5, -0.5))
     ax.xaxis.set_major_formatter(PercentFormatter(1))
     ax.grid(axis="x", alpha=0.3)

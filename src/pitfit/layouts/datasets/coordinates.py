@@ -19,7 +19,7 @@ DURATION = "timedelta"
 # The forecasts may have these where the observations do not, since they tell forecasts apart and not stations.
 FORECASTER_AXES = ("model", "model_id", "forecaster", "system", "origin", "source", "experiment")
 # In degrees, well under any grid's step and over the rounding of 32 bits.
-SAME_PLACE = 1e-4
+SAME_COORDINATE = 1e-4
 
 
 def coordinate_units(part: xr.DataArray) -> str:
@@ -45,7 +45,7 @@ def in_units(part: xr.DataArray, wanted: str, source: str) -> np.ndarray:
     return np.rint(converted * 1e6).astype("timedelta64[us]") if wanted == DURATION else converted
 
 
-def at_places(
+def at_coordinates(
     observations: xr.DataArray,
     forecasts: xr.Dataset,
     dims: Sequence[Hashable],
@@ -65,7 +65,9 @@ def at_places(
     for dim in (dim for dim in observations.dims if dim not in (*time_dims, *pairs)):
         single = [one for one in forecasts.coords.values() if not one.ndim and _are_alike(observations[dim], one)]
         if single:
-            observations = observations.isel({dim: _places(observations[dim], single[0].expand_dims("one"), source)[0]})
+            observations = observations.isel(
+                {dim: _positions(observations[dim], single[0].expand_dims("one"), source)[0]}
+            )
         elif observations.sizes[dim] > 1:
             raise InputError(f"{source}: {observations.name} has the dimension {dim}, which the forecasts do not")
         else:
@@ -78,18 +80,18 @@ def at_places(
     }
     for own, dim in pairs.items():
         if own in observations.coords and dim in forecasts.coords:
-            places = _places(observations[own], forecasts[dim], source)
+            positions = _positions(observations[own], forecasts[dim], source)
         elif observations.sizes[own] == forecasts.sizes[dim]:
-            places = np.arange(forecasts.sizes[dim])
+            positions = np.arange(forecasts.sizes[dim])
         else:
             raise _differing(source, dim)
-        if own != dim or not np.array_equal(places, np.arange(observations.sizes[own])):
+        if own != dim or not np.array_equal(positions, np.arange(observations.sizes[own])):
             further = {
-                name: taken(coord, own, places, (dim,)) if own in coord.dims else coord
+                name: taken(coord, own, positions, (dim,)) if own in coord.dims else coord
                 for name, coord in further.items()
                 if coord.dtype.kind in "fiu"
             }
-            observations = taken(observations, own, places, (dim,))
+            observations = taken(observations, own, positions, (dim,))
     _check_further(further, forecasts, source)
     return observations
 
@@ -109,7 +111,7 @@ def _are_alike(one: xr.DataArray, other: xr.DataArray) -> bool:
     return str(one.name).lower() == str(other.name).lower() or (axis_of(one) or "") == axis_of(other)
 
 
-def _places(theirs: xr.DataArray, ours: xr.DataArray, source: str) -> np.ndarray:
+def _positions(theirs: xr.DataArray, ours: xr.DataArray, source: str) -> np.ndarray:
     """The position of each of `ours` among `theirs`. Stations may be lacking, but a grid must hold all of ours."""
     axis = axis_of(ours)
     if not axis and str(ours.name).lower() not in ("x", "y", "rlat", "rlon"):
@@ -117,22 +119,22 @@ def _places(theirs: xr.DataArray, ours: xr.DataArray, source: str) -> np.ndarray
         own, wanted = (pd.Index(plain_key(tuple(array_labels(part)))) for part in (values, ours.to_numpy()))
         if not own.is_unique:
             raise InputError(f"{source} has the {theirs.name} {own[own.duplicated()][0]} more than once")
-        places = own.get_indexer(wanted)
-        if (places == ABSENT).all():
+        positions = own.get_indexer(wanted)
+        if (positions == ABSENT).all():
             raise InputError(f"{source} has no {theirs.name} that the forecasts have, such as {wanted[0]}")
-        return places
+        return positions
     own, wanted = (part.to_numpy().astype(float) for part in (theirs, ours))
     if not axis:
         own = in_units(theirs, coordinate_units(ours), source).astype(float)
     distances = own - wanted[:, None]
     distances = np.abs((distances + 180) % 360 - 180 if axis == "longitude" else distances)
-    places = distances.argmin(axis=1)
-    tolerance = SAME_PLACE if axis else 1e-6 * np.abs(wanted).max()
+    positions = distances.argmin(axis=1)
+    tolerance = SAME_COORDINATE if axis else 1e-6 * np.abs(wanted).max()
     own_gaps, wanted_gaps = (np.diff(np.unique(values)) for values in (own, wanted))
     finer = len(wanted_gaps) > 0 and own_gaps.min(initial=np.inf) < 0.75 * wanted_gaps.min()
     if (distances.min(axis=1) > tolerance).any() or finer:
         raise _differing(source, ours.name)
-    return places
+    return positions
 
 
 def _check_further(coords: dict[Hashable, xr.DataArray], forecasts: xr.Dataset, source: str) -> None:
@@ -156,7 +158,9 @@ def _check_further(coords: dict[Hashable, xr.DataArray], forecasts: xr.Dataset, 
                 else theirs.variable.copy(data=in_units(theirs, coordinate_units(ours), source))
             )
             distance = values - ours.variable
-            if (np.abs((distance + 180) % 360 - 180 if axis_of(ours) == "longitude" else distance) > SAME_PLACE).any():
+            if (
+                np.abs((distance + 180) % 360 - 180 if axis_of(ours) == "longitude" else distance) > SAME_COORDINATE
+            ).any():
                 raise _differing(source, ours.name)
 
 

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from pitfit.cases import Cases
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.grouping import class_maxima, rows_by_group
+from pitfit.numerics.classes import class_maxima, rows_by_class
 from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
 
@@ -22,7 +22,7 @@ WHOLE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
-class Places:
+class CaseCoordinates:
     """For each case: when it was `issued` and `known`, its `series` among the `names`, and its lead in `steps`."""
 
     issued: Floats
@@ -31,15 +31,15 @@ class Places:
     steps: Ints
     names: tuple[str, ...]
 
-    def __getitem__(self, rows: Any) -> "Places":
-        return Places(self.issued[rows], self.known[rows], self.series[rows], self.steps[rows], self.names)
+    def __getitem__(self, rows: Any) -> "CaseCoordinates":
+        return CaseCoordinates(self.issued[rows], self.known[rows], self.series[rows], self.steps[rows], self.names)
 
     def by_issue(self) -> list[Ints]:
         """The rows of each issue time in turn. They go by series and lead, so that their own order cannot matter."""
         if not len(self.issued):
             return []
         order = np.lexsort([self.steps, self.series])
-        return [order[rows] for rows in rows_by_group(np.unique(self.issued[order], return_inverse=True)[1])]
+        return [order[rows] for rows in rows_by_class(np.unique(self.issued[order], return_inverse=True)[1])]
 
 
 def lead_steps(cases: Cases, step: float | None = None) -> Ints:
@@ -70,7 +70,7 @@ def shortened(errors: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Past:
+class PastErrors:
     """Past errors, as a table that is made when it is needed.
 
     Attributes:
@@ -88,23 +88,25 @@ class Past:
     def __len__(self) -> int:
         return len(self.issued)
 
-    def __getitem__(self, times: Ints | slice) -> "Past":
+    def __getitem__(self, times: Ints | slice) -> "PastErrors":
         return replace(self, issued=self.issued[times], known=self.known[times], errors=self.errors[times])
 
     @classmethod
-    def of(cls, places: Places, errors: Floats) -> "Past":
+    def of(cls, coordinates: CaseCoordinates, errors: Floats) -> "PastErrors":
         """Lay the cases' `errors` out as a table. They must have been `shortened`, since only their order matters."""
-        issued, times = np.unique(places.issued, return_inverse=True)
-        steps, step_of = np.unique(places.steps, return_inverse=True)
-        table = np.full((len(issued), len(places.names), len(steps)), np.nan, dtype=np.float16)
-        table[times, places.series, step_of] = errors
-        return cls(places.names, steps, issued, class_maxima(times, places.known, len(issued)), table)
+        issued, times = np.unique(coordinates.issued, return_inverse=True)
+        steps, step_of = np.unique(coordinates.steps, return_inverse=True)
+        table = np.full((len(issued), len(coordinates.names), len(steps)), np.nan, dtype=np.float16)
+        table[times, coordinates.series, step_of] = errors
+        return cls(coordinates.names, steps, issued, class_maxima(times, coordinates.known, len(issued)), table)
 
-    def cells_of(self, places: Places) -> tuple[Ints, Ints]:
+    def positions_of(self, coordinates: CaseCoordinates) -> tuple[Ints, Ints]:
         """Each case's position among the table's series and among its leads, or −1."""
         numbers = {name: number for number, name in enumerate(self.names)}
-        series = np.array([numbers.get(name, -1) for name in places.names], dtype=np.intp)[places.series]
-        return series, np.where(np.isin(places.steps, self.steps), np.searchsorted(self.steps, places.steps), -1)
+        series = np.array([numbers.get(name, -1) for name in coordinates.names], dtype=np.intp)[coordinates.series]
+        return series, np.where(
+            np.isin(coordinates.steps, self.steps), np.searchsorted(self.steps, coordinates.steps), -1
+        )
 
     @cached_property
     def probits(self) -> Floats:

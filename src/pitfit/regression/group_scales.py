@@ -11,13 +11,13 @@ from pitfit.series.by_series import BySeries
 
 
 @dataclass(frozen=True, eq=False)
-class PointScales:
+class GroupScales:
     """A row for each group: its forecasts' mean centre, their typical error, and their mean spread."""
 
-    by_point: BySeries
+    by_group: BySeries
 
     @classmethod
-    def of(cls, cases: Predictors) -> "PointScales":
+    def of(cls, cases: Predictors) -> "GroupScales":
         """Measure each group's cases, every one of which must have an error."""
         count = len(cases.series_names)
         sizes = np.maximum(np.bincount(cases.series, minlength=count), 1)
@@ -37,7 +37,7 @@ class PointScales:
 
         They then have no level above a bound.
         """
-        origin, unit, spread = self.by_point.of(cases).T
+        origin, unit, spread = self.by_group.of(cases).T
         return replace(
             cases,
             centre=(cases.centre - origin) / unit,
@@ -51,5 +51,5 @@ class PointScales:
 
     def restored(self, expected: Floats, cases: Predictors, rows: Ints) -> Floats:
         """A location and a scale for each of these `rows` of the cases, back on the working scale."""
-        origin, unit, _ = self.by_point.of_names(cases.series_names)[cases.series[rows]].T
+        origin, unit, _ = self.by_group.of_names(cases.series_names)[cases.series[rows]].T
         return np.transpose([origin + unit * expected[:, 0], unit * expected[:, 1]])

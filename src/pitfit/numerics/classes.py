@@ -7,7 +7,7 @@ import numpy as np
 from pitfit.numerics.arrays import Floats, Ints
 
 
-def group_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
+def class_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
     """Number each row's combination of codes from 0, in the order in which the combinations sort."""
     numbers = np.zeros(count, dtype=np.intp)
     for codes in columns:
@@ -51,6 +51,6 @@ def ranks_in_class(numbers: Ints) -> Ints:
     return ranks
 
 
-def rows_by_group(numbers: Ints) -> list[Ints]:
+def rows_by_class(numbers: Ints) -> list[Ints]:
     """For each class in turn, the rows that have its number, in rising order."""
     return np.split(stable_order(numbers), np.cumsum(np.bincount(numbers))[:-1])
