@@ -6,6 +6,7 @@ from functools import cache
 from pathlib import Path
 
 import pytest
+from stand_ins import ROOT
 
 import pitfit
 
@@ -43,3 +44,9 @@ def test_no_docstring_begins_with_a_word_that_points_elsewhere():
         if isinstance(node, ast.FunctionDef | ast.ClassDef) and leaning.match(ast.get_docstring(node) or "")
     ]
     assert found == []
+
+
+def test_a_grid_has_groups_and_not_points():
+    files = [*PACKAGE.rglob("*.py"), *(ROOT / "docs").glob("*.md"), ROOT / "README.md"]
+    phrase = re.compile(r"grid('s)? (point|cell)|(point|cell)s? of (a|the) grid", re.I)
+    assert [file.name for file in files if phrase.search(file.read_text())] == []

@@ -232,11 +232,11 @@ class Cases:
         )
 
     def without_outcomes(self) -> "Cases":
-        """These cases with every outcome missing, as they were when they were issued."""
+        """A copy with every outcome missing, as the cases were when they were issued."""
         return replace(self, observed=np.full(len(self), np.nan), vintages=None)
 
     def as_one_series(self) -> "Cases":
-        """These cases, which are all of one series, as a group of their own."""
+        """Make a group of their own from cases that are all of one series."""
         return replace(self, series=None, series_names=("",), series_apart=False, targets=None, counts=None)
 
     def rows_of_series(self) -> list[Ints]:
@@ -245,21 +245,21 @@ class Cases:
         return found + [np.empty(0, dtype=np.intp)] * (len(self.series_names) - len(found))
 
     def with_own_series(self) -> "Cases":
-        """These cases, without the names of the series that none of them has."""
+        """A copy without the names of the series that none of the cases has."""
         if self.series is None or (used := np.bincount(self.series, minlength=len(self.series_names)) > 0).all():
             return self
         names = tuple(compress(self.series_names, used.tolist()))
         return replace(self, series=(np.cumsum(used) - 1)[self.series], series_names=names)
 
     def as_reported_before(self, time: float) -> "Cases":
-        """These cases, with each outcome as it stood before this `time`. All must have been known by then."""
+        """A copy with each outcome as it stood before this `time`. All must have been known by then."""
         if self.vintages is None:
             return self
         vintages = self.vintages.before(time)
         return replace(self, observed=vintages.latest(), vintages=vintages).for_training()
 
     def with_outcomes_within(self, low: float | None, high: float | None) -> "Cases":
-        """These cases, with every report of each outcome held between `low` and `high`, and within its own bounds."""
+        """A copy with every report of each outcome held between `low` and `high`, and within its own bounds."""
         within = self.read(BaseParameters(low, high)).within_bounds
         vintages = self.vintages and replace(self.vintages, values=within(self.vintages.values))
         return replace(self, observed=within(self.observed), vintages=vintages)
@@ -271,11 +271,11 @@ class Cases:
         return np.setdiff1d(self.targets, self.targets[self.amounts % 1 != 0])
 
     def with_count_targets(self, targets: Ints | None) -> "Cases":
-        """These cases, with those of these `targets` marked as counts."""
+        """A copy with the cases of these `targets` marked as counts."""
         return self if self.targets is None or targets is None else replace(self, counts=np.isin(self.targets, targets))
 
     def combined(self, weights: Floats | None, departures: Floats | None = None) -> "Cases":
-        """These cases with the forecasters' values combined by these `weights`, or with None, by their median.
+        """A copy with the forecasters' values combined by these `weights`, or with None, by their median.
 
         The `weights` and any `departures` are as a `Panel` keeps them.
         """
@@ -290,13 +290,13 @@ class Cases:
         return replace(self, values=values, points=points, panel=panel)
 
     def uncombined(self) -> "Cases":
-        """These cases as they were read. For several forecasters, their plain median is what counts as issued."""
+        """The cases as they were read. For several forecasters, their plain median is what counts as issued."""
         if self.panel is None or self.panel.weights is None:
             return self
         return replace(self.combined(None), panel=self.panel)
 
     def with_columns(self, order: Ints) -> "Cases":
-        """These cases with the columns of their values in this `order`."""
+        """A copy with the columns of the values in this `order`."""
         if (order == np.arange(len(order))).all():
             return self
         names = self.names_of_values

@@ -6,7 +6,7 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
@@ -88,7 +88,7 @@ class Setting:
     help: str | None = None
     metavar: str | None = None
     form: Form = Form.TEXT
-    choices: tuple[str, ...] | None = None
+    choices: Collection[str] | None = None
     opposite: tuple[str, str] | None = None
     remembered: Remembered = Remembered.NEVER
     read: Callable[[Any], Any] | None = None
@@ -196,7 +196,7 @@ class Options:
             raise InputError("the bounds of counts must be whole numbers")
 
     def settled_for(self, cases: "Cases") -> "Options":
-        """These options with `counts` decided by the outcomes of these `cases`."""
+        """A copy in which `counts` is decided, by the outcomes of the `cases`."""
         if self.counts is None:
             return replace(self, counts=cases.has_whole_outcomes and self.has_whole_bounds)
         if self.counts and not cases.has_whole_outcomes:
@@ -341,7 +341,7 @@ class Hints:
     interval: float | None = _columns(
         "the level of an interval whose columns do not state it, such as 0.8", "LEVEL", read=_interval
     )
-    kind: str | None = _columns("which forecasts, if the file has several", choices=tuple(KINDS))
+    kind: str | None = _columns("which forecasts, if the file has several", choices=KINDS)
     point: str | None = _columns("a point forecast, alone or as an interval's centre", "COLUMN")
     statistic: str | None = _columns(
         "what a point forecast is, and is written as (default: as its name says, or else the median)",

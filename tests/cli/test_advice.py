@@ -15,8 +15,8 @@ import pytest
 import pitfit
 from pitfit.cli.arguments import build_parser
 from pitfit.cli.main import main
-from pitfit.messages.wording import worded
-from pitfit.settings import Hints, Options, declared
+from pitfit.messages.wording import SWITCHES, worded
+from pitfit.settings import Form, Hints, Options, declared
 
 
 class Advice(NamedTuple):
@@ -395,6 +395,13 @@ def test_every_message_names_keywords_that_exist():
         if "--{" not in text:
             assert "--" not in worded(text)
             assert set(re.findall(r"\b([a-z_]+)=", worded(text))) - set(re.findall(r"\b([a-z_]+)=", text)) <= keywords
+
+
+def test_each_switch_that_a_message_names_has_its_keywords_value_in_switches():
+    settings = declared(Hints, Options).items()
+    flags = [name.replace("_", "-") for name, setting in settings if setting.form in (Form.SWITCH, Form.YES_OR_NO)]
+    named = {found for text in messages() for found in re.findall(r"--([a-z][a-z-]*[a-z])", text)}
+    assert named & {*flags, *(f"no-{flag}" for flag in flags)} <= SWITCHES.keys()
 
 
 def test_every_flag_that_a_message_names_exists():

@@ -18,7 +18,7 @@ from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.classes import class_maxima, class_numbers, class_totals, stable_order
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.regression.terms import calendar_terms, waves
+from pitfit.regression.calendar_terms import calendar_terms, waves
 
 # A class with fewer outcomes than this takes the next simpler climatology.
 FEWEST_OUTCOMES = 8
@@ -167,7 +167,7 @@ class Climatology:
         return cls(by_series, calendar, keys[order][np.cumsum(counts) - 1], counts, mean, anomalies)
 
     def losses(self, cases: Cases, issued: Kind, scoring: Scoring, fewest: int) -> Floats:
-        """Its loss on each case, or NaN if the case's class has had less than the `fewest` outcomes."""
+        """Climatology's loss on each case, or NaN if the case's class has had less than the `fewest` outcomes."""
         keys = _keys(cases, self.by_series, self.calendar)
         classes = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
         columns = np.hstack([np.empty((len(cases), 0)), *self.calendar.columns(self.calendar.days(cases))])

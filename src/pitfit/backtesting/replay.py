@@ -285,7 +285,7 @@ def _origins(cases: Cases, refits: int, with_margin: bool) -> Floats:
 
 
 def _figures(sums: ScoreSums, cases: Cases, scoring: Scoring) -> dict[str, Any]:
-    """Those of a replay's fields that follow from its sums."""
+    """The fields of a replay that follow from its sums."""
     has_updates = WINNINGS_WITHOUT_UPDATES in sums
     climatology = over_climatology = None
     if CLIMATOLOGIES in sums:

@@ -75,7 +75,7 @@ def batches_of_groups(groups: Mapping[Key, Ints], names: Mapping[Key, str] | Non
 
 
 def batches_of_series(cases: Cases, key: Key, rows: Ints) -> list[Batch]:
-    """These `rows` of one group, cut into batches of about equal size. Each series is whole in one batch."""
+    """Cut one group's `rows` into batches of about equal size. Each series is whole in one batch."""
     series = cases.series_codes[rows]
     sizes = np.bincount(series)
     numbers = _batch_numbers(sizes, CASES_OF_SERIES)

@@ -50,7 +50,7 @@ class LargeTable:
 
     @classmethod
     def of_files(cls, path: Path, files: Sequence[Path], reading: Reading) -> "LargeTable | None":
-        """These files as a large table, or None if they are not large."""
+        """Open the files as one large table. None if they are not large."""
         size = sum(file.stat().st_size for file in files)
         if size < SMALL_BYTES:
             return None

@@ -252,7 +252,7 @@ class Kind(ABC):
         return None
 
     def on_working_scale(self, values: Floats) -> Floats:
-        """These values, held within the bounds and then put on the working scale."""
+        """The `values`, held within the bounds and then put on the working scale."""
         return self.base.working_scale.forward(self.within_bounds(values))
 
     # Their bounds.

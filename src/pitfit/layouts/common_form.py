@@ -88,8 +88,7 @@ def common_form(
         parts = [offered[0][np.empty(0, dtype=np.intp)]]
     kinds = {part.kind for part in parts}
     kind = kind or (parts[0].kind if len(kinds) == 1 else "quantiles")
-    if kind not in KINDS:
-        raise InputError(f"forecasts of the kind {kind!r} cannot be combined; choose one team with --forecaster")
+    refuse_uncombinable(kind)
     levels = _levels_for(kind, parts) if levels is None else levels
     quantiles = np.full((count, len(names), len(levels)), np.nan)
     for part in parts:
@@ -107,6 +106,12 @@ def common_form(
     for part in parts:
         means[part.cases, part.forecasters] = np.nan if part.means is None else part.means
     return kind, levels, Panel(quantiles, tuple(names), means=None if np.isnan(means).all() else means)
+
+
+def refuse_uncombinable(kind: str) -> None:
+    """Refuse a kind of forecast that has no common form with the others."""
+    if kind not in (*KINDS, *PROBABILITIES):
+        raise InputError(f"forecasts of the kind {kind!r} cannot be combined; choose one team with --forecaster")
 
 
 def _of_probabilities(offered: Sequence[Submissions], count: int, names: Sequence[str]) -> Panel:

@@ -8,7 +8,7 @@ Read in this order:
     solver           the penalised likelihood, and its maximum, for a batch of regressions
     penalties        how far each term is shrunk; issue_times says how much evidence dependent cases hold
     unit             the typical error, in which errors are regressed; leads says what changes along the lead
-    terms            the columns x that come from the forecast, the calendar and the user; members, given and trees help
+    terms            the columns x that need no past errors; calendar_terms, members, given and trees help
     recent_errors    the columns x that come from each series' past errors, which `pitfit.series.memory` holds
     effects          what one term adds
     deviations       how each lead, series or group departs from the shared coefficients

@@ -22,7 +22,7 @@ BLANK, NEW_CATEGORY, OUT_OF_RANGE = "blank", "new category", "out of range"
 
 
 class Unknown(NamedTuple):
-    """So many values of one predictor are not known, for one reason. `seen` is what was kept of it in training."""
+    """A count of one predictor's values that are not known, and why. `seen` is what training kept of it."""
 
     name: str
     reason: str

@@ -58,7 +58,7 @@ class LocationScale(Family):
         return np.array([middle, np.log(max(scale, 1e-3))])
 
     def costs(self, parameters: Floats) -> Floats:
-        """With r = (y − μ) / s, a case costs  log s + r + 2 log(1 + e⁻ʳ), and a censored one  log(1 + e^(±r))."""
+        """A case costs  log s + r + 2 log(1 + e⁻ʳ), and a censored one  log(1 + e^(±r)), where r = (y − μ) / s."""
         log_scale, inverse_scale = _logistic_scales(parameters)
         residual = (self.errors - parameters[0]) * inverse_scale
         size = np.abs(residual)

@@ -5,10 +5,10 @@ from functools import cache, partial
 
 import numpy as np
 
-from pitfit import tuning
 from pitfit.kinds.categories import standard_positions
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.order import distinct, median, quantile
+from pitfit.numerics.order import quantile
+from pitfit.regression.calendar_terms import CALENDAR_TERMS, When, calendar_terms, waves
 from pitfit.regression.categories import Tilted, best_floor
 from pitfit.regression.effects import LEAD_STRATUM, SERIES_NAMES, SERIES_STRATUM, Columns
 from pitfit.regression.family import CONSTANT, LOCATION, SCALE, Design, Family
@@ -31,19 +31,7 @@ MEMBER = "member:"
 TREES = "trees"
 # The trees split by these terms, besides the lead and the user's predictors.
 IN_TREES = ("centre", "spread", "year", "day")
-NEED_TIMES = (
-    "year",
-    "half year",
-    "short seasons",
-    "year by centre",
-    "week",
-    "day",
-    "hours",
-    "day by centre",
-    "day by year",
-    "lead",
-    "lead by centre",
-)
+OF_THE_LEAD = ("lead", "lead by centre")
 LOCATION_ONLY = ("centre over unit", "short seasons", "day by year", "lead by centre", GIVEN_BY_YEAR, MEMBER)
 FINE_SEASONS = ("half year", "short seasons", "year by centre", "day by year", GIVEN_BY_YEAR)
 SCALE_ONLY = ("spread squared", "disagreement")
@@ -93,7 +81,7 @@ class Terms:
         if unit.leads:
             names += [name + ALONG for name in ALONG_THE_LEAD if name in (CONSTANT, *names)]
         elif cases.timed and are_several(cases.lead):
-            names += ["lead", "lead by centre"]
+            names += OF_THE_LEAD
         floor = None if cases.probabilities is None else best_floor(cases.probabilities, _categories(cases))
         return cls(unit, centre, float(cases.lead.max()), cases.timed, cases.year, given, names, floor=floor)
 
@@ -141,7 +129,7 @@ class Terms:
 
     def _columns(self, cases: Predictors, name: str) -> np.ndarray | None:
         """One term, as (cases, columns), or None if the cases lack what it needs."""
-        if name in NEED_TIMES and not cases.timed:
+        if (name in CALENDAR_TERMS or name in OF_THE_LEAD) and not cases.timed:
             return None
         if name == CONSTANT:
             return np.ones((len(cases), 1))
@@ -163,7 +151,9 @@ class Terms:
             return self._by_lead(cases, name)
         low, middle, high, deviation = self.centre
         centre = (np.clip(cases.centre[:, None], low, high) - middle) / deviation
-        year = self.year or 1
+        if term := CALENDAR_TERMS.get(name):
+            columns = term.columns(When(cases.valid, self.year or 1))
+            return columns * centre if term.by_centre else columns
         match name:
             case "centre":
                 return centre
@@ -181,24 +171,6 @@ class Terms:
                 return cases.on_bound[:, None]
             case "skew":
                 return cases.skew[:, None]
-            case "year":
-                return waves(cases.valid / year, 1)
-            case "half year":
-                return waves(cases.valid / year, 2)
-            case "short seasons":
-                return waves(cases.valid / year, 3, 4)
-            case "year by centre":
-                return waves(cases.valid / year, 1) * centre
-            case "week":
-                return waves(np.floor(cases.valid) / 7, 1, 2, 3)
-            case "day":
-                return waves(cases.valid, 1, 2)
-            case "hours":
-                return waves(cases.valid, 3, 4, 5, 6)
-            case "day by centre":
-                return waves(cases.valid, 1, 2) * centre
-            case "day by year":
-                return (waves(cases.valid, 1)[:, None] * waves(cases.valid / year, 1)[..., None]).reshape(-1, 4)
             case "lead":
                 lead = self.relative_lead(cases)[:, None]
                 return np.hstack([lead, np.sqrt(lead), lead**2])
@@ -250,32 +222,3 @@ def _categories(cases: Predictors) -> Ints:
     assert cases.probabilities is not None
     positions = standard_positions(cases.probabilities.shape[1])
     return np.searchsorted((positions[1:] + positions[:-1]) / 2, np.nan_to_num(cases.outcome, nan=positions[0]))
-
-
-def calendar_terms(valid: Floats, year: float | None) -> list[str]:
-    """The terms of the calendar that a record of these times can support, whose `year` has this length."""
-    names: list[str] = []
-    span = np.ptp(valid)
-    if year is None:
-        return names
-    days = distinct(np.floor(valid))
-    yearly = span > tuning.YEARS_FOR_YEAR * year
-    if yearly:
-        names += ["year", "half year", "short seasons", "year by centre"]
-    if year < 360:  # the times count something longer than days
-        return names
-    if span > tuning.DAYS_FOR_WEEK and median(np.diff(days)) < 7:
-        names.append("week")
-    if span > tuning.DAYS_FOR_DAY and len(distinct(np.round(valid, 4))) > 1.5 * len(days):
-        names += ["day", "hours", "day by centre"] + (["day by year"] if yearly else [])
-    return names
-
-
-def waves(turns: Floats, *harmonics: int) -> Floats:
-    """The sines and then the cosines of 2π × harmonic × turns."""
-    # Pooled series share their times, and sines are slow.
-    starts = np.concatenate([[True], turns[1:] != turns[:-1]])[: len(turns)]
-    first = np.exp(2j * np.pi * (turns[starts] % 1))
-    waves = np.array([first**harmonic for harmonic in harmonics])
-    rows = np.concatenate([waves.imag, waves.real])
-    return (rows if starts.all() else rows.take(np.cumsum(starts) - 1, axis=1)).T

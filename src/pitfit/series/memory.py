@@ -67,7 +67,7 @@ class Entries:
         return round(self.sums[:, 0, COUNT].sum())
 
     def joined(self, *others: "Entries") -> "Entries":
-        """These rows, and then the others'. A single outcome counts alike at every half-life."""
+        """One memory of this one's series and then the others'. A single outcome counts alike at every half-life."""
         parts = [part for part in (self, *others) if len(part)]
         if len(parts) < 2:
             return parts[0] if parts else self

@@ -251,8 +251,8 @@ def _starts(count: int, length: int, draws: int, seed: int) -> Ints:
 def _times_drawn(count: int, length: int, seed: int) -> Floats:
     """How often each draw takes each period, as (draws, periods). A grid's groups all ask for the same few."""
     periods = (_starts(count, length, BOOTSTRAP_DRAWS, seed)[..., None] + np.arange(length)) % count
-    cells = periods.reshape(BOOTSTRAP_DRAWS, -1)[:, :count] + count * np.arange(BOOTSTRAP_DRAWS)[:, None]
-    return np.bincount(cells.ravel(), minlength=cells.size).reshape(cells.shape).astype(float)
+    positions = periods.reshape(BOOTSTRAP_DRAWS, -1)[:, :count] + count * np.arange(BOOTSTRAP_DRAWS)[:, None]
+    return np.bincount(positions.ravel(), minlength=positions.size).reshape(positions.shape).astype(float)
 
 
 def _resampled_totals(values: Floats, length: int, seed: int) -> Floats:

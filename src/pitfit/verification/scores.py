@@ -43,7 +43,7 @@ def entropy_game(first: Any, second: Any, observed: ArrayLike) -> Floats:
     """The first player's winnings in each round, log₂(p₁(x) / p₂(x)), in bits.
 
     Args:
-        first, second: The players' forecasts. They must have their point masses, if any, in the same places.
+        first, second: The players' forecasts. They must have their point masses, if any, at the same values.
         observed: The outcome of each round.
 
     Raises:

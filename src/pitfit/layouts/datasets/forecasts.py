@@ -29,6 +29,8 @@ from pitfit.settings import Hints
 VALUE = "_value"
 SAMPLED_VALUES = 10_000
 QUANTILE_AXES = ("quantile", "quantiles", "quantile_level", "percentile", "q")
+# The dimensions that are looked for, by the kind that was asked for. Any other kind has a variable for each value.
+AXES_BY_KIND = {"members": MEMBER_AXES, "quantiles": QUANTILE_AXES, None: MEMBER_AXES + QUANTILE_AXES}
 # These may also count the cases, so they are members only of a lone variable that has dates too.
 SAMPLE_AXES = ("sample", "samples", "draw")
 CATEGORY_AXES = ("category", "categories", "class", "tercile", "terciles")
@@ -243,16 +245,9 @@ class DatasetForecasts:
         hints = self.hints
         if hints.kind in (None, "categories") and (found_categories := self._find_categories()):
             return found_categories
-        if (
-            hints.kind in ("pit", "normal", "point", "cdf", "event", "categories")
-            or hints.point
-            or hints.pit
-            or hints.mean
-            or hints.members
-            or hints.quantile_columns
-        ):
+        usual = AXES_BY_KIND.get(hints.kind)
+        if usual is None or hints.point or hints.pit or hints.mean or hints.members or hints.quantile_columns:
             return None
-        usual = {"members": MEMBER_AXES, "quantiles": QUANTILE_AXES, None: MEMBER_AXES + QUANTILE_AXES}[hints.kind]
         axes = [self.all_names.checked(hints.axis)] if hints.axis else usual
         if not hints.axis and hints.kind != "quantiles":
             coords = self.dataset.coords.items()

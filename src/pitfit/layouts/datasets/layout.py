@@ -189,7 +189,7 @@ class DatasetLayout(Layout):
         return _with_period(part, self.times.averaged_over if self.times else None)
 
     def for_parts(self, labels: Sequence[str]) -> tuple[xr.Dataset, Callable[[xr.Dataset], "DatasetLayout"]]:
-        """Its forecasts, outcomes and these `labels`, not yet read; and what opens a part of that in any process."""
+        """The source's forecasts, outcomes and `labels`, not yet read; and what opens a part of them anywhere."""
         dataset, hints = self.with_outcomes()
         wanted = [*self.used, *(self.forecasts.spelling(name) for name in labels if self.has_label(name))]
         needed = dataset[[name for name in dataset.data_vars if name in wanted]]

@@ -1,6 +1,6 @@
 """Which columns hold the forecasts: whose they are, of which kind, and what else must change with them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -48,8 +48,8 @@ from pitfit.layouts.recognition.patterns import (
 )
 from pitfit.layouts.recognition.repeated_rows import counted
 
-# These stand side by side only if they are different forecasts. The other kinds are tried in turn if there is none.
-RIVAL_KINDS = ("pit", "normal", "members", "quantiles")
+Finder = Callable[[Names, Sequence[Part]], ForecastColumns | None]
+
 SHAPE_PARAMETERS = ("df", "dof", "nu", "shape", "skew", "xi")
 FAMILY_NAMES = ("distribution", "dist", "family")
 NORMAL_FAMILIES = {"normal", "norm", "gaussian", "no"}  # the last is gamlss's
@@ -186,7 +186,8 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
         "quantiles": hints.quantile_columns or hints.levels or hints.level,
     }
     asked = [hints.kind] if hints.kind else [kind for kind, flag in flagged.items() if flag]
-    found = [columns for kind in asked or RIVAL_KINDS if (columns := FINDERS[kind](names, parts))]
+    finders = [(FINDERS | FINDERS_IF_ASKED).get(kind) for kind in asked] or FINDERS.values()
+    found = [columns for finder in finders if finder and (columns := finder(names, parts))]
     if not asked and is_verif(names.names):  # whose PITs are those of the forecasts beside them
         found = [columns for columns in found if columns.kind != "pit"]
     if len(found) > 1:
@@ -194,12 +195,7 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
         raise InputError(f"{names.source} holds more than one kind of forecast; choose with {options}")
     if found:
         return found[0]
-    fallbacks = {
-        (): (interval_columns, _samples, cdf_columns, _with_variance, _point, _event, _summing),
-        ("quantiles",): (interval_columns,),
-        ("normal",): (_with_variance,),
-    }
-    for finder in fallbacks.get(tuple(asked), ()):
+    for finder in LAST_RESORTS.get(tuple(asked), ()):
         if columns := finder(names, parts):
             return columns
     if asked in ([], ["quantiles"]):
@@ -341,13 +337,14 @@ def _typed_rows(names: Names, kind: str) -> ForecastColumns | None:
     return ForecastColumns(kind, [value], level=level) if (value := names.find("value")) else None
 
 
-FINDERS = {
-    "pit": _pit,
-    "normal": _normal,
-    "members": _members,
-    "quantiles": _quantiles,
-    "cdf": _cdf,
-    "point": _point,
-    "event": _event,
-    "categories": lambda names, parts: None,
+# A finder gives the columns of its kind, or None if the source has none. Every source is searched by all of these, and
+# if more than one succeeds, the user must choose with --kind.
+FINDERS: dict[str, Finder] = {"pit": _pit, "normal": _normal, "members": _members, "quantiles": _quantiles}
+# The columns of these kinds often stand beside a fuller forecast, so they are sought only if --kind names them.
+FINDERS_IF_ASKED: dict[str, Finder] = {"cdf": _cdf, "point": _point, "event": _event}
+# If nothing was found, these are tried in turn: by which kinds were asked for.
+LAST_RESORTS: dict[tuple[str, ...], tuple[Finder, ...]] = {
+    (): (interval_columns, _samples, cdf_columns, _with_variance, _point, _event, _summing),
+    ("quantiles",): (interval_columns,),
+    ("normal",): (_with_variance,),
 }

@@ -33,7 +33,7 @@ _THRESHOLD = re.compile(r"p(-?\d*\.?\d+)")
 
 
 def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
-    """These `columns` as quantiles in rising order, at the levels that their names or --levels give."""
+    """Read the `columns` as quantiles in rising order, at the levels that their names or --levels give."""
     stated = {part.name: part.tail for parts in by_forecaster(columns).values() for part in parts if part.tail}
     tails = [stated.get(name, name) for name in columns]
     levels = np.array(names.hints.levels or _levels_from(tails, columns, names.source), dtype=float)

@@ -17,7 +17,7 @@ from pitfit.formats.numbers import holds_numbers
 from pitfit.formats.table import Column, Edit, Table, tidy
 from pitfit.kinds.panel import Panel
 from pitfit.layouts import derived
-from pitfit.layouts.common_form import KINDS, PROBABILITIES, Submissions, common_form
+from pitfit.layouts.common_form import KINDS, PROBABILITIES, Submissions, common_form, refuse_uncombinable
 from pitfit.layouts.recognition.categories import EVENT_OUTCOMES
 from pitfit.layouts.recognition.columns import find_forecast_columns
 from pitfit.layouts.recognition.conventions import END_NAMES, RUN_NAMES
@@ -186,9 +186,16 @@ def _in_rows(table: Table, names: Names, observed: str | None) -> list[TableFore
 
     if names.hints.kind in PROBABILITIES:
         return [read(names.hints.kind)]
-    with suppress(InputError), quietly():
-        if not names.hints.kind and (plain := read(None)).columns.kind in PROBABILITIES:
-            return [plain]
+    plain = None
+    if names.hints.kind:
+        refuse_uncombinable(names.hints.kind)
+    else:
+        with suppress(InputError), quietly():
+            plain = read(None)
+    if plain and plain.columns.kind in PROBABILITIES:
+        return [plain]
+    if plain and plain.columns.kind not in ("pit", "cdf"):  # which may stand beside forecasts that can be combined
+        refuse_uncombinable(plain.columns.kind)
     found = []
     errors = []
     for kind in KINDS:
