@@ -48,10 +48,8 @@ nav:
       - Use a forecasting library: libraries.md
       - Combine several forecasters: combine.md
       - Correct probabilities of events: events.md
-      - Draw joint scenarios: scenarios.md
-      - Work on many series: many-series.md
-      - Keep totals and their parts together: totals.md
-      - Work on a grid: grids.md
+      - Forecast totals: scenarios.md
+      - Work on many series or a grid: many-series.md
       - Run it every day: operations.md
   - Explanations:
       - verdict.md
@@ -65,9 +63,7 @@ nav:
       - What we found: reproduction.md
       - Running the workflow: workflow.md
       - data.md
-      - Clusters: clusters.md
   - Reference:
-      - commands.md
       - api.md
       - reference.md
       - model-files.md

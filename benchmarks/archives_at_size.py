@@ -70,8 +70,8 @@ def write_sales(folder: Path, items: int, runs: int = 25, leads: int = 28) -> Pa
     return folder
 
 
-def write_grid(path: Path, points: int, times: int = 300, members: int = 20) -> Path:
-    """A row of 100 points at a time, so that it may be larger than memory."""
+def write_grid(path: Path, groups: int, times: int = 300, members: int = 20) -> Path:
+    """A row of 100 groups at a time, so that it may be larger than memory."""
     import dask.array
 
     def row(block_id: tuple[int, ...]) -> np.ndarray:
@@ -80,7 +80,7 @@ def write_grid(path: Path, points: int, times: int = 300, members: int = 20) -> 
         observed = rng.normal(centre + rng.normal(0, 0.4, 100), rng.uniform(0.7, 1.5, 100))
         return np.concatenate([observed, rng.normal(centre, 1, (times, members, 1, 100))], axis=1).astype("float32")
 
-    chunks = ((times,), (members + 1,), (1,) * (points // 100), (100,))
+    chunks = ((times,), (members + 1,), (1,) * (groups // 100), (100,))
     values = dask.array.map_blocks(row, chunks=chunks, dtype="float32", meta=np.empty((0,) * 4, "float32"))
     variables = {
         "t2m": (("time", "number", "lat", "lon"), values[:, 1:]),
@@ -88,7 +88,7 @@ def write_grid(path: Path, points: int, times: int = 300, members: int = 20) -> 
     }
     coords = {
         "time": pd.date_range("2020-01-01", periods=times),
-        "lat": np.arange(points // 100) / 20,
+        "lat": np.arange(groups // 100) / 20,
         "lon": np.arange(100) / 20,
     }
     xr.Dataset(variables, coords).to_netcdf(path)

@@ -81,7 +81,7 @@ def grid(arguments: argparse.Namespace) -> None:
         ("0.2.0", "0.3.0"), runs, losses, (0.15, 0.75), (1, 1.003), strict=False
     ):
         ratio = new / old.seconds
-        report("fit, 2,000 points of 300 × 20", f"{new:.1f} s: {ratio:.2f} of {name}'s", f"≤ {most}", ratio <= most)
+        report("fit, 2,000 groups of 300 × 20", f"{new:.1f} s: {ratio:.2f} of {name}'s", f"≤ {most}", ratio <= most)
         ratio = losses[-1] / loss
         report("its loss on later cases", f"{ratio:.4f} of {name}'s", f"≤ {most_loss}", ratio <= most_loss)
 
@@ -90,13 +90,13 @@ def grid_check(arguments: argparse.Namespace) -> None:
     words = *PITFIT, "check", write_grid(Path("grid.nc"), 2000), "--delay", 0, "--map", "map.nc"
     old, new = run(*words, source=release(THIRD_RELEASE)), run(*words)
     ratio = new.seconds / old.seconds
-    report("check, 2,000 points", f"{new.seconds:.0f} s: {ratio:.2f} of 0.3.0's time", "≤ 0.75", ratio <= 0.75)
+    report("check, 2,000 groups", f"{new.seconds:.0f} s: {ratio:.2f} of 0.3.0's time", "≤ 0.75", ratio <= 0.75)
 
 
 def verdict_cost(arguments: argparse.Namespace) -> None:
     """What the levels, climatology and the trial of unused columns add to `check`."""
     sources = {
-        "400 grid points": (write_grid(Path("small.nc"), 400), "--delay", 0),
+        "a grid of 400 groups": (write_grid(Path("small.nc"), 400), "--delay", 0),
         "Magdeburg": (arguments.archives / "magdeburg_t2m_24h.csv", "--delay", 0),
         "Dillingen, with 22 unused columns": (arguments.archives / "dillingen_t2m.parquet",),
     }
@@ -109,11 +109,11 @@ def verdict_cost(arguments: argparse.Namespace) -> None:
 
 def globe(arguments: argparse.Namespace) -> None:
     small, large = (
-        run(*PITFIT, "fit", write_grid(Path("grid.nc"), points), "--delay", 0, "-o", "model.nc", cap=2e9)
-        for points in (6_500, 65_000)
+        run(*PITFIT, "fit", write_grid(Path("grid.nc"), groups), "--delay", 0, "-o", "model.nc", cap=2e9)
+        for groups in (6_500, 65_000)
     )
     ratio = large.seconds / small.seconds
-    report("fit, 65,000 points", f"{large.seconds / 60:.1f} min", "≤ 5 min", large.seconds <= 300)
+    report("fit, 65,000 groups", f"{large.seconds / 60:.1f} min", "≤ 5 min", large.seconds <= 300)
     report("against a tenth of them", f"{ratio:.1f}× the time", "≤ 11×", ratio <= 11)
     model = Path("model.nc").stat().st_size / MEGABYTE
     memory = f"{large.megabytes:.0f} MB, against {small.megabytes:.0f} MB; the model is {model:.0f} MB"

@@ -122,12 +122,12 @@ def on_tables() -> list[float]:
 
 
 def on_grid() -> list[float]:
-    """Simulated points whose bias, season and spread differ."""
+    """A simulated grid of groups whose bias, season and spread differ."""
     rng = np.random.default_rng(1)
-    shape = times, points = 500, 150
+    shape = times, groups = 500, 150
     mean = rng.normal(0, 3, shape)
-    season = np.sin(2 * np.pi * np.arange(times) / 365)[:, None] * rng.normal(0.3, 0.3, points)
-    observed = rng.normal(mean + 0.4 * rng.standard_t(4, points) + season, rng.uniform(0.7, 1.5, points))
+    season = np.sin(2 * np.pi * np.arange(times) / 365)[:, None] * rng.normal(0.3, 0.3, groups)
+    observed = rng.normal(mean + 0.4 * rng.standard_t(4, groups) + season, rng.uniform(0.7, 1.5, groups))
     variables = {"mean": mean, "sd": np.ones(shape), "observed": observed}
     grid = xr.Dataset(
         {name: (("time", "x"), values) for name, values in variables.items()},

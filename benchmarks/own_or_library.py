@@ -18,7 +18,7 @@ NUMPY = {"quantile": np.quantile, "median": np.median, "distinct": np.unique}
 
 
 def fit_small_groups() -> Work:
-    """Forty fits of a grid point's size."""
+    """Forty fits of the size that a grid's groups have."""
     rng = np.random.default_rng(0)
     members = rng.normal(size=(300, 1)) + rng.normal(size=(300, 20))
     days = np.arange(300).astype("datetime64[D]")

@@ -13,8 +13,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 WITH_EXAMPLES = ("tutorial", "api", "events", "example-weather", "example-library")
 
 
-def check_examples(page):
+def check_examples(page, from_heading=""):
     text = (ROOT / page).read_text()
+    text = text[text.index(from_heading) :]
     assert BLOCK.search(text)
     for shown, printed in outputs_shown(text):
         assert shown
@@ -42,7 +43,7 @@ def test_those_that_fetch_an_archive_do_so_too(page, archive, real_data, tmp_pat
 
 def test_the_recipe_for_totals_reconciles_what_is_warned_of():
     with pytest.warns(pitfit.PitfitWarning, match="added up to that of total"):
-        check_examples("docs/totals.md")
+        check_examples("docs/scenarios.md", "## Keep totals and their parts together")
 
 
 def test_every_command_in_the_manual_and_the_help_parses():

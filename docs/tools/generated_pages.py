@@ -22,14 +22,16 @@ PRIORITY = 100
 def commands() -> str:
     (parsers,) = (action.choices for action in build_parser()._actions if action.dest == "command")
     with patch.dict(os.environ, COLUMNS="110"):
-        return "\n".join(f"## {name}\n\n```text\n{parser.format_help()}```\n" for name, parser in parsers.items())
+        helps = {name: parser.format_help() for name, parser in parsers.items()}
+    return "\n".join(f"### pitfit {name}\n\n```text\n{text}```\n" for name, text in helps.items())
 
 
-def docstrings() -> str:
-    names = sorted(pitfit.__all__, key=str.lower)
-    functions = [f"::: pitfit.{name}" for name in names if name[0].islower()]
-    classes = [f"::: pitfit.{name}" for name in names if name[0].isupper()]
-    return "\n\n".join(["## Functions", *functions, "## Classes", *classes])
+def functions() -> str:
+    return "\n\n".join(f"::: pitfit.{name}" for name in sorted(pitfit.__all__) if name[0].islower())
+
+
+def classes() -> str:
+    return "\n\n".join(f"::: pitfit.{name}" for name in sorted(pitfit.__all__, key=str.lower) if name[0].isupper())
 
 
 def changes() -> str:
@@ -38,7 +40,7 @@ def changes() -> str:
 
 class Filler(Preprocessor):
     def run(self, lines: list[str]) -> list[str]:
-        makers = {maker.__name__: maker for maker in (commands, docstrings, changes)}
+        makers = {maker.__name__: maker for maker in (commands, functions, classes, changes)}
         text = re.sub(r"^<!-- generated: (\w+) -->$", lambda found: makers[found[1]](), "\n".join(lines), flags=re.M)
         return text.split("\n")
 

@@ -22,12 +22,12 @@ def as_kind(kind, grid):
     return grid.drop_vars(["mean", "sd"]).assign(t2m=(spread + grid["mean"]).assign_attrs(units="K"))
 
 
-def test_each_point_gets_the_librarys_fit():
+def test_each_group_gets_the_librarys_fit():
     grid = archives.grid()
     model = pitfit.fit_grid(grid)
-    point = grid.isel(lat=1, lon=2)
-    forecast = pitfit.Normal(point["mean"], point["sd"])
-    calibration = pitfit.fit(forecast, point["observed"])
+    group = grid.isel(lat=1, lon=2)
+    forecast = pitfit.Normal(group["mean"], group["sd"])
+    calibration = pitfit.fit(forecast, group["observed"])
     assert float(model.gain["predicted"][1, 2]) == pytest.approx(calibration.gain.mean)
     np.testing.assert_allclose(model.apply(grid)["mean"][1, :, 2], calibration.apply(forecast).mean())
     products = model.apply(grid.isel(time=0, lon=[2, 1], lat=1), quantiles=[0.9], thresholds=[10])

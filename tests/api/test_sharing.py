@@ -1,4 +1,4 @@
-"""A grid's points, partly pooled."""
+"""A grid's groups, partly pooled."""
 
 from dataclasses import replace
 
@@ -31,7 +31,7 @@ def grid(rng, times=120, shape=(4, 5), correlation=0.0, between=0.5):
 
 
 def loss(forecasts, archive):
-    """The mean CRPS, with each point's in its issued spread."""
+    """The mean CRPS, with each group's in its issued spread."""
     crps = scoringrules.crps_normal(
         *(one.to_numpy() for one in (archive["observed"], forecasts["mean"], forecasts["sd"]))
     )
@@ -48,7 +48,7 @@ def test_short_records_do_better_together_than_apart(between, rng):
     assert loss(shared, later) < loss(apart, later) < loss(later, later)
 
 
-def test_one_point_that_is_unlike_the_sample_is_corrected_and_the_rest_are_left(rng, monkeypatch):
+def test_one_group_that_is_unlike_the_sample_is_corrected_and_the_rest_are_left(rng, monkeypatch):
     archive = grid(rng, times=200, shape=(9, 9))
     archive["observed"] = archive["mean"] + archive["sd"] * rng.normal(size=(200, 9, 9))
     archive["observed"][:, 3, 8] += 2 * archive["sd"][:, 3, 8]
@@ -59,7 +59,7 @@ def test_one_point_that_is_unlike_the_sample_is_corrected_and_the_rest_are_left(
     assert np.sort(np.abs(moves.ravel()))[-2] < 0.2
 
 
-def test_each_point_is_an_ordinary_group_that_is_stored_and_updated(rng, tmp_path):
+def test_each_group_is_an_ordinary_one_that_is_stored_and_updated(rng, tmp_path):
     archive = grid(rng, times=220, correlation=0.8)
     past, today = archive.isel(time=slice(200)), archive.isel(time=[-1]).drop_vars("observed")
     model = pitfit.fit_archive(past, delay=0, output=tmp_path / "model.nc")
@@ -97,7 +97,7 @@ def test_results_do_not_depend_on_how_the_grid_is_cut(rng, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:.*(look bounded|too little|fall below)")
 @pytest.mark.parametrize("kind", ["members", "rain", "counts", "point"])
-def test_a_points_skill_is_that_of_its_predictions_and_they_see_no_future(kind, rng):
+def test_a_groups_skill_is_that_of_its_predictions_and_they_see_no_future(kind, rng):
     archive = grid(rng, times=80, shape=(3, 5))
     members = archive["mean"] + archive["sd"] * xr.DataArray(
         rng.normal(size=(80, 1 if kind == "point" else 6)), dims=["time", "member"]
@@ -132,7 +132,7 @@ def test_a_grid_with_leads_keeps_a_group_for_each(rng):
     assert loss(model.apply(archive), archive) < 0.95 * loss(archive, archive)
 
 
-def test_the_report_works_a_point_out_again(rng, monkeypatch):
+def test_the_report_works_a_group_out_again(rng, monkeypatch):
     monkeypatch.setattr("pitfit.api.replaying.MOST_REFITS_KEPT", 1)
     monkeypatch.setattr("pitfit.reports.page.MOST_FIGURES", 1)
     assert pitfit.check(grid(rng, times=60), refits=2)._repr_html_().count("<h3>Recent forecasts") == 1
@@ -144,7 +144,7 @@ def test_the_report_works_a_point_out_again(rng, monkeypatch):
     [("starts late", "quantiles"), ("ends early", "members"), ("always dry", "members"), ("forecast dry", "quantiles")],
 )
 @pytest.mark.long
-def test_a_batch_of_one_odd_point_gives_what_it_does_among_others(trouble, form, rng, monkeypatch):
+def test_a_batch_of_one_odd_group_gives_what_it_does_among_others(trouble, form, rng, monkeypatch):
     archive = grid(rng, times=60, shape=(3, 5))
     spread = xr.DataArray([-1.28, 0, 1.28], {"quantile": [0.1, 0.5, 0.9]})
     forecast = archive["mean"] + archive["sd"] * spread
@@ -167,7 +167,7 @@ def test_a_batch_of_one_odd_point_gives_what_it_does_among_others(trouble, form,
     np.testing.assert_allclose(results(), together, atol=1e-4)
 
 
-def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_point(rng, monkeypatch):
+def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_group(rng, monkeypatch):
     archive = grid(rng, times=500, between=0)
     season = np.sin(2 * np.pi * np.arange(500) / 365)[:, None, None] * rng.normal(0.5, 0.5, (4, 5))
     truth = archive["mean"] + archive["sd"] * (0.5 + season)
@@ -181,7 +181,7 @@ def test_a_season_that_the_earlier_fit_could_not_have_is_not_held_against_a_poin
 
 
 def test_a_grid_of_categories_does_better_together_than_apart(rng):
-    """Every point's probabilities are too bold in the same way."""
+    """Every group's probabilities are too bold in the same way."""
     logits = rng.normal(0, 1, (400, 5, 5, 3))
     truth, issued = softmax(logits, axis=-1), softmax(2 * logits, axis=-1)
     outcomes = (rng.random((400, 5, 5, 1)) > truth.cumsum(axis=-1)).sum(axis=-1)
@@ -201,7 +201,7 @@ def test_a_grid_of_categories_does_better_together_than_apart(rng):
 
 
 def forecasters(rng, times):
-    """One is far the best, except at a last point."""
+    """One is far the best, except in a last group."""
     observed = grid(rng, times)["observed"]
     sds = np.tile([0.5, 2, 2], (4, 5, 1))
     sds[-1, -1] = 2, 0.5, 2

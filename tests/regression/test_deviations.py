@@ -16,12 +16,12 @@ NAMES = tuple(map(str, range(CELLS)))
 
 
 def sample_of(errors, x):
-    """Both are (times, cells)."""
-    times, cells = errors.shape
+    """Both are (times, strata)."""
+    times, strata = errors.shape
     columns = {"x": x.reshape(-1, 1), "constant": np.ones((errors.size, 1))}
-    columns |= {SERIES_STRATUM: np.tile(np.arange(cells), times), SERIES_NAMES: np.array(NAMES[:cells], dtype=object)}
+    columns |= {SERIES_STRATUM: np.tile(np.arange(strata), times), SERIES_NAMES: np.array(NAMES[:strata], dtype=object)}
     family = LocationScale(np.zeros(errors.size), np.ones(errors.size), errors.ravel(), np.zeros(errors.size))
-    return Sample(family, IssueTimes(np.arange(times) * cells, 1), columns.get)
+    return Sample(family, IssueTimes(np.arange(times) * strata, 1), columns.get)
 
 
 def fitted(sample):
@@ -45,7 +45,7 @@ def test_slopes_are_about_as_good_as_the_best_linear_predictor(between, rng):
     assert np.mean((found - truth.ravel()) ** 2) < 1.3 * best + 0.002
 
 
-def test_cells_get_scales_of_their_own(rng):
+def test_strata_get_scales_of_their_own(rng):
     scales = np.exp(rng.normal(0, 0.3, CELLS))
     sample = sample_of(rng.normal(0, scales, (TIMES, CELLS)), rng.normal(size=(TIMES, CELLS)))
     found = expected(fitted(sample), sample)[1][:CELLS]
@@ -58,7 +58,7 @@ def test_a_drift_that_does_not_come_back_is_no_deviation(rng):
     assert expected(fitted(sample), sample)[0].std() < errors.mean(axis=0).std() / 3
 
 
-def test_a_later_cell_that_is_unlike_all_others_is_believed_and_moves_no_other(rng):
+def test_a_later_stratum_that_is_unlike_all_others_is_believed_and_moves_no_other(rng):
     x = rng.normal(size=(TIMES, CELLS))
     shared = fitted(sample_of(rng.normal(size=x.shape), x))
     errors = rng.normal([0, 0, 2], 1, (TIMES, 3))
