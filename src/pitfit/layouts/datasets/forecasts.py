@@ -23,7 +23,7 @@ from pitfit.layouts.recognition.forecast_columns import ForecastColumns, inside_
 from pitfit.layouts.recognition.forecasters import chosen
 from pitfit.layouts.recognition.names import Names, is_usual, listing
 from pitfit.layouts.recognition.ordered import OR_FORECASTERS, refuse_ordered
-from pitfit.layouts.recognition.patterns import MEAN, MEDIAN, SD, VARIANCE, part_of
+from pitfit.layouts.recognition.patterns import MEAN, MEDIAN, SD, VARIANCE, heading_of
 from pitfit.settings import Hints
 
 VALUE = "_value"
@@ -74,12 +74,13 @@ class DatasetForecasts:
             )
         if self.columns.squared:
             raise InputError(f"{source}: a grid needs the standard deviation in place of {self.columns.names[1]}")
-        parts = [self.numbers(name) for name in self.columns.names]
+        arrays = [self.numbers(name) for name in self.columns.names]
         self.units = "" if self.columns.kind == "pit" else self._common_units()
         if self.axis is None:
-            values = xr.concat(xr.broadcast(*parts), VALUE)
+            values = xr.concat(xr.broadcast(*arrays), VALUE)
         else:
-            ordered = parts[0].isel({self.axis: self._level_order()}) if self.columns.kind == "quantiles" else parts[0]
+            (array,) = arrays
+            ordered = array.isel({self.axis: self._level_order()}) if self.columns.kind == "quantiles" else array
             values = ordered.drop_vars([self.axis], errors="ignore").rename({self.axis: VALUE})
         self.values = values.transpose(..., VALUE).astype(float)
         self.by_forecaster: xr.DataArray | None = None
@@ -101,17 +102,17 @@ class DatasetForecasts:
         self.by_forecaster = values.sel({dim: wanted}).transpose(..., dim, VALUE)
         self.values = self.values.isel({dim: 0}, drop=True)
         own = list(map(self.spelling, self.columns.names))
-        others = [name for name, part in self.as_given.variables.items() if dim in part.dims and name not in own]
+        others = [name for name, array in self.as_given.variables.items() if dim in array.dims and name not in own]
         self.as_given = self.as_given.drop_vars(others).isel({dim: 0})
 
     def __getitem__(self, name: str) -> xr.DataArray:
         return self.dataset[self.spelling(name)]
 
     def numbers(self, name: str) -> xr.DataArray:
-        if (part := self[name]).dtype.kind not in "fiubO":
-            raise InputError(f"{self.source}: {name} must hold numbers, but is of type {part.dtype}")
+        if (array := self[name]).dtype.kind not in "fiubO":
+            raise InputError(f"{self.source}: {name} must hold numbers, but is of type {array.dtype}")
         try:
-            return as_numbers(part.reset_coords(drop=True))
+            return as_numbers(array.reset_coords(drop=True))
         except (TypeError, ValueError) as error:
             raise InputError(f"{self.source}: {name} must hold numbers: {error}") from None
 
@@ -126,11 +127,11 @@ class DatasetForecasts:
         """Other variables that seem to describe the forecasts."""
         named = [one.name for one in self.columns.derived] + list(self.columns.stale_columns)
         if self.axis is not None:
-            parts = filter(None, map(part_of, self.variable_names.free))
+            headings = filter(None, map(heading_of, self.variable_names.free))
             named = [
-                part.name
-                for part in parts
-                if part.role in (MEAN, MEDIAN, SD, VARIANCE) and part.name not in self.columns.names
+                heading.name
+                for heading in headings
+                if heading.role in (MEAN, MEDIAN, SD, VARIANCE) and heading.name not in self.columns.names
             ]
             named += [
                 name for name in self.variable_names.free if name.endswith("spread") and name not in self.columns.names
@@ -226,7 +227,9 @@ class DatasetForecasts:
         except InputError:
             # Values are read only now, so that a grid that is recognised stays lazy.
             if not (hints.kind or hints.quantile_columns or hints.forecaster):
-                unknown = {name: self._sample(self.numbers(name)).astype(float) for name in others if not part_of(name)}
+                unknown = {
+                    name: self._sample(self.numbers(name)).astype(float) for name in others if not heading_of(name)
+                }
                 if len({len(values) for values in unknown.values()}) == 1:
                     refuse_ordered(self.source, unknown, OR_FORECASTERS)
             raise
@@ -235,10 +238,10 @@ class DatasetForecasts:
         return list(array_labels(self._sample(self[name])).unique())
 
     @staticmethod
-    def _sample(part: xr.DataArray) -> np.ndarray:
+    def _sample(array: xr.DataArray) -> np.ndarray:
         """Some values from all over a variable."""
-        most = int(SAMPLED_VALUES ** (1 / max(part.ndim, 1)))
-        sample = part.isel({dim: slice(None, None, -(-size // most) or 1) for dim, size in part.sizes.items()})
+        most = int(SAMPLED_VALUES ** (1 / max(array.ndim, 1)))
+        sample = array.isel({dim: slice(None, None, -(-size // most) or 1) for dim, size in array.sizes.items()})
         return sample.transpose(*sorted(sample.dims, key=str)).to_numpy().ravel()
 
     def _find_axis(self) -> tuple[Hashable, ForecastColumns] | None:
@@ -290,10 +293,10 @@ class DatasetForecasts:
             )
         return axis, ForecastColumns("categories", [name], categories=categories)
 
-    def outcomes(self, part: xr.DataArray) -> xr.DataArray:
+    def outcomes(self, array: xr.DataArray) -> xr.DataArray:
         """A variable of outcomes as numbers. A category is given as its position."""
         if not (categories := self.columns.categories):
-            return as_numbers(part)
+            return as_numbers(array)
 
         def positions(values: np.ndarray) -> np.ndarray:
             labels = array_labels(values)
@@ -303,7 +306,7 @@ class DatasetForecasts:
                 )
             return found.reshape(values.shape)
 
-        return xr.apply_ufunc(positions, part, dask="parallelized", output_dtypes=[float])
+        return xr.apply_ufunc(positions, array, dask="parallelized", output_dtypes=[float])
 
     def _samples_among(self, variables: list[str]) -> list[tuple[str, Hashable]]:
         found = [(name, dim) for name in variables for dim in self[name].dims if tidy(str(dim)) in SAMPLE_AXES]
@@ -321,7 +324,7 @@ class DatasetForecasts:
 
 
 def _ancillary(dataset: xr.Dataset) -> set[str]:
-    lists = (str(part.attrs.get("ancillary_variables", "")) for part in dataset.data_vars.values())
+    lists = (str(array.attrs.get("ancillary_variables", "")) for array in dataset.data_vars.values())
     return {tidy(name) for names in lists for name in names.split()}
 
 
@@ -330,16 +333,16 @@ def _own_variables(dataset: xr.Dataset, hints: Hints) -> list[str]:
     ancillary = _ancillary(dataset)
     asked = {tidy(name) for name in (hints.value, hints.mean, hints.sd, hints.point, hints.observed) if name}
     names = [tidy(str(name)) for name in dataset.data_vars]
-    return [name for name in names if name not in ancillary - asked or part_of(name) or is_usual(name, "observed")]
+    return [name for name in names if name not in ancillary - asked or heading_of(name) or is_usual(name, "observed")]
 
 
 def data_names(dataset: xr.Dataset) -> list[str]:
     """The variables of numbers that have the most dimensions, which leaves out bounds, masks and projections."""
-    parts = {name: part for name, part in dataset.data_vars.items() if part.dtype.kind in "fiu"}
-    parts = {name: part for name, part in parts.items() if not str(name).endswith(("_bnds", "_bounds"))}
-    parts = {name: part for name, part in parts.items() if tidy(str(name)) not in _ancillary(dataset)}
-    most = max((part.ndim for part in parts.values()), default=0)
-    return [tidy(str(name)) for name, part in parts.items() if part.ndim == most]
+    arrays = {name: array for name, array in dataset.data_vars.items() if array.dtype.kind in "fiu"}
+    arrays = {name: array for name, array in arrays.items() if not str(name).endswith(("_bnds", "_bounds"))}
+    arrays = {name: array for name, array in arrays.items() if tidy(str(name)) not in _ancillary(dataset)}
+    most = max((array.ndim for array in arrays.values()), default=0)
+    return [tidy(str(name)) for name, array in arrays.items() if array.ndim == most]
 
 
 class DatasetCases:
@@ -353,9 +356,9 @@ class DatasetCases:
         self._source = forecasts.source
         self.sizes = {dim: forecasts.values.sizes[dim] for dim in forecasts.dims}
 
-    def flat(self, part: xr.DataArray) -> np.ndarray:
+    def flat(self, array: xr.DataArray) -> np.ndarray:
         """A variable's value for each case."""
-        return part.variable.set_dims(self.sizes).to_numpy().ravel()
+        return array.variable.set_dims(self.sizes).to_numpy().ravel()
 
     def wanted_units(self, name: str) -> str:
         """The units that a model knows a label by, so that 24 hours is its 1 day."""
@@ -365,11 +368,11 @@ class DatasetCases:
         return in_units(self._forecasts[name], self.wanted_units(name), self._source)
 
     def label(self, name: str) -> pd.Categorical:
-        part = self._forecasts[name]
-        if not set(part.dims) <= set(self.sizes):
+        array = self._forecasts[name]
+        if not set(array.dims) <= set(self.sizes):
             raise InputError(f"{self._source}: {name} does not label the forecasts, so it cannot define groups")
         labels = array_labels(self.label_values(name))
-        codes = xr.DataArray(labels.codes.reshape(part.shape), dims=part.dims)
+        codes = xr.DataArray(labels.codes.reshape(array.shape), dims=array.dims)
         return pd.Categorical.from_codes(self.flat(codes), dtype=labels.dtype)
 
     def where(self, case: int, column: int | None) -> str:

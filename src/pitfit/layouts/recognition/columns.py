@@ -18,7 +18,7 @@ from pitfit.layouts.recognition.categories import (
 )
 from pitfit.layouts.recognition.conventions import PROPHET_COMPONENTS, is_known_mean, is_verif
 from pitfit.layouts.recognition.forecast_columns import DerivedColumn, ForecastColumns
-from pitfit.layouts.recognition.forecasters import chosen_parts
+from pitfit.layouts.recognition.forecasters import chosen_headings
 from pitfit.layouts.recognition.hubs import is_ecological
 from pitfit.layouts.recognition.levels import (
     cdf_columns,
@@ -42,13 +42,13 @@ from pitfit.layouts.recognition.patterns import (
     SD,
     UPPER,
     VARIANCE,
-    Part,
+    Heading,
     pairs_of,
     with_role,
 )
 from pitfit.layouts.recognition.repeated_rows import counted
 
-Finder = Callable[[Names, Sequence[Part]], ForecastColumns | None]
+Finder = Callable[[Names, Sequence[Heading]], ForecastColumns | None]
 
 SHAPE_PARAMETERS = ("df", "dof", "nu", "shape", "skew", "xi")
 FAMILY_NAMES = ("distribution", "dist", "family")
@@ -76,29 +76,31 @@ def find_forecast_columns(names: Names) -> ForecastColumns:
         call = names.first("point")
         is_a_call = call and not names.hints.point and len({*names.texts(call)} - {NO_LABEL}) in (1, 2)
         names = replace(names, unexplained=(), hints=replace(names.hints, kind="event") if is_a_call else names.hints)
-    who, parts = chosen_parts(names)
+    who, headings = chosen_headings(names)
     thresholds = threshold_columns(names) if names.hints.kind != "quantiles" or is_verif(names.names) else {}
     if not names.hints.quantile_columns and not names.hints.levels:
-        parts = [part for part in parts if part.name not in thresholds]
-    columns = _of_one_kind(names, parts)
+        headings = [heading for heading in headings if heading.name not in thresholds]
+    columns = _of_one_kind(names, headings)
     if columns.kind in ("pit", "event", "categories"):
         return columns
     if columns.kind == "quantiles" and not (columns.level or columns.centre) and names.hints.takes_centre is not False:
-        columns = _with_own_centre(names, columns, parts)
+        columns = _with_own_centre(names, columns, headings)
     if columns.kind == "point":
         columns = replace(columns, centre=columns.names[0])
     if columns.centre:
-        columns = replace(columns, statistic=_statistic(names, columns.centre, parts))
-    others = [part for part in parts if part.name not in (*columns.names, columns.level)]
-    paired = [end for pair in pairs_of(parts) for end in pair]
-    others = [part for part in others if part.role not in (LOWER, UPPER) or part in paired]
-    following = [DerivedColumn(part.name, _derived_role(names, part, parts), part.number or 0) for part in others]
+        columns = replace(columns, statistic=_statistic(names, columns.centre, headings))
+    others = [heading for heading in headings if heading.name not in (*columns.names, columns.level)]
+    paired = [end for pair in pairs_of(headings) for end in pair]
+    others = [heading for heading in others if heading.role not in (LOWER, UPPER) or heading in paired]
+    following = [
+        DerivedColumn(heading.name, _derived_role(names, heading, headings), heading.number or 0) for heading in others
+    ]
     following += [
         DerivedColumn(name, derived.BELOW, at) for name, at in thresholds.items() if name not in columns.names
     ]
     stale_columns = _beyond_keeping(names, who, columns)
     if columns.level:  # a column beside one value a row
-        stale_columns += [part.name for part in others if part.role in (MEAN, MEDIAN, SD)]
+        stale_columns += [heading.name for heading in others if heading.role in (MEAN, MEDIAN, SD)]
         following = []
     kept_up = tuple({one.name: one for one in following if one.name not in stale_columns}.values())
     return replace(
@@ -131,13 +133,13 @@ def _by_family(names: Names) -> ForecastColumns | None:
     return ForecastColumns(names.hints.kind or "members", [value], level="parameter")
 
 
-def _with_own_centre(names: Names, columns: ForecastColumns, parts: Sequence[Part]) -> ForecastColumns:
+def _with_own_centre(names: Names, columns: ForecastColumns, headings: Sequence[Heading]) -> ForecastColumns:
     """The quantiles with the forecaster's point forecast as their median, unless it is known to be a mean."""
     point = names.hints.point
     if names.hints.quantile_columns and not point:
         return columns
-    centres = [names.checked(point)] if point else [part.name for part in with_role(parts, MEDIAN, POINT)]
-    if not centres or _statistic(names, centres[0], parts) == "mean":
+    centres = [names.checked(point)] if point else [heading.name for heading in with_role(headings, MEDIAN, POINT)]
+    if not centres or _statistic(names, centres[0], headings) == "mean":
         return columns
     return with_centre(names, columns, centres[0])
 
@@ -153,31 +155,31 @@ def _categories(names: Names) -> ForecastColumns | None:
     return None if hints.kind or named else category_columns(names)
 
 
-def _event(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _event(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     return event_columns(names)
 
 
-def _summing(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _summing(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     return named_categories(names, summing_to_one(names))
 
 
-def _statistic(names: Names, name: str, parts: Sequence[Part]) -> str | None:
+def _statistic(names: Names, name: str, headings: Sequence[Heading]) -> str | None:
     """What the point forecast in this column is, if anything says."""
     hints = names.hints
     if hints.statistic or hints.circular or hints.points_are_medians:
         return None if hints.circular else hints.statistic
-    role = next((part.role for part in parts if part.name == name), POINT)
+    role = next((heading.role for heading in headings if heading.name == name), POINT)
     if role == MEDIAN:
         return "median"
     return "mean" if role == MEAN or is_known_mean(names, name) else None
 
 
-def _derived_role(names: Names, part: Part, parts: Sequence[Part]) -> str:
-    is_mean = part.role == POINT and _statistic(names, part.name, parts) == "mean"
-    return derived.MEAN if is_mean else DERIVED_ROLES[part.role]
+def _derived_role(names: Names, heading: Heading, headings: Sequence[Heading]) -> str:
+    is_mean = heading.role == POINT and _statistic(names, heading.name, headings) == "mean"
+    return derived.MEAN if is_mean else DERIVED_ROLES[heading.role]
 
 
-def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
+def _of_one_kind(names: Names, headings: Sequence[Heading]) -> ForecastColumns:
     hints = names.hints
     flagged = {
         "pit": hints.pit,
@@ -187,7 +189,7 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
     }
     asked = [hints.kind] if hints.kind else [kind for kind, flag in flagged.items() if flag]
     finders = [(FINDERS | FINDERS_IF_ASKED).get(kind) for kind in asked] or FINDERS.values()
-    found = [columns for finder in finders if finder and (columns := finder(names, parts))]
+    found = [columns for finder in finders if finder and (columns := finder(names, headings))]
     if not asked and is_verif(names.names):  # whose PITs are those of the forecasts beside them
         found = [columns for columns in found if columns.kind != "pit"]
     if len(found) > 1:
@@ -196,7 +198,7 @@ def _of_one_kind(names: Names, parts: Sequence[Part]) -> ForecastColumns:
     if found:
         return found[0]
     for finder in LAST_RESORTS.get(tuple(asked), ()):
-        if columns := finder(names, parts):
+        if columns := finder(names, headings):
             return columns
     if asked in ([], ["quantiles"]):
         offered = (name for name in names.unclaimed if not names.is_guess(name))
@@ -220,7 +222,7 @@ def _beyond_keeping(names: Names, who: str, columns: ForecastColumns) -> list[st
     return stale_columns
 
 
-def _pit(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _pit(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     name = names.find("pit")
     # Beside outcomes, "u" is more likely the wind.
     if not name or (name == "u" and not (names.hints.pit or names.hints.kind) and names.find("observed")):
@@ -228,13 +230,13 @@ def _pit(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     return ForecastColumns("pit", [name])
 
 
-def _normal(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
-    own = [part for part in parts if part.who]
-    sd = names.find("sd") if names.hints.sd or not own else next((part.name for part in with_role(own, SD)), None)
+def _normal(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
+    own = [heading for heading in headings if heading.who]
+    sd = names.find("sd") if names.hints.sd or not own else next((heading.name for heading in with_role(own, SD)), None)
     if not sd or (own and not (names.hints.kind or names.hints.sd) and len(with_role(own, QUANTILE, MEMBER)) > 1):
         return None
     mean = names.find("mean") if names.hints.mean or not own else None
-    mean = mean or next((part.name for part in with_role(parts, MEAN, POINT)), None)
+    mean = mean or next((heading.name for heading in with_role(headings, MEAN, POINT)), None)
     if mean and not (names.hints.sd or (names.hints.kind == "normal" and names.hints.scale_is_sd is not False)):
         _refuse_other_families(names, mean, sd)
     return ForecastColumns("normal", [mean, sd]) if mean else None
@@ -253,23 +255,23 @@ def _refuse_other_families(names: Names, location: str, scale: str) -> None:
         )
 
 
-def _with_variance(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _with_variance(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     """A mean and a variance. It needs a mean by name, since in business a "forecast"'s variance is its miss."""
-    found = [part.name for role in (MEAN, VARIANCE) for part in with_role(parts, role)[:1]]
+    found = [heading.name for role in (MEAN, VARIANCE) for heading in with_role(headings, role)[:1]]
     return ForecastColumns("normal", found, squared=True) if len(found) == 2 and not names.hints.point else None
 
 
-def _members(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _members(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     if names.hints.members:
         return ForecastColumns("members", names.matching(names.hints.members))
-    found = [part.name for part in with_role(parts, MEMBER)]
+    found = [heading.name for heading in with_role(headings, MEMBER)]
     if len(found) < 2:
-        return (_typed_rows(names, "members") or _samples(names, parts)) if names.hints.kind == "members" else None
+        return (_typed_rows(names, "members") or _samples(names, headings)) if names.hints.kind == "members" else None
     # Sorted by number, so that the columns' order cannot change a result.
     return ForecastColumns("members", sorted(found, key=lambda name: (len(name), name)))
 
 
-def _samples(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _samples(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     if not (sample := names.find("sample", "level")):
         return None
     if not names.hints.level and sample in summing_to_one(names):  # such as the chance of a draw
@@ -281,19 +283,19 @@ def _samples(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
     return ForecastColumns("members", [value], level=sample)
 
 
-def _quantiles(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _quantiles(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     hints = names.hints
     found = (
         names.matching(hints.quantile_columns)
         if hints.quantile_columns
-        else [part.name for part in with_role(parts, QUANTILE)]
+        else [heading.name for heading in with_role(headings, QUANTILE)]
     )
     if len(found) > 1 and not hints.level:
         return quantile_columns(names, found)
-    if pairs_of(parts) and not hints.level and names.find("level") == "level":  # skforecast's name for a series
+    if pairs_of(headings) and not hints.level and names.find("level") == "level":  # skforecast's name for a series
         return None
     if hints.level and hints.kind is None and _numbers_samples(names, names.checked(hints.level)):
-        return _samples(names, parts)
+        return _samples(names, headings)
     level = names.find("level")
     value = level and (names.find("value") or (None if level == "level" else names.find("point")))
     return ForecastColumns("quantiles", [value], level=level) if level and value else None
@@ -303,17 +305,17 @@ def _numbers_samples(names: Names, level: str) -> bool:
     return is_usual(level, "sample") or (len(texts := names.texts(level)) > 2 and counted(texts) is not None)
 
 
-def _cdf(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
-    return _typed_rows(names, "cdf") or cdf_columns(names, parts)
+def _cdf(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
+    return _typed_rows(names, "cdf") or cdf_columns(names, headings)
 
 
-def _point(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def _point(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     if names.hints.point:
         _refuse_one_of_categories(names, names.checked(names.hints.point))
         return ForecastColumns("point", [names.checked(names.hints.point)])
     if typed := _typed_rows(names, "point"):
         return typed
-    found = [part.name for part in with_role(parts, POINT) or with_role(parts, MEDIAN, MEAN)[:1]]
+    found = [heading.name for heading in with_role(headings, POINT) or with_role(headings, MEDIAN, MEAN)[:1]]
     if len(found) > 1:
         raise InputError(f"{names.source}: {' and '.join(found)} could each be --point; choose one with it")
     return ForecastColumns("point", found) if found else None

@@ -17,7 +17,7 @@ from pitfit.layouts.recognition.patterns import (
     MEAN,
     MEDIAN,
     POINT,
-    Part,
+    Heading,
     are_percentiles,
     by_forecaster,
     pairs_of,
@@ -34,7 +34,8 @@ _THRESHOLD = re.compile(r"p(-?\d*\.?\d+)")
 
 def quantile_columns(names: Names, columns: Sequence[str]) -> ForecastColumns:
     """Read the `columns` as quantiles in rising order, at the levels that their names or --levels give."""
-    stated = {part.name: part.tail for parts in by_forecaster(columns).values() for part in parts if part.tail}
+    headings = (heading for own in by_forecaster(columns).values() for heading in own)
+    stated = {heading.name: heading.tail for heading in headings if heading.tail}
     tails = [stated.get(name, name) for name in columns]
     levels = np.array(names.hints.levels or _levels_from(tails, columns, names.source), dtype=float)
     if (
@@ -72,9 +73,9 @@ def with_centre(names: Names, columns: ForecastColumns, centre: str) -> Forecast
     )
 
 
-def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def interval_columns(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     """The ends of intervals as quantiles, with any point forecast as the median. None if there are no ends."""
-    if not (pairs := pairs_of(parts)):
+    if not (pairs := pairs_of(headings)):
         return None
     levels: dict[str, float] = {}
     remarks = []
@@ -86,7 +87,7 @@ def interval_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | N
     centres = (
         [names.checked(names.hints.point)]
         if names.hints.point
-        else [part.name for part in with_role(parts, MEDIAN, POINT, MEAN)]
+        else [heading.name for heading in with_role(headings, MEDIAN, POINT, MEAN)]
     )
     if centres:
         levels[centres[0]] = 0.5
@@ -118,10 +119,10 @@ def threshold_columns(names: Names) -> dict[str, float]:
     return found if is_verif(names.names) or np.mean(np.abs(others[~np.isnan(others)] - 0.5) > 1.5) > 0.02 else {}
 
 
-def cdf_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
+def cdf_columns(names: Names, headings: Sequence[Heading]) -> ForecastColumns | None:
     """The columns of probabilities at thresholds, if there are some."""
     below = threshold_columns(names)
-    found = below or {part.name: float(part.number or 0) for part in with_role(parts, ABOVE)}
+    found = below or {heading.name: float(heading.number or 0) for heading in with_role(headings, ABOVE)}
     if not found:
         return None
     columns = sorted(found, key=found.__getitem__)
@@ -129,14 +130,15 @@ def cdf_columns(names: Names, parts: Sequence[Part]) -> ForecastColumns | None:
 
 
 def _levels_from(tails: Sequence[str], columns: Sequence[str], source: str) -> list[float]:
-    parts = [part for part in map(LEVEL.fullmatch, tails) if part]
-    numbers = [float(part[2].replace(",", ".")) for part in parts]
-    if len(parts) == len(columns):
-        percent_signs = all(part[3] for part in parts)
+    matches = [match for match in map(LEVEL.fullmatch, tails) if match]
+    numbers = [float(match[2].replace(",", ".")) for match in matches]
+    if len(matches) == len(columns):
+        percent_signs = all(match[3] for match in matches)
         if max(numbers) <= 1 and not percent_signs:
             return numbers
         # q1 to q3 may be quartiles, and q025 may be 2.5%.
-        if percent_signs or (50 <= max(numbers) <= 100 and not any(re.fullmatch(r"0\d\d+", part[2]) for part in parts)):
+        has_leading_zero = any(re.fullmatch(r"0\d\d+", match[2]) for match in matches)
+        if percent_signs or (50 <= max(numbers) <= 100 and not has_leading_zero):
             return [round(number / 100, 12) for number in numbers]
     otherwise = OR_THRESHOLDS if all(map(_THRESHOLD.fullmatch, columns)) else ""
     raise InputError(
@@ -154,7 +156,7 @@ def _are_exceeded(names: Names, tails: Sequence[str], first: str, last: str) -> 
     return bool(falls > 9 * rises) if falls or rises else bool(names.hints.exceeded)
 
 
-def _width(names: Names, lower: Part, upper: Part) -> float:
+def _width(names: Names, lower: Heading, upper: Heading) -> float:
     if lower.number is None or upper.number is None:
         return names.hints.interval or _unstated_width(names, lower, upper)
     width = upper.number - lower.number if are_percentiles(lower, upper) else upper.number
@@ -164,7 +166,7 @@ def _width(names: Names, lower: Part, upper: Part) -> float:
     return width
 
 
-def _unstated_width(names: Names, lower: Part, upper: Part) -> float:
+def _unstated_width(names: Names, lower: Heading, upper: Heading) -> float:
     for name in (name for name in WIDTH_NAMES if name in names.free):
         if len(stated := np.unique(names.numbers(name))) == 1 and 0 < stated[0] < 100:
             return float(stated[0] if stated[0] < 1 else stated[0] / 100)

@@ -46,7 +46,7 @@ from pitfit.layouts.recognition.forecast_columns import ForecastColumns
 from pitfit.layouts.recognition.hubs import is_ecological, is_hub_table, plain_choice, time_series_beside
 from pitfit.layouts.recognition.names import SERIES_NAMES, common_unit, listing
 from pitfit.layouts.recognition.ordered import warn_of_left_out
-from pitfit.layouts.recognition.patterns import part_of
+from pitfit.layouts.recognition.patterns import heading_of
 from pitfit.layouts.recognition.repeated_rows import with_level_column
 from pitfit.layouts.runs import LEAD_UNITS, lead_unit_for, leads_in
 from pitfit.layouts.schedule import Schedule
@@ -232,7 +232,7 @@ class TableLayout(Layout):
         is_open = not (hints.kind or hints.point or hints.level or names.has("level") or names.has("sample"))
         is_open = is_open and not is_ecological(names.free)
         has_outcomes = self._outcome_table is not None or (not is_beside_outcomes and names.find_outcomes(True))
-        alone = value and is_open and not any(part_of(name) for name in names.free if name != value)
+        alone = value and is_open and not any(heading_of(name) for name in names.free if name != value)
         if (
             value
             and alone

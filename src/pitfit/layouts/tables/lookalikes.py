@@ -39,7 +39,7 @@ def lookalikes(forecasts: TableForecasts, issued: Kind, leave: Collection[str]) 
     rivals = by_forecaster(forecasts.label_names) if columns.forecaster else {}
     # A random walk's variance is its lead.
     leads = (forecasts.names.first("lead") or "", *LEAD_NAMES)
-    leave = {*leave, *leads, *(part.name for who, parts in rivals.items() if who for part in parts)}
+    leave = {*leave, *leads, *(heading.name for who, headings in rivals.items() if who for heading in headings)}
     found = []
     for name in forecasts.label_names:
         if name in leave or name not in forecasts.table.names:

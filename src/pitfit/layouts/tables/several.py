@@ -33,7 +33,7 @@ from pitfit.layouts.recognition.patterns import (
     QUANTILE,
     SD,
     by_forecaster,
-    part_of,
+    heading_of,
     with_role,
 )
 from pitfit.layouts.recognition.repeated_rows import only_difference
@@ -94,12 +94,13 @@ class CombinedTable(Table):
             whose = numbers[rows] if by else np.full(len(rows), at)
             values = blanked(forecasts.values, hints.missing)
             kind = forecasts.columns.kind
-            part = Submissions(kind, values, forecasts.levels, case_of[rows], whose, forecasts.means_beside)[whose >= 0]
-            _refuse_repeats(part, table, rows[whose >= 0], by)
-            offered.append(part)
+            submissions = Submissions(kind, values, forecasts.levels, case_of[rows], whose, forecasts.means_beside)
+            submissions = submissions[whose >= 0]
+            _refuse_repeats(submissions, table, rows[whose >= 0], by)
+            offered.append(submissions)
         statistic = _statistic([one.columns for one in read], hints)
         if hints.kind == "point" and statistic == "mean":  # those that are stated come first
-            offered = [part.as_means() for part in sorted(offered, key=lambda part: part.kind != "point")]
+            offered = [one.as_means() for one in sorted(offered, key=lambda one: one.kind != "point")]
         series = series_of_rows(table, read[0], dropped)[self._rows]
         kind, levels, self.panel = common_form(offered, len(self._rows), self.forecasters, hints.kind, series=series)
         self.columns = _columns_for(kind, levels, self.panel.values.shape[-1], [one.columns for one in read], statistic)
@@ -149,7 +150,7 @@ def refuse_unnamed_forecasters(table: Table, names: Names, outcomes: Table | Non
     """Refuse forecasters in rows whose column has no known name. Other columns would be taken for them."""
     if names.forecaster_column or names.hints.forecaster:
         return
-    numbers = [name for name in names.unclaimed if (names.numbers(name) % 1 > 0).any() or part_of(name)]
+    numbers = [name for name in names.unclaimed if (names.numbers(name) % 1 > 0).any() or heading_of(name)]
     numbers = [name for name in numbers if not names.is_guess(name)]
     if (
         (found := only_difference(table, names, numbers, outcomes))
@@ -243,9 +244,9 @@ def _offered(table: Table, names: Names, observed: str | None) -> list[str]:
     taken = {*map(tidy, filter(None, flagged)), *(hints.labels or ()), *names.stated.values()}
     free = [name for name in names.free if name not in (*taken, *SERIES_NAMES, *RUN_NAMES, *END_NAMES)]
     free = [name for name in free if not any(is_usual(name, role, vaguely=True) for role in OTHER_ROLES)]
-    groups = {who: parts for who, parts in by_forecaster(free).items() if who not in GENERIC}
-    named = [who for who, parts in groups.items() if with_role(parts, LOWER, QUANTILE, MEMBER, SD)]
-    owned = {part.name for who in named for part in groups[who]}
+    by_prefix = {who: headings for who, headings in by_forecaster(free).items() if who not in GENERIC}
+    named = [who for who, headings in by_prefix.items() if with_role(headings, LOWER, QUANTILE, MEMBER, SD)]
+    owned = {heading.name for who in named for heading in by_prefix[who]}
     numbers = [name for name in free if name not in owned and holds_numbers(table.column(name), ".")]
     return [*named, *(name for name in numbers if name in names.unexplained or len(named) < 2)]
 
@@ -262,9 +263,9 @@ def _own_columns(forecasts: TableForecasts) -> list[str]:
     ]
 
 
-def _refuse_repeats(part: Submissions, table: Table, rows: Ints, by: str | None) -> None:
-    pairs = class_numbers([part.cases, part.forecasters], len(rows))
-    given = np.flatnonzero(~np.isnan(part.values).all(axis=1))
+def _refuse_repeats(submissions: Submissions, table: Table, rows: Ints, by: str | None) -> None:
+    pairs = class_numbers([submissions.cases, submissions.forecasters], len(rows))
+    given = np.flatnonzero(~np.isnan(submissions.values).all(axis=1))
     if by and len(repeated := np.delete(given, np.unique(pairs[given], return_index=True)[1])):
         raise InputError(f"{table.where(int(rows[repeated[0]]), by)}: an earlier row has this forecaster for this case")
 
@@ -275,8 +276,8 @@ def _statistic(read: list[ForecastColumns], hints: Hints) -> str | None:
         return hints.statistic
 
     def of_one(columns: ForecastColumns) -> str | None:
-        part = part_of(columns.names[0]) if columns.kind == "point" and not hints.points_are_medians else None
-        return columns.statistic or ("mean" if part and part.role == MEAN else None)
+        heading = heading_of(columns.names[0]) if columns.kind == "point" and not hints.points_are_medians else None
+        return columns.statistic or ("mean" if heading and heading.role == MEAN else None)
 
     statistics = set(map(of_one, read))
     return statistics.pop() if len(statistics) == 1 else None
