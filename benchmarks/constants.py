@@ -26,8 +26,8 @@ from pitfit.api.inputs import Inputs
 from pitfit.backtesting.refit import Window
 from pitfit.backtesting.replay import spans_of
 from pitfit.stages.stage import DraftForecasts
+from pitfit.stages.weighing.out_of_sample import EarlierFits
 from pitfit.verification.issued_scores import pinball
-from pitfit.weighing.out_of_sample import EarlierFits
 
 OF_GRIDS = ("HELD_OUT", "UNLIKE", "SAMPLE_CASES", "SAMPLE_GROUPS")
 # These archives cannot judge the constants for several forecasters, for means, for events, or for a grid of members.

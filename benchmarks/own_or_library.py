@@ -11,7 +11,7 @@ from measure import Work, seconds
 from workloads import grid
 
 import pitfit
-from pitfit.batches import engine
+from pitfit.api.batches import engine
 from pitfit.numerics import order
 
 NUMPY = {"quantile": np.quantile, "median": np.median, "distinct": np.unique}

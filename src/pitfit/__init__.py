@@ -1,5 +1,11 @@
 """Recalibrate probabilistic forecasts from their past PITs.
 
+Every forecast goes down one line, and these folders hold its steps:
+
+    formats -> layouts -> cases -> pipeline, which lists the stages -> coupling -> layouts again
+
+`api` drives that line, `backtesting` replays it, and `reports` and `cli` tell of it. docs/contributing.md has the rest.
+
 The public names are listed in __init__.pyi. They load on first use, so that the command and the workflow's jobs
 start quickly.
 """

@@ -32,7 +32,7 @@ from pitfit.stages.plain_map import PlainMap
 from pitfit.stages.shape import Shape
 from pitfit.stages.stage import DraftForecasts, Stage, Training
 from pitfit.stages.watch import Watch
-from pitfit.weighing.out_of_sample import EarlierFits
+from pitfit.stages.weighing.out_of_sample import EarlierFits
 
 ADJUSTMENT: list[type[Stage]] = [
     Combine,  # several forecasters, by their past skill

@@ -67,7 +67,7 @@ def in_parts(monkeypatch):
         monkeypatch.setattr(chunks, "LARGE_CELLS", 0)
         monkeypatch.setattr(chunks, "CELLS_A_CHUNK", 7000)
         monkeypatch.setattr(large_tables, "CELLS_A_PART", cells)
-        monkeypatch.setattr("pitfit.batches.batch.CASES_OF_SERIES", 500)
+        monkeypatch.setattr("pitfit.api.batches.batch.CASES_OF_SERIES", 500)
         monkeypatch.setattr(parquet, "MAX_CELLS", 100)
         monkeypatch.setattr(text, "MAX_BYTES", 100)
         sizes, opening = [], TableLayout.__init__

@@ -10,8 +10,8 @@ import xarray as xr
 from scipy.special import softmax
 
 import pitfit
+from pitfit.stages.weighing.out_of_sample import Holdout
 from pitfit.studies.suite import autoregressive
-from pitfit.weighing.out_of_sample import Holdout
 
 AUTO = pitfit.Options(adjust="auto")
 
@@ -87,7 +87,7 @@ def test_results_do_not_depend_on_how_the_grid_is_cut(rng, monkeypatch):
         lazy = pitfit.fit_grid(archive.chunk(lat=1), options=AUTO, delay=0).parameters
         lazy_maps = pitfit.backtest_grid(archive.chunk(lon=2), options=AUTO, refits=2, delay=0)
     monkeypatch.setattr("pitfit.formats.dataset_files.VALUES_AT_ONCE", 900)
-    monkeypatch.setattr("pitfit.batches.batch.CASES_OF_GROUPS", 120)
+    monkeypatch.setattr("pitfit.api.batches.batch.CASES_OF_GROUPS", 120)
     in_parts = pitfit.fit_archive(archive, delay=0, workers=2).to_parameters()
     with dask.config.set(scheduler="synchronous"):
         for found in (lazy.compute(), in_parts):
@@ -163,7 +163,7 @@ def test_a_batch_of_one_odd_group_gives_what_it_does_among_others(trouble, form,
         ).maps["skill"]
 
     together = results()
-    monkeypatch.setattr("pitfit.batches.batch.CASES_OF_GROUPS", 1)
+    monkeypatch.setattr("pitfit.api.batches.batch.CASES_OF_GROUPS", 1)
     np.testing.assert_allclose(results(), together, atol=1e-4)
 
 
@@ -230,7 +230,7 @@ def test_a_grid_of_forecasters_may_be_cut_stored_and_updated(rng, monkeypatch, t
     expected = pitfit.fit_archive(past, **flags).apply(archive.isel(time=slice(60, None))).isel(time=[-1])
     skill = pitfit.check(archive, refits=2, **flags).maps["skill"]
     assert skill.mean() > 0.2
-    monkeypatch.setattr("pitfit.batches.batch.CASES_OF_GROUPS", 400)
+    monkeypatch.setattr("pitfit.api.batches.batch.CASES_OF_GROUPS", 400)
     monkeypatch.setattr("pitfit.stages.combine.VALUES_AT_ONCE", 5000)
     np.testing.assert_allclose(pitfit.check(archive, refits=2, **flags).maps["skill"], skill, atol=1e-5)
     for name in ("model.nc", "model.json"):

@@ -182,7 +182,7 @@ def test_grib_of_several_fields_and_a_control(cli):
 
 def test_a_cluster_with_no_workers_is_waited_for_openly_and_not_for_ever(cli, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    monkeypatch.setattr("pitfit.batches.workers.WAITING_SECONDS", 0.2)
+    monkeypatch.setattr("pitfit.api.batches.workers.WAITING_SECONDS", 0.2)
     archives.table(count=40).assign(site=["a", "b"] * 20).to_csv("archive.csv", index=False)
     words = "fit", "archive.csv", "--by", "site", "-o", "model.json"
     with distributed.LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address=None) as cluster:

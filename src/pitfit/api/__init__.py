@@ -8,4 +8,5 @@
 
 `one_group` and `grids` are further entries to the first two. Both of those read through `archive_reader` and `inputs`,
 and learn what batches share in `sharing`. The other three find each group's fit through `group_lookup`.
+All five hand their work to the one map in `batches`.
 """

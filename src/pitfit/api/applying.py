@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from pitfit.api.batches.batch import Batch
+from pitfit.api.batches.engine import Engine, Work
+from pitfit.api.batches.workers import Workers
 from pitfit.api.finishing import WHOLE_NUMBERS, Finish, labels_of_series
 from pitfit.api.group_fits import PackedFit, unpacked_fit
 from pitfit.api.group_lookup import GroupLookup
@@ -16,9 +19,6 @@ from pitfit.api.inputs import log
 from pitfit.api.scenarios import Dependence
 from pitfit.api.series_in_batches import SeriesInBatches
 from pitfit.archive.archive import Archive
-from pitfit.batches.batch import Batch
-from pitfit.batches.engine import Engine, Work
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import quietly, warn
 from pitfit.fits.outputs import Outputs, Request, outputs_of

@@ -12,13 +12,13 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.batches.workers import Workers
 from pitfit.api.finishing import Finish, labels_of_series
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.protection import protect, protect_output
 from pitfit.api.replaying import ArchiveBacktest
 from pitfit.api.scenarios import ERROR_QUANTILES, Dependence, errors_of
 from pitfit.api.unused_columns import suggestion
-from pitfit.batches.workers import Workers
 from pitfit.coupling.coverage import Coverage
 from pitfit.errors import InputError, printable
 from pitfit.fits.outputs import Request

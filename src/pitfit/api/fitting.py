@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.batches.batch import Batch, name_of, one_for_each
+from pitfit.api.batches.engine import Engine, alike
+from pitfit.api.batches.workers import Workers
 from pitfit.api.group_fits import (
     CONSTANT_OUTCOMES,
     FITTED,
@@ -31,9 +34,6 @@ from pitfit.api.sharing import SharedFit
 from pitfit.archive.archive import Key, describe_key
 from pitfit.backtesting.overlap import MOST_CASES, unstated_overlap
 from pitfit.backtesting.replay import fit_group
-from pitfit.batches.batch import Batch, name_of, one_for_each
-from pitfit.batches.engine import Engine, alike
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.fits.recalibrator import Recalibrator

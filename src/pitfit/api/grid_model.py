@@ -9,11 +9,11 @@ import numpy as np
 import xarray as xr
 
 from pitfit.api.applying import Application
+from pitfit.api.batches.workers import Workers
 from pitfit.api.model import Model
 from pitfit.api.parameters import GAIN, Settings, from_parameters
 from pitfit.api.status import Status
 from pitfit.archive.archive import plain_key
-from pitfit.batches.workers import Workers
 from pitfit.compat.models import migrated_parameters
 from pitfit.compat.readings import as_grid_settings
 from pitfit.errors import InputError

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.batches.workers import Workers
 from pitfit.api.fitting import fit_model
 from pitfit.api.grid_model import SETTINGS, GridModel
 from pitfit.api.group_fits import SharedGroups
@@ -18,7 +19,6 @@ from pitfit.api.inputs import Inputs
 from pitfit.api.parameters import Settings, on_grid, to_parameters
 from pitfit.api.replaying import ArchiveBacktest
 from pitfit.api.sharing import Sample, SharedBacktest, SharedFit, sample_among, sample_positions
-from pitfit.batches.workers import Workers
 from pitfit.errors import InputError
 from pitfit.formats.table import tidy
 from pitfit.layouts.datasets.layout import DatasetLayout

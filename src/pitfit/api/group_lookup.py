@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from tqdm import tqdm
 
+from pitfit.api.batches.batch import Batch, batches_of_groups, one_for_each
 from pitfit.api.group_fits import PackedFit, SharedGroups, Unfitted, stored_fits
 from pitfit.api.history import History
 from pitfit.api.series import with_bounds, with_count_targets, with_predictors
 from pitfit.archive.archive import Archive, Key, describe_key, plain_key
 from pitfit.archive.spellings import loosely
-from pitfit.batches.batch import Batch, batches_of_groups, one_for_each
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.errors import InputError, warn

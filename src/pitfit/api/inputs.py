@@ -8,6 +8,8 @@ from typing import Any
 
 from tqdm import tqdm
 
+from pitfit.api.batches.engine import Engine
+from pitfit.api.batches.workers import Workers
 from pitfit.api.series import (
     infer_series,
     pooled_dims,
@@ -20,8 +22,6 @@ from pitfit.api.series import (
 from pitfit.archive.archive import Archive, Key
 from pitfit.archive.screening import refuse_events
 from pitfit.archive.totals import Totals, looks_summed
-from pitfit.batches.engine import Engine
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import InputError, warn
 from pitfit.formats.table import tidy

@@ -13,6 +13,7 @@ from typing import Any
 import xarray as xr
 
 from pitfit.api.applying import Application
+from pitfit.api.batches.workers import Workers
 from pitfit.api.group_fits import Unfitted
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.history import History
@@ -22,7 +23,6 @@ from pitfit.api.protection import protect, protect_output
 from pitfit.api.status import Status, status_of
 from pitfit.api.updating import Update
 from pitfit.archive.archive import Key
-from pitfit.batches.workers import Workers
 from pitfit.compat.models import migrated_model
 from pitfit.compat.readings import as_reading, from_reading
 from pitfit.errors import InputError, printable

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.batches.workers import Workers
 from pitfit.api.fitting import fit_model
 from pitfit.api.inputs import Inputs, log
 from pitfit.api.replaying import ArchiveBacktest
 from pitfit.backtesting.verdict import Backtest
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError
 from pitfit.fits.recalibrator import Recalibrator

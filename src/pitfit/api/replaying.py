@@ -11,6 +11,9 @@ import xarray as xr
 from tqdm import tqdm
 
 from pitfit.api.archive_reader import ArchiveReader
+from pitfit.api.batches.batch import one_for_each
+from pitfit.api.batches.engine import Engine, alike
+from pitfit.api.batches.workers import Workers
 from pitfit.api.inputs import Inputs
 from pitfit.api.sharing import SharedBacktest
 from pitfit.api.unused_columns import MOST_CASES, paying_columns, unused_columns
@@ -20,9 +23,6 @@ from pitfit.backtesting.leftovers import Leftovers
 from pitfit.backtesting.replay import default_refits
 from pitfit.backtesting.score_sums import ScoreSums
 from pitfit.backtesting.verdict import SUSPECT, Backtest, ShareOut, replayed_outputs, run_backtest
-from pitfit.batches.batch import one_for_each
-from pitfit.batches.engine import Engine, alike
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.fits.outputs import Outputs, Request
 from pitfit.messages.progress import Tick, progress

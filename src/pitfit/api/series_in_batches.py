@@ -7,10 +7,10 @@ from itertools import chain
 
 import numpy as np
 
+from pitfit.api.batches.batch import Batch, batches_of_series
+from pitfit.api.batches.engine import Engine
+from pitfit.api.batches.workers import Workers
 from pitfit.api.group_lookup import GroupLookup
-from pitfit.batches.batch import Batch, batches_of_series
-from pitfit.batches.engine import Engine
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.fits.common_sums import Summing, sums_with_outcomes, with_sums
 from pitfit.fits.recalibrator import Recalibrator

@@ -11,13 +11,13 @@ import numpy as np
 import pandas as pd
 
 from pitfit import tuning
+from pitfit.api.batches.batch import Batch, all_in_one, batches_of_groups, batches_of_series
 from pitfit.api.inputs import Inputs
 from pitfit.api.scenarios import member_weight_of_sample
 from pitfit.archive.archive import Key
 from pitfit.backtesting.batches import SampleBacktest
 from pitfit.backtesting.replay import fit_group
 from pitfit.backtesting.verdict import Backtest, ShareOut, run_backtest
-from pitfit.batches.batch import Batch, all_in_one, batches_of_groups, batches_of_series
 from pitfit.cases import Cases
 from pitfit.errors import TooFewCasesError, warn
 from pitfit.fits.recalibrator import Recalibrator

@@ -10,15 +10,15 @@ import numpy as np
 from tqdm import tqdm
 
 from pitfit import clock
+from pitfit.api.batches.batch import Batch
+from pitfit.api.batches.engine import Engine, Work
+from pitfit.api.batches.workers import Workers
 from pitfit.api.group_fits import PackedFit, PackedGroups, SharedGroups, unpacked_fit
 from pitfit.api.group_lookup import GroupLookup
 from pitfit.api.history import History, LastUpdate, today
 from pitfit.api.series_in_batches import SeriesInBatches, series_of, without_series
 from pitfit.archive.archive import Archive, Key
 from pitfit.archive.spellings import twins
-from pitfit.batches.batch import Batch
-from pitfit.batches.engine import Engine, Work
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import InputError, quietly, warn
 from pitfit.fits.recalibrator import Recalibrator

@@ -25,7 +25,7 @@ from pitfit.series.by_series import selected
 from pitfit.series.memory import Common
 from pitfit.settings import Options
 from pitfit.stages.stage import Training
-from pitfit.weighing.out_of_sample import EarlierFits
+from pitfit.stages.weighing.out_of_sample import EarlierFits
 
 
 @dataclass(frozen=True, eq=False)

@@ -42,10 +42,10 @@ from pitfit.numerics.arrays import Floats
 from pitfit.pipeline import fit_base
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.settings import Options
+from pitfit.stages.weighing.out_of_sample import EarlierFits
 from pitfit.verification.dependence import Estimate, block_bootstrap
 from pitfit.verification.pits import Probits
 from pitfit.verification.scores import resolution_of
-from pitfit.weighing.out_of_sample import EarlierFits
 
 REFITS = 20
 # Favouring recent cases pays only if it is refitted often.

@@ -18,7 +18,7 @@ from pitfit.messages.progress import Tick
 from pitfit.numerics.arrays import Floats, block_slices
 from pitfit.pipeline import fit_base
 from pitfit.settings import Options
-from pitfit.weighing.out_of_sample import EarlierFits
+from pitfit.stages.weighing.out_of_sample import EarlierFits
 
 # Maps store a verdict as its position in this list.
 VERDICTS = NO_EVIDENCE, HELPS, HARMS, SUSPECT = "no evidence", "helps", "harms", "suspect"

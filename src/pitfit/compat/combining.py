@@ -8,8 +8,8 @@ import numpy as np
 from pitfit.kinds.panel import MOVES
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.stages.combine import Combine, Occasions
-from pitfit.weighing.compared import Compared, Rounds, Usual
-from pitfit.weighing.forecaster_weights import Comparison, Weights
+from pitfit.stages.weighing.compared import Compared, Rounds, Usual
+from pitfit.stages.weighing.forecaster_weights import Comparison, Weights
 
 BOLDNESS = 2.0
 LUCK = 0.15

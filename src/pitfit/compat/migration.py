@@ -19,9 +19,9 @@ from pitfit.stages.combine import LASTING
 from pitfit.stages.mean import Mean
 from pitfit.stages.shape import Shape
 from pitfit.stages.watch import Watch
+from pitfit.stages.weighing.forecaster_weights import Comparison
 from pitfit.storage.codec import FORM, encoded
 from pitfit.storage.records import Record
-from pitfit.weighing.forecaster_weights import Comparison
 
 # The names of the regressions, as they were and as they are.
 REGRESSIONS = {"constant": "first", "shared": "shared", "lasting": "lasting", "dynamic": "dynamic"}

@@ -26,11 +26,11 @@ from pitfit.stages.gain import predicted_gains, predicted_skills
 from pitfit.stages.plain_map import PlainMap, PlainMaps, plain_map
 from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
 from pitfit.stages.watch import Watch
+from pitfit.stages.weighing.out_of_sample import EarlierFits
 from pitfit.storage.codec import decoded, encoded
 from pitfit.storage.records import Record
 from pitfit.verification.dependence import Estimate
 from pitfit.verification.scores import resolution_of
-from pitfit.weighing.out_of_sample import EarlierFits
 
 SomeStage = TypeVar("SomeStage", bound=Stage)
 Result = TypeVar("Result")

@@ -20,10 +20,10 @@ from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.nested import Expected, NestedRegressions
 from pitfit.regression.predictors import Predictors
 from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
+from pitfit.stages.weighing.mixing import Mixing
+from pitfit.stages.weighing.out_of_sample import Holdout, OutOfSample
+from pitfit.stages.weighing.weights import Trial, credibility, lastingness
 from pitfit.storage.codec import not_stored
-from pitfit.weighing.mixing import Mixing
-from pitfit.weighing.out_of_sample import Holdout, OutOfSample
-from pitfit.weighing.weights import Trial, credibility, lastingness
 
 # So many cases are forecast out of sample, at most.
 MOST_VALIDATED = 4000

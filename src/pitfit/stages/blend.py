@@ -12,8 +12,8 @@ from pitfit.kinds.kind import OwnQuantiles
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.series.by_series import BySeries
 from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
-from pitfit.weighing.mixing import LEVELS, Mixing
-from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights, wrongness
+from pitfit.stages.weighing.mixing import LEVELS, Mixing
+from pitfit.stages.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights, wrongness
 
 
 @dataclass(frozen=True, eq=False)

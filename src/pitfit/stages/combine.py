@@ -25,8 +25,8 @@ from pitfit.series import by_series
 from pitfit.series.by_series import ONLY_SERIES, Names
 from pitfit.series.memory import COUNT, Entries, Memory
 from pitfit.stages.stage import DraftForecasts, Stage, Training
-from pitfit.weighing.compared import Compared, Rounds, Usual
-from pitfit.weighing.forecaster_weights import VALUES_AT_ONCE, Comparison, Weights, trust
+from pitfit.stages.weighing.compared import Compared, Rounds, Usual
+from pitfit.stages.weighing.forecaster_weights import VALUES_AT_ONCE, Comparison, Weights, trust
 
 _, RECENT, SLOW, LASTING = range(len(tuning.HALF_LIVES))
 # What is summed of a series besides the count: the median's loss, and the number and the total of the outcomes.

@@ -14,8 +14,8 @@ import numpy as np
 from pitfit import tuning
 from pitfit.numerics.classes import class_means
 from pitfit.stages.stage import DraftForecasts, MeanRule, Stage, Training, Validation
+from pitfit.stages.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
 from pitfit.storage.records import DECIMALS
-from pitfit.weighing.weights import WEIGHTS, best_weights, spike_and_slab, tidy_weights
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,9 +17,9 @@ from pitfit.regression.predictors import Predictors
 from pitfit.settings import Options
 from pitfit.stages.base import Base
 from pitfit.stages.base_pits import BasePits
+from pitfit.stages.weighing.out_of_sample import EarlierFits, Holdout, OutOfSample
+from pitfit.stages.weighing.weights import Trial
 from pitfit.storage.codec import Form
-from pitfit.weighing.out_of_sample import EarlierFits, Holdout, OutOfSample
-from pitfit.weighing.weights import Trial
 
 # Means are taken between the quantiles at these probits.
 MEAN_PROBITS = np.linspace(-5, 5, 101)

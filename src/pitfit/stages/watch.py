@@ -22,8 +22,8 @@ from pitfit.regression.issue_times import time_step
 from pitfit.series.by_series import BySeries
 from pitfit.series.memory import STEPS_OPEN_TO_UPDATES, Common, Entries, Memory, Scope
 from pitfit.stages.stage import DraftForecasts, Stage, Training, Validation
+from pitfit.stages.weighing.mixing import Blended, Mixing
 from pitfit.storage.records import DECIMALS
-from pitfit.weighing.mixing import Blended, Mixing
 
 # With daily forecasts, chance reaches this much evidence less often than once in e⁶ ≈ 400 days.
 ALARM = 6.0

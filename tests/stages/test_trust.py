@@ -5,7 +5,7 @@ import pytest
 from scipy.special import expit
 
 import pitfit
-from pitfit.weighing.weights import wrongness
+from pitfit.stages.weighing.weights import wrongness
 
 
 def epidemic(rng, lagging, bias):

@@ -5,7 +5,7 @@ from scipy import integrate, stats
 import pitfit
 from pitfit.densities.recalibrated import Recalibrated
 from pitfit.forecasts.working_scale import WorkingScale
-from pitfit.weighing.mixing import Blended
+from pitfit.stages.weighing.mixing import Blended
 
 
 @pytest.mark.parametrize("lower", [None, 0.0])

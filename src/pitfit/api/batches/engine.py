@@ -14,9 +14,9 @@ from typing import Generic, TypeVar
 
 from tqdm import tqdm
 
+from pitfit.api.batches.batch import Batch
+from pitfit.api.batches.workers import Workers
 from pitfit.archive.archive import describe_key
-from pitfit.batches.batch import Batch
-from pitfit.batches.workers import Workers
 from pitfit.cases import Cases
 from pitfit.errors import InputError
 from pitfit.messages.progress import Tick, no_tick

@@ -16,7 +16,7 @@ from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Bools, Floats, Ints
 from pitfit.numerics.classes import class_maxima, class_numbers
 from pitfit.numerics.order import distinct
-from pitfit.weighing.forecaster_weights import losses_of
+from pitfit.stages.weighing.forecaster_weights import losses_of
 
 # Of two forecasts of a series that has had no outcome, the larger is left out if it is so many times the other.
 ABSURD = 1e3

@@ -28,9 +28,9 @@ from pitfit.numerics.roots import solve_rising
 from pitfit.numerics.sampling import golden_fractions
 from pitfit.regression.location_scale import LOGISTIC_SCALE
 from pitfit.regression.predictors import Predictors
+from pitfit.stages.weighing.weights import WEIGHTS
 from pitfit.verification.issued_scores import pinball
 from pitfit.verification.pits import fraction_within
-from pitfit.weighing.weights import WEIGHTS
 
 # Probits are searched for no farther out than this.
 FARTHEST = 1e6

@@ -13,9 +13,9 @@ from pitfit.numerics.order import distinct
 from pitfit.regression.issue_times import IssueTimes, time_step
 from pitfit.regression.nested import Expected, NestedRegressions
 from pitfit.regression.predictors import Predictors
+from pitfit.stages.weighing.mixing import Mixing
+from pitfit.stages.weighing.weights import Trial
 from pitfit.verification.scores import resolution_of
-from pitfit.weighing.mixing import Mixing
-from pitfit.weighing.weights import Trial
 
 # An earlier fit is made whenever the record has grown by half. These count the times at which outcomes came in.
 RECORD_LENGTHS = (3 * 1.5 ** np.arange(48)).astype(int)
