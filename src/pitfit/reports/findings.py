@@ -61,7 +61,8 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
         found.append(f"Its errors are {ratio:.1f} times as large as its spread says.")
     notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.effects[SCALE], terms) > NOTABLE}
     if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
-        found.append(f"The spread that it needs varies with {' and '.join(causes)}.")
+        listed = " and ".join(filter(None, [", ".join(causes[:-1]), causes[-1]]))
+        found.append(f"The spread that it needs varies with {listed}.")
     if fit.dynamic and result.replay.updates_pay:
         effects = fit.dynamic.of_only_series().effects
         location = effects[LOCATION]
