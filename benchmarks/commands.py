@@ -156,13 +156,14 @@ def limits(arguments: argparse.Namespace) -> None:
         most = max(run(*PITFIT, *words, cap=cap * 1e9).megabytes for words in commands)
         report(name, f"{most / 1000:.1f} GB", f"runs under a cap of {cap:g} GB", True)
 
-    header, _, body = million().read_bytes().partition(b"\n")
+    # Under a usual name, the series would let the table be cut into parts.
+    header, _, body = million().read_bytes().replace(b"station", b"gauge", 1).partition(b"\n")
     with open("limit.csv", "wb") as file:
         file.write(header + b"\n")
         for letter in string.ascii_letters[: text.MAX_BYTES // len(body)]:
             file.write(body.replace(b",s", b"," + letter.encode()))
     under(12, "text, 1 GiB", ["fit", "limit.csv", "-o", "m.json"], ["apply", "m.json", "limit.csv", "-o", "out.csv"])
-    quantile_table(parquet.MAX_CELLS // 5000, 500).to_parquet("limit.parquet")
+    quantile_table(parquet.MAX_CELLS // 5000, 500).rename(columns={"station": "gauge"}).to_parquet("limit.parquet")
     under(12, "Parquet, 100 million cells", ["fit", "limit.parquet", "-o", "m.json"])
     write_grid(Path("limit.nc"), parts.MOST_VALUES_IN_GROUP // 6000)
     under(8, "one group of 100 million values", ["fit", "limit.nc", "--pool", "lat", "--pool", "lon", "-o", "m.json"])
