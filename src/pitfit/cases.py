@@ -25,8 +25,6 @@ from pitfit.numerics.order import distinct
 from pitfit.numerics.sampling import scrambled
 from pitfit.verification.dependence import time_values, year_length
 
-# The text of a label, or of a predictor's category, whose cell is blank.
-NO_LABEL = "NA"
 # Revisions make a few reported counts negative. This is the largest fraction that is put down to them.
 RARELY = 0.02
 # Outcomes pile up on a value if it comes at this many times, and in this fraction of the cases.

@@ -9,12 +9,12 @@ import numpy as np
 from pitfit.api.inputs import Inputs
 from pitfit.archive.disguises import is_named_like_an_outcome, looks_like_the_outcome
 from pitfit.backtesting.leftovers import Leftovers, foretold
-from pitfit.cases import FEWEST_IN_PILE, NO_LABEL
+from pitfit.cases import FEWEST_IN_PILE
 from pitfit.errors import InputError, quietly
 from pitfit.formats.table import tidy
 from pitfit.layouts.layout import LEAD
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.classes import class_numbers
+from pitfit.numerics.classes import NO_LABEL, class_numbers
 from pitfit.storage.records import Record
 
 WEIGHT_NAMES = ("weight", "weights", "sample_weight", "sample_weights", "case_weight", "case_weights", "wt", "wgt")

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pitfit.cases import NO_LABEL
 from pitfit.formats.table import Column, is_text
+from pitfit.numerics.classes import NO_LABEL
 
 _NO_LABEL_SPELLINGS = pa.array(["", "na", "n/a", "#n/a", "nan", "nat", "null"])
 

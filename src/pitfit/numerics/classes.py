@@ -6,6 +6,9 @@ import numpy as np
 
 from pitfit.numerics.arrays import Floats, Ints
 
+# The text of a label, or of a predictor's category, whose cell is blank.
+NO_LABEL = "NA"
+
 
 def class_numbers(columns: Iterable[np.ndarray], count: int) -> Ints:
     """Number each row's combination of codes from 0, in the order in which the combinations sort."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pitfit.cases import NO_LABEL
 from pitfit.numerics.arrays import Bools, Floats
+from pitfit.numerics.classes import NO_LABEL
 
 Measured = list[str] | list[float]
 

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.archive import plain_key
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
 from pitfit.formats.headers import NUMBER_INDEX, holds_dates
 from pitfit.formats.table import Table, is_text, tidy
 from pitfit.layouts.recognition.conventions import names_of
 from pitfit.layouts.recognition.names import SERIES_NAMES, Names, listing
+from pitfit.numerics.classes import NO_LABEL
 from pitfit.settings import Hints
 
 Label = Callable[[str], pd.Categorical]

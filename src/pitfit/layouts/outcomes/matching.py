@@ -8,7 +8,6 @@ import pandas as pd
 
 from pitfit.archive.archive import plain_labels
 from pitfit.archive.missing_codes import blanked
-from pitfit.cases import NO_LABEL
 from pitfit.clock import Vintages
 from pitfit.errors import InputError
 from pitfit.formats.dates import DateStyle, find_day_first, read_times
@@ -20,6 +19,7 @@ from pitfit.layouts.outcomes.columns import Label, OutcomeColumns
 from pitfit.layouts.recognition.categories import read_categories
 from pitfit.layouts.recognition.names import is_usual, listing
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.classes import NO_LABEL
 from pitfit.settings import Hints
 
 # Columns of our own in the frames that are matched. No tidied name has capitals.

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.archive import natural_order, plain_key
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
 from pitfit.formats.labels import column_labels
 from pitfit.formats.table import Table, tidy
@@ -17,6 +16,7 @@ from pitfit.kinds.categories import LARGEST_GAP
 from pitfit.layouts.recognition.forecast_columns import ForecastColumns
 from pitfit.layouts.recognition.names import USUAL, Names, is_usual, listing
 from pitfit.numerics.arrays import Floats, Ints
+from pitfit.numerics.classes import NO_LABEL
 
 EVENT_NAMES = ("probability", "prob", "proba", "chance", "pop")
 EVENT_OUTCOMES = ("0", "1")

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
 from pitfit.layouts import derived
 from pitfit.layouts.recognition.categories import (
@@ -47,6 +46,7 @@ from pitfit.layouts.recognition.patterns import (
     with_role,
 )
 from pitfit.layouts.recognition.repeated_rows import counted
+from pitfit.numerics.classes import NO_LABEL
 
 Finder = Callable[[Names, Sequence[Heading]], ForecastColumns | None]
 

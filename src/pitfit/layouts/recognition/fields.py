@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 
 from pitfit.archive.archive import plain_labels
-from pitfit.cases import NO_LABEL
 from pitfit.formats.labels import array_labels
 from pitfit.formats.table import tidy
 from pitfit.formats.units import conversion, units_of
 from pitfit.numerics.arrays import Floats
+from pitfit.numerics.classes import NO_LABEL
 
 Field = dict[str, list[str]]
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.archive import natural_order
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
 from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import parse_number
@@ -17,7 +16,7 @@ from pitfit.layouts.recognition.categories import EVENT_OUTCOMES, category_name,
 from pitfit.layouts.recognition.forecast_columns import ForecastColumns, inside_levels
 from pitfit.layouts.recognition.names import listing
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.classes import class_numbers
+from pitfit.numerics.classes import NO_LABEL, class_numbers
 
 MAX_LEVELS = 1000
 NO_ROW = -1

@@ -8,7 +8,6 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
 from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import find_decimal_mark, parse_number, read_numbers
@@ -16,7 +15,7 @@ from pitfit.formats.table import Table, tidy
 from pitfit.layouts.recognition.names import Names, listing
 from pitfit.layouts.recognition.ordered import in_order_throughout
 from pitfit.numerics.arrays import Floats, Ints
-from pitfit.numerics.classes import class_numbers
+from pitfit.numerics.classes import NO_LABEL, class_numbers
 
 # A case has at least this many rows, on average.
 FEWEST_ROWS = 1.5

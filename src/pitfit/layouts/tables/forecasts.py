@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from pitfit.archive.missing_codes import blanked
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError
 from pitfit.formats.labels import column_labels
 from pitfit.formats.numbers import find_decimal_mark, read_numbers
@@ -23,6 +22,7 @@ from pitfit.layouts.recognition.forecasters import chosen
 from pitfit.layouts.recognition.long_rows import NO_ROW, DerivedRows, LongRows
 from pitfit.layouts.recognition.names import Names, listing
 from pitfit.numerics.arrays import BLOCK, Bools, Floats, Ints
+from pitfit.numerics.classes import NO_LABEL
 from pitfit.numerics.order import row_ends
 from pitfit.numerics.threads import in_threads
 from pitfit.settings import STATISTICS

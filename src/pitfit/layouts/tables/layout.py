@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pitfit.archive.angles import rolled_up
 from pitfit.archive.archive import Archive
 from pitfit.archive.screening import checked_archive
-from pitfit.cases import NO_LABEL, Cases
+from pitfit.cases import Cases
 from pitfit.clock import Vintages
 from pitfit.errors import InputError, warn
 from pitfit.formats.dataset_files import DATASET_SUFFIXES
@@ -57,6 +57,7 @@ from pitfit.layouts.tables.several import CombinedTable, refuse_quantiles_as_for
 from pitfit.layouts.tables.submission import TYPE_COLUMN, as_submission, check_source
 from pitfit.layouts.tables.times import TableTimes
 from pitfit.numerics.arrays import Floats
+from pitfit.numerics.classes import NO_LABEL
 from pitfit.settings import Hints, is_path
 
 UNITS = "units"

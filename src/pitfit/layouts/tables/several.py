@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from pitfit.archive.missing_codes import blanked
-from pitfit.cases import NO_LABEL
 from pitfit.errors import InputError, quietly
 from pitfit.formats.file_table import FileTable
 from pitfit.formats.labels import column_labels
@@ -40,7 +39,7 @@ from pitfit.layouts.recognition.repeated_rows import only_difference
 from pitfit.layouts.tables.forecasts import TableForecasts
 from pitfit.layouts.tables.panel_cases import OTHER_ROLES, CasesOfRows, series_of_rows
 from pitfit.numerics.arrays import Ints
-from pitfit.numerics.classes import class_numbers
+from pitfit.numerics.classes import NO_LABEL, class_numbers
 from pitfit.settings import Hints
 
 MEAN_COLUMN = "mean"
