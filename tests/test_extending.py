@@ -84,7 +84,7 @@ def test_a_new_term_of_the_calendar_is_fitted_stored_and_applied(monkeypatch, tm
 def logistic_archive(monkeypatch, rng):
     """Two sites whose outcomes run 1 too high, once the kind has its two lines."""
 
-    def find(names, parts):
+    def find(names, headings):
         return ForecastColumns("logistic", ["mean", "width"]) if "width" in names.free else None
 
     monkeypatch.setitem(kinds.KINDS, "logistic", (__name__, "Logistics"))

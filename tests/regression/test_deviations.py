@@ -10,9 +10,9 @@ from pitfit.regression.issue_times import IssueTimes
 from pitfit.regression.location_scale import LocationScale
 from pitfit.studies.suite import autoregressive
 
-CELLS = 200
+STRATA = 200
 TIMES = 50
-NAMES = tuple(map(str, range(CELLS)))
+NAMES = tuple(map(str, range(STRATA)))
 
 
 def sample_of(errors, x):
@@ -25,7 +25,7 @@ def sample_of(errors, x):
 
 
 def fitted(sample):
-    factor = Factor(CELLS, {"location": ["x"], "scale": []}, NAMES)
+    factor = Factor(STRATA, {"location": ["x"], "scale": []}, NAMES)
     return Regression.fit({"location": {"x": sample.columns_of("x")}}, sample, [factor])
 
 
@@ -36,8 +36,8 @@ def expected(regression, sample):
 
 @pytest.mark.parametrize("between", [0, 0.1, 0.4])
 def test_slopes_are_about_as_good_as_the_best_linear_predictor(between, rng):
-    x = rng.normal(size=(TIMES, CELLS))
-    truth = x * rng.normal(0.5, between, CELLS)
+    x = rng.normal(size=(TIMES, STRATA))
+    truth = x * rng.normal(0.5, between, STRATA)
     sample = sample_of(truth + rng.normal(size=x.shape), x)
     found = expected(fitted(sample), sample)[0]
     # Separate fits would miss by 1 / TIMES for each coefficient, and one shared fit by between².
@@ -46,20 +46,20 @@ def test_slopes_are_about_as_good_as_the_best_linear_predictor(between, rng):
 
 
 def test_strata_get_scales_of_their_own(rng):
-    scales = np.exp(rng.normal(0, 0.3, CELLS))
-    sample = sample_of(rng.normal(0, scales, (TIMES, CELLS)), rng.normal(size=(TIMES, CELLS)))
-    found = expected(fitted(sample), sample)[1][:CELLS]
+    scales = np.exp(rng.normal(0, 0.3, STRATA))
+    sample = sample_of(rng.normal(0, scales, (TIMES, STRATA)), rng.normal(size=(TIMES, STRATA)))
+    found = expected(fitted(sample), sample)[1][:STRATA]
     assert np.std(np.log(found / scales)) < 0.13
 
 
 def test_a_drift_that_does_not_come_back_is_no_deviation(rng):
-    errors = np.transpose([autoregressive(200, 0.9, rng) for _ in range(CELLS)])
+    errors = np.transpose([autoregressive(200, 0.9, rng) for _ in range(STRATA)])
     sample = sample_of(errors, rng.normal(size=errors.shape))
     assert expected(fitted(sample), sample)[0].std() < errors.mean(axis=0).std() / 3
 
 
 def test_a_later_stratum_that_is_unlike_all_others_is_believed_and_moves_no_other(rng):
-    x = rng.normal(size=(TIMES, CELLS))
+    x = rng.normal(size=(TIMES, STRATA))
     shared = fitted(sample_of(rng.normal(size=x.shape), x))
     errors = rng.normal([0, 0, 2], 1, (TIMES, 3))
 

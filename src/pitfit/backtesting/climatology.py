@@ -18,15 +18,15 @@ from pitfit.kinds.quantities import Quantity
 from pitfit.numerics.arrays import Floats, Ints
 from pitfit.numerics.classes import class_maxima, class_numbers, class_totals, stable_order
 from pitfit.numerics.sampling import evenly_sampled
-from pitfit.regression.calendar_terms import calendar_terms, waves
+from pitfit.regression.calendar_terms import CALENDAR_TERMS, When, calendar_terms
 
 # A class with fewer outcomes than this takes the next simpler climatology.
 FEWEST_OUTCOMES = 8
 # The climatology of all series together is learnt from at most so many outcomes.
 MOST_POOLED = 5000
 SLOTS_A_DAY = 48
-# The cycles that it may follow, besides the time of day, with their harmonics.
-CYCLES = {"year": (1,), "half year": (2,), "week": (1, 2, 3)}
+# The cycles that it may follow, besides the time of day. They are terms of the regression's calendar.
+CYCLES = ("year", "half year", "week")
 # The spread never falls below this fraction of its mean.
 LEAST_SPREAD = 0.2
 
@@ -48,7 +48,7 @@ class Calendar:
 
     def columns(self, times: Floats) -> list[Floats]:
         """For each cycle, its sines and cosines at these times."""
-        return [waves(times / (7 if name == "week" else self.year), *CYCLES[name]) for name in self.cycles]
+        return [CALENDAR_TERMS[name].columns(When(times, self.year)) for name in self.cycles]
 
     def days(self, cases: Cases) -> Floats:
         """The times forecast. Dates are taken without their time of day."""

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 # The flags that take no value, or whose keyword has another name.
@@ -60,6 +60,12 @@ def as_the_command(is_so: bool = True) -> Iterator[None]:
 def worded(message: str) -> str:
     """The message as it is for the command, or with keywords in place of its flags for a caller from Python."""
     return message if _is_the_command else _FLAG.sub(_as_keyword, _LIST.sub(_as_list, message))
+
+
+def listed(items: Iterable[object]) -> str:
+    """One or more items as in a sentence: "a", "a and b", or "a, b and c"."""
+    *earlier, last = map(str, items)
+    return f"{', '.join(earlier)} and {last}" if earlier else last
 
 
 def _as_list(found: re.Match[str]) -> str:

@@ -10,6 +10,7 @@ from pitfit.backtesting.verdict import Backtest
 from pitfit.cases import Cases
 from pitfit.ensembles.bma import BMA
 from pitfit.fits.recalibrator import Recalibrator
+from pitfit.messages.wording import listed
 from pitfit.numerics.arrays import Bools, Floats
 from pitfit.regression.effects import Effect
 from pitfit.regression.family import LOCATION, SCALE
@@ -61,8 +62,7 @@ def findings(result: Backtest, cases: Cases) -> list[str]:
         found.append(f"Its errors are {ratio:.1f} times as large as its spread says.")
     notable = {cause: terms for cause, terms in SIZE_TERMS.items() if _size(static.effects[SCALE], terms) > NOTABLE}
     if causes := [cause for cause, terms in notable.items() if tests.size_varies_with(terms)]:
-        listed = " and ".join(filter(None, [", ".join(causes[:-1]), causes[-1]]))
-        found.append(f"The spread that it needs varies with {listed}.")
+        found.append(f"The spread that it needs varies with {listed(causes)}.")
     if fit.dynamic and result.replay.updates_pay:
         effects = fit.dynamic.of_only_series().effects
         location = effects[LOCATION]

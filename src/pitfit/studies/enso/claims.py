@@ -1,12 +1,12 @@
 """The paper's claims about El Niño forecasts."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from pitfit.messages.wording import listed
 from pitfit.studies.claims import Claim, markdown_table, span
 from pitfit.studies.enso.months import months_ahead, start_months
 from pitfit.studies.enso.persistence import correlogram
@@ -28,10 +28,6 @@ def claims(pits: xr.Dataset, games: xr.Dataset, is_real_el_nino: bool) -> list[C
     leads = slice(1, LAST_PAPER_LEAD)
     found = _claims(pits["pit"].sel(lead=leads), games.sel(lead=leads))
     return found if is_real_el_nino else [replace(claim, holds=None) for claim in found]
-
-
-def _listed(numbers: Sequence[int]) -> str:
-    return f"{', '.join(map(str, numbers[:-1]))} and {numbers[-1]}"
 
 
 def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
@@ -58,7 +54,7 @@ def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
         ),
         Claim(
             "PITs stay correlated to lags of 15 months.",
-            f"significant without a break to lags {_listed(lags)} at leads {_listed(base_leads)}",
+            f"significant without a break to lags {listed(lags)} at leads {listed(base_leads)}",
             "all three reach 15",
             min(lags) >= CORRELATED_LAG,
         ),
@@ -88,7 +84,7 @@ def _claims(pit: xr.DataArray, games: xr.Dataset) -> list[Claim]:
         ),
         Claim(
             "Recalibration improves the PIT histograms at leads 4, 6 and 8.",
-            f"Kolmogorov distance {changes} at leads {_listed(recalibrated_leads)}",
+            f"Kolmogorov distance {changes} at leads {listed(recalibrated_leads)}",
             "all three fall by over 0.001, which a flat fit cannot do",
             all(after < before - 0.001 for before, after in distances),
         ),
